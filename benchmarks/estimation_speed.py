@@ -5,11 +5,10 @@ import pyomo.environ as pyo
 from common import PANELS, header, real_panel, row, timed
 from scipy.optimize import least_squares
 
-import cge
 from calibration._estimation import search
 from calibration._estimation.program import solve_program
 from calibration._estimation.study import new_study
-from cge._pyomo.solver import WARM_START
+from cge._pyomo.solver import WARM_START, solve_scaled
 
 STARTS = 64
 
@@ -80,7 +79,7 @@ def substituted(study, start):
             (actual - fit) ** 2 for actual, fit in zip(problem.log_quantity[:, t].tolist(), fitted, strict=True)
         ]
     model.ssr = pyo.Objective(expr=sum(squares))
-    cge.solve(model, WARM_START | {"tol": 1e-10})
+    solve_scaled(model, WARM_START | {"tol": 1e-10})
     return model.ssr()
 
 

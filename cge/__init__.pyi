@@ -16,5 +16,5 @@ from ._policy.simulate import simulate as simulate
 from ._policy.sweep import sweep as sweep
 from ._policy.tax_test import tax_test as tax_test
 from ._pyomo.demand import demand_block as demand_block
-from ._pyomo.solver import solve as solve
+from ._pyomo.user_model import solve as solve
 from ._tree import Tree as Tree

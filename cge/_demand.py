@@ -14,6 +14,7 @@ from cge._elasticities import Elasticities, elasticities
 from cge._errors import InputError, check_number, listing
 from cge._kernel import Demand, spend_budget
 from cge._parameters import GOOD_PARAMETERS, select
+from cge._rates import BENCHMARK_TAX, GROWTH, percent_warnings
 from cge._result import Table
 from cge._tree import Tree
 from cge._uncertainty import Uncertainty, delta_method
@@ -91,6 +92,8 @@ class DemandSystem:
             for nest, sigma in self.sigma.items()
             if sigma < 0
         ]
+        for what, kind, least in (("The benchmark tax", "tax", BENCHMARK_TAX), ("The yearly trend", "trend", GROWTH)):
+            found += percent_warnings(what, dict(zip(self.tree.goods, self._values[kind], strict=True)), least)
         return (*found, *(self._uncertainty.warnings if self._uncertainty else ()))
 
     def with_parameters(self, changes: ByName) -> "DemandSystem":

@@ -1,22 +1,47 @@
 """The errors that users see, and the checks that raise the common ones."""
 
 import math
+import re
+import sys
+import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 
 
-class InputError(ValueError):
+# Control codes, and the marks that turn the direction of the text.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def visible(text: object) -> str:
+    """The text with its control codes spelt out, so that a name cannot steer a terminal."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+class _Readable(Exception):
+    def __str__(self) -> str:
+        return "\n".join(map(visible, super().__str__().split("\n")))
+
+
+class InputError(_Readable, ValueError):
     """The input is wrong, or asks for something that the model cannot give."""
 
 
-class SolveError(RuntimeError):
+class SolveError(_Readable, RuntimeError):
     """No verified solution was found."""
 
 
 class ResultWarning(UserWarning):
     """A result needs care. The same texts are in the result's ``warnings``."""
+
+
+def warn(text: str, category: type[Warning] = UserWarning) -> None:
+    """Raise a warning at the user's own line."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("cge.", "calibration.", "contextlib")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(visible(text), category, stacklevel=level)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
@@ -49,9 +74,11 @@ def check_number(value: object, what: str, *, above: float | None = None, least:
     return number
 
 
-def check_count(value: object, what: str, least: int) -> int:
+def check_count(value: object, what: str, least: int, most: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}")
+    if most is not None and int(value) > most:
+        raise InputError(f"{what} is {int(value):,}, but the limit is {most:,}")
     return int(value)
 
 

@@ -1,7 +1,5 @@
 """What every result can do: show its warnings, tables and figures."""
 
-import sys
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from html import escape
@@ -11,10 +9,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from cge._errors import InputError, ResultWarning, check_names
+from cge._errors import InputError, ResultWarning, check_names, visible, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_ROWS, _MOST_COLUMNS, _ENDS = 200, 40, 10
 
 
 def cell_text(value: object) -> str:
@@ -35,13 +35,43 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype(object).map(cell_text)
 
 
+def on_screen(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """A huge table is cut to its ends, and its caption says so."""
+    shown = {}
+    for caption, table in tables.items():
+        (rows, columns), cuts = table.shape, []
+        if rows > _MOST_ROWS:
+            table = table.iloc[[*range(_ENDS), *range(-_ENDS, 0)]]
+            cuts.append(f"{rows:,} rows")
+        if columns > _MOST_COLUMNS:
+            table = table.iloc[:, [*range(_ENDS), *range(-_ENDS, 0)]]
+            cuts.append(f"{columns:,} columns")
+        if cuts:
+            caption += f" (the first and last {_ENDS} of {' and '.join(cuts)}; --json, --out and tables() have all)"
+        shown[caption] = table
+    return shown
+
+
+def harmless_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """The table as text that a terminal shows and does not obey."""
+    text = as_text(table).map(visible).rename(index=visible, columns=visible)
+    return text.rename_axis(index=[name and visible(name) for name in text.index.names])
+
+
 def facts(**values: object) -> pd.DataFrame:
     """A table of single values."""
     return pd.Series({key.replace("_", " "): value for key, value in values.items()}, dtype=object).to_frame("value")
 
 
+def with_trends(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Mark the tables that follow a policy's own effect, so that nobody takes them for it."""
+    return {caption: table.rename_axis("(trends included)") for caption, table in tables.items()}
+
+
 def plain(value: Any) -> Any:
     """The value in JSON's types. A table becomes {row: {column: value}}, and a missing value None."""
+    if isinstance(value, Result):
+        return value.to_dict()
     if isinstance(value, pd.DataFrame):
         return plain(value.astype(object).to_dict("index"))
     if isinstance(value, pd.Series | dict):
@@ -55,11 +85,8 @@ def plain(value: Any) -> Any:
 
 def announce(texts: Iterable[str]) -> None:
     """Raise warnings in Python too, for those who take a number without looking at its result."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("cge.", "calibration.")):
-        level, frame = level + 1, frame.f_back
     for text in texts:
-        warnings.warn(text, ResultWarning, stacklevel=level)
+        warn(text, ResultWarning)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -96,9 +123,10 @@ class Result:
 
     @property
     def summary(self) -> str:
-        parts = [self.title, *(f"Warning: {text}" for text in self.warnings)]
-        parts += [f"{caption}\n{as_text(table).to_string()}" for caption, table in self._shown().items()]
-        return "\n\n".join([*parts, *self.notes])
+        parts = [visible(text) for text in (self.title, *(f"Warning: {text}" for text in self.warnings))]
+        for caption, table in on_screen(self._shown()).items():
+            parts.append(f"{visible(caption)}\n{harmless_labels(table).to_string()}")
+        return "\n\n".join([*parts, *map(visible, self.notes)])
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         """The tables worth a place on the screen."""
@@ -120,7 +148,8 @@ class Result:
     def _repr_html_(self) -> str:
         parts = [f"<h3>{escape(self.title)}</h3>"]
         parts += [f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in self.warnings]
-        parts += [f"<h4>{escape(caption)}</h4>{as_text(table).to_html()}" for caption, table in self._shown().items()]
+        for caption, table in on_screen(self._shown()).items():
+            parts.append(f"<h4>{escape(caption)}</h4>{as_text(table).to_html()}")
         parts += [f"<p><small>{escape(text)}</small></p>" for text in self.notes]
         # Jupyter would otherwise typeset a name between dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

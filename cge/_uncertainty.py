@@ -39,7 +39,8 @@ def delta_method(
     for j, name in enumerate(covariance.columns):
         scaled = name.startswith(("quantity.", "income_effect."))
         step = 1e-6 * (abs(values[name]) if scaled else 1.0)
-        up, down = (function({name: values[name] + sign * step}).to_numpy(float) for sign in (1, -1))
-        gradient[:, j] = (up - down) / (2 * step)
+        up, down = (function({name: values[name] + sign * step}).reindex(centre.index) for sign in (1, -1))
+        gradient[:, j] = (up - down).to_numpy(float) / (2 * step)
     variance = np.maximum(((gradient @ matrix) * gradient).sum(axis=1), 0.0)
-    return interval(centre, pd.Series(np.sqrt(variance), centre.index), level)
+    # A number that ceases to exist a step away has no interval.
+    return interval(centre, pd.Series(np.sqrt(variance), centre.index), level).dropna()

@@ -9,6 +9,9 @@ from click.testing import CliRunner
 
 from calibration._cli import main
 
+# The matrices are small, and the test workers already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture
 def real_data():
@@ -45,5 +48,5 @@ def run():
 @pytest.fixture(params=["casadi", "executable"])
 def either_solver(request, monkeypatch):
     # pounce is a port of IPOPT with the same command line, and installs with pip.
-    pounce = shutil.which("pounce", path=Path(sys.executable).parent)
-    monkeypatch.setenv("CGE_IPOPT", "casadi" if request.param == "casadi" else pounce)
+    executable = os.environ.get("CGE_TEST_IPOPT") or shutil.which("pounce", path=Path(sys.executable).parent)
+    monkeypatch.setenv("CGE_IPOPT", "casadi" if request.param == "casadi" else executable)

@@ -1,8 +1,10 @@
 """Systems for tests, and a textbook nested CES that shares no code with the product."""
 
 import numpy as np
+from scipy.optimize import minimize, root
 
 from calibration import calibrate
+from cge import Consumer, Economy, Sector, Tax
 
 NESTS = {"total": ["a", "n"], "n": ["b", "c"]}
 MODEL = """format = 1
@@ -65,3 +67,32 @@ def direct_utility(system, year):
         return sum(weight / value * level**power for level, weight in parts) ** (1 / power), value
 
     return lambda quantity: index(system.tree.root, dict(zip(goods, quantity, strict=True)))[0]
+
+
+def maximised(system, prices, budget, year):
+    """Maximise the primal utility over the shares of what is left after the minima."""
+    utility, minimum = direct_utility(system, year), system.goods["minimum"].to_numpy()
+
+    def bundle(logits):
+        shares = np.exp(np.append(logits, 0))
+        return minimum + (budget - prices @ minimum) * shares / shares.sum() / prices
+
+    def gradient(logits):
+        return np.array([-utility(bundle(logits + step)).imag / 1e-30 for step in 1e-30j * np.eye(len(logits))])
+
+    rough = minimize(lambda logits: -utility(bundle(logits)), np.zeros(len(prices) - 1), jac=gradient)
+    best = bundle(root(gradient, rough.x, tol=1e-13).x)
+    return best, utility(best)
+
+
+def fixed_prices(system):
+    """Every good is made from money alone, so producer prices cannot move."""
+    goods = system.goods["spending"]
+    return Economy(
+        sectors={
+            f"make {good}": Sector(outputs={good: value}, inputs={"money": value}) for good, value in goods.items()
+        },
+        consumers={"household": Consumer(endowments={"money": system.budget}, system=system)},
+        taxes={good: Tax(on="consumption", commodities=[good], recipients="household") for good in goods.index},
+        numeraire="money",
+    )

@@ -38,7 +38,7 @@ def equilibrium(economy: str, shock: str | None, balance: bool, sweep: Any, as_j
 @click.option(
     "--industries", metavar="FILE", help="Aggregate the industries by this file, or 'dk-7'.  [default: all 69]"
 )
-@options.assignments("--tax", "taxes", "GOOD=RATE", "A new tax on a household good, as in electricity=0.25.")
+@options.assignments("--tax", "taxes", "GOOD=RATE", "A new tax on a household good, as in electricity=0.25 or 25%.")
 @options.choice("--recycle", "lump_sum labour_tax", "What holds public consumption still.  [default: lump_sum]")
 @options.assignments("--assume", "assumptions", "NAME=VALUE", "Change an assumption, as in armington=3.")
 @options.assignments("--spending", "spending", "GOOD=AMOUNT", "Spending on electricity or petrol, in million DKK.")

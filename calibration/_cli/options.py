@@ -22,9 +22,13 @@ def choice(name: str, choices: str, text: str) -> Decorator:
     return click.option(name, type=click.Choice(choices.split()), help=text)
 
 
+def _number(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
 def numbers(text: str, separator: str = ",") -> list[float]:
     try:
-        return [float(part) for part in text.split(separator)]
+        return [_number(part.strip()) for part in text.split(separator)]
     except ValueError:
         raise click.BadParameter(f"'{text}' must be a number, or numbers separated by '{separator}'") from None
 

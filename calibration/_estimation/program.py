@@ -15,7 +15,7 @@ def solve_program(criterion: Criterion, values: Array) -> Array:
     """All parameters at the optimum that IPOPT reaches from ``values``."""
     from pyomo.common.gc_manager import PauseGC
 
-    from cge._pyomo.solver import REMEDY, WARM_START, solve
+    from cge._pyomo.solver import REMEDY, WARM_START, solve_scaled
 
     space = criterion.space
     start = space.free(values)
@@ -31,7 +31,7 @@ def solve_program(criterion: Criterion, values: Array) -> Array:
     if criterion.weights == "full":
         remedy = "A full covariance often turns singular on short samples; use --weights diagonal, or --recommended."
     try:
-        solve(model, WARM_START | barrier | {"tol": 1e-10, "max_iter": 300})
+        solve_scaled(model, WARM_START | barrier | {"tol": 1e-10, "max_iter": 300})
     except SolveError as error:
         raise SolveError(str(error).replace(REMEDY, remedy)) from None
     free = np.array([variable.value for variable in model.free.values()])

@@ -7,9 +7,10 @@ import numpy as np
 
 from calibration._estimation.descent import descend
 from calibration._estimation.likelihood import Criterion
-from calibration._estimation.parallel import progress, run_all
+from calibration._estimation.parallel import run_all
 from cge._arrays import Array
 from cge._errors import SolveError
+from cge._progress import progress
 
 SAME_OPTIMUM = 2e-3
 _ROUNDS = (0.5, 0.125, 0.125, 0.125, 0.125)

@@ -11,7 +11,7 @@ import pandas as pd
 from cge._arrays import Array, ByName, aligned
 from cge._errors import InputError, SolveError, check_names, check_number, located
 from cge._parameters import select
-from cge._policy.paths import Paths, along, projection_years, switched
+from cge._policy.paths import Paths, along, growth_warnings, projection_years, switched
 from cge._policy.projection import Projection
 from cge._result import Table
 from cge._tree import Tree
@@ -166,7 +166,7 @@ class Companion:
                 tables = self._tables(self._run(self._inputs(years, policy, inputs)), years)
         return Projection(
             title=f"Projection of the {self.kind} system",
-            warnings=(*self.warnings, *self._cautions()),
+            warnings=(*self.warnings, *self._cautions(), *growth_warnings(baseline, policy)),
             notes=tuple(filter(None, [self.description])),
             baseline=base["quantity"],
             _has_policy=policy is not None,

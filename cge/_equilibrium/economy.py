@@ -1,7 +1,7 @@
 """An economy that can be solved for any number of shocks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from cge._equilibrium.calibrated import Calibrated
 from cge._equilibrium.parts import Consumer, Instrument, Sector, Shock, Tax
 from cge._equilibrium.result import Equilibrium, equilibrium, levels
 from cge._equilibrium.solving import Solver
+from cge._errors import InputError, SolveError, listing
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -38,8 +39,38 @@ class Economy:
 
     def solve(self, shock: Shock | None = None) -> Equilibrium:
         """The verified equilibrium. Each solve starts from the benchmark, and leaves earlier results as they were."""
+        return self._solved(shock or Shock())._announced()
+
+    def _solved(self, shock: Shock) -> Equilibrium:
         solver, before = self._built
-        return equilibrium(solver, before, solver.run(shock or Shock()))._announced()
+        steps = solver.run(shock)
+        whole = equilibrium(solver, before, steps)
+        if shock.year is None:
+            return whole
+        try:
+            effect = self._policy_effect(shock)
+        except (InputError, SolveError) as error:
+            lost = f"The results include the trends, and {shock.year:g} without the policy has no solution: {error}"
+            return replace(whole, warnings=(*whole.warnings, lost))
+        mixed = "The other results are measured from the benchmark, so they include the trends."
+        return replace(
+            whole,
+            policy_effect=effect,
+            warnings=tuple(dict.fromkeys((*whole.warnings, *effect.warnings))),
+            notes=(effect.notes[0], mixed, *whole.notes),
+        )
+
+    def _policy_effect(self, shock: Shock) -> Equilibrium:
+        """The year without the policy keeps the shock's instruments if they are a closure, and not a policy."""
+        solver, year = self._built[0], f"{shock.year:g}"
+        closure = shock.instruments if solver.keeps_benchmark(shock.instruments) else None
+        solver.run(Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value))
+        baseline = levels(solver)
+        effect = equilibrium(solver, baseline, solver.run(shock))
+        note = f"The policy effect is measured from {year} without the policy, at that year's prices."
+        if closure:
+            note += f" In both, these instruments move: {listing(closure)}."
+        return replace(effect, title=f"Policy effect in {year}", notes=(note, *filter(None, [self.description])))
 
     def __repr__(self) -> str:
         counts = ", ".join(

@@ -9,7 +9,8 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from cge._equilibrium.solving import Solver
-from cge._result import Result, facts
+from cge._result import Result, facts, with_trends
+from cge._welfare import Situation, compensating_variation, doubts, equivalent_variation
 
 _LEVELS = ("price", "activity", "income", "utility", "revenue", "instrument")
 _ZERO = 1e-11
@@ -33,6 +34,8 @@ class Equilibrium(Result):
     compensating_variation: pd.Series
     """At the new prices, in units of the numeraire."""
     residuals: pd.Series
+    policy_effect: "Equilibrium | None" = None
+    """With a year: the same result, with that year without the policy as its benchmark."""
     _before: dict[str, pd.Series]
 
     def changes(self, name: str) -> pd.DataFrame:
@@ -58,11 +61,21 @@ class Equilibrium(Result):
             "Instruments": self.changes("instrument").drop(columns="% change"),
             "Verification": facts(numeraire=self.numeraire, **self.residuals),
         }
-        return {caption: table for caption, table in tables.items() if len(table)}
+        tables = {caption: table for caption, table in tables.items() if len(table)}
+        if (effect := self.policy_effect) is None:
+            return tables
+        first = {
+            f"{effect.title}: {caption.lower()}": table.rename(columns={"benchmark": "without the policy"})
+            for caption, table in effect.tables().items()
+            if caption != "Verification"
+        }
+        return first | with_trends(tables)
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         shown = {}
         for caption, table in self.tables().items():
+            if self.policy_effect is not None and caption in ("Consumption", "Prices", "Activity", "Tax revenue"):
+                continue
             if len(table) > 25 and "% change" in table:
                 caption, table = (
                     f"{caption}: the 12 largest changes",
@@ -72,7 +85,7 @@ class Equilibrium(Result):
         return shown
 
     def _content(self) -> dict[str, Any]:
-        names = ("numeraire", *_LEVELS, "equivalent_variation", "compensating_variation", "residuals")
+        names = ("policy_effect", "numeraire", *_LEVELS, "equivalent_variation", "compensating_variation", "residuals")
         flows: dict[str, Any] = {}
         for (kind, agent, item), amount in self.flows.items():
             flows.setdefault(kind, {}).setdefault(agent, {})[item] = amount
@@ -85,13 +98,14 @@ class Equilibrium(Result):
         from cge._plots import bars
 
         def figure(caption: str) -> Callable[[], Any]:
-            return lambda: bars(self.tables()[caption]["% change"].dropna().astype(float), f"{caption}, % change")
+            title = f"{caption}{' with the trends' if self.policy_effect and caption in captions else ''}, % change"
+            return lambda: bars(self.tables()[caption]["% change"].dropna().astype(float), title)
 
-        return {
-            caption.lower(): figure(caption)
-            for caption in ("Consumption", "Prices", "Activity")
-            if caption in self.tables()
-        }
+        captions = [caption for caption in ("Consumption", "Prices", "Activity") if caption in self.tables()]
+        figures = {caption.lower(): figure(caption) for caption in captions}
+        if (effect := self.policy_effect) is None:
+            return figures
+        return {"policy_effect": figure(f"{effect.title}: consumption")} | figures
 
 
 def _grouped(flows: pd.Series) -> pd.Series:
@@ -116,29 +130,35 @@ def levels(solver: Solver) -> dict[str, pd.Series]:
     flows = _grouped(read(model.flows))
     idle = flows.index.get_level_values("agent").isin(found["activity"].index[found["activity"] == 0])
     faced = {key: price for key, price in model.faced.items() if key[0] == "consumption"}
-    return found | {"flows": flows.where(~idle, 0.0), "faced": _grouped(read(faced))["consumption"]}
+    return found | {
+        "flows": flows.where(~idle, 0.0),
+        "faced": _grouped(read(faced))["consumption"],
+        "time": read(m.time),
+    }
+
+
+def _situation(state: dict[str, pd.Series], consumer: str, goods: tuple[str, ...]) -> Situation:
+    # The expenditure function works in logs, and a price or a utility may be 0.
+    price = np.maximum(state["faced"][consumer][list(goods)].to_numpy(), 1e-30)
+    log_utility = np.log(max(state["utility"][consumer], 1e-300))
+    return Situation(price, state["time"][consumer], log_utility, state["income"][consumer])
 
 
 def equilibrium(solver: Solver, before: dict[str, pd.Series], steps: int) -> Equilibrium:
     model, economy, now = solver.model, solver.model.parts.economy, levels(solver)
-    gains = {}
+    equivalent, compensating, warnings = {}, {}, list(economy._warnings)
     for name, system in model.parts.systems.items():
-        old, new = (
-            np.maximum(state["faced"][name][list(system.tree.goods)].to_numpy(), 1e-30) for state in (before, now)
-        )
-        at_old_prices = system._kernel(old, np.log(max(now["utility"][name], 1e-300)), 0.0).spending.sum()
-        at_old_utility = system._kernel(
-            new, np.log(max(before["utility"][name], 1e-300)), model.pyomo.time[name].value
-        ).spending.sum()
-        gains[name] = at_old_prices - before["income"][name], now["income"][name] - at_old_utility
-    welfare, gaps = pd.DataFrame(gains), pd.Series(model.violations()).abs()
+        old, new = (_situation(state, name, system.tree.goods) for state in (before, now))
+        gains = equivalent_variation(system, old, new), compensating_variation(system, old, new)
+        equivalent[name], compensating[name] = (gain.amount for gain in gains)
+        warnings += [*system.warnings, *(f"'{name}': {text}" for text in doubts(*gains))]
+    gaps = pd.Series(model.violations()).abs()
     paired = [model.partners[key] is not None for key in gaps.index]
     residuals = {
         "complementarity": gaps[paired].max(),
         "other_conditions": gaps[np.logical_not(paired)].max(),
         "walras": gaps[solver.dropped],
     }
-    warnings = [text for system in model.parts.systems.values() for text in system.warnings]
     notes = [economy.description, "Equivalent variation is at benchmark prices. Residuals are shares of each account."]
     notes += [f"The shock was reached in {steps} steps."] * (steps > 1)
     notes += ["The stated flows were no equilibrium, so the benchmark here is the solution with no shock."] * (
@@ -146,11 +166,11 @@ def equilibrium(solver: Solver, before: dict[str, pd.Series], steps: int) -> Equ
     )
     return Equilibrium(
         title="General equilibrium",
-        warnings=tuple(dict.fromkeys((*economy._warnings, *warnings))),
+        warnings=tuple(dict.fromkeys((*warnings, *solver.rate_warnings()))),
         notes=tuple(filter(None, notes)),
         numeraire=solver.numeraire,
-        equivalent_variation=welfare.loc[0].rename(None),
-        compensating_variation=welfare.loc[1].rename(None),
+        equivalent_variation=pd.Series(equivalent, dtype=float),
+        compensating_variation=pd.Series(compensating, dtype=float),
         residuals=pd.Series(residuals),
         _before=before,
         _paths=economy._paths,

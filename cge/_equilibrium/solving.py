@@ -1,6 +1,6 @@
 """From the benchmark to a shocked equilibrium, in steps where one jump fails."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,7 +9,9 @@ from cge._equilibrium.calibrated import Calibrated, numbers
 from cge._equilibrium.model import SHARP, EquilibriumModel
 from cge._equilibrium.parts import Shock
 from cge._errors import InputError, SolveError, check_names, check_number, listing, located
-from cge._pyomo.solver import TOLERANCE, solve
+from cge._pyomo.residuals import TOLERANCE
+from cge._pyomo.solver import solve_scaled
+from cge._rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
 
 # As a share of what is left, since the last part of a tax near 100% is the steepest.
 _SMALLEST_STEP = 1 / 128
@@ -87,12 +89,28 @@ class Solver:
             variable.fixed = name not in moving
             (equation.activate if name in moving else equation.deactivate)()
 
-    def run(self, shock: Shock) -> int:
-        """Leave the model at the shocked equilibrium, and return the number of steps."""
+    def _reset(self, moving: Sequence[str] | None) -> None:
         for item, value in zip(self._parameters, self._benchmark_parameters, strict=True):
             item.set_value(value)
         self._restore(self._benchmark)
-        self._choose(shock.instruments)
+        self._choose(moving)
+
+    def keeps_benchmark(self, moving: Sequence[str] | None) -> bool:
+        """Whether the benchmark is still an equilibrium with these instruments moving."""
+        self._reset(moving)
+        return max(map(abs, self.model.violations().values())) <= TOLERANCE
+
+    def rate_warnings(self) -> list[str]:
+        """For the tax rates in force that look like per cents."""
+        old, new = dict[str, float](), dict[str, float]()
+        for (tax, payer), rate in self.model.pyomo.rate.items():
+            found = old if rate.value == self.model.parts.rates[tax][payer] else new
+            found[tax] = max(found.get(tax, 0.0), rate.value)
+        return percent_warnings("The benchmark tax", old, BENCHMARK_TAX) + percent_warnings("The tax", new, NEW_TAX)
+
+    def run(self, shock: Shock) -> int:
+        """Leave the model at the shocked equilibrium, and return the number of steps."""
+        self._reset(shock.instruments)
         moves = [(item, item.value, target) for item, target in self._targets(shock)]
 
         def move(share: float) -> None:
@@ -200,7 +218,7 @@ class Solver:
 
     def _solve(self) -> None:
         options = {"max_iter": 40, "constr_viol_tol": 1e-12, "acceptable_iter": 3, "acceptable_constr_viol_tol": 1e-9}
-        solve(self.model.pyomo, options)
+        solve_scaled(self.model.pyomo, options)
 
     def _solve_sharp(self) -> None:
         self._solve()

@@ -8,7 +8,8 @@ from cge._demand import DemandSystem
 from cge._errors import SolveError
 from cge._policy.scenario import Setting
 from cge._pyomo.demand import demand_block
-from cge._pyomo.solver import TOLERANCE, WARM_START, solve
+from cge._pyomo.residuals import TOLERANCE
+from cge._pyomo.solver import WARM_START, solve_scaled
 
 
 class Household:
@@ -29,7 +30,7 @@ class Household:
     def solve(self, setting: Setting) -> tuple[float, Array]:
         """Log utility, and each good's demand relative to the benchmark."""
         system, model, block = self._system, self._model, self._model.demand
-        start, _ = setting.by_kernel()
+        start = setting.by_kernel().log_utility
         # In units of ∂M/∂log u, a residual in the budget is the error in log utility.
         scale = system._kernel(setting.price, start, setting.time).cost_slope(setting.counted[:, None]).item()
         for good, price, counted in zip(system.tree.goods, setting.price, setting.counted, strict=True):
@@ -38,7 +39,7 @@ class Household:
         model.allowance = setting.net_budget / scale
         block.year = (system.benchmark_year or 0) + setting.time
         block.log_utility.set_value(start)
-        report = solve(model, WARM_START | {"tol": 1e-12, "compl_inf_tol": 1e-16})
+        report = solve_scaled(model, WARM_START | {"tol": 1e-12, "compl_inf_tol": 1e-16})
         slack = abs(pyo.value(model.budget.body))
         if slack > TOLERANCE:
             raise SolveError(f"IPOPT left part of the budget unspent. The worst equation is budget, by {slack:.3g}.")

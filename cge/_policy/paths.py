@@ -8,6 +8,7 @@ import numpy as np
 
 from cge._arrays import Array
 from cge._errors import InputError, check_count, check_names, check_number
+from cge._rates import GROWTH, percent_warnings
 
 _LONGEST = 500
 
@@ -51,6 +52,17 @@ def along(path: Any, years: Array, before: Array | float, what: str) -> Array:
     known, given = _by_year(points, years, f"{what} must be a number, {{growth = rate}}, or values")
     levels = [check_number(value, f"{what} in {year}") for year, value in zip(known, given, strict=True)]
     return np.where(years >= known[0], np.interp(years, known, levels), values)
+
+
+def growth_warnings(*given: Paths | None) -> list[str]:
+    """For growth rates that look like per cents."""
+    rates = {}
+    for paths in filter(None, given):
+        named: dict[str, Any] = {"budget": paths.budget}
+        for kind in ("price_factors", "taxes", "heating", "series"):
+            named |= {f"{kind}.{name}": path for name, path in (getattr(paths, kind) or {}).items()}
+        rates |= {name: path["growth"] for name, path in named.items() if hasattr(path, "items") and "growth" in path}
+    return percent_warnings("Yearly growth", rates, GROWTH)
 
 
 def switched(path: str | Mapping[Any, str] | None, years: Array, before: Array | str, known: Collection[str]) -> Array:

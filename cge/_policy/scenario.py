@@ -1,12 +1,14 @@
-"""A scenario, and what the household faces in it."""
+"""A scenario, what the household faces in it, and what it then buys."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cge._arrays import Array, ByName, aligned
 from cge._demand import DemandSystem
 from cge._errors import check_names, check_number
+from cge._rates import NEW_TAX, percent_warnings
+from cge._welfare import Situation
 
 RECYCLING = ("none", "lump_sum")
 
@@ -31,30 +33,80 @@ class Scenario:
             check_number(self.budget, "the budget", above=0.0)
 
 
+@dataclass(frozen=True, eq=False)
+class Choice(Situation):
+    """A situation with the bundle that is bought in it."""
+
+    quantity: Array
+    revenue: float
+    refund: float
+
+
+@dataclass(frozen=True, eq=False)
 class Setting:
     """The prices, budget and time of a scenario, as arrays."""
 
-    def __init__(self, system: DemandSystem, scenario: Scenario) -> None:
-        goods, old_tax = system.tree.goods, system._values["tax"]
-        tax = aligned(scenario.taxes, goods, "tax", old_tax, above=-1.0)
-        factor = aligned(scenario.price_factors, goods, "price factor", 1.0, above=0.0)
-        self.system, self.time = system, system._time(scenario.year)
-        self.price: Array = system._values["price"] * factor * ((1 + tax) / (1 + old_tax))
-        self.budget = system.budget if scenario.budget is None else float(scenario.budget)
-        self.refunds = scenario.recycle == "lump_sum"
-        self._tax_share = tax / (1 + tax)
-        self.old_revenue = float(system._values["value"] @ (old_tax / (1 + old_tax)))
-        # With a refund, the budget less the old revenue must cover spending at prices before tax.
-        self.counted: Array = 1 - self._tax_share if self.refunds else np.ones(len(goods))
-        self.net_budget = self.budget - self.old_revenue * self.refunds
+    system: DemandSystem
+    price: Array
+    tax: Array
+    time: float
+    budget: float
+    """Before any refund."""
+    refund_above: float | None
+    """Revenue above this amount is refunded, and a shortfall is levied. None for no refund."""
+
+    @property
+    def price_before_tax(self) -> Array:
+        return self.price / (1 + self.tax)
+
+    @property
+    def counted(self) -> Array:
+        """The share of each price that the net budget must cover. A refund gives the tax back."""
+        return np.ones(len(self.tax)) if self.refund_above is None else 1 / (1 + self.tax)
+
+    @property
+    def net_budget(self) -> float:
+        return self.budget - (self.refund_above or 0.0)
+
+    def spending(self, total: float) -> "Setting":
+        """The same prices and year, with this much to spend and no further refund."""
+        return replace(self, budget=total, refund_above=None)
 
     def revenue(self, quantity: Array) -> float:
-        return float((self._tax_share * self.price) @ quantity)
+        return float((self.tax * self.price_before_tax) @ quantity)
 
-    def refund(self, quantity: Array) -> float:
-        return self.revenue(quantity) - self.old_revenue if self.refunds else 0.0
+    def choice(self, log_utility: float, quantity: Array) -> Choice:
+        revenue = self.revenue(quantity)
+        refund = 0.0 if self.refund_above is None else revenue - self.refund_above
+        return Choice(self.price, self.time, log_utility, self.budget + refund, quantity, revenue, refund)
 
-    def by_kernel(self) -> tuple[float, Array]:
-        """Log utility and quantities from NumPy. It refuses what has no regular solution, and says why."""
-        log_utility = self.system._log_utility(self.price, self.net_budget, self.time, self.counted)
-        return log_utility, self.system._quantities(self.system._kernel(self.price, log_utility, self.time))
+    def by_kernel(self) -> Choice:
+        """The best choice, from NumPy. It refuses what has no regular solution, and says why."""
+        system = self.system
+        log_utility = system._log_utility(self.price, self.net_budget, self.time, self.counted)
+        return self.choice(log_utility, system._quantities(system._kernel(self.price, log_utility, self.time)))
+
+
+def benchmark_choice(system: DemandSystem) -> Choice:
+    values = system._values
+    return Setting(system, values["price"], values["tax"], 0.0, system.budget, None).choice(0.0, values["quantity"])
+
+
+def setting_of(system: DemandSystem, scenario: Scenario) -> Setting:
+    goods, old_tax = system.tree.goods, system._values["tax"]
+    tax = aligned(scenario.taxes, goods, "tax", old_tax, above=-1.0)
+    factor = aligned(scenario.price_factors, goods, "price factor", 1.0, above=0.0)
+    return Setting(
+        system=system,
+        price=system._values["price"] * factor * ((1 + tax) / (1 + old_tax)),
+        tax=tax,
+        time=system._time(scenario.year),
+        budget=system.budget if scenario.budget is None else float(scenario.budget),
+        refund_above=benchmark_choice(system).revenue if scenario.recycle == "lump_sum" else None,
+    )
+
+
+def tax_warnings(system: DemandSystem, tax: Array) -> list[str]:
+    """For new rates that look like per cents."""
+    rates = system._labelled(tax)
+    return percent_warnings("The tax", rates[tax != system._values["tax"]].to_dict(), NEW_TAX)

@@ -10,7 +10,7 @@ import pandas as pd
 from cge._demand import DemandSystem
 from cge._errors import InputError, check_number
 from cge._indices import log_price_change
-from cge._policy.scenario import Scenario, Setting
+from cge._policy.scenario import Scenario, Setting, setting_of
 from cge._result import Result, facts
 
 _RATES = (0.01, 0.1, 0.5, 1.0)
@@ -73,16 +73,15 @@ def tax_test(system: DemandSystem, *, rate: float = 1e-4) -> TaxTest:
 
 
 def _refunded(system: DemandSystem, good: str, rate: float) -> Setting:
-    return Setting(system, Scenario(taxes={good: rate}, recycle="lump_sum"))
+    return setting_of(system, Scenario(taxes={good: rate}, recycle="lump_sum"))
 
 
 def _proxy_error(system: DemandSystem, good: str, rate: float) -> float | None:
-    setting = _refunded(system, good, rate)
     try:
-        log_utility, quantity = setting.by_kernel()
+        choice = _refunded(system, good, rate).by_kernel()
     except InputError:
         return None
-    prices = np.column_stack([system._values["price"], setting.price])
-    quantities = np.column_stack([system._values["quantity"], quantity])
-    log_volume = np.log(setting.price @ quantity / system.budget) - log_price_change(prices, quantities, "paasche")[0]
-    return float(100 * np.expm1(log_volume - log_utility))
+    prices = np.column_stack([system._values["price"], choice.price])
+    quantities = np.column_stack([system._values["quantity"], choice.quantity])
+    log_volume = np.log(choice.spending / system.budget) - log_price_change(prices, quantities, "paasche")[0]
+    return float(100 * np.expm1(log_volume - choice.log_utility))

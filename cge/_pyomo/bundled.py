@@ -1,32 +1,64 @@
-"""Solve a Pyomo model with the IPOPT inside the CasADi wheel."""
+"""The IPOPT inside the CasADi wheel, with the derivatives that it needs."""
 
-import io
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import casadi as ca
 import numpy as np
-from pyomo.repn.plugins.nl_writer import NLWriter
 from scipy import sparse
 
 from cge._arrays import Array
 from cge._pyomo import nl
+from cge._pyomo.answer import Answer, NotRun
+
+_QUIET = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True, "calc_lam_p": False}
 
 
-def solve_bundled(model: Any, options: Mapping[str, object]) -> tuple[bool, str]:
-    """Leave IPOPT's last point in the model, and say whether it converged and how it stopped."""
-    text = io.StringIO()
-    written = NLWriter().write(model, text, linear_presolve=False, scale_model=False, export_defined_variables=False)
-    program = nl.Program(text.getvalue())
+def run_bundled(text: str, options: Mapping[str, object]) -> Answer:
+    """Solve the NL text."""
+    program = nl.Program(text)
     problem, derivatives = _functions(program)
-    settings = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True, "calc_lam_p": False}
-    solver = ca.nlpsol("ipopt", "ipopt", problem, settings | derivatives | {"ipopt": {"sb": "yes", **options}})
-    (lbx, ubx), (lbg, ubg) = program.bounds, program.row_bounds
-    point = solver(x0=program.start, lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)["x"].full().ravel()
-    for variable, value in zip(written.variables, point.tolist(), strict=True):
-        variable.set_value(value, skip_validation=True)
-    statistics = solver.stats()
-    return statistics["success"], statistics["return_status"].replace("_", " ").lower()
+    try:
+        solver = ca.nlpsol("ipopt", "ipopt", problem, _QUIET | derivatives | {"ipopt": {"sb": "yes", **options}})
+    except RuntimeError as error:
+        raise NotRun(_cause(error)) from None
+    # CasADi's multipliers are minus AMPL's duals, for an objective that is minimised.
+    (lbx, ubx), (lbg, ubg), sign = program.bounds, program.row_bounds, -program.sense
+    starts = {"x0": program.start, "lam_g0": sign * program.row_duals, "lam_x0": sign * program.bound_duals}
+    try:
+        found = solver(lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg, **starts)
+    except RuntimeError as error:
+        return Answer(False, _cause(error))
+    status = solver.stats()["return_status"].replace("_", " ").lower()
+    if status == "invalid option":
+        raise NotRun(status)
+    point, rows, bounds = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
+    lower, upper = sign * np.minimum(bounds, 0.0), sign * np.maximum(bounds, 0.0)
+    return Answer(solver.stats()["success"], status, point, sign * rows, lower, upper)
+
+
+def _cause(error: RuntimeError) -> str:
+    """CasADi's message, without the place in its own source."""
+    return re.sub(r"^\S*\.[ch]pp:\d+: ", "", str(error).strip().splitlines()[-1]).rstrip(".")
+
+
+class Derivatives:
+    """A program's rows and derivatives at any point."""
+
+    def __init__(self, program: nl.Program) -> None:
+        self._functions = _functions(program)[1]
+
+    def rows(self, point: Array) -> Array:
+        return self._functions["jac_g"](point, [])[0].full().ravel()
+
+    def jacobian(self, point: Array) -> Any:
+        return sparse.csr_array(self._functions["jac_g"](point, [])[1].sparse())
+
+    def objective(self, point: Array) -> tuple[Array, Array]:
+        """Its gradient, and the diagonal of its Hessian."""
+        gradient = self._functions["grad_f"](point, [])[1].full().ravel()
+        return gradient, self._functions["hess_lag"](point, [], 1.0, 0.0).sparse().diagonal()
 
 
 def _expression(shape: nl.Shape, variables: Any, constants: Any) -> Any:

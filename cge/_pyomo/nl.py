@@ -25,8 +25,36 @@ BINARY = {
 }  # fmt: skip
 _ARITY = dict.fromkeys(UNARY, 1) | dict.fromkeys(BINARY, 2) | {NEGATE: 1, BRANCH: 3}
 
+TRIAL = """g3 1 1 0
+ 1 0 1 0 0
+ 0 1
+ 0 0
+ 0 1 0
+ 0 0 0 1
+ 0 0 0 0 0
+ 0 1
+ 0 0
+ 0 0 0 0 0
+O0 0
+o41
+v0
+r
+b
+3
+k0
+G0 1
+0 0
+"""
+"""min sin x: a problem on which to try an executable or an option."""
+
 # A shape in prefix order: operators, "n" for the next constant, and integers for the term's own variables.
 Shape = tuple[str | int, ...]
+
+
+def dimensions(text: str) -> tuple[int, int]:
+    """The numbers of variables and of constraints."""
+    size, rows = text.split("\n", 2)[1].split()[:2]
+    return int(size), int(rows)
 
 
 @dataclass
@@ -43,32 +71,37 @@ class Program:
 
     def __init__(self, text: str) -> None:
         self._lines = text.splitlines()
-        size, rows = map(int, self._lines[1].split()[:2])
-        self.start = np.zeros(size)
+        size, rows = dimensions(text)
+        self.start, self.row_duals, self.bound_duals = np.zeros(size), np.zeros(rows), np.zeros(size)
+        self.sense = 1.0
+        """-1 where the objective is to be maximised, and so stands here with its sign turned."""
         self.constant = np.zeros(rows + 1)
         self.terms: dict[Shape, Terms] = defaultdict(Terms)
         self.row_bounds = self.bounds = np.zeros((2, 0))
         entries: list[tuple[int, int, float]] = []
-        sense, self._at = 1.0, 10
+        self._at = 10
         while self._at < len(self._lines):
             line = self._take(1)[0]
             segment, numbers = line[0], line[1:].split()
             if segment == "C":
                 self._add(int(numbers[0]), 1.0)
             elif segment == "O":
-                sense = -1.0 if numbers[1] == "1" else 1.0
-                self._add(rows, sense)
+                self.sense = -1.0 if numbers[1] == "1" else 1.0
+                self._add(rows, self.sense)
             elif segment in "JG":
-                row, sign = (int(numbers[0]), 1.0) if segment == "J" else (rows, sense)
+                row, sign = (int(numbers[0]), 1.0) if segment == "J" else (rows, self.sense)
                 entries += [(row, j, sign * value) for j, value in self._pairs(numbers[1]) if value]
-            elif segment == "x":
+            elif segment in "xd":
                 for j, value in self._pairs(numbers[0]):
-                    self.start[j] = value
+                    (self.start if segment == "x" else self.row_duals)[j] = value
+            elif segment == "S" and numbers[2] in ("ipopt_zL_in", "ipopt_zU_in"):
+                for j, value in self._pairs(numbers[1]):
+                    self.bound_duals[j] += value
             elif segment == "r":
                 self.row_bounds = self._bounds(rows)
             elif segment == "b":
                 self.bounds = self._bounds(size)
-            elif segment in "kdS":
+            elif segment in "kS":
                 self._take(int(numbers[1 if segment == "S" else 0]))
             else:
                 raise InputError("the model uses external functions, which need an ipopt executable")

@@ -1,23 +1,26 @@
-"""Find IPOPT, run it, and check what it returns."""
+"""Run IPOPT on a Pyomo model, by either route, and check what it returns."""
 
+import io
 import logging
-import math
-import os
-import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
+from pyomo.repn.plugins.nl_writer import NLWriter
 
 from cge._errors import InputError, SolveError
+from cge._pyomo import nl
+from cge._pyomo.answer import Answer, NotRun
 from cge._pyomo.equations import equations_of
+from cge._pyomo.executable import run_executable, working_executable
+from cge._pyomo.residuals import TOLERANCE, worst_residual
 
-TOLERANCE = 1e-8
 REMEDY = "Try a smaller shock or other starting values."
 _OPTIONS = {"print_level": 0, "tol": 1e-11, "constr_viol_tol": 1e-10, "bound_relax_factor": 0.0, "max_iter": 500}
 # For a start that is close to the solution: IPOPT's defaults would push it away from its bounds first.
@@ -32,108 +35,108 @@ class SolveReport:
     residual: float
 
 
-def find_executable() -> str | None:
-    """CGE_IPOPT (a path, or "casadi"), else IDAES's ipopt, else the one on PATH. None means CasADi's."""
-    chosen = os.environ.get("CGE_IPOPT")
-    if chosen == "casadi":
-        return None
-    if chosen:
-        if not (found := shutil.which(chosen)):
-            raise InputError(f"CGE_IPOPT is '{chosen}', which is neither an executable nor 'casadi'")
-        return found
-    home = Path(os.environ["LOCALAPPDATA"], "idaes") if "LOCALAPPDATA" in os.environ else Path.home() / ".idaes"
-    return shutil.which("ipopt", path=Path(os.environ.get("IDAES_DATA", home), "bin")) or shutil.which("ipopt")
+@dataclass(frozen=True, eq=False)
+class Run:
+    """IPOPT's answer, with the model's parts in the order that it has them."""
+
+    answer: Answer
+    variables: list[Any]
+    constraints: list[Any]
 
 
 def solver_name() -> str:
-    if executable := find_executable():
+    if executable := working_executable():
         return f"the executable '{Path(executable).name}'"
     import casadi
 
     return f"IPOPT in CasADi {casadi.__version__}"
 
 
-def solve(model: Any, options: Mapping[str, object] | None = None) -> SolveReport:
-    """Solve a Pyomo model in place with IPOPT, and verify its residuals. ``options`` are IPOPT's.
-
-    On failure the variables are put back as they were, and the error names the worst equation.
-    """
-    variables = list(model.component_data_objects(pyo.Var))
-    for variable in variables:
-        if not (variable.fixed or variable.is_continuous()):
-            raise InputError(f"{variable.name} is a discrete variable, which IPOPT cannot solve for")
-    before = [variable.value for variable in variables]
-    try:
+def solve_scaled(model: Any, options: Mapping[str, object]) -> SolveReport:
+    """Solve one of our own models, whose variables and equations are all of a size near 1."""
+    variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
+    with restored_on_failure(variables):
         for equations in equations_of(model):
             equations.initialise()
         with PauseGC():
-            converged, status = _run(model, _OPTIONS | dict(options or {}))
-            residual, worst = _worst_residual(model, variables)
-        if not converged or not residual <= TOLERANCE:
-            raise SolveError(
-                f"IPOPT found no verified solution ({status}). The worst equation is {worst}, "
-                f"with residual {residual:.3g}. {REMEDY}"
-            )
-        for equations in equations_of(model):
-            equations.check()
+            run = run_ipopt(model, options)
+            residual, worst = worst_residual(model.component_data_objects(pyo.Constraint, active=True), run.variables)
+        return verified(model, run.answer, residual, worst)
+
+
+@contextmanager
+def restored_on_failure(variables: list[Any]) -> Iterator[None]:
+    before = [variable.value for variable in variables]
+    try:
+        yield
     except BaseException:
-        for variable, value in zip(variables, before, strict=True):
-            variable.set_value(value, skip_validation=True)
+        set_values(variables, before)
         raise
+
+
+def set_values(variables: Iterable[Any], values: Iterable[float | None]) -> None:
+    for variable, value in zip(variables, values, strict=True):
+        variable.set_value(value, skip_validation=True)
+
+
+def verified(model: Any, answer: Answer, residual: float, worst: str) -> SolveReport:
+    """The report, if IPOPT converged, the residuals are small, and demand is regular."""
+    if not answer.converged or not residual <= TOLERANCE:
+        state = f"The worst equation is {worst}, with residual {residual:.3g}."
+        if residual <= TOLERANCE:
+            state = "The equations hold where it stopped, but that point is not shown to be a solution."
+        raise SolveError(f"IPOPT found no verified solution ({answer.status}). {state} {REMEDY}")
+    for equations in equations_of(model):
+        equations.check()
     return SolveReport(solver_name(), residual)
 
 
-def _run(model: Any, options: Mapping[str, object]) -> tuple[bool, str]:
-    if len(list(model.component_data_objects(pyo.Objective, active=True))) > 1:
-        raise InputError("the model has more than one active objective")
-    executable = find_executable()
+def write_nl(model: Any, *, scaled: bool = False) -> tuple[str, Any]:
+    """The model's NL text, and Pyomo's account of it. ``scaled`` applies the suffix scaling_factor."""
+    text = io.StringIO()
     try:
-        if executable:
-            return _solve_executable(model, executable, options)
-        from cge._pyomo.bundled import solve_bundled
-
-        return solve_bundled(model, options)
-    except ApplicationError:
-        raise SolveError(
-            f"{executable} did not run to its end. Set CGE_IPOPT=casadi to use the bundled IPOPT."
-        ) from None
-    except (InfeasibleConstraintException, RuntimeError, ArithmeticError) as error:
-        return False, str(error).strip().splitlines()[-1]
+        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+            written = NLWriter().write(
+                model, text, linear_presolve=False, scale_model=scaled, export_defined_variables=False
+            )
+    except ValueError as error:
+        raise InputError(f"Pyomo cannot write the model for IPOPT: {' '.join(str(error).split())}") from None
+    return text.getvalue(), written
 
 
-def _solve_executable(model: Any, executable: str, options: Mapping[str, object]) -> tuple[bool, str]:
-    solver = pyo.SolverFactory("ipopt", executable=executable)
-    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-        results = solver.solve(model, options=dict(options), load_solutions=False)
-        if len(results.solution) and results.solver.status != pyo.SolverStatus.error:
-            model.solutions.load_from(results)
-    return pyo.check_optimal_termination(results), str(results.solver.termination_condition)
+def run_ipopt(model: Any, options: Mapping[str, object], *, scaled: bool = False) -> Run:
+    """Leave IPOPT's last point in the model. The answer is in the model's own units."""
+    try:
+        text, written = write_nl(model, scaled=scaled)
+    except (InfeasibleConstraintException, ArithmeticError) as error:
+        return Run(Answer(False, " ".join(str(error).split())), [], [])
+    if not written.variables:
+        # IPOPT never returns from a problem with nothing to move.
+        return Run(Answer(True, "every variable is fixed"), [], [])
+    try:
+        answer = _solve_text(text, options, written.external_function_libraries)
+    except NotRun as error:
+        _refuse_bad_option(options)
+        raise SolveError(f"{solver_name()} did not run to its end: {error}") from None
+    if written.scaling is not None:
+        answer = answer.unscaled(*written.scaling)
+    if answer.point is not None:
+        set_values(written.variables, answer.point.tolist())
+    return Run(answer, written.variables, written.constraints)
 
 
-def _worst_residual(model: Any, variables: list[Any]) -> tuple[float, str]:
-    """Residuals as Pyomo evaluates them, so that the check does not rest on the solver or its NL reader."""
-    worst, where = 0.0, None
-    constraints = [
-        (item, *item.to_bounded_expression(True)) for item in model.component_data_objects(pyo.Constraint, active=True)
-    ]
-    bounds = ((item, *item.bounds) for item in variables if not item.fixed and item.value is not None)
-    bounded = [(item, lower, item, upper) for item, lower, upper in bounds if (lower, upper) != (None, None)]
-    for item, lower, body, upper in (*constraints, *bounded):
+def _solve_text(text: str, options: Mapping[str, object], libraries: Iterable[str] = ()) -> Answer:
+    if executable := working_executable():
+        return run_executable(executable, text, _OPTIONS | dict(options), list(libraries))
+    from cge._pyomo.bundled import run_bundled
+
+    return run_bundled(text, _OPTIONS | dict(options))
+
+
+def _refuse_bad_option(options: Mapping[str, object]) -> None:
+    """Each IPOPT knows its own options best, so try them one at a time on a trivial problem."""
+    for name, value in options.items():
         try:
-            level = body()
-            gap = max(0.0 if lower is None else lower - level, 0.0 if upper is None else level - upper)
-            if not math.isfinite(level):
-                gap = math.inf
-            elif gap > TOLERANCE:
-                gap /= _size(body)
-        except (ValueError, ArithmeticError, TypeError):
-            gap = math.inf
-        if gap > worst or where is None:
-            worst, where = max(gap, 0.0), item
-    return worst, "none" if where is None else where.name
-
-
-def _size(body: Any) -> float:
-    """An equation in kroner cannot balance more closely than the rounding of its largest term."""
-    terms = body.args if body.is_expression_type() and body.getname() == "sum" else [body]
-    return max(1.0, *(abs(pyo.value(term)) for term in terms))
+            _solve_text(nl.TRIAL, {name: value})
+        except NotRun as error:
+            raise InputError(f"{solver_name()} does not take the option {name} = {value!r} ({error})") from None

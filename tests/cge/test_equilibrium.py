@@ -6,24 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
-from systems import base, random_system
+from systems import base, fixed_prices, random_system
 
 import cge
 from calibration import load_economy, load_model, load_shock
 from cge import Consumer, Economy, Instrument, Sector, Shock, Tax
-
-
-def fixed_prices(system):
-    """Every good is made from money alone, so producer prices cannot move."""
-    goods = system.goods["spending"]
-    return Economy(
-        sectors={
-            f"make {good}": Sector(outputs={good: value}, inputs={"money": value}) for good, value in goods.items()
-        },
-        consumers={"household": Consumer(endowments={"money": system.budget}, system=system)},
-        taxes={good: Tax(on="consumption", commodities=[good], recipients="household") for good in goods.index},
-        numeraire="money",
-    )
 
 
 def test_tax_test_in_equilibrium_gives_the_compensated_elasticities():

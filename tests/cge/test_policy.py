@@ -1,27 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import minimize, root
-from systems import base, direct_utility, random_prices, random_system
+from systems import base, maximised, random_prices, random_system
 
 from calibration import load_model
 from cge import InputError, Scenario, simulate, tax_test
-
-
-def maximised(system, prices, budget, year):
-    """Maximise the primal utility over the shares of what is left after the minima."""
-    utility, minimum = direct_utility(system, year), system.goods["minimum"].to_numpy()
-
-    def bundle(logits):
-        shares = np.exp(np.append(logits, 0))
-        return minimum + (budget - prices @ minimum) * shares / shares.sum() / prices
-
-    def gradient(logits):
-        return np.array([-utility(bundle(logits + step)).imag / 1e-30 for step in 1e-30j * np.eye(len(logits))])
-
-    rough = minimize(lambda logits: -utility(bundle(logits)), np.zeros(len(prices) - 1), jac=gradient)
-    best = bundle(root(gradient, rough.x, tol=1e-13).x)
-    return best, utility(best)
 
 
 @pytest.mark.parametrize("seed", range(15))

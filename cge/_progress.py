@@ -1,0 +1,38 @@
+"""A progress bar for long work, in a terminal or a notebook."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import Progress
+
+Advance = Callable[[int], None]
+
+
+@contextmanager
+def progress(label: str | None, total: int) -> Iterator[Advance]:
+    """A bar on standard error, shown only in a terminal or a notebook, and only with a label."""
+    console = Console(stderr=True)
+    if not label or not (console.is_terminal or console.is_jupyter):
+        yield lambda _: None
+    elif console.is_jupyter:
+        yield from _notebook_progress(label, total)
+    else:
+        with Progress(console=console, transient=True) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda count: bar.advance(task, count)
+
+
+def _notebook_progress(label: str, total: int) -> Iterator[Advance]:
+    # Rich's bar needs ipywidgets in a notebook; a line that rewrites itself does not.
+    done = 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        before, done = done, done + count
+        # Jupyter stops showing output that comes too fast.
+        if 200 * done // total > 200 * before // total:
+            print(f"\r{label}: {done}/{total}", end="", flush=True)
+
+    yield advance
+    print()
