@@ -1,7 +1,10 @@
-"""How often 95% intervals hold the truth, on simulated panels of seven goods and 49 years."""
+"""How often the classical estimator's 95% intervals hold the truth, and its 5% test rejects it.
+
+The panels are simulated, with seven goods and 49 years. The estimator gets what real data have: the tree, prices,
+and quantities that cost a given budget. It gets neither utility nor the true parameters.
+"""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,36 +14,39 @@ from joblib import Parallel, delayed
 import calibration
 import cge
 
-PANELS = 200
-KINDS = ["sigma", "income_effect", "trend", "quantity", "first_year", "adjustment"]
+PANELS, STARTS = 100, 48
+KINDS = ("sigma", "own_price", "income_elasticity")
 PUBLISHED = calibration.load_model("interact").with_parameters(
     {"sigma.total": 0.3, "sigma.electric": 1.6, "trend.appliances": -0.03}
 )
 STATIC = PUBLISHED.with_parameters({"first_year": 1, "adjustment": 1})
+TESTED = "sigma.goods_services"
 CASES = {
-    "Static": (STATIC, 0.0, {"dynamics": "none"}),
-    "Static, robust errors": (STATIC, 0.0, {"dynamics": "none", "errors": "robust"}),
-    "Static, AR(1) noise of 0.7": (STATIC, 0.7, {"dynamics": "none"}),
-    "The same, robust errors": (STATIC, 0.7, {"dynamics": "none", "errors": "robust"}),
-    "Table 5's dynamics, joint": (PUBLISHED, 0.0, {"dynamics": "joint"}),
-    "Table 5's dynamics, two-by-two": (PUBLISHED, 0.0, {"dynamics": "two-by-two"}),
-    "Table 5's dynamics, two-step": (PUBLISHED, 0.0, {"dynamics": "two-step"}),
+    "No lags; `--dynamics none`": (STATIC, {"dynamics": "none"}),
+    "No lags; `--dynamics none --utility true`": (STATIC, {"dynamics": "none", "utility": "true"}),
+    "Table 5's speeds; the default": (PUBLISHED, {}),
+    "Table 5's speeds; `--recommended`": (PUBLISHED, {"recommended": True}),
+    "Table 5's speeds; `--dynamics joint --utility true`": (PUBLISHED, {"dynamics": "joint", "utility": "true"}),
 }
 
 
-def trial(truth, rho, options, seed):
-    """For each free parameter: 1 if covered, 0 if not, and missing if it got no interval."""
+def quoted(system):
+    """What economists quote, at the benchmark."""
+    found = system.elasticities()
+    own_price = pd.Series(np.diag(found.compensated), found.compensated.index)
+    parts = zip(KINDS, (system.sigma, own_price, found.income_elasticity), strict=True)
+    return pd.concat([values.add_prefix(f"{kind}.") for kind, values in parts])
+
+
+def trial(truth, options, seed):
     warnings.simplefilter("ignore", cge.ResultWarning)
-    panel = calibration.simulate_panel(truth, 49, noise=0 if rho else 0.01, growth=0.01, seed=seed)
-    if rho:
-        noise = np.random.default_rng([seed, 1]).normal(0, 0.01 * (1 - rho**2) ** 0.5, (99, 7))
-        for t in range(1, 99):
-            noise[t] += rho * noise[t - 1]
-        panel = replace(panel, quantity=panel.quantity * np.exp(noise[50:]))
-    # The truth is among the starts, so that a short search finds what the default one would.
-    fit = calibration.estimate(truth, panel, starts=12, jobs=1, **options)
-    covered = (fit.params - truth.parameters[fit.params.index]).abs() <= 1.96 * fit.std_errors
-    return covered[fit.status != "fixed"].astype("Float64")
+    panel = calibration.simulate_panel(truth, 49, growth=0.01, seed=seed, as_observed=True)
+    options = options | {"starts": STARTS, "jobs": 1}
+    fit, true = calibration.estimate(truth.tree, panel, **options), quoted(truth)
+    table = fit.system.intervals(quoted).table
+    covered = ((table["lower"] <= true) & (true <= table["upper"])).astype(float)
+    test = calibration.lr_test(calibration.estimate(truth.tree, panel, fixed={TESTED: true[TESTED]}, **options), fit)
+    return {kind: covered.filter(regex=rf"^{kind}\.").mean() for kind in KINDS} | {"rejected": test.p_value < 0.05}
 
 
 def guarded(*arguments):
@@ -51,10 +57,8 @@ def guarded(*arguments):
 
 
 if __name__ == "__main__":
-    header("Case", *KINDS, "No interval", "Panels")
+    header("Truth; estimator", "σ", "Own-price elasticity", "Income elasticity", "True σ rejected at 5%", "Panels")
     for name, case in CASES.items():
         found = Parallel(-1)(delayed(guarded)(*case, seed) for seed in range(PANELS))
-        table = pd.DataFrame([each for each in found if each is not None]).astype("Float64")
-        kinds = [table.filter(regex=rf"^{kind}\.") for kind in KINDS]
-        shares = [f"{part.stack().mean():.0%}" if part.size else "–" for part in kinds]
-        row(name, *shares, f"{table.isna().mean(axis=None):.1%}", len(table))
+        table = pd.DataFrame([each for each in found if each is not None])
+        row(name, *(f"{share:.0%}" for share in table.mean()), len(table))

@@ -9,8 +9,8 @@ from ._data.reader import read_panel as read_panel
 from ._economies.denmark import denmark as denmark
 from ._economies.sam import economy_from_sam as economy_from_sam
 from ._estimation.compare import compare as compare
-from ._estimation.compare import lr_test as lr_test
 from ._estimation.estimate import estimate as estimate
+from ._estimation.likelihood_ratio import lr_test as lr_test
 from ._estimation.simulator import simulate_panel as simulate_panel
 from ._estimation.trees import rank_trees as rank_trees
 from ._files.companion import load_companion as load_companion

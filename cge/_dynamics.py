@@ -28,12 +28,20 @@ def follow(start: Array, desired: Array, first_year: Array, adjustment: Array, s
 
 
 def follow_budget(
-    start: Array, desired: Array, first_year: Array, adjustment: Array, price: Array, budget: Array
+    start: Array,
+    desired: Array,
+    first_year: Array,
+    adjustment: Array,
+    price: Array,
+    budget: Array,
+    shocks: Array | None = None,
 ) -> Array:
-    """The path from ``start``, scaled in each later period to spend its budget."""
+    """The path from ``start``, scaled in each later period, after any shock, to spend its budget."""
     path = np.empty_like(desired)
     path[:, 0] = start
     for t in range(1, desired.shape[1]):
         unscaled = corrected(path[:, t - 1], desired[:, t - 1], desired[:, t], first_year, adjustment)
+        if shocks is not None:
+            unscaled += shocks[:, t - 1]
         path[:, t] = within_budget(unscaled, price[:, t], budget[t])
     return path

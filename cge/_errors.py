@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 
-
 # Control codes, and the marks that turn the direction of the text.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 

@@ -22,9 +22,9 @@ def chained_price(price: Array, quantity: Array, formula: str = "paasche") -> Ar
     return np.exp(np.concatenate([[0.0], np.cumsum(log_price_change(price, quantity, formula))]))
 
 
-def chained_volume(price: Array, quantity: Array) -> Array:
-    """The chained Laspeyres volume: spending over the chained Paasche price."""
-    return (price * quantity).sum(axis=0) / chained_price(price, quantity)
+def chained_volume(price: Array, quantity: Array, deflator: str = "paasche") -> Array:
+    """Spending over a chained price. The Paasche price gives the Laspeyres volume, and Fisher's gives Fisher's."""
+    return (price * quantity).sum(axis=0) / chained_price(price, quantity, deflator)
 
 
 def node_price_change(price: Array, quantity: Array, member: Array) -> Array:

@@ -12,6 +12,10 @@ from cge._errors import InputError, ResultWarning, SolveError
 BAD_INPUT, NO_SOLUTION = 2, 3
 
 
+def _show_warning(message: Warning | str, *_place: Any, **_more: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
@@ -23,6 +27,7 @@ class _Group(click.Group):
         try:
             # Each result prints its own warnings.
             with warnings.catch_warnings(action="ignore", category=ResultWarning):
+                warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except (InputError, SolveError) as error:
             click.echo(f"Error: {error}", err=True)

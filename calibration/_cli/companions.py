@@ -5,12 +5,15 @@ from typing import Any
 import click
 
 from calibration._cli import options
+from calibration._cli.destinations import FILE, CheckedCommand
 from calibration._cli.output import emit
 from cge._errors import located
 
 _source = options.several(click.argument("model"), click.argument("data", nargs=-1, required=True))
 _common = options.several(
-    click.option("--save", metavar="FILE", help="Write the estimated system, for 'multipliers' and 'project'."),
+    click.option(
+        "--save", type=FILE, metavar="FILE", help="Write the estimated system, for 'multipliers' and 'project'."
+    ),
     options.restrictions,
     click.option("--benchmark-year", type=int, help="The year of the benchmark.  [default: the last]"),
     options.reading,
@@ -34,9 +37,6 @@ def _estimate(estimator: str, model: str, data: tuple[str, ...], given: dict[str
     panel, ces = options.read_data(data, given), calibration.load_model(other) if other else None
     fit = getattr(calibration, estimator)(model, panel, **given)
     if save:
-        from calibration._files.disk import refuse_overwrite
-
-        refuse_overwrite(save, ces._origin.paths if ces else ())
         calibration.save_companion(fit.system, save)
         click.echo(f"Wrote {save}", err=True)
     emit(fit, as_json, out, {"comparison": fit.against(ces)} if ces else {})
@@ -48,6 +48,9 @@ def companion() -> None:
 
     In the commands that estimate, MODEL gives the tree (a model file, 'interact' or 'adam') and DATA is a panel.
     """
+
+
+companion.command_class = CheckedCommand
 
 
 @companion.command("first-look")
@@ -66,10 +69,10 @@ def first_look(model: str, data: tuple[str, ...], as_json: bool, out: str | None
 @click.option("--free-adjustment", is_flag=True, help="Estimate the adjustment speeds.  [default: fixed at 0.25]")
 @click.option(
     "--utility",
-    type=click.Choice(["real-consumption", "true"]),
+    type=click.Choice(["real-consumption", "fisher", "true"]),
     default="real-consumption",
     show_default=True,
-    help="With 'true', iterate on utility too.",
+    help="The proxy for utility. With 'true', iterate on utility too.",
 )
 @click.option("--separable", multiple=True, metavar="NEST", help="Hold this nest separable, and test it. Repeatable.")
 @click.option("--separable-year", type=int, help="The year in which it holds.  [default: the benchmark]")
@@ -151,8 +154,13 @@ def top_down(model: str, data: tuple[str, ...], **given: Any) -> None:
 
 @companion.command()
 @click.argument("system")
+@click.option(
+    "--consumption-function",
+    is_flag=True,
+    help="For an adam system: let real consumption follow a price rise with a lag.",
+)
 @options.output
-def multipliers(system: str, as_json: bool, out: str | None) -> None:
+def multipliers(system: str, consumption_function: bool, as_json: bool, out: str | None) -> None:
     """Show first-year and long-run multipliers.
 
     SYSTEM is a saved companion, or one of adam-jun19, adam-okt20, adam-okt20-trend and adam-okt20-shares.
@@ -161,7 +169,7 @@ def multipliers(system: str, as_json: bool, out: str | None) -> None:
 
     loaded = calibration.load_companion(system)
     with located(system):
-        result = loaded.multipliers()
+        result = loaded.multipliers(consumption_function=consumption_function)
     emit(result, as_json, out)
 
 

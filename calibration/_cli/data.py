@@ -5,10 +5,11 @@ from typing import Any
 import click
 
 from calibration._cli import options
+from calibration._cli.destinations import FILE, REPORT, CheckedCommand
 from calibration._cli.output import emit
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("data", nargs=-1, required=True)
 @options.reading
 @options.output
@@ -23,11 +24,11 @@ def check(data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -
     emit(check_data(data, given.pop("years"), Reading(**given)), as_json, out)
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("recipe")
 @click.argument("files", nargs=-1, required=True)
-@click.option("--out", metavar="PANEL.csv", required=True, help="Where to write the panel.")
-@click.option("--report", metavar="DIR", help="Also write an HTML report, and the tables.")
+@click.option("--out", type=FILE, metavar="PANEL.csv", required=True, help="Where to write the panel.")
+@click.option("--report", type=REPORT, metavar="DIR", help="Also write an HTML report, and the tables.")
 @options.reading
 @options.as_json
 def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, **given: Any) -> None:
@@ -43,14 +44,15 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
     click.echo(f"Wrote {out}", err=True)
 
 
-@click.command("simulate-panel")
+@click.command("simulate-panel", cls=CheckedCommand)
 @click.argument("model")
-@click.option("--out", metavar="PANEL.csv", required=True, help="Where to write the panel.")
-@click.option("--periods", type=int, default=40, show_default=True, help="The number of years.")
+@click.option("--out", type=FILE, metavar="PANEL.csv", required=True, help="Where to write the panel.")
+@click.option("--periods", type=int, default=40, show_default=True, help="The number of years, up to 10,000.")
 @click.option(
     "--noise", type=float, default=0.01, show_default=True, help="The standard deviation of the log residuals."
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="The seed of the draws.")
+@click.option("--as-observed", is_flag=True, help="Spend a given budget in full, and leave true utility out.")
 @options.as_json
 def simulate_panel(model: str, out: str, as_json: bool, **given: Any) -> None:
     """Make simulated data from a model's known parameters."""

@@ -5,17 +5,18 @@ from typing import Any
 import click
 
 from calibration._cli import options
+from calibration._cli.destinations import FILE, CheckedCommand
 from calibration._cli.output import emit
-from cge._errors import located
+from cge._errors import located, visible
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("model")
 @options.assignments(
     "--target", "targets", "GOOD=ELASTICITY", "Choose the sigmas that best match these own-price elasticities."
 )
 @click.option("--uncompensated", is_flag=True, help="The targets are uncompensated elasticities.")
-@click.option("--save", metavar="FILE", help="Write the calibrated system as a model file.")
+@click.option("--save", type=FILE, metavar="FILE", help="Write the calibrated system as a model file.")
 @options.output
 def calibrate(
     model: str, targets: dict[str, float], uncompensated: bool, save: str | None, as_json: bool, out: str | None
@@ -38,7 +39,7 @@ def calibrate(
     emit(found, as_json, out, extras)
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("model")
 @click.argument("scenario")
 @options.sweep
@@ -57,7 +58,7 @@ def simulate(model: str, scenario: str, sweep: Any, as_json: bool, out: str | No
     emit(result, as_json, out)
 
 
-@click.command("tax-test")
+@click.command("tax-test", cls=CheckedCommand)
 @click.argument("model")
 @click.option("--rate", type=float, default=1e-4, show_default=True, help="The size of the test tax.")
 @options.output
@@ -75,7 +76,7 @@ def tax_test(model: str, rate: float, as_json: bool, out: str | None) -> None:
     emit(result, as_json, out)
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("model")
 @click.argument("paths")
 @options.output
@@ -93,26 +94,28 @@ def project(model: str, paths: str, as_json: bool, out: str | None) -> None:
     emit(result, as_json, out)
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("model")
 @click.argument("language", type=click.Choice(["mpsge", "tsp", "frml"]))
-@click.option("--out", metavar="FILE", help="Write to this file.  [default: the screen]")
-def export(model: str, language: str, out: str | None) -> None:
+@click.option("--out", type=FILE, metavar="FILE", help="Write to this file.  [default: the screen]")
+@click.option("--prefix", default="", help="For frml: put this before every variable's name.")
+def export(model: str, language: str, prefix: str, out: str | None) -> None:
     """Write a model as GAMS/MPSGE, TSP or Gekko/PCIM equations.
 
     The text is tested by reading it back. It has not been run in those programs.
     """
     import calibration
     import cge
-    from calibration._files.disk import write_atomic
+    from calibration._files.writing import write_signed
+    from cge._export import COMMENT
 
     system = calibration.load_model(model)
     with located(model):
-        text = cge.export(system, language)
+        text = cge.export(system, language, prefix=prefix)
     if out:
-        write_atomic(out, text, system._origin.paths)
+        write_signed(out, text, language, system._origin.paths, COMMENT[language])
         for warning in system.warnings:
-            click.echo(f"Warning: {warning}", err=True)
+            click.echo(f"Warning: {visible(warning)}", err=True)
     else:
         click.echo(text, nl=False)
 

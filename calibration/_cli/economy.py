@@ -6,11 +6,12 @@ from typing import Any
 import click
 
 from calibration._cli import options
+from calibration._cli.destinations import FILE, CheckedCommand
 from calibration._cli.output import emit
 from cge._errors import located
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("economy")
 @click.argument("shock", required=False)
 @click.option("--balance", is_flag=True, help="Balance the social accounting matrix first.")
@@ -32,7 +33,7 @@ def equilibrium(economy: str, shock: str | None, balance: bool, sweep: Any, as_j
     emit(result, as_json, out)
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("workbook")
 @click.argument("shock", required=False)
 @click.option(
@@ -42,7 +43,7 @@ def equilibrium(economy: str, shock: str | None, balance: bool, sweep: Any, as_j
 @options.choice("--recycle", "lump_sum labour_tax", "What holds public consumption still.  [default: lump_sum]")
 @options.assignments("--assume", "assumptions", "NAME=VALUE", "Change an assumption, as in armington=3.")
 @options.assignments("--spending", "spending", "GOOD=AMOUNT", "Spending on electricity or petrol, in million DKK.")
-@click.option("--save", metavar="FILE", help="Write the economy as a file for 'cge equilibrium'.")
+@click.option("--save", type=FILE, metavar="FILE", help="Write the economy as a file for 'cge equilibrium'.")
 @options.output
 def denmark(
     workbook: str,
@@ -62,12 +63,10 @@ def denmark(
     import calibration
     import cge
     from calibration._economies.denmark import energy_taxes
-    from calibration._files.disk import refuse_overwrite
 
     changes = calibration.load_shock(shock) if shock else cge.Shock()
     economy = calibration.denmark(workbook, **given)
     if save:
-        refuse_overwrite(save, filter(None, [shock]))
         calibration.save_economy(economy, save)
         click.echo(f"Wrote {save}", err=True)
     with located(shock or workbook):

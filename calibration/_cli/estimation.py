@@ -1,10 +1,14 @@
 """Commands that estimate the nested CES."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 
 from calibration._cli import options
+from calibration._cli.destinations import FILE, CheckedCommand
+from calibration._cli.extras import with_extras
 from calibration._cli.output import emit
 
 _method = options.several(
@@ -16,7 +20,7 @@ _method = options.several(
     ),
     options.choice(
         "--utility",
-        "real-consumption true",
+        "real-consumption fisher true",
         "The proxy for utility, or utility solved from the budget.  [default: real-consumption]",
     ),
     click.option("--income-effects/--no-income-effects", default=True, help="Stone-Geary minima.  [default: on]"),
@@ -33,7 +37,9 @@ _method = options.several(
     ),
     options.restrictions,
     click.option("--benchmark-year", type=int, help="The year of the benchmark.  [default: the model's, or the last]"),
-    click.option("--starts", type=int, help="Starts in each search.  [default: 1000; 64 a tree in rank-trees]"),
+    click.option(
+        "--starts", type=int, help="Starts in each search, up to 500,000.  [default: 1000; 64 a tree in rank-trees]"
+    ),
     click.option("--jobs", type=int, help="Worker processes.  [default: all cores]"),
     click.option(
         "--cluster", metavar="ADDRESS", help="Run on the Dask scheduler at this address. Needs the dask extra."
@@ -43,8 +49,9 @@ _method = options.several(
 )
 
 
-def _use_cluster(address: str | None) -> None:
-    if address is None:
+def _use_cluster(given: dict[str, Any]) -> None:
+    """Take --cluster out of the options, and send the searches there for as long as the command runs."""
+    if (address := given.pop("cluster")) is None:
         return
     from joblib import parallel_config
 
@@ -54,18 +61,23 @@ def _use_cluster(address: str | None) -> None:
     try:
         from distributed import Client
 
-        context.with_resource(Client(address, timeout=10))
+        client = context.with_resource(Client(address, timeout=10))
     except ImportError:
         raise InputError("--cluster needs Dask; install the package with its [dask] extra") from None
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     context.with_resource(parallel_config(backend="dask"))
+    unused = "" if given["jobs"] is None else " --jobs has no effect there."
+    click.echo(
+        f"Running on the cluster at {address}, with {sum(client.nthreads().values())} threads.{unused}", err=True
+    )
+    given["jobs"] = None
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("model")
 @click.argument("data", nargs=-1, required=True)
-@click.option("--save", metavar="FILE", help="Write the estimate as a model file, with its covariance.")
+@click.option("--save", type=FILE, metavar="FILE", help="Write the estimate as a model file, with its covariance.")
 @click.option("--bootstrap", type=int, metavar="DRAWS", help="Add bootstrap intervals.")
 @click.option("--profile", multiple=True, metavar="NAME", help="Add a parameter's profile likelihood. Repeatable.")
 @click.option(
@@ -82,31 +94,35 @@ def estimate(model: str, data: tuple[str, ...], save: str | None, as_json: bool,
     'cge check' reads.
     """
     import calibration
-    from calibration._files.disk import refuse_overwrite
 
-    if save:
-        refuse_overwrite(save, [model, *data])
-    _use_cluster(given.pop("cluster"))
+    _use_cluster(given)
     asked = {name: given.pop(name) for name in ("bootstrap", "profile", "recursive", "forecast", "test", "test_tie")}
     panel, seed, jobs = options.read_data(data, given), given["seed"], given["jobs"]
     fit = calibration.estimate(model, panel, **given)
     if save:
         calibration.save_model(fit.system, save)
         click.echo(f"Wrote {save}", err=True)
-    extras: dict[str, Any] = {f"profile {name}": fit.profile(name, seed=seed, jobs=jobs) for name in asked["profile"]}
-    if asked["test"] or asked["test_tie"]:
+
+    def test() -> Any:
         narrower = given | {"fixed": given["fixed"] | asked["test"], "ties": given["ties"] + asked["test_tie"]}
-        extras["test"] = calibration.lr_test(calibration.estimate(model, panel, **narrower), fit)
+        return calibration.lr_test(calibration.estimate(model, panel, **narrower), fit)
+
+    tasks: dict[str, Callable[[], Any]] = {
+        f"profile {name}": partial(fit.profile, name, seed=seed, jobs=jobs) for name in asked["profile"]
+    }
+    if asked["test"] or asked["test_tie"]:
+        tasks["test"] = test
     if asked["bootstrap"] is not None:
-        extras["bootstrap"] = fit.bootstrap(asked["bootstrap"], seed=seed, jobs=jobs)
+        tasks["bootstrap"] = partial(fit.bootstrap, asked["bootstrap"], seed=seed, jobs=jobs)
     if asked["recursive"] is not None:
-        extras["recursive"] = fit.recursive(asked["recursive"], jobs=jobs)
+        tasks["recursive"] = partial(fit.recursive, asked["recursive"], jobs=jobs)
     if asked["forecast"] is not None:
-        extras["forecast"] = fit.forecast_test(asked["forecast"], jobs=jobs)
-    emit(fit, as_json, out, extras)
+        tasks["forecast"] = partial(fit.forecast_test, asked["forecast"], jobs=jobs)
+    shown, extras = with_extras(fit, tasks)
+    emit(shown, as_json, out, extras)
 
 
-@click.command("rank-trees")
+@click.command("rank-trees", cls=CheckedCommand)
 @click.argument("model")
 @click.argument("data", nargs=-1, required=True)
 @options.name_lists("--together", "together", "Keep this nest of the model, or these goods, together.")
@@ -119,12 +135,12 @@ def rank_trees(model: str, data: tuple[str, ...], as_json: bool, out: str | None
     """
     import calibration
 
-    _use_cluster(given.pop("cluster"))
+    _use_cluster(given)
     panel = options.read_data(data, given)
     emit(calibration.rank_trees(model, panel, **given), as_json, out)
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("models", nargs=-1, required=True)
 @click.argument("data")
 @_method
@@ -132,7 +148,7 @@ def compare(models: tuple[str, ...], data: str, as_json: bool, out: str | None, 
     """Compare models on one panel by AIC and BIC."""
     import calibration
 
-    _use_cluster(given.pop("cluster"))
+    _use_cluster(given)
     panel = options.read_data(data, given)
     emit(calibration.compare({model: calibration.estimate(model, panel, **given) for model in models}), as_json, out)
 

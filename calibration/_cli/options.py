@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from calibration._cli.destinations import REPORT
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -89,7 +91,10 @@ sweep = click.option(
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 output = several(
-    as_json, click.option("--out", metavar="DIR", help="Write an HTML report, and the tables as xlsx, CSV and LaTeX.")
+    as_json,
+    click.option(
+        "--out", type=REPORT, metavar="DIR", help="Write an HTML report, and the tables as xlsx, CSV and LaTeX."
+    ),
 )
 reading = several(
     click.option("--years", metavar="FIRST-LAST", callback=_years, help="Use these years only."),

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from cge._errors import visible
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -25,7 +27,6 @@ def emit(
     """In JSON, the main result's keys are at the top, and each extra result is under its name."""
     extras = extras or {}
     results = [*([main] if main else []), *extras.values()]
-    page = _report(results, out) if out else None
     if as_json:
         document = document or (main.to_dict() if main else {}) | {
             name: extra.to_dict() for name, extra in extras.items()
@@ -35,8 +36,9 @@ def emit(
         said: set[str] = set()
         for result in results:
             _print(result, said)
-    if page:
-        click.echo(f"Wrote {page}", err=True)
+    # Last, so that a report that fails does not cost the result.
+    if out:
+        click.echo(f"Wrote {_report(results, out)}", err=True)
 
 
 def _report(results: list["Result"], folder: str) -> Path:
@@ -56,37 +58,42 @@ def _print(result: "Result", said: set[str]) -> None:
     from rich.console import Console
     from rich.text import Text
 
+    from cge._result import on_screen
+
     console = Console(highlight=False)
-    console.print(Text(result.title, "bold underline"), end="\n\n")
+    console.print(Text(visible(result.title), "bold underline"), end="\n\n")
     for text in result.warnings:
         if text not in said:
             console.print(
-                Text.assemble(("Warning: ", "bold yellow"), text), "", sep="\n", soft_wrap=not console.is_terminal
+                Text.assemble(("Warning: ", "bold yellow"), visible(text)),
+                "",
+                sep="\n",
+                soft_wrap=not console.is_terminal,
             )
     said.update(result.warnings)
-    for caption, table in result._shown().items():
-        console.print(Text(caption, "bold"))
+    for caption, table in on_screen(result._shown()).items():
+        console.print(Text(visible(caption), "bold"))
         for block in _blocks(table, console.width if console.is_terminal else 160):
             console.print(Text(block), "", sep="\n", soft_wrap=True)
     for text in result.notes:
-        console.print(Text(text, "dim"), soft_wrap=not console.is_terminal)
+        console.print(Text(visible(text), "dim"), soft_wrap=not console.is_terminal)
     console.print()
 
 
 def _blocks(table: "pd.DataFrame", width: int) -> list[str]:
     """A table too wide for the screen goes on below; no digit is ever cut off."""
-    from cge._result import as_text
+    from cge._result import harmless_labels
 
-    text = as_text(table)
-    labels = [str(table.index.name or ""), *map(str, table.index)]
+    text = harmless_labels(table)
+    labels = [text.index.name or "", *text.index]
     margin = max(map(len, labels))
     blocks = [[label.ljust(margin) for label in labels]]
-    for name, cells in text.items():
+    for (name, cells), (_, values) in zip(text.items(), table.items(), strict=True):
         column = [str(name), *cells]
         size = max(map(len, column))
         if len(blocks[-1][0]) + size + 2 > width and len(blocks[-1][0]) > margin:
             blocks.append([label.ljust(margin) for label in labels])
-        wordy = all(isinstance(cell, str) for cell in table[name])
+        wordy = all(isinstance(cell, str) for cell in values)
         blocks[-1] = [
             f"{line}  {cell.ljust(size) if wordy else cell.rjust(size)}"
             for line, cell in zip(blocks[-1], column, strict=True)

@@ -5,11 +5,12 @@ from pathlib import Path
 import click
 
 from calibration._cli import options
+from calibration._cli.destinations import CheckedCommand
 from calibration._cli.output import emit
 from cge._errors import InputError
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @options.output
 def demo(as_json: bool, out: str | None) -> None:
     """Take a tour, from calibration to general equilibrium."""
@@ -37,7 +38,7 @@ def demo(as_json: bool, out: str | None) -> None:
     emit(None, as_json, out, results)
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.option(
     "--departures", is_flag=True, help="With --json, also list the cells that miss or need an unpublished input."
 )
@@ -57,12 +58,12 @@ def replicate(departures: bool, as_json: bool, out: str | None) -> None:
         )
 
 
-@click.command()
+@click.command(cls=CheckedCommand)
 @click.argument("folder")
 def examples(folder: str) -> None:
     """Copy the notebooks and example files into FOLDER, to edit."""
-    from calibration._files.disk import write_atomic
     from calibration._files.schema import EXAMPLES
+    from calibration._files.writing import write_together
 
     files = {Path(folder, path.relative_to(EXAMPLES)): path for path in EXAMPLES.glob("*/*.*")}
     # A wheel has the notebooks among the examples; a checkout has them at its top.
@@ -73,6 +74,5 @@ def examples(folder: str) -> None:
     for target, source in files.items():
         if target.exists() and (not target.is_file() or target.read_bytes() != source.read_bytes()):
             raise InputError(f"{target} is already there and differs; choose another folder, so that nothing is lost")
-    for target, source in files.items():
-        write_atomic(target, source.read_bytes())
+    write_together({target: source.read_bytes() for target, source in files.items()}, (), lambda _: True)
     click.echo(f"Copied {len(files)} files to {folder}")

@@ -10,10 +10,10 @@ import pandas as pd
 
 from calibration._data.panel import Panel, Years
 from calibration._data.reader import as_panel
-from calibration._estimation.compare import lr_test
 from calibration._estimation.fit import Fit, fit_fields
 from calibration._estimation.inference import ERRORS, FIXED, infer
 from calibration._estimation.likelihood import WEIGHTS, Criterion, require_years
+from calibration._estimation.likelihood_ratio import lr_test
 from calibration._estimation.parallel import on_one_thread
 from calibration._estimation.program import solve_program
 from calibration._estimation.search import Sampler, search
@@ -136,7 +136,14 @@ class Job:
         found = fit_fields(criterion, values, infer(criterion, values, robust), optima, self.years, equations, robust)
         own = tuple(found["status"].index[found["status"] != FIXED])
         return FormulaFit(
-            title=title, notes=self.notes, _sampler=sampler, _data=data, _own=own, _paths=self.paths, **found
+            title=title,
+            notes=self.notes,
+            _sampler=sampler,
+            _data=data,
+            _own=own,
+            _paths=self.paths,
+            _seed=self.settings.seed,
+            **found,
         )
 
     def benchmark(self, warnings: Sequence[str]) -> dict[str, Any]:

@@ -10,9 +10,10 @@ import pandas as pd
 from calibration._companions.formula import FormulaFit, Job, coefficient, extended, tested
 from calibration._companions.series import by_year
 from calibration._estimation.descent import descend
+from calibration._estimation.proxy import UTILITIES, drift_warnings, utility_proxy
 from calibration._estimation.search import SAME_OPTIMUM
 from calibration._estimation.space import Restrictions, Space
-from calibration._estimation.study import DEFAULTS, UTILITIES
+from calibration._estimation.study import DEFAULTS
 from cge._arrays import Array
 from cge._companions.linearised import Linearised, log_demand, pairs, price_effects, spending_utility
 from cge._demand import DemandSystem
@@ -145,6 +146,7 @@ def estimate_linearised(
 ) -> LinearisedFit:
     """Free price elasticities under homogeneity and symmetry. ``adjustment=None`` frees the speeds.
 
+    ``utility="fisher"`` takes a chained Fisher volume for utility.
     ``utility="true"`` iterates on the utility that spends the budget, as well as on the shares.
     ``separable`` names nests of the model to hold separable in ``separable_year``, and tests that.
     """
@@ -165,7 +167,7 @@ def estimate_linearised(
     }
     free = Restrictions(fixed={} if adjustment is None else {"adjustment": adjustment})
     space = job.space(parameters, replace(free, ties=_separability_ties(job, separable)))
-    shares, proxy = job.panel._shares().to_numpy().T, job.relative(job.panel._utility().to_numpy())
+    shares, proxy = job.panel._shares().to_numpy().T, job.relative(utility_proxy(job.panel, utility).to_numpy())
     first = _Equations(
         goods, job.relative(job.quantity), job.relative(job.price), job.time, job.years.index(year), shares, proxy
     )
@@ -190,7 +192,7 @@ def estimate_linearised(
             "there. Try --weights equal."
         )
         fit = replace(fit, warnings=(lure, *fit.warnings))
-    warnings, params = (*fit.warnings, *job.panel.warnings), fit.params
+    warnings, params = (*fit.warnings, *drift_warnings(job.panel, utility), *job.panel.warnings), fit.params
     substitution = equations.substitution(params)
     stated = {f"substitution.{name}": substitution[pair] for pair, name in pairs(goods).items()}
     system = Linearised(

@@ -34,6 +34,14 @@ def aggregate(price: pd.DataFrame, spending: pd.DataFrame, formula: str) -> tupl
     return pd.Series(np.exp(np.cumsum(changes)), total.index), total, unpriced
 
 
+def chain_drift(price: pd.DataFrame, spending: pd.DataFrame, index: pd.Series) -> float:
+    """How far the index parts from the chained Fisher index, in logs; 0 where there is no Fisher index."""
+    try:
+        return float(np.ptp(np.log(index / aggregate(price, spending, "fisher")[0])))
+    except InputError:
+        return 0.0
+
+
 def services(price: pd.Series, purchases: pd.Series, durable: Durable) -> tuple[pd.Series, dict[str, float]]:
     """The cost of the stock's services, (r + δ)·price·K with K = (1 − δ)·K₋₁ + purchases, and what was assumed.
 

@@ -37,6 +37,7 @@ _HEADINGS = {
     "real_consumption": "real consumption",
     "source": "source",
     "format": "format",
+    "written_by": "written by",
 }
 _MEANING = {word: meaning for meaning, words in _HEADINGS.items() for word in words.split(", ")}
 MEASURES = ("spending", "price", "quantity", "previous_year_prices")

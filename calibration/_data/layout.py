@@ -12,6 +12,7 @@ from cge._errors import InputError
 
 _SERIES = MEASURES + WHOLE_PANEL
 _LABELS = ("good", "code", "category", "label")
+_SINGLE = ("measure", "source", "format", "written_by")
 _HEADER_ROWS = 100
 
 
@@ -128,7 +129,7 @@ class Layout:
         labels = sorted(
             (c for c, role in enumerate(roles) if role in _LABELS), key=lambda c: _LABELS.index(str(roles[c]))
         )
-        single: dict[str, int] = {role: roles.index(role) for role in ("measure", "source", "format") if role in roles}
+        single: dict[str, int] = {role: roles.index(role) for role in _SINGLE if role in roles}
         columns = self._value_columns(
             header, {year_column, *labels, *single.values()}, bool(labels), "measure" in single
         )

@@ -1,21 +1,35 @@
 """A complete panel of prices and quantities."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from calibration._data.cells import WHOLE_PANEL, folded
-from calibration._files.disk import PathLike, write_atomic
+from calibration._files.disk import PathLike
 from calibration._files.spreadsheet import csv_text
+from calibration._files.writing import checksum, write_file
 from cge._errors import InputError, listing, suggestion
 from cge._indices import chained_volume
 from cge._result import Result
 
 SIMULATED = "These data are simulated, not observed."
 Years = tuple[int | None, int | None]
+_MAKER = "cge-calibration"
+
+
+def _signed(unsigned: bytes) -> bytes:
+    return unsigned.replace(f",{_MAKER}\n".encode(), f",{_MAKER} {checksum(unsigned)[:8]}\n".encode())
+
+
+def _is_signed(file: Path) -> bool:
+    content = file.read_bytes()
+    unsigned = re.sub(rf",{_MAKER} \w+\n".encode(), f",{_MAKER}\n".encode(), content)
+    return unsigned != content and _signed(unsigned) == content
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -47,8 +61,10 @@ class Panel(Result):
         return long.assign(source="simulated") if self.simulated else long
 
     def save(self, path: PathLike) -> None:
-        """Write the long table as CSV."""
-        write_atomic(path, csv_text(self.to_frame(), index=False), self._paths)
+        """Write the long table as CSV, with a column written_by that tells it from a file of the user's own."""
+        frame = self.to_frame()
+        unsigned = csv_text(frame.assign(written_by=_MAKER), index=False).encode()
+        write_file(path, _signed(unsigned), self._paths, _is_signed)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         common = {name: getattr(self, name) for name in WHOLE_PANEL if getattr(self, name) is not None}
@@ -90,8 +106,9 @@ class Panel(Result):
     def _per_head(self) -> pd.DataFrame:
         return self.quantity.div(self._heads(), axis=0)
 
-    def _volume(self) -> pd.Series:
-        return pd.Series(chained_volume(self.price.to_numpy().T, self.quantity.to_numpy().T), self.price.index)
+    def _volume(self, deflator: str = "paasche") -> pd.Series:
+        volume = chained_volume(self.price.to_numpy().T, self.quantity.to_numpy().T, deflator)
+        return pd.Series(volume, self.price.index)
 
     def _utility(self) -> pd.Series:
         """Real consumption per head."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from calibration._data.aggregate import aggregate, services
+from calibration._data.aggregate import aggregate, chain_drift, services
 from calibration._data.key import Codes, Signs, coverage, known_spending
 from calibration._data.panel import SIMULATED, Panel, Years
 from calibration._data.series import price_and_spending
@@ -17,6 +17,8 @@ from calibration._files.disk import PathLike
 from calibration._files.recipe import Other, Recipe
 from calibration._files.schema import checked, find, read_toml
 from cge._errors import InputError, check_names, located
+
+_DRIFT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -125,13 +127,19 @@ class _Preparation:
     def _aggregated(self, good: str, signs: Signs) -> tuple[pd.Series, pd.Series]:
         price, spending, _ = price_and_spending(self.source, list(signs), self.years, positive=False)
         with located(f"{self.name}: goods.{good}"):
-            index, total, unpriced = aggregate(price, spending * pd.Series(signs), self.recipe.index)
+            signed = spending * pd.Series(signs)
+            index, total, unpriced = aggregate(price, signed, self.recipe.index)
         if unpriced > 0.001:
             text = (
                 f"In some years, categories with up to {unpriced:.1%} of the spending on '{good}' have no price, "
                 "and follow its index."
             )
             (self.warnings if unpriced > 0.1 else self.source.notes).append(text)
+        if self.recipe.index in ("paasche", "laspeyres") and (drift := chain_drift(price, signed, index)) > _DRIFT:
+            self.warnings.append(
+                f"The chained price of '{good}' parts from the Fisher index by {drift:.0%}, as it does when prices "
+                'swing back and forth. Set index = "fisher" in the recipe.'
+            )
         return index, total
 
     def _accounts(self, spending: pd.DataFrame, unmapped: pd.DataFrame) -> pd.DataFrame:

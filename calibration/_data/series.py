@@ -8,6 +8,11 @@ import pandas as pd
 from calibration._data.source import Source
 from cge._errors import InputError, listing
 
+_HUNDRED = (
+    "The prices look like indices of 100. If the quantities are money in fixed prices, then spending, revenue and "
+    "welfare come out 100 times too large. Divide the prices by 100, or give spending in place of the quantities."
+)
+
 
 def price_and_spending(
     source: Source, keys: Sequence[str], years: Sequence[int], *, positive: bool
@@ -21,6 +26,8 @@ def price_and_spending(
     if "spending" not in have and {"price", "quantity"} <= set(have):
         price, quantity = source.table("price", keys, years, positive=True), table("quantity")
         spending = price * quantity
+        if _is_index_of_100(price) and _HUNDRED not in source.warnings:
+            source.warnings.append(_HUNDRED)
     elif "spending" not in have or (len(have) == 1 and len(years) > 1):
         raise InputError(
             f"{source.name}: found only {listing(have)}. Give two of spending, price and quantity, or spending with "
@@ -44,6 +51,11 @@ def price_and_spending(
     if positive and not np.isfinite([price, spending, quantity]).all():
         raise InputError(f"{source.name}: the values are too large or too small to compute with")
     return price, spending, quantity
+
+
+def _is_index_of_100(price: pd.DataFrame) -> bool:
+    """The base year may lie a little outside the sample, so near 100 is enough."""
+    return bool(((price > 70) & (price < 140)).all(axis=1).any())
 
 
 def _chained(change: pd.DataFrame, years: Sequence[int]) -> pd.DataFrame:

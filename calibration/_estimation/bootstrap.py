@@ -9,6 +9,7 @@ import pandas as pd
 
 from calibration._estimation import procedure
 from calibration._estimation.ces import SHORT_RUN
+from calibration._estimation.diagnostics import TOO_NARROW
 from calibration._estimation.inference import autocorrelation
 from calibration._estimation.parallel import run_shown
 from calibration._estimation.study import Study
@@ -21,6 +22,7 @@ from cge._result import Result
 if TYPE_CHECKING:
     from calibration._estimation.estimate import Estimate
 
+MAX_DRAWS = 100_000
 _STARTS = 16
 
 
@@ -53,7 +55,7 @@ class Bootstrap(Result):
 
 
 def bootstrap(fit: "Estimate", draws: int, seed: int, jobs: int | None) -> Bootstrap:
-    check_count(draws, "draws", 10)
+    check_count(draws, "draws", 10, MAX_DRAWS)
     study, values = fit._study, fit.params.to_numpy()
     seeds = np.vstack([values, fit._optima.values[1:6]])
     tasks = [(study, seeds, child) for child in np.random.SeedSequence(check_count(seed, "the seed", 0)).spawn(draws)]
@@ -68,6 +70,7 @@ def bootstrap(fit: "Estimate", draws: int, seed: int, jobs: int | None) -> Boots
             "Some parameters are on a bound, on a ridge or not identified. A bootstrap is unreliable for those; look "
             "at their profiles."
         )
+    warnings += [text for text in fit.warnings if text.startswith(TOO_NARROW)]
     return Bootstrap(
         title=f"Bootstrap with {len(rows)} draws",
         warnings=tuple(warnings),
@@ -76,6 +79,7 @@ def bootstrap(fit: "Estimate", draws: int, seed: int, jobs: int | None) -> Boots
         _study=study,
         _values=rows,
         _estimate=values,
+        _paths=study.paths,
     )
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from calibration._estimation import procedure
+from calibration._estimation.diagnostics import TOO_NARROW
 from calibration._estimation.inference import FIXED, UNIDENTIFIED, Inference, infer
+from calibration._estimation.proxy import REAL_CONSUMPTION
 from calibration._estimation.study import STEPWISE, Study
 from cge._arrays import Array
 from cge._demand import DemandSystem
@@ -70,4 +72,16 @@ def benchmark_warnings(system: DemandSystem, actual: pd.DataFrame) -> list[str]:
     return [
         f"The fitted benchmark is far from observed demand ({gaps}), and simulations start from the fitted one. Give "
         "priors, or fix those quantities."
+    ]
+
+
+def coverage_warnings(study: Study) -> list[str]:
+    """The figures are those of benchmarks/coverage.py. Only simulated data can come with true utility."""
+    panel = study.panel
+    knows_utility = panel.simulated and panel.real_consumption is not None and study.options.utility == REAL_CONSUMPTION
+    if knows_utility and not study.problem.dynamic:
+        return []
+    return [
+        f"{TOO_NARROW}, and tests reject too often. On simulated national accounts, this estimator's intervals for "
+        "sigmas and elasticities hold the truth only COVERAGE of the time."
     ]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from calibration._estimation.inference import BOUND, RIDGE, UNIDENTIFIED, UNSTABLE, Inference
+from calibration._estimation.inference import BOUND, PINNED, RIDGE, UNIDENTIFIED, UNSTABLE, Inference
 from calibration._estimation.likelihood import Criterion
 from cge._errors import SolveError, listing
 
@@ -12,6 +12,7 @@ RESIDUAL_NULLS = (
     "Residual tests: Ljung-Box at two lags, whose null is no autocorrelation, and Breusch-Pagan against time, "
     "whose null is a constant variance."
 )
+TOO_NARROW = "The 95% intervals are too narrow"
 _REJECT = 0.01
 
 
@@ -88,8 +89,13 @@ def parameter_warnings(params: pd.Series, inference: Inference, criterion: Crite
         )
     if names := having(BOUND):
         found.append(
-            f"On a bound: {valued(names)}. The bound sets the value, not the data, and all other errors and intervals "
-            "take it as known. Give priors, fix the parameter, or widen the bound if that is plausible."
+            f"On a bound: {valued(names)}. The bound sets the value, not the data. Give priors, fix the "
+            "parameter, or widen the bound if that is plausible."
+        )
+    if names := having(PINNED):
+        found.append(
+            f"Set by another parameter's bound: {valued(names)}. They would move with it, and so get no interval. "
+            "Look at their profiles, or give priors."
         )
     if names := having(RIDGE):
         pairs = listing((f"{name} = {params[name]:.3g}{_partner(name, covariance)}" for name in names), 30)

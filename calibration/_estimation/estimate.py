@@ -12,6 +12,7 @@ from calibration._estimation.bootstrap import Bootstrap, bootstrap
 from calibration._estimation.ces import SHORT_RUN
 from calibration._estimation.ces_trust import (
     benchmark_warnings,
+    coverage_warnings,
     procedure_inference,
     stepwise_warnings,
     without_price_variation,
@@ -21,6 +22,7 @@ from calibration._estimation.fit import Fit, fit_fields
 from calibration._estimation.inference import FIXED
 from calibration._estimation.parallel import on_one_thread
 from calibration._estimation.program import solve_program
+from calibration._estimation.proxy import drift_warnings
 from calibration._estimation.study import DEFAULTS, STEPWISE, Study, new_study
 from calibration._estimation.subsamples import Recursive, forecast_test, recursive
 from cge._arrays import Array
@@ -28,8 +30,6 @@ from cge._demand import DemandSystem, Origin
 from cge._dynamics import within_budget
 from cge._result import Table
 from cge._uncertainty import INHERITED, Uncertainty
-
-_SLOW = "Where adjustment is slow, error correction gives intervals that are too narrow on samples of 50 years or less."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -95,7 +95,7 @@ def estimate(model: Any, data: Any, **options: Any) -> Estimate:
 
     weights="diagonal"          or "equal", or "full" (FIML)
     dynamics="two-by-two"       or "none", "two-step", "iterated", "joint"
-    utility="real-consumption"  or "true", solved from the budget
+    utility="real-consumption"  or "fisher", a chained Fisher volume; or "true", solved from the budget
     income_effects=True, trends=True
     minimum_slopes, utility_efficiencies    off, unless the model has them
     fixed={name: value}, bounds={name: (lower, upper)}, priors={name: (mean, deviation)}, ties=[[name, name]]
@@ -128,6 +128,8 @@ def estimate(model: Any, data: Any, **options: Any) -> Estimate:
         *flat_prices,
         *stepwise_warnings(study, values, fields["std_errors"]),
         *benchmark_warnings(system, actual),
+        *drift_warnings(study.panel, given.utility),
+        *coverage_warnings(study),
         *study.panel.warnings,
     )
     span = f"{study.years[0]}–{study.years[-1]}"
@@ -144,7 +146,7 @@ def estimate(model: Any, data: Any, **options: Any) -> Estimate:
     return Estimate(
         title=f"Estimate on {source} for {span}",
         warnings=(*warnings, *system.warnings),
-        notes=(_method(study), RESIDUAL_NULLS, *[_SLOW] * study.problem.dynamic, *study.panel._simulated_note),
+        notes=(_method(study), RESIDUAL_NULLS, *study.panel._simulated_note),
         system=system._with(origin, uncertainty),
         actual=actual,
         desired=desired,
@@ -155,6 +157,8 @@ def estimate(model: Any, data: Any, **options: Any) -> Estimate:
         _sampler=study.sampler,
         _data=study.problem.log_quantity[:, study.problem.dynamic :],
         _at_maximum=given.dynamics not in STEPWISE,
+        _seed=given.seed,
+        _jobs=given.jobs,
         **fields,
     )._announced()
 

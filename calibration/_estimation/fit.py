@@ -23,7 +23,7 @@ _SLOWEST = 0.03
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit(Result):
-    """A parameter that is fixed, on a bound, on a ridge, not identified or unstable has no standard error."""
+    """A parameter that is fixed, on or set by a bound, on a ridge, not identified or unstable has no standard error."""
 
     params: pd.Series
     std_errors: pd.Series
@@ -42,6 +42,8 @@ class Fit(Result):
     _data: Array
     """What the likelihood is of; two fits can be compared only if it is the same."""
     _at_maximum: bool = True
+    _seed: int = 0
+    _jobs: int | None = 1
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         return interval(self.params, self.std_errors, level)[["lower", "upper"]]
@@ -55,6 +57,10 @@ class Fit(Result):
     @property
     def _free_count(self) -> int:
         return len(self._criterion.space.start)
+
+    def _precision_warnings(self) -> list[str]:
+        """The warnings that hold for its tests and profiles too."""
+        return [text for text in self.warnings if text.startswith(("The residuals", diagnostics.TOO_NARROW))]
 
     def _statistics(self) -> dict[str, Any]:
         eigenvalues = self._inference.eigenvalues

@@ -51,17 +51,25 @@ def profile(fit: "Fit", name: str, given: Sequence[float] | None, seed: int, job
     row = space.matrix[space.names.index(name)]
     if np.count_nonzero(row) != 1:
         raise InputError(f"{name} is fixed or normalised, so it has no profile")
-    column, centre = int(np.flatnonzero(row)[0]), fit.params[name]
-    grid = _grid(fit, name, column) if given is None else [check_number(value, f"a value of {name}") for value in given]
+    column, seeds = int(np.flatnonzero(row)[0]), np.vstack([fit.params.to_numpy(), fit._optima.values[:11]])
+    if not fit._at_maximum:
+        # The ratios are measured from the peak, which a stepwise estimate is not at.
+        peak = search(criterion, fit._sampler, seeds, _STARTS, np.random.default_rng(seed)).values[0]
+        seeds = np.vstack([peak, seeds])
+    centre = seeds[0, space.names.index(name)]
+    grid = (
+        _grid(fit, name, column, centre)
+        if given is None
+        else [check_number(value, f"a value of {name}") for value in given]
+    )
     grid = sorted({*grid, centre})
-    seeds = np.vstack([fit.params.to_numpy(), fit._optima.values[:11]])
     tasks = [(criterion, fit._sampler, column, value, seeds, seed) for value in grid]
     cost = pd.Series(run_shown("Profile", _held_at, tasks, jobs), pd.Index(grid, name=name))
     cost = cost[np.isfinite(cost)]
     ratio = (2 * (cost - cost.min())).rename("likelihood ratio")
     inside = np.flatnonzero(ratio < CRITICAL)
     lower, upper = _crossing(ratio, inside[0], inside[0] - 1), _crossing(ratio, inside[-1], inside[-1] + 1)
-    warnings = [text for text in fit.warnings if text.startswith("The residuals")]
+    warnings = fit._precision_warnings()
     if lower is None or upper is None:
         warnings.append(f"The interval of {name} is open at an end: the data do not reject the last value tried.")
     if len(inside) <= inside[-1] - inside[0]:
@@ -80,12 +88,13 @@ def profile(fit: "Fit", name: str, given: Sequence[float] | None, seed: int, job
         likelihood_ratio=ratio,
         lower=lower,
         upper=upper,
+        _paths=fit._paths,
     )
 
 
-def _grid(fit: "Fit", name: str, column: int) -> list[float]:
+def _grid(fit: "Fit", name: str, column: int, centre: float) -> list[float]:
     """Close points near the estimate, and wider ones out to its default range."""
-    space, centre = fit._criterion.space, fit.params[name]
+    space = fit._criterion.space
     lower, upper, width = (space.scale[column] * part[column] for part in (space.lower, space.upper, space.width))
     error = width / 50 if pd.isna(fit.std_errors[name]) else fit.std_errors[name]
     near = centre + error * np.array([-4, -3, -2, -1, 1, 2, 3, 4])

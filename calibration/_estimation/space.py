@@ -102,6 +102,11 @@ class Space:
         fixed = values[self.leaders] / self.scale
         return replace(self, offset=self.offset + self.matrix[:, held] @ fixed[held])._keeping(~held)
 
+    def containing(self, values: Array) -> "Space":
+        """The same space, with its bounds moved out as far as ``values`` need."""
+        free = values[self.leaders] / self.scale
+        return replace(self, lower=np.minimum(self.lower, free), upper=np.maximum(self.upper, free))
+
     def normalised(self, weights: ByName, total: float, among: Sequence[str]) -> "Space":
         """Impose Σ weight·parameter = total, by giving up the first of ``among`` that is free."""
         row = np.array([weights.get(name, 0.0) for name in self.names])

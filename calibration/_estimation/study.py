@@ -14,6 +14,7 @@ from calibration._estimation.ces import SHORT_RUN, CesProblem
 from calibration._estimation.ces_starts import ces_sampler
 from calibration._estimation.inference import ERRORS
 from calibration._estimation.likelihood import WEIGHTS, Criterion, require_years
+from calibration._estimation.proxy import UTILITIES, utility_proxy
 from calibration._estimation.search import Sampler
 from calibration._estimation.space import Pair, Parameter, Restrictions, Space, build_space
 from calibration._files.model import DEFAULT_SIGMA, Model, as_model
@@ -23,7 +24,7 @@ from cge._errors import InputError, check_count, check_names, listing, located
 
 DYNAMICS = ("none", "two-step", "two-by-two", "iterated", "joint")
 STEPWISE = ("two-step", "two-by-two")
-UTILITIES = ("real-consumption", "true")
+MAX_STARTS = 500_000
 DEFAULTS = {
     "sigma": Parameter(DEFAULT_SIGMA, 0.0, 10.0),
     "income_effect": Parameter(1.0, 0.01, 5.0),
@@ -68,7 +69,7 @@ class Options:
     def __post_init__(self) -> None:
         for name, known in {"weights": WEIGHTS, "dynamics": DYNAMICS, "utility": UTILITIES, "errors": ERRORS}.items():
             check_names([getattr(self, name)], known, f"choice of {name}")
-        check_count(self.starts, "starts", 1)
+        check_count(self.starts, "starts", 1, MAX_STARTS)
         check_count(self.seed, "the seed", 0)
 
 
@@ -127,7 +128,11 @@ class Study:
 
     @cached_property
     def problem(self) -> CesProblem:
-        price, quantity, utility = self.panel.price, self.panel._per_head(), self.panel._utility()
+        price, quantity, utility = (
+            self.panel.price,
+            self.panel._per_head(),
+            utility_proxy(self.panel, self.options.utility),
+        )
         year = self.benchmark_year
         return CesProblem(
             tree=self.model.tree,

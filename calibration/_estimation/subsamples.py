@@ -11,7 +11,7 @@ from calibration._data.panel import Panel
 from calibration._estimation import procedure
 from calibration._estimation.parallel import run_shown
 from calibration._estimation.search import Optima
-from calibration._estimation.study import Options, Study
+from calibration._estimation.study import MAX_STARTS, Options, Study
 from calibration._files.model import Model
 from cge._arrays import Array
 from cge._demand import DemandSystem
@@ -46,7 +46,7 @@ def recursive(study: Study, seeds: Array, samples: int, starts: int, jobs: int |
     ends = study.years[-check_count(samples, "samples", 2) :]
     # Income effects and quantities belong to the benchmark year, so every sample must have the same one.
     benchmark = min(study.benchmark_year, ends[0])
-    tasks = [(study.until(end, benchmark), check_count(starts, "starts", 1), seeds) for end in ends]
+    tasks = [(study.until(end, benchmark), check_count(starts, "starts", 1, MAX_STARTS), seeds) for end in ends]
     rows = [values for values, _ in run_shown("Recursive estimates", screened, tasks, jobs)]
     space = study.space
     params = pd.DataFrame(rows, pd.Index(ends, name="last year"), space.names).loc[:, space.is_free]
@@ -59,6 +59,7 @@ def recursive(study: Study, seeds: Array, samples: int, starts: int, jobs: int |
         warnings=(f"Not stable as years are added: {moves}. Give priors, or fix them.",) if moves else (),
         notes=(f"Every sample has the benchmark year {benchmark}.", *study.panel._simulated_note),
         params=params,
+        _paths=study.paths,
     )
 
 
@@ -92,9 +93,11 @@ def baseline_errors(training: Study, panel: Panel) -> dict[str, pd.DataFrame]:
     shares = panel._shares()
     options = Options(dynamics="none", utility="true", trends=False, fixed={"sigma": 1.0})
     linear = Study(Model(Tree({" + ".join(goods) + " (all)": goods})), training.panel, options)
+    # Like the model, it starts from the last year seen. With these speeds it keeps that year's residuals.
+    anchored = linear.system(screened(linear, 24)[0]).with_parameters({"first_year": 1.0, "adjustment": 0.0})
     return {
         "constant shares": np.log(shares.loc[last] / shares.loc[last + 1 :]),
-        "linear expenditure system": forecast_errors(linear.system(screened(linear, 24)[0]), panel, last),
+        "linear expenditure system": forecast_errors(anchored, panel, last),
     }
 
 
@@ -110,4 +113,5 @@ def forecast_test(study: Study, held_out: int, jobs: int | None) -> Table:
         warnings=() if best == "model" else (f"The model forecasts these years worse than {best}.",),
         notes=study.panel._simulated_note,
         table=table,
+        _paths=study.paths,
     )

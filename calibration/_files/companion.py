@@ -4,9 +4,10 @@ from typing import Annotated, Any
 
 import tomli_w
 
-from calibration._files.disk import PathLike, write_atomic
+from calibration._files.disk import PathLike
 from calibration._files.model import Flat
 from calibration._files.schema import FORMAT, Schema, checked, find, read_toml
+from calibration._files.writing import write_signed
 from cge._companions.adam import Adam
 from cge._companions.base import Companion
 from cge._companions.linearised import Linearised
@@ -54,4 +55,4 @@ def save_companion(system: Companion, path: PathLike) -> None:
     content["parameters"] = {
         name: value for name, value in system.parameters.items() if value != defaults[name] or name.startswith("dummy.")
     }
-    write_atomic(path, tomli_w.dumps(content), system._paths)
+    write_signed(path, tomli_w.dumps(content), "companion", system._paths)

@@ -1,10 +1,7 @@
-"""Reading bytes and text as people save them, and writing without loss."""
+"""Reading bytes and text as people save them."""
 
 import codecs
 import os
-import secrets
-from collections.abc import Iterable
-from pathlib import Path
 from typing import TypeAlias
 
 from cge._errors import InputError
@@ -54,29 +51,3 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
     raise InputError(
         f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text; save it as UTF-8, or give --encoding"
     )
-
-
-def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike]) -> None:
-    if os.path.exists(path) and any(os.path.exists(given) and os.path.samefile(path, given) for given in inputs):
-        raise InputError(f"{path}: this is an input, and is never written over; choose another name")
-
-
-def write_atomic(path: PathLike, content: str | bytes, inputs: Iterable[PathLike] = ()) -> None:
-    """The file is either whole or as it was."""
-    refuse_overwrite(path, inputs)
-    target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path}: cannot be written: it is not an ordinary file")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with open(draft, "xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,14 +1,14 @@
 """Economy files and shock files. Their keys are the fields of the classes in ``cge``."""
 
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from calibration._files.disk import PathLike, write_atomic
+from calibration._files.disk import PathLike
 from calibration._files.model import Nest, load_model
 from calibration._files.schema import FORMAT, checked, find, read_toml, schema_of
+from calibration._files.writing import write_signed
 from cge._equilibrium.calibrated import PREFERENCES
 from cge._equilibrium.economy import Economy
 from cge._equilibrium.parts import Consumer, Instrument, Sector, Shock, Tax
@@ -74,7 +74,7 @@ def save_economy(economy: Economy, path: PathLike) -> None:
         (system.benchmark_year for system in calibrated.systems.values() if system.benchmark_year), None
     )
     content = _stated(economy) | _stated_value({"consumers": consumers} | ({"benchmark_year": year} if year else {}))
-    write_atomic(path, tomli_w.dumps({"format": FORMAT} | content), [Path(given) for given in economy._paths])
+    write_signed(path, tomli_w.dumps({"format": FORMAT} | content), "economy", economy._paths)
 
 
 def _stated(part: Any) -> dict[str, Any]:

@@ -10,8 +10,9 @@ import tomli_w
 from pydantic import BeforeValidator
 
 from calibration._benchmark import calibrate
-from calibration._files.disk import PathLike, write_atomic
+from calibration._files.disk import PathLike
 from calibration._files.schema import FORMAT, Schema, checked, find, flattened, read_toml
+from calibration._files.writing import write_signed
 from cge._demand import DemandSystem, Origin
 from cge._errors import InputError, check_names, listing, located
 from cge._parameters import GOOD_PARAMETERS
@@ -176,6 +177,5 @@ def save_model(system: DemandSystem, path: PathLike) -> None:
             "covariance": uncertainty.covariance.to_numpy().tolist(),
             "estimates": system.parameters[uncertainty.covariance.index].to_dict(),
         }
-    write_atomic(
-        path, tomli_w.dumps({key: value for key, value in content.items() if value not in (None, "", {})}), origin.paths
-    )
+    stated = {key: value for key, value in content.items() if value not in (None, "", {})}
+    write_signed(path, tomli_w.dumps(stated), "model", origin.paths)

@@ -20,6 +20,12 @@ def csv_text(table: pd.DataFrame, *, index: bool = True) -> str:
     return str(safe.to_csv(index=index, lineterminator="\n"))
 
 
+def excel_csv(table: pd.DataFrame) -> bytes:
+    """Without a byte-order mark, Excel reads UTF-8 in its own code page, and garbles every letter beyond ASCII."""
+    text = csv_text(table)
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
 def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     """One sheet for each table, with its whole caption in the first cell."""
     from openpyxl import Workbook

@@ -40,17 +40,11 @@ _USER_COST = (
     "The price response of car purchases also needs ADAM's user cost and its price of the car stock, which are "
     "not printed."
 )
-_MISSED = ("other_goods", "services")
-_BUDGET_RULE = (
-    "These miss the tolerance. We hold the money budget, so real consumption falls at once, which matters "
-    "most for the two largest goods. The paper does not say how its budget moves. Its first-year figures "
-    "fit real consumption taking about 40% of the fall, as it would under a consumption function."
-)
 
 
 def cells() -> Iterator[Cell | Departure]:
     for number, (name, budget_table, price_table, tolerance) in enumerate(_VERSIONS):
-        found = load_companion(name).multipliers().table
+        found = load_companion(name).multipliers(consumption_function=True).table
         for shock, table, text, goods in (
             ("budget", budget_table, _BUDGET, (_PURCHASES, "cars", *_GOODS)),
             ("own price", price_table, _PRICE, (_PURCHASES, *_GOODS)),
@@ -63,7 +57,5 @@ def cells() -> Iterator[Cell | Departure]:
                         yield Departure(
                             case, item, published, computed, _DEPRECIATION if shock == "budget" else _USER_COST
                         )
-                    elif (shock, horizon) == ("own price", "first year") and good in _MISSED:
-                        yield Departure(case, item, published, computed, _BUDGET_RULE)
                     else:
                         yield Cell(case, item, published, computed, tolerance)

@@ -31,6 +31,7 @@ _DRIFTS = """
 0.55  0.32 -0.87 -0.47 -0.12  0.33  0.08
 0.54 -0.59 -0.95 -0.16  2.89  0.01  0.06
 """
+TABLE_5 = "IntERACT Table 5 only multiplies two inputs, α and φ. It checks that they are typed rightly, not the model."
 _FIRST_YEAR = (1.093, 1.546, 0.556, 0.246, 0.857, 0.588, 0.372)
 
 
@@ -55,4 +56,10 @@ def cells() -> Iterator[Cell | Departure]:
         yield Departure(
             "IntERACT Table 4, trend drift by Appendix D, %", good, trend, 100 * found.trend_effect[good], reason
         )
-        yield Cell("IntERACT Table 5", f"first-year income effect of {good}", first, first_year[good], 0.001)
+        yield Cell(
+            "IntERACT Table 5",
+            f"first-year income effect of {good}, a product of two inputs",
+            first,
+            first_year[good],
+            0.001,
+        )

@@ -51,7 +51,7 @@ def replicate() -> Replication:
             for cell in cells
             if not cell.passes
         ),
-        notes=tuple(f"{'; '.join(cases)}: {reason}" for reason, cases in reasons.items()),
+        notes=(interact.TABLE_5, *(f"{'; '.join(cases)}: {reason}" for reason, cases in reasons.items())),
         cells=pd.DataFrame(map(asdict, cells)),
         departures=departures,
     )

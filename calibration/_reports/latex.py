@@ -1,9 +1,11 @@
 """Tables for LaTeX, with booktabs."""
 
 import re
+import unicodedata
 
 import pandas as pd
 
+from cge._errors import visible
 from cge._result import as_text
 
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -19,17 +21,38 @@ _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "–": "--",
     "−": "$-$",
     "×": r"$\times$",
-    "σ": r"$\sigma$",
-    "χ": r"$\chi$",
-    "φ": r"$\varphi$",
-    "ω": r"$\omega$",
+    "·": r"$\cdot$",
+    "≥": r"$\geq$",
+    "≤": r"$\leq$",
+    "—": "---",
+    '"': r"{\fontencoding{T1}\selectfont\textquotedbl}",
 }
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+# pdfLaTeX knows the Latin letters up to ž, but these only in another font encoding, or not at all.
+_NEEDS_T1 = "«»ÐÞðþĄąĐđĘęĮįŊŋŲųǪǫ"
+_UNKNOWN = "ĦħĸĿŀŉŦŧ"
 
 
 def escaped(text: object) -> str:
-    return re.sub(
-        r"^-(?=\d)", "$-$", "".join(_ESCAPES.get(character, character) for character in " ".join(str(text).split()))
-    )
+    """Text that compiles with any engine. Where pdfLaTeX has no glyph, it shows the character's code point."""
+    words = unicodedata.normalize("NFC", visible(" ".join(str(text).split())))
+    return re.sub(r"^-(?=\d)", "$-$", "".join(map(_character, words)))
+
+
+def _character(character: str) -> str:
+    if character in _ESCAPES:
+        return _ESCAPES[character]
+    if character in _GREEK:
+        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda").replace("phi", "varphi")
+        return f"$\\{name.removeprefix('var').title() if character.isupper() else name}$"
+    if (position := unicodedata.decomposition(character).partition(" ")[0]) in ("<sub>", "<super>"):
+        inner = "".join(map(_character, unicodedata.normalize("NFKC", character)))
+        return f"\\text{position.strip('<>')}script{{{inner}}}"
+    if character in _NEEDS_T1:
+        return rf"\ifdefined\Umathchar{{}}{character}\else{{\fontencoding{{T1}}\selectfont {character}}}\fi{{}}"
+    if (character <= "ž" and character not in _UNKNOWN) or character in "€…‘’“”‰™ȘșȚț":
+        return character
+    return rf"\ifdefined\Umathchar{{}}{character}\else{{[}}U+{ord(character):04X}]\fi{{}}"
 
 
 def latex_table(caption: str, table: pd.DataFrame) -> str:

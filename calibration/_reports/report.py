@@ -1,9 +1,7 @@
 """Write results to a folder."""
 
 import base64
-import hashlib
 import io
-import json
 import platform
 import re
 import warnings
@@ -15,9 +13,11 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from calibration._files.disk import PathLike, read_bytes, refuse_overwrite, write_atomic
+from calibration._files.disk import PathLike, read_bytes
 from calibration._files.schema import FORMAT
-from calibration._files.spreadsheet import csv_text, xlsx_bytes
+from calibration._files.spreadsheet import excel_csv, xlsx_bytes
+from calibration._files.writing import checksum
+from calibration._reports.folder import write_folder
 from calibration._reports.latex import escaped, latex_table
 from cge._errors import InputError, located
 from cge._pyomo.solver import solver_name
@@ -56,38 +56,22 @@ def write_report(
         for caption, table in result.tables().items():
             name = _caption(result, caption)
             tables[f"{name} ({len(tables) + 1})" if name in tables else name] = table
-        printed += [latex_table(_caption(result, caption), table) for caption, table in result._shown().items()]
+        for caption, table in result._shown().items():
+            printed.append(latex_table(_caption(result, caption), table))
     sheets = ({"Warnings": pd.DataFrame({"warning": alerts}, range(1, len(alerts) + 1))} if alerts else {}) | tables
-    files: dict[str, str | bytes] = {
-        f"tables/{number:02}-{'-'.join(re.findall('[a-z0-9]+', caption.lower()))[:70]}.csv": csv_text(table)
+    files = {
+        f"tables/{number:02}-{'-'.join(re.findall('[a-z0-9]+', caption.lower()))[:70]}.csv": excel_csv(table)
         for number, (caption, table) in enumerate(sheets.items(), 1)
     }
-    files["tables.tex"] = "\n".join(printed)
+    files["tables.tex"] = "\n".join(printed).encode()
     files["tables.xlsx"] = xlsx_bytes(sheets)
-    files["report.html"] = _page(results, alerts, run)
-    files["run.json"] = json.dumps(run | {"files": list(files)}, indent=2, default=str)
-    folder = Path(folder)
-    stale = [path for path in _earlier_tables(folder) if f"tables/{path.name}" not in files]
-    for path in (*(folder / name for name in files), *stale):
-        refuse_overwrite(path, paths)
-    for name, content in files.items():
-        write_atomic(folder / name, content)
-    for path in stale:
-        path.unlink()
-    return folder / "report.html"
+    files["report.html"] = _page(results, alerts, run).encode()
+    write_folder(Path(folder), files, run, paths)
+    return Path(folder, "report.html")
 
 
 def _caption(result: Result, caption: str) -> str:
     return caption if caption == result.title else f"{result.title}: {caption}"
-
-
-def _earlier_tables(folder: Path) -> list[Path]:
-    """The tables of an earlier report here. Left beside the new ones, they would pass for its results."""
-    try:
-        listed = json.loads((folder / "run.json").read_bytes())["files"]
-        return [path for path in (folder / "tables").glob("*.csv") if f"tables/{path.name}" in listed]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
 
 
 def _provenance(paths: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
@@ -95,7 +79,7 @@ def _provenance(paths: Sequence[Path], options: Mapping[str, Any]) -> dict[str, 
     for path in paths:
         with located(path):
             name = path.name if path.name not in hashes else f"{path.parent.name}/{path.name}"
-            hashes[name] = hashlib.sha256(read_bytes(path)).hexdigest()
+            hashes[name] = checksum(read_bytes(path))
     versions = {"solver": solver_name(), "python": platform.python_version()} | {
         name: version(name) for name in _LIBRARIES
     }

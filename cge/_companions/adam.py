@@ -7,6 +7,7 @@ import numpy as np
 
 from cge._arrays import Array
 from cge._companions.base import Companion, Inputs, Run, saturation, settle
+from cge._dynamics import corrected
 from cge._errors import InputError
 from cge._indices import node_price_change
 from cge._tree import Tree
@@ -15,6 +16,8 @@ TRENDS = ("income_trend", "logistic_trend", "degree_day_trend")
 ESTIMATED = (*TRENDS, "price_first_year", "income_first_year", "trend_first_year", "adjustment", "autocorrelation")
 _GIVEN = ("growth_correction", "residual", "tourist_share", "depreciation", "interest", "capital_gains")
 _EXPECTATION_SPEED = 0.4
+# The first-year effect and the adjustment of the consumption function, CPUXH, in ADAM's July 2017 equations.
+_CONSUMPTION_SPEEDS = 0.4, 0.458684
 
 
 def price_term(tree: Tree, sigma: Sequence[Any] | Array, log_price: Array) -> list[Any]:
@@ -88,7 +91,7 @@ class Adam(Companion):
         return series
 
     def _modes(self) -> dict[str, tuple[str, ...]]:
-        return {"trends": ("on", "off"), "growth_correction": ("off", "on")}
+        return {"trends": ("on", "off"), "growth_correction": ("off", "on"), "consumption_function": ("off", "on")}
 
     def _run(self, inputs: Inputs) -> Run:
         return _Simulation(self, inputs).run()
@@ -119,7 +122,8 @@ class _Simulation:
         self.benchmark = system.spending.to_numpy() - self.visitors[:, 0]
         self.quantity, self.desired = (np.tile(self.benchmark[:, None], years) for _ in range(2))
         self.weight, self.wanted, self.term, self.trend, self.error = np.zeros((5, len(self.benchmark), years))
-        self.log_price, self.income = np.zeros((len(self.tree._nodes), years)), np.zeros(years)
+        self.log_price = np.zeros((len(self.tree._nodes), years))
+        self.income, self.real_budget, self.consumption = np.zeros((3, years))
         self.factors = {"kfc": np.ones(years), "kbfcw": np.ones(years)}
 
     def _by_good(self, kind: str) -> Array:
@@ -149,7 +153,10 @@ class _Simulation:
             # Services are proportional to the stock, and purchases are what keeps it up.
             if wear := self.own["depreciation"][i]:
                 stock = self.quantity[i] / self.quantity[i, 0]
-                purchases[f"{good} (purchases)"] = (stock - (1 - wear) * np.append(1.0, stock[:-1])) / wear
+                added = (stock - (1 - wear) * np.append(1.0, stock[:-1])) / wear
+                # Appendix A values them at last year's price of the stock, over the mean price of the two years.
+                price, last_price = self.inputs.price[i], np.append(1.0, self.inputs.price[i, :-1])
+                purchases[f"{good} (purchases)"] = added * last_price / ((price + last_price) / 2)
                 if (below := purchases[f"{good} (purchases)"] < 0).any():
                     raise InputError(
                         f"{self.inputs.years[below][0]}: the stock of '{good}' falls faster than it wears out, so "
@@ -169,7 +176,7 @@ class _Simulation:
         self.log_price[:, t] = self.log_price[:, t - 1] + node_price_change(
             self.price[:, now], guess, self.tree._member
         )
-        real = self.budget[t] / np.exp(self.log_price[-1, t]) / self.budget[0]
+        real = self._real_consumption()
         self.income[t] = np.log(real / inputs.series["population"][t])
         self.term[:, t] = price_term(self.tree, self.sigma, self.log_price[:, t])
         on = inputs.modes["trends"][t] == "on"
@@ -178,7 +185,7 @@ class _Simulation:
         )
         trend_change = on * sum(own[kind] * (values[1] - values[0]) for kind, values in drivers.items())
         # The share of the budget that each good takes at a weight of 1.
-        cost = price * self.benchmark * real / self.budget[t]
+        cost = price * self.benchmark / (self.budget[0] * np.exp(self.log_price[-1, t]))
         self._balance(cost, self.trend[:, t - 1] + trend_change, on)
         self.desired[:, t] = self.benchmark * real * np.exp(self.wanted[:, t])
         change = weight_change(
@@ -200,6 +207,14 @@ class _Simulation:
         kfc = self.factors["kfc"][t] = (1 - cost[~free] @ given[~free]) / (cost[free] @ weight[free])
         self.weight[:, t] = np.log(np.where(free, weight, given / kfc))
         return self.benchmark * real * np.where(free, kfc * weight, given)
+
+    def _real_consumption(self) -> float:
+        """The real budget; or, with the consumption function, an amount that follows it with a lag."""
+        t, real = self.t, self.real_budget
+        self.consumption[t] = real[t] = np.log(self.budget[t] / self.budget[0]) - self.log_price[-1, t]
+        if self.inputs.modes["consumption_function"][t] == "on":
+            self.consumption[t] = corrected(self.consumption[t - 1], real[t - 1], real[t], *_CONSUMPTION_SPEEDS)
+        return float(np.exp(self.consumption[t]))
 
     def _balance(self, cost: Array, trend: Array, on: bool) -> None:
         """Make the desired weights spend the budget: by kbfcw, and by the residual goods' trend while trends run."""

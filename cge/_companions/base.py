@@ -174,8 +174,19 @@ class Companion:
             **tables,
         )._announced()
 
-    def multipliers(self) -> Table:
-        """First-year and long-run % changes in each quantity, from a 1% rise in the budget or its own price."""
+    def multipliers(self, *, consumption_function: bool = False) -> Table:
+        """First-year and long-run % changes in each quantity, from a 1% rise in the budget or its own price.
+
+        With ``consumption_function``, which is ADAM's, real consumption takes a price rise with a lag.
+        """
+        if consumption_function and "consumption_function" not in self._modes():
+            raise InputError(f"only the adam system has a consumption function, and this is the {self.kind} system")
+        modes = {"consumption_function": "on"} if consumption_function else {}
+        rule = (
+            "Real consumption follows a price rise with a lag."
+            if modes
+            else "The budget stays as it is when a price rises."
+        )
         years, unsettled = np.arange(_LONG_RUN + 1) + self.benchmark_year, []
 
         still = self.with_parameters(dict.fromkeys(self.parameters.filter(regex=r"^trend(\.|$)").index, 0.0))
@@ -187,7 +198,7 @@ class Companion:
             return change.iloc[[1, -1]].set_axis(["first year", "long run"]).T
 
         table = response(Paths(budget=(1 + _SHOCK) * self._budget)).add_prefix("budget, ")
-        by_price = {good: response(Paths(price_factors={good: 1 + _SHOCK})) for good in self.tree.goods}
+        by_price = {good: response(Paths(price_factors={good: 1 + _SHOCK}, modes=modes)) for good in self.tree.goods}
         own = pd.DataFrame(
             [
                 by_price[name if name in by_price else name.removesuffix(" (purchases)")].loc[name]
@@ -203,8 +214,7 @@ class Companion:
             ),
             notes=(
                 *filter(None, [self.description]),
-                "Per cent change from a lasting 1% rise, with time held still. The budget stays as it is when a "
-                "price rises.",
+                f"Per cent change from a lasting 1% rise, with time held still. {rule}",
             ),
             table=table.join(own.add_prefix("own price, ")),
             _paths=self._paths,

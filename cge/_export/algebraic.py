@@ -1,5 +1,6 @@
 """The demand equations in algebra: for estimation in TSP, and for simulation in Gekko or PCIM."""
 
+import re
 from collections.abc import Callable
 
 from cge._demand import DemandSystem
@@ -93,7 +94,7 @@ def tsp(system: DemandSystem) -> list[str]:
     ]
 
 
-def frml(system: DemandSystem) -> list[str]:
+def frml(system: DemandSystem, prefix: str) -> list[str]:
     """A simultaneous block: utility spends the budget, and actual demand is error-corrected and scaled to it."""
     label, values = labels(system), system.parameters
 
@@ -111,12 +112,33 @@ def frml(system: DemandSystem) -> list[str]:
         formulas[f"cx{i}"] = f"c{i}(-1) * exp({change})"
     formulas["kc"] = "m / (" + " + ".join(f"p{label[good]} * cx{label[good]}" for good in bought) + ")"
     formulas |= {f"c{label[good]}": f"kc * cx{label[good]}" for good in bought}
-    start = ", ".join(f"c{label[good]} = cw{label[good]} = {symbol('quantity', good)}" for good in bought)
+    start = dict.fromkeys(formulas, 1.0) | _benchmark(system)
+
+    def named(text: str) -> str:
+        return re.sub(r"\b[a-z]\w*", lambda word: prefix + word[0] if word[0] in start else word[0], text)
+
     remarks = [
-        "Exogenous: p1.. prices, m the budget, t the year. Results: c1.. demand, cw1.. desired demand, u utility.",
-        f"Benchmark: u = 1, {start}",
+        f"Exogenous: {prefix}p1.. prices, {prefix}m the budget, {prefix}t the year. Results: {prefix}c1.. demand, "
+        f"{prefix}cw1.. desired demand, {prefix}u utility.",
+        "The START lines give every variable in the benchmark year, for the lags and as a first guess.",
     ]
+    if not prefix:
+        remarks.append("ADAM has u, m, pe2 and pe3 already. To put these equations into it, export with a prefix.")
     return [
         *heading(system, "()", "Gekko or PCIM", remarks),
-        *(line for name, formula in formulas.items() for line in wrapped(f"FRML _I {name} = {formula} $")),
+        *(f"() START {prefix}{name} = {number(value).strip('()')}" for name, value in start.items()),
+        *(line for name, formula in formulas.items() for line in wrapped(named(f"FRML _I {name} = {formula} $"))),
     ]
+
+
+def _benchmark(system: DemandSystem) -> dict[str, float]:
+    """The variables that are not indices, and so need not be 1 in the benchmark."""
+    goods, values = system.goods, {"t": system.benchmark_year or 0} | dict.fromkeys(("m", "mw", "pu"), system.budget)
+    for name, i in labels(system).items():
+        under = goods.loc[list(system.tree._under(name))]
+        values[f"v{i}"] = under["spending"] @ under["income_effect"]
+        if name in goods.index:
+            values[f"p{i}"], values[f"cw{i}"] = goods.loc[name, ["price", "quantity"]]
+            if values[f"cw{i}"]:
+                values[f"cx{i}"] = values[f"c{i}"] = values[f"cw{i}"]
+    return values

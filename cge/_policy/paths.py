@@ -56,7 +56,7 @@ def along(path: Any, years: Array, before: Array | float, what: str) -> Array:
 
 def growth_warnings(*given: Paths | None) -> list[str]:
     """For growth rates that look like per cents."""
-    rates = {}
+    rates: dict[str, float] = {}
     for paths in filter(None, given):
         named: dict[str, Any] = {"budget": paths.budget}
         for kind in ("price_factors", "taxes", "heating", "series"):

@@ -19,7 +19,8 @@ def worst_residual(
     A gap is measured against ``size_of`` its constraint, or against its largest term if that is larger: an equation
     in kroner cannot balance more closely than that term's rounding.
     """
-    worst, where = 0.0, None
+    worst = 0.0
+    where: Any = None
     rows = [(item, *item.to_bounded_expression(True), size_of(item)) for item in constraints]
     bounds = ((item, *item.bounds) for item in variables)
     rows += [(item, lower, item, upper, 1.0) for item, lower, upper in bounds if (lower, upper) != (None, None)]

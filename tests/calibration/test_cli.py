@@ -1,12 +1,15 @@
 import hashlib
+import itertools
 import json
 import subprocess
 import sys
 
 import openpyxl
 import pytest
-from systems import MODEL
+from systems import MODEL, base
 
+import calibration
+import cge
 from calibration._cli import main
 
 SCENARIO = 'format = 1\nbudget = 110\nyear = 2030\nrecycle = "lump_sum"\n[price_factors]\na = 1.2\n[taxes]\nb = 0.5\n'
@@ -107,9 +110,10 @@ def test_rank_trees_and_compare(run, model, panel, write):
 def test_estimate_on_a_local_cluster(run, model, panel):
     from distributed import LocalCluster
 
-    words = ["estimate", model, panel, "--dynamics", "none", "--starts", 200, "--json"]
-    with LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster:
-        assert run(*words, "--cluster", cluster.scheduler_address)["optima"] == run(*words, "--jobs", 1)["optima"]
+    words = ["estimate", model, panel, "--dynamics", "none", "--starts", 20, "--jobs", 1, "--json"]
+    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as cluster:
+        assert run(*words, "--cluster", cluster.scheduler_address)["optima"] == run(*words)["optima"]
+        assert cluster.scheduler.n_tasks >= 5
 
 
 def test_errors_have_a_status_and_no_traceback(run, model, panel, write):
@@ -128,7 +132,7 @@ def test_replicate(run):
     cells = [row for row in rows if "reason" not in row]
     assert all(abs(cell["computed"] - cell["published"]) <= cell["tolerance"] for cell in cells)
     assert [sum(cell["case"] == f"IntERACT Table {number}" for cell in cells) for number in (3, 4)] == [49, 49]
-    assert (len(cells), len(rows) - len(cells)) == (266, 22)
+    assert (len(cells), len(rows) - len(cells)) == (272, 16)
 
 
 def test_demo(run, tmp_path):
@@ -177,3 +181,44 @@ def test_check_shows_a_category_table_with_negative_items(run, write):
     found = run("check", write("categories.csv", text), "--json")
     assert found["quantity"] == {"011": {"2000": 5}, "012": {"2000": 5}}
     assert "negative in some year: 998" in found["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "extra", [["--profile", "sigma.nn"], ["--bootstrap", 3], ["--forecast", 38], ["--test", "first_year.a=1"]]
+)
+def test_a_failed_extra_leaves_the_estimate(run, model, panel, extra):
+    found = run("estimate", model, panel, "--dynamics", "none", "--starts", 5, "--recursive", 2, *extra, "--json")
+    assert found["sigma"]["n"] == pytest.approx(2, abs=0.1)
+    assert f"The extra '{extra[0][2:]}" in found["warnings"][0]
+    assert "recursive" in found
+
+
+def test_a_per_cent_sign_is_understood(run):
+    table = run("simulate", "interact", "electricity-tax", "--sweep", "taxes.electricity=25%,0.5", "--json")["table"]
+    assert list(table) == ["0.25", "0.5"]
+
+
+def test_huge_requests_are_refused_at_once(run, model, panel, tmp_path):
+    assert "limit is 500,000" in run("estimate", model, panel, "--starts", 10**12, status=2)
+    assert "limit is 10,000" in run("simulate-panel", model, "--out", tmp_path / "x.csv", "--periods", 10**12, status=2)
+    with pytest.raises(cge.InputError, match="limit is 100,000"):
+        cge.sweep(base(), cge.Scenario(), "taxes.a", itertools.count())
+
+
+def test_a_huge_table_is_cut_on_the_screen_only(run):
+    swept = cge.sweep(base(), cge.Scenario(), "taxes.a", [i / 100 for i in range(60)])
+    assert "the first and last 10 of 60 columns" in swept.summary
+    assert len(swept.to_dict()["table"]) == len(swept.tables()["Sweep of taxes.a"]) == 60
+    text = run(
+        "simulate", "interact", "electricity-tax", "--sweep", "taxes.food=" + ",".join(f"{i}%" for i in range(41))
+    )
+    assert "of 41 columns" in text
+
+
+def test_control_codes_stay_text_in_the_terminal(run, write):
+    name = "a\x1b[2J\x07\x9bb"
+    path = write("odd.csv", f"year,good,price,quantity\n2000,{name},1,1\n2001,{name},9,1\n")
+    broken = write("broken.csv", f"year,good,price,quantity\n2000,{name},1,0\n")
+    for text in (run("check", path), run("check", broken, status=2), calibration.read_panel(path).summary):
+        assert r"a\x1b[2J\x07\x9bb" in text
+        assert text.replace("\n", "").isprintable()

@@ -195,3 +195,14 @@ def test_a_code_is_not_confused_with_one_that_lacks_its_zero():
     with pytest.raises(InputError, match="needs the category '011'"):
         prepare({"goods": {"food": ["011"]}}, data)
     assert prepare({"goods": {"food": ["012"]}}, data.replace("012", "12")).spending["food"].item() == 1
+
+
+def test_a_chained_price_that_drifts():
+    swing = [
+        (2000 + t, code, 2.0 ** (t % 2 * side), 4.0 ** (-(t % 2) * side))
+        for t in range(7)
+        for code, side in (("011", 1), ("012", 0))
+    ]
+    data = pd.DataFrame(swing, columns=ITEMS.columns)
+    assert any("parts from the Fisher index" in text for text in prepare(FOOD, data).warnings)
+    assert prepare(FOOD | {"index": "fisher"}, data).price["food"][::2].tolist() == pytest.approx([1] * 4)

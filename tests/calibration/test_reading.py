@@ -137,6 +137,12 @@ def test_population_must_agree_and_a_misspelt_column_is_noticed():
     assert "If it is 'population'" in read_panel(FRAME.assign(populaton=5)).warnings[0]
 
 
+def test_prices_of_100_beside_quantities_in_money():
+    hundreds = FRAME.assign(price=100 * FRAME["price"])
+    assert "Divide the prices by 100" in read_panel(hundreds).warnings[0]
+    assert not read_panel(hundreds.assign(spending=FRAME["price"] * FRAME["quantity"])).warnings
+
+
 def test_suspect_series():
     frame = pd.DataFrame({"year": range(2000, 2010), "good": "fuel", "price": 1.0, "quantity": 100.0})
     assert not read_panel(frame).warnings

@@ -82,6 +82,23 @@ def test_fuel_efficiency_and_user_cost_act_as_prices():
     assert found.loc[2020, "cars (purchases)"] == pytest.approx((stock[2020] - 0.9 * stock[2019]) / 0.1)
 
 
+def test_car_purchases_are_valued_at_the_mean_price_of_two_years():
+    found = INSIDE.project(2018, Paths(price_factors={"cars": 1.1})).quantity
+    stock = found["cars"] / found.loc[2016, "cars"]
+    added = (stock - 0.9 * stock.shift()) / 0.1
+    assert found["cars (purchases)"].tolist() == pytest.approx([1, added[2017] / 1.05, added[2018]])
+
+
+def test_the_consumption_function_lags_real_income():
+    paths = Paths(price_factors=dict.fromkeys(TREE.goods, 1.1), modes={"consumption_function": "on"})
+    real = np.log(INSIDE.project(2080, paths).totals["spending"] / BUDGET / 1.1) / -np.log(1.1)
+    assert real[[2017, 2018, 2080]].tolist() == pytest.approx([0.4, 0.4 + 0.6 * 0.458684, 1])
+    table = INSIDE.multipliers(consumption_function=True).table["own price, first year"]
+    assert table[["other_goods", "services"]].tolist() == pytest.approx([-0.61, -0.43], abs=0.01)
+    with pytest.raises(cge.InputError, match="only the adam system"):
+        TOP_DOWN.multipliers(consumption_function=True)
+
+
 def test_leontief_nests_hold_their_mix():
     found = TOP_DOWN.project(2020, Paths(modes={"transport": "leontief"}, price_factors={"petrol": 1.5})).quantity
     assert_allclose(found["petrol"] / found["cars"], 2.4 / 5.3, rtol=1e-4)

@@ -129,6 +129,21 @@ def test_names_stay_in_comments(language):
     assert "2 = foede" in hostile
 
 
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_frml_with_a_prefix_holds_at_its_start_values(system):
+    text = cge.export(system, "frml", prefix="hh_")
+    start = {name: float(number) for name, number in re.findall(r"\(\) START (\w+) = (\S+)", text)}
+    assert all(name.startswith("hh_") for name in start)
+    for name, formula in re.findall(r"FRML _I (\w+) =([^$]*)", text):
+        assert value(formula, start, start) == pytest.approx(start[name], rel=1e-12)
+
+
+@pytest.mark.parametrize(("language", "prefix"), [("frml", "1x"), ("frml", "a $ b"), ("tsp", "x")])
+def test_bad_prefixes(language, prefix):
+    with pytest.raises(cge.InputError, match="prefix"):
+        cge.export(SYSTEMS[0], language, prefix=prefix)
+
+
 def test_mpsge_refuses_what_it_cannot_state():
     with pytest.raises(cge.InputError, match="no minimum_slope"):
         cge.export(SYSTEMS[-1], "mpsge")

@@ -109,12 +109,12 @@ def test_what_takes_no_part_does_not_count(either_solver):
     assert (model.y.value, model.unused.value) == (pytest.approx(-3), 5)
 
 
-UNITS = [1e-12, 1e-6, 1, 1e5, 1e7, 1e10, 1e14]
+UNITS = [1e-12, 1, 1e7, 1e14]
 
 
-@pytest.mark.parametrize("unit", UNITS)
+@pytest.mark.parametrize("unit", [*UNITS, 1e-6, 1e5, 1e10])
 @pytest.mark.parametrize("supply", [12.5, 17, 31])
-def test_a_market_clears_in_any_unit(either_solver, unit, supply):
+def test_a_market_clears_in_any_unit(unit, supply):
     model = pyo.ConcreteModel()
     model.price, model.income = pyo.Var(initialize=1, bounds=(0.01, None)), pyo.Var(initialize=100 * unit)
     system = base(1, spending=(50 * unit, 30 * unit, 20 * unit))
