@@ -61,11 +61,11 @@ class Solver:
         self._benchmark = self._state()
 
     def _refuse_imbalance(self) -> None:
-        gaps = {key: gap for key, gap in self.model.violations().items() if not abs(gap) <= TOLERANCE}
-        if gaps:
+        model = self.model
+        if broken := [key for key, gap in model.violations().items() if not abs(gap) <= TOLERANCE]:
             accounts = (
-                f"{_WORDS[label]} '{name}' is {gap * self.model.size[label, name]:.6g}"
-                for (label, name), gap in gaps.items()
+                f"{_WORDS[label]} '{name}' is {pyo.value(model.gaps[label, name]) * model.size[label, name]:.6g}"
+                for label, name in broken
             )
             raise InputError(
                 f"the benchmark is not an equilibrium: {listing(accounts)}. Correct the flows, or set balanced = false "
