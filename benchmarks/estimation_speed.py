@@ -5,10 +5,10 @@ import pyomo.environ as pyo
 from common import PANELS, header, real_panel, row, timed
 from scipy.optimize import least_squares
 
-from calibration._estimation import search
-from calibration._estimation.program import solve_program
-from calibration._estimation.study import new_study
-from cge._pyomo.solver import WARM_START, solve_scaled
+from calibration.estimation.study import new_study
+from calibration.fitting import search
+from calibration.fitting.program import solve_program
+from cge.solver.ipopt import WARM_START, solve_scaled
 
 STARTS = 64
 

@@ -8,8 +8,7 @@ from common import PANELS, header, real_panel, row
 from joblib import Parallel, delayed
 
 import cge
-from calibration._estimation import subsamples
-from calibration._estimation.study import new_study
+from calibration.estimation.study import new_study
 
 HELD_OUT = 5
 EARLIER = (0, 3, 6)

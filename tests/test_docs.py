@@ -10,7 +10,7 @@ import pytest
 
 import calibration
 import cge
-from calibration._cli import main
+from calibration.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

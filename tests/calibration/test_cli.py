@@ -10,7 +10,7 @@ from systems import MODEL, base
 
 import calibration
 import cge
-from calibration._cli import main
+from calibration.cli.main import main
 
 SCENARIO = 'format = 1\nbudget = 110\nyear = 2030\nrecycle = "lump_sum"\n[price_factors]\na = 1.2\n[taxes]\nb = 0.5\n'
 
@@ -27,9 +27,7 @@ def panel(run, model, tmp_path):
 
 
 def test_help_loads_neither_pandas_nor_pyomo():
-    program = (
-        "import sys; from calibration._cli import main; main(['--help'], standalone_mode=False); print(*sys.modules)"
-    )
+    program = "import sys; from calibration.cli.main import main; main(['--help'], standalone_mode=False); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "click" in loaded
     assert not {"pandas", "pyomo", "numpy"} & set(loaded)

@@ -8,10 +8,10 @@ from systems import NESTS, base
 
 import calibration as c
 from cge import InputError, Paths, Tree
-from cge._companions.adam import Adam
-from cge._companions.linearised import Linearised
-from cge._companions.top_down import TopDown
-from cge._companions.two_good import FORMS, TwoGood
+from cge.companions.adam import Adam
+from cge.companions.linearised import Linearised
+from cge.companions.top_down import TopDown
+from cge.companions.two_good import FORMS, TwoGood
 
 YEARS = range(1981, 2021)
 BENCHMARK = {"tree": Tree(NESTS), "benchmark_year": 1980, "spending": {"a": 50, "b": 30, "c": 20}, "price": {}}

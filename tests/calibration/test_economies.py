@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import calibration as c
-from calibration._economies.matrix import balanced
-from calibration._files.schema import EXAMPLES, read_toml
+from calibration.economies.matrix import balanced
+from calibration.storage.schema import EXAMPLES, read_toml
 from cge import Consumer, InputError, Sector, Shock, Tax
 
 

@@ -10,8 +10,8 @@ from systems import NESTS, base
 
 import calibration as c
 import cge
-from calibration._estimation.program import solve_program
-from calibration._estimation.study import new_study
+from calibration.estimation.study import new_study
+from calibration.fitting.program import solve_program
 
 STATIC = {"dynamics": "none", "starts": 30, "jobs": 1}
 TRUTH = base(0.4, 2.0, income_effect={"a": 0.7, "b": 1.2}, trend={"a": 0.01, "b": -0.01}, benchmark_year=2020)
@@ -233,7 +233,7 @@ def test_the_true_tree_ranks_first():
 
 
 def test_two_pairs_make_105_different_trees():
-    from calibration._estimation.trees import _groups, _shapes, _tree, _units
+    from calibration.estimation.trees import _groups, _shapes, _tree, _units
 
     kept, units = _units(c.load_model("interact").tree, ["electric", ["cars", "petrol"]])
     assert len({frozenset(_groups(_tree(shape, kept, "total"))) for shape in _shapes(units)}) == 105

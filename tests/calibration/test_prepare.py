@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from calibration import prepare, read_panel
-from calibration._files.schema import shipped
+from calibration.storage.schema import shipped
 from cge import InputError
 
 ITEMS = pd.DataFrame(

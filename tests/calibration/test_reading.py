@@ -8,7 +8,7 @@ import pytest
 import xlwt
 
 from calibration import read_panel
-from calibration._data import sheets
+from calibration.tables import sheets
 from cge import InputError
 
 ROWS = [

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 import cge
 from calibration import calibrate, load_companion
 from cge import Paths
-from cge._companions.top_down import TopDown
-from cge._companions.two_good import TwoGood
+from cge.companions.top_down import TopDown
+from cge.companions.two_good import TwoGood
 
 INSIDE, OUTSIDE = load_companion("adam-jun19"), load_companion("adam-okt20")
 TREE = INSIDE.tree

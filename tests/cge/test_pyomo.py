@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from systems import base, random_prices, random_system
 
 import cge
-from cge._pyomo.executable import find_executable
+from cge.solver.executable import find_executable
 
 
 def household(system):

@@ -1,1 +1,0 @@
-"""Economies from accounts: a social accounting matrix, or Statistics Denmark's input-output table."""

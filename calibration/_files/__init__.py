@@ -1,1 +1,0 @@
-"""The TOML formats, and safe reading and writing of files."""

@@ -1,0 +1,1 @@
+"""A demand system from benchmark values, or from target elasticities."""

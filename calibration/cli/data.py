@@ -1,0 +1,67 @@
+"""Commands on data."""
+
+from typing import Any
+
+import click
+
+from calibration.cli import options
+from calibration.cli.destinations import FILE, REPORT, CheckedCommand
+from calibration.cli.output import emit
+
+
+@click.command(cls=CheckedCommand)
+@click.argument("data", nargs=-1, required=True)
+@options.reading
+@options.output
+def check(data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
+    """Show what is read from DATA, and flag suspect series.
+
+    DATA is one or more CSV, TSV, xlsx or xls files, long or wide.
+    """
+    from calibration.data.reader import check_data
+    from calibration.tables.source import Reading
+
+    emit(check_data(data, given.pop("years"), Reading(**given)), as_json, out)
+
+
+@click.command(cls=CheckedCommand)
+@click.argument("recipe")
+@click.argument("files", nargs=-1, required=True)
+@click.option("--out", type=FILE, metavar="PANEL.csv", required=True, help="Where to write the panel.")
+@click.option("--report", type=REPORT, metavar="DIR", help="Also write an HTML report, and the tables.")
+@options.reading
+@options.as_json
+def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, **given: Any) -> None:
+    """Make a panel from a statistics office's files.
+
+    RECIPE is a recipe file, or one of bea-pce, dk-74, dk-41, dk-survey and dk-adam.
+    """
+    import calibration
+
+    panel = calibration.prepare(recipe, files, **given)
+    panel.save(out)
+    emit(panel, as_json, report)
+    click.echo(f"Wrote {out}", err=True)
+
+
+@click.command("simulate-panel", cls=CheckedCommand)
+@click.argument("model")
+@click.option("--out", type=FILE, metavar="PANEL.csv", required=True, help="Where to write the panel.")
+@click.option("--periods", type=int, default=40, show_default=True, help="The number of years, up to 10,000.")
+@click.option(
+    "--noise", type=float, default=0.01, show_default=True, help="The standard deviation of the log residuals."
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="The seed of the draws.")
+@click.option("--as-observed", is_flag=True, help="Spend a given budget in full, and leave true utility out.")
+@options.as_json
+def simulate_panel(model: str, out: str, as_json: bool, **given: Any) -> None:
+    """Make simulated data from a model's known parameters."""
+    import calibration
+
+    panel = calibration.simulate_panel(calibration.load_model(model), **given)
+    panel.save(out)
+    emit(panel, as_json, None)
+    click.echo(f"Wrote {out}", err=True)
+
+
+COMMANDS = (check, prepare, simulate_panel)

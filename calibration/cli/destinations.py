@@ -1,0 +1,38 @@
+"""Options that name what a command writes. They are checked before it does any work."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+
+class Destination(click.ParamType):
+    name = "path"
+
+    def __init__(self, *, is_report: bool) -> None:
+        self.is_report = is_report
+
+
+FILE, REPORT = Destination(is_report=False), Destination(is_report=True)
+_READ = ("series", "industries", "compare")
+
+
+def inputs(context: click.Context) -> Iterator[str]:
+    """Every word of the command that may name a file to read."""
+    for parameter in context.command.params:
+        if isinstance(parameter, click.Argument) or parameter.name in _READ:
+            value = context.params.get(parameter.name or "")
+            if not isinstance(parameter.type, click.Choice):
+                yield from [value] if isinstance(value, str) else value or ()
+
+
+class CheckedCommand(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        for parameter in self.params:
+            path = ctx.params.get(parameter.name or "")
+            if isinstance(parameter.type, Destination) and path is not None:
+                from calibration.reports.folder import check_folder
+                from calibration.storage.writing import check_destination
+
+                (check_folder if parameter.type.is_report else check_destination)(path, inputs(ctx))
+        return super().invoke(ctx)

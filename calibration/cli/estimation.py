@@ -1,0 +1,156 @@
+"""Commands that estimate the nested CES."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import click
+
+from calibration.cli import options
+from calibration.cli.destinations import FILE, CheckedCommand
+from calibration.cli.extras import with_extras
+from calibration.cli.output import emit
+
+_method = options.several(
+    click.option("--recommended", is_flag=True, help="Add the priors that forecast best on real panels."),
+    options.choice(
+        "--dynamics",
+        "none two-step two-by-two iterated joint",
+        "How error correction is estimated.  [default: two-by-two]",
+    ),
+    options.choice(
+        "--utility",
+        "real-consumption fisher true",
+        "The proxy for utility, or utility solved from the budget.  [default: real-consumption]",
+    ),
+    click.option("--income-effects/--no-income-effects", default=True, help="Stone-Geary minima.  [default: on]"),
+    click.option("--trends/--no-trends", default=True, help="Efficiency trends.  [default: on]"),
+    click.option(
+        "--minimum-slopes/--no-minimum-slopes",
+        default=None,
+        help="Minima that move with utility (ggamma).  [default: off]",
+    ),
+    click.option(
+        "--utility-efficiencies/--no-utility-efficiencies",
+        default=None,
+        help="Efficiencies that move with utility.  [default: off]",
+    ),
+    options.restrictions,
+    click.option("--benchmark-year", type=int, help="The year of the benchmark.  [default: the model's, or the last]"),
+    click.option(
+        "--starts", type=int, help="Starts in each search, up to 500,000.  [default: 1000; 64 a tree in rank-trees]"
+    ),
+    click.option("--jobs", type=int, help="Worker processes.  [default: all cores]"),
+    click.option(
+        "--cluster", metavar="ADDRESS", help="Run on the Dask scheduler at this address. Needs the dask extra."
+    ),
+    options.reading,
+    options.output,
+)
+
+
+def _use_cluster(given: dict[str, Any]) -> None:
+    """Take --cluster out of the options, and send the searches there for as long as the command runs."""
+    if (address := given.pop("cluster")) is None:
+        return
+    from joblib import parallel_config
+
+    from cge.common.errors import InputError
+
+    context = click.get_current_context()
+    try:
+        from distributed import Client
+
+        client = context.with_resource(Client(address, timeout=10))
+    except ImportError:
+        raise InputError("--cluster needs Dask; install the package with its [dask] extra") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    context.with_resource(parallel_config(backend="dask"))
+    unused = "" if given["jobs"] is None else " --jobs has no effect there."
+    click.echo(
+        f"Running on the cluster at {address}, with {sum(client.nthreads().values())} threads.{unused}", err=True
+    )
+    given["jobs"] = None
+
+
+@click.command(cls=CheckedCommand)
+@click.argument("model")
+@click.argument("data", nargs=-1, required=True)
+@click.option("--save", type=FILE, metavar="FILE", help="Write the estimate as a model file, with its covariance.")
+@click.option("--bootstrap", type=int, metavar="DRAWS", help="Add bootstrap intervals.")
+@click.option("--profile", multiple=True, metavar="NAME", help="Add a parameter's profile likelihood. Repeatable.")
+@click.option(
+    "--recursive", type=int, metavar="N", help="Add estimates on samples that end in each of the last N years."
+)
+@click.option("--forecast", type=int, metavar="N", help="Add forecast errors on the last N years, held out.")
+@options.assignments("--test", "test", "NAME=VALUE", "Add a likelihood-ratio test of these values.")
+@options.name_lists("--test-tie", "test_tie", "Add a likelihood-ratio test that these are equal.")
+@_method
+def estimate(model: str, data: tuple[str, ...], save: str | None, as_json: bool, out: str | None, **given: Any) -> None:
+    """Estimate a nested CES system from a panel.
+
+    MODEL gives the tree: a model file, or 'interact'. DATA has year, good, price and quantity, in any layout that
+    'cge check' reads.
+    """
+    import calibration
+
+    _use_cluster(given)
+    asked = {name: given.pop(name) for name in ("bootstrap", "profile", "recursive", "forecast", "test", "test_tie")}
+    panel, seed, jobs = options.read_data(data, given), given["seed"], given["jobs"]
+    fit = calibration.estimate(model, panel, **given)
+    if save:
+        calibration.save_model(fit.system, save)
+        click.echo(f"Wrote {save}", err=True)
+
+    def test() -> Any:
+        narrower = given | {"fixed": given["fixed"] | asked["test"], "ties": given["ties"] + asked["test_tie"]}
+        return calibration.lr_test(calibration.estimate(model, panel, **narrower), fit)
+
+    tasks: dict[str, Callable[[], Any]] = {
+        f"profile {name}": partial(fit.profile, name, seed=seed, jobs=jobs) for name in asked["profile"]
+    }
+    if asked["test"] or asked["test_tie"]:
+        tasks["test"] = test
+    if asked["bootstrap"] is not None:
+        tasks["bootstrap"] = partial(fit.bootstrap, asked["bootstrap"], seed=seed, jobs=jobs)
+    if asked["recursive"] is not None:
+        tasks["recursive"] = partial(fit.recursive, asked["recursive"], jobs=jobs)
+    if asked["forecast"] is not None:
+        tasks["forecast"] = partial(fit.forecast_test, asked["forecast"], jobs=jobs)
+    shown, extras = with_extras(fit, tasks)
+    emit(shown, as_json, out, extras)
+
+
+@click.command("rank-trees", cls=CheckedCommand)
+@click.argument("model")
+@click.argument("data", nargs=-1, required=True)
+@options.name_lists("--together", "together", "Keep this nest of the model, or these goods, together.")
+@click.option("--held-out", type=int, default=5, show_default=True, help="The number of last years to forecast.")
+@_method
+def rank_trees(model: str, data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
+    """Rank all binary trees by fit and by forecast.
+
+    For the 105 trees with the paper's two pairs: cge rank-trees interact DATA --together electric --together transport
+    """
+    import calibration
+
+    _use_cluster(given)
+    panel = options.read_data(data, given)
+    emit(calibration.rank_trees(model, panel, **given), as_json, out)
+
+
+@click.command(cls=CheckedCommand)
+@click.argument("models", nargs=-1, required=True)
+@click.argument("data")
+@_method
+def compare(models: tuple[str, ...], data: str, as_json: bool, out: str | None, **given: Any) -> None:
+    """Compare models on one panel by AIC and BIC."""
+    import calibration
+
+    _use_cluster(given)
+    panel = options.read_data(data, given)
+    emit(calibration.compare({model: calibration.estimate(model, panel, **given) for model in models}), as_json, out)
+
+
+COMMANDS = (estimate, rank_trees, compare)

@@ -1,0 +1,56 @@
+"""The command group: its subcommands, warnings and exit statuses."""
+
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from calibration.cli import companions, data, demand, economy, estimation, tour
+from cge.common.errors import InputError, ResultWarning, SolveError
+
+BAD_INPUT, NO_SOLUTION = 2, 3
+
+
+def _show_warning(message: Warning | str, *_place: Any, **_more: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="replace")
+        try:
+            # Each result prints its own warnings.
+            with warnings.catch_warnings(action="ignore", category=ResultWarning):
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except (InputError, SolveError) as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(BAD_INPUT if isinstance(error, InputError) else NO_SOLUTION)
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="cge-calibration")
+def main() -> None:
+    """Calibrate, estimate and simulate nested CES household demand for CGE models.
+
+    Start with 'cge demo'. Exit status: 0 done, 2 bad input, 3 no solution.
+    """
+
+
+for _command in (
+    tour.demo,
+    *demand.COMMANDS,
+    *data.COMMANDS,
+    *estimation.COMMANDS,
+    *economy.COMMANDS,
+    companions.companion,
+    tour.replicate,
+    tour.examples,
+):
+    main.add_command(_command)

@@ -1,0 +1,1 @@
+"""Estimation of the companion systems, on ``calibration.fitting``."""

@@ -1,0 +1,185 @@
+"""Follow a recipe from the statistics office's files to a panel."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calibration.data.aggregate import aggregate, chain_drift, services
+from calibration.data.key import Codes, Signs, coverage, known_spending
+from calibration.data.panel import SIMULATED, Panel, Years
+from calibration.data.recipe import Other, Recipe
+from calibration.data.series import price_and_spending
+from calibration.data.suspects import suspects
+from calibration.storage.reading import PathLike
+from calibration.storage.schema import checked, find, read_toml
+from calibration.tables.source import Given, Reading, Source
+from cge.common.errors import InputError, check_names, located
+
+_DRIFT = 0.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PreparedPanel(Panel):
+    accounts: pd.DataFrame
+    """Where the last year's spending went, before any replacement and before durables became services."""
+    unmapped: pd.DataFrame
+    durables: pd.DataFrame
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        extra = {"Spending by the key": self.accounts, "Unmapped categories": self.unmapped, "Durables": self.durables}
+        return super()._shown() | {caption: table for caption, table in extra.items() if len(table)}
+
+    def _content(self) -> dict[str, Any]:
+        return super()._content() | {name: getattr(self, name) for name in ("accounts", "unmapped", "durables")}
+
+
+def prepare(
+    recipe: PathLike | Mapping[str, Any],
+    files: Given | Sequence[Given],
+    *,
+    years: Years | None = None,
+    sheet: str | Mapping[str, str] | None = None,
+    measure: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> PreparedPanel:
+    """Make a panel. ``recipe`` is a file, a shipped name or a dict; the options override what it says."""
+    name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
+    with located(name):
+        path = None if isinstance(recipe, Mapping) else find(recipe, "recipes")
+        steps = checked(Recipe, read_toml(path) if path else recipe)  # type: ignore[arg-type]
+        check_names([*steps.durables, *(other.good for other in (*steps.replace, *steps.splice))], steps.goods, "good")
+    options: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
+    reading = Reading(**steps.read.model_dump() | {key: value for key, value in options.items() if value})
+    first, last = years or (None, None)
+    steps = steps.model_copy(update={"first_year": first or steps.first_year, "last_year": last or steps.last_year})
+    return _Preparation(name, steps, path, list(files) if isinstance(files, list | tuple) else [files], reading).panel()
+
+
+class _Preparation:
+    """The state of one preparation, in the order of its steps."""
+
+    def __init__(self, name: str, recipe: Recipe, path: Path | None, files: list[Given], reading: Reading) -> None:
+        self.name, self.recipe, self.paths = name, recipe, [path] if path else []
+        # A file that the recipe names for one series is not among the main data.
+        given = {Path(file).name: Path(file) for file in files if not isinstance(file, pd.DataFrame)}
+        folder = path.parent if path else Path()
+        self.others = {
+            other.file: given.get(other.file, folder / other.file) for other in (*recipe.replace, *recipe.splice)
+        }
+        main = [file for file in files if isinstance(file, pd.DataFrame) or Path(file).name not in self.others]
+        self.source = Source(main, reading)
+        self.warnings: list[str] = []
+        with located(name):
+            codes = Codes(self.source)
+            self.key = {good: codes.signs(good, entries, recipe.optional) for good, entries in recipe.goods.items()}
+            self.outside = {
+                f"{group} (outside)": codes.signs(group, entries, entries) for group, entries in recipe.outside.items()
+            }
+            self.ignored = set(codes.signs("ignore", recipe.ignore, recipe.ignore))
+        self.years = self.source.years(
+            {item for signs in self.key.values() for item in signs}, recipe.first_year, recipe.last_year
+        )
+
+    def panel(self) -> PreparedPanel:
+        recipe, source = self.recipe, self.source
+        with located(self.name):
+            unmapped, warnings = coverage(source, self.key | self.outside, self.ignored, self.years)
+        series = {good: self._aggregated(good, signs) for good, signs in self.key.items()}
+        price, spending = (pd.DataFrame({good: pair[i] for good, pair in series.items()}) for i in (0, 1))
+        accounts = self._accounts(spending, unmapped)
+        self._patch(price, spending)
+        base = recipe.base_year or self.years[-1]
+        if base not in self.years:
+            raise InputError(f"{self.name}: base_year {base} is outside the data, {self.years[0]}–{self.years[-1]}")
+        price /= price.loc[base]
+        durables = {}
+        for good, durable in recipe.durables.items():
+            with located(f"{self.name}: durables.{good}"):
+                spending[good], durables[good] = services(price[good], spending[good], durable)
+        population = (
+            source.table("population", [""], self.years, positive=True)[""] if source.series["population"] else None
+        )
+        if recipe.per_head:
+            if population is None:
+                raise InputError(
+                    f"{self.name}: per_head needs a population; give a file with the columns year and population"
+                )
+            spending, population = spending.div(population, axis=0), None
+        panel = PreparedPanel(
+            title=f"Prepared panel of {len(self.key)} goods, {self.years[0]}–{self.years[-1]}",
+            notes=(*filter(None, [recipe.description]), *dict.fromkeys(source.notes), *[SIMULATED] * source.simulated),
+            price=price,
+            quantity=spending / price,
+            population=population,
+            simulated=source.simulated,
+            accounts=accounts,
+            unmapped=unmapped,
+            durables=pd.DataFrame(durables).T,
+            _name=source.name,
+            _paths=(*source.paths, *(path.resolve() for path in (*self.paths, *self.others.values()))),
+        )
+        return replace(panel, warnings=(*source.warnings, *warnings, *self.warnings, *suspects(panel)))._announced()
+
+    def _aggregated(self, good: str, signs: Signs) -> tuple[pd.Series, pd.Series]:
+        price, spending, _ = price_and_spending(self.source, list(signs), self.years, positive=False)
+        with located(f"{self.name}: goods.{good}"):
+            signed = spending * pd.Series(signs)
+            index, total, unpriced = aggregate(price, signed, self.recipe.index)
+        if unpriced > 0.001:
+            text = (
+                f"In some years, categories with up to {unpriced:.1%} of the spending on '{good}' have no price, "
+                "and follow its index."
+            )
+            (self.warnings if unpriced > 0.1 else self.source.notes).append(text)
+        if self.recipe.index in ("paasche", "laspeyres") and (drift := chain_drift(price, signed, index)) > _DRIFT:
+            self.warnings.append(
+                f"The chained price of '{good}' parts from the Fisher index by {drift:.0%}, as it does when prices "
+                'swing back and forth. Set index = "fisher" in the recipe.'
+            )
+        return index, total
+
+    def _accounts(self, spending: pd.DataFrame, unmapped: pd.DataFrame) -> pd.DataFrame:
+        amounts = spending.iloc[-1].to_dict()
+        for group, signs in self.outside.items():
+            last = known_spending(self.source, self.years[-1:])[list(signs)].iloc[0]
+            amounts[group] = float((last * pd.Series(signs, dtype=float)).sum())
+        amounts |= {"(unmapped)": unmapped["spending"].sum()} if len(unmapped) else {}
+        return pd.Series(amounts | {"(total)": sum(amounts.values())}).to_frame("spending")
+
+    def _patch(self, price: pd.DataFrame, spending: pd.DataFrame) -> None:
+        for new in self.recipe.replace:
+            source, key = self._other(new)
+            if new.keep_spending and source.measures == ["quantity"]:
+                price[new.good] = spending[new.good] / source.table("quantity", [key], self.years, positive=True)[key]
+            elif new.keep_spending:
+                price[new.good] = self._price(source, key, self.years)
+            else:
+                found = price_and_spending(source, [key], self.years, positive=True)
+                price[new.good], spending[new.good] = found[0][key], new.scale * found[1][key]
+        for splice in self.recipe.splice:
+            if splice.year not in self.years:
+                raise InputError(f"{self.name}: the splice year {splice.year} is outside the data")
+            years = [
+                year for year in self.years if year == splice.year or (year < splice.year) == (splice.use == "before")
+            ]
+            other = self._price(*self._other(splice), years)
+            price.loc[years, splice.good] = other * price.loc[splice.year, splice.good] / other[splice.year]
+
+    def _other(self, other: Other) -> tuple[Source, str]:
+        source = Source([self.others[other.file]], Reading(**other.read.model_dump()))
+        self.warnings += source.warnings
+        with located(self.name):
+            keys = Codes(source).signs(other.good, [other.code or other.good], ())
+            if len(keys) != 1:
+                raise InputError(f"'{other.code}' must name one series in {other.file}")
+        return source, next(iter(keys))
+
+    @staticmethod
+    def _price(source: Source, key: str, years: list[int]) -> pd.Series:
+        if "price" in source.measures:
+            return source.table("price", [key], years, positive=True)[key]
+        return price_and_spending(source, [key], years, positive=True)[0][key]

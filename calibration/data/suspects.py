@@ -1,0 +1,60 @@
+"""Series that are complete, but probably wrong."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from cge.common.errors import listing
+
+if TYPE_CHECKING:
+    from calibration.data.panel import Panel
+
+
+def suspects(panel: "Panel") -> list[str]:
+    if len(panel.price) < 2:
+        return []
+    price, quantity = (np.log(table).diff().iloc[1:] for table in (panel.price, panel.quantity))
+    size = np.minimum(price.abs(), quantity.abs())
+    # Electronics get cheaper and more plentiful every year; only a break with the years around is a jump.
+    unusual = (size > 0.1) & ((price - price.rolling(7, center=True, min_periods=1).median()).abs() > 0.1)
+    opposed = unusual & ((price + quantity).abs() < 0.3 * size)
+    leaps = (np.maximum(price.abs(), quantity.abs()) > np.log(3)) & ~opposed
+    found = [
+        f"'{good}': price and quantity jump in opposite directions in {years} while spending stays level. A faulty "
+        "deflator does that, and pulls sigma towards 1. Check the source, or replace or splice the series."
+        for good, years in _marked(opposed)
+    ]
+    found += [
+        f"'{good}' changes more than threefold in {years}. Check for a change of unit or base year."
+        for good, years in _marked(leaps)
+    ]
+    level_price, level_quantity = (
+        table.max(axis=1) / table.min(axis=1) < 1.001 for table in (panel.price, panel.quantity)
+    )
+    alike = panel.price.index[level_price & level_quantity]
+    if len(alike) and panel.price.shape[1] > 1:
+        found.append(
+            f"Every good has the same price and quantity in {alike[0]}, as when both are indices. Budget "
+            "shares would then be wrong: give spending in place of one of them."
+        )
+    return found + _common_series(panel)
+
+
+def _marked(marks: pd.DataFrame) -> list[tuple[str, str]]:
+    return [(good, listing(marks.index[marks[good]])) for good in marks.columns[marks.any()]]
+
+
+def _common_series(panel: "Panel") -> list[str]:
+    found = []
+    heads = np.log(panel._heads())
+    if (leaps := heads.diff().abs() > 0.2).any():
+        found.append(f"The population leaps in {listing(heads.index[leaps])}. Check for a change of unit.")
+    if panel.real_consumption is not None and heads.std() > 0.01:
+        gap = np.log(panel.real_consumption / panel._volume())
+        if (gap + heads).std() < gap.std() / 2:
+            found.append(
+                "real_consumption seems to be per head already, but it is divided by the population, as the "
+                "quantities are. Give it as a total."
+            )
+    return found

@@ -1,0 +1,209 @@
+"""A small open economy on Statistics Denmark's input-output table, with the IntERACT demand system."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calibration.economies.danish_accounts import EXCHANGE, TAXES, Accounts, read_accounts
+from calibration.files.model import load_model
+from calibration.storage.reading import PathLike
+from calibration.storage.schema import Schema, checked, find, read_toml
+from cge.common.errors import InputError, check_names, check_number, located
+from cge.equilibrium.economy import Economy
+from cge.equilibrium.parts import Consumer, Instrument, Sector, Shock, Tax
+from cge.results.result import Table
+
+ASSUMPTIONS = {
+    "value_added": 0.8,
+    "armington": 2.0,
+    "transformation": 2.0,
+    "housing": 0.3,
+    "heating": 0.467,
+    "leisure": 0.6,
+    "leisure_share": 0.25,
+    "labour_tax": 0.4,
+}
+_DESCRIPTION = (
+    "Denmark {year}, million DKK; source: Statistics Denmark. This is not IntERACT: only the seven goods' preferences "
+    "are its own. Assumed: {assumed}; intermediates and final uses in fixed proportions. Closure: world prices, the "
+    "trade balance, investment and public consumption are fixed, and labour and capital move freely."
+)
+
+
+class _Industries(Schema):
+    industries: dict[str, list[str]]
+
+
+def denmark(
+    workbook: PathLike,
+    *,
+    industries: PathLike | Mapping[str, Sequence[str]] | None = None,
+    assumptions: Mapping[str, float] | None = None,
+    spending: Mapping[str, float] | None = None,
+) -> Economy:
+    """Build the economy. ``industries`` aggregates them: "dk-7", a file, or {name: codes, with * as a wildcard}.
+
+    ``spending`` gives electricity and petrol in million DKK, in place of the paper's shares of their groups.
+    """
+    check_names(assumptions or {}, ASSUMPTIONS, "assumption")
+    assumed = {
+        name: check_number(value, name, least=0.0) for name, value in (ASSUMPTIONS | dict(assumptions or {})).items()
+    }
+    if assumed["labour_tax"] >= 1:
+        raise InputError("labour_tax must be below 1")
+    paths = [Path(workbook).resolve()]
+    if isinstance(industries, str | Path):
+        with located(industries):
+            paths.append(find(industries, "industries").resolve())
+            industries = checked(_Industries, read_toml(paths[-1])).industries
+    with located(workbook):
+        accounts = read_accounts(workbook, industries, spending or {})  # type: ignore[arg-type]
+        return _Builder(accounts, assumed).economy(tuple(paths))
+
+
+class _Builder:
+    def __init__(self, accounts: Accounts, assumed: Mapping[str, float]) -> None:
+        self.accounts, self.assumed = accounts, assumed
+        self.sectors: dict[str, Sector] = {}
+        self.rates: dict[str, dict[str, float]] = defaultdict(dict)
+        self.owned: dict[str, float] = defaultdict(float)
+        self.revenue = 0.0
+        # Imports that are exported again earn what they cost, and are left out.
+        self.imports = accounts.imports.drop(columns="exports")
+        self.home = accounts.domestic.drop(columns="exports")
+        self.uses = pd.concat([self.home + self.imports, accounts.other.loc[[EXCHANGE]].drop(columns="exports")])
+
+    def _inputs(self, column: str) -> dict[str, float]:
+        """A negative cell cannot be a CES input; the household supplies it as a fixed quantity."""
+        cells = self.uses[column]
+        for item, amount in cells[cells < 0].items():
+            self.owned[item] -= amount
+        return cells[cells > 0].to_dict()
+
+    def _add_industry(self, name: str) -> None:
+        column, exported = self.accounts.other[name], self.accounts.domestic.loc[name, "exports"]
+        sold, imported = self.home.loc[name].sum(), self.imports.loc[name].sum()
+        factors = {
+            factor: column[row] for factor, row in (("labour", "wages"), ("capital", "surplus")) if column[row] > 0
+        }
+        inputs = self._inputs(name) | factors
+        stated = self.uses[name].sum() + column.drop(EXCHANGE).sum()
+        if abs(stated - sold - exported) > 1e-6 * stated:
+            raise InputError(
+                f"industry {name} does not balance: its costs are {stated:,.1f} and its sales {sold + exported:,.1f}"
+            )
+        # What is left of sales is its net taxes on products and production, less any operating loss.
+        tax = sold + exported - sum(inputs.values())
+        self.rates["production"][name], self.revenue = tax / (sold + exported), self.revenue + tax
+        self.sectors[name] = Sector(
+            outputs=_positive({f"home {name}": sold, EXCHANGE: exported}),
+            inputs=inputs,
+            sigma=0.0,
+            transformation=self.assumed["transformation"],
+            nests={"value added": {"sigma": self.assumed["value_added"], "children": list(factors)}} if factors else {},
+        )
+        if imported > 0:
+            self.sectors[f"import {name}"] = Sector(outputs={f"import {name}": imported}, inputs={EXCHANGE: imported})
+        if sources := _positive({f"home {name}": sold, f"import {name}": imported}):
+            self.sectors[f"supply {name}"] = Sector(
+                outputs={name: sold + imported}, inputs=sources, sigma=self.assumed["armington"]
+            )
+        self.owned["capital"] += factors.get("capital", 0.0)
+        self.owned[EXCHANGE] += imported + inputs.get(EXCHANGE, 0.0) - exported
+
+    def _add_use(self, name: str) -> float:
+        """A bundle of products with its product taxes and VAT. Returns its value at purchasers' prices."""
+        inputs, tax = self._inputs(name), self.accounts.other.loc[TAXES, name]
+        value = sum(inputs.values()) + tax
+        self.sectors[name] = Sector(outputs={name: value}, inputs=inputs, sigma=0.0)
+        self.rates["products"][name], self.revenue = tax / value, self.revenue + tax
+        self.owned[EXCHANGE] += inputs.get(EXCHANGE, 0.0)
+        return float(value)
+
+    def economy(self, paths: tuple[Path, ...]) -> Economy:
+        accounts, assumed = self.accounts, self.assumed
+        for item, amount in self.uses["stocks"].drop(EXCHANGE).items():
+            self.owned[item] -= amount
+        for name in accounts.domestic.index:
+            self._add_industry(name)
+        demand = {good: self._add_use(good) for good in accounts.goods}
+        self.owned["investment"] = -self._add_use("investment")
+        public = self._add_use("public")
+        # The household's holding of foreign exchange is the trade deficit, which its negative cells are part of.
+        self.owned[EXCHANGE] += self.uses.loc[EXCHANGE].drop("stocks").clip(upper=0).sum()
+        wages = sum(sector.inputs.get("labour", 0.0) for sector in self.sectors.values())
+        worked = (1 - assumed["labour_tax"]) * wages
+        self.sectors["work"] = Sector(outputs={"labour": wages}, inputs={"time": worked})
+        demand["time"] = assumed["leisure_share"] * worked
+        self.owned["time"] = worked + demand["time"]
+        self.owned["public"] = transfer = self.revenue + wages - worked - public
+        taxes = {name: Tax(on="output", rate=rates, recipients="government") for name, rates in self.rates.items()}
+        taxes["labour"] = Tax(on="output", rate={"work": assumed["labour_tax"]}, recipients="government")
+        taxes |= {
+            good: Tax(on="consumption", payers=["household"], commodities=[good], recipients="government")
+            for good in accounts.goods
+        }
+        held = {"condition": {"utility.government": 1.0}, "equals": 1.0}
+        moved = {"household": {"public": public}, "government": {"public": -public}}
+        return Economy(
+            description=_DESCRIPTION.format(
+                year=accounts.year, assumed=", ".join(f"{name} {value:g}" for name, value in assumed.items())
+            ),
+            numeraire=EXCHANGE,
+            benchmark_year=accounts.year,
+            sectors=self.sectors,
+            consumers={
+                "household": Consumer(
+                    endowments={item: amount for item, amount in self.owned.items() if amount},
+                    demand=demand,
+                    **self._preferences(),
+                ),
+                "government": Consumer(endowments={"public": -transfer}, demand={"public": public}),
+            },
+            taxes=taxes,
+            instruments={
+                "lump_sum": Instrument(endowments=moved, **held),  # type: ignore[arg-type]
+                "labour_tax": Instrument(taxes={"labour": 1.0}, active=False, **held),  # type: ignore[arg-type]
+            },
+            _paths=paths,
+        )
+
+    def _preferences(self) -> dict[str, Any]:
+        system, assumed = load_model("interact"), self.assumed
+        nests = {nest: {"sigma": sigma, "children": system.tree.children[nest]} for nest, sigma in system.sigma.items()}
+        nests["dwelling"] = {"sigma": assumed["heating"], "children": ["housing", "heating"]}
+        nests["consumption"] = {"sigma": assumed["housing"], "children": [system.tree.root, "dwelling"]}
+        return {"sigma": assumed["leisure"], "nests": nests} | {
+            kind: system.goods[kind].to_dict() for kind in ("income_effect", "trend")
+        }
+
+
+def _positive(flows: dict[str, float]) -> dict[str, float]:
+    return {item: amount for item, amount in flows.items() if amount > 0}
+
+
+def energy_taxes(economy: Economy, rate: float = 0.25) -> Table:
+    """A tax on electricity and one on petrol, each refunded both ways."""
+    rows = {}
+    for good in ("electricity", "petrol"):
+        for instrument in ("lump_sum", "labour_tax"):
+            found = economy.solve(Shock(taxes={good: rate}, instruments=[instrument]))
+            rows[f"{good}, {instrument}"] = {
+                "its demand, %": found.changes("flows").loc[("consumption", "household", good), "% change"],
+                "its revenue": found.revenue[good],
+                "work, %": found.changes("activity").loc["work", "% change"],
+                "labour tax, points": 100 * found.instrument["labour_tax"],
+                "equivalent variation": found.equivalent_variation["household"],
+                "largest residual": found.residuals.max(),
+            }
+    table = pd.DataFrame.from_dict(rows, "index")
+    return Table(
+        title=f"A new tax of {rate:.0%}, and how it is refunded",
+        warnings=found.warnings,
+        notes=found.notes,
+        table=table,
+        _paths=economy._paths,
+    )

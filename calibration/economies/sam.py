@@ -1,0 +1,139 @@
+"""Fill in an economy's flows, endowments and tax rates from a social accounting matrix."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calibration.economies.matrix import balanced, gaps, read_matrix
+from calibration.tables.source import Given
+from cge.common.errors import InputError, check_names, listing, located
+from cge.equilibrium.economy import Economy
+from cge.equilibrium.parts import Consumer, Sector, Tax
+
+Flows = dict[str, dict[str, float]]
+
+
+def economy_from_sam(
+    sam: Given,
+    *,
+    sectors: Mapping[str, Sector],
+    consumers: Mapping[str, Consumer],
+    taxes: Mapping[str, Tax] | None = None,
+    transfers_in: str | None = None,
+    balance: bool = False,
+    decimal: str | None = None,
+    **economy: Any,
+) -> Economy:
+    """An economy whose parts give only elasticities and tax bases. Other keywords go to ``Economy``.
+
+    An account that is no sector, consumer or tax is a commodity. A sector that is paid directly sells a commodity of
+    its own name. Payments between consumers are fixed in units of the commodity ``transfers_in``.
+    """
+    taxes = dict(taxes or {})
+    from_file = not isinstance(sam, pd.DataFrame)
+    with located(sam if from_file else "the matrix"):
+        matrix, warnings = _in_balance(read_matrix(sam, [*sectors, *consumers, *taxes], decimal), balance)
+        check_names([*sectors, *consumers], list(matrix.index), "account")
+        flows = _flows(matrix, sectors, consumers, taxes, transfers_in)
+        for name in taxes.keys() & set(matrix.index):
+            taxes[name] = _tax(name, taxes[name], matrix, flows)
+    filled = {}
+    for name, part in dict[str, Any]({**sectors, **consumers}).items():
+        kinds = ("inputs", "outputs") if isinstance(part, Sector) else ("demand", "endowments")
+        if any(getattr(part, kind) for kind in kinds) or part.prices or economy.get("prices"):
+            raise InputError(f"'{name}' takes its flows from the matrix, at prices of 1; give it elasticities only")
+        filled[name] = replace(part, **{kind: dict(flows[kind][name]) for kind in kinds})
+    paths = (*economy.pop("_paths", ()), *([Path(sam).resolve()] if from_file else []))
+    parts: dict[str, Any] = {
+        key: {name: filled[name] for name in names} for key, names in (("sectors", sectors), ("consumers", consumers))
+    }
+    return Economy(**parts, taxes=taxes, _warnings=warnings, _paths=paths, **economy)
+
+
+def _in_balance(matrix: pd.DataFrame, balance: bool) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    if not len(found := gaps(matrix)):
+        return matrix, ()
+    accounts = listing(
+        (f"'{account}' {gap:+.6g}" for account, gap in found.sort_values(key=abs, ascending=False).items()), 20
+    )
+    if not balance:
+        raise InputError(
+            f"the matrix does not balance. Receipts less payments: {accounts}. Correct it, or give --balance."
+        )
+    result = balanced(matrix)
+    change = (result / matrix.where(matrix != 0) - 1).abs().stack().dropna()
+    receiver, payer = change.idxmax()
+    return result, (
+        f"The matrix was balanced (gaps: {accounts}). The largest change, {change.max():.2%}, is in what '{payer}' "
+        f"pays '{receiver}'.",
+    )
+
+
+def _flows(
+    matrix: pd.DataFrame,
+    sectors: Mapping[str, Sector],
+    consumers: Mapping[str, Consumer],
+    taxes: Mapping[str, Tax],
+    transfers_in: str | None,
+) -> dict[str, Flows]:
+    roles = (
+        dict.fromkeys(matrix.index, "commodity")
+        | dict.fromkeys(sectors, "sector")
+        | dict.fromkeys(consumers, "consumer")
+        | dict.fromkeys(taxes, "tax")
+    )
+    flows: dict[str, Flows] = defaultdict(lambda: defaultdict(lambda: defaultdict(float)))
+    cells = matrix.stack()
+    for (receiver, payer), amount in cells[cells != 0].items():
+        match roles[payer], roles[receiver]:
+            case "sector" | "consumer", "commodity" | "sector":
+                if roles[payer] == "consumer" and amount < 0:
+                    flows["endowments"][payer][receiver] -= amount
+                else:
+                    flows["inputs" if roles[payer] == "sector" else "demand"][payer][receiver] += amount
+                if roles[receiver] == "sector":
+                    flows["outputs"][receiver][receiver] += amount
+            case "commodity", "sector":
+                flows["outputs"][receiver][payer] += amount
+            case "commodity", "consumer":
+                flows["endowments"][receiver][payer] += amount
+            case "consumer", "consumer" if transfers_in:
+                flows["endowments"][receiver][transfers_in] += amount
+                flows["endowments"][payer][transfers_in] -= amount
+            case ("sector" | "consumer", "tax") | ("tax", "consumer"):
+                pass
+            case "consumer", "consumer":
+                raise InputError(
+                    f"'{payer}' pays '{receiver}' a transfer; name the commodity that it is fixed in, as transfers_in"
+                )
+            case _:
+                raise InputError(
+                    f"the {roles[payer]} '{payer}' pays the {roles[receiver]} '{receiver}', which has no meaning here. "
+                    "An account that is not listed as a sector, consumer or tax is taken for a commodity."
+                )
+    return flows
+
+
+def _tax(name: str, tax: Tax, matrix: pd.DataFrame, flows: Mapping[str, Flows]) -> Tax:
+    """Each payer's rate is what it pays over its base."""
+    bases = {"input": "inputs", "output": "outputs", "consumption": "demand"}
+    check_names([tax.on], bases, f"base of the tax '{name}':")
+    paid, received, rates = matrix.loc[name], matrix[name], {}
+    for payer, amount in paid[paid != 0].items():
+        base = sum(
+            value
+            for item, value in flows[bases[tax.on]][payer].items()
+            if tax.commodities is None or item in tax.commodities
+        )
+        if base <= 0:
+            raise InputError(f"'{payer}' pays the tax '{name}', but has no {tax.on} that it falls on")
+        rates[payer] = amount / base
+    if rates and tax.rate:
+        raise InputError(f"the tax '{name}' takes its rates from the matrix; leave its rate out")
+    if not received.sum():
+        return replace(tax, rate=rates or tax.rate)
+    return replace(tax, rate=rates, recipients=(received[received != 0] / received.sum()).to_dict())

@@ -1,0 +1,1 @@
+"""Estimation of the nested CES, on ``calibration.fitting``."""

@@ -1,0 +1,31 @@
+"""What stands in for utility in estimation, and how far that drifts."""
+
+import numpy as np
+import pandas as pd
+
+from calibration.data.panel import Panel
+
+REAL_CONSUMPTION = "real-consumption"
+UTILITIES = (REAL_CONSUMPTION, "fisher", "true")
+_DRIFT = 0.01
+
+
+def utility_proxy(panel: Panel, utility: str) -> pd.Series:
+    """Per head: the chained Fisher volume, or else the panel's real consumption or its chained Laspeyres volume."""
+    return panel._volume("fisher") / panel._heads() if utility == "fisher" else panel._utility()
+
+
+def drift_warnings(panel: Panel, utility: str) -> list[str]:
+    """A chained Laspeyres volume gains whenever households substitute, even if prices come back to where they were."""
+    laspeyres, fisher = np.log(panel._volume()), np.log(panel._volume("fisher"))
+    drift = np.ptp(laspeyres - fisher)
+    if utility != REAL_CONSUMPTION or drift < _DRIFT:
+        return []
+    if panel.real_consumption is not None:
+        given = np.log(panel.real_consumption)
+        if np.ptp(given - laspeyres) > np.ptp(given - fisher):
+            return []
+    return [
+        f"Real consumption drifts: as a chained Laspeyres volume it parts from the Fisher volume by {drift:.1%}. "
+        "That biases the estimate. Use --utility fisher, or --utility true."
+    ]

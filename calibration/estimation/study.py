@@ -1,0 +1,224 @@
+"""One estimation set up: the options checked, the data aligned, and the free parameters chosen."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calibration.data.panel import Panel, Years
+from calibration.data.reader import as_panel
+from calibration.estimation.proxy import UTILITIES, utility_proxy
+from calibration.estimation.residuals import SHORT_RUN, CesProblem
+from calibration.estimation.starts import ces_sampler
+from calibration.files.model import DEFAULT_SIGMA, Model, as_model
+from calibration.fitting.inference import ERRORS
+from calibration.fitting.likelihood import WEIGHTS, Criterion, require_years
+from calibration.fitting.search import Sampler
+from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space
+from cge.common.arrays import Array, ByName
+from cge.common.errors import InputError, check_count, check_names, listing, located
+from cge.demand.system import DemandSystem, from_named
+
+DYNAMICS = ("none", "two-step", "two-by-two", "iterated", "joint")
+STEPWISE = ("two-step", "two-by-two")
+MAX_STARTS = 500_000
+DEFAULTS = {
+    "sigma": Parameter(DEFAULT_SIGMA, 0.0, 10.0),
+    "income_effect": Parameter(1.0, 0.01, 5.0),
+    "trend": Parameter(0.0, -0.15, 0.15),
+    "minimum_slope": Parameter(0.0, -3.0, 3.0),
+    "utility_efficiency": Parameter(0.0, -5.0, 5.0),
+    "first_year": Parameter(1.0, -1.0, 3.0),
+    "adjustment": Parameter(1.0, 0.01, 1.99),
+}
+RECOMMENDED_PRIORS = {
+    "sigma": (0.5, 0.5),
+    "income_effect": (1.0, 0.3),
+    "trend": (0.0, 0.02),
+    "first_year": (0.7, 0.4),
+    "adjustment": (0.3, 0.2),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords of ``estimate``, which documents them."""
+
+    weights: str = "diagonal"
+    dynamics: str = "two-by-two"
+    utility: str = "real-consumption"
+    income_effects: bool = True
+    trends: bool = True
+    minimum_slopes: bool | None = None
+    utility_efficiencies: bool | None = None
+    fixed: ByName = field(default_factory=dict)
+    bounds: Mapping[str, Pair] = field(default_factory=dict)
+    ties: Sequence[str | Sequence[str]] = ()
+    priors: Mapping[str, Pair] = field(default_factory=dict)
+    recommended: bool = False
+    years: Years | None = None
+    benchmark_year: int | None = None
+    errors: str = "classical"
+    starts: int = 1000
+    seed: int = 0
+    jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, known in {"weights": WEIGHTS, "dynamics": DYNAMICS, "utility": UTILITIES, "errors": ERRORS}.items():
+            check_names([getattr(self, name)], known, f"choice of {name}")
+        check_count(self.starts, "starts", 1, MAX_STARTS)
+        check_count(self.seed, "the seed", 0)
+
+
+def new_study(model: Any, data: Any, given: Mapping[str, Any]) -> "Study":
+    check_names(given, [option.name for option in fields(Options)], "option")
+    chosen = {name: value for name, value in given.items() if value is not None}
+    options = Options(**chosen)
+    read = as_model(model)
+    study = Study(read, as_panel(data, options.years)._for(read.tree.goods), options)
+    study.check()
+    return study
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    model: Model
+    panel: Panel
+    options: Options
+
+    @property
+    def years(self) -> list[int]:
+        return list(self.panel.price.index)
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """The inputs, which no result may be written over."""
+        return (*self.model.origin.paths, *self.panel._paths)
+
+    @cached_property
+    def benchmark_year(self) -> int:
+        stated = (
+            self.options.benchmark_year
+            or self.model.origin.estimation.get("benchmark_year")
+            or self.model.benchmark_year
+        )
+        year = self.years[-1] if stated in (None, "last") else stated
+        if year not in self.years:
+            raise InputError(
+                f"{self.panel._name}: the benchmark year, {year}, is outside the sample, "
+                f"{self.years[0]}–{self.years[-1]}; give --benchmark-year"
+            )
+        return int(year)
+
+    def check(self) -> None:
+        years, free = len(self.years), len(self.space.start)
+        with located(f"{self.panel._name}, {self.years[0]}–{self.years[-1]}, {listing(self.model.tree.goods, 7)}"):
+            require_years(years, years - self.problem.dynamic, len(self.model.tree.goods), free, self.options.weights)
+
+    def until(self, year: int, benchmark_year: int) -> "Study":
+        """The same study on a shorter sample."""
+        study = Study(
+            self.model, self.panel._between((None, year)), replace(self.options, benchmark_year=benchmark_year)
+        )
+        study.check()
+        return study
+
+    @cached_property
+    def problem(self) -> CesProblem:
+        price, quantity, utility = (
+            self.panel.price,
+            self.panel._per_head(),
+            utility_proxy(self.panel, self.options.utility),
+        )
+        year = self.benchmark_year
+        return CesProblem(
+            tree=self.model.tree,
+            log_quantity=np.ascontiguousarray(np.log(quantity).to_numpy().T),
+            log_price=np.ascontiguousarray(np.log(price / price.loc[year]).to_numpy().T),
+            benchmark_price=price.loc[year].to_numpy(),
+            time=np.array(self.years, dtype=float) - year,
+            budget=(price * quantity).sum(axis=1).to_numpy(),
+            log_utility=None if self.options.utility == "true" else np.log(utility / utility[year]).to_numpy(),
+            dynamic=self.options.dynamics != "none",
+        )
+
+    @cached_property
+    def criterion(self) -> Criterion:
+        return Criterion(self.problem, self.space, self.options.weights)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return ces_sampler(self.problem, self.space.values(self.space.start))
+
+    @cached_property
+    def first_start(self) -> Array:
+        """The model's own parameters, with the observed quantities."""
+        centre = self.space.labelled(self.space.values(self.space.start))
+        own = {
+            name: value
+            for name, value in self.model.start.items()
+            if name in centre and not name.startswith("quantity.")
+        }
+        return np.array(list((centre.to_dict() | own).values()))
+
+    @cached_property
+    def restrictions(self) -> Restrictions:
+        options, stated = self.options, dict(self.model.origin.estimation)
+        stated.pop("benchmark_year", None)
+        switches = {
+            "income_effect": options.income_effects,
+            "trend": options.trends,
+            "minimum_slope": options.minimum_slopes,
+            "utility_efficiency": options.utility_efficiencies,
+        }
+        in_use = {name.partition(".")[0] for name, value in self.model.start.items() if value}
+        unasked = {kind: 0.0 for kind, on in switches.items() if on is None and kind not in in_use}
+        tree = self.model.tree
+        unasked |= {f"sigma.{nest}": DEFAULT_SIGMA for nest in tree.nests if len(tree.children[nest]) == 1}
+        layers = (
+            Restrictions(**stated),
+            Restrictions(fixed={kind: DEFAULTS[kind].start for kind, on in switches.items() if on is False}),
+            Restrictions(fixed=options.fixed, bounds=options.bounds, ties=options.ties, priors=options.priors),
+            Restrictions(fixed=dict.fromkeys(SHORT_RUN if options.dynamics == "none" else (), 1.0)),
+        )
+        combined = Restrictions(fixed=unasked, priors=RECOMMENDED_PRIORS if options.recommended else {})
+        for layer in layers:
+            combined = combined._then(layer)
+        return combined
+
+    @cached_property
+    def space(self) -> Space:
+        observed = self.panel._per_head().loc[self.benchmark_year]
+        parameters = {}
+        for name in self.problem.names:
+            kind, _, place = name.partition(".")
+            level = observed[place] if kind == "quantity" else 0.0
+            parameters[name] = DEFAULTS.get(kind) or Parameter(
+                level, level / 20, level * 20, scale=level, width=2 * level
+            )
+        with located(f"{self.model.name}: restrictions"):
+            space = build_space(parameters, self.restrictions, self.model.tree)
+            lowest = space.labelled(space.values(space.lower))
+            for name, value in lowest[lowest.index.str.startswith(("income_effect.", "quantity."))].items():
+                if value <= 0:
+                    raise InputError(f"{name} must stay above 0")
+        return self._normalised(space) if self.options.utility == "true" else space
+
+    def _normalised(self, space: Space) -> Space:
+        """True utility is ordinal: set it to 1 in the benchmark, and give the trends a weighted mean of 0."""
+        price = self.panel.price.loc[self.benchmark_year]
+        spending = (price * self.panel._per_head().loc[self.benchmark_year]).sort_values(ascending=False)
+        for kind, weights, total in (("quantity", price, spending.sum()), ("trend", spending, 0.0)):
+            names = [f"{kind}.{good}" for good in spending.index]
+            free = space.labelled(space.is_free)[names]
+            if free.all() if kind == "trend" else free.any():
+                space = space.normalised(weights.add_prefix(f"{kind}.").to_dict(), total, names)
+        return space
+
+    def system(self, values: Array) -> DemandSystem:
+        taxes = {name: value for name, value in self.model.start.items() if name.startswith("tax.")}
+        prices = self.panel.price.loc[self.benchmark_year].add_prefix("price.").to_dict()
+        return from_named(self.model.tree, self.space.labelled(values).to_dict() | taxes | prices, self.benchmark_year)

@@ -1,0 +1,1 @@
+"""The TOML files of models, companions, scenarios and projections."""

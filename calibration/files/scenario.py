@@ -1,0 +1,49 @@
+"""Scenario files and projection files. Their keys are the fields of the classes in ``cge``."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from calibration.storage.reading import PathLike
+from calibration.storage.schema import Schema, checked, find, read_toml, schema_of
+from cge.common.errors import located
+from cge.policy.paths import Path, Paths
+from cge.policy.scenario import Scenario
+
+_SCENARIO = schema_of(Scenario, description=(str, ""))
+
+
+def _named_paths(table: Any) -> Any:
+    """The bare key add_factor.food is one name, but the years or growth under it are a path."""
+    named: dict[str, Any] = {}
+    for key, value in table.items() if isinstance(table, dict) else ():
+        nested = isinstance(value, dict) and not any(inner == "growth" or inner.isdecimal() for inner in value)
+        named |= {f"{key}.{inner}": path for inner, path in value.items()} if nested and value else {key: value}
+    return named or table
+
+
+_PATHS = schema_of(Paths, series=(Annotated[dict[str, Path], BeforeValidator(_named_paths)], {}))
+
+
+class _Projection(Schema):
+    description: str = ""
+    until: int
+    baseline: _PATHS | None = None  # type: ignore[valid-type]
+    policy: _PATHS | None = None  # type: ignore[valid-type]
+
+
+def load_scenario(scenario: PathLike) -> Scenario:
+    """Read a scenario file, or a shipped one such as "electricity-tax"."""
+    with located(scenario):
+        return Scenario(
+            **checked(_SCENARIO, read_toml(find(scenario, "scenarios"))).model_dump(exclude={"description"})
+        )
+
+
+def load_projection(projection: PathLike) -> dict[str, Any]:
+    """Read a projection file as the keywords of ``cge.project``."""
+    with located(projection):
+        file = checked(_Projection, read_toml(find(projection, "projections"))).model_dump()
+    return {"until": file["until"]} | {
+        name: Paths(**file[name]) for name in ("baseline", "policy") if file[name] is not None
+    }

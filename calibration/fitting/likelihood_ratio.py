@@ -1,0 +1,136 @@
+"""The likelihood-ratio test. It compares two maxima of one objective, however the estimates were reached."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from calibration.fitting.compare import require_same_data
+from calibration.fitting.fit import Fit
+from calibration.fitting.inference import FINE, FIXED, flat_parameters
+from calibration.fitting.likelihood import Criterion
+from calibration.fitting.program import ON_BOUND
+from calibration.fitting.search import SAME_OPTIMUM, Optima, search
+from cge.common.arrays import Array
+from cge.common.errors import InputError, listing
+from cge.results.result import Result, facts
+
+_SEEDS = 12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LikelihoodRatio(Result):
+    null: str
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+
+    def _content(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in ("null", "statistic", "degrees_of_freedom", "p_value")}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"Test": facts(**self._content())}
+
+
+def lr_test(restricted: Fit, unrestricted: Fit) -> LikelihoodRatio:
+    """Test the restrictions that the first estimate has and the second lacks.
+
+    A stepwise estimate is no maximum, so both models are maximised over all their parameters first. Priors stay on
+    the parameters that are not tested.
+    """
+    from scipy.stats import chi2
+
+    require_same_data([restricted, unrestricted])
+    freedom = unrestricted._free_count - restricted._free_count
+    if freedom < 1 or not _nested(restricted, unrestricted):
+        raise InputError(
+            "the first estimate must be the second with more parameters fixed or tied; for other pairs, use compare"
+        )
+    tested = _tested(restricted._criterion, unrestricted._criterion)
+    narrow, wide = (
+        _with_priors_of(fit._criterion, unrestricted._criterion, tested) for fit in (restricted, unrestricted)
+    )
+    under_null, best = _maxima(restricted, unrestricted, narrow, wide)
+    statistic = max(2 * float(under_null.cost[0] - best.cost[0]), 0.0)
+    fixed = restricted.params[(restricted.status == FIXED) & (unrestricted.status != FIXED)]
+    parts = [f"{name} = {value:g}" for name, value in fixed.items()]
+    if len(fixed) < freedom:
+        parts.append("the ties hold")
+    notes = []
+    if not (restricted._at_maximum and unrestricted._at_maximum):
+        notes.append("A stepwise estimate is no maximum, so both models were maximised over all their parameters.")
+    if wide.space.prior_weight.any():
+        notes.append("Both objectives have the priors of the parameters that are not tested.")
+    return LikelihoodRatio(
+        title="Likelihood-ratio test",
+        warnings=tuple(_warnings(unrestricted, narrow, wide, tested, under_null.values[0], best)),
+        notes=tuple(notes),
+        null=", ".join(parts),
+        statistic=statistic,
+        degrees_of_freedom=freedom,
+        p_value=float(chi2.sf(statistic, freedom)),
+        _paths=unrestricted._paths,
+    )._announced()
+
+
+def _nested(restricted: Fit, unrestricted: Fit) -> bool:
+    """The wider model, with the same inputs, must contain the narrower one's estimate and all its directions."""
+    narrow, wide, values = restricted._criterion, unrestricted._criterion, restricted.params.to_numpy()
+    if narrow.weights != wide.weights or narrow.space.names != wide.space.names:
+        return False
+    reach = np.column_stack([narrow.space.matrix, values - wide.space.offset])
+    size = np.maximum(np.abs(values), 1.0)[:, None]
+    matrix, reach = wide.space.matrix / size, reach / size
+    contained = np.allclose(matrix @ np.linalg.lstsq(matrix, reach)[0], reach, atol=1e-8)
+    return contained and np.allclose(wide.problem.residuals(values[None])[0].T, restricted.resids, atol=1e-9)
+
+
+def _tested(narrow: Criterion, wide: Criterion) -> Array:
+    """The parameters that the null fixes, or ties to others."""
+    first, second = (criterion.space.matrix != 0 for criterion in (narrow, wide))
+    newly_tied = ((first @ first.T) & ~(second @ second.T)).any(axis=1)
+    return wide.space.is_free & (~narrow.space.is_free | newly_tied)
+
+
+def _with_priors_of(criterion: Criterion, wide: Criterion, tested: Array) -> Criterion:
+    """A prior on a tested parameter would decide the test without the data."""
+    weight = np.where(tested, 0.0, wide.space.prior_weight)
+    return replace(criterion, space=replace(criterion.space, prior_mean=wide.space.prior_mean, prior_weight=weight))
+
+
+def _maxima(restricted: Fit, unrestricted: Fit, narrow: Criterion, wide: Criterion) -> tuple[Optima, Optima]:
+    """Each search starts from the other's optima too, and the wider one ends from the narrower one's best."""
+    rng = np.random.default_rng(unrestricted._seed)
+
+    def searched(fit: Fit, criterion: Criterion, seeds: list[Array], afresh: bool) -> Optima:
+        known = np.vstack([each[:_SEEDS] for each in seeds])
+        starts, label = (fit._optima.starts, "Test") if afresh else (0, None)
+        return search(criterion, fit._sampler, known, starts, rng, fit._jobs if afresh else 1, label)
+
+    own = [np.vstack([fit.params.to_numpy(), fit._optima.values]) for fit in (restricted, unrestricted)]
+    other_objective = not np.array_equal(wide.space.prior_weight, unrestricted._criterion.space.prior_weight)
+    best = searched(unrestricted, wide, own, not unrestricted._at_maximum or other_objective)
+    under_null = searched(restricted, narrow, [*own, best.values], not restricted._at_maximum)
+    wide = replace(wide, space=wide.space.containing(under_null.values[0]))
+    return under_null, searched(unrestricted, wide, [under_null.values, best.values], False)
+
+
+def _warnings(fit: Fit, narrow: Criterion, wide: Criterion, tested: Array, null: Array, best: Optima) -> list[str]:
+    found, space = [], wide.space
+    flat_anyway = flat_parameters(wide, best.values[0])
+    if lost := [name for name in flat_parameters(narrow, null) if name not in flat_anyway]:
+        found.append(
+            f"Not identified under the null: {listing(lost)}. The statistic is then not χ², and the p-value is too "
+            "small. Fix them in both models."
+        )
+    free = space.free(null)
+    at_edge = tested[space.leaders] & (np.minimum(free - space.lower, space.upper - free) < ON_BOUND)
+    if at_edge.any():
+        names = listing(np.array(space.free_names)[at_edge])
+        found.append(f"The null is on or past a bound of {names}, so the p-value is too large. Widen that bound.")
+    if not fit.status.isin([FINE, FIXED]).all():
+        found.append("Some parameters are on a bound, on a ridge or not identified, so the χ² p-value is only a guide.")
+    own, better = fit._criterion.cost(space.free(np.array([fit.params, best.values[0]])))
+    if fit._at_maximum and better < own - 5 * SAME_OPTIMUM:
+        found.append("The test found, and uses, a better optimum than the estimate's. Estimate again with more starts.")
+    return [*found, *fit._precision_warnings()]

@@ -1,0 +1,63 @@
+"""Run tasks on all cores, or on whatever joblib backend is active, with a progress bar."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
+from threadpoolctl import ThreadpoolController
+
+from cge.common.errors import InputError
+from cge.common.progress import progress
+
+T = TypeVar("T")
+_MOST_JOBS = 4 * (os.cpu_count() or 1)
+_WAIT_SECONDS = 20
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def on_one_thread(task: Callable[..., T], *arguments: Any) -> T:
+    # Threaded BLAS sums in another order, so the answer would depend on the number of workers.
+    with _threads().limit(limits=1):
+        return task(*arguments)
+
+
+def run_all(task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None) -> Iterator[T]:
+    """The results in order. Tasks must be split, and seeded, with no regard to ``jobs``."""
+    if jobs is not None and (not isinstance(jobs, int) or jobs == 0):
+        raise InputError(f"jobs must be a whole number other than 0, not {jobs!r}")
+    if jobs != 1 and (client := getattr(get_active_backend()[0], "client", None)) is not None:
+        return _on_cluster(client, task, arguments)
+    if jobs == 1 or len(arguments) == 1:
+        return (on_one_thread(task, *given) for given in arguments)
+    return Parallel(n_jobs=min(jobs or -1, _MOST_JOBS), return_as="generator")(
+        delayed(on_one_thread)(task, *given) for given in arguments
+    )
+
+
+def _on_cluster(client: Any, task: Callable[..., T], arguments: Sequence[tuple]) -> Iterator[T]:
+    """Straight to Dask: joblib would run here, in silence, if the cluster had one thread or there were one task."""
+    if not client.nthreads():
+        # A cluster that scales on demand starts no worker until it has a task.
+        try:
+            client.submit(int, pure=False).result(timeout=_WAIT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"the Dask cluster has no workers, and none came in {_WAIT_SECONDS} seconds") from None
+    futures = [client.submit(partial(on_one_thread, task, *given), pure=False) for given in arguments]
+    for future in futures:
+        yield future.result()
+
+
+def run_shown(label: str, task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None) -> list[T]:
+    results = []
+    with progress(label, len(arguments)) as advance:
+        for result in run_all(task, arguments, jobs):
+            results.append(result)
+            advance(1)
+    return results

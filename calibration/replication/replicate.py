@@ -1,0 +1,57 @@
+"""Every replication, as one result."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from calibration.replication import adam, equilibrium, interact
+from calibration.replication.cells import Cell
+from cge.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Replication(Result):
+    cells: pd.DataFrame
+    departures: pd.DataFrame
+    """Published numbers that we do not reproduce, or cannot compute, with the reason."""
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        gap = (self.cells["computed"] - self.cells["published"]).abs()
+        cases = self.cells.assign(gap=gap, misses=gap > self.cells["tolerance"]).groupby("case", sort=False)
+        summary = cases.agg(
+            cells=("gap", "size"), largest_gap=("gap", "max"), tolerance=("tolerance", "max"), misses=("misses", "sum")
+        )
+        departures = self.departures.drop(columns="reason").set_index("case")
+        return {
+            "Cases": summary.rename(columns={"largest_gap": "largest gap"}),
+            "Departures from the papers": departures,
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self._shown() | {"All cells": self.cells.set_index("case")}
+
+    def _content(self) -> dict[str, Any]:
+        return {name: getattr(self, name).astype(object).to_dict("records") for name in ("cells", "departures")}
+
+
+def replicate() -> Replication:
+    """Compute the published tables again, beside the printed numbers."""
+    found = [*interact.cells(), *equilibrium.cells(), *adam.cells()]
+    cells = [cell for cell in found if isinstance(cell, Cell)]
+    departures = pd.DataFrame([asdict(cell) for cell in found if not isinstance(cell, Cell)]).astype(
+        {"computed": "Float64"}
+    )
+    reasons = departures.groupby("reason", sort=False)["case"].unique()
+    return Replication(
+        title="Replication of published results",
+        warnings=tuple(
+            f"{cell.case}, {cell.item}: computed {cell.computed:.4g} against {cell.published:g}, which is outside "
+            f"{cell.tolerance:g}."
+            for cell in cells
+            if not cell.passes
+        ),
+        notes=(interact.TABLE_5, *(f"{'; '.join(cases)}: {reason}" for reason, cases in reasons.items())),
+        cells=pd.DataFrame(map(asdict, cells)),
+        departures=departures,
+    )

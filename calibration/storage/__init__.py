@@ -1,0 +1,1 @@
+"""Bytes to and from the disk: decoding, versioned TOML, spreadsheets, and writing without loss."""

@@ -1,0 +1,53 @@
+"""Reading bytes and text as people save them."""
+
+import codecs
+import os
+from typing import TypeAlias
+
+from cge.common.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+MAX_BYTES = 100_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(content) > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 1_000_000} MB")
+    if not content.strip():
+        raise InputError("the file is empty")
+    return content
+
+
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """The text, and whether its code page had to be assumed."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
+    head = content[:400]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    for name in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(name)
+        except LookupError:
+            raise InputError(f"unknown encoding '{name}'") from None
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+            continue
+        if "\0" in text:
+            raise InputError("this is not a text file")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text.lstrip("\ufeff").rstrip("\x1a"), name == "cp1252" and not encoding
+    raise InputError(
+        f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text; save it as UTF-8, or give --encoding"
+    )

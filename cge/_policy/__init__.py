@@ -1,1 +1,0 @@
-"""Policy experiments on the demand system alone, with producer prices given."""

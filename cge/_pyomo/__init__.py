@@ -1,1 +1,0 @@
-"""The model as Pyomo equations, and IPOPT to solve them."""

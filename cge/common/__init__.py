@@ -1,0 +1,1 @@
+"""What every package needs: errors, checks of names and numbers, labelled arrays, index numbers and provenance."""

@@ -1,0 +1,36 @@
+"""Moving between users' labelled values and the kernel's arrays."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cge.common.errors import InputError, check_names, check_number
+
+Array: TypeAlias = NDArray[Any]
+ByName: TypeAlias = Mapping[str, float]
+
+
+def aligned(
+    values: ByName | None,
+    names: Sequence[str],
+    what: str,
+    default: float | Array | None = None,
+    *,
+    kind: str = "good",
+    above: float | None = None,
+    least: float | None = None,
+) -> Array:
+    """Checked values in the order of ``names``. With no default, every name needs a value."""
+    if values is not None and not hasattr(values, "items"):
+        raise InputError(f"{what} must be given by name, as in {{'{names[0]}': 1.0}}")
+    given = {} if values is None else dict(values.items())
+    check_names(given, names, f"{what} entry: there is no {kind}")
+    result = np.array(np.broadcast_to(0.0 if default is None else default, len(names)), dtype=float)
+    for i, name in enumerate(names):
+        if name in given:
+            result[i] = check_number(given[name], f"{what} of '{name}'", above=above, least=least)
+        elif default is None:
+            raise InputError(f"{kind} '{name}' has no {what}")
+    return result

@@ -1,0 +1,1 @@
+"""The systems that modellers check a CES estimate against: their formulas, and their simulation."""

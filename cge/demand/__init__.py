@@ -1,0 +1,1 @@
+"""The nested CES demand system in NumPy: its tree, demand, elasticities, dynamics and welfare."""

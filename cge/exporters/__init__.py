@@ -1,0 +1,1 @@
+"""A demand system as equations for other programs."""

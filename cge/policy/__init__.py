@@ -1,0 +1,1 @@
+"""Policy experiments on the household alone, with producer prices given."""

@@ -1,0 +1,148 @@
+"""Demand year by year, with trends and error correction, spending the budget each year."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cge.common.errors import listing, located
+from cge.common.indices import chained_price
+from cge.demand.system import DemandSystem
+from cge.demand.welfare import equivalent_variation
+from cge.policy.heating import heating
+from cge.policy.paths import Paths, growth_warnings, projection_years
+from cge.policy.scenario import tax_warnings
+from cge.results.result import Result
+
+if TYPE_CHECKING:
+    from cge.policy.course import Course
+
+_LONG_RUN = (
+    "Utility and welfare are those of each year without lags: the bundle that households want, with the refund that "
+    "it would bring. Spending, revenue and refund are of what they actually buy."
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Projection(Result):
+    """Years by goods. Without a policy, the baseline is compared with itself."""
+
+    quantity: pd.DataFrame
+    desired: pd.DataFrame
+    price: pd.DataFrame
+    baseline: pd.DataFrame
+    totals: pd.DataFrame
+    """Spending, revenue, refund, long-run utility, and its equivalent variation at the baseline's prices that year."""
+    _has_policy: bool
+
+    @property
+    def percent_change(self) -> pd.DataFrame:
+        return 100 * (self.quantity / self.baseline.where(self.baseline > 0) - 1).fillna(0.0).round(10) + 0.0
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        first = {"Policy against baseline, %": self.percent_change} if self._has_policy else {"Demand": self.quantity}
+        return first | {"Totals": self.totals}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self._shown() | {
+            "Demand": self.quantity,
+            "Desired demand": self.desired,
+            "Baseline demand": self.baseline,
+            "Prices": self.price,
+        }
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            name: getattr(self, name).T
+            for name in ("quantity", "desired", "price", "baseline", "percent_change", "totals")
+        }
+
+    def _figures(self) -> dict[str, Callable[[], Any]]:
+        from cge.results.figures import lines
+
+        effects = (
+            {"effects": lambda: lines(self.percent_change, "Policy against baseline, %")} if self._has_policy else {}
+        )
+        return effects | {"demand": lambda: lines(self.quantity / self.quantity.iloc[0], "Demand, benchmark = 1")}
+
+
+def project(system: DemandSystem, until: int, baseline: Paths | None = None, policy: Paths | None = None) -> Projection:
+    """Project from the benchmark, taken as a long-run equilibrium. The policy gives only what it changes."""
+    from cge.policy.course import follow_paths
+    from cge.policy.household import Household
+
+    years, household = projection_years(system.benchmark_year, until), Household(system)
+    with located("baseline"):
+        base = course = follow_paths(system, years, baseline or Paths(), None, household)
+    if policy is not None:
+        with located("policy"):
+            course = follow_paths(system, years, policy, base, household)
+    index, notes = pd.Index(years, name="year"), list(system._notes)
+    totals, warnings = _totals(course, index), [*_warnings(system, base, course), *growth_warnings(baseline, policy)]
+    if policy is not None:
+        totals["equivalent variation"], doubts = _welfare(system, base, course, index)
+        warnings += doubts
+    if (system.goods[["first_year", "adjustment"]] != 1).any(axis=None):
+        notes.append(_LONG_RUN)
+    if with_heating := any(paths and paths.heating is not None for paths in (baseline, policy)):
+        notes.append("Heating is an index, and lies outside the budget.")
+    quantity, desired, price = _tables(system, course, index, with_heating)
+    return Projection(
+        title="Projection",
+        warnings=tuple(warnings),
+        notes=tuple(notes),
+        quantity=quantity,
+        desired=desired,
+        price=price,
+        baseline=_tables(system, base, index, with_heating)[0],
+        totals=totals,
+        _has_policy=policy is not None,
+        _paths=system._origin.paths,
+    )._announced()
+
+
+def _tables(
+    system: DemandSystem, course: "Course", years: pd.Index, with_heating: bool
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Actual demand, desired demand and prices."""
+    quantity = pd.DataFrame([year.actual.quantity for year in course.years], years, system.tree.goods)
+    desired = pd.DataFrame([year.desired for year in course.years], years, system.tree.goods)
+    price = pd.DataFrame([year.actual.price for year in course.years], years, system.tree.goods)
+    if with_heating:
+        name, consumer_price = "heating (index)", chained_price(price.to_numpy().T, quantity.to_numpy().T)
+        desired[name], quantity[name] = heating(course.drivers.heating, consumer_price)
+        price[name] = course.drivers.heating["price"]
+    return quantity, desired, price
+
+
+def _totals(course: "Course", years: pd.Index) -> pd.DataFrame:
+    rows = [
+        (year.actual.spending, year.actual.revenue, year.actual.refund, np.exp(year.long_run.log_utility))
+        for year in course.years
+    ]
+    return pd.DataFrame(rows, years, ["spending", "revenue", "refund", "utility"])
+
+
+def _welfare(system: DemandSystem, base: "Course", course: "Course", years: pd.Index) -> tuple[list[float], list[str]]:
+    """Each year's equivalent variation, and a warning if some are not reliable."""
+    gains = {
+        year: equivalent_variation(system, before.long_run, after.long_run)
+        for year, before, after in zip(years, base.years, course.years, strict=True)
+    }
+    warnings = []
+    if doubted := [year for year, gain in gains.items() if gain.doubt]:
+        warnings.append(
+            f"The equivalent variation is not reliable in {listing(doubted, 5)}. At its first reference point, "
+            f"{gains[doubted[0]].doubt}"
+        )
+    return [gain.amount for gain in gains.values()], warnings
+
+
+def _warnings(system: DemandSystem, base: "Course", course: "Course") -> list[str]:
+    highest = np.max([[path.max() for path in each.drivers.taxes.values()] for each in (base, course)], axis=0)
+    warnings, speeds = [*system.warnings, *tax_warnings(system, highest)], system.goods["adjustment"]
+    if len(unstable := speeds.index[(speeds <= 0) | (speeds >= 2)]):
+        warnings.append(f"Adjustment of {listing(unstable)} is outside 0 to 2, so demand does not settle.")
+    return warnings

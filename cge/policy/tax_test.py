@@ -1,0 +1,87 @@
+"""The tax test: a small tax with its revenue refunded must give back the compensated elasticities."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cge.common.errors import InputError, check_number
+from cge.common.indices import log_price_change
+from cge.demand.system import DemandSystem
+from cge.policy.scenario import Scenario, Setting, setting_of
+from cge.results.result import Result, facts
+
+_RATES = (0.01, 0.1, 0.5, 1.0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class TaxTest(Result):
+    simulated: pd.DataFrame
+    analytic: pd.DataFrame
+    max_gap: float
+    proxy_error: pd.DataFrame
+    """100·(real consumption / utility − 1), by taxed good and tax rate."""
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "Elasticities from a refunded tax": self.simulated,
+            "Compensated elasticities": self.analytic,
+            "Agreement": facts(largest_gap=self.max_gap),
+            "Real consumption above true utility, %, by taxed good and tax rate": self.proxy_error,
+        }
+
+    def _content(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("simulated", "analytic", "max_gap", "proxy_error")}
+
+    def _figures(self) -> dict[str, Callable[[], Any]]:
+        from cge.results.figures import heat_map
+
+        return {"simulated": lambda: heat_map(self.simulated, "Elasticities from a refunded tax")}
+
+
+def tax_test(system: DemandSystem, *, rate: float = 1e-4) -> TaxTest:
+    """Tax each good in turn by ±``rate``, refund that tax's revenue, and compare Δlog C / Δlog p with the theory."""
+    from cge.policy.household import Household
+
+    if check_number(rate, "the tax rate", least=1e-8) >= 1:
+        raise InputError(f"the tax rate must be below 1, not {rate:g}")
+    # Refunding what other taxes lose as demand shifts would move utility at first order, and spoil the test.
+    untaxed = system.with_parameters({"tax": 0.0})
+    household, goods = Household(untaxed), system.tree.goods
+    simulated = pd.DataFrame(0.0, goods, goods)
+    for good in goods:
+        up, down = (household.solve(_refunded(untaxed, good, tax))[1] for tax in (rate, -rate))
+        simulated[good] = np.log(up / down) / np.log((1 + rate) / (1 - rate))
+    analytic = system.elasticities().compensated
+    errors = {f"{tax:.0%}": [_proxy_error(untaxed, good, tax) for good in goods] for tax in _RATES}
+    proxy_error = pd.DataFrame(errors, goods, dtype="Float64")
+    notes = ["Real consumption is the volume at benchmark prices, the proxy for utility in estimation."]
+    if proxy_error.isna().any(axis=None):
+        notes.append("A dash marks a tax at which some demand would be negative.")
+    return TaxTest(
+        title="Tax test",
+        warnings=system.warnings,
+        notes=tuple(notes),
+        simulated=simulated,
+        analytic=analytic,
+        max_gap=float((simulated - analytic).abs().max(axis=None)),
+        proxy_error=proxy_error,
+        _paths=system._origin.paths,
+    )
+
+
+def _refunded(system: DemandSystem, good: str, rate: float) -> Setting:
+    return setting_of(system, Scenario(taxes={good: rate}, recycle="lump_sum"))
+
+
+def _proxy_error(system: DemandSystem, good: str, rate: float) -> float | None:
+    try:
+        choice = _refunded(system, good, rate).by_kernel()
+    except InputError:
+        return None
+    prices = np.column_stack([system._values["price"], choice.price])
+    quantities = np.column_stack([system._values["quantity"], choice.quantity])
+    log_volume = np.log(choice.spending / system.budget) - log_price_change(prices, quantities, "paasche")[0]
+    return float(100 * np.expm1(log_volume - choice.log_utility))

@@ -1,0 +1,1 @@
+"""What every result can do: show its warnings, tables, figures and intervals."""

@@ -1,0 +1,72 @@
+"""Named intermediate variables. They keep each equation small, and know their own starting values."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
+
+from cge.common.errors import InputError
+
+
+class Equations:
+    """Adds variables with their defining equations to a block.
+
+    Starts and checks are expressions or partials, not closures, so that a cloned model refers to itself.
+    """
+
+    def __init__(self, block: Any, *, near_solution: bool = False) -> None:
+        self.block = block
+        self.near_solution = near_solution
+        """The model is solved once, from a start so close that no σ will move to 1."""
+        self._starts: list[tuple[Any, Callable[[], float]]] = []
+        self.checks: list[Callable[[], None]] = []
+        block._cge_equations = self
+
+    def unknown(self, label: str, key: Hashable, start: Callable[[], float]) -> VarData:
+        """A variable whose equation the caller gives with ``require``."""
+        if self.block.component(label) is None:
+            self.block.add_component(label, pyo.Var(pyo.Any, dense=False))
+        variable = self.block.component(label)[key]
+        self._starts.append((variable, start))
+        return variable
+
+    def require(self, label: str, key: Hashable, relation: Any) -> None:
+        name = f"{label}_equation"
+        if self.block.component(name) is None:
+            self.block.add_component(name, pyo.Constraint(pyo.Any))
+        self.block.component(name)[key] = relation
+
+    def define(self, label: str, key: Hashable, expression: Any) -> Any:
+        """A variable equal to the expression. What holds no variable, or is one, is returned as it is."""
+        if not _is_compound(expression):
+            return expression
+        variable = self.unknown(label, key, expression)
+        self.require(label, key, variable - expression == 0)
+        return variable
+
+    def initialise(self) -> None:
+        """Make the intermediate variables agree with the current values of what they depend on."""
+        for variable, start in self._starts:
+            try:
+                variable.set_value(float(start()), skip_validation=True)
+            except (ValueError, ArithmeticError, TypeError) as error:
+                raise InputError(
+                    f"{variable.name} cannot be computed from the starting values ({error}). "
+                    "Give every price and income a positive value."
+                ) from None
+
+    def check(self) -> None:
+        for check in self.checks:
+            check()
+
+
+def _is_compound(expression: Any) -> bool:
+    return hasattr(expression, "is_expression_type") and (
+        expression.is_expression_type() and expression.is_potentially_variable()
+    )
+
+
+def equations_of(model: Any) -> list[Equations]:
+    blocks = model.block_data_objects(active=True, descent_order=pyo.TraversalStrategy.PrefixDepthFirstSearch)
+    return [block._cge_equations for block in blocks if hasattr(block, "_cge_equations")]
