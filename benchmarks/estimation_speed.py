@@ -94,7 +94,7 @@ def main():
     for name, study in studies.items():
         starts = study.space.free(study.sampler.draw(np.random.default_rng(0), 10 * STARTS))
         starts = starts[np.isfinite(study.criterion.cost(starts))][:STARTS]
-        ours, (free, _) = timed(search._screen, study.criterion, starts, repeats=3)
+        ours, (free, _) = timed(search.screen, study.criterion, starts, repeats=3)
         ssr = np.array([(plain_residuals(point, study.problem, study.space.scale) ** 2).sum() for point in free])
         theirs, peer = timed(scipy_starts, study, starts)
         best[name] = free[ssr.argmin()]

@@ -8,6 +8,7 @@ from common import PANELS, header, real_panel, row
 from joblib import Parallel, delayed
 
 import cge
+from calibration.estimation import subsamples
 from calibration.estimation.study import new_study
 
 HELD_OUT = 5

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from cge.common.arrays import ByName, aligned
-from cge.common.errors import InputError, check_number, listing
-from cge.demand.system import DemandSystem
+from cge.common.errors import InputError, by_name, check_number, listing, require
+from cge.common.provenance import Provenance
+from cge.demand.system import Background, DemandSystem
 from cge.demand.tree import Tree
 
 
@@ -27,20 +28,41 @@ def calibrate(
     first_year: ByName | None = None,
     adjustment: ByName | None = None,
     benchmark_year: int | None = None,
+    provenance: Provenance | None = None,
 ) -> DemandSystem:
-    """The demand system that reproduces the benchmark, whatever the σ. Spending and prices include tax.
+    """The demand system that reproduces a benchmark, whatever its σ.
 
-    Give a good's minimum as ``income_effect`` φ, or as the level ``minimum`` = (1 − φ)·quantity. Or give
-    ``income_elasticity`` η with the Frisch parameter, −budget / (budget − cost of minima): then φ = −η / frisch.
+    Give a good's minimum in one of three ways: `income_effect`, `minimum`, or `income_elasticity` with `frisch`.
+
+    Args:
+        nests: A tree, or each nest's children.
+        sigma: Each nest's elasticity of substitution.
+        spending: Benchmark spending on each good, with tax, in any unit of money.
+        price: Consumer prices, with tax; 1 by default.
+        tax: Ad valorem rates in the benchmark, as fractions.
+        income_effect: φ, the share of the benchmark quantity that lies above the minimum; 1 by default.
+        minimum: The minimum itself, (1 − φ)·quantity, in units of quantity.
+        income_elasticity: η for every good, with a budget-weighted mean of 1. Then φ = −η / `frisch`.
+        frisch: −budget / (budget − cost of the minima), as in −2.
+        trend: Yearly growth in each good's efficiency, as a fraction.
+        minimum_slope: μ, how a minimum moves with log utility, as a share of the benchmark quantity.
+        utility_efficiency: κ, the elasticity of a good's efficiency with respect to utility.
+        first_year: α, the share of a change in desired demand that is taken at once; 1 by default.
+        adjustment: β, the share of last year's gap that is closed each year; 1 by default.
+        benchmark_year: The year from which trends and projections run.
+        provenance: The unit of money and any caveats, as in `cge.Provenance(unit="million DKK")`.
+
+    Returns:
+        The calibrated system.
     """
     tree = nests if isinstance(nests, Tree) else Tree(nests)
     goods = tree.goods
-    if lost := [good for good, _ in getattr(spending, "items", tuple)() if good not in goods + tree.nests]:
+    if lost := [good for good in by_name(spending, "spending") if good not in goods + tree.nests]:
         raise InputError(f"good '{lost[0]}' is in no nest; add it to a nest's children, or check its spelling")
     value = aligned(spending, goods, "spending", least=0.0)
     check_number(float(value.sum()), "total benchmark spending", above=0.0)
     quantity = pd.Series(value / aligned(price, goods, "price", 1.0, above=0.0), goods)
-    effect = {} if income_effect is None else dict(income_effect.items())
+    effect = by_name(income_effect, "income_effect")
     if income_elasticity is not None or frisch is not None:
         if effect or minimum is not None:
             raise InputError("give income_elasticity with frisch, or income_effect and minimum, but not both kinds")
@@ -61,7 +83,9 @@ def calibrate(
         "first_year": first_year,
         "adjustment": adjustment,
     }
-    return DemandSystem(tree, values, None if benchmark_year is None else int(benchmark_year))
+    require(provenance, Provenance | None, "the provenance", "a cge.Provenance")
+    year = None if benchmark_year is None else int(benchmark_year)
+    return DemandSystem(tree, values, year, Background(provenance or Provenance()))
 
 
 def _from_levels(quantity: pd.Series, minimum: ByName, effect: dict[str, float]) -> dict[str, float]:

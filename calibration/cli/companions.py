@@ -6,7 +6,7 @@ import click
 
 from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
-from calibration.cli.output import emit
+from calibration.cli.output import emit, say
 from cge.common.errors import located
 
 _source = options.several(click.argument("model"), click.argument("data", nargs=-1, required=True))
@@ -26,7 +26,7 @@ def _goods(flag: str, text: str) -> options.Decorator:
     return click.option(flag, multiple=True, metavar="GOOD", help=f"{text} Repeatable.")
 
 
-def _shape(_context: Any, _option: Any, text: str | None) -> list[float] | None:
+def _shape(_context: click.Context, _option: click.Parameter, text: str | None) -> list[float] | None:
     return None if text is None else options.numbers(text, ":")
 
 
@@ -38,7 +38,7 @@ def _estimate(estimator: str, model: str, data: tuple[str, ...], given: dict[str
     fit = getattr(calibration, estimator)(model, panel, **given)
     if save:
         calibration.save_companion(fit.system, save)
-        click.echo(f"Wrote {save}", err=True)
+        say(f"Wrote {save}")
     emit(fit, as_json, out, {"comparison": fit.against(ces)} if ces else {})
 
 

@@ -6,7 +6,7 @@ import click
 
 from calibration.cli import options
 from calibration.cli.destinations import FILE, REPORT, CheckedCommand
-from calibration.cli.output import emit
+from calibration.cli.output import emit, say
 
 
 @click.command(cls=CheckedCommand)
@@ -41,7 +41,7 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
     panel = calibration.prepare(recipe, files, **given)
     panel.save(out)
     emit(panel, as_json, report)
-    click.echo(f"Wrote {out}", err=True)
+    say(f"Wrote {out}")
 
 
 @click.command("simulate-panel", cls=CheckedCommand)
@@ -61,7 +61,7 @@ def simulate_panel(model: str, out: str, as_json: bool, **given: Any) -> None:
     panel = calibration.simulate_panel(calibration.load_model(model), **given)
     panel.save(out)
     emit(panel, as_json, None)
-    click.echo(f"Wrote {out}", err=True)
+    say(f"Wrote {out}")
 
 
 COMMANDS = (check, prepare, simulate_panel)

@@ -1,13 +1,11 @@
 """Commands on a calibrated demand system."""
 
-from typing import Any
-
 import click
 
 from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
-from calibration.cli.output import emit
-from cge.common.errors import located, visible
+from calibration.cli.output import emit, say
+from cge.common.errors import located
 
 
 @click.command(cls=CheckedCommand)
@@ -44,7 +42,7 @@ def calibrate(
 @click.argument("scenario")
 @options.sweep
 @options.output
-def simulate(model: str, scenario: str, sweep: Any, as_json: bool, out: str | None) -> None:
+def simulate(model: str, scenario: str, sweep: tuple[str, list[float]] | None, as_json: bool, out: str | None) -> None:
     """Simulate a change of prices, taxes, budget or year.
 
     MODEL is a model file, a saved estimate or a shipped name. SCENARIO is a scenario file, or 'electricity-tax'.
@@ -107,15 +105,16 @@ def export(model: str, language: str, prefix: str, out: str | None) -> None:
     import calibration
     import cge
     from calibration.storage.writing import write_signed
+    from cge.common.provenance import input_paths
     from cge.exporters.languages import COMMENT
 
     system = calibration.load_model(model)
     with located(model):
         text = cge.export(system, language, prefix=prefix)
     if out:
-        write_signed(out, text, language, system._origin.paths, COMMENT[language])
+        write_signed(out, text, language, input_paths(system.provenance), COMMENT[language])
         for warning in system.warnings:
-            click.echo(f"Warning: {visible(warning)}", err=True)
+            say(f"Warning: {warning}")
     else:
         click.echo(text, nl=False)
 

@@ -28,11 +28,19 @@ def inputs(context: click.Context) -> Iterator[str]:
 
 class CheckedCommand(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
-        for parameter in self.params:
-            path = ctx.params.get(parameter.name or "")
-            if isinstance(parameter.type, Destination) and path is not None:
-                from calibration.reports.folder import check_folder
-                from calibration.storage.writing import check_destination
+        chosen = [
+            (ctx.params[parameter.name], parameter.type.is_report)
+            for parameter in self.params
+            if isinstance(parameter.type, Destination) and parameter.name and ctx.params[parameter.name] is not None
+        ]
+        if chosen:
+            from calibration.reports.folder import check_folder
+            from calibration.storage.writing import check_destination
 
-                (check_folder if parameter.type.is_report else check_destination)(path, inputs(ctx))
+            files = [path for path, is_report in chosen if not is_report]
+            for path, is_report in chosen:
+                if is_report:
+                    check_folder(path, inputs(ctx), files)
+                else:
+                    check_destination(path, inputs(ctx))
         return super().invoke(ctx)

@@ -7,7 +7,7 @@ import click
 
 from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
-from calibration.cli.output import emit
+from calibration.cli.output import emit, say
 from cge.common.errors import located
 
 
@@ -17,7 +17,14 @@ from cge.common.errors import located
 @click.option("--balance", is_flag=True, help="Balance the social accounting matrix first.")
 @options.sweep
 @options.output
-def equilibrium(economy: str, shock: str | None, balance: bool, sweep: Any, as_json: bool, out: str | None) -> None:
+def equilibrium(
+    economy: str,
+    shock: str | None,
+    balance: bool,
+    sweep: tuple[str, list[float]] | None,
+    as_json: bool,
+    out: str | None,
+) -> None:
     """Solve a general equilibrium model.
 
     ECONOMY is an economy file, or one of small, two-by-two and unemployment. SHOCK is a shock file, or 'energy-tax'
@@ -68,7 +75,7 @@ def denmark(
     economy = calibration.denmark(workbook, **given)
     if save:
         calibration.save_economy(economy, save)
-        click.echo(f"Wrote {save}", err=True)
+        say(f"Wrote {save}")
     with located(shock or workbook):
         if shock or taxes:
             changes = replace(

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
 from calibration.cli.extras import with_extras
-from calibration.cli.output import emit
+from calibration.cli.output import emit, say
+
+if TYPE_CHECKING:
+    from cge.results.result import Result
 
 _method = options.several(
     click.option("--recommended", is_flag=True, help="Add the priors that forecast best on real panels."),
@@ -68,9 +71,7 @@ def _use_cluster(given: dict[str, Any]) -> None:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     context.with_resource(parallel_config(backend="dask"))
     unused = "" if given["jobs"] is None else " --jobs has no effect there."
-    click.echo(
-        f"Running on the cluster at {address}, with {sum(client.nthreads().values())} threads.{unused}", err=True
-    )
+    say(f"Running on the cluster at {address}, with {sum(client.nthreads().values())} threads.{unused}")
     given["jobs"] = None
 
 
@@ -101,13 +102,13 @@ def estimate(model: str, data: tuple[str, ...], save: str | None, as_json: bool,
     fit = calibration.estimate(model, panel, **given)
     if save:
         calibration.save_model(fit.system, save)
-        click.echo(f"Wrote {save}", err=True)
+        say(f"Wrote {save}")
 
-    def test() -> Any:
+    def test() -> "Result":
         narrower = given | {"fixed": given["fixed"] | asked["test"], "ties": given["ties"] + asked["test_tie"]}
         return calibration.lr_test(calibration.estimate(model, panel, **narrower), fit)
 
-    tasks: dict[str, Callable[[], Any]] = {
+    tasks: dict[str, Callable[[], Result]] = {
         f"profile {name}": partial(fit.profile, name, seed=seed, jobs=jobs) for name in asked["profile"]
     }
     if asked["test"] or asked["test_tie"]:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cge.common.errors import InputError, SolveError, visible
+from calibration.cli.output import say
+from cge.common.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from cge.results.result import Result
@@ -27,5 +28,5 @@ def with_extras(fit: "Result", tasks: Mapping[str, Callable[[], "Result"]]) -> t
             failures.append(f"The extra '{name}' failed, and is left out: {type(error).__name__}: {error}")
     if click.get_current_context().params["as_json"]:
         for text in failures:
-            click.echo(f"Warning: {visible(text)}", err=True)
+            say(f"Warning: {text}")
     return replace(fit, warnings=(*failures, *fit.warnings)), done

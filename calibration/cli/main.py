@@ -7,13 +7,14 @@ from typing import Any
 import click
 
 from calibration.cli import companions, data, demand, economy, estimation, tour
-from cge.common.errors import InputError, ResultWarning, SolveError
+from calibration.cli.output import say
+from cge.common.errors import InputError, ResultWarning, SolveError, visible
 
 BAD_INPUT, NO_SOLUTION = 2, 3
 
 
 def _show_warning(message: Warning | str, *_place: Any, **_more: Any) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    say(f"Warning: {message}")
 
 
 class _Group(click.Group):
@@ -29,6 +30,10 @@ class _Group(click.Group):
             with warnings.catch_warnings(action="ignore", category=ResultWarning):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
+        except click.UsageError as error:
+            if error.message.isprintable() or "\n" in error.message:
+                raise
+            raise click.UsageError(visible(error.format_message()), error.ctx) from None
         except (InputError, SolveError) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(BAD_INPUT if isinstance(error, InputError) else NO_SOLUTION)

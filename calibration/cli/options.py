@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from calibration.cli.destinations import REPORT
+
+if TYPE_CHECKING:
+    from calibration.data.panel import Panel
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -38,8 +41,10 @@ def numbers(text: str, separator: str = ",") -> list[float]:
 def assignments(flag: str, name: str, form: str, text: str) -> Decorator:
     """A repeatable NAME=VALUE or NAME=A:B, as a dict."""
 
-    def parse(_context: Any, _option: Any, given: tuple[str, ...]) -> dict[str, Any]:
-        parsed = {}
+    def parse(
+        _context: click.Context, _option: click.Parameter, given: tuple[str, ...]
+    ) -> dict[str, float | list[float]]:
+        parsed: dict[str, float | list[float]] = {}
         for item in given:
             key, _, value = item.rpartition("=")
             if not key or value.count(":") != form.count(":"):
@@ -52,13 +57,13 @@ def assignments(flag: str, name: str, form: str, text: str) -> Decorator:
 
 
 def name_lists(flag: str, name: str, text: str) -> Decorator:
-    def parse(_context: Any, _option: Any, given: tuple[str, ...]) -> list[Any]:
+    def parse(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> list[list[str] | str]:
         return [[part.strip() for part in item.split(",")] if "," in item else item for item in given]
 
     return click.option(flag, name, multiple=True, metavar="NAME[,NAME…]", callback=parse, help=f"{text} Repeatable.")
 
 
-def _years(_context: Any, _option: Any, text: str | None) -> tuple[int | None, int | None] | None:
+def _years(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[int | None, int | None] | None:
     if text is None:
         return None
     if not (found := re.fullmatch(r"(\d*)[-:–](\d*)", text)):
@@ -66,7 +71,7 @@ def _years(_context: Any, _option: Any, text: str | None) -> tuple[int | None, i
     return int(found[1]) if found[1] else None, int(found[2]) if found[2] else None
 
 
-def _sheets(_context: Any, _option: Any, given: tuple[str, ...]) -> str | dict[str, str] | None:
+def _sheets(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> str | dict[str, str] | None:
     if len(given) == 1 and "=" not in given[0]:
         return given[0]
     if not all("=" in item for item in given):
@@ -74,7 +79,7 @@ def _sheets(_context: Any, _option: Any, given: tuple[str, ...]) -> str | dict[s
     return {item.partition("=")[0]: item.partition("=")[2] for item in given} or None
 
 
-def _sweep(_context: Any, _option: Any, text: str | None) -> tuple[str, list[float]] | None:
+def _sweep(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[str, list[float]] | None:
     if text is None:
         return None
     name, _, values = text.rpartition("=")
@@ -126,7 +131,7 @@ restrictions = several(
 )
 
 
-def read_data(files: Any, options: dict[str, Any]) -> Any:
+def read_data(files: str | tuple[str, ...], options: dict[str, Any]) -> "Panel":
     """Read a panel, taking the reading options out of ``options``."""
     from calibration.data.reader import read_panel
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -22,7 +22,7 @@ def emit(
     as_json: bool,
     out: str | None,
     extras: Mapping[str, "Result"] | None = None,
-    document: Any = None,
+    document: object = None,
 ) -> None:
     """In JSON, the main result's keys are at the top, and each extra result is under its name."""
     extras = extras or {}
@@ -38,7 +38,12 @@ def emit(
             _print(result, said)
     # Last, so that a report that fails does not cost the result.
     if out:
-        click.echo(f"Wrote {_report(results, out)}", err=True)
+        say(f"Wrote {_report(results, out)}")
+
+
+def say(text: str) -> None:
+    """A line on standard error, beside the result."""
+    click.echo(visible(text), err=True)
 
 
 def _report(results: list["Result"], folder: str) -> Path:
@@ -55,34 +60,35 @@ def _report(results: list["Result"], folder: str) -> Path:
 
 
 def _print(result: "Result", said: set[str]) -> None:
+    """A warning or a note that an earlier result has said is not repeated."""
     from rich.console import Console
     from rich.text import Text
 
-    from cge.results.result import on_screen
+    from cge.results.screen import cut_to_size
 
-    console = Console(highlight=False)
-    console.print(Text(visible(result.title), "bold underline"), end="\n\n")
-    for text in result.warnings:
+    console, screen = Console(highlight=False), result.screen()
+    console.print(Text(visible(screen.title), "bold underline"))
+    if screen.unit:
+        console.print(Text(visible(screen.unit)))
+    console.print()
+    for text in screen.warnings:
         if text not in said:
-            console.print(
-                Text.assemble(("Warning: ", "bold yellow"), visible(text)),
-                "",
-                sep="\n",
-                soft_wrap=not console.is_terminal,
-            )
-    said.update(result.warnings)
-    for caption, table in on_screen(result._shown()).items():
+            line = Text.assemble(("Warning: ", "bold yellow"), visible(text))
+            console.print(line, "", sep="\n", soft_wrap=not console.is_terminal)
+    for caption, table in cut_to_size(screen.tables).items():
         console.print(Text(visible(caption), "bold"))
         for block in _blocks(table, console.width if console.is_terminal else 160):
             console.print(Text(block), "", sep="\n", soft_wrap=True)
-    for text in result.notes:
-        console.print(Text(visible(text), "dim"), soft_wrap=not console.is_terminal)
+    for text in screen.notes:
+        if text not in said:
+            console.print(Text(visible(text), "dim"), soft_wrap=not console.is_terminal)
+    said.update(screen.warnings, screen.notes)
     console.print()
 
 
 def _blocks(table: "pd.DataFrame", width: int) -> list[str]:
     """A table too wide for the screen goes on below; no digit is ever cut off."""
-    from cge.results.result import harmless_labels
+    from cge.results.screen import harmless_labels
 
     text = harmless_labels(table)
     labels = [text.index.name or "", *text.index]

@@ -7,7 +7,7 @@ import click
 from calibration.cli import options
 from calibration.cli.destinations import CheckedCommand
 from calibration.cli.output import emit
-from cge.common.errors import InputError
+from cge.common.errors import InputError, visible
 
 
 @click.command(cls=CheckedCommand)
@@ -31,7 +31,7 @@ def demo(as_json: bool, out: str | None) -> None:
     results = {
         "calibration": replace(system.elasticities(), title="The published IntERACT system"),
         "tax_test": cge.tax_test(system),
-        "electricity_tax": replace(tax, title="A 25% tax on electricity, refunded (million DKK)"),
+        "electricity_tax": replace(tax, title="A 25% tax on electricity, refunded"),
         "estimate": replace(fit, notes=(*fit.notes, f"The true sigmas are: {known}.")),
         "equilibrium": replace(economy, title="An energy tax that cuts the payroll tax, in an illustrative economy"),
     }
@@ -50,7 +50,7 @@ def replicate(departures: bool, as_json: bool, out: str | None) -> None:
     result = calibration.replicate()
     found = result.to_dict()
     apart = [cell | {"tolerance": None} for cell in found["departures"]]
-    emit(result, as_json, out, document=found["cells"] + apart * departures)
+    emit(result, as_json, out, document=found["cells"] + apart if departures else found["cells"])
     if as_json and not departures:
         click.echo(
             f"{len(apart)} more cells miss or need an unpublished input; --departures lists them, with the reasons.",
@@ -75,4 +75,4 @@ def examples(folder: str) -> None:
         if target.exists() and (not target.is_file() or target.read_bytes() != source.read_bytes()):
             raise InputError(f"{target} is already there and differs; choose another folder, so that nothing is lost")
     write_together({target: source.read_bytes() for target, source in files.items()}, (), lambda _: True)
-    click.echo(f"Copied {len(files)} files to {folder}")
+    click.echo(visible(f"Copied {len(files)} files to {folder}"))

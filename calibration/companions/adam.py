@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.companions.formula import Job, coefficient
+from calibration.companions.formula import coefficient
+from calibration.companions.job import Job, new_job
 from calibration.companions.series import Extra, by_node, logistic_parameters
 from calibration.companions.stepwise import NestByNest, Step, nest_by_nest
+from calibration.data.panel import heads
+from calibration.data.reader import Data
 from calibration.estimation.study import DEFAULTS
+from calibration.files.model import ModelLike
 from calibration.fitting.space import Parameter, Restrictions
 from calibration.tables.source import Given
+from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_names, check_number
+from cge.common.errors import InputError, by_name, check_names, check_number
 from cge.companions.adam import ESTIMATED, TRENDS, Adam, check_shares, price_term, trend_drivers, weight_change
 from cge.demand.tree import Tree
 
@@ -39,8 +44,8 @@ class _Data:
 
 
 def estimate_adam(
-    model: Any,
-    data: Any,
+    model: ModelLike,
+    data: Data,
     *,
     residual: Sequence[str] = (),
     logistic: Sequence[str] = (),
@@ -54,16 +59,34 @@ def estimate_adam(
     depreciation: Mapping[str, float] | None = None,
     **options: Any,
 ) -> NestByNest:
-    """Every good has a log-linear trend in real consumption per head, unless it is in ``logistic``.
+    """Estimate ADAM's bottom-up system, nest by nest from the top.
 
-    ``residual`` goods share one trend, which in simulation takes what the others leave. ``heated`` goods follow the
-    series "degree_days". ``tourists`` names their spending in ``series``; with ``tourist_shares``, each a number or
-    the name of a yearly series, they are taken out of the system. ``depreciation`` marks durables for simulation.
+    Args:
+        model: Gives the tree: a model file, a shipped name, a system, an estimate, a `Tree`, or `{nest: children}`.
+        data: A panel, or what `read_panel` reads.
+        residual: Goods that share one trend, which in simulation takes what the others leave.
+        logistic: Goods whose trend is logistic in real consumption per head. The others' is log-linear.
+        logistic_shape: The logistic's midpoint, in log real consumption per head, and its steepness.
+        heated: Goods that follow the series "degree_days".
+        autocorrelated: Goods with an AR(1) term.
+        growth_correction: Add the constant that makes each equation hold in steady growth.
+        series: A file or a DataFrame of other series, by name and year.
+        tourists: The name of tourists' spending in `series`, in the panel's money.
+        tourist_shares: Take tourists out of the system, with each good's share of their spending: a number, or the
+            name of a yearly series.
+        depreciation: Yearly rates by good, which mark durables whose purchases are to be simulated.
+        **options: `weights`, `errors`, `fixed`, `bounds`, `ties`, `priors`, `years`, `benchmark_year` and `seed`, as
+            in `estimate`.
+
+    Returns:
+        The estimate, with its system and each step's fit.
     """
-    job, depreciation = Job(model, data, options), depreciation or {}
+    job, depreciation = new_job(model, data, options), by_name(depreciation, "depreciation")
+    tourist_shares = by_name(tourist_shares, "tourist_shares")
     tree, goods, extra = job.tree, job.tree.goods, Extra(series, job.years)
-    job.paths += extra.paths
-    check_names([*residual, *logistic, *heated, *autocorrelated, *(tourist_shares or ()), *depreciation], goods, "good")
+    job = job.reading(extra.provenance)
+    for names in (residual, logistic, heated, autocorrelated, tourist_shares, depreciation):
+        check_names(names, goods, "good")
     visitors, shares = _tourists(job, extra, tourists, tourist_shares)
     quantity = job.quantity - shares * visitors / job.price
     if (quantity <= 0).any():
@@ -88,7 +111,8 @@ def estimate_adam(
         "autocorrelation": autocorrelated,
     }
     unused = {f"{kind}.{good}": 0.0 for kind, users in in_use.items() for good in goods if good not in users}
-    defaults = Restrictions(fixed=unused, ties=[[f"income_trend.{good}" for good in residual]] * (len(residual) > 1))
+    shared = [f"income_trend.{good}" for good in residual]
+    defaults = Restrictions(fixed=unused, ties=[shared] if len(shared) > 1 else [])
 
     def build(params: pd.Series, warnings: list[str]) -> Adam:
         found = params[~params.index.str.startswith("level.")].to_dict() | common
@@ -99,7 +123,7 @@ def estimate_adam(
                 f"tourist_share.{good}": shares[i, job.at],
                 f"depreciation.{good}": depreciation.get(good, 0.0),
             }
-        return Adam(parameters=found, variant="outside" if tourist_shares else "inside", **job.benchmark(warnings))
+        return job.system(Adam, found, warnings, "outside" if tourist_shares else "inside")
 
     parameters = {f"sigma.{nest}": DEFAULTS["sigma"] for nest in reversed(tree.nests)}
     parameters |= {f"{kind}.{good}": parameter for good in goods for kind, parameter in _PARAMETERS.items()}
@@ -119,7 +143,7 @@ def _tourists(
         )
     if shares:
         check_shares(table)
-    return (extra(name, positive=True) / job.panel._heads().to_numpy() if name else np.zeros(len(job.years))), table
+    return (extra(name, positive=True) / heads(job.panel).to_numpy() if name else np.zeros(len(job.years))), table
 
 
 def _steps(data: _Data) -> dict[str, Step]:
@@ -127,7 +151,9 @@ def _steps(data: _Data) -> dict[str, Step]:
     tree, steps, queue = data.tree, {}, [(data.tree.root, [data.tree.root])]
     for nest, branch in queue:
         children = tree.children[nest]
-        inner = sorted((child for child in children if child in tree.nests), key=lambda child: len(tree._under(child)))
+        inner = sorted(
+            (child for child in children if child in tree.nests), key=lambda child: len(tree.layout.under(child))
+        )
         queue += [(child, [*branch, child]) for child in inner]
         if goods := [child for child in children if child in tree.goods]:
             names = [
@@ -139,22 +165,24 @@ def _steps(data: _Data) -> dict[str, Step]:
     return steps
 
 
-def _trend(data: _Data, good: str, values: Mapping[str, Any]) -> Any:
+def _trend(data: _Data, good: str, values: Mapping[str, Term]) -> Term:
     return sum(values[f"{kind}.{good}"] * data.drivers[kind] for kind in TRENDS)
 
 
-def _growth_correction(data: _Data, i: int, values: Mapping[str, Any]) -> Any:
+def _growth_correction(data: _Data, i: int, values: Mapping[str, Term]) -> Term:
     """The constant that makes the equation hold with no gap when everything grows at its sample mean."""
+    if not data.growth_correction:
+        return 0.0
     good, span = data.tree.goods[i], data.weight.shape[1] - 1
     growth = {kind: (series[-1] - series[0]) / span for kind, series in data.drivers.items()}
     own_growth = (data.weight[i, -1] - data.weight[i, 0]) / span
     trend = sum(values[f"{kind}.{good}"] * growth[kind] for kind in TRENDS)
     own = {kind: values[f"{kind}.{good}"] for kind in ESTIMATED}
     explained = weight_change(own, own_growth - trend, growth["income_trend"], trend, 0.0)
-    return (own_growth - explained) * float(data.growth_correction)
+    return own_growth - explained
 
 
-def _residuals(data: _Data, rows: Sequence[int], values: Mapping[str, Any]) -> list[Any]:
+def _residuals(data: _Data, rows: Sequence[int], values: Mapping[str, Term]) -> list[Term]:
     tree, found = data.tree, []
     terms = price_term(tree, [values[f"sigma.{nest}"] for nest in tree.nests], data.log_price)
     for i in rows:

@@ -1,25 +1,32 @@
 """Estimate the linearised system, iterating on its fitted shares and utility."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from calibration.companions.formula import FormulaFit, Job, coefficient, extended, tested
+from calibration.companions.formula import coefficient
+from calibration.companions.job import Job, new_job, tested
+from calibration.companions.linearised_fit import LinearisedFit
 from calibration.companions.series import by_year
+from calibration.data.panel import budget_shares
+from calibration.data.reader import Data
 from calibration.estimation.proxy import UTILITIES, drift_warnings, utility_proxy
 from calibration.estimation.study import DEFAULTS
+from calibration.files.model import ModelLike
 from calibration.fitting.descent import descend
+from calibration.fitting.fit import Fit
 from calibration.fitting.search import SAME_OPTIMUM
 from calibration.fitting.space import Restrictions, Space
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError, check_names
 from cge.companions.linearised import Linearised, log_demand, pairs, price_effects, spending_utility
 from cge.demand.dynamics import corrected
-from cge.demand.system import DemandSystem
-from cge.results.result import Table, facts
+from cge.results.result import announced
+from cge.results.tables import facts
 
 _ROUNDS = 150
 _STARTS = 12
@@ -38,13 +45,13 @@ class _Equations:
     share: Array
     log_utility: Array
 
-    def substitution(self, values: Mapping[str, Any]) -> dict[tuple[int, int], Any]:
+    def substitution(self, values: Mapping[str, Term]) -> dict[tuple[int, int], Term]:
         share = self.share[:, self.chosen]
         return {
             (i, j): values[f"allen.{name}"] * np.sqrt(share[i] * share[j]) for (i, j), name in pairs(self.goods).items()
         }
 
-    def desired(self, values: Mapping[str, Any]) -> list[Any]:
+    def desired(self, values: Mapping[str, Term]) -> list[Term]:
         effects = price_effects(self.substitution(values), self.share, self.log_price)
         own = ({kind: values[f"{kind}.{good}"] for kind in ("level", "income_effect", "trend")} for good in self.goods)
         return [
@@ -52,7 +59,7 @@ class _Equations:
             for p, effect in zip(own, effects, strict=True)
         ]
 
-    def __call__(self, values: Mapping[str, Any]) -> list[Any]:
+    def __call__(self, values: Mapping[str, Term]) -> list[Term]:
         return [
             actual[1:]
             - corrected(
@@ -66,77 +73,9 @@ class _Equations:
         ]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class LinearisedFit(FormulaFit):
-    system: Linearised
-    effects: pd.DataFrame
-    """Income and trend effects on demand relative to utility, as in the paper's Table 1."""
-    cleaned: pd.DataFrame
-    """log(C/u) less the price effects, 0 in the benchmark year."""
-    utility: pd.Series
-    separability: pd.DataFrame | None
-
-    def against(self, system: DemandSystem) -> Table:
-        """This estimate beside a nested CES, each at its own benchmark."""
-        goods = list(self.system.tree.goods)
-        if set(system.tree.goods) != set(goods):
-            raise InputError("the two systems must have the same goods")
-        ces, own = system.elasticities(), self.system.elasticities()
-        columns = {
-            "own price": (np.diag(own), np.diag(ces.compensated.loc[goods, goods])),
-            "income effect": (self.effects["income effect"], ces.income_effect[goods]),
-            "trend, %": (100 * self.effects["trend"], 100 * ces.trend_effect[goods]),
-        }
-        table = pd.DataFrame(
-            {
-                f"{name}: {side}": values
-                for name, both in columns.items()
-                for side, values in zip(("linear", "CES"), both, strict=True)
-            },
-            goods,
-        )
-        table["largest gap in its row"] = (own - ces.compensated).abs().max(axis=1)
-        return Table(
-            title="The linearised system beside the CES", warnings=system.warnings, notes=self.notes, table=table
-        )
-
-    def _shown(self) -> dict[str, pd.DataFrame]:
-        own = {"Income and trend effects": self.effects, "Compensated price elasticities": self.system.elasticities()}
-        test = (
-            {} if self.separability is None else {"Test of the null that the groups are separable": self.separability}
-        )
-        return (
-            own
-            | test
-            | {caption: table for caption, table in super()._shown().items() if caption in ("Fit", "Residual tests")}
-        )
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return self._shown() | super()._shown() | super().tables() | {"Cleaned of price effects": self.cleaned}
-
-    def _content(self) -> dict[str, Any]:
-        own = {"compensated": self.system.elasticities(), "effects": self.effects, "cleaned": self.cleaned.T}
-        return (
-            super()._content()
-            | own
-            | {"separability": None if self.separability is None else self.separability["value"]}
-        )
-
-    def _figures(self) -> dict[str, Callable[[], Any]]:
-        from cge.results.figures import heat_map, lines
-
-        return {
-            "cleaned": lambda: lines(
-                self.cleaned.assign(**{"(log utility)": np.log(self.utility)}),
-                "Log demand over utility, cleaned of price effects",
-            ),
-            "compensated": lambda: heat_map(self.system.elasticities(), "Compensated price elasticities"),
-        } | super()._figures()
-
-
 def estimate_linearised(
-    model: Any,
-    data: Any,
+    model: ModelLike,
+    data: Data,
     *,
     adjustment: float | None = 0.25,
     utility: str = "real-consumption",
@@ -144,13 +83,22 @@ def estimate_linearised(
     separable_year: int | None = None,
     **options: Any,
 ) -> LinearisedFit:
-    """Free price elasticities under homogeneity and symmetry. ``adjustment=None`` frees the speeds.
+    """Estimate the linearised system: free price elasticities, under homogeneity and symmetry.
 
-    ``utility="fisher"`` takes a chained Fisher volume for utility.
-    ``utility="true"`` iterates on the utility that spends the budget, as well as on the shares.
-    ``separable`` names nests of the model to hold separable in ``separable_year``, and tests that.
+    Args:
+        model: Gives the tree: a model file, a shipped name, a system, an estimate, a `Tree`, or `{nest: children}`.
+        data: A panel, or what `read_panel` reads.
+        adjustment: The fixed adjustment speed of every good; None frees them.
+        utility: "real-consumption"; "fisher", a chained Fisher volume; or "true", iterated to spend the budget.
+        separable: Nests of the model to hold separable, with a test of that.
+        separable_year: The year in which they are; the benchmark year by default.
+        **options: `weights`, `errors`, `fixed`, `bounds`, `ties`, `priors`, `years`, `benchmark_year` and `seed`, as
+            in `estimate`.
+
+    Returns:
+        The estimate, with its system and the paper's tables.
     """
-    job = Job(model, data, options)
+    job = new_job(model, data, options)
     tree, goods, year = job.tree, job.tree.goods, separable_year or job.benchmark_year
     check_names([utility], UTILITIES, "choice of utility")
     check_names(separable, tree.nests[:-1], "nest below the root")
@@ -167,20 +115,20 @@ def estimate_linearised(
     }
     free = Restrictions(fixed={} if adjustment is None else {"adjustment": adjustment})
     space = job.space(parameters, replace(free, ties=_separability_ties(job, separable)))
-    shares, proxy = job.panel._shares().to_numpy().T, job.relative(utility_proxy(job.panel, utility).to_numpy())
+    shares, proxy = budget_shares(job.panel).to_numpy().T, job.relative(utility_proxy(job.panel, utility).to_numpy())
     first = _Equations(
         goods, job.relative(job.quantity), job.relative(job.price), job.time, job.years.index(year), shares, proxy
     )
     equations, start = first, space.values(space.start)
 
-    def fit_within(within: Space, starts: int = _STARTS) -> FormulaFit:
+    def fit_within(within: Space, starts: int = _STARTS) -> Fit:
         title = f"Linearised system, estimated on {job.source}"
         return job.fit(title, job.criterion(within, equations), goods, equations.actual[:, 1:], start, starts)
 
     for restart in range(_RESTARTS + 1):
         equations, start, rounds = _iterated(job, space, first, start, utility == "true")
         fit = fit_within(space)
-        gain = np.subtract(*fit._criterion.cost(space.free(np.array([start, fit.params]))))
+        gain = np.subtract(*fit.workings.criterion.cost(space.free(np.array([start, fit.params]))))
         if gain < SAME_OPTIMUM:
             break
         if restart < _RESTARTS:
@@ -192,34 +140,35 @@ def estimate_linearised(
             "there. Try --weights equal."
         )
         fit = replace(fit, warnings=(lure, *fit.warnings))
-    warnings, params = (*fit.warnings, *drift_warnings(job.panel, utility), *job.panel.warnings), fit.params
+    warnings, params = (*fit.warnings, *drift_warnings(job.panel, utility)), fit.params
     substitution = equations.substitution(params)
     stated = {f"substitution.{name}": substitution[pair] for pair, name in pairs(goods).items()}
-    system = Linearised(
-        parameters=stated | params[~params.index.str.startswith(("allen.", "level."))].to_dict(),
-        **job.benchmark(warnings),
-    )
+    own = params[~params.index.str.startswith(("allen.", "level."))].to_dict()
+    system = job.system(Linearised, stated | own, warnings)
     cleaned = (
         equations.actual - equations.log_utility - price_effects(substitution, equations.share, equations.log_price)
     )
-    return extended(
-        fit,
-        LinearisedFit,
-        warnings=(*warnings, *system._cautions()),
-        notes=(f"The shares settled in {rounds} rounds; errors and tests take them as known.", *job.notes),
-        system=system,
-        effects=_effects(fit, goods, np.diff(equations.log_utility).mean()),
-        cleaned=by_year(cleaned, job.years, goods),
-        utility=pd.Series(np.exp(equations.log_utility), job.panel.price.index),
-        separability=facts(**tested(fit, fit_within(job.space(parameters, free)))) if separable else None,
-    )._announced()
+    return announced(
+        LinearisedFit(
+            title=fit.title,
+            provenance=job.provenance,
+            workings=replace(fit.workings, provenance=job.provenance),
+            warnings=(*warnings, *system.cautions()),
+            notes=(f"The shares settled in {rounds} rounds; errors and tests take them as known.",),
+            system=system,
+            effects=_effects(fit, goods, np.diff(equations.log_utility).mean()),
+            cleaned=by_year(cleaned, job.years, goods),
+            utility=pd.Series(np.exp(equations.log_utility), job.panel.price.index),
+            separability=facts(**tested(fit, fit_within(job.space(parameters, free)))) if separable else None,
+        )
+    )
 
 
 def _separability_ties(job: Job, nests: Sequence[str]) -> list[list[str]]:
     """A price outside a separable group moves all the goods in it alike."""
     names, count, ties = pairs(job.tree.goods), len(job.tree.goods), []
     for nest in nests:
-        inside = range(count)[job.tree._span(nest)]
+        inside = range(count)[job.tree.layout.span(nest)]
         ties += [[f"allen.{names[min(i, j), max(i, j)]}" for i in inside] for j in range(count) if j not in inside]
     return ties
 
@@ -257,7 +206,7 @@ def _iterated(
     )
 
 
-def _effects(fit: FormulaFit, goods: Sequence[str], growth: float) -> pd.DataFrame:
+def _effects(fit: Fit, goods: Sequence[str], growth: float) -> pd.DataFrame:
     def column(kind: str, table: pd.Series) -> pd.Series:
         return table[[f"{kind}.{good}" for good in goods]].set_axis(goods)
 

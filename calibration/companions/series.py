@@ -1,16 +1,17 @@
 """The series that companions are estimated on: nests' prices and quantities, and those from outside the panel."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from calibration.data.key import Codes
-from calibration.tables.source import Given, Reading, Source
+from calibration.tables.collect import read_source
+from calibration.tables.source import Given, Reading
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_number, suggestion
+from cge.common.errors import InputError, check_number, listed, suggestion
 from cge.common.indices import chained_price
+from cge.common.provenance import Provenance, inputs_of
 from cge.demand.tree import Tree
 
 
@@ -18,8 +19,9 @@ class Extra:
     """Named series in any layout that the reader knows: a column for each, or a long table's spending by code."""
 
     def __init__(self, given: Given | None, years: Sequence[int]) -> None:
-        self._source, self._years = (None if given is None else Source([given], Reading(measure="spending")), years)
-        self.paths: tuple[Path, ...] = self._source.paths if self._source else ()
+        self._source = None if given is None else read_source([given], Reading(measure="spending"))
+        self._years = years
+        self.provenance = inputs_of(self._source.provenance) if self._source else Provenance()
 
     def __call__(self, name: str, *, positive: bool = False) -> Array:
         if self._source is None:
@@ -39,7 +41,7 @@ def aggregated(price: Array, quantity: Array, at: int, formula: str) -> tuple[Ar
 
 def by_node(tree: Tree, price: Array, quantity: Array, at: int, formula: str) -> tuple[Array, Array]:
     prices, quantities = zip(
-        *(aggregated(price[span], quantity[span], at, formula) for span in tree._goods_under), strict=True
+        *(aggregated(price[span], quantity[span], at, formula) for span in tree.layout.goods_under), strict=True
     )
     return np.array(prices), np.array(quantities)
 
@@ -49,7 +51,7 @@ def by_year(values: Array | Sequence[Array], years: Sequence[int], names: Sequen
 
 
 def logistic_parameters(shape: Sequence[float]) -> dict[str, float]:
-    if len(shape) != 2:
+    if len(listed(shape, "the logistic's shape")) != 2:
         raise InputError("the logistic's shape is two numbers: its midpoint and its steepness")
     return {
         name: check_number(value, name, above=0.0)

@@ -1,7 +1,7 @@
 """Follow a recipe from the statistics office's files to a panel."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +9,32 @@ import pandas as pd
 
 from calibration.data.aggregate import aggregate, chain_drift, services
 from calibration.data.key import Codes, Signs, coverage, known_spending
-from calibration.data.panel import SIMULATED, Panel, Years
+from calibration.data.panel import Panel, Years, checked_years
 from calibration.data.recipe import Other, Recipe
 from calibration.data.series import price_and_spending
 from calibration.data.suspects import suspects
-from calibration.storage.reading import PathLike
+from calibration.storage.reading import PathLike, as_path, read_from
 from calibration.storage.schema import checked, find, read_toml
+from calibration.tables.collect import read_source
 from calibration.tables.source import Given, Reading, Source
 from cge.common.errors import InputError, check_names, located
+from cge.common.provenance import Provenance, in_common_units, merged, per_head, with_caveats
+from cge.results.result import announced
 
 _DRIFT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PreparedPanel(Panel):
+    """A panel that a recipe made, with an account of what became of the data.
+
+    Attributes:
+        accounts: Where the last year's spending went, before any replacement and before durables became services.
+        unmapped: The categories that no good took, with their spending in the last year.
+        durables: What was assumed for each durable good.
+    """
+
     accounts: pd.DataFrame
-    """Where the last year's spending went, before any replacement and before durables became services."""
     unmapped: pd.DataFrame
     durables: pd.DataFrame
 
@@ -32,7 +42,7 @@ class PreparedPanel(Panel):
         extra = {"Spending by the key": self.accounts, "Unmapped categories": self.unmapped, "Durables": self.durables}
         return super()._shown() | {caption: table for caption, table in extra.items() if len(table)}
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         return super()._content() | {name: getattr(self, name) for name in ("accounts", "unmapped", "durables")}
 
 
@@ -46,7 +56,20 @@ def prepare(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> PreparedPanel:
-    """Make a panel. ``recipe`` is a file, a shipped name or a dict; the options override what it says."""
+    """Make a panel from a statistics office's files, by a recipe. The options override what the recipe says.
+
+    Args:
+        recipe: A recipe file, a shipped name such as "bea-pce", or the same keys as a dict.
+        files: One or more files or DataFrames.
+        years: The first and the last year to keep; either may be None.
+        sheet: The sheet to read, or `{measure: sheet}`.
+        measure: What unlabelled numbers are: "spending", "price", "quantity" or "previous_year_prices".
+        decimal: "point" or "comma", where the numbers leave it open.
+        encoding: That of a file which is not UTF-8, UTF-16 or Windows-1252.
+
+    Returns:
+        The panel, with prices that are 1 in the recipe's base year, and the unit of money that the recipe states.
+    """
     name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
     with located(name):
         path = None if isinstance(recipe, Mapping) else find(recipe, "recipes")
@@ -54,40 +77,52 @@ def prepare(
         check_names([*steps.durables, *(other.good for other in (*steps.replace, *steps.splice))], steps.goods, "good")
     options: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
     reading = Reading(**steps.read.model_dump() | {key: value for key, value in options.items() if value})
-    first, last = years or (None, None)
+    first, last = checked_years(years)
     steps = steps.model_copy(update={"first_year": first or steps.first_year, "last_year": last or steps.last_year})
-    return _Preparation(name, steps, path, list(files) if isinstance(files, list | tuple) else [files], reading).panel()
+    files = list(files) if isinstance(files, list | tuple) else [files]
+    return announced(_set_up(name, steps, path, files, reading).panel())
 
 
+def _set_up(name: str, recipe: Recipe, path: Path | None, files: list[Given], reading: Reading) -> "_Preparation":
+    """Read the main data, and match the recipe's codes to their categories."""
+    given = {as_path(file, "the data").name: Path(file) for file in files if not isinstance(file, pd.DataFrame)}
+    folder = path.parent if path else Path()
+    # A file that the recipe names for one series is not among the main data.
+    others = {other.file: given.get(other.file, folder / other.file) for other in (*recipe.replace, *recipe.splice)}
+    source = read_source(
+        [file for file in files if isinstance(file, pd.DataFrame) or Path(file).name not in others], reading
+    )
+    with located(name):
+        stated = Provenance(unit=recipe.unit, basis=recipe.basis, population_unit=recipe.population_unit)
+        stated = with_caveats(merged(stated, read_from(path)) if path else stated, notes=[recipe.description])
+        source.provenance = in_common_units(stated, source.provenance)
+        codes = Codes(source)
+        key = {good: codes.signs(good, entries, recipe.optional) for good, entries in recipe.goods.items()}
+        outside = {f"{group} (outside)": codes.signs(group, each, each) for group, each in recipe.outside.items()}
+        ignored = set(codes.signs("ignore", recipe.ignore, recipe.ignore))
+    years = source.years({item for signs in key.values() for item in signs}, recipe.first_year, recipe.last_year)
+    return _Preparation(name, recipe, source, others, key, outside, ignored, years)
+
+
+@dataclass(frozen=True, eq=False)
 class _Preparation:
-    """The state of one preparation, in the order of its steps."""
+    """One preparation, with its steps in order."""
 
-    def __init__(self, name: str, recipe: Recipe, path: Path | None, files: list[Given], reading: Reading) -> None:
-        self.name, self.recipe, self.paths = name, recipe, [path] if path else []
-        # A file that the recipe names for one series is not among the main data.
-        given = {Path(file).name: Path(file) for file in files if not isinstance(file, pd.DataFrame)}
-        folder = path.parent if path else Path()
-        self.others = {
-            other.file: given.get(other.file, folder / other.file) for other in (*recipe.replace, *recipe.splice)
-        }
-        main = [file for file in files if isinstance(file, pd.DataFrame) or Path(file).name not in self.others]
-        self.source = Source(main, reading)
-        self.warnings: list[str] = []
-        with located(name):
-            codes = Codes(self.source)
-            self.key = {good: codes.signs(good, entries, recipe.optional) for good, entries in recipe.goods.items()}
-            self.outside = {
-                f"{group} (outside)": codes.signs(group, entries, entries) for group, entries in recipe.outside.items()
-            }
-            self.ignored = set(codes.signs("ignore", recipe.ignore, recipe.ignore))
-        self.years = self.source.years(
-            {item for signs in self.key.values() for item in signs}, recipe.first_year, recipe.last_year
-        )
+    name: str
+    recipe: Recipe
+    source: Source
+    others: dict[str, Path]
+    key: dict[str, Signs]
+    outside: dict[str, Signs]
+    ignored: set[str]
+    years: list[int]
 
     def panel(self) -> PreparedPanel:
         recipe, source = self.recipe, self.source
         with located(self.name):
             unmapped, warnings = coverage(source, self.key | self.outside, self.ignored, self.years)
+        for text in warnings:
+            source.warn(text)
         series = {good: self._aggregated(good, signs) for good, signs in self.key.items()}
         price, spending = (pd.DataFrame({good: pair[i] for good, pair in series.items()}) for i in (0, 1))
         accounts = self._accounts(spending, unmapped)
@@ -109,20 +144,22 @@ class _Preparation:
                     f"{self.name}: per_head needs a population; give a file with the columns year and population"
                 )
             spending, population = spending.div(population, axis=0), None
-        panel = PreparedPanel(
+            source.provenance = per_head(source.provenance)
+            source.notes.append("Spending by the key and unmapped categories are totals, in the unit of the data.")
+        quantity = spending / price
+        return PreparedPanel(
             title=f"Prepared panel of {len(self.key)} goods, {self.years[0]}–{self.years[-1]}",
-            notes=(*filter(None, [recipe.description]), *dict.fromkeys(source.notes), *[SIMULATED] * source.simulated),
+            notes=tuple(source.notes),
+            provenance=with_caveats(source.provenance, warnings=suspects(price, quantity, population, None)),
             price=price,
-            quantity=spending / price,
+            quantity=quantity,
             population=population,
-            simulated=source.simulated,
+            simulated=source.provenance.simulated,
             accounts=accounts,
             unmapped=unmapped,
             durables=pd.DataFrame(durables).T,
-            _name=source.name,
-            _paths=(*source.paths, *(path.resolve() for path in (*self.paths, *self.others.values()))),
+            name=source.name,
         )
-        return replace(panel, warnings=(*source.warnings, *warnings, *self.warnings, *suspects(panel)))._announced()
 
     def _aggregated(self, good: str, signs: Signs) -> tuple[pd.Series, pd.Series]:
         price, spending, _ = price_and_spending(self.source, list(signs), self.years, positive=False)
@@ -134,9 +171,9 @@ class _Preparation:
                 f"In some years, categories with up to {unpriced:.1%} of the spending on '{good}' have no price, "
                 "and follow its index."
             )
-            (self.warnings if unpriced > 0.1 else self.source.notes).append(text)
+            (self.source.warn if unpriced > 0.1 else self.source.note)(text)
         if self.recipe.index in ("paasche", "laspeyres") and (drift := chain_drift(price, signed, index)) > _DRIFT:
-            self.warnings.append(
+            self.source.warn(
                 f"The chained price of '{good}' parts from the Fisher index by {drift:.0%}, as it does when prices "
                 'swing back and forth. Set index = "fisher" in the recipe.'
             )
@@ -147,7 +184,8 @@ class _Preparation:
         for group, signs in self.outside.items():
             last = known_spending(self.source, self.years[-1:])[list(signs)].iloc[0]
             amounts[group] = float((last * pd.Series(signs, dtype=float)).sum())
-        amounts |= {"(unmapped)": unmapped["spending"].sum()} if len(unmapped) else {}
+        if len(unmapped):
+            amounts["(unmapped)"] = unmapped["spending"].sum()
         return pd.Series(amounts | {"(total)": sum(amounts.values())}).to_frame("spending")
 
     def _patch(self, price: pd.DataFrame, spending: pd.DataFrame) -> None:
@@ -170,8 +208,8 @@ class _Preparation:
             price.loc[years, splice.good] = other * price.loc[splice.year, splice.good] / other[splice.year]
 
     def _other(self, other: Other) -> tuple[Source, str]:
-        source = Source([self.others[other.file]], Reading(**other.read.model_dump()))
-        self.warnings += source.warnings
+        source = read_source([self.others[other.file]], Reading(**other.read.model_dump()))
+        self.source.provenance = merged(self.source.provenance, source.provenance)
         with located(self.name):
             keys = Codes(source).signs(other.good, [other.code or other.good], ())
             if len(keys) != 1:

@@ -43,6 +43,9 @@ class Splice(Other):
 
 class Recipe(Schema):
     description: str = ""
+    unit: str | None = None
+    basis: str | None = None
+    population_unit: float | None = Field(default=None, gt=0)
     index: Literal["laspeyres", "paasche", "fisher", "tornqvist"] = "paasche"
     first_year: int | None = None
     last_year: int | None = None

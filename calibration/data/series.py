@@ -26,8 +26,8 @@ def price_and_spending(
     if "spending" not in have and {"price", "quantity"} <= set(have):
         price, quantity = source.table("price", keys, years, positive=True), table("quantity")
         spending = price * quantity
-        if _is_index_of_100(price) and _HUNDRED not in source.warnings:
-            source.warnings.append(_HUNDRED)
+        if _is_index_of_100(price):
+            source.warn(_HUNDRED)
     elif "spending" not in have or (len(have) == 1 and len(years) > 1):
         raise InputError(
             f"{source.name}: found only {listing(have)}. Give two of spending, price and quantity, or spending with "
@@ -44,7 +44,7 @@ def price_and_spending(
             price = _chained(spending.iloc[1:] / table("previous_year_prices", years[1:]), years)
         else:
             price = pd.DataFrame(1.0, spending.index, spending.columns)
-            source.notes.append("One year has no price changes, so every price is 1.")
+            source.note("One year has no price changes, so every price is 1.")
         quantity = spending / price
         if positive and "quantity" in have:
             quantity = _reconciled(source, quantity, table("quantity"))
@@ -74,8 +74,6 @@ def _reconciled(source: Source, implied: pd.DataFrame, given: pd.DataFrame) -> p
     uneven = (gap - gap.median()).abs()
     if uneven.max(axis=None) > 0.01:
         year, key = uneven.stack().idxmax()
-        source.warnings.append(
-            f"Price × quantity is out of step with spending, most for '{source.names(key)[0]}' in {year}."
-        )
-    source.notes.append("Price × quantity is not spending, so quantities were computed as spending / price.")
+        source.warn(f"Price × quantity is out of step with spending, most for '{source.names(key)[0]}' in {year}.")
+    source.note("Price × quantity is not spending, so quantities were computed as spending / price.")
     return implied

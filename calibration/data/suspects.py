@@ -1,20 +1,18 @@
 """Series that are complete, but probably wrong."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from cge.common.errors import listing
-
-if TYPE_CHECKING:
-    from calibration.data.panel import Panel
+from cge.common.indices import chained_volume
 
 
-def suspects(panel: "Panel") -> list[str]:
-    if len(panel.price) < 2:
+def suspects(
+    prices: pd.DataFrame, quantities: pd.DataFrame, population: pd.Series | None, real_consumption: pd.Series | None
+) -> list[str]:
+    if len(prices) < 2:
         return []
-    price, quantity = (np.log(table).diff().iloc[1:] for table in (panel.price, panel.quantity))
+    price, quantity = (np.log(table).diff().iloc[1:] for table in (prices, quantities))
     size = np.minimum(price.abs(), quantity.abs())
     # Electronics get cheaper and more plentiful every year; only a break with the years around is a jump.
     unusual = (size > 0.1) & ((price - price.rolling(7, center=True, min_periods=1).median()).abs() > 0.1)
@@ -29,29 +27,30 @@ def suspects(panel: "Panel") -> list[str]:
         f"'{good}' changes more than threefold in {years}. Check for a change of unit or base year."
         for good, years in _marked(leaps)
     ]
-    level_price, level_quantity = (
-        table.max(axis=1) / table.min(axis=1) < 1.001 for table in (panel.price, panel.quantity)
-    )
-    alike = panel.price.index[level_price & level_quantity]
-    if len(alike) and panel.price.shape[1] > 1:
+    level_price, level_quantity = (table.max(axis=1) / table.min(axis=1) < 1.001 for table in (prices, quantities))
+    alike = prices.index[level_price & level_quantity]
+    if len(alike) and prices.shape[1] > 1:
         found.append(
             f"Every good has the same price and quantity in {alike[0]}, as when both are indices. Budget "
             "shares would then be wrong: give spending in place of one of them."
         )
-    return found + _common_series(panel)
+    return found + _common_series(prices, quantities, population, real_consumption)
 
 
 def _marked(marks: pd.DataFrame) -> list[tuple[str, str]]:
     return [(good, listing(marks.index[marks[good]])) for good in marks.columns[marks.any()]]
 
 
-def _common_series(panel: "Panel") -> list[str]:
-    found = []
-    heads = np.log(panel._heads())
+def _common_series(
+    prices: pd.DataFrame, quantities: pd.DataFrame, population: pd.Series | None, real_consumption: pd.Series | None
+) -> list[str]:
+    if population is None:
+        return []
+    found, heads = [], np.log(population)
     if (leaps := heads.diff().abs() > 0.2).any():
         found.append(f"The population leaps in {listing(heads.index[leaps])}. Check for a change of unit.")
-    if panel.real_consumption is not None and heads.std() > 0.01:
-        gap = np.log(panel.real_consumption / panel._volume())
+    if real_consumption is not None and heads.std() > 0.01:
+        gap = np.log(real_consumption / chained_volume(prices.to_numpy().T, quantities.to_numpy().T))
         if (gap + heads).std() < gap.std() / 2:
             found.append(
                 "real_consumption seems to be per head already, but it is divided by the population, as the "

@@ -1,17 +1,17 @@
 """A small open economy on Statistics Denmark's input-output table, with the IntERACT demand system."""
 
+import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from calibration.economies.danish_accounts import EXCHANGE, TAXES, Accounts, read_accounts
 from calibration.files.model import load_model
-from calibration.storage.reading import PathLike
+from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import Schema, checked, find, read_toml
-from cge.common.errors import InputError, check_names, check_number, located
+from cge.common.errors import InputError, by_name, check_names, check_number, located
+from cge.common.provenance import Provenance, merged
 from cge.equilibrium.economy import Economy
 from cge.equilibrium.parts import Consumer, Instrument, Sector, Shock, Tax
 from cge.results.result import Table
@@ -27,7 +27,7 @@ ASSUMPTIONS = {
     "labour_tax": 0.4,
 }
 _DESCRIPTION = (
-    "Denmark {year}, million DKK; source: Statistics Denmark. This is not IntERACT: only the seven goods' preferences "
+    "Denmark {year}; source: Statistics Denmark. This is not IntERACT: only the seven goods' preferences "
     "are its own. Assumed: {assumed}; intermediates and final uses in fixed proportions. Closure: world prices, the "
     "trade balance, investment and public consumption are fixed, and labour and capital move freely."
 )
@@ -44,24 +44,33 @@ def denmark(
     assumptions: Mapping[str, float] | None = None,
     spending: Mapping[str, float] | None = None,
 ) -> Economy:
-    """Build the economy. ``industries`` aggregates them: "dk-7", a file, or {name: codes, with * as a wildcard}.
+    """Build a small open economy from Statistics Denmark's input-output table, with the IntERACT demand system.
 
-    ``spending`` gives electricity and petrol in million DKK, in place of the paper's shares of their groups.
+    Args:
+        workbook: The workbook of 69 industries, with the sheets IO and CP.
+        industries: How to aggregate them: "dk-7", a file, or `{name: codes}`, with * as a wildcard.
+        assumptions: Other values for the assumed elasticities and shares, as in `{"armington": 3}`.
+        spending: Spending on "electricity" and "petrol" in million DKK, in place of the paper's shares of their groups.
+
+    Returns:
+        The economy, in million DKK. Each household good has a tax of its own name.
     """
-    check_names(assumptions or {}, ASSUMPTIONS, "assumption")
-    assumed = {
-        name: check_number(value, name, least=0.0) for name, value in (ASSUMPTIONS | dict(assumptions or {})).items()
-    }
+    assumptions, spending = by_name(assumptions, "assumptions"), by_name(spending, "spending")
+    check_names(assumptions, ASSUMPTIONS, "assumption")
+    assumed = {name: check_number(value, name, least=0.0) for name, value in (ASSUMPTIONS | assumptions).items()}
     if assumed["labour_tax"] >= 1:
         raise InputError("labour_tax must be below 1")
-    paths = [Path(workbook).resolve()]
-    if isinstance(industries, str | Path):
+    provenance = Provenance(unit="million DKK", basis="total")
+    if isinstance(industries, str | os.PathLike):
         with located(industries):
-            paths.append(find(industries, "industries").resolve())
-            industries = checked(_Industries, read_toml(paths[-1])).industries
+            path = find(industries, "industries")
+            groups = checked(_Industries, read_toml(path)).industries
+            provenance = merged(provenance, read_from(path))
+    else:
+        groups = by_name(industries, "industries")
     with located(workbook):
-        accounts = read_accounts(workbook, industries, spending or {})  # type: ignore[arg-type]
-        return _Builder(accounts, assumed).economy(tuple(paths))
+        accounts = read_accounts(workbook, None if industries is None else groups, spending)
+        return _Builder(accounts, assumed).economy(merged(provenance, read_from(workbook)))
 
 
 class _Builder:
@@ -123,7 +132,7 @@ class _Builder:
         self.owned[EXCHANGE] += inputs.get(EXCHANGE, 0.0)
         return float(value)
 
-    def economy(self, paths: tuple[Path, ...]) -> Economy:
+    def economy(self, provenance: Provenance) -> Economy:
         accounts, assumed = self.accounts, self.assumed
         for item, amount in self.uses["stocks"].drop(EXCHANGE).items():
             self.owned[item] -= amount
@@ -146,7 +155,7 @@ class _Builder:
             good: Tax(on="consumption", payers=["household"], commodities=[good], recipients="government")
             for good in accounts.goods
         }
-        held = {"condition": {"utility.government": 1.0}, "equals": 1.0}
+        held = {"utility.government": 1.0}
         moved = {"household": {"public": public}, "government": {"public": -public}}
         return Economy(
             description=_DESCRIPTION.format(
@@ -156,29 +165,30 @@ class _Builder:
             benchmark_year=accounts.year,
             sectors=self.sectors,
             consumers={
-                "household": Consumer(
-                    endowments={item: amount for item, amount in self.owned.items() if amount},
-                    demand=demand,
-                    **self._preferences(),
-                ),
+                "household": self._household(demand),
                 "government": Consumer(endowments={"public": -transfer}, demand={"public": public}),
             },
             taxes=taxes,
             instruments={
-                "lump_sum": Instrument(endowments=moved, **held),  # type: ignore[arg-type]
-                "labour_tax": Instrument(taxes={"labour": 1.0}, active=False, **held),  # type: ignore[arg-type]
+                "lump_sum": Instrument(condition=held, equals=1.0, endowments=moved),
+                "labour_tax": Instrument(condition=held, equals=1.0, taxes={"labour": 1.0}, active=False),
             },
-            _paths=paths,
+            provenance=provenance,
         )
 
-    def _preferences(self) -> dict[str, Any]:
+    def _household(self, demand: dict[str, float]) -> Consumer:
         system, assumed = load_model("interact"), self.assumed
         nests = {nest: {"sigma": sigma, "children": system.tree.children[nest]} for nest, sigma in system.sigma.items()}
         nests["dwelling"] = {"sigma": assumed["heating"], "children": ["housing", "heating"]}
         nests["consumption"] = {"sigma": assumed["housing"], "children": [system.tree.root, "dwelling"]}
-        return {"sigma": assumed["leisure"], "nests": nests} | {
-            kind: system.goods[kind].to_dict() for kind in ("income_effect", "trend")
-        }
+        return Consumer(
+            endowments={item: amount for item, amount in self.owned.items() if amount},
+            demand=demand,
+            sigma=assumed["leisure"],
+            nests=nests,
+            income_effect=system.goods["income_effect"].to_dict(),
+            trend=system.goods["trend"].to_dict(),
+        )
 
 
 def _positive(flows: dict[str, float]) -> dict[str, float]:
@@ -205,5 +215,5 @@ def energy_taxes(economy: Economy, rate: float = 0.25) -> Table:
         warnings=found.warnings,
         notes=found.notes,
         table=table,
-        _paths=economy._paths,
+        provenance=found.provenance,
     )

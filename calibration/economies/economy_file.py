@@ -5,14 +5,18 @@ from typing import Any
 
 import tomli_w
 
+from calibration.economies.sam import economy_from_sam
 from calibration.files.model import Nest, load_model
+from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
 from calibration.storage.reading import PathLike
 from calibration.storage.schema import FORMAT, checked, find, read_toml, schema_of
 from calibration.storage.writing import write_signed
-from cge.common.errors import InputError, located
-from cge.equilibrium.calibrated import PREFERENCES
-from cge.equilibrium.economy import Economy
-from cge.equilibrium.parts import Consumer, Instrument, Sector, Shock, Tax
+from cge.common.errors import InputError, located, require
+from cge.common.provenance import input_paths
+from cge.demand.system import DemandSystem
+from cge.equilibrium.calibrated import PREFERENCES, calibrate_parts
+from cge.equilibrium.economy import Economy, whole_provenance
+from cge.equilibrium.parts import PART_KINDS, Consumer, Instrument, Parts, Sector, Shock, Tax
 
 _NESTS: tuple[Any, Any] = dict[str, Nest], {}
 _PARTS: dict[str, Any] = {
@@ -21,64 +25,83 @@ _PARTS: dict[str, Any] = {
     "taxes": schema_of(Tax),
     "instruments": schema_of(Instrument, flat=("condition",)),
 }
-_SAM = {"sam": (str | None, None), "transfers_in": (str | None, None), "decimal": (str | None, None)}
-_ECONOMY = schema_of(Economy, **{key: (dict[str, part], {}) for key, part in _PARTS.items()}, **_SAM)  # type: ignore[valid-type, arg-type]
+_SAM: dict[str, Any] = {"sam": (str | None, None), "transfers_in": (str | None, None), "decimal": (str | None, None)}
+_TABLES: dict[str, Any] = {key: (dict[str, part], {}) for key, part in _PARTS.items()}  # type: ignore[valid-type]
+_ECONOMY = schema_of(Parts, base=Sourced, provenance=None, **_TABLES, **_SAM)
 _SHOCK = schema_of(Shock, description=(str, ""))
 
 
 def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
-    """Read an economy file, or a shipped one such as "small". ``balance`` first balances the matrix that it names."""
+    """Read, check and build an economy.
+
+    Args:
+        economy: A file, or a shipped name such as "small".
+        balance: First balance the social accounting matrix that the file names.
+
+    Returns:
+        The economy, ready to solve.
+    """
     with located(economy):
         path = find(economy, "economies")
-        content = checked(_ECONOMY, read_toml(path)).model_dump(exclude_unset=True)
-        paths = [path.resolve()]
+        file = checked(_ECONOMY, read_toml(path))
+        content = file.model_dump(exclude_unset=True, exclude={"unit", "basis"})
+        content["provenance"] = provenance_of_file(file, path)
         for name, consumer in content.get("consumers", {}).items():
             if model := consumer.pop("model", None):
                 with located(f"consumers.{name}"):
                     consumer["system"] = load_model(path.parent / model if (path.parent / model).is_file() else model)
-                paths += consumer["system"]._origin.paths
-        for key, part in (("sectors", Sector), ("consumers", Consumer), ("taxes", Tax), ("instruments", Instrument)):
+        for key, part in PART_KINDS.items():
             content[key] = {name: part(**given) for name, given in content.get(key, {}).items()}
         if "sam" in content:
-            from calibration.economies.sam import economy_from_sam
-
-            return economy_from_sam(path.parent / content.pop("sam"), balance=balance, _paths=tuple(paths), **content)
+            return economy_from_sam(path.parent / content.pop("sam"), balance=balance, **content)
         if balance or content.keys() & _SAM:
             raise InputError(
                 "balancing, transfers_in and decimal need a social accounting matrix, named by the key 'sam'"
             )
-        return Economy(**content, _paths=tuple(paths))
+        return Economy(**content)
 
 
 def load_shock(shock: PathLike) -> Shock:
-    """Read a shock file, or a shipped one such as "energy-tax"."""
+    """Read a shock.
+
+    Args:
+        shock: A file, or a shipped name such as "energy-tax".
+
+    Returns:
+        The shock, for an economy's `solve`.
+    """
     with located(shock):
         return Shock(**checked(_SHOCK, read_toml(find(shock, "shocks"))).model_dump(exclude={"description"}))
 
 
 def save_economy(economy: Economy, path: PathLike) -> None:
-    """Write an economy file that holds every flow and parameter, and names no other file."""
-    calibrated = economy._built[0].model.parts
-    consumers = dict(economy.consumers)
-    for name, consumer in economy.consumers.items():
-        if consumer.system is not None:
-            system = calibrated.systems[name]
-            nests = {
-                nest: {"sigma": sigma, "children": system.tree.children[nest]} for nest, sigma in system.sigma.items()
-            }
-            own = {kind: system.goods[kind].to_dict() for kind in PREFERENCES}
-            consumers[name] = replace(
-                consumer, system=None, nests=nests, demand=system.goods["quantity"].to_dict(), **own
-            )
-    year = economy.benchmark_year or next(
-        (system.benchmark_year for system in calibrated.systems.values() if system.benchmark_year), None
-    )
-    content = _stated(economy) | _stated_value({"consumers": consumers} | ({"benchmark_year": year} if year else {}))
-    write_signed(path, tomli_w.dumps({"format": FORMAT} | content), "economy", economy._paths)
+    """Write an economy file that holds every flow and parameter, and names no other file.
+
+    Args:
+        economy: The economy.
+        path: The file. One that is not our own unchanged economy is kept beside it, under a new name.
+    """
+    require(economy, Economy, "the economy", "a cge.Economy")
+    systems, provenance = calibrate_parts(economy).systems, whole_provenance(economy)
+    consumers = {
+        name: consumer if consumer.system is None else _spelt_out(consumer, systems[name])
+        for name, consumer in economy.consumers.items()
+    }
+    content = {"format": FORMAT} | _stated(economy) | _stated_value({"consumers": consumers})
+    if years := [system.benchmark_year for system in systems.values() if system.benchmark_year]:
+        content["benchmark_year"] = years[0]
+    write_signed(path, tomli_w.dumps(content | provenance_keys(provenance)), "economy", input_paths(provenance))
+
+
+def _spelt_out(consumer: Consumer, system: DemandSystem) -> Consumer:
+    """The consumer with its system's preferences as its own keys."""
+    nests = {nest: {"sigma": sigma, "children": system.tree.children[nest]} for nest, sigma in system.sigma.items()}
+    own = {kind: system.goods[kind].to_dict() for kind in PREFERENCES}
+    return replace(consumer, system=None, nests=nests, demand=system.goods["quantity"].to_dict(), **own)
 
 
 def _stated(part: Any) -> dict[str, Any]:
-    given = {item.name: getattr(part, item.name) for item in fields(part) if not item.name.startswith("_")}
+    given = {item.name: getattr(part, item.name) for item in fields(part) if item.init and item.name != "provenance"}
     return {
         name: _stated_value(value)
         for name, value in given.items()

@@ -2,19 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from calibration.economies.matrix import balanced, gaps, read_matrix
+from calibration.storage.reading import read_from
 from calibration.tables.source import Given
-from cge.common.errors import InputError, check_names, listing, located
+from cge.common.errors import InputError, by_name, check_names, listing, located
+from cge.common.provenance import Provenance, merged, with_caveats
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.parts import Consumer, Sector, Tax
+from cge.equilibrium.parts import PART_KINDS, Consumer, Parts, Sector, Tax, check_parts
 
 Flows = dict[str, dict[str, float]]
+_Agent = TypeVar("_Agent", Sector, Consumer)
 
 
 def economy_from_sam(
@@ -28,30 +30,53 @@ def economy_from_sam(
     decimal: str | None = None,
     **economy: Any,
 ) -> Economy:
-    """An economy whose parts give only elasticities and tax bases. Other keywords go to ``Economy``.
+    """Build an economy whose flows, endowments and tax rates come from a social accounting matrix.
 
     An account that is no sector, consumer or tax is a commodity. A sector that is paid directly sells a commodity of
-    its own name. Payments between consumers are fixed in units of the commodity ``transfers_in``.
+    its own name.
+
+    Args:
+        sam: A square table, as a file or a DataFrame. A row receives what a column pays.
+        sectors: The accounts that are sectors, each with its elasticities only.
+        consumers: The accounts that are consumers, each with its preferences only.
+        taxes: The taxes, each with its base. One that is an account gets its rates and recipients from the matrix.
+        transfers_in: The commodity in whose units payments between consumers are fixed.
+        balance: Balance the matrix by generalised RAS, instead of refusing one that does not balance.
+        decimal: "point" or "comma", where the numbers leave it open.
+        **economy: Other keywords of `cge.Economy`. It needs `numeraire`.
+
+    Returns:
+        The economy, in the matrix's unit of money.
     """
-    taxes = dict(taxes or {})
-    from_file = not isinstance(sam, pd.DataFrame)
-    with located(sam if from_file else "the matrix"):
+    taxes = by_name(taxes, "taxes")
+    for what, parts in (("sectors", sectors), ("consumers", consumers), ("taxes", taxes)):
+        check_parts(parts, PART_KINDS[what], what)
+    check_names(economy, [item.name for item in fields(Parts)], "keyword")
+    if "numeraire" not in economy:
+        raise InputError("the economy needs a numeraire")
+    provenance = economy.pop("provenance", Provenance())
+    with located("the matrix" if isinstance(sam, pd.DataFrame) else sam):
         matrix, warnings = _in_balance(read_matrix(sam, [*sectors, *consumers, *taxes], decimal), balance)
         check_names([*sectors, *consumers], list(matrix.index), "account")
         flows = _flows(matrix, sectors, consumers, taxes, transfers_in)
         for name in taxes.keys() & set(matrix.index):
             taxes[name] = _tax(name, taxes[name], matrix, flows)
-    filled = {}
-    for name, part in dict[str, Any]({**sectors, **consumers}).items():
-        kinds = ("inputs", "outputs") if isinstance(part, Sector) else ("demand", "endowments")
+        if not isinstance(sam, pd.DataFrame):
+            provenance = merged(provenance, read_from(sam))
+
+    def filled(name: str, part: _Agent, *kinds: str) -> _Agent:
         if any(getattr(part, kind) for kind in kinds) or part.prices or economy.get("prices"):
             raise InputError(f"'{name}' takes its flows from the matrix, at prices of 1; give it elasticities only")
-        filled[name] = replace(part, **{kind: dict(flows[kind][name]) for kind in kinds})
-    paths = (*economy.pop("_paths", ()), *([Path(sam).resolve()] if from_file else []))
-    parts: dict[str, Any] = {
-        key: {name: filled[name] for name in names} for key, names in (("sectors", sectors), ("consumers", consumers))
-    }
-    return Economy(**parts, taxes=taxes, _warnings=warnings, _paths=paths, **economy)
+        amounts: dict[str, Any] = {kind: dict(flows[kind][name]) for kind in kinds}
+        return replace(part, **amounts)
+
+    return Economy(
+        sectors={name: filled(name, sector, "inputs", "outputs") for name, sector in sectors.items()},
+        consumers={name: filled(name, consumer, "demand", "endowments") for name, consumer in consumers.items()},
+        taxes=taxes,
+        provenance=with_caveats(provenance, warnings=warnings),
+        **economy,
+    )
 
 
 def _in_balance(matrix: pd.DataFrame, balance: bool) -> tuple[pd.DataFrame, tuple[str, ...]]:

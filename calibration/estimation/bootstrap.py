@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +9,14 @@ import pandas as pd
 from calibration.estimation import procedure
 from calibration.estimation.residuals import SHORT_RUN
 from calibration.estimation.study import Study
-from calibration.fitting.diagnostics import TOO_NARROW
-from calibration.fitting.inference import autocorrelation
+from calibration.fitting.inference import FINE, FIXED, autocorrelation
 from calibration.fitting.workers import run_shown
+from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.errors import SolveError, check_count
 from cge.demand.dynamics import follow
 from cge.demand.system import DemandSystem
 from cge.results.result import Result
-
-if TYPE_CHECKING:
-    from calibration.estimation.estimate import Estimate
 
 MAX_DRAWS = 100_000
 _STARTS = 16
@@ -28,14 +24,26 @@ _STARTS = 16
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Bootstrap(Result):
+    """Estimates on data rebuilt from resampled shocks.
+
+    Attributes:
+        draws: The free parameters, with a row for each draw.
+    """
+
     draws: pd.DataFrame
-    """One row of free parameters for each draw."""
     _study: Study
     _values: Array
     _estimate: Array
 
     def intervals(self, function: Callable[[DemandSystem], pd.Series | float] | None = None) -> pd.DataFrame:
-        """95% percentile intervals of the parameters, or of any function of the system."""
+        """95% percentile intervals.
+
+        Args:
+            function: Takes a system, and returns a number or a Series. By default, the intervals are of the parameters.
+
+        Returns:
+            `estimate`, `std_error`, `lower` and `upper`, in the function's units.
+        """
         if function is None:
             centre, draws = self._study.space.labelled(self._estimate)[self.draws.columns], self.draws
         else:
@@ -54,36 +62,37 @@ class Bootstrap(Result):
         return {"Percentile intervals": self.intervals()}
 
 
-def bootstrap(fit: "Estimate", draws: int, seed: int, jobs: int | None) -> Bootstrap:
+def bootstrap(study: Study, fit: Workings, draws: int, seed: int, jobs: int | None) -> Bootstrap:
     check_count(draws, "draws", 10, MAX_DRAWS)
-    study, values = fit._study, fit.params.to_numpy()
-    seeds = np.vstack([values, fit._optima.values[1:6]])
+    values = fit.values
+    seeds = np.vstack([values, fit.optima.values[1:6]])
     tasks = [(study, seeds, child) for child in np.random.SeedSequence(check_count(seed, "the seed", 0)).spawn(draws)]
     rows = np.array([row for row in run_shown("Bootstrap", _draw, tasks, jobs) if row is not None])
     if len(rows) < 0.8 * draws:
         raise SolveError(
             f"only {len(rows)} of {draws} bootstrap draws could be estimated; give priors, or fix some parameters"
         )
-    warnings = [f"{draws - len(rows)} of {draws} draws could not be estimated, and are left out."] * (len(rows) < draws)
-    if not fit.status.isin(["", "fixed"]).all():
+    warnings = []
+    if len(rows) < draws:
+        warnings.append(f"{draws - len(rows)} of {draws} draws could not be estimated, and are left out.")
+    if not fit.inference.status.isin([FINE, FIXED]).all():
         warnings.append(
             "Some parameters are on a bound, on a ridge or not identified. A bootstrap is unreliable for those; look "
             "at their profiles."
         )
-    warnings += [text for text in fit.warnings if text.startswith(TOO_NARROW)]
+    warnings += fit.doubts
     return Bootstrap(
         title=f"Bootstrap with {len(rows)} draws",
         warnings=tuple(warnings),
-        notes=study.panel._simulated_note,
         draws=pd.DataFrame(rows, columns=study.space.names).loc[:, study.space.is_free],
         _study=study,
         _values=rows,
         _estimate=values,
-        _paths=study.paths,
+        provenance=study.provenance,
     )
 
 
-def _draw(study: Study, seeds: Array, seed: Any) -> Array | None:
+def _draw(study: Study, seeds: Array, seed: np.random.SeedSequence) -> Array | None:
     rng, problem, values = np.random.default_rng(seed), study.problem, seeds[0]
     residuals, desired = problem.residuals(values[None])[0], problem.desired(values[None])[0]
     noise = resampled(residuals, len(study.space.start), rng)

@@ -1,17 +1,19 @@
 """Estimate the nested CES system, and the result that users get."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from calibration.data.panel import quantity_per_head
+from calibration.data.reader import Data
 from calibration.estimation import procedure
 from calibration.estimation.bootstrap import Bootstrap, bootstrap
 from calibration.estimation.proxy import drift_warnings
 from calibration.estimation.residuals import SHORT_RUN
-from calibration.estimation.study import DEFAULTS, STEPWISE, Study, new_study
+from calibration.estimation.speeds import unstable_warnings, with_unstable
+from calibration.estimation.study import DEFAULTS, STEPWISE, Study, new_study, sample_words
 from calibration.estimation.subsamples import Recursive, forecast_test, recursive
 from calibration.estimation.trust import (
     benchmark_warnings,
@@ -20,54 +22,84 @@ from calibration.estimation.trust import (
     stepwise_warnings,
     without_price_variation,
 )
+from calibration.files.model import ModelLike
 from calibration.fitting.diagnostics import RESIDUAL_NULLS
-from calibration.fitting.fit import Fit, fit_fields
+from calibration.fitting.fit import Fit
 from calibration.fitting.inference import FIXED
 from calibration.fitting.program import solve_program
 from calibration.fitting.workers import on_one_thread
+from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
+from cge.common.provenance import of_estimate
 from cge.demand.dynamics import within_budget
-from cge.demand.system import DemandSystem, Origin
-from cge.results.intervals import INHERITED, Uncertainty
-from cge.results.result import Table
+from cge.demand.system import Background, DemandSystem, with_background
+from cge.results.result import Figures, Table, announced
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Estimate(Fit):
-    """Quantities are per head."""
+    """A classical estimate of the nested CES. Quantities are per head if the data have a population.
+
+    Pass it wherever a system is wanted: `cge.simulate(fit, …)`, or `calibration.save_model(fit, …)`.
+
+    Attributes:
+        system: The estimated system, with its covariance and warnings.
+        actual: Observed demand, by year and good.
+        desired: Long-run demand.
+        fitted: The prediction for each year from the one before, scaled to spend that year's budget.
+        first_year_effects: Each good's speeds, and its first-year income effect.
+    """
 
     system: DemandSystem
-    """The estimated system, with its covariance and warnings: ready to simulate or save."""
     actual: pd.DataFrame
     desired: pd.DataFrame
     fitted: pd.DataFrame
-    """The prediction for each year from the one before, scaled to spend that year's budget."""
     first_year_effects: pd.DataFrame
     _study: Study
 
     def bootstrap(self, draws: int = 200, *, seed: int = 0, jobs: int | None = None) -> Bootstrap:
-        """Estimate again on data rebuilt from resampled shocks, through the same dynamics."""
-        return bootstrap(self, draws, seed, jobs)._announced()
+        """Estimate again on data rebuilt from resampled shocks, through the same dynamics.
+
+        Args:
+            draws: The number of new estimates, from 10 to 100,000.
+            seed: The seed of the draws.
+            jobs: The number of worker processes; all cores by default.
+
+        Returns:
+            The draws, and intervals from them.
+        """
+        return announced(bootstrap(self._study, self.workings, draws, seed, jobs))
 
     def recursive(self, samples: int = 8, *, starts: int = 200, jobs: int | None = None) -> Recursive:
-        """Estimates on samples that end in each of the last years, to judge stability."""
-        return recursive(self._study, self._optima.values, samples, starts, jobs)._announced()
+        """Estimate on samples that end in each of the last years, to judge stability.
+
+        Args:
+            samples: The number of last years.
+            starts: The starts of each search.
+            jobs: The number of worker processes; all cores by default.
+
+        Returns:
+            The parameters by the last year of the sample.
+        """
+        return announced(recursive(self._study, self.workings.optima.values, samples, starts, jobs))
 
     def forecast_test(self, held_out: int = 5, *, jobs: int | None = None) -> Table:
-        """Estimate without the last years and forecast them, beside constant shares and a linear expenditure system."""
-        return forecast_test(self._study, held_out, jobs)._announced()
+        """Estimate without the last years, and forecast them from their prices and budgets.
 
-    def _hidden(self) -> pd.Series:
-        kinds = self.params.index.str.partition(".").get_level_values(0)
-        neutral = self.params == [
-            DEFAULTS[kind].start if kind in DEFAULTS and kind != "sigma" else None for kind in kinds
-        ]
-        return (neutral & (self.status == FIXED)).groupby(kinds).transform("all")
+        Args:
+            held_out: The number of last years.
+            jobs: The number of worker processes; all cores by default.
+
+        Returns:
+            Root mean square errors in per cent, beside those of constant shares and a linear expenditure system.
+        """
+        return announced(forecast_test(self._study, held_out, jobs))
 
     def _shown(self) -> dict[str, pd.DataFrame]:
-        return super()._shown() | (
-            {"First-year effects": self.first_year_effects} if self._study.problem.dynamic else {}
-        )
+        tables = super()._shown()
+        if self._study.problem.dynamic:
+            tables["First-year effects"] = self.first_year_effects
+        return tables
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return super().tables() | {
@@ -76,33 +108,49 @@ class Estimate(Fit):
             "Fitted demand": self.fitted,
         }
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         extra = {"benchmark_year": self.system.benchmark_year, "first_year_effects": self.first_year_effects}
         return super()._content() | extra
 
-    def _figures(self) -> dict[str, Callable[[], Any]]:
+    def _figures(self) -> Figures:
         from cge.results.figures import fit_figure
 
         own = {"fit": lambda: fit_figure(self.actual, self.desired, self.fitted, self.resids), "tree": self.system.plot}
         return own | super()._figures()
 
 
-def estimate(model: Any, data: Any, **options: Any) -> Estimate:
+def estimate(model: ModelLike, data: Data, **options: Any) -> Estimate:
     """Estimate a nested CES system by a seeded global search, and then IPOPT.
 
-    ``model`` is a model file, a shipped name, a system, a tree or {nest: children}.
-    ``data`` is a panel, a file or a DataFrame. The options, with their defaults:
+    Args:
+        model: Gives the tree: a model file, a shipped name, a system, an estimate, a `Tree`, or `{nest: children}`.
+        data: A panel, or what `read_panel` reads.
+        **options: Any of the keywords below.
 
-    weights="diagonal"          or "equal", or "full" (FIML)
-    dynamics="two-by-two"       or "none", "two-step", "iterated", "joint"
-    utility="real-consumption"  or "fisher", a chained Fisher volume; or "true", solved from the budget
-    income_effects=True, trends=True
-    minimum_slopes, utility_efficiencies    off, unless the model has them
-    fixed={name: value}, bounds={name: (lower, upper)}, priors={name: (mean, deviation)}, ties=[[name, name]]
-    recommended=False           add the priors that forecast best
-    years=(first, last), benchmark_year
-    errors="classical"          or "robust" to autocorrelation
-    starts=1000, seed=0, jobs=None (all cores)
+    Keyword Args:
+        weights (str): The residual covariance: "diagonal" (the default), "equal", or "full" (FIML).
+        dynamics (str): How error correction is estimated: "two-by-two" (the default), "none", "two-step",
+            "iterated" or "joint".
+        utility (str): "real-consumption" (the default); "fisher", a chained Fisher volume; or "true", solved from
+            the budget.
+        income_effects (bool): Estimate Stone-Geary minima; on by default.
+        trends (bool): Estimate efficiency trends; on by default.
+        minimum_slopes (bool): Estimate μ; off unless the model has it.
+        utility_efficiencies (bool): Estimate κ; off unless the model has it.
+        fixed (dict): Values by name, as in `{"sigma.total": 0.5, "trend": 0}`.
+        bounds (dict): `(lower, upper)` by name.
+        ties (list): Lists of names whose parameters are held equal.
+        priors (dict): Gaussian `(mean, deviation)` by name.
+        recommended (bool): Add the standard priors.
+        years (tuple): The first and the last year of the sample.
+        benchmark_year (int): By default the model's, or else the last.
+        errors (str): "classical" (the default), or "robust" to autocorrelation.
+        starts (int): The starts of each search: 1,000 by default, and at most 500,000.
+        seed (int): The seed of the search.
+        jobs (int): The number of worker processes; all cores by default.
+
+    Returns:
+        The estimate, with its system, standard errors and warnings.
     """
     study = new_study(model, data, options)
     given = study.options
@@ -118,49 +166,70 @@ def estimate(model: Any, data: Any, **options: Any) -> Estimate:
         finish=lambda criterion, start: on_one_thread(solve_program, criterion, start),
     )
     inference, flat_prices = without_price_variation(study, on_one_thread(procedure_inference, study, values))
-    fields = fit_fields(
-        study.criterion, values, inference, optima, study.years, study.model.tree.goods, given.errors == "robust"
+    inference = with_unstable(inference, study.space.labelled(values))
+    workings = Workings(
+        criterion=study.criterion,
+        sampler=study.sampler,
+        optima=optima,
+        values=values,
+        inference=inference,
+        data=study.problem.log_quantity[:, study.problem.dynamic :],
+        years=study.years,
+        equations=study.model.tree.goods,
+        robust=given.errors == "robust",
+        seed=given.seed,
+        jobs=given.jobs,
+        at_maximum=given.dynamics not in STEPWISE,
+        hidden=_unused(study.space.labelled(values), inference.status),
+        doubts=tuple(coverage_warnings(study)),
+        provenance=study.provenance,
     )
-    actual, desired, fitted = _paths(study, values, fields["resids"])
-    system = study.system(values)
+    return announced(_result(study, workings, flat_prices))
+
+
+def _result(study: Study, workings: Workings, flat_prices: list[str]) -> Estimate:
+    actual, desired, fitted = _demand(study, workings.values, workings.resids)
+    plain = study.system(workings.values)
     warnings = (
-        *fields.pop("warnings"),
+        *workings.warnings(),
+        *unstable_warnings(workings),
         *flat_prices,
-        *stepwise_warnings(study, values, fields["std_errors"]),
-        *benchmark_warnings(system, actual),
-        *drift_warnings(study.panel, given.utility),
-        *coverage_warnings(study),
-        *study.panel.warnings,
+        *stepwise_warnings(study, workings.values, workings.std_errors),
+        *benchmark_warnings(plain, actual),
+        *drift_warnings(study.panel, study.options.utility),
     )
-    span = f"{study.years[0]}–{study.years[-1]}"
-    source = "simulated data" if study.panel.simulated else "data"
-    origin = Origin(
-        f"Estimated on {source} for {span}."
-        + " Quantities and money are per head." * (study.panel.population is not None),
-        study.model.origin.estimation,
-        study.paths,
+    background = Background(
+        provenance=of_estimate(study.provenance, warnings),
+        restrictions=study.model.restrictions,
+        description=f"Estimated on {sample_words(study.panel)}.",
+        covariance=workings.inference.covariance,
     )
-    carried = (*study.panel._simulated_note, *warnings)
-    uncertainty = Uncertainty(inference.covariance, tuple(INHERITED + text for text in carried))
-    speeds = system.goods[[*SHORT_RUN]]
+    goods = plain.goods
     return Estimate(
-        title=f"Estimate on {source} for {span}",
-        warnings=(*warnings, *system.warnings),
-        notes=(_method(study), RESIDUAL_NULLS, *study.panel._simulated_note),
-        system=system._with(origin, uncertainty),
+        title=f"Estimate on {sample_words(study.panel)}",
+        warnings=(*warnings, *plain.warnings),
+        notes=(_method(study), RESIDUAL_NULLS),
+        provenance=study.provenance,
+        workings=workings,
+        system=with_background(plain, background),
         actual=actual,
         desired=desired,
         fitted=fitted,
-        first_year_effects=speeds.assign(first_year_income_effect=speeds["first_year"] * system.goods["income_effect"]),
+        first_year_effects=goods[[*SHORT_RUN]].assign(
+            first_year_income_effect=goods["first_year"] * goods["income_effect"]
+        ),
         _study=study,
-        _paths=origin.paths,
-        _sampler=study.sampler,
-        _data=study.problem.log_quantity[:, study.problem.dynamic :],
-        _at_maximum=given.dynamics not in STEPWISE,
-        _seed=given.seed,
-        _jobs=given.jobs,
-        **fields,
-    )._announced()
+    )
+
+
+def _unused(params: pd.Series, status: pd.Series) -> frozenset[str]:
+    """The parameters of each kind that is switched off: fixed, for every good, at the value that has no effect."""
+    unused: set[str] = set()
+    for kind in DEFAULTS.keys() - {"sigma"}:
+        own = params.filter(regex=rf"^{kind}\.")
+        if (own == DEFAULTS[kind].start).all() and (status[own.index] == FIXED).all():
+            unused.update(own.index)
+    return frozenset(unused)
 
 
 def _method(study: Study) -> str:
@@ -173,8 +242,9 @@ def _method(study: Study) -> str:
     )
 
 
-def _paths(study: Study, values: Array, resids: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    actual, years = study.panel._per_head(), resids.index
+def _demand(study: Study, values: Array, resids: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Actual, desired and fitted demand."""
+    actual, years = quantity_per_head(study.panel), resids.index
     desired = pd.DataFrame(np.exp(study.problem.desired(values[None])[0].T), actual.index, actual.columns)
     price, predicted = study.panel.price.loc[years], np.log(actual.loc[years]) - resids
     scaled = within_budget(predicted.to_numpy().T, price.to_numpy().T, study.problem.budget[-len(years) :])

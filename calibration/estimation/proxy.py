@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from calibration.data.panel import Panel
+from calibration.data.panel import Panel, heads, real_consumption_per_head, volume
 
 REAL_CONSUMPTION = "real-consumption"
 UTILITIES = (REAL_CONSUMPTION, "fisher", "true")
@@ -12,12 +12,12 @@ _DRIFT = 0.01
 
 def utility_proxy(panel: Panel, utility: str) -> pd.Series:
     """Per head: the chained Fisher volume, or else the panel's real consumption or its chained Laspeyres volume."""
-    return panel._volume("fisher") / panel._heads() if utility == "fisher" else panel._utility()
+    return volume(panel, "fisher") / heads(panel) if utility == "fisher" else real_consumption_per_head(panel)
 
 
 def drift_warnings(panel: Panel, utility: str) -> list[str]:
     """A chained Laspeyres volume gains whenever households substitute, even if prices come back to where they were."""
-    laspeyres, fisher = np.log(panel._volume()), np.log(panel._volume("fisher"))
+    laspeyres, fisher = np.log(volume(panel)), np.log(volume(panel, "fisher"))
     drift = np.ptp(laspeyres - fisher)
     if utility != REAL_CONSUMPTION or drift < _DRIFT:
         return []

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.demand.compensated import Demand, spend_budget
 from cge.demand.dynamics import corrected
 from cge.demand.tree import Tree
+
+if TYPE_CHECKING:
+    from cge.solver.equations import Equations
 
 LONG_RUN = ("sigma", "income_effect", "trend", "quantity", "minimum_slope", "utility_efficiency")
 SHORT_RUN = ("first_year", "adjustment")
@@ -99,7 +103,7 @@ class CesProblem:
         first_year, adjustment = (split[kind][..., None, None] for kind in SHORT_RUN)
         return first_year * slope[..., 1:] + (adjustment - first_year) * slope[..., :-1]
 
-    def in_pyomo(self, equations: Any, values: list[Any], start: Array) -> Any:
+    def in_pyomo(self, equations: "Equations", values: list[Term], start: Array) -> Term:
         import pyomo.environ as pyo
 
         from cge.programs.demand import add_demand, demand_weights
@@ -111,7 +115,7 @@ class CesProblem:
         share = {good: float(unit) * named["quantity"][good] for good, unit in zip(goods, unit_share, strict=True)}
         weight = demand_weights(equations, self.tree, named, share)
         level = {good: equations.define("log_benchmark", good, pyo.log(named["quantity"][good])) for good in goods}
-        first_guess = self._demand(self._split(start[None]))._log_utility.ravel().tolist()
+        first_guess = self._demand(self._split(start[None])).log_utility.ravel().tolist()
         desired = np.empty(self.log_quantity.shape, dtype=object)
         for t, (time, log_utility) in enumerate(zip(self.time.tolist(), first_guess, strict=True)):
             if self.log_utility is None:

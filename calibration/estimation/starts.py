@@ -38,13 +38,13 @@ def _sigma(rng: np.random.Generator, below: Array) -> Array:
 def _parts(problem: CesProblem) -> Array:
     """For each node: its goods' parameters, and the σ of the nests in it and of its parent."""
     tree = problem.tree
-    parts = np.zeros((len(tree._nodes), len(problem.names)), bool)
+    parts = np.zeros((len(tree.layout.nodes), len(problem.names)), bool)
     for kind, span in problem.slices.items():
         if kind != "sigma":
-            parts[:, span] = tree._member
-    for node, nests in enumerate(tree._nests_under):
+            parts[:, span] = tree.layout.member
+    for node, nests in enumerate(tree.layout.nests_under):
         parts[node, nests] = True
-    parts[np.arange(len(tree._parent_nest)), tree._parent_nest] = True
+    parts[np.arange(len(tree.layout.parent_nest)), tree.layout.parent_nest] = True
     return parts
 
 
@@ -55,7 +55,7 @@ def _mirror(problem: CesProblem, rng: np.random.Generator, values: Array) -> Arr
         nest = rng.integers(len(tree.nests))
         old = row[nest]
         row[nest] = _sigma(rng, np.array(old > 1))
-        trend, members = row[problem.slices["trend"]], tree._member[tree._kids[nest]]
+        trend, members = row[problem.slices["trend"]], tree.layout.member[tree.layout.kids[nest]]
         weight = members * np.abs(row[problem.slices["quantity"]] * row[problem.slices["income_effect"]])
         weight *= problem.benchmark_price
         gaps = weight @ trend / weight.sum(axis=1) - weight.sum(axis=0) @ trend / weight.sum()

@@ -3,24 +3,25 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from calibration.data.panel import Panel, Years
-from calibration.data.reader import as_panel
+from calibration.data.panel import Panel, Years, between, for_goods, provenance_per_head, quantity_per_head
+from calibration.data.reader import Data, as_panel
 from calibration.estimation.proxy import UTILITIES, utility_proxy
 from calibration.estimation.residuals import SHORT_RUN, CesProblem
 from calibration.estimation.starts import ces_sampler
-from calibration.files.model import DEFAULT_SIGMA, Model, as_model
+from calibration.files.model import DEFAULT_SIGMA, Model, ModelLike, as_model
 from calibration.fitting.inference import ERRORS
 from calibration.fitting.likelihood import WEIGHTS, Criterion, require_years
 from calibration.fitting.search import Sampler
 from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space
 from cge.common.arrays import Array, ByName
 from cge.common.errors import InputError, check_count, check_names, listing, located
-from cge.demand.system import DemandSystem, from_named
+from cge.common.provenance import Provenance, inputs_of, merged
+from cge.demand.parameters import by_kind
+from cge.demand.system import Background, DemandSystem
 
 DYNAMICS = ("none", "two-step", "two-by-two", "iterated", "joint")
 STEPWISE = ("two-step", "two-by-two")
@@ -73,12 +74,12 @@ class Options:
         check_count(self.seed, "the seed", 0)
 
 
-def new_study(model: Any, data: Any, given: Mapping[str, Any]) -> "Study":
+def new_study(model: ModelLike, data: Data, given: Mapping[str, Any]) -> "Study":
     check_names(given, [option.name for option in fields(Options)], "option")
     chosen = {name: value for name, value in given.items() if value is not None}
     options = Options(**chosen)
     read = as_model(model)
-    study = Study(read, as_panel(data, options.years)._for(read.tree.goods), options)
+    study = Study(read, for_goods(as_panel(data, options.years), read.tree.goods), options)
     study.check()
     return study
 
@@ -94,34 +95,32 @@ class Study:
         return list(self.panel.price.index)
 
     @property
-    def paths(self) -> tuple[Path, ...]:
-        """The inputs, which no result may be written over."""
-        return (*self.model.origin.paths, *self.panel._paths)
+    def provenance(self) -> Provenance:
+        """The model gives the form only, so its units and caveats do not pass on."""
+        return merged(provenance_per_head(self.panel), inputs_of(self.model.provenance))
 
     @cached_property
     def benchmark_year(self) -> int:
         stated = (
-            self.options.benchmark_year
-            or self.model.origin.estimation.get("benchmark_year")
-            or self.model.benchmark_year
+            self.options.benchmark_year or self.model.restrictions.get("benchmark_year") or self.model.benchmark_year
         )
         year = self.years[-1] if stated in (None, "last") else stated
         if year not in self.years:
             raise InputError(
-                f"{self.panel._name}: the benchmark year, {year}, is outside the sample, "
+                f"{self.panel.name}: the benchmark year, {year}, is outside the sample, "
                 f"{self.years[0]}–{self.years[-1]}; give --benchmark-year"
             )
         return int(year)
 
     def check(self) -> None:
         years, free = len(self.years), len(self.space.start)
-        with located(f"{self.panel._name}, {self.years[0]}–{self.years[-1]}, {listing(self.model.tree.goods, 7)}"):
+        with located(f"{self.panel.name}, {self.years[0]}–{self.years[-1]}, {listing(self.model.tree.goods, 7)}"):
             require_years(years, years - self.problem.dynamic, len(self.model.tree.goods), free, self.options.weights)
 
     def until(self, year: int, benchmark_year: int) -> "Study":
         """The same study on a shorter sample."""
         study = Study(
-            self.model, self.panel._between((None, year)), replace(self.options, benchmark_year=benchmark_year)
+            self.model, between(self.panel, (None, year)), replace(self.options, benchmark_year=benchmark_year)
         )
         study.check()
         return study
@@ -130,7 +129,7 @@ class Study:
     def problem(self) -> CesProblem:
         price, quantity, utility = (
             self.panel.price,
-            self.panel._per_head(),
+            quantity_per_head(self.panel),
             utility_proxy(self.panel, self.options.utility),
         )
         year = self.benchmark_year
@@ -166,7 +165,7 @@ class Study:
 
     @cached_property
     def restrictions(self) -> Restrictions:
-        options, stated = self.options, dict(self.model.origin.estimation)
+        options, stated = self.options, dict(self.model.restrictions)
         stated.pop("benchmark_year", None)
         switches = {
             "income_effect": options.income_effects,
@@ -186,21 +185,22 @@ class Study:
         )
         combined = Restrictions(fixed=unasked, priors=RECOMMENDED_PRIORS if options.recommended else {})
         for layer in layers:
-            combined = combined._then(layer)
+            combined = combined.then(layer)
         return combined
 
     @cached_property
     def space(self) -> Space:
-        observed = self.panel._per_head().loc[self.benchmark_year]
+        observed = quantity_per_head(self.panel).loc[self.benchmark_year]
         parameters = {}
         for name in self.problem.names:
             kind, _, place = name.partition(".")
-            level = observed[place] if kind == "quantity" else 0.0
-            parameters[name] = DEFAULTS.get(kind) or Parameter(
-                level, level / 20, level * 20, scale=level, width=2 * level
-            )
+            if kind == "quantity":
+                level = observed[place]
+                parameters[name] = Parameter(level, level / 20, level * 20, scale=level, width=2 * level)
+            else:
+                parameters[name] = DEFAULTS[kind]
         with located(f"{self.model.name}: restrictions"):
-            space = build_space(parameters, self.restrictions, self.model.tree)
+            space = build_space(parameters, self.restrictions, self.model.tree.layout.groups)
             lowest = space.labelled(space.values(space.lower))
             for name, value in lowest[lowest.index.str.startswith(("income_effect.", "quantity."))].items():
                 if value <= 0:
@@ -210,7 +210,7 @@ class Study:
     def _normalised(self, space: Space) -> Space:
         """True utility is ordinal: set it to 1 in the benchmark, and give the trends a weighted mean of 0."""
         price = self.panel.price.loc[self.benchmark_year]
-        spending = (price * self.panel._per_head().loc[self.benchmark_year]).sort_values(ascending=False)
+        spending = (price * quantity_per_head(self.panel).loc[self.benchmark_year]).sort_values(ascending=False)
         for kind, weights, total in (("quantity", price, spending.sum()), ("trend", spending, 0.0)):
             names = [f"{kind}.{good}" for good in spending.index]
             free = space.labelled(space.is_free)[names]
@@ -218,7 +218,13 @@ class Study:
                 space = space.normalised(weights.add_prefix(f"{kind}.").to_dict(), total, names)
         return space
 
-    def system(self, values: Array) -> DemandSystem:
+    def system(self, values: Array, background: Background | None = None) -> DemandSystem:
         taxes = {name: value for name, value in self.model.start.items() if name.startswith("tax.")}
         prices = self.panel.price.loc[self.benchmark_year].add_prefix("price.").to_dict()
-        return from_named(self.model.tree, self.space.labelled(values).to_dict() | taxes | prices, self.benchmark_year)
+        named = self.space.labelled(values).to_dict() | taxes | prices
+        return DemandSystem(self.model.tree, by_kind(named), self.benchmark_year, background)
+
+
+def sample_words(panel: Panel) -> str:
+    """As in "simulated data for 1981–2020"."""
+    return f"{'simulated data' if panel.simulated else 'data'} for {panel.price.index[0]}–{panel.price.index[-1]}"

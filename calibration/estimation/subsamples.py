@@ -1,13 +1,11 @@
 """Estimates on shorter samples: their stability, and their forecasts of the years left out."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from calibration.data.panel import Panel
+from calibration.data.panel import Panel, between, budget_shares, quantity_per_head
 from calibration.estimation import procedure
 from calibration.estimation.study import MAX_STARTS, Options, Study
 from calibration.files.model import Model
@@ -18,7 +16,7 @@ from cge.common.errors import InputError, check_count, listing
 from cge.demand.dynamics import follow_budget
 from cge.demand.system import DemandSystem
 from cge.demand.tree import Tree
-from cge.results.result import Result, Table
+from cge.results.result import Figures, Result, Table
 
 
 def screened(study: Study, starts: int, seeds: Array | None = None, jobs: int | None = 1) -> tuple[Array, Optima]:
@@ -30,13 +28,18 @@ def screened(study: Study, starts: int, seeds: Array | None = None, jobs: int | 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Recursive(Result):
+    """Estimates on samples that end in each of the last years.
+
+    Attributes:
+        params: The free parameters, by the last year of the sample.
+    """
+
     params: pd.DataFrame
-    """The free parameters, by the last year of the sample."""
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"Estimates by last year": self.params.T}
 
-    def _figures(self) -> dict[str, Callable[[], Any]]:
+    def _figures(self) -> Figures:
         from cge.results.figures import lines
 
         return {"sigma": lambda: lines(self.params.filter(regex=r"^sigma\."), "Sigma by the last year of the sample")}
@@ -57,9 +60,9 @@ def recursive(study: Study, seeds: Array, samples: int, starts: int, jobs: int |
     return Recursive(
         title="Recursive estimates",
         warnings=(f"Not stable as years are added: {moves}. Give priors, or fix them.",) if moves else (),
-        notes=(f"Every sample has the benchmark year {benchmark}.", *study.panel._simulated_note),
+        notes=(f"Every sample has the benchmark year {benchmark}.",),
         params=params,
-        _paths=study.paths,
+        provenance=study.provenance,
     )
 
 
@@ -72,13 +75,12 @@ def training_study(study: Study, held_out: int) -> Study:
 
 def forecast_errors(system: DemandSystem, panel: Panel, last_seen: int) -> pd.DataFrame:
     """Log errors of forecasts that know each later year's prices and budget, and none of its quantities."""
-    later = panel._between((last_seen, None))
-    actual = later._per_head()
+    later = between(panel, (last_seen, None))
+    actual = quantity_per_head(later)
     budget = (later.price * actual).sum(axis=1)
     desired = np.log([system.demand(later.price.loc[year], budget[year], year) for year in actual.index]).T
-    speeds = system.goods["first_year"].to_numpy(), system.goods["adjustment"].to_numpy()
     path = follow_budget(
-        np.log(actual.iloc[0].to_numpy()), desired, *speeds, later.price.to_numpy().T, budget.to_numpy()
+        np.log(actual.iloc[0].to_numpy()), desired, *system.kernel.speeds, later.price.to_numpy().T, budget.to_numpy()
     )
     return (path.T - np.log(actual)).iloc[1:]
 
@@ -90,7 +92,7 @@ def percent_rmse(errors: pd.DataFrame) -> pd.Series:
 
 def baseline_errors(training: Study, panel: Panel) -> dict[str, pd.DataFrame]:
     last, goods = training.years[-1], training.model.tree.goods
-    shares = panel._shares()
+    shares = budget_shares(panel)
     options = Options(dynamics="none", utility="true", trends=False, fixed={"sigma": 1.0})
     linear = Study(Model(Tree({" + ".join(goods) + " (all)": goods})), training.panel, options)
     # Like the model, it starts from the last year seen. With these speeds it keeps that year's residuals.
@@ -111,7 +113,6 @@ def forecast_test(study: Study, held_out: int, jobs: int | None) -> Table:
     return Table(
         title=f"Forecast error for {last + 1}–{study.years[-1]}, root mean square, %",
         warnings=() if best == "model" else (f"The model forecasts these years worse than {best}.",),
-        notes=study.panel._simulated_note,
         table=table,
-        _paths=study.paths,
+        provenance=study.provenance,
     )

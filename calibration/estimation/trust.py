@@ -8,7 +8,6 @@ import pandas as pd
 from calibration.estimation import procedure
 from calibration.estimation.proxy import REAL_CONSUMPTION
 from calibration.estimation.study import STEPWISE, Study
-from calibration.fitting.diagnostics import TOO_NARROW
 from calibration.fitting.inference import FIXED, UNIDENTIFIED, Inference, infer
 from cge.common.arrays import Array
 from cge.common.errors import listing
@@ -35,7 +34,7 @@ def without_price_variation(study: Study, inference: Inference) -> tuple[Inferen
     """A σ shows in how relative prices move. Without that, only the curvature of the trends would set it."""
     tree, problem, status, found = study.model.tree, study.problem, inference.status.copy(), []
     for nest in (nest for nest in tree.nests if status[f"sigma.{nest}"] != FIXED):
-        span = tree._span(nest)
+        span = tree.layout.span(nest)
         relative = problem.log_price[span] - problem.log_price[span][0]
         if (status[[f"trend.{good}" for good in tree.goods[span]]] != FIXED).all():
             relative = np.diff(relative)
@@ -82,6 +81,6 @@ def coverage_warnings(study: Study) -> list[str]:
     if knows_utility and not study.problem.dynamic:
         return []
     return [
-        f"{TOO_NARROW}, and tests reject too often. On simulated national accounts, this estimator's intervals for "
-        "sigmas and elasticities hold the truth only COVERAGE of the time."
+        "The 95% intervals are too narrow, and tests reject too often. On simulated national accounts, this "
+        "estimator's intervals for sigmas and elasticities hold the truth only COVERAGE of the time."
     ]

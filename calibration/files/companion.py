@@ -1,28 +1,30 @@
 """Companion files: a linearised, two-good, ADAM or top-down system."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import tomli_w
 
 from calibration.files.model import Flat
+from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
 from calibration.storage.reading import PathLike
-from calibration.storage.schema import FORMAT, Schema, checked, find, read_toml
+from calibration.storage.schema import FORMAT, checked, find, read_toml
 from calibration.storage.writing import write_signed
-from cge.common.errors import check_names, located
+from cge.common.errors import InputError, check_names, located
+from cge.common.provenance import input_paths
 from cge.companions.adam import Adam
 from cge.companions.base import Companion
 from cge.companions.linearised import Linearised
 from cge.companions.top_down import TopDown
 from cge.companions.two_good import TwoGood
 from cge.demand.tree import Tree
+from cge.results.result import Result
 
 _KINDS = {system.kind: system for system in (Linearised, TwoGood, Adam, TopDown)}
 
 
-class _File(Schema):
+class _File(Sourced):
     kind: str
     variant: str = ""
-    description: str = ""
     warnings: list[str] = []
     benchmark_year: int
     nests: dict[str, list[str]]
@@ -32,27 +34,55 @@ class _File(Schema):
 
 
 def load_companion(companion: PathLike) -> Companion:
-    """Read a companion file, or a shipped one such as "adam-jun19"."""
+    """Read a companion system.
+
+    Args:
+        companion: A file, or a shipped name such as "adam-jun19".
+
+    Returns:
+        The system, ready for `project` and `multipliers`.
+    """
     with located(companion):
         path = find(companion, "companions")
-        file = checked(_File, read_toml(path)).model_dump()
-        check_names([file["kind"]], _KINDS, "kind")
-        system, tree, warnings = (_KINDS[file.pop("kind")], Tree(file.pop("nests")), tuple(file.pop("warnings")))
-        return system(tree=tree, warnings=warnings, _paths=(path.resolve(),), **file)
+        file = checked(_File, read_toml(path))
+        check_names([file.kind], _KINDS, "kind")
+        return _KINDS[file.kind](
+            tree=Tree(file.nests),
+            benchmark_year=file.benchmark_year,
+            spending=file.spending,
+            price=file.price,
+            parameters=file.parameters,
+            variant=file.variant,
+            description=file.description,
+            provenance=provenance_of_file(file, path, file.warnings),
+        )
 
 
-def save_companion(system: Companion, path: PathLike) -> None:
-    """Write a companion file, with the warnings of its estimate."""
-    defaults = system._defaults()
-    content: dict[str, Any] = {"format": FORMAT} | {
-        name: getattr(system, name) for name in ("kind", "variant", "description", "warnings", "benchmark_year")
+def save_companion(system: Companion | Result, path: PathLike) -> None:
+    """Write a companion file, with its provenance and the warnings of its estimate.
+
+    Args:
+        system: A companion system, or its estimate.
+        path: The file. One that is not our own unchanged companion is kept beside it, under a new name.
+    """
+    companion = getattr(system, "system", system)
+    if not isinstance(companion, Companion):
+        raise InputError("this saves a companion system or its estimate; for the nested CES, use save_model")
+    defaults = companion.defaults()
+    content = {
+        "format": FORMAT,
+        "kind": companion.kind,
+        "variant": companion.variant,
+        "description": companion.description,
+        "benchmark_year": companion.benchmark_year,
+        "nests": dict(companion.tree.children),
+        "spending": companion.spending.to_dict(),
+        "price": companion.price.to_dict(),
+        "parameters": {
+            name: value
+            for name, value in companion.parameters.items()
+            if value != defaults[name] or name.startswith("dummy.")
+        },
+        **provenance_keys(companion.provenance),
     }
-    content |= {
-        "nests": dict(system.tree.children),
-        "spending": system.spending.to_dict(),
-        "price": system.price.to_dict(),
-    }
-    content["parameters"] = {
-        name: value for name, value in system.parameters.items() if value != defaults[name] or name.startswith("dummy.")
-    }
-    write_signed(path, tomli_w.dumps(content), "companion", system._paths)
+    write_signed(path, tomli_w.dumps(content), "companion", input_paths(companion.provenance))

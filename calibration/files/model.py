@@ -1,8 +1,10 @@
 """Model files: a tree, its benchmark, how to estimate it, and an estimate's covariance."""
 
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,14 +12,15 @@ import tomli_w
 from pydantic import BeforeValidator
 
 from calibration.benchmark.calibrate import calibrate
-from calibration.storage.reading import PathLike
+from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
+from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import FORMAT, Schema, checked, find, flattened, read_toml
 from calibration.storage.writing import write_signed
 from cge.common.errors import InputError, check_names, listing, located
+from cge.common.provenance import Provenance, input_paths
 from cge.demand.parameters import GOOD_PARAMETERS
-from cge.demand.system import DemandSystem, Origin
+from cge.demand.system import Background, DemandSystem, SystemLike, as_system, with_background
 from cge.demand.tree import Tree
-from cge.results.intervals import Uncertainty
 
 DEFAULT_SIGMA = 0.5
 Flat = BeforeValidator(flattened)
@@ -56,8 +59,7 @@ class SavedUncertainty(Schema):
     covariance: list[list[float]]
 
 
-class ModelFile(Schema):
-    description: str = ""
+class ModelFile(Sourced):
     benchmark_year: int | None = None
     frisch: float | None = None
     nests: dict[str, Nest]
@@ -73,36 +75,56 @@ class Model:
     tree: Tree
     start: dict[str, float] = field(default_factory=dict)
     benchmark_year: int | None = None
-    origin: Origin = field(default_factory=Origin)
+    provenance: Provenance = field(default_factory=Provenance)
+    restrictions: Mapping[str, Any] = field(default_factory=dict)
     name: str = "the model"
 
 
+ModelLike: TypeAlias = PathLike | SystemLike | Tree | Mapping[str, Sequence[str]] | Model
+
+
 def load_model(model: PathLike) -> DemandSystem:
-    """Calibrate a model file, or a shipped model such as "interact"."""
+    """Read and calibrate a model file.
+
+    Args:
+        model: A file, a saved estimate, or a shipped name such as "interact".
+
+    Returns:
+        The system, with the file's unit of money, and an estimate's covariance and warnings.
+    """
     return load_system(model, None)
 
 
 def load_system(model: PathLike, default_sigma: float | None) -> DemandSystem:
     with located(model):
         path = find(model, "models")
-        return system_from(checked(ModelFile, read_toml(path)), path, default_sigma)
+        return _system(checked(ModelFile, read_toml(path)), path, default_sigma)
 
 
-def as_model(model: Any) -> Model:
-    """From a file, a shipped name, a system, a tree or {nest: children}."""
-    if isinstance(model, DemandSystem):
-        return Model(model.tree, model.parameters.to_dict(), model.benchmark_year, model._origin)
+def as_model(model: ModelLike) -> Model:
+    """From a file, a shipped name, a system, an estimate, a tree or {nest: children}."""
     if isinstance(model, Model):
         return model
-    if not isinstance(model, str | Path):
+    if isinstance(model, str | os.PathLike):
+        return _read_model(model)
+    if isinstance(model, Tree | Mapping):
         return Model(model if isinstance(model, Tree) else Tree(model))
+    if not isinstance(getattr(model, "system", model), DemandSystem):
+        raise InputError("the model must be a file, a shipped name, a system, an estimate, a Tree or {nest: children}")
+    system = as_system(model)
+    start = system.parameters.to_dict()
+    return Model(system.tree, start, system.benchmark_year, system.provenance, system.background.restrictions)
+
+
+def _read_model(model: PathLike) -> Model:
     with located(model):
         path = find(model, "models")
         file = checked(ModelFile, read_toml(path))
         start = {f"sigma.{name}": nest.sigma for name, nest in file.nests.items() if nest.sigma is not None}
         if file.goods:
-            start = system_from(file, path, DEFAULT_SIGMA).parameters.to_dict()
-        return Model(_tree(file), start, file.benchmark_year, _origin(file, path), str(model))
+            start = _system(file, path, DEFAULT_SIGMA).parameters.to_dict()
+        restrictions = file.estimation.model_dump(exclude_defaults=True)
+        return Model(_tree(file), start, file.benchmark_year, read_from(path), restrictions, str(model))
 
 
 def _tree(file: ModelFile) -> Tree:
@@ -110,13 +132,7 @@ def _tree(file: ModelFile) -> Tree:
         return Tree({name: nest.children for name, nest in file.nests.items()})
 
 
-def _origin(file: ModelFile, path: Path | None) -> Origin:
-    return Origin(
-        file.description, file.estimation.model_dump(exclude_defaults=True), (path.resolve(),) if path else ()
-    )
-
-
-def system_from(file: ModelFile, path: Path | None, default_sigma: float | None = None) -> DemandSystem:
+def _system(file: ModelFile, path: Path, default_sigma: float | None) -> DemandSystem:
     tree = _tree(file)
     if not file.goods:
         raise InputError("there is no [goods] table. Give each good's spending, or estimate the model first.")
@@ -129,12 +145,16 @@ def system_from(file: ModelFile, path: Path | None, default_sigma: float | None 
         raise InputError(f"nests.{unset[0]}: sigma is required, except for estimation")
     with located("goods"):
         system = calibrate(tree, sigma, frisch=file.frisch, benchmark_year=file.benchmark_year, **columns)  # type: ignore[arg-type]
-    with located("uncertainty"):
-        uncertainty = None if file.uncertainty is None else _uncertainty(file.uncertainty, system.parameters)
-    return system._with(_origin(file, path), uncertainty)
+    covariance, warnings = None, list[str]()
+    if file.uncertainty is not None:
+        with located("uncertainty"):
+            covariance, warnings = _covariance(file.uncertainty, system.parameters)
+    restrictions = file.estimation.model_dump(exclude_defaults=True)
+    provenance = provenance_of_file(file, path, warnings)
+    return with_background(system, Background(provenance, restrictions, file.description, covariance))
 
 
-def _uncertainty(saved: SavedUncertainty, parameters: pd.Series) -> Uncertainty:
+def _covariance(saved: SavedUncertainty, parameters: pd.Series) -> tuple[pd.DataFrame, list[str]]:
     names = list(saved.estimates)
     check_names(names, list(parameters.index), "parameter")
     if [len(row) for row in saved.covariance] != [len(names)] * len(names):
@@ -149,33 +169,38 @@ def _uncertainty(saved: SavedUncertainty, parameters: pd.Series) -> Uncertainty:
         warnings.append(
             f"{listing(edited)} changed after estimation, but intervals still use the estimate's covariance."
         )
-    return Uncertainty(pd.DataFrame(matrix, names, names), tuple(dict.fromkeys(warnings)))
+    return pd.DataFrame(matrix, names, names), warnings
 
 
-def save_model(system: DemandSystem, path: PathLike) -> None:
-    """Write a model file, with the covariance and warnings of an estimate. It is never written over its own inputs."""
-    origin, tree = system._origin, system.tree
-    content: dict[str, Any] = {
+def save_model(system: SystemLike, path: PathLike) -> None:
+    """Write a model file, with its provenance, and an estimate's covariance and warnings.
+
+    Args:
+        system: A demand system or an estimate.
+        path: The file. It is never one of the system's inputs, and a file that is not our own unchanged model is
+            kept beside it, under a new name.
+    """
+    system = as_system(system)
+    background, tree = system.background, system.tree
+    defaults = {"spending": None} | {kind: each[0] for kind, each in GOOD_PARAMETERS.items() if kind != "quantity"}
+    content: dict[str, object] = {
         "format": FORMAT,
-        "description": origin.description,
+        "description": background.description,
         "benchmark_year": system.benchmark_year,
+        "nests": {
+            nest: {"sigma": float(system.sigma[nest]), "children": tree.children[nest]} for nest in reversed(tree.nests)
+        },
+        "goods": {
+            good: {kind: float(row[kind]) for kind, default in defaults.items() if row[kind] != default}
+            for good, row in system.goods.iterrows()
+        },
+        "estimation": background.restrictions,
+        **provenance_keys(system.provenance),
     }
-    content["nests"] = {
-        nest: {"sigma": float(system.sigma[nest]), "children": tree.children[nest]} for nest in reversed(tree.nests)
-    }
-    defaults = {"spending": None} | {
-        kind: default for kind, (default, _) in GOOD_PARAMETERS.items() if kind != "quantity"
-    }
-    content["goods"] = {
-        good: {kind: float(row[kind]) for kind, default in defaults.items() if row[kind] != default}
-        for good, row in system.goods.iterrows()
-    }
-    content["estimation"] = origin.estimation
-    if (uncertainty := system._uncertainty) is not None:
+    if (covariance := background.covariance) is not None:
         content["uncertainty"] = {
-            "warnings": uncertainty.warnings,
-            "covariance": uncertainty.covariance.to_numpy().tolist(),
-            "estimates": system.parameters[uncertainty.covariance.index].to_dict(),
+            "covariance": covariance.to_numpy().tolist(),
+            "estimates": system.parameters[covariance.index].to_dict(),
         }
     stated = {key: value for key, value in content.items() if value not in (None, "", {})}
-    write_signed(path, tomli_w.dumps(stated), "model", origin.paths)
+    write_signed(path, tomli_w.dumps(stated), "model", input_paths(system.provenance))

@@ -33,7 +33,14 @@ class _Projection(Schema):
 
 
 def load_scenario(scenario: PathLike) -> Scenario:
-    """Read a scenario file, or a shipped one such as "electricity-tax"."""
+    """Read a scenario.
+
+    Args:
+        scenario: A file, or a shipped name such as "electricity-tax".
+
+    Returns:
+        The scenario, for `cge.simulate`.
+    """
     with located(scenario):
         return Scenario(
             **checked(_SCENARIO, read_toml(find(scenario, "scenarios"))).model_dump(exclude={"description"})
@@ -41,7 +48,14 @@ def load_scenario(scenario: PathLike) -> Scenario:
 
 
 def load_projection(projection: PathLike) -> dict[str, Any]:
-    """Read a projection file as the keywords of ``cge.project``."""
+    """Read a projection file.
+
+    Args:
+        projection: A file, or a shipped name such as "electricity-tax-path".
+
+    Returns:
+        The keywords of `cge.project`: `until`, and `baseline` and `policy` where the file has them.
+    """
     with located(projection):
         file = checked(_Projection, read_toml(find(projection, "projections"))).model_dump()
     return {"until": file["until"]} | {

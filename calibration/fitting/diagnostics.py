@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from calibration.fitting.inference import BOUND, PINNED, RIDGE, UNIDENTIFIED, UNSTABLE, Inference
+from calibration.fitting.inference import BOUND, PINNED, RIDGE, UNIDENTIFIED, Inference
 from calibration.fitting.likelihood import Criterion
 from cge.common.errors import SolveError, listing
 
@@ -12,7 +12,6 @@ RESIDUAL_NULLS = (
     "Residual tests: Ljung-Box at two lags, whose null is no autocorrelation, and Breusch-Pagan against time, "
     "whose null is a constant variance."
 )
-TOO_NARROW = "The 95% intervals are too narrow"
 _REJECT = 0.01
 
 
@@ -66,8 +65,7 @@ def covariance_warnings(resids: pd.DataFrame, weights: str) -> list[str]:
         if smallest < 0.05:
             found.append(
                 f"The residual covariance is nearly singular (smallest correlation eigenvalue {smallest:.1e}), as it "
-                "is "
-                "when utility is built from the same quantities. The estimate is fragile; compare with --weights "
+                "is when a regressor is built from the same data. The estimate is fragile; compare with --weights "
                 "diagonal."
             )
     return found
@@ -102,11 +100,6 @@ def parameter_warnings(params: pd.Series, inference: Inference, criterion: Crite
         found.append(
             f"On a ridge, where very different values fit almost as well: {pairs}. Give priors, or fix one of each "
             "pair."
-        )
-    if names := having(UNSTABLE):
-        found.append(
-            f"Adjustment is unstable or all but absent: {valued(names)}. Demand does not settle at its long-run "
-            "level, so the long-run parameters mean little. Fix the speed, at 0.10 say, or give it a prior."
         )
     weight = criterion.space.labelled(criterion.space.prior_weight)[covariance.index]
     if names := list(covariance.index[np.diag(covariance) * weight**2 > 0.8]):

@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from calibration.fitting.space import Space
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError
+
+if TYPE_CHECKING:
+    from cge.solver.equations import Equations
 
 WEIGHTS = ("equal", "diagonal", "full")
 # A perfect fit would have an infinite likelihood; no data are measured as finely as this.
@@ -24,7 +28,7 @@ class Problem(Protocol):
     def linearise(self, values: Array, wanted: Array) -> tuple[Array, Array]:
         """The residuals, and their derivatives by the wanted parameters: (set, parameter, equation, period)."""
 
-    def in_pyomo(self, equations: Any, values: list[Any], start: Array) -> Any:
+    def in_pyomo(self, equations: "Equations", values: list[Term], start: Array) -> Term:
         """The residuals as Pyomo expressions, by equation and period."""
 
 

@@ -11,15 +11,26 @@ from calibration.fitting.inference import FINE, FIXED, flat_parameters
 from calibration.fitting.likelihood import Criterion
 from calibration.fitting.program import ON_BOUND
 from calibration.fitting.search import SAME_OPTIMUM, Optima, search
+from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
-from cge.common.errors import InputError, listing
-from cge.results.result import Result, facts
+from cge.common.errors import InputError, listing, require
+from cge.results.result import Result, announced
+from cge.results.tables import facts
 
 _SEEDS = 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LikelihoodRatio(Result):
+    """A likelihood-ratio test.
+
+    Attributes:
+        null: The restrictions that are tested.
+        statistic: Twice the fall in log-likelihood that they cause.
+        degrees_of_freedom: Their number.
+        p_value: From the χ² distribution.
+    """
+
     null: str
     statistic: float
     degrees_of_freedom: int
@@ -37,27 +48,40 @@ def lr_test(restricted: Fit, unrestricted: Fit) -> LikelihoodRatio:
 
     A stepwise estimate is no maximum, so both models are maximised over all their parameters first. Priors stay on
     the parameters that are not tested.
+
+    Args:
+        restricted: An estimate with more parameters fixed or tied.
+        unrestricted: The estimate without those restrictions, on the same data.
+
+    Returns:
+        The statistic and its p-value.
     """
+    for fit in (restricted, unrestricted):
+        require(fit, Fit, "each side of the test", "an estimate")
+    return announced(_test(restricted.workings, unrestricted.workings))
+
+
+def _test(restricted: Workings, unrestricted: Workings) -> LikelihoodRatio:
     from scipy.stats import chi2
 
     require_same_data([restricted, unrestricted])
-    freedom = unrestricted._free_count - restricted._free_count
+    freedom = unrestricted.free_count - restricted.free_count
     if freedom < 1 or not _nested(restricted, unrestricted):
         raise InputError(
             "the first estimate must be the second with more parameters fixed or tied; for other pairs, use compare"
         )
-    tested = _tested(restricted._criterion, unrestricted._criterion)
+    tested = _tested(restricted.criterion, unrestricted.criterion)
     narrow, wide = (
-        _with_priors_of(fit._criterion, unrestricted._criterion, tested) for fit in (restricted, unrestricted)
+        _with_priors_of(fit.criterion, unrestricted.criterion, tested) for fit in (restricted, unrestricted)
     )
     under_null, best = _maxima(restricted, unrestricted, narrow, wide)
     statistic = max(2 * float(under_null.cost[0] - best.cost[0]), 0.0)
-    fixed = restricted.params[(restricted.status == FIXED) & (unrestricted.status != FIXED)]
+    fixed = restricted.params[(restricted.inference.status == FIXED) & (unrestricted.inference.status != FIXED)]
     parts = [f"{name} = {value:g}" for name, value in fixed.items()]
     if len(fixed) < freedom:
         parts.append("the ties hold")
     notes = []
-    if not (restricted._at_maximum and unrestricted._at_maximum):
+    if not (restricted.at_maximum and unrestricted.at_maximum):
         notes.append("A stepwise estimate is no maximum, so both models were maximised over all their parameters.")
     if wide.space.prior_weight.any():
         notes.append("Both objectives have the priors of the parameters that are not tested.")
@@ -69,13 +93,13 @@ def lr_test(restricted: Fit, unrestricted: Fit) -> LikelihoodRatio:
         statistic=statistic,
         degrees_of_freedom=freedom,
         p_value=float(chi2.sf(statistic, freedom)),
-        _paths=unrestricted._paths,
-    )._announced()
+        provenance=unrestricted.provenance,
+    )
 
 
-def _nested(restricted: Fit, unrestricted: Fit) -> bool:
+def _nested(restricted: Workings, unrestricted: Workings) -> bool:
     """The wider model, with the same inputs, must contain the narrower one's estimate and all its directions."""
-    narrow, wide, values = restricted._criterion, unrestricted._criterion, restricted.params.to_numpy()
+    narrow, wide, values = restricted.criterion, unrestricted.criterion, restricted.params.to_numpy()
     if narrow.weights != wide.weights or narrow.space.names != wide.space.names:
         return False
     reach = np.column_stack([narrow.space.matrix, values - wide.space.offset])
@@ -98,24 +122,24 @@ def _with_priors_of(criterion: Criterion, wide: Criterion, tested: Array) -> Cri
     return replace(criterion, space=replace(criterion.space, prior_mean=wide.space.prior_mean, prior_weight=weight))
 
 
-def _maxima(restricted: Fit, unrestricted: Fit, narrow: Criterion, wide: Criterion) -> tuple[Optima, Optima]:
+def _maxima(restricted: Workings, unrestricted: Workings, narrow: Criterion, wide: Criterion) -> tuple[Optima, Optima]:
     """Each search starts from the other's optima too, and the wider one ends from the narrower one's best."""
-    rng = np.random.default_rng(unrestricted._seed)
+    rng = np.random.default_rng(unrestricted.seed)
 
-    def searched(fit: Fit, criterion: Criterion, seeds: list[Array], afresh: bool) -> Optima:
+    def searched(fit: Workings, criterion: Criterion, seeds: list[Array], afresh: bool) -> Optima:
         known = np.vstack([each[:_SEEDS] for each in seeds])
-        starts, label = (fit._optima.starts, "Test") if afresh else (0, None)
-        return search(criterion, fit._sampler, known, starts, rng, fit._jobs if afresh else 1, label)
+        starts, label = (fit.optima.starts, "Test") if afresh else (0, None)
+        return search(criterion, fit.sampler, known, starts, rng, fit.jobs if afresh else 1, label)
 
-    own = [np.vstack([fit.params.to_numpy(), fit._optima.values]) for fit in (restricted, unrestricted)]
-    other_objective = not np.array_equal(wide.space.prior_weight, unrestricted._criterion.space.prior_weight)
-    best = searched(unrestricted, wide, own, not unrestricted._at_maximum or other_objective)
-    under_null = searched(restricted, narrow, [*own, best.values], not restricted._at_maximum)
+    own = [np.vstack([fit.params.to_numpy(), fit.optima.values]) for fit in (restricted, unrestricted)]
+    other_objective = not np.array_equal(wide.space.prior_weight, unrestricted.criterion.space.prior_weight)
+    best = searched(unrestricted, wide, own, not unrestricted.at_maximum or other_objective)
+    under_null = searched(restricted, narrow, [*own, best.values], not restricted.at_maximum)
     wide = replace(wide, space=wide.space.containing(under_null.values[0]))
     return under_null, searched(unrestricted, wide, [under_null.values, best.values], False)
 
 
-def _warnings(fit: Fit, narrow: Criterion, wide: Criterion, tested: Array, null: Array, best: Optima) -> list[str]:
+def _warnings(fit: Workings, narrow: Criterion, wide: Criterion, tested: Array, null: Array, best: Optima) -> list[str]:
     found, space = [], wide.space
     flat_anyway = flat_parameters(wide, best.values[0])
     if lost := [name for name in flat_parameters(narrow, null) if name not in flat_anyway]:
@@ -128,9 +152,9 @@ def _warnings(fit: Fit, narrow: Criterion, wide: Criterion, tested: Array, null:
     if at_edge.any():
         names = listing(np.array(space.free_names)[at_edge])
         found.append(f"The null is on or past a bound of {names}, so the p-value is too large. Widen that bound.")
-    if not fit.status.isin([FINE, FIXED]).all():
+    if not fit.inference.status.isin([FINE, FIXED]).all():
         found.append("Some parameters are on a bound, on a ridge or not identified, so the χ² p-value is only a guide.")
-    own, better = fit._criterion.cost(space.free(np.array([fit.params, best.values[0]])))
-    if fit._at_maximum and better < own - 5 * SAME_OPTIMUM:
+    own, better = fit.criterion.cost(space.free(np.array([fit.params, best.values[0]])))
+    if fit.at_maximum and better < own - 5 * SAME_OPTIMUM:
         found.append("The test found, and uses, a better optimum than the estimate's. Estimate again with more starts.")
-    return [*found, *fit._precision_warnings()]
+    return [*found, *fit.precision_warnings()]

@@ -1,12 +1,16 @@
 """The estimation problem in Pyomo, solved by IPOPT. It gives every reported estimate."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from calibration.fitting.likelihood import VARIANCE_FLOOR, Criterion, whitener
+from cge.common.aliases import Block, Term
 from cge.common.arrays import Array
 from cge.common.errors import SolveError
+
+if TYPE_CHECKING:
+    from cge.solver.equations import Equations
 
 ON_BOUND = 1e-6
 
@@ -15,7 +19,7 @@ def solve_program(criterion: Criterion, values: Array) -> Array:
     """All parameters at the optimum that IPOPT reaches from ``values``."""
     from pyomo.common.gc_manager import PauseGC
 
-    from cge.solver.ipopt import REMEDY, WARM_START, solve_scaled
+    from cge.solver.ipopt import WARM_START, solve_scaled
 
     space = criterion.space
     start = space.free(values)
@@ -30,10 +34,7 @@ def solve_program(criterion: Criterion, values: Array) -> Array:
     remedy = "Add priors, or fix some parameters."
     if criterion.weights == "full":
         remedy = "A full covariance often turns singular on short samples; use --weights diagonal, or --recommended."
-    try:
-        solve_scaled(model, WARM_START | barrier | {"tol": 1e-10, "max_iter": 300})
-    except SolveError as error:
-        raise SolveError(str(error).replace(REMEDY, remedy)) from None
+    solve_scaled(model, WARM_START | barrier | {"tol": 1e-10, "max_iter": 300}, remedy)
     free = np.array([variable.value for variable in model.free.values()])
     # An interior-point method stops just short of a bound that binds.
     snapped = np.where(
@@ -45,7 +46,7 @@ def solve_program(criterion: Criterion, values: Array) -> Array:
     return space.values(snapped if at_bounds <= after + 1e-6 else free)
 
 
-def _program(criterion: Criterion, start: Array, scale: float) -> Any:
+def _program(criterion: Criterion, start: Array, scale: float) -> Block:
     import pyomo.environ as pyo
 
     from cge.solver.equations import Equations
@@ -68,7 +69,7 @@ def _program(criterion: Criterion, start: Array, scale: float) -> Any:
     return model
 
 
-def _likelihood(equations: Any, residuals: Any, first: Array, weights: str) -> Any:
+def _likelihood(equations: "Equations", residuals: Term, first: Array, weights: str) -> Term:
     """½·Σ|V·e|² − T·log det V, where e are the residuals whitened as at the start, so that V stays near I."""
     import pyomo.environ as pyo
 
@@ -87,7 +88,7 @@ def _likelihood(equations: Any, residuals: Any, first: Array, weights: str) -> A
     return (sum(squares) + periods * VARIANCE_FLOOR * floor) / 2 - periods * sum(pyo.log(v[i, i]) for i in range(size))
 
 
-def _standardised(equations: Any, residuals: Any, white: Array, first: Array) -> list[list[Any]]:
+def _standardised(equations: "Equations", residuals: Term, white: Array, first: Array) -> list[list[Term]]:
     """Variables e with W⁻¹·e = residuals. Unlike e = W·residuals, that stays well scaled when the fit is exact."""
     colour = np.linalg.inv(white).tolist()
     starts = (white @ first).tolist()

@@ -62,7 +62,7 @@ def search(
             elif np.isfinite(cost).any():
                 values = _bred(rng, sampler, space.values(free[_distinct(cost)[0]]), values)
             tasks = [(criterion, space.free(values[i : i + _TASK])) for i in range(0, len(values), _TASK)]
-            for found in run_all(_screen, tasks, jobs):
+            for found in run_all(screen, tasks, jobs):
                 free, cost = np.vstack([free, found[0]]), np.concatenate([cost, found[1]])
                 advance(len(found[1]))
     if not np.isfinite(cost).any():
@@ -76,14 +76,16 @@ def search(
         for i in range(0, len(group), _TASK)
     ]
     polished = list(run_all(descend, finals, jobs))
-    free, cost, converged = (np.concatenate([getattr(part, name) for part in polished]) for name in vars(polished[0]))
+    free, cost = np.vstack([part.free for part in polished]), np.concatenate([part.cost for part in polished])
+    converged = np.concatenate([part.converged for part in polished])
     # A start that is still moving is no optimum, unless nothing that has stopped is better.
     cost[~converged & (cost > cost.min() + SAME_OPTIMUM)] = np.inf
     leaders, hits = _distinct(cost, hits)
     return Optima(space.values(free[leaders]), cost[leaders], hits, drawn + len(seeds))
 
 
-def _screen(criterion: Criterion, free: Array) -> tuple[Array, Array]:
+def screen(criterion: Criterion, free: Array) -> tuple[Array, Array]:
+    """A quick descent from each start, and its cost."""
     for _ in range(8):
         # Large income effects or trends can make demand negative in early years; draw such a start in.
         infeasible = ~np.isfinite(criterion.cost(free))

@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError, check_number, listing
-from cge.demand.parameters import select
-from cge.demand.tree import Tree
+from cge.common.errors import InputError, by_name, check_number, listed, listing
+from cge.common.patterns import Groups, select
 
 Pair = Sequence[float]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Restrictions:
-    """A name is one parameter ("sigma.total"), a kind ("trend"), or a kind in a nest ("trend.transport").
+    """A name is one parameter ("sigma.total"), a kind ("trend"), or a kind in a group ("trend.transport").
 
     Where names overlap, the later one holds.
     """
@@ -30,20 +29,24 @@ class Restrictions:
     priors: Mapping[str, Pair] = field(default_factory=dict)
     """Gaussian: (mean, standard deviation)."""
 
-    def _then(self, other: "Restrictions") -> "Restrictions":
+    def __post_init__(self) -> None:
+        for name in ("fixed", "bounds", "priors"):
+            object.__setattr__(self, name, by_name(getattr(self, name), name))
+
+    def then(self, other: "Restrictions") -> "Restrictions":
         def merged(first: Mapping, second: Mapping) -> dict:
             return {name: value for name, value in first.items() if name not in second} | dict(second)
 
         return Restrictions(
             fixed=merged(self.fixed, other.fixed),
             bounds=merged(self.bounds, other.bounds),
-            ties=(*self._tie_list(), *other._tie_list()),
+            ties=(*self.tie_lists(), *other.tie_lists()),
             priors=merged(self.priors, other.priors),
         )
 
-    def _tie_list(self) -> list[list[str]]:
-        ties = [self.ties] if isinstance(self.ties, str) else self.ties
-        return [[tie] if isinstance(tie, str) else list(tie) for tie in ties]
+    def tie_lists(self) -> list[list[str]]:
+        ties = [self.ties] if isinstance(self.ties, str) else listed(self.ties, "ties")
+        return [[tie] if isinstance(tie, str) else listed(tie, "a tie") for tie in ties]
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ class Space:
     def holding(self, held: Array, values: Array) -> "Space":
         """The space left when the free values marked in ``held`` stay as they are in ``values``."""
         fixed = values[self.leaders] / self.scale
-        return replace(self, offset=self.offset + self.matrix[:, held] @ fixed[held])._keeping(~held)
+        return replace(self, offset=self.offset + self.matrix[:, held] @ fixed[held]).keeping(~held)
 
     def containing(self, values: Array) -> "Space":
         """The same space, with its bounds moved out as far as ``values`` need."""
@@ -114,26 +117,26 @@ class Space:
         column = next(self.free_names.index(name) for name in among if name in self.free_names)
         through = self.matrix[:, column] / pull[column]
         offset, matrix = (self.offset + through * (total - row @ self.offset), self.matrix - np.outer(through, pull))
-        return replace(self, offset=offset, matrix=matrix)._keeping(np.arange(len(pull)) != column)
+        return replace(self, offset=offset, matrix=matrix).keeping(np.arange(len(pull)) != column)
 
-    def _keeping(self, kept: Array) -> "Space":
+    def keeping(self, kept: Array) -> "Space":
         by_column = {name: getattr(self, name)[kept] for name in ("leaders", "lower", "upper", "start", "width")}
         return replace(self, matrix=self.matrix[:, kept], **by_column)
 
 
-def build_space(parameters: Mapping[str, Parameter], restrictions: Restrictions, tree: Tree | None) -> Space:
+def build_space(parameters: Mapping[str, Parameter], restrictions: Restrictions, groups: Groups) -> Space:
     names = list(parameters)
 
-    def by_name(given: Mapping) -> dict:
-        return {name: value for pattern, value in given.items() for name in select(pattern, names, tree)}
+    def spelt_out(given: Mapping) -> dict:
+        return {name: value for pattern, value in given.items() for name in select(pattern, names, groups)}
 
     fixed = {
-        name: check_number(value, f"the fixed value of {name}") for name, value in by_name(restrictions.fixed).items()
+        name: check_number(value, f"the fixed value of {name}") for name, value in spelt_out(restrictions.fixed).items()
     }
-    bounds = {name: _bounds(name, pair) for name, pair in by_name(restrictions.bounds).items()}
-    priors = {name: _prior(name, pair) for name, pair in by_name(restrictions.priors).items()}
+    bounds = {name: _bounds(name, pair) for name, pair in spelt_out(restrictions.bounds).items()}
+    priors = {name: _prior(name, pair) for name, pair in spelt_out(restrictions.priors).items()}
     offset, columns, rows = np.zeros(len(names)), [], []
-    for group in _groups(names, restrictions, tree):
+    for group in _tied(names, restrictions, groups):
         members, first = [names.index(name) for name in group], parameters[group[0]]
         if values := {fixed[name] for name in group if name in fixed}:
             if len(values) > 1:
@@ -152,14 +155,14 @@ def build_space(parameters: Mapping[str, Parameter], restrictions: Restrictions,
     leaders, lowers, uppers, starts, widths = np.array(rows).reshape(-1, 5).T
     mean, weight = np.array([(priors[name][0], 1 / priors[name][1]) if name in priors else (0, 0) for name in names]).T
     matrix = np.array(columns, dtype=float).reshape(-1, len(names)).T
-    weight = weight * matrix.any(axis=1)
+    weight = np.where(matrix.any(axis=1), weight, 0.0)
     return Space(names, offset, matrix, leaders.astype(int), lowers, uppers, starts, widths, mean, weight)
 
 
-def _groups(names: list[str], restrictions: Restrictions, tree: Tree | None) -> list[list[str]]:
+def _tied(names: list[str], restrictions: Restrictions, groups: Groups) -> list[list[str]]:
     group = {name: {name} for name in names}
-    for tie in restrictions._tie_list():
-        tied = {name for pattern in tie for name in select(pattern, names, tree)}
+    for tie in restrictions.tie_lists():
+        tied = {name for pattern in tie for name in select(pattern, names, groups)}
         if len(tied) < 2 or len({name.partition(".")[0] for name in tied}) > 1:
             raise InputError(f"the tie {listing(tie)} must name two or more parameters of one kind")
         tied = set().union(*(group[name] for name in tied))

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
@@ -11,6 +11,9 @@ from threadpoolctl import ThreadpoolController
 
 from cge.common.errors import InputError
 from cge.common.progress import progress
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 T = TypeVar("T")
 _MOST_JOBS = 4 * (os.cpu_count() or 1)
@@ -41,7 +44,7 @@ def run_all(task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None
     )
 
 
-def _on_cluster(client: Any, task: Callable[..., T], arguments: Sequence[tuple]) -> Iterator[T]:
+def _on_cluster(client: "Client", task: Callable[..., T], arguments: Sequence[tuple]) -> Iterator[T]:
     """Straight to Dask: joblib would run here, in silence, if the cluster had one thread or there were one task."""
     if not client.nthreads():
         # A cluster that scales on demand starts no worker until it has a task.

@@ -1,7 +1,6 @@
 """Every replication, as one result."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -12,9 +11,15 @@ from cge.results.result import Result
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Replication(Result):
+    """Published numbers beside ours.
+
+    Attributes:
+        cells: Each number's `case`, `item`, `published` and `computed` values, and `tolerance`.
+        departures: Published numbers that we do not reproduce, or cannot compute, with the `reason`.
+    """
+
     cells: pd.DataFrame
     departures: pd.DataFrame
-    """Published numbers that we do not reproduce, or cannot compute, with the reason."""
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         gap = (self.cells["computed"] - self.cells["published"]).abs()
@@ -31,12 +36,16 @@ class Replication(Result):
     def tables(self) -> dict[str, pd.DataFrame]:
         return self._shown() | {"All cells": self.cells.set_index("case")}
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         return {name: getattr(self, name).astype(object).to_dict("records") for name in ("cells", "departures")}
 
 
 def replicate() -> Replication:
-    """Compute the published tables again, beside the printed numbers."""
+    """Compute the published tables again.
+
+    Returns:
+        Each printed number beside ours, with a warning for any outside its tolerance.
+    """
     found = [*interact.cells(), *equilibrium.cells(), *adam.cells()]
     cells = [cell for cell in found if isinstance(cell, Cell)]
     departures = pd.DataFrame([asdict(cell) for cell in found if not isinstance(cell, Cell)]).astype(

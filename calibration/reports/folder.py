@@ -7,15 +7,18 @@ from typing import Any
 
 from calibration.storage.reading import PathLike
 from calibration.storage.writing import check_destination, checksum, write_together
+from cge.common.errors import InputError
 
 RUN = "run.json"
 
 
-def check_folder(folder: PathLike, inputs: Iterable[PathLike]) -> None:
+def check_folder(folder: PathLike, inputs: Iterable[PathLike], other_outputs: Iterable[PathLike]) -> None:
     """Refuse a folder that a report could not be written to."""
-    inputs = list(inputs)
+    inputs, taken = list(inputs), {Path(path).resolve(): path for path in other_outputs}
     for name in ("report.html", "tables.xlsx", "tables.tex", RUN, "tables/01.csv"):
-        check_destination(Path(folder, name), inputs)
+        check_destination(file := Path(folder, name), inputs)
+        if clash := [taken[path] for path in (file.resolve(), *file.resolve().parents) if path in taken]:
+            raise InputError(f"{clash[0]}: the report needs this name; choose another")
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], run: Mapping[str, Any], inputs: Iterable[PathLike]) -> None:

@@ -6,7 +6,7 @@ import unicodedata
 import pandas as pd
 
 from cge.common.errors import visible
-from cge.results.result import as_text
+from cge.results.tables import as_text
 
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -8,21 +8,24 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
 
 from calibration.reports.folder import write_folder
 from calibration.reports.latex import escaped, latex_table
-from calibration.storage.reading import PathLike, read_bytes
+from calibration.storage.reading import PathLike, as_path, read_from
 from calibration.storage.schema import FORMAT
 from calibration.storage.spreadsheet import excel_csv, xlsx_bytes
-from calibration.storage.writing import checksum
-from cge.common.errors import InputError, located
-from cge.results.intervals import INHERITED
-from cge.results.result import Result, as_text
+from cge.common.errors import InputError, by_name, listed, located
+from cge.common.provenance import INHERITED, Provenance, input_paths, merged
+from cge.results.result import Json, Result
+from cge.results.tables import as_text
 from cge.solver.ipopt import solver_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LIBRARIES = ("cge-calibration", "numpy", "scipy", "pandas", "pyomo", "casadi")
 _OPEN_ROWS = 60
@@ -35,67 +38,100 @@ def write_report(
     inputs: Iterable[PathLike] = (),
     options: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Write report.html, tables.xlsx, tables.tex, a CSV file for each table, and run.json. Returns the page's path.
+    """Write report.html, tables.xlsx, tables.tex, a CSV file for each table, and run.json.
 
-    ``inputs`` and ``options`` are recorded, beside the files that the results know they came from.
+    Args:
+        results: One or more results.
+        folder: Where to write. An earlier report there is replaced, and other files of these names are kept beside
+            it under new ones.
+        inputs: Files to record and to guard, beside those that the results know they came from.
+        options: Settings to record.
+
+    Returns:
+        The path of the page.
     """
-    results = [results] if isinstance(results, Result) else list(results)
+    results = [results] if isinstance(results, Result) else listed(results, "the results")
     if not results or not all(isinstance(result, Result) for result in results):
         raise InputError("a report needs one or more results")
-    paths = list(
-        dict.fromkeys(
-            [*(Path(path).resolve() for path in inputs), *(path for result in results for path in result._paths)]
-        )
-    )
-    run = _provenance(paths, options or {})
+    folder, further = as_path(folder, "the folder"), []
+    for path in listed(inputs, "the inputs"):
+        with located(path):
+            further.append(read_from(path))
+    provenance = merged(Provenance(), *further, *(result.provenance for result in results))
+    run = _run(results, provenance, by_name(options, "the options"))
     said = dict.fromkeys(text for result in results for text in result.warnings)
     alerts = [text for text in said if not (text.startswith(INHERITED) and text.removeprefix(INHERITED) in said)]
-    tables: dict[str, pd.DataFrame] = {}
-    printed = [f"% Format {FORMAT}. Needs booktabs and graphicx.", *(f"% Warning: {escaped(text)}" for text in alerts)]
-    for result in results:
-        for caption, table in result.tables().items():
-            name = _caption(result, caption)
-            tables[f"{name} ({len(tables) + 1})" if name in tables else name] = table
-        for caption, table in result._shown().items():
-            printed.append(latex_table(_caption(result, caption), table))
-    sheets = ({"Warnings": pd.DataFrame({"warning": alerts}, range(1, len(alerts) + 1))} if alerts else {}) | tables
+    sheets = _sheets(results, alerts)
     files = {
         f"tables/{number:02}-{'-'.join(re.findall('[a-z0-9]+', caption.lower()))[:70]}.csv": excel_csv(table)
         for number, (caption, table) in enumerate(sheets.items(), 1)
     }
-    files["tables.tex"] = "\n".join(printed).encode()
+    files["tables.tex"] = _latex(results, alerts).encode()
     files["tables.xlsx"] = xlsx_bytes(sheets)
     files["report.html"] = _page(results, alerts, run).encode()
-    write_folder(Path(folder), files, run, paths)
-    return Path(folder, "report.html")
+    write_folder(folder, files, run, input_paths(provenance))
+    return folder / "report.html"
+
+
+def _sheets(results: Sequence[Result], alerts: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """The warnings, every table, and the notes, which hold the unit of money."""
+    tables: dict[str, pd.DataFrame] = {}
+    for result in results:
+        for caption, table in result.tables().items():
+            name = _caption(result, caption)
+            tables[f"{name} ({len(tables) + 1})" if name in tables else name] = table
+    if alerts:
+        tables = {"Warnings": pd.DataFrame({"warning": alerts}, range(1, len(alerts) + 1))} | tables
+    if notes := [(result.title, text) for result in results for text in result.notes]:
+        tables["Notes"] = pd.DataFrame(notes, columns=["result", "note"]).set_index("result")
+    return tables
+
+
+def _latex(results: Sequence[Result], alerts: Sequence[str]) -> str:
+    lines = [f"% Format {FORMAT}. Needs booktabs and graphicx.", *(f"% Warning: {escaped(text)}" for text in alerts)]
+    for result in results:
+        screen = result.screen()
+        lines += [f"% Note: {escaped(text)}" for text in screen.notes]
+        for caption, table in screen.tables.items():
+            lines.append(latex_table(". ".join(filter(None, [_caption(result, caption), screen.unit])), table))
+    return "\n".join(lines)
 
 
 def _caption(result: Result, caption: str) -> str:
     return caption if caption == result.title else f"{result.title}: {caption}"
 
 
-def _provenance(paths: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
-    hashes = {}
-    for path in paths:
-        with located(path):
-            name = path.name if path.name not in hashes else f"{path.parent.name}/{path.name}"
-            hashes[name] = checksum(read_bytes(path))
-    versions = {"solver": solver_name(), "python": platform.python_version()} | {
-        name: version(name) for name in _LIBRARIES
+def _run(results: Sequence[Result], provenance: Provenance, options: dict[str, object]) -> dict[str, Json]:
+    """What run.json holds. Earlier inputs are those behind a saved panel or model."""
+    read, earlier = dict[str, str](), dict[str, str]()
+    for file in provenance.inputs:
+        if file.path is not None:
+            read[file.name if file.name not in read else f"{file.path.parent.name}/{file.name}"] = file.sha256
+    for file in provenance.inputs:
+        if file.sha256 not in (*read.values(), *earlier.values()):
+            earlier[file.name if file.name not in earlier else f"{file.name} ({len(earlier) + 1})"] = file.sha256
+    versions = {"solver": solver_name(), "python": platform.python_version()}
+    keys = ("title", "provenance", "warnings", "notes")
+    return {
+        "format": FORMAT,
+        "inputs": read,
+        "earlier_inputs": earlier,
+        "options": options,
+        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "results": [{key: value for key, value in result.to_dict().items() if key in keys} for result in results],
     }
-    return {"format": FORMAT, "inputs": hashes, "options": dict(options), "versions": versions}
 
 
-def _page(results: Sequence[Result], alerts: Sequence[str], run: Mapping[str, Any]) -> str:
+def _page(results: Sequence[Result], alerts: Sequence[str], run: Mapping[str, Json]) -> str:
     sections = []
     for result in results:
-        shown = result._shown()
+        screen = result.screen()
         tables = [
-            (caption, as_text(table), caption in shown and len(table) <= _OPEN_ROWS)
+            (caption, as_text(table), caption in screen.tables and len(table) <= _OPEN_ROWS)
             for caption, table in result.tables().items()
         ]
-        figures = [(name, _svg(result.plot(name))) for name in result._figures()]
-        sections.append({"title": result.title, "notes": result.notes, "tables": tables, "figures": figures})
+        figures = [(name, _svg(result.plot(name))) for name in result.figure_names]
+        sections.append({"screen": screen, "tables": tables, "figures": figures})
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("calibration", "reports"), autoescape=True, trim_blocks=True
     )
@@ -105,7 +141,7 @@ def _page(results: Sequence[Result], alerts: Sequence[str], run: Mapping[str, An
     )
 
 
-def _svg(figure: Any) -> str:
+def _svg(figure: "Figure") -> str:
     image = io.BytesIO()
     # A name in a script that the font lacks is no reason to stop.
     with warnings.catch_warnings(action="ignore", category=UserWarning):

@@ -1,10 +1,13 @@
 """Reading bytes and text as people save them."""
 
 import codecs
+import hashlib
 import os
+from pathlib import Path
 from typing import TypeAlias
 
-from cge.common.errors import InputError
+from cge.common.errors import InputError, require
+from cge.common.provenance import InputFile, Provenance
 
 PathLike: TypeAlias = str | os.PathLike[str]
 MAX_BYTES = 100_000_000
@@ -17,9 +20,26 @@ _MARKS = (
 )
 
 
+def as_path(path: PathLike, what: str = "the file") -> Path:
+    require(path, str | os.PathLike, what, "a path")
+    if "\0" in os.fspath(path):
+        raise InputError(f"{what} has a null character in its name")
+    return Path(path)
+
+
+def read_from(path: PathLike) -> Provenance:
+    """The record of a file that has just been read."""
+    try:
+        with open(as_path(path), "rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    return Provenance(inputs=(InputFile(Path(path).name, digest, Path(path).resolve()),))
+
+
 def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with open(as_path(path), "rb") as file:
             content = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
@@ -32,6 +52,7 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
     """The text, and whether its code page had to be assumed."""
+    require(encoding, str | None, "the encoding", "a name")
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     head = content[:400]
     if encoding is None and head.count(0) > len(head) / 4:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, get_type_hints
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, create_model, model_validator
 
-from calibration.storage.reading import PathLike, decode, read_bytes
+from calibration.storage.reading import PathLike, as_path, decode, read_bytes
 from cge.common.errors import InputError, listing, suggestion
 
 FORMAT = 1
@@ -37,7 +37,7 @@ def shipped(kind: str) -> dict[str, Path]:
 
 def find(name: PathLike, kind: str) -> Path:
     """The file of that name, or else the shipped example."""
-    if Path(name).is_file() or not (known := shipped(kind)):
+    if as_path(name).is_file() or not (known := shipped(kind)):
         return Path(name)
     if str(name) in known:
         return known[str(name)]
@@ -92,7 +92,7 @@ def flattened(table: Any) -> Any:
     return flat
 
 
-def schema_of(record: Any, flat: tuple[str, ...] = (), **changes: Any) -> Any:
+def schema_of(record: Any, flat: tuple[str, ...] = (), base: type[Schema] = Schema, **changes: Any) -> Any:
     """The schema of a dataclass's public fields. A change is (type, default), or None to leave a field out."""
     hints, entries = get_type_hints(record), {}
     for item in fields(record):
@@ -102,4 +102,4 @@ def schema_of(record: Any, flat: tuple[str, ...] = (), **changes: Any) -> Any:
     kept: dict[str, Any] = {
         name: entry for name, entry in (entries | changes).items() if entry and not name.startswith("_")
     }
-    return create_model(record.__name__, __base__=Schema, **kept)
+    return create_model(record.__name__, __base__=base, **kept)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from pathlib import Path
 
-from calibration.storage.reading import PathLike
+from calibration.storage.reading import PathLike, as_path
 from cge.common.errors import InputError, warn
 
 IsOurs = Callable[[Path], bool]
@@ -34,7 +34,7 @@ def write_signed(path: PathLike, text: str, kind: str, inputs: Iterable[PathLike
 
 
 def write_file(path: PathLike, content: bytes, inputs: Iterable[PathLike], is_ours: IsOurs) -> None:
-    write_together({Path(path): content}, inputs, is_ours)
+    write_together({as_path(path): content}, inputs, is_ours)
 
 
 def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike]) -> None:
@@ -81,7 +81,7 @@ def write_together(files: Mapping[Path, bytes | None], inputs: Iterable[PathLike
         swap.clean_up()
     for swap in swaps:
         if swap.kept is not None:
-            warn(f"{swap.path} was not our own unchanged output, so it is kept as {swap.kept.name}.")
+            warn(f"{swap.path} may hold work of yours, so it is kept as {swap.kept.name}.")
 
 
 class _Swap:
@@ -108,6 +108,8 @@ class _Swap:
             if target.stat().st_size and not is_ours(self.path):
                 names = (target.with_name(f"{target.stem}.kept-{number}{target.suffix}") for number in count(1))
                 self.kept = next(name for name in names if not os.path.lexists(name))
+            if content is not None:
+                shutil.copymode(target, self._scratch / "new")
             self._old = self.kept or self._scratch / "old"
             try:
                 os.link(target, self._old)

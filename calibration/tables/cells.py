@@ -6,9 +6,13 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from cge.common.errors import InputError
+
+Raw: TypeAlias = Any
+"""A cell as a file has it: a text, a number, a date, or None."""
+Where = TypeVar("Where")
 
 _SPACES = "[ \u00a0\u202f\u2009'’]"
 _NUMBER = {
@@ -37,14 +41,14 @@ _HEADINGS = {
     "real_consumption": "real consumption",
     "source": "source",
     "format": "format",
-    "written_by": "written by",
+    "provenance": "provenance",
 }
 _MEANING = {word: meaning for meaning, words in _HEADINGS.items() for word in words.split(", ")}
 MEASURES = ("spending", "price", "quantity", "previous_year_prices")
 WHOLE_PANEL = ("population", "real_consumption")
 
 
-def text_of(cell: Any) -> str:
+def text_of(cell: Raw) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).split())
@@ -57,7 +61,7 @@ def folded(text: str) -> str:
 
 
 @lru_cache(maxsize=100_000)
-def meaning(cell: Any) -> str | None:
+def meaning(cell: Raw) -> str | None:
     """What a heading stands for. A unit in brackets after it is passed over."""
     if not isinstance(cell, str):
         return None
@@ -65,7 +69,7 @@ def meaning(cell: Any) -> str | None:
     return "quantity" if re.search("chained (values|volume)|kædede værdier$", words) else _MEANING.get(words)
 
 
-def year_of(cell: Any) -> int | None:
+def year_of(cell: Raw) -> int | None:
     if hasattr(cell, "year"):
         return int(cell.year)
     if isinstance(cell, str):
@@ -76,7 +80,7 @@ def year_of(cell: Any) -> int | None:
     return int(number) if number is not None and number.is_integer() and 0 <= number <= 9999 else None
 
 
-def number_of(cell: Any, decimal: str) -> float | None:
+def number_of(cell: Raw, decimal: str) -> float | None:
     if isinstance(cell, str):
         text = cell.replace("−", "-")
         if not _NUMBER[decimal].fullmatch(text):
@@ -85,16 +89,16 @@ def number_of(cell: Any, decimal: str) -> float | None:
     return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell) else None
 
 
-def is_value(cell: Any) -> bool:
+def is_value(cell: Raw) -> bool:
     """A number under either decimal mark, or a mark for a missing one."""
     if isinstance(cell, str):
         return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell) or _MISSING.fullmatch(cell))
     return isinstance(cell, Real)
 
 
-def decimal_mark(cells: Iterable[tuple[Any, Any]], place: Callable[[Any], str], delimiter: str | None) -> str:
+def decimal_mark(cells: Iterable[tuple[Raw, Where]], place: Callable[[Where], str], delimiter: str | None) -> str:
     """The mark that the numbers themselves show. ``cells`` pairs each cell with what ``place`` needs to name it."""
-    shown: dict[str, tuple[str, Any]] = {}
+    shown: dict[str, tuple[str, Where]] = {}
     for cell, where in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
             marks = "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell.lstrip("−")))

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from calibration.tables.cells import MEASURES, WHOLE_PANEL, folded, is_value, meaning, text_of, year_of
+from calibration.tables.cells import MEASURES, WHOLE_PANEL, Raw, folded, is_value, meaning, text_of, year_of
 from calibration.tables.sheets import Sheet
 from cge.common.errors import InputError
 
 _SERIES = MEASURES + WHOLE_PANEL
 _LABELS = ("good", "code", "category", "label")
-_SINGLE = ("measure", "source", "format", "written_by")
+_SINGLE = ("measure", "source", "format", "provenance")
 _HEADER_ROWS = 100
 
 
@@ -25,33 +26,48 @@ class Entry(NamedTuple):
     labels: tuple[str, ...]
     """The category's names, the one that identifies it first."""
     year: int
-    cell: Any
+    cell: Raw
     row: int
     column: int
 
 
-def _at(row: list[Any], column: int) -> Any:
+def _at(row: list[Raw], column: int) -> Raw:
     return row[column] if column < len(row) else None
 
 
-def _calendar_year(cell: Any) -> int | None:
+def _calendar_year(cell: Raw) -> int | None:
     year = year_of(cell)
     return year if year is not None and 1500 <= year <= 2200 else None
 
 
+@dataclass(frozen=True, eq=False)
 class Layout:
-    """``entries`` are the value cells. What is passed over is listed, never dropped in silence."""
+    """A sheet's table. What is passed over is listed, never dropped in silence."""
 
+    entries: list[Entry] = field(default_factory=list)
+    skipped: list[int] = field(default_factory=list)
+    """Rows of text."""
+    unread: list[str] = field(default_factory=list)
+    """The headings of columns that were not read."""
+    warnings: list[str] = field(default_factory=list)
+    statements: list[str] = field(default_factory=list)
+    """What the columns provenance and source say of the data."""
+
+
+def read_layout(sheet: Sheet) -> Layout:
+    return _Search(sheet).layout()
+
+
+class _Search:
     def __init__(self, sheet: Sheet) -> None:
-        self._sheet = sheet
-        self.skipped: list[int] = []
-        self.unread: list[str] = []
-        self.warnings: list[str] = []
-        self.simulated = False
+        self._sheet, self._found = sheet, Layout()
+
+    def layout(self) -> Layout:
         header, years, year_column = self._header()
-        self.entries = list(self._across(header, years) if years else self._down(header, year_column))
-        if not self.entries:
-            raise NoTable(f"{sheet.place(header)}: there are no data under this header")
+        self._found.entries.extend(self._across(header, years) if years else self._down(header, year_column))
+        if not self._found.entries:
+            raise NoTable(f"{self._sheet.place(header)}: there are no data under this header")
+        return self._found
 
     def _header(self) -> tuple[int, dict[int, int], int]:
         """The header's row, and either the years across it or the column of years under it."""
@@ -95,9 +111,9 @@ class Layout:
     def _across(self, header: int, years: dict[int, int]) -> Iterator[Entry]:
         rows, first, measure = self._sheet.rows, min(years), self._title_measure(header)
         head = rows[header]
-        self.unread += [
+        self._found.unread.extend(
             text_of(cell) for column, cell in enumerate(head) if column > first and cell and column not in years
-        ]
+        )
         roles = [meaning(cell) for cell in head[:first]]
         blanks = [sum(_at(row, column) is None for row in rows[header:] if len(row) > first) for column in range(first)]
         order = sorted(
@@ -114,7 +130,8 @@ class Layout:
                 not any(row[:first]) and len(row) <= first
             ):
                 measure = found or measure
-                self.skipped += [] if found else [at]
+                if not found:
+                    self._found.skipped.append(at)
             else:
                 self._refuse_extra(at, max(len(head), max(years) + 1))
                 measure = found if found in MEASURES else measure
@@ -140,7 +157,7 @@ class Layout:
             if has_values or (year_of(_at(rows[at], year_column)) is not None and len(rows[at]) > 1):
                 body.append(at)
             else:
-                self.skipped.append(at)
+                self._found.skipped.append(at)
         filled = {column: _outline([_at(rows[at], column) for at in body]) for column in keys}
         for i, at in enumerate(body):
             row = rows[at]
@@ -169,7 +186,10 @@ class Layout:
 
     def _read_marks(self, at: int, single: dict[str, int]) -> None:
         row = self._sheet.rows[at]
-        self.simulated |= "source" in single and folded(text_of(_at(row, single["source"]))) == "simulated"
+        if "source" in single and folded(text_of(_at(row, single["source"]))) == "simulated":
+            self._found.statements.append("data: simulated")
+        if "provenance" in single and (said := _at(row, single["provenance"])) is not None:
+            self._found.statements.extend(filter(None, map(text_of, str(said).split("\n"))))
         if "format" in single and text_of(_at(row, single["format"])) != "1":
             raise InputError(f"{self._sheet.place(at, single['format'])}: this version reads panels of format 1")
 
@@ -185,7 +205,7 @@ class Layout:
         ]
         heads = [[None] * len(taken) + row[len(taken) :] for row in heads if len(row) > len(taken)] + [rows[header]]
         columns: dict[int, tuple[str | None, tuple[str, ...]]] = {}
-        above: list[Any] = [None] * len(heads)
+        above: list[Raw] = [None] * len(heads)
         for column in range(max(map(len, heads))):
             cells = [_at(row, column) for row in heads]
             if column in taken or not any(cells):
@@ -204,11 +224,13 @@ class Layout:
         return columns
 
     def _pass_over(self, heading: str) -> None:
-        self.unread.append(heading)
+        self._found.unread.append(heading)
         if close := get_close_matches(folded(heading), _SERIES, n=1, cutoff=0.7) or [
             n for n in WHOLE_PANEL if folded(heading)[:3] == n[:3] == "pop"
         ]:
-            self.warnings.append(f"The column '{heading}' was not read. If it is '{close[0]}', give it that name.")
+            self._found.warnings.append(
+                f"The column '{heading}' was not read. If it is '{close[0]}', give it that name."
+            )
 
 
 def _split_heading(text: str) -> list[str]:
@@ -221,7 +243,7 @@ def _split_heading(text: str) -> list[str]:
     return [text]
 
 
-def _outline(cells: list[Any]) -> list[Any]:
+def _outline(cells: list[Raw]) -> list[Raw]:
     """Fill the blanks of a column that states each value once, as merged cells do. Elsewhere a blank is a fault."""
     blanks = sum(cell is None for cell in cells)
     if 2 * blanks < len(cells) or any(a is not None and a == b for a, b in pairwise(cells)):

@@ -16,6 +16,7 @@ import pandas as pd
 
 from calibration.storage.reading import PathLike, decode, read_bytes
 from calibration.storage.spreadsheet import FORMULA_STARTS
+from calibration.tables.cells import Raw
 from cge.common.errors import InputError
 
 MAX_ROWS = 1_000_000
@@ -28,7 +29,7 @@ class Sheet:
     """Empty cells are None, and empty rows are left out."""
 
     name: str
-    rows: list[list[Any]]
+    rows: list[list[Raw]]
     numbers: list[int]
     """Each row's number, as an editor or a spreadsheet shows it."""
     row_word: str
@@ -67,14 +68,14 @@ def _guarded(read: Callable[..., Any], *arguments: Any) -> Any:
         raise InputError(f"not a workbook that can be read ({error}); save it again as xlsx or CSV") from None
 
 
-def _clean(cell: Any) -> Any:
+def _clean(cell: Raw) -> Raw:
     if isinstance(cell, str):
         cell = cell.strip(" \t\n\u00a0\u200b\ufeff")
         return (cell[1:] if cell[:1] == "'" and cell[1:2] in FORMULA_STARTS else cell) or None
     return cell
 
 
-def _grid(numbered: Iterable[tuple[int, Sequence[Any]]]) -> tuple[list[list[Any]], list[int]]:
+def _grid(numbered: Iterable[tuple[int, Sequence[Raw]]]) -> tuple[list[list[Raw]], list[int]]:
     rows, numbers, cells = [], [], 0
     for number, raw in numbered:
         cells += len(raw)

@@ -3,20 +3,17 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
 from calibration.storage.reading import PathLike
-from calibration.tables.cells import MEASURES, WHOLE_PANEL, decimal_mark, folded, number_of, text_of
-from calibration.tables.input_output import CONSUMPTION_SHEETS, consumption_entries
-from calibration.tables.layout import Entry, Layout, NoTable
-from calibration.tables.sheets import Sheet, open_sheets
-from cge.common.errors import InputError, check_names, listing, located
+from calibration.tables.cells import MEASURES, WHOLE_PANEL, Raw, folded, text_of
+from calibration.tables.sheets import Sheet
+from cge.common.errors import InputError, check_names, require
+from cge.common.provenance import Provenance, with_caveats
 
-MAX_CATEGORIES = 20_000
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 Given: TypeAlias = PathLike | pd.DataFrame
 
@@ -31,10 +28,16 @@ class Reading:
     decimal: str | None = None
     encoding: str | None = None
 
+    def __post_init__(self) -> None:
+        require(self.sheet, str | Mapping | None, "the sheet", "a name, or names by measure")
+        check_names(filter(None, [self.decimal]), DECIMALS, "decimal mark")
+        named = list(self.sheet) if isinstance(self.sheet, Mapping) else []
+        check_names([*named, *filter(None, [self.measure])], MEASURES + WHOLE_PANEL, "measure")
+
 
 class Cell(NamedTuple):
     value: float | None
-    raw: Any
+    raw: Raw
     file: str
     sheet: Sheet
     row: int
@@ -50,138 +53,27 @@ def bare_code(text: str) -> str:
     return (text.replace(".", "").lstrip("0") or "0") if re.fullmatch(r"\d[\d.]*", text) else folded(text)
 
 
-def _keys(names: Iterable[str]) -> dict[str, str]:
-    """For each name, the shortest of its bare code, its code and its whole text that no other name shares."""
-    forms = {}
-    for name in names:
-        code = found[1] if (found := re.match(r"(\d[\d.]*)(\s|$)", name)) else name
-        forms[name] = bare_code(code), folded(code), folded(name)
-    counts = [
-        Counter(form[level] for form in {form[2]: form for form in forms.values()}.values()) for level in range(2)
-    ]
-    return {
-        name: next((f for f, count in zip(form, counts, strict=False) if count[f] == 1), form[2])
-        for name, form in forms.items()
-    }
-
-
+@dataclass(eq=False)
 class Source:
-    def __init__(self, files: Sequence[Given], reading: Reading) -> None:
-        check_names([reading.decimal] if reading.decimal else [], DECIMALS, "decimal mark")
-        named = list(reading.sheet) if isinstance(reading.sheet, Mapping) else []
-        check_names([*named, *filter(None, [reading.measure])], MEASURES + WHOLE_PANEL, "measure")
-        self.series: dict[str, dict[str, dict[int, Cell]]] = defaultdict(lambda: defaultdict(dict))
-        self.labels: dict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
-        self.paths = tuple(Path(file).resolve() for file in files if not isinstance(file, pd.DataFrame))
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-        self.simulated = False
-        self._reading = reading
-        names = ["the DataFrame" if isinstance(file, pd.DataFrame) else str(file) for file in files]
-        self.name = listing(names)
-        for file, name in zip(files, names, strict=True):
-            with located(name):
-                self._read(file, name)
-        self._join_respelt()
+    """``calibration.tables.collect`` fills it, and later steps add what they notice."""
 
-    def _join_respelt(self) -> None:
-        """Two codes with one label, each under measures that the other lacks, are one category."""
-        by_label = defaultdict(list)
-        for key in self.labels:
-            if key.isdigit() and (label := re.sub(r"[\W\d_]", "", " ".join(self.names(key)).casefold())):
-                by_label[label].append(key)
-        for short, long in (sorted(keys, key=len) for keys in by_label.values() if len(keys) == 2):
-            if not any(short in series and long in series for series in self.series.values()):
-                self.notes.append(f"'{self.names(short)[0]}' and '{self.names(long)[0]}' were read as one category.")
-                self.labels[long] += self.labels.pop(short)
-                for series in (series for series in self.series.values() if short in series):
-                    series[long] = series.pop(short)
+    name: str
+    """Its files, for messages."""
+    series: dict[str, dict[str, dict[int, Cell]]] = field(
+        default_factory=lambda: defaultdict(lambda: defaultdict(dict))
+    )
+    """By measure, category and year."""
+    labels: dict[str, Counter[tuple[str, ...]]] = field(default_factory=lambda: defaultdict(Counter))
+    """The names on each category's rows."""
+    provenance: Provenance = field(default_factory=Provenance)
+    notes: list[str] = field(default_factory=list)
+    """How the files were read. Unlike the provenance's notes, these do not follow the data into later results."""
 
-    def _read(self, file: Given, name: str) -> None:
-        sheets, wanted = open_sheets(file, self._reading.encoding), self._reading.sheet
-        chosen: list[tuple[str, str | None]] = [(sheet, None) for sheet in sheets]
-        if wanted and "" not in sheets:
-            chosen = [(wanted, None)] if isinstance(wanted, str) else [(sheet, m) for m, sheet in wanted.items()]
-            check_names((sheet for sheet, _ in chosen), sheets, "sheet")
-        elif {"IO", "CP"} <= set(sheets):
-            for title in CONSUMPTION_SHEETS.keys() & set(sheets):
-                self._add(name, sheet := sheets[title](), consumption_entries(sheet), None)
-            return
-        read = 0
-        for title, measure in chosen:
-            sheet = sheets[title]()
-            try:
-                layout = Layout(sheet)
-            except NoTable:
-                if wanted or len(chosen) == 1:
-                    raise
-                self.notes.append(f"{name}: sheet '{title}' holds no table of years, and was passed over.")
-                continue
-            self._add(name, sheet, layout.entries, measure)
-            self._remark(name, sheet, layout)
-            read += 1
-        if not read:
-            raise InputError(f"none of its sheets ({listing(sheets)}) has a column 'year', or years across a row")
+    def note(self, text: str) -> None:
+        self.provenance = with_caveats(self.provenance, notes=[text])
 
-    def _remark(self, name: str, sheet: Sheet, layout: Layout) -> None:
-        self.simulated |= layout.simulated
-        self.warnings += [f"{name}: {text}" for text in (*sheet.warnings, *layout.warnings)]
-        if layout.skipped:
-            rows = listing((sheet.numbers[at] for at in layout.skipped[1:]), 6)
-            self.notes.append(
-                f"{name}: passed over as text: {sheet.place(layout.skipped[0])}{', ' * bool(rows)}{rows}."
-            )
-        if layout.unread:
-            self.notes.append(f"{name}: columns not read: {listing(layout.unread)}.")
-
-    def _add(self, name: str, sheet: Sheet, entries: list[Entry], sheet_measure: str | None) -> None:
-        decimal = DECIMALS.get(self._reading.decimal or "") or decimal_mark(
-            ((entry.cell, entry) for entry in entries),
-            lambda entry: sheet.place(entry.row, entry.column),
-            sheet.delimiter,
-        )
-        keys = _keys({entry.labels[0] for entry in entries if entry.labels and entry.labels[0]})
-        if len(keys) > MAX_CATEGORIES:
-            raise InputError(f"there are {len(keys):,} categories; the limit is {MAX_CATEGORIES:,}")
-        if sheet_measure in WHOLE_PANEL:
-            entries = [entry for entry in entries if entry.measure == sheet_measure] or entries
-        for entry in entries:
-            measure = sheet_measure if entry.measure not in WHOLE_PANEL and sheet_measure else entry.measure
-            measure = measure or self._reading.measure
-            cell = Cell(number_of(entry.cell, decimal), entry.cell, name, sheet, entry.row, entry.column)
-            if measure is None:
-                raise InputError(
-                    f"{sheet.place(entry.row, entry.column)}: nothing says what these numbers measure. Head them "
-                    "spending, price or quantity, or give --measure, or --sheet MEASURE=NAME for each sheet. For a "
-                    "publisher's workbook, 'cge prepare' with a shipped recipe knows the sheets."
-                )
-            if measure in WHOLE_PANEL:
-                self._add_common(measure, entry.year, cell)
-                continue
-            if not entry.labels or not entry.labels[0]:
-                raise InputError(
-                    f"{sheet.place(entry.row)}: no good is named. A long table needs a column 'good' or 'code'."
-                )
-            key = keys[entry.labels[0]]
-            if (first := self.series[measure][key].setdefault(entry.year, cell)) is not cell:
-                raise InputError(
-                    f"{sheet.place(entry.row, entry.column)}: duplicate {measure} for '{entry.labels[0]}' in "
-                    f"{entry.year}; the first is at {first.place}. Remove "
-                    f"one{', or choose with --sheet' * (first.sheet is not sheet)}."
-                )
-            self.labels[key][entry.labels] += 1
-
-    def _add_common(self, measure: str, year: int, cell: Cell) -> None:
-        """A long table repeats the population for each good, or states it once a year."""
-        series = self.series[measure][""]
-        first = series.setdefault(year, cell)
-        if first.raw is None:
-            series[year] = cell
-        elif cell.raw is not None and cell.value != first.value:
-            raise InputError(
-                f"{cell.sheet.place(cell.row, cell.column)}: {measure} in {year} is '{cell.raw}' here, but "
-                f"'{first.raw}' at {first.place}; it must be the same for every good"
-            )
+    def warn(self, text: str) -> None:
+        self.provenance = with_caveats(self.provenance, warnings=[text])
 
     @property
     def measures(self) -> list[str]:
@@ -224,8 +116,9 @@ class Source:
             if len(faults) > 1000:
                 break
         if faults:
-            more = [f"There are {len(faults) - 5} or more such faults besides."] * (len(faults) > 5)
+            if len(faults) > 5:
+                faults[5:] = [f"There are {len(faults) - 5} or more such faults besides."]
             raise InputError(
-                "\n".join([*faults[:5], *more, "Correct the values or the names, or choose other years with --years."])
+                "\n".join([*faults, "Correct the values or the names, or choose other years with --years."])
             )
         return pd.DataFrame(columns, pd.Index(years, name="year"), dtype=float)

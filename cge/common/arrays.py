@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cge.common.errors import InputError, check_names, check_number
+from cge.common.errors import InputError, by_name, check_names, check_number
 
 Array: TypeAlias = NDArray[Any]
 ByName: TypeAlias = Mapping[str, float]
@@ -23,9 +23,7 @@ def aligned(
     least: float | None = None,
 ) -> Array:
     """Checked values in the order of ``names``. With no default, every name needs a value."""
-    if values is not None and not hasattr(values, "items"):
-        raise InputError(f"{what} must be given by name, as in {{'{names[0]}': 1.0}}")
-    given = {} if values is None else dict(values.items())
+    given = by_name(values, what)
     check_names(given, names, f"{what} entry: there is no {kind}")
     result = np.array(np.broadcast_to(0.0 if default is None else default, len(names)), dtype=float)
     for i, name in enumerate(names):
@@ -34,3 +32,8 @@ def aligned(
         elif default is None:
             raise InputError(f"{kind} '{name}' has no {what}")
     return result
+
+
+def numbers(values: ByName, what: str) -> dict[str, float]:
+    """Checked values under any names."""
+    return {name: check_number(value, f"{what}.{name}") for name, value in by_name(values, what).items()}

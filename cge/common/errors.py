@@ -1,13 +1,15 @@
 """The errors that users see, and the checks that raise the common ones."""
 
+import inspect
 import math
 import re
-import sys
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
+from types import UnionType
+from typing import Any
 
 # Control codes, and the marks that turn the direction of the text.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -24,11 +26,11 @@ class _Readable(Exception):
 
 
 class InputError(_Readable, ValueError):
-    """The input is wrong, or asks for something that the model cannot give."""
+    """The input is wrong, or asks for something that the model cannot give. The command exits with 2."""
 
 
 class SolveError(_Readable, RuntimeError):
-    """No verified solution was found."""
+    """No verified solution was found. The command exits with 3."""
 
 
 class ResultWarning(UserWarning):
@@ -37,8 +39,8 @@ class ResultWarning(UserWarning):
 
 def warn(text: str, category: type[Warning] = UserWarning) -> None:
     """Raise a warning at the user's own line."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("cge.", "calibration.", "contextlib")):
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("cge.", "calibration.", "contextlib")):
         level, frame = level + 1, frame.f_back
     warnings.warn(visible(text), category, stacklevel=level)
 
@@ -56,9 +58,36 @@ def suggestion(name: object, known: Collection[str]) -> str:
     return f"Choose from: {listing(known)}." if known else "There are none."
 
 
+def require(value: object, kind: type | UnionType, what: str, expected: str) -> None:
+    """Refuse an argument of the wrong type, before it fails somewhere that the user cannot see."""
+    if not isinstance(value, kind):
+        raise InputError(f"{what} must be {expected}, not {_described(value)}")
+
+
+def by_name(values: object, what: str) -> dict[str, Any]:
+    """A dict from anything that has items, as a pandas Series has. None counts as empty."""
+    if values is not None and not hasattr(values, "items"):
+        raise InputError(f"{what} must be given by name, as a dict, not {_described(values)}")
+    return {} if values is None else dict(values.items())
+
+
+def listed(values: object, what: str) -> list[Any]:
+    """A list from any collection but a text, whose letters are not what was meant."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list, not {_described(values)}")
+    return list(values)
+
+
+def _described(value: object) -> str:
+    if value is None or isinstance(value, str | Real):
+        return repr(value)[:60]
+    name = type(value).__name__
+    return f"{'an' if name[0].lower() in 'aeiou' else 'a'} {name}"
+
+
 def check_names(names: Iterable[object], known: Collection[str], kind: str) -> None:
-    for name in names:
-        if name not in known:
+    for name in listed(names, f"each {kind.rstrip(':')}"):
+        if not isinstance(name, Hashable) or name not in known:
             raise InputError(f"unknown {kind} '{name}'. {suggestion(name, known)}")
 
 

@@ -1,14 +1,15 @@
 """ADAM's bottom-up system, from Statistics Denmark's papers GRH20110 and ABO04620."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.common.indices import node_price_change
-from cge.companions.base import Companion, Inputs, Run, saturation, settle
+from cge.companions.base import Companion
+from cge.companions.years import Inputs, Run, saturation, settle
 from cge.demand.dynamics import corrected
 from cge.demand.tree import Tree
 
@@ -20,29 +21,29 @@ _EXPECTATION_SPEED = 0.4
 _CONSUMPTION_SPEEDS = 0.4, 0.458684
 
 
-def price_term(tree: Tree, sigma: Sequence[Any] | Array, log_price: Array) -> list[Any]:
+def price_term(tree: Tree, sigma: Sequence[Term] | Array, log_price: Array) -> list[Term]:
     """For each good, −Σ σ·log(p_node / p_parent) up its own branch. The 2010 paper misprints the sibling's price."""
-    term: list[Any] = [0.0] * len(tree._nodes)
+    term: list[Term] = [0.0] * len(tree.layout.nodes)
     for n in reversed(range(len(tree.nests))):
         nest = len(tree.goods) + n
-        for child in tree._kids[n]:
+        for child in tree.layout.kids[n]:
             term[child] = term[nest] - sigma[n] * (log_price[child] - log_price[nest])
     return term[: len(tree.goods)]
 
 
-def trend_drivers(log_income: Any, degree_days: Any, common: Mapping[str, Any], logistic: bool) -> dict[str, Any]:
+def trend_drivers(log_income: Term, degree_days: Term, common: Mapping[str, Term], logistic: bool) -> dict[str, Term]:
     """What each trend coefficient multiplies. Income and degree days are relative to the benchmark."""
     curve = (
         np.log(saturation(common["log_income"] + log_income, common) / saturation(common["log_income"], common))
         if logistic
-        else 0 * log_income
+        else np.zeros_like(log_income)
     )
     return dict(zip(TRENDS, (log_income, curve, np.log(degree_days)), strict=True))
 
 
 def weight_change(
-    own: Mapping[str, Any], price_change: Any, income_change: Any, trend_change: Any, last_gap: Any
-) -> Any:
+    own: Mapping[str, Term], price_change: Term, income_change: Term, trend_change: Term, last_gap: Term
+) -> Term:
     """Δlog of a good's weight, before growth correction and the AR(1) term."""
     impact = (
         own["price_first_year"] * price_change
@@ -58,35 +59,37 @@ class Adam(Companion):
     kind = "adam"
     _variants = ("inside", "outside")
 
-    def _defaults(self) -> dict[str, Any]:
+    def defaults(self) -> dict[str, float | None]:
         ones = ("price_first_year", "adjustment")
         by_good = {f"{kind}.{good}": float(kind in ones) for kind in (*ESTIMATED, *_GIVEN) for good in self.tree.goods}
         common = dict.fromkeys(("tourists", "log_income", "logistic_midpoint", "logistic_steepness"), 0.0)
         return {f"sigma.{nest}": None for nest in self.tree.nests} | by_good | common
 
     def _tourists(self) -> Array:
-        return self._of("tourist_share") * self.parameters["tourists"] * (self.variant == "outside")
+        """What tourists outside the system spend on each good."""
+        outside = self.parameters["tourists"] if self.variant == "outside" else 0.0
+        return self.of_kind("tourist_share") * outside
 
     def _check(self) -> None:
         if self.variant == "outside":
-            check_shares(self._of("tourist_share"))
+            check_shares(self.of_kind("tourist_share"))
         if (self._tourists() >= self.spending).any():
             raise InputError(f"tourists would buy all of '{self.spending.index[self._tourists() >= self.spending][0]}'")
-        wear = self._of("depreciation")
-        if ((wear < 0) | (wear > 1) | ((wear > 0) & (wear + self._of("interest") <= 0))).any():
+        wear = self.of_kind("depreciation")
+        if ((wear < 0) | (wear > 1) | ((wear > 0) & (wear + self.of_kind("interest") <= 0))).any():
             raise InputError("depreciation must lie between 0 and 1, and with interest give a positive user cost")
 
     @property
-    def _budget(self) -> float:
+    def budget(self) -> float:
         return float(self.spending.sum() - self._tourists().sum())
 
     def _series(self) -> dict[str, float]:
         series = {"population": 1.0, "degree_days": 1.0, "tourists": self.parameters["tourists"]}
         for good in self.tree.goods:
             series |= {f"add_factor.{good}": 0.0, f"exogenous.{good}": np.nan, f"efficiency.{good}": 1.0}
-            kinds = ["tourist_share"] * (self.variant == "outside") + ["interest"] * bool(
-                self.parameters[f"depreciation.{good}"]
-            )
+            kinds = ["tourist_share"] if self.variant == "outside" else []
+            if self.parameters[f"depreciation.{good}"]:
+                kinds.append("interest")
             series |= {f"{kind}.{good}": self.parameters[f"{kind}.{good}"] for kind in kinds}
         return series
 
@@ -107,8 +110,8 @@ class _Simulation:
 
     def __init__(self, system: Adam, inputs: Inputs) -> None:
         self.system, self.inputs, self.tree, years = system, inputs, system.tree, len(inputs.years)
-        self.own = {kind: system._of(kind) for kind in (*ESTIMATED, *_GIVEN)}
-        self.sigma, self.common = system._of("sigma", self.tree.nests), system.parameters.to_dict()
+        self.own = {kind: system.of_kind(kind) for kind in (*ESTIMATED, *_GIVEN)}
+        self.sigma, self.common = system.of_kind("sigma", self.tree.nests), system.parameters.to_dict()
         self.efficiency, self.add_factor, self.exogenous = (
             self._by_good(kind) for kind in ("efficiency", "add_factor", "exogenous")
         )
@@ -122,7 +125,7 @@ class _Simulation:
         self.benchmark = system.spending.to_numpy() - self.visitors[:, 0]
         self.quantity, self.desired = (np.tile(self.benchmark[:, None], years) for _ in range(2))
         self.weight, self.wanted, self.term, self.trend, self.error = np.zeros((5, len(self.benchmark), years))
-        self.log_price = np.zeros((len(self.tree._nodes), years))
+        self.log_price = np.zeros((len(self.tree.layout.nodes), years))
         self.income, self.real_budget, self.consumption = np.zeros((3, years))
         self.factors = {"kfc": np.ones(years), "kbfcw": np.ones(years)}
 
@@ -174,7 +177,7 @@ class _Simulation:
         t, inputs, own, price = self.t, self.inputs, self.own, self.price[:, self.t]
         now = slice(t - 1, t + 1)
         self.log_price[:, t] = self.log_price[:, t - 1] + node_price_change(
-            self.price[:, now], guess, self.tree._member
+            self.price[:, now], guess, self.tree.layout.member
         )
         real = self._real_consumption()
         self.income[t] = np.log(real / inputs.series["population"][t])
@@ -183,7 +186,7 @@ class _Simulation:
         drivers = trend_drivers(
             self.income[now], inputs.series["degree_days"][now], self.common, any(own["logistic_trend"])
         )
-        trend_change = on * sum(own[kind] * (values[1] - values[0]) for kind, values in drivers.items())
+        trend_change = sum(own[kind] * (values[1] - values[0]) for kind, values in drivers.items()) if on else 0.0
         # The share of the budget that each good takes at a weight of 1.
         cost = price * self.benchmark / (self.budget[0] * np.exp(self.log_price[-1, t]))
         self._balance(cost, self.trend[:, t - 1] + trend_change, on)
@@ -195,7 +198,8 @@ class _Simulation:
             trend_change,
             self.weight[:, t - 1] - self.wanted[:, t - 1],
         )
-        change += own["growth_correction"] * (inputs.modes["growth_correction"][t] == "on")
+        if inputs.modes["growth_correction"][t] == "on":
+            change += own["growth_correction"]
         self.error[:, t] = own["autocorrelation"] * self.error[:, t - 1] + self.add_factor[:, t]
         weight = np.exp(self.weight[:, t - 1] + change + self.error[:, t])
         given = (

@@ -1,51 +1,43 @@
 """What the companion systems share: named parameters, paths as input, projections and multipliers."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array, ByName, aligned
-from cge.common.errors import InputError, SolveError, check_names, check_number, located
-from cge.demand.parameters import select
+from cge.common.errors import InputError, by_name, check_names, check_number, located, visible
+from cge.common.patterns import select
+from cge.common.provenance import Provenance
+from cge.companions.years import Inputs, Run
 from cge.demand.tree import Tree
-from cge.policy.paths import Paths, along, growth_warnings, projection_years, switched
+from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched
 from cge.policy.projection import Projection
-from cge.results.result import Table
+from cge.policy.scenario import Scenario
+from cge.results.result import Table, announced, unannounced
 
 _LONG_RUN = 200
 _SHOCK = 0.01
 
 
-@dataclass(frozen=True)
-class Inputs:
-    """Years run along the last axis, and the first is the benchmark. Prices are indices."""
-
-    years: Array
-    price: Array
-    budget: Array
-    series: dict[str, Array]
-    modes: dict[str, Array]
-
-
-@dataclass(frozen=True)
-class Run:
-    """Quantities are in benchmark money."""
-
-    quantity: Array
-    desired: Array
-    price: Array
-    totals: dict[str, Array] = field(default_factory=dict)
-    extra: dict[str, Array] = field(default_factory=dict)
-    """Indices to show beside the goods."""
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Companion:
-    """A system in long-run equilibrium in its benchmark year. Get one from an estimate or ``load_companion``."""
+    """A linearised, two-good, ADAM or top-down system, in long-run equilibrium in its benchmark year.
+
+    Get one from an estimate, or from `calibration.load_companion`.
+
+    Attributes:
+        kind: "linearised", "two-good", "adam" or "top-down".
+        tree: Its nests and goods.
+        benchmark_year: The year that projections start from.
+        spending: Benchmark spending on each good.
+        price: Benchmark prices.
+        parameters: Every parameter, by name.
+        variant: A two-good form, or whether ADAM's tourists are "inside" or "outside" the system.
+        description: A note for its results.
+        provenance: Its inputs, its unit of money, and the caveats of its data and its estimate.
+    """
 
     kind: ClassVar[str]
     _variants: ClassVar[tuple[str, ...]] = ("",)
@@ -57,14 +49,13 @@ class Companion:
     parameters: pd.Series
     variant: str = ""
     description: str = ""
-    warnings: tuple[str, ...] = ()
-    _paths: tuple[Path, ...] = ()
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
         check_names([self.variant], self._variants, "variant")
-        goods, values = self.tree.goods, self._defaults()
+        goods, values = self.tree.goods, self.defaults()
         for pattern, value in self.parameters.items():
-            values |= dict.fromkeys(select(pattern, values, self.tree), check_number(value, pattern))
+            values |= dict.fromkeys(select(pattern, values, self.tree.layout.groups), check_number(value, pattern))
         if missing := [name for name, value in values.items() if value is None]:
             raise InputError(f"the parameter {missing[0]} is required")
         object.__setattr__(self, "parameters", pd.Series(values, dtype=float))
@@ -72,8 +63,13 @@ class Companion:
         object.__setattr__(self, "price", pd.Series(aligned(self.price, goods, "price", 1.0, above=0.0), goods))
         self._check()
 
-    def _defaults(self) -> dict[str, Any]:
-        """Every parameter, with None where it must be given."""
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What its data and its estimate warned of."""
+        return self.provenance.warnings
+
+    def defaults(self) -> dict[str, float | None]:
+        """Internal: every parameter, with None where it must be given."""
         raise NotImplementedError
 
     def _run(self, inputs: Inputs) -> Run:
@@ -90,21 +86,32 @@ class Companion:
         """Its switches, each with its default first."""
         return {}
 
-    def _cautions(self) -> list[str]:
+    def cautions(self) -> list[str]:
+        """Internal: warnings about its own parameters."""
         speeds = self.parameters.filter(regex=r"^adjustment")
         return [
             f"{name} is {value:g}, so demand does not settle." for name, value in speeds.items() if not 0 < value < 2
         ]
 
     @property
-    def _budget(self) -> float:
+    def budget(self) -> float:
+        """The benchmark budget. It leaves out tourists who are outside the system."""
         return float(self.spending.sum())
 
-    def _of(self, kind: str, names: tuple[str, ...] | None = None) -> Array:
+    def of_kind(self, kind: str, names: tuple[str, ...] | None = None) -> Array:
+        """Internal: one kind of parameter, for each good or for each of ``names``."""
         return self.parameters[[f"{kind}.{name}" for name in names or self.tree.goods]].to_numpy()
 
     def with_parameters(self, changes: ByName) -> Self:
-        """A copy with other parameters."""
+        """A copy with other parameters.
+
+        Args:
+            changes: New values by name. A kind alone means all of that kind.
+
+        Returns:
+            The new system.
+        """
+        changes = by_name(changes, "the changes")
         kept = {name: value for name, value in self.parameters.items() if name not in changes}
         return replace(self, parameters=kept | dict(changes))
 
@@ -130,7 +137,7 @@ class Companion:
         inputs = Inputs(
             years,
             np.array(price),
-            along(paths.budget, years, base.budget if base else self._budget, "budget"),
+            along(paths.budget, years, base.budget if base else self.budget, "budget"),
             series,
             modes,
         )
@@ -140,114 +147,96 @@ class Companion:
                 raise InputError(f"{name} must stay above 0")
         return inputs
 
-    def _tables(self, run: Run, years: Array) -> dict[str, pd.DataFrame]:
-        def table(values: Array) -> pd.DataFrame:
-            return pd.DataFrame(values.T, pd.Index(years, name="year"), self.tree.goods)
+    def _by_year(self, values: Array, years: Array) -> pd.DataFrame:
+        return pd.DataFrame(values.T, pd.Index(years, name="year"), self.tree.goods)
 
-        totals = pd.DataFrame(
-            {"spending": (run.price * run.quantity).sum(axis=0), **run.totals}, pd.Index(years, name="year")
-        )
-        quantity = (table(run.quantity) / self.price).assign(**run.extra)
-        return {
-            "quantity": quantity,
-            "desired": table(run.desired) / self.price,
-            "price": table(run.price) * self.price,
-            "totals": totals,
-        }
+    def _quantity(self, run: Run, years: Array) -> pd.DataFrame:
+        return (self._by_year(run.quantity, years) / self.price).assign(**run.extra)
 
-    def project(self, until: int, baseline: Paths | None = None, policy: Paths | None = None) -> Projection:
-        """Simulate year by year. The policy gives only what differs from the baseline."""
+    def project(
+        self, until: int, baseline: Paths | Scenario | None = None, policy: Paths | Scenario | None = None
+    ) -> Projection:
+        """Simulate year by year from the benchmark.
+
+        Args:
+            until: The last year.
+            baseline: The paths without the policy: a budget, price factors, and the system's own series and modes.
+            policy: What the policy changes from the baseline.
+
+        Returns:
+            Demand in each year. There are no taxes, and so no revenue or welfare.
+        """
+        baseline, policy = as_paths(baseline, "the baseline"), as_paths(policy, "the policy")
         years = projection_years(self.benchmark_year, until)
         with located("baseline"):
             inputs = self._inputs(years, baseline or Paths(), None)
-            base = tables = self._tables(self._run(inputs), years)
+            base = run = self._run(inputs)
         if policy is not None:
             with located("policy"):
-                tables = self._tables(self._run(self._inputs(years, policy, inputs)), years)
-        return Projection(
-            title=f"Projection of the {self.kind} system",
-            warnings=(*self.warnings, *self._cautions(), *growth_warnings(baseline, policy)),
-            notes=tuple(filter(None, [self.description])),
-            baseline=base["quantity"],
-            _has_policy=policy is not None,
-            _paths=self._paths,
-            **tables,
-        )._announced()
+                run = self._run(self._inputs(years, policy, inputs))
+        totals = {"spending": (run.price * run.quantity).sum(axis=0), **run.totals}
+        return announced(
+            Projection(
+                title=f"Projection of the {self.kind} system",
+                warnings=(*self.warnings, *self.cautions(), *growth_warnings(baseline, policy)),
+                notes=(self.description,),
+                provenance=self.provenance,
+                quantity=self._quantity(run, years),
+                desired=self._by_year(run.desired, years) / self.price,
+                price=self._by_year(run.price, years) * self.price,
+                baseline=self._quantity(base, years),
+                totals=pd.DataFrame(totals, pd.Index(years, name="year")),
+                has_policy=policy is not None,
+            )
+        )
 
     def multipliers(self, *, consumption_function: bool = False) -> Table:
-        """First-year and long-run % changes in each quantity, from a 1% rise in the budget or its own price.
+        """How each quantity responds to a lasting 1% rise in the budget, and in its own price.
 
-        With ``consumption_function``, which is ADAM's, real consumption takes a price rise with a lag.
+        Args:
+            consumption_function: For the ADAM system: real consumption follows a price rise with a lag.
+
+        Returns:
+            Changes in per cent, in the first year and in the long run, with time held still.
         """
         if consumption_function and "consumption_function" not in self._modes():
             raise InputError(f"only the adam system has a consumption function, and this is the {self.kind} system")
-        modes = {"consumption_function": "on"} if consumption_function else {}
-        rule = (
-            "Real consumption follows a price rise with a lag."
-            if modes
-            else "The budget stays as it is when a price rises."
-        )
-        years, unsettled = np.arange(_LONG_RUN + 1) + self.benchmark_year, []
-
+        modes, rule = {}, "The budget stays as it is when a price rises."
+        if consumption_function:
+            modes, rule = {"consumption_function": "on"}, "Real consumption follows a price rise with a lag."
         still = self.with_parameters(dict.fromkeys(self.parameters.filter(regex=r"^trend(\.|$)").index, 0.0))
 
         def response(paths: Paths) -> pd.DataFrame:
-            quantity = self._tables(still._run(self._inputs(years, paths, None)), years)["quantity"]
-            change = (quantity / quantity.iloc[0] - 1) / _SHOCK
-            unsettled.append((change.iloc[-1] - change.iloc[-20]).abs().max() > 1e-3)
-            return change.iloc[[1, -1]].set_axis(["first year", "long run"]).T
+            with unannounced():
+                quantity = still.project(self.benchmark_year + _LONG_RUN, paths).quantity
+            return (quantity / quantity.iloc[0] - 1) / _SHOCK
 
-        table = response(Paths(budget=(1 + _SHOCK) * self._budget)).add_prefix("budget, ")
+        by_budget = response(Paths(budget=(1 + _SHOCK) * self.budget))
         by_price = {good: response(Paths(price_factors={good: 1 + _SHOCK}, modes=modes)) for good in self.tree.goods}
-        own = pd.DataFrame(
-            [
-                by_price[name if name in by_price else name.removesuffix(" (purchases)")].loc[name]
-                for name in table.index
-            ]
+        by_own_price = pd.DataFrame(
+            {
+                name: by_price[name if name in by_price else name.removesuffix(" (purchases)")][name]
+                for name in by_budget
+            }
         )
-        return Table(
-            title=f"Multipliers of the {self.kind} system",
-            warnings=(
-                *self.warnings,
-                *self._cautions(),
-                *[f"Demand is still moving after {_LONG_RUN} years, which stand for the long run."] * any(unsettled),
-            ),
-            notes=(
-                *filter(None, [self.description]),
-                f"Per cent change from a lasting 1% rise, with time held still. {rule}",
-            ),
-            table=table.join(own.add_prefix("own price, ")),
-            _paths=self._paths,
-        )._announced()
+        table = {
+            f"{shock}, {horizon}": changes.iloc[row]
+            for shock, changes in (("budget", by_budget), ("own price", by_own_price))
+            for horizon, row in (("first year", 1), ("long run", -1))
+        }
+        warnings = [*self.warnings, *self.cautions()]
+        if any((each.iloc[-1] - each.iloc[-20]).abs().max() > 1e-3 for each in (by_budget, *by_price.values())):
+            warnings.append(f"Demand is still moving after {_LONG_RUN} years, which stand for the long run.")
+        return announced(
+            Table(
+                title=f"Multipliers of the {self.kind} system",
+                warnings=tuple(warnings),
+                notes=(self.description, f"Per cent change from a lasting 1% rise, with time held still. {rule}"),
+                provenance=self.provenance,
+                table=pd.DataFrame(table),
+            )
+        )
 
     def __repr__(self) -> str:
-        return (
-            f"The {self.kind} system, {self.benchmark_year}. "
-            f"{self.description}\n{self.parameters[self.parameters != 0].to_string()}"
-        )
-
-
-def settle(update: Callable[[Array], Array], start: Array, year: int, goods: tuple[str, ...]) -> Array:
-    """A year's quantities, which enter that year's own price indices. The last call of ``update`` is at the answer."""
-    quantity = start
-    for turn in range(2000):
-        with np.errstate(all="ignore"):
-            new = update(quantity)
-        if not (fine := np.isfinite(new) & (new > 0)).all():
-            raise InputError(
-                f"{year}: demand for '{goods[int(np.argmin(fine))]}' would not be positive; try a smaller shock or "
-                "fewer years"
-            )
-        if np.abs(new / quantity - 1).max() < 1e-12:
-            return new
-        quantity = new if turn < 30 else np.sqrt(quantity * new)
-    raise SolveError(f"{year}: quantities and price indices do not settle; try a smaller shock")
-
-
-def saturation(log_income: Array | float, parameters: Mapping[str, Any]) -> Any:
-    """The papers' logistic in log real income per head: 1 / (1 + (log y / midpoint)^−steepness)."""
-    if np.any(np.asarray(log_income) <= 0) or not parameters["logistic_midpoint"] > 0:
-        raise InputError(
-            "the logistic term needs a positive midpoint, and real consumption per head above 1 in its units"
-        )
-    return 1 / (1 + (log_income / parameters["logistic_midpoint"]) ** -parameters["logistic_steepness"])
+        heading = visible(f"The {self.kind} system, {self.benchmark_year}. {self.description}")
+        return f"{heading}\n{self.parameters[self.parameters != 0].to_string()}"

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.companions.base import Companion, Inputs, Run, settle
+from cge.companions.base import Companion
+from cge.companions.years import Inputs, Run, settle
 from cge.demand.dynamics import follow_budget
 
 
@@ -16,16 +17,16 @@ def pairs(goods: Sequence[str]) -> dict[tuple[int, int], str]:
     return {(i, j): f"{goods[i]}/{goods[j]}" for i, j in combinations(range(len(goods)), 2)}
 
 
-def price_effects(substitution: Mapping[tuple[int, int], Any], share: Array, log_price: Array) -> list[Any]:
+def price_effects(substitution: Mapping[tuple[int, int], Term], share: Array, log_price: Array) -> list[Term]:
     """Σⱼ √(sⱼ/sᵢ)·αᵢⱼ·(log pⱼ − log pᵢ) for each good i: homogeneous, and symmetric in Slutsky's sense."""
-    effects: list[Any] = [0.0] * len(share)
+    effects: list[Term] = [0.0] * len(share)
     for (i, j), alpha in substitution.items():
         gap, ratio = log_price[j] - log_price[i], np.sqrt(share[j] / share[i])
         effects[i], effects[j] = effects[i] + alpha * (ratio * gap), effects[j] - alpha * (gap / ratio)
     return effects
 
 
-def log_demand(own: Mapping[str, Any], price_effect: Any, log_utility: Any, time: Any) -> Any:
+def log_demand(own: Mapping[str, Term], price_effect: Term, log_utility: Term, time: Term) -> Term:
     """Relative to the benchmark. ``own`` holds a good's parameters by kind."""
     return own["income_effect"] * log_utility + price_effect + own["trend"] * time
 
@@ -35,9 +36,9 @@ class Linearised(Companion):
 
     kind = "linearised"
 
-    def _defaults(self) -> dict[str, Any]:
+    def defaults(self) -> dict[str, float | None]:
         own = {"income_effect": 1.0, "trend": 0.0, "first_year": 1.0, "adjustment": 1.0}
-        names = {f"substitution.{pair}": 0.0 for pair in pairs(self.tree.goods).values()}
+        names: dict[str, float | None] = {f"substitution.{pair}": 0.0 for pair in pairs(self.tree.goods).values()}
         return names | {f"{kind}.{good}": value for kind, value in own.items() for good in self.tree.goods}
 
     def _substitution(self) -> dict[tuple[int, int], float]:
@@ -50,18 +51,20 @@ class Linearised(Companion):
             price_effects(self._substitution(), self.spending.to_numpy(), np.eye(len(goods))), goods, goods
         )
 
-    def _cautions(self) -> list[str]:
-        slutsky = self.elasticities().mul(self.spending / self._budget, axis=0)
-        concave = np.linalg.eigvalsh(slutsky).max() < 1e-9
-        return super()._cautions() + [
-            "The substitution matrix is not negative semidefinite, so no utility function gives these elasticities."
-        ] * (not concave)
+    def cautions(self) -> list[str]:
+        slutsky = self.elasticities().mul(self.spending / self.budget, axis=0)
+        found = super().cautions()
+        if np.linalg.eigvalsh(slutsky).max() >= 1e-9:
+            found.append(
+                "The substitution matrix is not negative semidefinite, so no utility function gives these elasticities."
+            )
+        return found
 
     def _run(self, inputs: Inputs) -> Run:
         benchmark, substitution = self.spending.to_numpy(), self._substitution()
-        own = {kind: self._of(kind) for kind in ("income_effect", "trend")}
+        own = {kind: self.of_kind(kind) for kind in ("income_effect", "trend")}
         actual, desired = (np.tile(benchmark[:, None], len(inputs.years)) for _ in range(2))
-        speeds = self._of("first_year"), self._of("adjustment")
+        speeds = self.of_kind("first_year"), self.of_kind("adjustment")
 
         def update(guess: Array) -> Array:
             price, now = inputs.price[:, t], slice(t - 1, t + 1)

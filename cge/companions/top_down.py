@@ -1,14 +1,15 @@
 """The top-down flexible CES of Statistics Denmark's paper GRH26N07."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.common.indices import node_price_change
-from cge.companions.base import Companion, Inputs, Run, settle
+from cge.companions.base import Companion
+from cge.companions.years import Inputs, Run, settle
 from cge.demand.tree import Tree
 
 MODES = ("flexible", "ces", "leontief")
@@ -21,7 +22,7 @@ def require_pairs(tree: Tree) -> None:
             raise InputError(f"nest '{nest}' has {len(children)} children, but each nest here splits into two")
 
 
-def share_change(own: Mapping[str, Any], price_change: Any, trend_change: Any, last_gap: Any) -> Any:
+def share_change(own: Mapping[str, Term], price_change: Term, trend_change: Term, last_gap: Term) -> Term:
     """Δlog(x₁/x₁₂), from Δlog(p₁/p₁₂), the trend's change, and last year's log of actual over desired."""
     return (
         own["trend_first_year"] * trend_change
@@ -35,23 +36,23 @@ class TopDown(Companion):
 
     kind = "top-down"
 
-    def _defaults(self) -> dict[str, Any]:
+    def defaults(self) -> dict[str, float | None]:
         return {f"{kind}.{nest}": value for kind, value in KINDS.items() for nest in self.tree.nests}
 
     def _check(self) -> None:
         require_pairs(self.tree)
 
-    def _cautions(self) -> list[str]:
-        return super()._cautions() + [
+    def cautions(self) -> list[str]:
+        return super().cautions() + [
             f"In nest '{nest}', '{self.tree.children[nest][0]}' has an income elasticity above 1 ({1 + value:.2f}), "
             "and will in time "
             f"leave nothing for '{self.tree.children[nest][1]}'. Swap their places."
-            for nest, value in zip(self.tree.nests, self._of("income_trend", self.tree.nests), strict=True)
+            for nest, value in zip(self.tree.nests, self.of_kind("income_trend", self.tree.nests), strict=True)
             if value > 0
         ]
 
     def _series(self) -> dict[str, float]:
-        moved = [f"kj_{kind}.{name}" for kind in ("temporary", "permanent") for name in self.tree._nodes[:-1]]
+        moved = [f"kj_{kind}.{name}" for kind in ("temporary", "permanent") for name in self.tree.layout.nodes[:-1]]
         return {"population": 1.0} | dict.fromkeys([*(f"j.{nest}" for nest in self.tree.nests), *moved], 0.0)
 
     def _modes(self) -> dict[str, tuple[str, ...]]:
@@ -72,9 +73,9 @@ class _Simulation:
 
     def __init__(self, system: TopDown, inputs: Inputs) -> None:
         self.inputs, self.tree, years = inputs, system.tree, len(inputs.years)
-        self.own = {kind: system._of(kind, self.tree.nests) for kind in KINDS}
-        self.benchmark = self.tree._member @ system.spending.to_numpy()
-        self.first = np.array([kids[0] for kids in self.tree._kids])
+        self.own = {kind: system.of_kind(kind, self.tree.nests) for kind in KINDS}
+        self.benchmark = self.tree.layout.member @ system.spending.to_numpy()
+        self.first = np.array([kids[0] for kids in self.tree.layout.kids])
         self.quantity, self.net = (np.tile(self.benchmark[:, None], years) for _ in range(2))
         self.log_price = np.zeros_like(self.quantity)
         self.share, self.trend, self.gap = np.zeros((3, len(self.tree.nests), years))
@@ -97,15 +98,15 @@ class _Simulation:
 
     def _moved(self, kind: str) -> Array:
         """Each node's kJ-term. A nest's own is spread over its goods in proportion, as in Appendix G."""
-        t, member, price = self.t, self.tree._member, np.exp(self.log_price[:, self.t])
-        given = np.array([self.inputs.series[f"kj_{kind}.{name}"][t] for name in self.tree._nodes[:-1]])
+        t, member, price = self.t, self.tree.layout.member, np.exp(self.log_price[:, self.t])
+        given = np.array([self.inputs.series[f"kj_{kind}.{name}"][t] for name in self.tree.layout.nodes[:-1]])
         by_good = self.quantity[: self.goods, t] * ((given / self.quantity[:-1, t]) @ member[:-1])
         return member @ (price[: self.goods] * by_good) / price
 
     def _split(self, share: Array, moved: Array) -> Array:
         price, amount = np.exp(self.log_price[:, self.t]), self.quantity[:, self.t].copy()
         for n in reversed(range(len(share))):
-            nest, (first, second) = self.goods + n, self.tree._kids[n]
+            nest, (first, second) = self.goods + n, self.tree.layout.kids[n]
             part = np.exp(share[n]) * self.benchmark[first] / self.benchmark[nest]
             amount[first] = part * (amount[nest] - moved[nest]) + moved[first]
             amount[second] = (price[nest] * amount[nest] - price[first] * amount[first]) / price[second]
@@ -115,14 +116,14 @@ class _Simulation:
         t, inputs, goods, sigma = self.t, self.inputs, self.goods, self.own["sigma"]
         price = inputs.price[:, t - 1 : t + 1]
         guess = guess * inputs.budget[t] / (price[:, 1] @ guess)
-        self.log_price[:, t] = self.log_price[:, t - 1] + node_price_change(price, guess, self.tree._member)
-        self.quantity[:, t] = self.tree._member @ (price[:, 1] * guess) / np.exp(self.log_price[:, t])
+        self.log_price[:, t] = self.log_price[:, t - 1] + node_price_change(price, guess, self.tree.layout.member)
+        self.quantity[:, t] = self.tree.layout.member @ (price[:, 1] * guess) / np.exp(self.log_price[:, t])
         permanent = self._moved("permanent")
         self.net[:, t] = self.quantity[:, t] - permanent
         mode = np.array([inputs.modes[nest][t] for nest in self.tree.nests])
         per_head = self.net[goods:, t - 1 : t + 1] / inputs.series["population"][t - 1 : t + 1]
         # In changes, the trend resumes from where it was held, so switching it on makes no jump.
-        trend_change = (mode == "flexible") * self.own["income_trend"] * np.diff(np.log(per_head))[:, 0]
+        trend_change = np.where(mode == "flexible", self.own["income_trend"] * np.diff(np.log(per_head))[:, 0], 0.0)
         change = share_change(self.own, self._relative(t) - self._relative(t - 1), trend_change, self.gap[:, t - 1])
         change += [inputs.series[f"j.{nest}"][t] for nest in self.tree.nests]
         fixed = mode == "leontief"

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.common.indices import log_price_change
-from cge.companions.base import Companion, Inputs, Run, saturation, settle
+from cge.companions.base import Companion
+from cge.companions.years import Inputs, Run, saturation, settle
 
 # The short-run parameters of each form, by the paper's equation number.
 FORMS = {
@@ -33,13 +34,13 @@ class Drivers:
     """What shifts relative efficiency, by its parameter: "income" is real spending per head."""
 
 
-def long_run(p: Mapping[str, Any], x: Drivers) -> tuple[Any, Any]:
+def long_run(p: Mapping[str, Term], x: Drivers) -> tuple[Term, Term]:
     """The desired log ratio, and the part of it that is (σ − 1)·log(e₁/e₂)."""
     shift = sum(p[name] * values for name, values in x.terms.items())
     return shift - p["sigma"] * (x.first_price - x.second_price), shift
 
 
-def predicted(form: str, p: Mapping[str, Any], x: Drivers, last_ratio: Any) -> Any:
+def predicted(form: str, p: Mapping[str, Term], x: Drivers, last_ratio: Term) -> Term:
     """The log ratio in each period but the first, given the one before."""
     desired, shift = long_run(p, x)
     if form == "static":
@@ -70,7 +71,7 @@ class TwoGood(Companion):
     kind = "two-good"
     _variants = tuple(FORMS)
 
-    def _defaults(self) -> dict[str, Any]:
+    def defaults(self) -> dict[str, float | None]:
         dummies = [name for name in self.parameters.keys() if str(name).startswith("dummy.")]  # noqa: SIM118
         optional = ["income", "trend", "logistic", "logistic_midpoint", "logistic_steepness", "log_income", *dummies]
         return dict.fromkeys(("sigma", *FORMS[self.variant])) | dict.fromkeys(optional, 0.0)
@@ -96,7 +97,7 @@ class TwoGood(Companion):
         def update(guess: Array) -> Array:
             now, quantity[:, t] = slice(t - 1, t + 1), guess
             nest_price[t] = nest_price[t - 1] + log_price_change(price[:, now], quantity[:, now], "tornqvist")[0]
-            income = np.log(inputs.budget[now] / self._budget / inputs.series["population"][now]) - nest_price[now]
+            income = np.log(inputs.budget[now] / self.budget / inputs.series["population"][now]) - nest_price[now]
             terms = {name: values[now] for name, values in inputs.series.items() if name in p} | {
                 "income": income,
                 "trend": np.array([t - 1.0, t]),

@@ -20,15 +20,15 @@ class Demand:
     def __init__(
         self, tree: Tree, values: Mapping[str, Array], log_price: Array, time: Array, log_utility: Array
     ) -> None:
-        self._time, self._log_utility = time, log_utility[..., None, :]
+        self._time, self.log_utility = time, log_utility[..., None, :]
         self._values, self._log_price = values, log_price
         self._effect, self._kappa, self._slope = (
             values[kind][..., None] for kind in ("income_effect", "utility_efficiency", "minimum_slope")
         )
-        log_efficiency = values["trend"][..., None] * time + self._kappa * self._log_utility
+        log_efficiency = values["trend"][..., None] * time + self._kappa * self.log_utility
         self.nests = Nests(tree, values["sigma"], values["value"] * values["income_effect"], log_price - log_efficiency)
-        self._above = np.exp(self.nests.log_quantity[:, : len(tree.goods)] + self._log_utility - log_efficiency)
-        self.index = self._effect * self._above + (1 - self._effect + self._slope * self._log_utility)
+        self._above = np.exp(self.nests.log_quantity[:, : len(tree.goods)] + self.log_utility - log_efficiency)
+        self.index = self._effect * self._above + (1 - self._effect + self._slope * self.log_utility)
         """Demand relative to the benchmark: (set, good, period)."""
 
     @property
@@ -91,10 +91,15 @@ class Demand:
             case "trend":
                 return self.efficiency_elasticity * self._time
             case "utility_efficiency":
-                return self.efficiency_elasticity * self._log_utility[..., None, :]
+                return self.efficiency_elasticity * self.log_utility[..., None, :]
             case "minimum_slope":
-                return _plus_diagonal(np.zeros_like(self.price_elasticity), self._log_utility / self.index)
+                return _plus_diagonal(np.zeros_like(self.price_elasticity), self.log_utility / self.index)
         raise KeyError(kind)
+
+    def cost_parts(self, counted: Array | float) -> tuple[Array, Array]:
+        """The cost of the fixed minima, and of demand above the minima, counting a share of each good's spending."""
+        cost = counted * self._cost
+        return (cost * (1 - self._effect)).sum(axis=1), (cost * self._effect * self._above).sum(axis=1)
 
     def cost_slope(self, counted: Array | float = 1.0) -> Array:
         """∂M / ∂log u, where M counts the share ``counted`` of each good's spending."""
@@ -116,9 +121,8 @@ def spend_budget(demand_at: Callable[[Array], Demand], budget: Array, counted: A
     with np.errstate(all="ignore"):
         demand = demand_at(log_utility)
         if demand.is_linear:
-            cost = counted * demand._cost
-            above = budget - (cost * (1 - demand._effect)).sum(axis=1)
-            return np.log(above / (cost * demand._effect * demand._above).sum(axis=1))
+            minima, above = demand.cost_parts(counted)
+            return np.log((budget - minima) / above)
         for _ in range(60):
             gap = budget - (counted * demand.spending).sum(axis=1)
             slope = demand.cost_slope(counted)

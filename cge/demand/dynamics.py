@@ -1,13 +1,12 @@
 """Error correction: how actual demand follows desired demand. Quantities are logs, with periods on the last axis."""
 
-from typing import Any
-
 import numpy as np
 
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 
 
-def corrected(last: Any, last_desired: Any, desired: Any, first_year: Any, adjustment: Any) -> Any:
+def corrected(last: Term, last_desired: Term, desired: Term, first_year: Term, adjustment: Term) -> Term:
     """log C = log C₋₁ + α·Δlog C* + β·(log C*₋₁ − log C₋₁), for arrays and Pyomo expressions alike."""
     return last + first_year * (desired - last_desired) + adjustment * (last_desired - last)
 

@@ -45,24 +45,25 @@ class Nests:
     def __init__(self, tree: Tree, sigma: Array, value: Array, leaf_log_price: Array) -> None:
         sets, goods, periods = leaf_log_price.shape
         self._tree, self._sigma, self._goods = tree, sigma, goods
-        self._value = value @ tree._member.T
-        parent_value = self._value[:, goods + tree._parent_nest]
+        self.value = value @ tree.layout.member.T
+        """Each node's benchmark value: (set, node)."""
+        parent_value = self.value[:, goods + tree.layout.parent_nest]
         # The weights inside an empty nest reach no result, but must add to 1.
-        siblings = np.bincount(tree._parent_nest)[tree._parent_nest]
+        siblings = np.bincount(tree.layout.parent_nest)[tree.layout.parent_nest]
         even = np.broadcast_to(1 / siblings, parent_value.shape).copy()
-        self._weight = np.divide(self._value[:, :-1], parent_value, out=even, where=parent_value > 0)[..., None]
-        self.log_price = np.empty((sets, len(tree._nodes), periods))
+        self._weight = np.divide(self.value[:, :-1], parent_value, out=even, where=parent_value > 0)[..., None]
+        self.log_price = np.empty((sets, len(tree.layout.nodes), periods))
         self.log_price[:, :goods] = leaf_log_price
-        for n, kids in enumerate(tree._kids):
+        for n, kids in enumerate(tree.layout.kids):
             self.log_price[:, goods + n] = nest_price(
                 self._weight[:, kids], sigma[:, n, None, None], self.log_price[:, kids]
             )
-        self._gap = self.log_price[:, :-1] - self.log_price[:, goods + tree._parent_nest]
-        self._parent_sigma = sigma[:, tree._parent_nest, None]
+        self._gap = self.log_price[:, :-1] - self.log_price[:, goods + tree.layout.parent_nest]
+        self._parent_sigma = sigma[:, tree.layout.parent_nest, None]
         self.log_quantity = np.zeros_like(self.log_price)
         self.log_quantity[:, :-1] = -self._parent_sigma * self._gap
         for n in reversed(range(len(tree.nests) - 1)):
-            self.log_quantity[:, tree._kids[n]] += self.log_quantity[:, goods + n, None]
+            self.log_quantity[:, tree.layout.kids[n]] += self.log_quantity[:, goods + n, None]
 
     @cached_property
     def _exponent(self) -> Array:
@@ -82,12 +83,12 @@ class Nests:
         """∂log x_i / ∂log π_n = σ_n − σ_parent(n) for each nest n above good i."""
         step = self._sigma.copy()
         step[:, :-1] -= self._parent_sigma[:, self._goods :, 0]
-        return self._tree._member[self._goods :].T * step[:, None]
+        return self._tree.layout.member[self._goods :].T * step[:, None]
 
     def _through_nests(self, own: Array, spans: list[slice]) -> Array:
         """Carry direct effects on nest prices, (set, nest, cause, period), up the tree and into demand."""
         sets, nests, causes, periods = own.shape
-        for n, parent in enumerate(self._tree._parent_nest[self._goods :]):
+        for n, parent in enumerate(self._tree.layout.parent_nest[self._goods :]):
             node = self._goods + n
             own[:, parent, spans[node]] += self._share[:, node, None] * own[:, n, spans[node]]
         return (self._loading @ own.reshape(sets, nests, -1)).reshape(sets, -1, causes, periods)
@@ -99,28 +100,28 @@ class Nests:
         """∂log x_i / ∂log π_j, with the axes (set, i, j, period)."""
         goods = np.arange(self._goods)
         own = self._blank(self._goods)
-        own[:, self._tree._parent_nest[goods], goods] = self._share[:, : self._goods]
-        response = self._through_nests(own, self._tree._goods_under)
+        own[:, self._tree.layout.parent_nest[goods], goods] = self._share[:, : self._goods]
+        response = self._through_nests(own, self._tree.layout.goods_under)
         response[:, goods, goods] -= self._parent_sigma[:, : self._goods]
         return response
 
     def value_response(self) -> Array:
         """∂log x_i / ∂log v_j through the weights, where v_j is good j's benchmark value."""
         tree = self._tree
-        pull = self._weight * self._growth / _rho(self._parent_sigma) / self._value[:, :-1, None]
-        node, good = np.nonzero(tree._member[:-1])
+        pull = self._weight * self._growth / _rho(self._parent_sigma) / self.value[:, :-1, None]
+        node, good = np.nonzero(tree.layout.member[:-1])
         own = self._blank(self._goods)
-        own[:, tree._parent_nest[node], good] = pull[:, node] * self._value[:, good, None]
-        return self._through_nests(own, tree._goods_under)
+        own[:, tree.layout.parent_nest[node], good] = pull[:, node] * self.value[:, good, None]
+        return self._through_nests(own, tree.layout.goods_under)
 
     def sigma_response(self) -> Array:
         """∂log x_i / ∂σ_n, with the axes (set, i, n, period)."""
         tree = self._tree
         bend = self._weight * self._gap**2 * _curvature(self._exponent, self._growth)
         own = self._blank(len(tree.nests))
-        for n, kids in enumerate(tree._kids):
+        for n, kids in enumerate(tree.layout.kids):
             own[:, n, n] = -bend[:, kids].sum(axis=1)
-        response = self._through_nests(own, tree._nests_under)
-        node, good = np.nonzero(tree._member[:-1])
-        response[:, good, tree._parent_nest[node]] -= self._gap[:, node]
+        response = self._through_nests(own, tree.layout.nests_under)
+        node, good = np.nonzero(tree.layout.member[:-1])
+        response[:, good, tree.layout.parent_nest[node]] -= self._gap[:, node]
         return response

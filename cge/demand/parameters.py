@@ -1,9 +1,6 @@
-"""The names of parameters: "kind.name", as in "sigma.total" or "trend.food"."""
+"""The kinds of parameter that each good has."""
 
-from collections.abc import Collection
-
-from cge.common.errors import InputError, suggestion
-from cge.demand.tree import Tree
+from cge.common.arrays import ByName
 
 # Each good's parameters, with their defaults and the value that they must exceed.
 GOOD_PARAMETERS: dict[str, tuple[float | None, float | None]] = {
@@ -19,18 +16,10 @@ GOOD_PARAMETERS: dict[str, tuple[float | None, float | None]] = {
 }
 
 
-def select(pattern: str, names: Collection[str], tree: Tree | None) -> list[str]:
-    """The parameters that a pattern stands for: one by name, a whole kind, or a kind for a nest's goods."""
-    if pattern in names:
-        return [pattern]
-    kind, dot, place = str(pattern).partition(".")
-    if not dot:
-        found = [name for name in names if name.partition(".")[0] == kind]
-    elif tree is not None and place in tree.nests:
-        found = [f"{kind}.{good}" for good in tree._under(place) if f"{kind}.{good}" in names]
-    else:
-        found = []
-    if not found:
-        kinds = dict.fromkeys(name.partition(".")[0] for name in names)
-        raise InputError(f"unknown parameter '{pattern}'. {suggestion(pattern, [*kinds, *names])}")
-    return found
+def by_kind(named: ByName) -> dict[str, dict[str, float]]:
+    """From {"trend.food": 0.01} to {"trend": {"food": 0.01}}."""
+    values: dict[str, dict[str, float]] = {}
+    for name, value in named.items():
+        kind, _, place = name.partition(".")
+        values.setdefault(kind, {})[place] = value
+    return values

@@ -1,74 +1,112 @@
 """The nest tree: who is whose child."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
 
 import numpy as np
 
-from cge.common.errors import InputError, listing
+from cge.common.arrays import Array
+from cge.common.errors import InputError, by_name, listing
+from cge.common.patterns import Groups
 
 MAX_GOODS = 2000
 MAX_DEPTH = 100
 
 
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The tree as numbers. Nodes are the goods and then the nests, and what lies under a node is a slice of each."""
+
+    nodes: tuple[str, ...]
+    index: dict[str, int]
+    kids: list[Array]
+    """Each nest's children."""
+    parent_nest: Array
+    """Each node's parent, counted among the nests. The root has none."""
+    goods_under: list[slice]
+    nests_under: list[slice]
+    member: Array
+    """(node, good): 1 where the good is the node, or lies under it."""
+    groups: Groups
+    """Each nest's goods."""
+
+    def span(self, name: str) -> slice:
+        return self.goods_under[self.index[name]]
+
+    def under(self, name: str) -> tuple[str, ...]:
+        return self.nodes[self.span(name)]
+
+
 class Tree:
     """Nests and their children. A child that is not itself a nest is a good.
 
-    ``goods`` are in reading order. ``nests`` lists children before parents, so the root is last.
+    Args:
+        nests: Each nest's children. The root is the nest that is nobody's child.
+
+    Attributes:
+        root: The top nest.
+        goods: The goods, in reading order.
+        nests: The nests, children before parents, so that the root is last.
+        layout: Internal: the tree as numbers.
     """
 
     def __init__(self, nests: Mapping[str, Sequence[str]]) -> None:
-        self._named = {nest: _checked_children(nest, children) for nest, children in nests.items()}
-        self._parent = _parents(self._named)
-        self.root = _root(self._named, self._parent)
-        goods: list[str] = []
-        order: list[str] = []
-        spans: dict[str, tuple[slice, slice]] = {}
-
-        def visit(name: str, depth: int) -> None:
-            if depth > MAX_DEPTH:
-                raise InputError(f"the tree is more than {MAX_DEPTH} nests deep at '{name}'; that is the limit")
-            first_good, first_nest = len(goods), len(order)
-            for child in self._named.get(name, ()):
-                visit(child, depth + 1)
-            (order if name in self._named else goods).append(name)
-            spans[name] = slice(first_good, len(goods)), slice(first_nest, len(order))
-
-        visit(self.root, 0)
-        if len(goods) > MAX_GOODS:
-            raise InputError(f"the tree has {len(goods)} goods; the limit is {MAX_GOODS}")
-        self.goods = tuple(goods)
-        self.nests = tuple(order)
-        # The kernel numbers goods first, then nests. What lies under a node is a slice of each.
-        self._nodes = self.goods + self.nests
-        self._index = {name: i for i, name in enumerate(self._nodes)}
-        self._kids = [np.array([self._index[child] for child in self._named[nest]]) for nest in order]
-        self._goods_under = [spans[name][0] for name in self._nodes]
-        self._nests_under = [spans[name][1] for name in self._nodes]
-        self._member = np.zeros((len(self._nodes), len(goods)))
-        for node, span in enumerate(self._goods_under):
-            self._member[node, span] = 1.0
-        self._parent_nest = np.array([self._index[self._parent[name]] for name in self._nodes[:-1]]) - len(goods)
+        self._named = {nest: _checked_children(nest, children) for nest, children in by_name(nests, "nests").items()}
+        parent = _parents(self._named)
+        self.root = _root(self._named, parent)
+        self.layout = _layout(self._named, parent, self.root)
+        self.goods = self.layout.under(self.root)
+        self.nests = self.layout.nodes[len(self.goods) :]
 
     @property
     def children(self) -> Mapping[str, tuple[str, ...]]:
+        """Each nest's children."""
         return MappingProxyType(self._named)
 
-    def _span(self, name: str) -> slice:
-        return self._goods_under[self._index[name]]
-
-    def _under(self, name: str) -> tuple[str, ...]:
-        return self.goods[self._span(name)]
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Tree) and self._named == other._named
+        return isinstance(other, Tree) and self.children == other.children
 
     def __hash__(self) -> int:
         return hash(frozenset(self._named.items()))
 
     def __repr__(self) -> str:
         return f"Tree({self._named!r})"
+
+
+def _layout(children: Mapping[str, Sequence[str]], parent: Mapping[str, str], root: str) -> Layout:
+    goods: list[str] = []
+    nests: list[str] = []
+    goods_under: dict[str, slice] = {}
+    nests_under: dict[str, slice] = {}
+
+    def visit(name: str, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise InputError(f"the tree is more than {MAX_DEPTH} nests deep at '{name}'; that is the limit")
+        first_good, first_nest = len(goods), len(nests)
+        for child in children.get(name, ()):
+            visit(child, depth + 1)
+        (nests if name in children else goods).append(name)
+        goods_under[name], nests_under[name] = slice(first_good, len(goods)), slice(first_nest, len(nests))
+
+    visit(root, 0)
+    if len(goods) > MAX_GOODS:
+        raise InputError(f"the tree has {len(goods)} goods; the limit is {MAX_GOODS}")
+    nodes = (*goods, *nests)
+    index, member = {name: i for i, name in enumerate(nodes)}, np.zeros((len(nodes), len(goods)))
+    for name, span in goods_under.items():
+        member[index[name], span] = 1.0
+    return Layout(
+        nodes=nodes,
+        index=index,
+        kids=[np.array([index[child] for child in children[nest]]) for nest in nests],
+        parent_nest=np.array([index[parent[name]] for name in nodes[:-1]]) - len(goods),
+        goods_under=[goods_under[name] for name in nodes],
+        nests_under=[nests_under[name] for name in nodes],
+        member=member,
+        groups={nest: nodes[goods_under[nest]] for nest in nests},
+    )
 
 
 def _checked_children(nest: str, children: Sequence[str]) -> tuple[str, ...]:

@@ -59,9 +59,7 @@ def excess_burden(system: DemandSystem, after: Situation, old_price: Array, pric
     It is the revenue that the new taxes lose against the old ones and a lump-sum tax that leaves the same utility.
     A refund is a lump sum, so it needs no term of its own.
     """
-    new, old = (
-        system._quantities(system._kernel(price, after.log_utility, after.time)) for price in (after.price, old_price)
-    )
+    new, old = (system.kernel.bundle(price, after.log_utility, after.time) for price in (after.price, old_price))
     return float(price_before_tax @ (new - old))
 
 
@@ -70,13 +68,13 @@ def _same_utility(before: Situation, after: Situation) -> bool:
 
 
 def _cost(system: DemandSystem, at: Situation, log_utility: float) -> tuple[float, str | None]:
-    point = system._kernel(at.price, log_utility, at.time)
+    point = system.kernel.at(at.price, log_utility, at.time)
     with np.errstate(all="ignore"):
         cost = float(point.spending.sum())
     if not np.isfinite(cost):
         raise InputError("the expenditure function overflows; try a smaller shock")
     try:
-        system._quantities(point)
+        system.kernel.quantities(point)
     except InputError as error:
         return cost, str(error)
     return cost, None

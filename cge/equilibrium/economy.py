@@ -1,79 +1,100 @@
 """An economy that can be solved for any number of shocks."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
 
-from cge.common.arrays import ByName
-from cge.common.errors import InputError, SolveError, listing
-from cge.equilibrium.calibrated import Calibrated
-from cge.equilibrium.parts import Consumer, Instrument, Sector, Shock, Tax
-from cge.equilibrium.result import Equilibrium, equilibrium, levels
+from cge.common.errors import InputError, SolveError, listing, require, visible
+from cge.common.provenance import Provenance, merged
+from cge.equilibrium.calibrated import calibrate_parts
+from cge.equilibrium.levels import Levels, read_levels
+from cge.equilibrium.model import build_model
+from cge.equilibrium.parts import PART_KINDS, Parts, Shock
+from cge.equilibrium.result import Equilibrium, read_equilibrium
 from cge.equilibrium.solving import Solver
+from cge.results.result import announced
+from cge.results.tables import TRENDS_INCLUDED
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Economy:
-    """It is checked and built when it is made. Commodities are the names in its flows and endowments."""
+class Economy(Parts):
+    """A general equilibrium model, checked and built when it is made.
 
-    consumers: Mapping[str, Consumer]
-    numeraire: str
-    """A commodity, or "income.CONSUMER"."""
-    sectors: Mapping[str, Sector] = field(default_factory=dict)
-    taxes: Mapping[str, Tax] = field(default_factory=dict)
-    instruments: Mapping[str, Instrument] = field(default_factory=dict)
-    prices: ByName = field(default_factory=dict)
-    """Benchmark market prices, where they are not 1."""
-    benchmark_year: int | None = None
-    balanced: bool = True
-    """The benchmark must be an equilibrium. If False, the solution with no shock takes its place."""
-    description: str = ""
-    _warnings: tuple[str, ...] = ()
-    _paths: tuple[Path, ...] = ()
-    _built: tuple[Solver, dict[str, Any]] = field(init=False)
+    Its commodities are the names in its flows and endowments. To change a part, use `dataclasses.replace`.
+
+    Attributes:
+        consumers: Each `Consumer`, by name.
+        numeraire: A commodity, or "income.CONSUMER".
+        sectors: Each `Sector`, by name.
+        taxes: Each `Tax`, by name.
+        instruments: Each `Instrument`, by name.
+        prices: Benchmark market prices, where they are not 1.
+        benchmark_year: The year from which the consumers' trends run.
+        balanced: The benchmark must be an equilibrium. If False, the solution with no shock takes its place.
+        description: A note for its results.
+        provenance: Its inputs, unit of money and caveats. Its results have those of its consumers' systems too.
+    """
+
+    _solver: Solver = field(init=False)
+    _benchmark: Levels = field(init=False)
 
     def __post_init__(self) -> None:
-        solver = Solver(Calibrated(self))
-        object.__setattr__(self, "_built", (solver, levels(solver)))
+        super().__post_init__()
+        solver = Solver(build_model(calibrate_parts(self)))
+        solver.settle_benchmark()
+        object.__setattr__(self, "_solver", solver)
+        object.__setattr__(self, "_benchmark", read_levels(solver.model))
 
     def solve(self, shock: Shock | None = None) -> Equilibrium:
-        """The verified equilibrium. Each solve starts from the benchmark, and leaves earlier results as they were."""
-        return self._solved(shock or Shock())._announced()
+        """Find and verify an equilibrium. Each solve starts from the benchmark, and changes no earlier result.
 
-    def _solved(self, shock: Shock) -> Equilibrium:
-        solver, before = self._built
-        steps = solver.run(shock)
-        whole = equilibrium(solver, before, steps)
+        Args:
+            shock: What differs from the benchmark. With none, the benchmark is replicated.
+
+        Returns:
+            Prices, activity, flows and welfare.
+        """
+        require(shock, Shock | None, "the shock", "a Shock")
+        shock = shock or Shock()
+        whole = self._against(self._benchmark, shock)
         if shock.year is None:
-            return whole
+            return announced(whole)
         try:
             effect = self._policy_effect(shock)
         except (InputError, SolveError) as error:
             lost = f"The results include the trends, and {shock.year:g} without the policy has no solution: {error}"
-            return replace(whole, warnings=(*whole.warnings, lost))
-        mixed = "The other results are measured from the benchmark, so they include the trends."
-        return replace(
-            whole,
-            policy_effect=effect,
-            warnings=tuple(dict.fromkeys((*whole.warnings, *effect.warnings))),
-            notes=(effect.notes[0], mixed, *whole.notes),
+            return announced(replace(whole, warnings=(*whole.warnings, lost)))
+        return announced(
+            replace(
+                whole,
+                policy_effect=effect,
+                warnings=(*whole.warnings, *effect.warnings),
+                notes=(*effect.notes, TRENDS_INCLUDED, *whole.notes),
+            )
         )
+
+    def _against(self, before: Levels, shock: Shock) -> Equilibrium:
+        return read_equilibrium(self._solver, before, self._solver.run(shock), whole_provenance(self))
 
     def _policy_effect(self, shock: Shock) -> Equilibrium:
         """The year without the policy keeps the shock's instruments if they are a closure, and not a policy."""
-        solver, year = self._built[0], f"{shock.year:g}"
+        solver, year = self._solver, f"{shock.year:g}"
         closure = shock.instruments if solver.keeps_benchmark(shock.instruments) else None
         solver.run(Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value))
-        baseline = levels(solver)
-        effect = equilibrium(solver, baseline, solver.run(shock))
+        effect = self._against(read_levels(solver.model), shock)
         note = f"The policy effect is measured from {year} without the policy, at that year's prices."
         if closure:
             note += f" In both, these instruments move: {listing(closure)}."
-        return replace(effect, title=f"Policy effect in {year}", notes=(note, *filter(None, [self.description])))
+        return replace(effect, title=f"Policy effect in {year}", notes=(note, self.description))
 
     def __repr__(self) -> str:
-        counts = ", ".join(
-            f"{len(getattr(self, name))} {name}" for name in ("sectors", "consumers", "taxes", "instruments")
-        )
-        return f"Economy with {counts}. {self.description}".strip()
+        counts = ", ".join(f"{len(getattr(self, name))} {name}" for name in PART_KINDS)
+        return visible(f"Economy with {counts}. {self.description}".strip())
+
+
+def whole_provenance(economy: Parts) -> Provenance:
+    """With that of its consumers' systems. One whose spending is the consumer's demand gives its units too."""
+    own = economy.provenance
+    systems = [(each.system.provenance, not each.demand) for each in economy.consumers.values() if each.system]
+    for provenance, gives_amounts in systems:
+        if gives_amounts and own.unit is None and own.basis is None:
+            own = replace(own, unit=provenance.unit, basis=provenance.basis)
+    return merged(own, *(provenance for provenance, _ in systems))

@@ -5,27 +5,31 @@ Each pair is one Fischer-Burmeister equation, so the system is square.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import pyomo.environ as pyo
 
+from cge.common.aliases import Component, Term
 from cge.common.errors import InputError, check_names, located
-from cge.equilibrium.calibrated import SIGNS, Calibrated, Side
+from cge.equilibrium.calibrated import Calibrated, Side
+from cge.equilibrium.taxes import SIGNS
 from cge.programs.demand import add_household, constant_values
 from cge.programs.nests import Index, add_nests, is_zero, nest_weights
 from cge.solver.equations import Equations, equations_of
 
+Key = TypeVar("Key")
 SHARP = 1e-24
 """The smoothing at which a pair's product is as good as 0."""
 
 
-def _mutable(values: dict[Any, float]) -> Any:
+def _mutable(values: Mapping[Key, float]) -> Component:
     return pyo.Param(list(values), initialize=values, mutable=True, domain=pyo.Reals)
 
 
 class EquilibriumModel:
-    """Variables are indices, and each condition is divided by the size of its account."""
+    """Variables are indices, and each condition is divided by the size of its account. ``build_model`` fills it."""
 
     def __init__(self, parts: Calibrated) -> None:
         self.parts, economy = parts, parts.economy
@@ -38,7 +42,9 @@ class EquilibriumModel:
         m.instrument = pyo.Var(
             list(economy.instruments), initialize={name: given.start for name, given in economy.instruments.items()}
         )
-        m.rate = _mutable({(tax, payer): rate for tax, rates in parts.rates.items() for payer, rate in rates.items()})
+        m.rate = _mutable(
+            {(tax, payer): rate for tax, rates in parts.taxes.rates.items() for payer, rate in rates.items()}
+        )
         m.endowment = _mutable(
             {(name, item): amount for name, owned in parts.endowments.items() for item, amount in owned.items()}
         )
@@ -48,24 +54,20 @@ class EquilibriumModel:
         m.offset = pyo.Param(pyo.Any, mutable=True, domain=pyo.Reals)
         m.production, m.consumer, m.accounts = pyo.Block(), pyo.Block(list(economy.consumers)), pyo.Block()
         self.price = {item: price * m.price[item] for item, price in parts.price.items()}
-        self.rate = {(tax, payer): parts.rate(tax, m.rate[tax, payer], m.instrument) for tax, payer in m.rate}
-        self.flows: dict[tuple[str, str, str], Any] = {}
-        self.faced: dict[tuple[str, str, str], Any] = {}
+        self.rate = {
+            (tax, payer): parts.taxes.with_instruments(tax, m.rate[tax, payer], m.instrument) for tax, payer in m.rate
+        }
+        self.flows: dict[tuple[str, str, str], Term] = {}
+        self.faced: dict[tuple[str, str, str], Term] = {}
         self.size: dict[tuple[str, str], float] = defaultdict(float)
-        self.gaps: dict[tuple[str, str], Any] = {}
-        self.partners: dict[tuple[str, str], Any] = {}
+        self.gaps: dict[tuple[str, str], Term] = {}
+        self.partners: dict[tuple[str, str], Term] = {}
         self._production, self._accounts = Equations(m.production), Equations(m.accounts)
-        self._supply: dict[str, list[Any]] = defaultdict(list)
-        self._paid: dict[str, list[Any]] = defaultdict(list)
-        self._margin: dict[str, list[Any]] = defaultdict(list)
-        for side in parts.sides:
-            self._add_side(side)
-        self._add_accounts()
-        for name in economy.instruments:
-            with located(f"instruments.{name}"):
-                self._add_instrument(name)
+        self._supply: dict[str, list[Term]] = defaultdict(list)
+        self._paid: dict[str, list[Term]] = defaultdict(list)
+        self._margin: dict[str, list[Term]] = defaultdict(list)
 
-    def _add_side(self, side: Side) -> None:
+    def add_side(self, side: Side) -> None:
         sign, agent, prices = SIGNS[side.kind], side.agent, {}
         for item, reference in side.price.items():
             wedge = 1 + sign * sum(self.rate[tax, agent] for tax in side.taxes[item])
@@ -80,7 +82,7 @@ class EquilibriumModel:
             for tax in side.taxes[item]:
                 self._paid[tax].append(self.rate[tax, agent] * self.price[item] * flow)
 
-    def _produced(self, side: Side, prices: dict[str, Index]) -> dict[str, Any]:
+    def _produced(self, side: Side, prices: dict[str, Index]) -> dict[str, Term]:
         m, tree, key, value = self.pyomo, side.tree, (side.agent, side.kind), side.value
         weight = nest_weights(self._production, tree, value)
         price, unit = add_nests(self._production, tree, side.sigma, weight, prices, key)
@@ -100,7 +102,7 @@ class EquilibriumModel:
                     flows[item] = side.quantity[item] * (level * pyo.exp(unit[item]) if shared is None else shared)
         return flows
 
-    def _consumed(self, side: Side, prices: dict[str, Index]) -> dict[str, Any]:
+    def _consumed(self, side: Side, prices: dict[str, Index]) -> dict[str, Term]:
         m, name = self.pyomo, side.agent
         system, block = self.parts.systems[name], m.consumer[name]
         # As a level, utility can be 0, for a consumer whose endowment has become free.
@@ -110,14 +112,17 @@ class EquilibriumModel:
         self.size["income", name] = system.budget
         return {item: block.quantity[item] for item, amount in side.quantity.items() if amount}
 
-    def _add_accounts(self) -> None:
+    def add_accounts(self) -> None:
         m, parts, economy = self.pyomo, self.parts, self.parts.economy
         total = sum(system.budget for system in parts.systems.values())
         self.revenue = {
-            tax: total * self._accounts.define("revenue", tax, sum(self._paid[tax]) / total) for tax in parts.rates
+            tax: total * self._accounts.define("revenue", tax, sum(self._paid[tax]) / total)
+            for tax in parts.taxes.rates
         }
         for name, owned in parts.endowments.items():
-            earned = [shares[name] * self.revenue[tax] for tax, shares in parts.recipients.items() if name in shares]
+            earned = [
+                shares[name] * self.revenue[tax] for tax, shares in parts.taxes.recipients.items() if name in shares
+            ]
             for item, benchmark in owned.items():
                 added = (
                     given.endowments.get(name, {}).get(item, 0.0) * m.instrument[key]
@@ -134,7 +139,7 @@ class EquilibriumModel:
             self.size["market", item] = self.size["market", item] or 1.0
             self._pair("market", item, pyo.quicksum(self._supply[item]) / self.size["market", item], m.price[item])
 
-    def _add_instrument(self, name: str) -> None:
+    def add_instrument(self, name: str) -> None:
         given, terms = self.parts.economy.instruments[name], []
         for product, coefficient in given.condition.items():
             terms.append(coefficient * pyo.prod(self.term(factor.strip()) for factor in product.split("*")))
@@ -147,7 +152,7 @@ class EquilibriumModel:
         for equations in equations_of(self.pyomo):
             equations.initialise()
 
-    def terms(self) -> dict[str, dict[str, Any]]:
+    def terms(self) -> dict[str, dict[str, Term]]:
         m = self.pyomo
         return {
             "price": self.price,
@@ -158,14 +163,14 @@ class EquilibriumModel:
             "instrument": dict(m.instrument.items()),
         }
 
-    def term(self, name: str) -> Any:
+    def term(self, name: str) -> Term:
         (kind, _, place), kinds = name.partition("."), self.terms()
         if kind not in kinds:
             raise InputError(f"'{name}' must start with one of {', '.join(f'{word}.' for word in kinds)}")
         check_names([place], kinds[kind], f"name after '{kind}.':")
         return kinds[kind][place]
 
-    def _pair(self, label: str, name: str, gap: Any, partner: Any) -> None:
+    def _pair(self, label: str, name: str, gap: Term, partner: Term) -> None:
         self.gaps[label, name], self.partners[label, name] = gap, partner
         self.pyomo.offset[label, name] = 0.0
         gap = gap + self.pyomo.offset[label, name]
@@ -175,7 +180,7 @@ class EquilibriumModel:
             gap = partner + slack - pyo.sqrt(partner**2 + slack**2 + self.pyomo.smoothing)
         self._accounts.require(label, name, gap == 0)
 
-    def equation(self, label: str, name: str) -> Any:
+    def equation(self, label: str, name: str) -> Component:
         return self.pyomo.accounts.component(f"{label}_equation")[name]
 
     def violations(self) -> dict[tuple[str, str], float]:
@@ -191,3 +196,14 @@ class EquilibriumModel:
                     level /= max(1.0, turnover / self.size[label, name])
                 found[label, name] = level if partner is None else min(level, pyo.value(partner))
         return found
+
+
+def build_model(parts: Calibrated) -> EquilibriumModel:
+    model = EquilibriumModel(parts)
+    for side in parts.sides:
+        model.add_side(side)
+    model.add_accounts()
+    for name in parts.economy.instruments:
+        with located(f"instruments.{name}"):
+            model.add_instrument(name)
+    return model

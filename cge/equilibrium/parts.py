@@ -1,40 +1,75 @@
 """The parts of an economy, as users state them. Flows are quantities, and prices are market prices before tax."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeAlias
 
 from cge.common.arrays import ByName
-from cge.demand.system import DemandSystem
+from cge.common.errors import by_name, check_number, require
+from cge.common.provenance import Provenance
+from cge.demand.system import DemandSystem, as_system
 
-Nests = Mapping[str, Mapping[str, Any]]
+Nests: TypeAlias = Mapping[str, Mapping[str, Any]]
 """{name: {"sigma": …, "children": […]}}. What is in no nest hangs from the top."""
+
+
+def _check_tables(part: "Sector | Consumer | Instrument | Shock | Parts") -> None:
+    """A field that is empty by default holds values by name."""
+    for item in fields(part):
+        if item.default_factory is dict and not hasattr(getattr(part, item.name), "items"):
+            object.__setattr__(part, item.name, by_name(getattr(part, item.name), item.name))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sector:
-    """Constant returns, with nested CES inputs and nested CET outputs."""
+    """A producer with constant returns, nested CES inputs and nested CET outputs.
+
+    Attributes:
+        outputs: Benchmark quantities by commodity. At prices of 1, they are amounts of money before tax.
+        inputs: The same for what it uses.
+        sigma: The top elasticity of substitution; needed where there is a choice.
+        transformation: The top elasticity of transformation; needed where there is a choice.
+        nests: Nests of inputs, as `{name: {"sigma": 1, "children": ["L", "K"]}}`. The rest hangs from the top.
+        output_nests: The same for outputs.
+        prices: The prices at which these flows are chosen, where they are not the benchmark's.
+        activity: The benchmark level: 0 for an idle sector.
+    """
 
     outputs: ByName = field(default_factory=dict)
     inputs: ByName = field(default_factory=dict)
     sigma: float | None = None
-    """The top elasticity of substitution; needed where there is a choice."""
     transformation: float | None = None
     nests: Nests = field(default_factory=dict)
     output_nests: Nests = field(default_factory=dict)
     prices: ByName = field(default_factory=dict)
-    """The prices at which these flows are chosen, where they are not the benchmark's."""
     activity: float = 1.0
-    """The benchmark level: 0 for an idle sector."""
+
+    def __post_init__(self) -> None:
+        _check_tables(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Consumer:
-    """Preferences come from ``system``, or else from ``sigma``, ``nests`` and the four parameters after them."""
+    """An owner of endowments, who spends the income from them and from taxes.
+
+    Its preferences come from `system`, or else from `sigma`, `nests` and the four parameters after them.
+
+    Attributes:
+        endowments: Quantities by commodity. A negative one is a fixed demand.
+        demand: Benchmark quantities by commodity. With a system it may be left out: the system's spending is then
+            used, tax included.
+        system: A demand system, or an estimate.
+        sigma: The top elasticity of substitution; needed where there is a choice.
+        nests: Nests of commodities, as a sector's.
+        income_effect: The share of each benchmark quantity that lies above its minimum; 1 by default.
+        trend: Yearly growth in each commodity's efficiency, as a fraction.
+        minimum_slope: How each minimum moves with log utility, as a share of the benchmark quantity.
+        utility_efficiency: The elasticity of each efficiency with respect to utility.
+        prices: The prices at which this demand is chosen, where they are not the benchmark's.
+    """
 
     endowments: ByName = field(default_factory=dict)
     demand: ByName = field(default_factory=dict)
-    """With a system it may be left out: the system's spending is then used, tax included."""
     system: DemandSystem | None = None
     sigma: float | None = None
     nests: Nests = field(default_factory=dict)
@@ -44,27 +79,44 @@ class Consumer:
     utility_efficiency: ByName = field(default_factory=dict)
     prices: ByName = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        _check_tables(self)
+        if self.system is not None:
+            object.__setattr__(self, "system", as_system(self.system))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Tax:
-    """On "input" or "consumption" the buyer pays p·(1 + t); on "output" the producer gets p·(1 − t). Taxes add."""
+    """An ad valorem tax. Taxes on one flow add.
+
+    Attributes:
+        on: On "input" or "consumption" the buyer pays p·(1 + t); on "output" the producer gets p·(1 − t).
+        recipients: A consumer, or shares by consumer.
+        rate: One benchmark rate, or one for each payer, as a fraction.
+        payers: The sectors or consumers that pay it; all by default.
+        commodities: The commodities that it falls on; all by default.
+    """
 
     on: str
     recipients: str | ByName = ""
-    """A consumer, or shares by consumer."""
     rate: float | ByName = 0.0
-    """One rate, or one for each payer."""
     payers: Sequence[str] | None = None
     commodities: Sequence[str] | None = None
-    """Both default to all."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Instrument:
-    """A variable that moves until Σ coefficient·term = ``equals``, like an auxiliary variable in MPSGE.
+    """A variable that moves until Σ coefficient·term = `equals`, like an auxiliary variable in MPSGE.
 
-    With ``lower``, it stays at that bound while the sum is above ``equals``. A term is "price.NAME", or activity,
-    income, utility, revenue or instrument in the same way, or a product such as "price.G * activity.G".
+    Attributes:
+        condition: Coefficients by term. A term is "price.NAME", or activity, income, utility, revenue or instrument
+            in the same way, or a product such as "price.G * activity.G".
+        equals: What the sum must be.
+        start: Its benchmark value.
+        lower: A bound, at which it stays while the sum is above `equals`.
+        taxes: Adds coefficient × instrument to each of these tax rates.
+        endowments: Adds coefficient × instrument to endowments, by consumer and commodity.
+        active: If not, it stays at `start` unless a shock chooses it.
     """
 
     condition: ByName
@@ -72,24 +124,67 @@ class Instrument:
     start: float = 0.0
     lower: float | None = None
     taxes: ByName = field(default_factory=dict)
-    """Adds coefficient × instrument to each tax rate."""
     endowments: Mapping[str, ByName] = field(default_factory=dict)
-    """Adds coefficient × instrument to endowments, by consumer and commodity."""
     active: bool = True
-    """If not, it stays at ``start`` unless a shock chooses it."""
+
+    def __post_init__(self) -> None:
+        _check_tables(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shock:
-    """What differs from the benchmark."""
+    """What differs from the benchmark, in an economy.
+
+    Attributes:
+        endowments: New quantities, by consumer and commodity.
+        taxes: New rates by tax, as fractions: one for all of its payers, or by payer.
+        productivity: Factors on a sector's outputs.
+        year: Lets the consumers' trends run to this year. The result then has a `policy_effect`.
+        instruments: The instruments that move, in place of those marked active.
+        numeraire_value: The numeraire's new price, or income.
+    """
 
     endowments: Mapping[str, ByName] = field(default_factory=dict)
-    """New levels, by consumer and commodity."""
     taxes: Mapping[str, float | ByName] = field(default_factory=dict)
-    """New rates: one for all of a tax's payers, or by payer."""
     productivity: ByName = field(default_factory=dict)
-    """Multiplies a sector's outputs."""
     year: float | None = None
     instruments: Sequence[str] | None = None
-    """The instruments that move, in place of those marked active."""
     numeraire_value: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_tables(self)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Parts:
+    """Everything that states an economy. ``Economy`` documents the fields."""
+
+    consumers: Mapping[str, Consumer]
+    numeraire: str
+    sectors: Mapping[str, Sector] = field(default_factory=dict)
+    taxes: Mapping[str, Tax] = field(default_factory=dict)
+    instruments: Mapping[str, Instrument] = field(default_factory=dict)
+    prices: ByName = field(default_factory=dict)
+    benchmark_year: int | None = None
+    balanced: bool = True
+    description: str = ""
+    provenance: Provenance = field(default_factory=Provenance)
+
+    def __post_init__(self) -> None:
+        _check_tables(self)
+        for name, kind in PART_KINDS.items():
+            check_parts(getattr(self, name), kind, name)
+        require(self.numeraire, str, "the numeraire", "the name of a commodity")
+        require(self.description, str, "the description", "a text")
+        require(self.provenance, Provenance, "the provenance", "a Provenance")
+        if self.benchmark_year is not None:
+            check_number(self.benchmark_year, "benchmark_year")
+
+
+PART_KINDS: dict[str, type] = {"sectors": Sector, "consumers": Consumer, "taxes": Tax, "instruments": Instrument}
+
+
+def check_parts(parts: object, kind: type, what: str) -> None:
+    require(parts, Mapping, what, "given by name, as a dict")
+    for name, part in by_name(parts, what).items():
+        require(part, kind, f"{what}.{name}", f"a cge.{kind.__name__}")

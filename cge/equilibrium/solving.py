@@ -1,16 +1,16 @@
 """From the benchmark to a shocked equilibrium, in steps where one jump fails."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import pyomo.environ as pyo
 
+from cge.common.aliases import Component
+from cge.common.arrays import numbers
 from cge.common.errors import InputError, SolveError, check_names, check_number, listing, located
 from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
-from cge.equilibrium.calibrated import Calibrated, numbers
 from cge.equilibrium.model import SHARP, EquilibriumModel
 from cge.equilibrium.parts import Shock
-from cge.solver.ipopt import solve_scaled
+from cge.solver.ipopt import set_values, solve_scaled
 from cge.solver.residuals import TOLERANCE
 
 # As a share of what is left, since the last part of a tax near 100% is the steepest.
@@ -36,9 +36,8 @@ class _Stuck(SolveError):
 class Solver:
     """Holds the built model, and its state in the benchmark, from which every solve starts."""
 
-    def __init__(self, parts: Calibrated) -> None:
-        self.model, economy = EquilibriumModel(parts), parts.economy
-        m = self.model.pyomo
+    def __init__(self, model: EquilibriumModel) -> None:
+        self.model, parts, economy, m = model, model.parts, model.parts.economy, model.pyomo
         kind, _, name = economy.numeraire.partition(".")
         if economy.numeraire in parts.price or kind not in ("price", "income"):
             kind, name = "price", economy.numeraire
@@ -54,7 +53,11 @@ class Solver:
         self._parameters = [item for group in (m.rate, m.endowment, m.productivity, m.time) for item in group.values()]
         self._benchmark_parameters = [item.value for item in self._parameters]
         self._variables = list(m.component_data_objects(pyo.Var))
-        if economy.balanced:
+        self._benchmark = self._state()
+
+    def settle_benchmark(self) -> None:
+        """Check that the stated flows are an equilibrium, or find the one that takes their place."""
+        if self.model.parts.economy.balanced:
             self._refuse_imbalance()
         else:
             self._converge()
@@ -72,14 +75,13 @@ class Solver:
                 "if they only describe technology and tastes."
             )
 
-    def _state(self) -> list[Any]:
+    def _state(self) -> list[float | None]:
         return [variable.value for variable in self._variables]
 
-    def _restore(self, state: list[Any]) -> None:
-        for variable, value in zip(self._variables, state, strict=True):
-            variable.set_value(value, skip_validation=True)
+    def _restore(self, state: list[float | None]) -> None:
+        set_values(self._variables, state)
 
-    def _choose(self, moving: Any) -> None:
+    def _choose(self, moving: Sequence[str] | None) -> None:
         instruments = self.model.parts.economy.instruments
         if moving is None:
             moving = [name for name, instrument in instruments.items() if instrument.active]
@@ -104,7 +106,7 @@ class Solver:
         """For the tax rates in force that look like per cents."""
         old, new = dict[str, float](), dict[str, float]()
         for (tax, payer), rate in self.model.pyomo.rate.items():
-            found = old if rate.value == self.model.parts.rates[tax][payer] else new
+            found = old if rate.value == self.model.parts.taxes.rates[tax][payer] else new
             found[tax] = max(found.get(tax, 0.0), rate.value)
         return percent_warnings("The benchmark tax", old, BENCHMARK_TAX) + percent_warnings("The tax", new, NEW_TAX)
 
@@ -148,25 +150,24 @@ class Solver:
                 done, step, steps = reach, 1.5 * step, steps + 1
         return steps
 
-    def _targets(self, shock: Shock) -> list[tuple[Any, float]]:
+    def _targets(self, shock: Shock) -> list[tuple[Component, float]]:
         m, parts, targets = self.model.pyomo, self.model.parts, []
         check_names(shock.endowments, parts.endowments, "consumer")
         for name, owned in shock.endowments.items():
+            owned = numbers(owned, f"endowments.{name}")
             check_names(owned, parts.endowments[name], f"endowment of '{name}' (list a new one in the economy as 0):")
-            targets += [
-                (m.endowment[name, item], amount) for item, amount in numbers(owned, f"endowments.{name}").items()
-            ]
-        check_names(shock.taxes, parts.rates, "tax")
+            targets += [(m.endowment[name, item], amount) for item, amount in owned.items()]
+        check_names(shock.taxes, parts.taxes.rates, "tax")
         for tax, rate in shock.taxes.items():
             with located(f"taxes.{tax}"):
-                targets += [(m.rate[tax, payer], value) for payer, value in parts.by_payer(tax, rate).items()]
+                targets += [(m.rate[tax, payer], value) for payer, value in parts.taxes.by_payer(tax, rate).items()]
         check_names(shock.productivity, parts.economy.sectors, "sector")
         targets += [
             (m.productivity[name], check_number(value, f"productivity.{name}", above=0.0))
             for name, value in shock.productivity.items()
         ]
         if shock.year is not None:
-            targets += [(m.time[name], system._time(shock.year)) for name, system in parts.systems.items()]
+            targets += [(m.time[name], system.kernel.time(shock.year)) for name, system in parts.systems.items()]
         if shock.numeraire_value is not None:
             targets.append(
                 (

@@ -39,7 +39,7 @@ def _definitions(system: DemandSystem, symbol: Symbol) -> dict[str, str]:
     for nest in tree.nests:
         n, sigma, children = (label[nest], symbol("sigma", nest), [label[child] for child in tree.children[nest]])
         found[f"v{n}"] = " + ".join(f"v{child}" for child in children)
-        if not goods.loc[list(tree._under(nest)), "spending"].any():
+        if not goods.loc[list(tree.layout.under(nest)), "spending"].any():
             found[f"pe{n}"] = "1"
         elif abs(system.sigma[nest] - 1) < _NEAR_ONE:
             found[f"pe{n}"] = " * ".join(f"pe{child} ** (v{child} / v{n})" for child in children)
@@ -135,7 +135,7 @@ def _benchmark(system: DemandSystem) -> dict[str, float]:
     """The variables that are not indices, and so need not be 1 in the benchmark."""
     goods, values = system.goods, {"t": system.benchmark_year or 0} | dict.fromkeys(("m", "mw", "pu"), system.budget)
     for name, i in labels(system).items():
-        under = goods.loc[list(system.tree._under(name))]
+        under = goods.loc[list(system.tree.layout.under(name))]
         values[f"v{i}"] = under["spending"] @ under["income_effect"]
         if name in goods.index:
             values[f"p{i}"], values[f"cw{i}"] = goods.loc[name, ["price", "quantity"]]

@@ -3,18 +3,25 @@
 import re
 
 from cge.common.errors import InputError, check_names
-from cge.demand.system import DemandSystem
+from cge.demand.system import SystemLike, as_system
 from cge.exporters.algebraic import frml, tsp
 from cge.exporters.mpsge import mpsge
 
 COMMENT = {"mpsge": "*", "tsp": "?", "frml": "()"}
 
 
-def export(system: DemandSystem, language: str, *, prefix: str = "") -> str:
-    """The text for "mpsge" (GAMS), "tsp" or "frml" (Gekko and PCIM). Goods and nests are numbered, with a key.
+def export(system: SystemLike, language: str, *, prefix: str = "") -> str:
+    """Write a system as equations for another program. Goods and nests are numbered, with a key in the comments.
 
-    In "frml", ``prefix`` goes before every variable's name, so that none clashes with a larger model's.
+    Args:
+        system: A demand system or an estimate.
+        language: "mpsge" (GAMS), "tsp", or "frml" (Gekko and PCIM).
+        prefix: For "frml": goes before every variable's name, so that none clashes with a larger model's.
+
+    Returns:
+        The text.
     """
+    system = as_system(system)
     check_names([language], COMMENT, "language")
     if prefix and language != "frml":
         raise InputError(f"a prefix is for frml, not for {language}")

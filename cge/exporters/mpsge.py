@@ -14,7 +14,7 @@ def mpsge(system: DemandSystem) -> list[str]:
     if goods[["minimum_slope", "utility_efficiency"]].any(axis=None):
         raise InputError("MPSGE has no minimum_slope or utility_efficiency; export as tsp or frml, or set them to 0")
     above = goods["spending"] * goods["income_effect"]
-    value = {name: above[list(tree._under(name))].sum() for name in label}
+    value = {name: above[list(tree.layout.under(name))].sum() for name in label}
     bought, nests = ([name for name in names if value[name] > 0] for names in (tree.goods, tree.nests))
     data = {"YEAR": number(system.benchmark_year or 0), "BUDGET": number(system.budget)}
     sectors, minima = [], []
@@ -24,7 +24,8 @@ def mpsge(system: DemandSystem) -> list[str]:
         data[f"EF{i}"] = f"EXP({number(row['trend'])} * (YEAR - {system.benchmark_year or 0}))"
         spent = number(row["spending"])
         sectors += ["", f"$PROD:S{i}", f"    O:P{i} Q:{spent}", f"    I:PM Q:({spent} * PF{i})"]
-        minima += [f"    E:P{i} Q:(-MIN{i})"] * bool(row["minimum"])
+        if row["minimum"]:
+            minima.append(f"    E:P{i} Q:(-MIN{i})")
     for nest in nests:
         n = label[nest].upper()
         sectors += ["", f"$PROD:U{n} s:{number(system.sigma[nest])}", f"    O:P{n} Q:{number(value[nest])}"]
@@ -37,8 +38,9 @@ def mpsge(system: DemandSystem) -> list[str]:
     remarks = [
         "Goods are in benchmark money, tax included. PF1.. multiply consumer prices. The top activity is utility.",
         "Set YEAR before the lines that compute the efficiencies EF1..",
-        *["MPSGE may refuse a negative sigma. If it does, set it to 0."] * bool((system.sigma < 0).any()),
     ]
+    if (system.sigma < 0).any():
+        remarks.append("MPSGE may refuse a negative sigma. If it does, set it to 0.")
     return [
         *heading(system, "*", "GAMS", remarks),
         *(f"SCALAR {name};" for name in data),

@@ -6,6 +6,7 @@ import unicodedata
 
 import numpy as np
 
+from cge.common.provenance import unit_sentence
 from cge.demand.system import DemandSystem
 
 _LETTERS = str.maketrans({"æ": "ae", "ø": "oe", "å": "aa", "Æ": "Ae", "Ø": "Oe", "Å": "Aa"})
@@ -27,6 +28,7 @@ def labels(system: DemandSystem) -> dict[str, str]:
 
 def heading(system: DemandSystem, mark: str, program: str, remarks: list[str]) -> list[str]:
     texts = [f"Nested CES demand from cge-calibration, export format 1. Not run in {program} by its makers.", *remarks]
+    texts += filter(None, [unit_sentence(system.provenance), *system.provenance.notes])
     texts += [f"Warning: {text}" for text in system.warnings]
     texts += [f"{label} = {name}" for name, label in labels(system).items()]
     plain = (

@@ -90,7 +90,7 @@ def _year(setting: Setting, refunds: bool, reference: Year, last: Year, househol
     long_run = beside(reference.long_run).by_kernel()
     spent = setting.spending(_spending(beside(reference.actual), last))
     log_utility, index = household.solve(spent)
-    desired = index * setting.system._values["quantity"]
+    desired = index * setting.system.kernel.quantity
     actual = spent.choice(log_utility, _bought(spent, desired, last))
     return Year(
         actual=replace(actual, refund=actual.spending - setting.budget),
@@ -100,15 +100,15 @@ def _year(setting: Setting, refunds: bool, reference: Year, last: Year, househol
 
 
 def _bought(setting: Setting, desired: Array, last: Year) -> Array:
-    values, actual = setting.system._values, np.zeros_like(desired)
-    used = values["quantity"] > 0
+    kernel, actual = setting.system.kernel, np.zeros_like(desired)
+    (first_year, adjustment), used = kernel.speeds, kernel.quantity > 0
     with np.errstate(all="ignore"):
         unscaled = corrected(
             np.log(last.actual.quantity[used]),
             np.log(last.desired[used]),
             np.log(desired[used]),
-            values["first_year"][used],
-            values["adjustment"][used],
+            first_year[used],
+            adjustment[used],
         )
         actual[used] = np.exp(within_budget(unscaled, setting.price[used], setting.budget))
     if not np.isfinite(actual).all():

@@ -32,7 +32,7 @@ class Household:
         system, model, block = self._system, self._model, self._model.demand
         start = setting.by_kernel().log_utility
         # In units of ∂M/∂log u, a residual in the budget is the error in log utility.
-        scale = system._kernel(setting.price, start, setting.time).cost_slope(setting.counted[:, None]).item()
+        scale = system.kernel.at(setting.price, start, setting.time).cost_slope(setting.counted[:, None]).item()
         for good, price, counted in zip(system.tree.goods, setting.price, setting.counted, strict=True):
             block.price[good].fix(float(price))
             model.cost[good] = float(counted * price / scale)
@@ -44,4 +44,4 @@ class Household:
         if slack > TOLERANCE:
             raise SolveError(f"IPOPT left part of the budget unspent. The worst equation is budget, by {slack:.3g}.")
         self.residual = max(report.residual, slack)
-        return block.log_utility.value, np.array([pyo.value(block._cge_index[good]) for good in system.tree.goods])
+        return block.log_utility.value, np.array([pyo.value(block.relative_demand[good]) for good in system.tree.goods])

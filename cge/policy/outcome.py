@@ -54,7 +54,7 @@ def measured(system: DemandSystem, scenario: Scenario, before: Choice, after: Ch
         warnings.append(f"There is no excess burden. Under the old taxes and at the new utility, {error}")
     ratio = np.divide(after.quantity, before.quantity, out=np.ones_like(after.quantity), where=before.quantity > 0)
     return Outcome(
-        percent_change=system._labelled(100 * (ratio - 1)),
+        percent_change=system.kernel.labelled(100 * (ratio - 1)),
         utility=float(np.exp(after.log_utility)),
         revenue=after.revenue,
         revenue_change=after.revenue - before.revenue,

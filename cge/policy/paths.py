@@ -7,34 +7,64 @@ from typing import Any
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_count, check_names, check_number
+from cge.common.errors import InputError, by_name, check_count, check_names, check_number, require
 from cge.common.rates import GROWTH, percent_warnings
+from cge.policy.scenario import Scenario
 
 _LONGEST = 500
 
 Path = float | Mapping[Any, float]
-"""A number holds from the first year on. {year: value} starts in its first year, runs straight between years, and
-then stays. {"growth": g} grows from the benchmark."""
+"""As ``Paths`` describes it. Years are whole numbers, or texts in a TOML file."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Paths:
-    """A scenario for each year."""
+    """A scenario for each year of a projection.
+
+    Each path is one of three things. A number holds from the year after the benchmark. `{year: value}` starts in its
+    first year, runs straight between its years, and then stays. `{"growth": 0.02}` compounds from the benchmark.
+
+    Attributes:
+        budget: Spending before any refund, in the system's money.
+        price_factors: Factors on the price before tax, by good.
+        taxes: Ad valorem rates by good, as fractions.
+        heating: Adds space heating, with any of the indices "price", "climate", "floor_area" and "efficiency", which
+            are 1 in the benchmark.
+        series: For a companion system: population, tourists, add-factors and the like, by name.
+        modes: For a companion system: each switch's setting, or its settings from given years on.
+        recycle: "lump_sum" refunds the change in revenue: a policy's from the baseline, and a baseline's from the
+            benchmark.
+    """
 
     budget: Path | None = None
     price_factors: Mapping[str, Path] = field(default_factory=dict)
     taxes: Mapping[str, Path] = field(default_factory=dict)
     heating: Mapping[str, Path] | None = None
-    """Adds the heating block: the indices price, climate, floor_area and efficiency, all 1 in the benchmark."""
     series: Mapping[str, Path] = field(default_factory=dict)
-    """For a companion system: population, tourists, add-factors and the like."""
     modes: Mapping[str, str | Mapping[Any, str]] = field(default_factory=dict)
-    """For a companion system: each switch's setting, or its settings from given years on."""
     recycle: str = "none"
-    """"lump_sum" refunds the change in revenue: a policy's from the baseline, a baseline's from the benchmark."""
+
+    def __post_init__(self) -> None:
+        for name in ("price_factors", "taxes", "series", "modes"):
+            object.__setattr__(self, name, by_name(getattr(self, name), name))
+        if self.heating is not None:
+            object.__setattr__(self, "heating", by_name(self.heating, "heating"))
 
 
-def along(path: Any, years: Array, before: Array | float, what: str) -> Array:
+def as_paths(given: Paths | Scenario | None, what: str) -> Paths | None:
+    """A scenario holds in every year after the benchmark."""
+    if not isinstance(given, Scenario):
+        require(given, Paths | None, what, "Paths or a Scenario")
+        return given
+    if given.year is not None:
+        raise InputError(
+            f"{what} is a scenario with a year, but a projection runs through every year. Leave the year out, or "
+            f"start a tax then with Paths(taxes={{good: {{{given.year:g}: rate}}}})."
+        )
+    return Paths(budget=given.budget, price_factors=given.price_factors, taxes=given.taxes, recycle=given.recycle)
+
+
+def along(path: Path | None, years: Array, before: Array | float, what: str) -> Array:
     """The path in each year, of which the first is the benchmark. ``before`` holds until the path starts."""
     values = np.broadcast_to(before, len(years)).astype(float)
     if path is None:
@@ -42,7 +72,7 @@ def along(path: Any, years: Array, before: Array | float, what: str) -> Array:
     if not hasattr(path, "items"):
         values[1:] = check_number(path, what)
         return values
-    points = dict(path.items())
+    points = by_name(path, what)
     if set(points) == {"growth"}:
         if not abs(values[0]) > 0:
             raise InputError(f"{what} has no benchmark level to grow from; give its values by year")

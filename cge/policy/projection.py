@@ -1,20 +1,19 @@
 """Demand year by year, with trends and error correction, spending the budget each year."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from cge.common.errors import listing, located
 from cge.common.indices import chained_price
-from cge.demand.system import DemandSystem
+from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.demand.welfare import equivalent_variation
 from cge.policy.heating import heating
-from cge.policy.paths import Paths, growth_warnings, projection_years
-from cge.policy.scenario import tax_warnings
-from cge.results.result import Result
+from cge.policy.paths import Paths, as_paths, growth_warnings, projection_years
+from cge.policy.scenario import Scenario, tax_warnings
+from cge.results.result import Figures, Result, announced
 
 if TYPE_CHECKING:
     from cge.policy.course import Course
@@ -27,22 +26,32 @@ _LONG_RUN = (
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Projection(Result):
-    """Years by goods. Without a policy, the baseline is compared with itself."""
+    """Demand year by year. The first row is the benchmark, and each table has a column for each good.
+
+    Attributes:
+        quantity: What is bought under the policy, or in the baseline if there is no policy.
+        desired: What the same spending would buy without lags.
+        price: Consumer prices.
+        baseline: What is bought in the baseline.
+        totals: Spending, revenue and refund, in the system's money; and utility and the policy's equivalent
+            variation, both for the year without lags, at the baseline's prices.
+        has_policy: Whether there is a policy. If not, the baseline is compared with itself.
+    """
 
     quantity: pd.DataFrame
     desired: pd.DataFrame
     price: pd.DataFrame
     baseline: pd.DataFrame
     totals: pd.DataFrame
-    """Spending, revenue, refund, long-run utility, and its equivalent variation at the baseline's prices that year."""
-    _has_policy: bool
+    has_policy: bool
 
     @property
     def percent_change(self) -> pd.DataFrame:
+        """The policy's quantities against the baseline's, in per cent."""
         return 100 * (self.quantity / self.baseline.where(self.baseline > 0) - 1).fillna(0.0).round(10) + 0.0
 
     def _shown(self) -> dict[str, pd.DataFrame]:
-        first = {"Policy against baseline, %": self.percent_change} if self._has_policy else {"Demand": self.quantity}
+        first = {"Policy against baseline, %": self.percent_change} if self.has_policy else {"Demand": self.quantity}
         return first | {"Totals": self.totals}
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -53,33 +62,46 @@ class Projection(Result):
             "Prices": self.price,
         }
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         return {
             name: getattr(self, name).T
             for name in ("quantity", "desired", "price", "baseline", "percent_change", "totals")
         }
 
-    def _figures(self) -> dict[str, Callable[[], Any]]:
+    def _figures(self) -> Figures:
         from cge.results.figures import lines
 
         effects = (
-            {"effects": lambda: lines(self.percent_change, "Policy against baseline, %")} if self._has_policy else {}
+            {"effects": lambda: lines(self.percent_change, "Policy against baseline, %")} if self.has_policy else {}
         )
         return effects | {"demand": lambda: lines(self.quantity / self.quantity.iloc[0], "Demand, benchmark = 1")}
 
 
-def project(system: DemandSystem, until: int, baseline: Paths | None = None, policy: Paths | None = None) -> Projection:
-    """Project from the benchmark, taken as a long-run equilibrium. The policy gives only what it changes."""
+def project(
+    system: SystemLike, until: int, baseline: Paths | Scenario | None = None, policy: Paths | Scenario | None = None
+) -> Projection:
+    """Project demand year by year from the benchmark, which is taken as a long-run equilibrium.
+
+    Args:
+        system: A demand system or an estimate. It needs a benchmark year.
+        until: The last year.
+        baseline: The paths without the policy. By default, prices and the budget stay as in the benchmark.
+        policy: What the policy changes from the baseline. A scenario holds from the year after the benchmark.
+
+    Returns:
+        Demand, revenue and welfare in each year.
+    """
     from cge.policy.course import follow_paths
     from cge.policy.household import Household
 
+    system, baseline, policy = as_system(system), as_paths(baseline, "the baseline"), as_paths(policy, "the policy")
     years, household = projection_years(system.benchmark_year, until), Household(system)
     with located("baseline"):
         base = course = follow_paths(system, years, baseline or Paths(), None, household)
     if policy is not None:
         with located("policy"):
             course = follow_paths(system, years, policy, base, household)
-    index, notes = pd.Index(years, name="year"), list(system._notes)
+    index, notes = pd.Index(years, name="year"), list(system.background.notes)
     totals, warnings = _totals(course, index), [*_warnings(system, base, course), *growth_warnings(baseline, policy)]
     if policy is not None:
         totals["equivalent variation"], doubts = _welfare(system, base, course, index)
@@ -89,18 +111,20 @@ def project(system: DemandSystem, until: int, baseline: Paths | None = None, pol
     if with_heating := any(paths and paths.heating is not None for paths in (baseline, policy)):
         notes.append("Heating is an index, and lies outside the budget.")
     quantity, desired, price = _tables(system, course, index, with_heating)
-    return Projection(
-        title="Projection",
-        warnings=tuple(warnings),
-        notes=tuple(notes),
-        quantity=quantity,
-        desired=desired,
-        price=price,
-        baseline=_tables(system, base, index, with_heating)[0],
-        totals=totals,
-        _has_policy=policy is not None,
-        _paths=system._origin.paths,
-    )._announced()
+    return announced(
+        Projection(
+            title="Projection",
+            warnings=tuple(warnings),
+            notes=tuple(notes),
+            quantity=quantity,
+            desired=desired,
+            price=price,
+            baseline=_tables(system, base, index, with_heating)[0],
+            totals=totals,
+            has_policy=policy is not None,
+            provenance=system.provenance,
+        )
+    )
 
 
 def _tables(

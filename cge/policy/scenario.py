@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cge.common.arrays import Array, ByName, aligned
-from cge.common.errors import check_names, check_number
+from cge.common.errors import check_names, check_number, require
 from cge.common.rates import NEW_TAX, percent_warnings
 from cge.demand.system import DemandSystem
 from cge.demand.welfare import Situation
@@ -15,17 +15,21 @@ RECYCLING = ("none", "lump_sum")
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """What differs from the benchmark."""
+    """What differs from the benchmark, for the household alone.
+
+    Attributes:
+        price_factors: Factors on the price before tax, by good.
+        taxes: New ad valorem rates by good, as fractions.
+        budget: Spending before any refund, in the system's money. The default is the benchmark's.
+        year: Lets the trends run to this year. The result then has a `policy_effect`.
+        recycle: "lump_sum" refunds the change in revenue from the benchmark; "none" keeps it.
+    """
 
     price_factors: ByName = field(default_factory=dict)
-    """Multiply the price before tax."""
     taxes: ByName = field(default_factory=dict)
-    """New ad valorem rates."""
     budget: float | None = None
-    """Before any refund."""
     year: float | None = None
     recycle: str = "none"
-    """"lump_sum" refunds the change in revenue from the benchmark."""
 
     def __post_init__(self) -> None:
         check_names([self.recycle], RECYCLING, "way to recycle")
@@ -83,24 +87,25 @@ class Setting:
     def by_kernel(self) -> Choice:
         """The best choice, from NumPy. It refuses what has no regular solution, and says why."""
         system = self.system
-        log_utility = system._log_utility(self.price, self.net_budget, self.time, self.counted)
-        return self.choice(log_utility, system._quantities(system._kernel(self.price, log_utility, self.time)))
+        log_utility = system.kernel.log_utility(self.price, self.net_budget, self.time, self.counted)
+        return self.choice(log_utility, system.kernel.bundle(self.price, log_utility, self.time))
 
 
 def benchmark_choice(system: DemandSystem) -> Choice:
-    values = system._values
-    return Setting(system, values["price"], values["tax"], 0.0, system.budget, None).choice(0.0, values["quantity"])
+    kernel = system.kernel
+    return Setting(system, kernel.price, kernel.tax, 0.0, system.budget, None).choice(0.0, kernel.quantity)
 
 
 def setting_of(system: DemandSystem, scenario: Scenario) -> Setting:
-    goods, old_tax = system.tree.goods, system._values["tax"]
+    require(scenario, Scenario, "the scenario", "a Scenario")
+    goods, old_tax = system.tree.goods, system.kernel.tax
     tax = aligned(scenario.taxes, goods, "tax", old_tax, above=-1.0)
     factor = aligned(scenario.price_factors, goods, "price factor", 1.0, above=0.0)
     return Setting(
         system=system,
-        price=system._values["price"] * factor * ((1 + tax) / (1 + old_tax)),
+        price=system.kernel.price * factor * ((1 + tax) / (1 + old_tax)),
         tax=tax,
-        time=system._time(scenario.year),
+        time=system.kernel.time(scenario.year),
         budget=system.budget if scenario.budget is None else float(scenario.budget),
         refund_above=benchmark_choice(system).revenue if scenario.recycle == "lump_sum" else None,
     )
@@ -108,5 +113,5 @@ def setting_of(system: DemandSystem, scenario: Scenario) -> Setting:
 
 def tax_warnings(system: DemandSystem, tax: Array) -> list[str]:
     """For new rates that look like per cents."""
-    rates = system._labelled(tax)
-    return percent_warnings("The tax", rates[tax != system._values["tax"]].to_dict(), NEW_TAX)
+    rates = system.kernel.labelled(tax)
+    return percent_warnings("The tax", rates[tax != system.kernel.tax].to_dict(), NEW_TAX)

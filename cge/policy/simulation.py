@@ -2,21 +2,43 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cge.demand.system import DemandSystem
+from cge.demand.system import SystemLike, as_system, intervals_of
 from cge.policy.outcome import TOTALS, Outcome, from_benchmark, from_same_year, measured, policy_outcome
-from cge.policy.scenario import Choice, Scenario, benchmark_choice, setting_of
-from cge.results.result import Result, facts, with_trends
+from cge.policy.scenario import Scenario, benchmark_choice, setting_of
+from cge.results.result import Figures, Result, announced
+from cge.results.tables import TRENDS_INCLUDED, facts, with_trends
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FROM_BENCHMARK = "Variations are from the benchmark, and positive for a gain."
 _CHANGES = ("equivalent_variation", "compensating_variation", "excess_burden", "revenue_change")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Simulation(Result):
-    """Changes and both variations are measured from the benchmark, and variations are positive for a gain."""
+    """The household in one scenario. Changes are from the benchmark, and amounts are in the system's money.
+
+    Attributes:
+        quantity: Demand for each good.
+        price: Consumer prices.
+        percent_change: The change in each good's demand, in per cent.
+        utility: An index that is 1 in the benchmark.
+        revenue: All tax revenue.
+        revenue_change: The change in it.
+        refund: What is paid back as a lump sum.
+        equivalent_variation: The gain at the old prices.
+        compensating_variation: The gain at the new prices.
+        excess_burden: The revenue that the new tax rates lose against a lump-sum tax that leaves the same utility;
+            None where that cannot be computed.
+        intervals: 95% intervals, where the system is an estimate.
+        residual: The largest error left in an equation.
+        policy_effect: With a year: the same result, with changes from that year without the policy.
+    """
 
     quantity: pd.Series
     price: pd.Series
@@ -28,12 +50,9 @@ class Simulation(Result):
     equivalent_variation: float
     compensating_variation: float
     excess_burden: float | None
-    """Of the tax changes alone: the revenue that they lose against a lump-sum tax that leaves the same utility."""
     intervals: pd.DataFrame | None
-    """95% intervals by the delta method, where the system is an estimate."""
     residual: float
     policy_effect: "Simulation | None" = None
-    """With a year: the same result, measured from that year without the policy."""
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {
@@ -54,11 +73,11 @@ class Simulation(Result):
             first[f"{effect.title}: 95% intervals"] = effect.intervals.drop(["utility", "revenue", "refund"])
         return first | with_trends(tables)
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         names = ("policy_effect", "quantity", "price", "percent_change", *TOTALS, "intervals", "residual")
         return {name: getattr(self, name) for name in names}
 
-    def _figures(self) -> dict[str, Callable[[], Any]]:
+    def _figures(self) -> Figures:
         if (effect := self.policy_effect) is None:
             return {"effects": lambda: _demand_figure(self, "Change in demand, %")}
         return {
@@ -67,7 +86,7 @@ class Simulation(Result):
         }
 
 
-def _demand_figure(result: Simulation, title: str) -> Any:
+def _demand_figure(result: Simulation, title: str) -> "Figure":
     from cge.results.figures import bars
 
     rows = [f"percent_change.{good}" for good in result.quantity.index]
@@ -75,57 +94,55 @@ def _demand_figure(result: Simulation, title: str) -> Any:
     return bars(result.percent_change, title, reach)
 
 
-def simulate(system: DemandSystem, scenario: Scenario) -> Simulation:
-    """Solve the household's problem in the scenario with IPOPT."""
+def simulate(system: SystemLike, scenario: Scenario) -> Simulation:
+    """Solve the household's problem in a scenario, with IPOPT. Producer prices are given.
+
+    Args:
+        system: A demand system or an estimate.
+        scenario: What differs from the benchmark.
+
+    Returns:
+        Demand, revenue and welfare, with intervals if the system is an estimate.
+    """
     from cge.policy.household import Household
 
+    system = as_system(system)
     setting, household = setting_of(system, scenario), Household(system)
     log_utility, index = household.solve(setting)
-    choice = setting.choice(log_utility, system._values["quantity"] * index)
+    choice = setting.choice(log_utility, system.kernel.quantity * index)
 
-    def result(title: str, note: str, outcome: Outcome, method: Callable[..., Outcome]) -> Simulation:
+    def result(title: str, note: str, outcome: Outcome, measure: Callable[..., Outcome]) -> Simulation:
         intervals = None
-        if system._uncertainty is not None:
-            intervals = system._intervals(lambda changed: method(changed, scenario).numbers())
-        return _simulation(system, choice, outcome, intervals, household.residual, title, note)
-
-    whole = result(
-        "Policy simulation",
-        "Variations are from the benchmark, and positive for a gain.",
-        measured(system, scenario, benchmark_choice(system), choice),
-        from_benchmark,
-    )
-    own, warnings = policy_outcome(system, scenario)
-    whole = replace(whole, warnings=tuple(dict.fromkeys((*whole.warnings, *warnings))))
-    if own is not None:
-        note = (
-            f"The policy effect is measured from {scenario.year:g} without the policy, at that year's prices, and is "
-            "positive for a gain."
+        if system.background.covariance is not None:
+            intervals = intervals_of(system, lambda changed: measure(changed, scenario).numbers())
+        return Simulation(
+            title=title,
+            warnings=(*system.warnings, *outcome.warnings),
+            notes=(*system.background.notes, note),
+            provenance=system.provenance,
+            quantity=system.kernel.labelled(choice.quantity),
+            price=system.kernel.labelled(choice.price),
+            percent_change=outcome.percent_change,
+            utility=outcome.utility,
+            revenue=outcome.revenue,
+            revenue_change=outcome.revenue_change,
+            refund=outcome.refund,
+            equivalent_variation=outcome.equivalent_variation,
+            compensating_variation=outcome.compensating_variation,
+            excess_burden=outcome.excess_burden,
+            intervals=intervals,
+            residual=household.residual,
         )
-        effect = result(f"Policy effect in {scenario.year:g}", note, own, from_same_year)
-        mixed = "The other results are measured from the benchmark, so they include the trends."
-        whole = replace(whole, policy_effect=effect, notes=(*system._notes, note, mixed))
-    return whole._announced()
 
-
-def _simulation(
-    system: DemandSystem,
-    choice: Choice,
-    outcome: Outcome,
-    intervals: pd.DataFrame | None,
-    residual: float,
-    title: str,
-    note: str,
-) -> Simulation:
-    return Simulation(
-        title=title,
-        warnings=(*system.warnings, *outcome.warnings),
-        notes=(*system._notes, note),
-        quantity=system._labelled(choice.quantity),
-        price=system._labelled(choice.price),
-        percent_change=outcome.percent_change,
-        intervals=intervals,
-        residual=residual,
-        _paths=system._origin.paths,
-        **{name: getattr(outcome, name) for name in TOTALS},
+    outcome = measured(system, scenario, benchmark_choice(system), choice)
+    own, warnings = policy_outcome(system, scenario)
+    outcome = replace(outcome, warnings=(*outcome.warnings, *warnings))
+    if own is None:
+        return announced(result("Policy simulation", _FROM_BENCHMARK, outcome, from_benchmark))
+    note = (
+        f"The policy effect is measured from {scenario.year:g} without the policy, at that year's prices, and is "
+        "positive for a gain."
     )
+    effect = result(f"Policy effect in {scenario.year:g}", note, own, from_same_year)
+    whole = result("Policy simulation", f"{note} {TRENDS_INCLUDED}", outcome, from_benchmark)
+    return announced(replace(whole, policy_effect=effect))

@@ -1,28 +1,35 @@
 """The tax test: a small tax with its revenue refunded must give back the compensated elasticities."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cge.common.errors import InputError, check_number
 from cge.common.indices import log_price_change
-from cge.demand.system import DemandSystem
+from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.policy.scenario import Scenario, Setting, setting_of
-from cge.results.result import Result, facts
+from cge.results.result import Figures, Result
+from cge.results.tables import facts
 
 _RATES = (0.01, 0.1, 0.5, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TaxTest(Result):
+    """Elasticities from refunded taxes, beside the analytic ones. A row is the good demanded, a column the good taxed.
+
+    Attributes:
+        simulated: Δlog C / Δlog p in the simulations.
+        analytic: The compensated elasticities.
+        max_gap: The largest difference between them.
+        proxy_error: How far real consumption overstates utility, in per cent, by taxed good and tax rate.
+    """
+
     simulated: pd.DataFrame
     analytic: pd.DataFrame
     max_gap: float
     proxy_error: pd.DataFrame
-    """100·(real consumption / utility − 1), by taxed good and tax rate."""
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {
@@ -32,19 +39,28 @@ class TaxTest(Result):
             "Real consumption above true utility, %, by taxed good and tax rate": self.proxy_error,
         }
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in ("simulated", "analytic", "max_gap", "proxy_error")}
 
-    def _figures(self) -> dict[str, Callable[[], Any]]:
+    def _figures(self) -> Figures:
         from cge.results.figures import heat_map
 
         return {"simulated": lambda: heat_map(self.simulated, "Elasticities from a refunded tax")}
 
 
-def tax_test(system: DemandSystem, *, rate: float = 1e-4) -> TaxTest:
-    """Tax each good in turn by ±``rate``, refund that tax's revenue, and compare Δlog C / Δlog p with the theory."""
+def tax_test(system: SystemLike, *, rate: float = 1e-4) -> TaxTest:
+    """Tax each good in turn, refund that tax's revenue, and compare the response with the compensated elasticities.
+
+    Args:
+        system: A demand system or an estimate.
+        rate: The size of the test tax, as a fraction. It is tried up and down.
+
+    Returns:
+        Both sets of elasticities, and the largest gap.
+    """
     from cge.policy.household import Household
 
+    system = as_system(system)
     if check_number(rate, "the tax rate", least=1e-8) >= 1:
         raise InputError(f"the tax rate must be below 1, not {rate:g}")
     # Refunding what other taxes lose as demand shifts would move utility at first order, and spoil the test.
@@ -68,7 +84,7 @@ def tax_test(system: DemandSystem, *, rate: float = 1e-4) -> TaxTest:
         analytic=analytic,
         max_gap=float((simulated - analytic).abs().max(axis=None)),
         proxy_error=proxy_error,
-        _paths=system._origin.paths,
+        provenance=system.provenance,
     )
 
 
@@ -81,7 +97,7 @@ def _proxy_error(system: DemandSystem, good: str, rate: float) -> float | None:
         choice = _refunded(system, good, rate).by_kernel()
     except InputError:
         return None
-    prices = np.column_stack([system._values["price"], choice.price])
-    quantities = np.column_stack([system._values["quantity"], choice.quantity])
+    prices = np.column_stack([system.kernel.price, choice.price])
+    quantities = np.column_stack([system.kernel.quantity, choice.quantity])
     log_volume = np.log(choice.spending / system.budget) - log_price_change(prices, quantities, "paasche")[0]
     return float(100 * np.expm1(log_volume - choice.log_utility))

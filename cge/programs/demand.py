@@ -1,25 +1,26 @@
 """The demand system as Pyomo equations: the twin of ``cge.demand.compensated``."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
-from typing import Any
+from numbers import Real
 
 import numpy as np
-import pandas as pd
 import pyomo.environ as pyo
 
-from cge.common.errors import InputError, check_names, check_number
-from cge.demand.system import DemandSystem, refuse_irregular
+from cge.common.aliases import Block, Term
+from cge.common.errors import InputError, by_name, check_names, check_number
+from cge.demand.kernel import refuse_irregular
+from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.demand.tree import Tree
 from cge.programs.nests import Index, add_nests, is_zero, nest_weights
 from cge.results.result import announce
 from cge.solver.equations import Equations
 
 KINDS = ("income_effect", "trend", "minimum_slope", "utility_efficiency")
-Values = Mapping[str, Mapping[str, Any]]
+Values = Mapping[str, Mapping[str, Term]]
 
 
-def demand_weights(equations: Equations, tree: Tree, values: Values, share: Mapping[str, Any]) -> dict[str, Any]:
+def demand_weights(equations: Equations, tree: Tree, values: Values, share: Mapping[str, Term]) -> dict[str, Term]:
     """The CES weights come from spending above the minima."""
     above = {good: 0.0 if is_zero(share[good]) else share[good] * values["income_effect"][good] for good in tree.goods}
     return nest_weights(equations, tree, above)
@@ -29,13 +30,13 @@ def add_demand(
     equations: Equations,
     tree: Tree,
     values: Values,
-    weight: Mapping[str, Any],
+    weight: Mapping[str, Term],
     price: Mapping[str, Index],
-    time: Any,
+    time: Term,
     utility: Index,
-    key: tuple[Any, ...] = (),
-) -> dict[str, Any]:
-    """Each good's compensated demand relative to the benchmark. Any input may be a Pyomo expression."""
+    key: tuple[Hashable, ...] = (),
+) -> dict[str, Term]:
+    """Each good's compensated demand relative to the benchmark. Term input may be a Pyomo expression."""
     leaf, log_efficiency = {}, {}
     for good in tree.goods:
         shift = values["trend"][good] * time + _times_log(values["utility_efficiency"][good], utility)
@@ -53,7 +54,7 @@ def add_demand(
     return index
 
 
-def _times_log(factor: Any, utility: Index) -> Any:
+def _times_log(factor: Term, utility: Index) -> Term:
     return 0.0 if is_zero(factor) else factor * utility.log
 
 
@@ -63,7 +64,7 @@ def constant_values(system: DemandSystem) -> dict[str, dict[str, float]]:
 
 
 def add_household(
-    block: Any, system: DemandSystem, values: Values, price: Mapping[str, Index], time: Any, utility: Index
+    block: Block, system: DemandSystem, values: Values, price: Mapping[str, Index], time: Term, utility: Index
 ) -> None:
     """Add ``utility``, ``quantity[good]`` and ``spending``, for prices relative to the benchmark."""
     tree, goods, equations = system.tree, system.goods, Equations(block)
@@ -71,7 +72,7 @@ def add_household(
     weight = demand_weights(equations, tree, values, share)
     index = add_demand(equations, tree, values, weight, price, time, utility)
     benchmark = goods["quantity"].to_dict()
-    block._cge_index = index
+    block.relative_demand = index
     block.utility = pyo.Expression(expr=utility.level)
     block.quantity = pyo.Expression(tree.goods, initialize={good: benchmark[good] * index[good] for good in index})
     relative = sum(share[good] * price[good].level * index[good] for good in index if share[good])
@@ -79,25 +80,34 @@ def add_household(
     equations.checks.append(partial(_check, block, benchmark, values["income_effect"]))
 
 
-def _check(block: Any, benchmark: dict[str, float], income_effect: Mapping[str, Any]) -> None:
+def _check(block: Block, benchmark: dict[str, float], income_effect: Mapping[str, Term]) -> None:
     for good in benchmark:
         check_number(pyo.value(income_effect[good]), f"income_effect of '{good}'", above=0.0)
     if pyo.value(block.utility) < -1e-9:
         raise InputError(f"the income of {block.name} is below the cost of its minima")
-    quantity = pd.Series({good: pyo.value(block.quantity[good]) for good in benchmark})
-    refuse_irregular(quantity, np.array(list(benchmark.values())))
+    quantity = np.array([pyo.value(block.quantity[good]) for good in benchmark])
+    refuse_irregular(list(benchmark), quantity, np.array(list(benchmark.values())))
 
 
-def demand_block(system: DemandSystem, prices: Mapping[str, Any] | None = None, income: Any = None) -> Any:
+def demand_block(system: SystemLike, prices: Mapping[str, Term] | None = None, income: Term = None) -> Block:
     """The demand system as a Pyomo block, to put into a model of your own.
 
-    Inputs: ``price[good]`` and ``income`` are variables, fixed at the benchmark. Change their values, unfix them,
-    or pass your own Pyomo expressions as ``prices`` (for any of the goods) and ``income``, which then take their place.
-    Mutable parameters: ``sigma[nest]``, ``income_effect[good]``, ``trend[good]``, ``minimum_slope[good]``,
-    ``utility_efficiency[good]`` and ``year``, which counts from 0 if the system has no benchmark year.
-    Results, as expressions: ``quantity[good]``, ``utility`` and ``spending``. The constraint ``budget`` sets utility.
+    Args:
+        system: A demand system or an estimate.
+        prices: Your own Pyomo expressions for the consumer prices of any of the goods. The others are the variables
+            `price[good]`, fixed at the benchmark; change their values, or unfix them.
+        income: Your own expression for spending, in the system's money. By default it is the fixed variable `income`.
+
+    Returns:
+        A block with the expressions `quantity[good]`, `utility` and `spending`, and the constraint `budget`, which
+        sets utility. Its mutable parameters are `sigma[nest]`, `income_effect[good]`, `trend[good]`,
+        `minimum_slope[good]`, `utility_efficiency[good]` and `year`, which counts from 0 if the system has no
+        benchmark year.
     """
-    prices = {} if prices is None else dict(prices.items())
+    system, prices = as_system(system), by_name(prices, "prices")
+    for name, given in {**prices, "income": 1.0 if income is None else income}.items():
+        if not (isinstance(given, Real) or hasattr(given, "is_numeric_type")):
+            raise InputError(f"'{name}' must be a number or a Pyomo expression, not {given!r}")
     check_names(prices, system.tree.goods, "good")
     benchmark = system.goods["price"].to_dict()
     announce(system.warnings)

@@ -1,19 +1,19 @@
 """The nested CES as Pyomo equations: the twin of ``cge.demand.nests``, for households, sectors and estimation."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from cge.common.aliases import Term
 from cge.demand.nests import nest_price
 from cge.demand.tree import Tree
 from cge.solver.equations import Equations
 
 
-def is_zero(value: Any) -> bool:
+def is_zero(value: Term) -> bool:
     """True for the constant 0, and never for a parameter or variable that could change."""
     return isinstance(value, int | float) and value == 0
 
@@ -22,21 +22,21 @@ def is_zero(value: Any) -> bool:
 class Index:
     """An index, held as a log or as a level. Only a level can be 0, as the price of a free good is."""
 
-    held: Any
+    held: Term
     in_logs: bool
 
     @property
-    def log(self) -> Any:
+    def log(self) -> Term:
         return self.held if self.in_logs else pyo.log(self.held)
 
     @property
-    def level(self) -> Any:
+    def level(self) -> Term:
         return pyo.exp(self.held) if self.in_logs else self.held
 
 
-def nest_weights(equations: Equations, tree: Tree, value: Mapping[str, Any]) -> dict[str, Any]:
+def nest_weights(equations: Equations, tree: Tree, value: Mapping[str, Term]) -> dict[str, Term]:
     """Each node's share θ of its parent's benchmark value. The children of an empty nest share evenly."""
-    value, weight = dict(value), dict[str, Any]()
+    value, weight = dict(value), dict[str, Term]()
     for nest in tree.nests:
         children = tree.children[nest]
         value[nest] = equations.define("nest_value", nest, sum(value[child] for child in children))
@@ -51,17 +51,17 @@ def nest_weights(equations: Equations, tree: Tree, value: Mapping[str, Any]) -> 
 def add_nests(
     equations: Equations,
     tree: Tree,
-    sigma: Mapping[str, Any],
-    weight: Mapping[str, Any],
+    sigma: Mapping[str, Term],
+    weight: Mapping[str, Term],
     leaf_price: Mapping[str, Index],
-    key: tuple[Any, ...] = (),
-) -> tuple[dict[str, Index], dict[str, Any]]:
+    key: tuple[Hashable, ...] = (),
+) -> tuple[dict[str, Index], dict[str, Term]]:
     """Each node's price, and the log of its quantity for one unit of the root."""
     price = dict(leaf_price)
     for nest in tree.nests:
         parts = [(weight[child], price[child]) for child in tree.children[nest] if not is_zero(weight[child])]
         price[nest] = _nest_price(equations, (*key, nest) if key else nest, sigma[nest], parts)
-    unit: dict[str, Any] = {tree.root: 0.0}
+    unit: dict[str, Term] = {tree.root: 0.0}
     for nest in reversed(tree.nests):
         for child in tree.children[nest]:
             if is_zero(sigma[nest]) or price[child] is price[nest]:
@@ -73,7 +73,7 @@ def add_nests(
     return price, unit
 
 
-def _nest_price(equations: Equations, key: Any, sigma: Any, parts: list[tuple[Any, Index]]) -> Index:
+def _nest_price(equations: Equations, key: Hashable, sigma: Term, parts: list[tuple[Term, Index]]) -> Index:
     if len(parts) == 1:
         return parts[0][1]
     if is_zero(sigma):
@@ -91,7 +91,7 @@ def _nest_price(equations: Equations, key: Any, sigma: Any, parts: list[tuple[An
     return Index(log_price, in_logs=True)
 
 
-def _box_cox(gap: Any, rho: Any) -> Any:
+def _box_cox(gap: Term, rho: Term) -> Term:
     """(exp(ρd) − 1)/ρ, smooth through ρ = 0 with no branch, so that σ may be a variable.
 
     It uses eᶻ − 1 = (eᶻ + 1)·tanh(z/2). The 1e-12 keeps tanh(y)/y defined, and moves it by under 1e-12.
@@ -103,6 +103,6 @@ def _box_cox(gap: Any, rho: Any) -> Any:
     return gap * (pyo.exp(z) + 1) * pyo.tanh(0.5 * y) / y
 
 
-def _start(weights: list[Any], sigma: Any, logs: list[Any]) -> float:
+def _start(weights: list[Term], sigma: Term, logs: list[Term]) -> float:
     weight, log_price = (np.array([[pyo.value(item)] for item in items]) for items in (weights, logs))
     return float(nest_price(weight, np.array(pyo.value(sigma)), log_price)[0])

@@ -1,27 +1,18 @@
-"""The sampling uncertainty that an estimated system carries, and the delta method."""
+"""Intervals from standard errors, and by the delta method."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError
-
-INHERITED = "From the estimate: "
-
-
-@dataclass(frozen=True, eq=False)
-class Uncertainty:
-    covariance: pd.DataFrame
-    warnings: tuple[str, ...] = ()
+from cge.common.errors import InputError, check_number
 
 
 def interval(estimate: pd.Series, error: pd.Series, level: float = 0.95) -> pd.DataFrame:
     from scipy.special import ndtri
 
-    if not 0 < level < 1:
+    if not 0 < check_number(level, "the level") < 1:
         raise InputError(f"the level must lie between 0 and 1, not {level}")
     reach = ndtri((1 + level) / 2) * error
     return pd.DataFrame(

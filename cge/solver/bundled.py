@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 
+from cge.common.aliases import Symbolic
 from cge.common.arrays import Array
 from cge.solver import nl
 from cge.solver.answer import Answer, NotRun
@@ -17,7 +17,7 @@ _QUIET = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True,
 
 def run_bundled(text: str, options: Mapping[str, object]) -> Answer:
     """Solve the NL text."""
-    program = nl.Program(text)
+    program = nl.read_program(text)
     problem, derivatives = _functions(program)
     try:
         solver = ca.nlpsol("ipopt", "ipopt", problem, _QUIET | derivatives | {"ipopt": {"sb": "yes", **options}})
@@ -52,17 +52,21 @@ class Derivatives:
     def rows(self, point: Array) -> Array:
         return self._functions["jac_g"](point, [])[0].full().ravel()
 
-    def jacobian(self, point: Array) -> Any:
+    def jacobian(self, point: Array) -> sparse.csr_array:
         return sparse.csr_array(self._functions["jac_g"](point, [])[1].sparse())
 
     def objective(self, point: Array) -> tuple[Array, Array]:
         """Its gradient, and the diagonal of its Hessian."""
         gradient = self._functions["grad_f"](point, [])[1].full().ravel()
-        return gradient, self._functions["hess_lag"](point, [], 1.0, 0.0).sparse().diagonal()
+        return gradient, self.curvature(point, 0.0)
+
+    def curvature(self, point: Array, multipliers: Array | float) -> Array:
+        """The diagonal of the Lagrangian's Hessian."""
+        return self._functions["hess_lag"](point, [], 1.0, multipliers).sparse().diagonal()
 
 
-def _expression(shape: nl.Shape, variables: Any, constants: Any) -> Any:
-    stack: list[Any] = []
+def _expression(shape: nl.Shape, variables: Symbolic, constants: Symbolic) -> Symbolic:
+    stack: list[Symbolic] = []
     constant = constants.numel()
     for token in reversed(shape):
         if isinstance(token, int):
@@ -87,13 +91,13 @@ class _Entries:
     def __init__(self, rows: int, columns: int) -> None:
         self._shape = rows, columns
         self._places: list[Array] = [np.zeros(0, int)]
-        self._values: list[Any] = [ca.MX(0, 1)]
+        self._values: list[Symbolic] = [ca.MX(0, 1)]
 
-    def add(self, rows: Array, columns: Array | int, values: Any) -> None:
+    def add(self, rows: Array, columns: Array | int, values: Symbolic) -> None:
         self._places.append((np.asarray(columns, np.int64) * self._shape[0] + rows).ravel())
         self._values.append(ca.vec(values))
 
-    def matrix(self) -> Any:
+    def matrix(self) -> Symbolic:
         places, slot = np.unique(np.concatenate(self._places), return_inverse=True)
         columns, rows = np.divmod(places, self._shape[0])
         starts = np.searchsorted(columns, np.arange(self._shape[1] + 1))
@@ -104,7 +108,7 @@ class _Entries:
         return ca.MX(pattern, ca.densify(adder @ ca.vertcat(*self._values)))
 
 
-def _functions(program: nl.Program) -> tuple[dict[str, Any], dict[str, Any]]:
+def _functions(program: nl.Program) -> tuple[dict[str, Symbolic], dict[str, Symbolic]]:
     """The problem, and its exact first and second derivatives assembled from each shape's."""
     height, size = program.linear.shape
     x, weights = ca.MX.sym("x", size), ca.MX.sym("weights", height - 1)

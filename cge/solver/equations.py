@@ -1,11 +1,11 @@
 """Named intermediate variables. They keep each equation small, and know their own starting values."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
+from cge.common.aliases import Block, Term
 from cge.common.errors import InputError
 
 
@@ -15,13 +15,13 @@ class Equations:
     Starts and checks are expressions or partials, not closures, so that a cloned model refers to itself.
     """
 
-    def __init__(self, block: Any, *, near_solution: bool = False) -> None:
+    def __init__(self, block: Block, *, near_solution: bool = False) -> None:
         self.block = block
         self.near_solution = near_solution
         """The model is solved once, from a start so close that no σ will move to 1."""
-        self._starts: list[tuple[Any, Callable[[], float]]] = []
+        self._starts: list[tuple[Term, Callable[[], float]]] = []
         self.checks: list[Callable[[], None]] = []
-        block._cge_equations = self
+        block.cge_equations = self
 
     def unknown(self, label: str, key: Hashable, start: Callable[[], float]) -> VarData:
         """A variable whose equation the caller gives with ``require``."""
@@ -31,13 +31,13 @@ class Equations:
         self._starts.append((variable, start))
         return variable
 
-    def require(self, label: str, key: Hashable, relation: Any) -> None:
+    def require(self, label: str, key: Hashable, relation: Term) -> None:
         name = f"{label}_equation"
         if self.block.component(name) is None:
             self.block.add_component(name, pyo.Constraint(pyo.Any))
         self.block.component(name)[key] = relation
 
-    def define(self, label: str, key: Hashable, expression: Any) -> Any:
+    def define(self, label: str, key: Hashable, expression: Term) -> Term:
         """A variable equal to the expression. What holds no variable, or is one, is returned as it is."""
         if not _is_compound(expression):
             return expression
@@ -61,12 +61,12 @@ class Equations:
             check()
 
 
-def _is_compound(expression: Any) -> bool:
+def _is_compound(expression: Term) -> bool:
     return hasattr(expression, "is_expression_type") and (
         expression.is_expression_type() and expression.is_potentially_variable()
     )
 
 
-def equations_of(model: Any) -> list[Equations]:
+def equations_of(model: Block) -> list[Equations]:
     blocks = model.block_data_objects(active=True, descent_order=pyo.TraversalStrategy.PrefixDepthFirstSearch)
-    return [block._cge_equations for block in blocks if hasattr(block, "_cge_equations")]
+    return [block.cge_equations for block in blocks if hasattr(block, "cge_equations")]

@@ -94,8 +94,16 @@ def run_executable(
         try:
             return _read_solution(problem.with_suffix(".sol").read_text(errors="replace"), *nl.dimensions(text))
         except (OSError, ValueError, IndexError):
-            said = " ".join(ended.stdout.split())[-400:].rstrip(".")
-            raise NotRun(said or f"it ended with status {ended.returncode} and no message") from None
+            raise NotRun(_cause(ended.stdout) or f"it ended with status {ended.returncode} and no answer") from None
+
+
+def _cause(output: str) -> str:
+    """The first thing that it said, apart from its banner and the echo of its options."""
+    said = re.sub(r"\*{20,}.*\*{20,}", "", output, flags=re.DOTALL).splitlines()
+    lines = [
+        line.strip() for line in said if line.strip() and not re.search("option_file_name|Using option file", line)
+    ]
+    return " ".join(lines[:2])[:300].rstrip(".")
 
 
 def _options_file(options: Mapping[str, object]) -> str:

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
-from pyomo.repn.plugins.nl_writer import NLWriter
+from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
 
+from cge.common.aliases import Block, Component
 from cge.common.errors import InputError, SolveError
 from cge.solver import nl
 from cge.solver.answer import Answer, NotRun
@@ -21,7 +21,6 @@ from cge.solver.equations import equations_of
 from cge.solver.executable import run_executable, working_executable
 from cge.solver.residuals import TOLERANCE, worst_residual
 
-REMEDY = "Try a smaller shock or other starting values."
 _OPTIONS = {"print_level": 0, "tol": 1e-11, "constr_viol_tol": 1e-10, "bound_relax_factor": 0.0, "max_iter": 500}
 # For a start that is close to the solution: IPOPT's defaults would push it away from its bounds first.
 WARM_START = {"mu_init": 1e-11, "bound_push": 1e-10, "bound_frac": 1e-10}
@@ -29,7 +28,12 @@ WARM_START = {"mu_init": 1e-11, "bound_push": 1e-10, "bound_frac": 1e-10}
 
 @dataclass(frozen=True)
 class SolveReport:
-    """Which IPOPT solved the model, and the largest residual of an equation or bound."""
+    """How a model was solved.
+
+    Attributes:
+        solver: Which IPOPT solved it.
+        residual: The largest error left in a constraint or a bound, as a share of its largest term.
+    """
 
     solver: str
     residual: float
@@ -40,8 +44,8 @@ class Run:
     """IPOPT's answer, with the model's parts in the order that it has them."""
 
     answer: Answer
-    variables: list[Any]
-    constraints: list[Any]
+    variables: list[Component]
+    constraints: list[Component]
 
 
 def solver_name() -> str:
@@ -52,7 +56,7 @@ def solver_name() -> str:
     return f"IPOPT in CasADi {casadi.__version__}"
 
 
-def solve_scaled(model: Any, options: Mapping[str, object]) -> SolveReport:
+def solve_scaled(model: Block, options: Mapping[str, object], remedy: str = "Try a smaller shock.") -> SolveReport:
     """Solve one of our own models, whose variables and equations are all of a size near 1."""
     variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
     with restored_on_failure(variables):
@@ -61,11 +65,11 @@ def solve_scaled(model: Any, options: Mapping[str, object]) -> SolveReport:
         with PauseGC():
             run = run_ipopt(model, options)
             residual, worst = worst_residual(model.component_data_objects(pyo.Constraint, active=True), run.variables)
-        return verified(model, run.answer, residual, worst)
+        return verified(model, run.answer, residual, worst, remedy)
 
 
 @contextmanager
-def restored_on_failure(variables: list[Any]) -> Iterator[None]:
+def restored_on_failure(variables: list[Component]) -> Iterator[None]:
     before = [variable.value for variable in variables]
     try:
         yield
@@ -74,24 +78,24 @@ def restored_on_failure(variables: list[Any]) -> Iterator[None]:
         raise
 
 
-def set_values(variables: Iterable[Any], values: Iterable[float | None]) -> None:
+def set_values(variables: Iterable[Component], values: Iterable[float | None]) -> None:
     for variable, value in zip(variables, values, strict=True):
         variable.set_value(value, skip_validation=True)
 
 
-def verified(model: Any, answer: Answer, residual: float, worst: str) -> SolveReport:
+def verified(model: Block, answer: Answer, residual: float, worst: str, remedy: str) -> SolveReport:
     """The report, if IPOPT converged, the residuals are small, and demand is regular."""
     if not answer.converged or not residual <= TOLERANCE:
         state = f"The worst equation is {worst}, with residual {residual:.3g}."
         if residual <= TOLERANCE:
             state = "The equations hold where it stopped, but that point is not shown to be a solution."
-        raise SolveError(f"IPOPT found no verified solution ({answer.status}). {state} {REMEDY}")
+        raise SolveError(f"IPOPT found no verified solution ({answer.status}). {state} {remedy}")
     for equations in equations_of(model):
         equations.check()
     return SolveReport(solver_name(), residual)
 
 
-def write_nl(model: Any, *, scaled: bool = False) -> tuple[str, Any]:
+def write_nl(model: Block, *, scaled: bool = False) -> tuple[str, NLWriterInfo]:
     """The model's NL text, and Pyomo's account of it. ``scaled`` applies the suffix scaling_factor."""
     text = io.StringIO()
     try:
@@ -104,7 +108,7 @@ def write_nl(model: Any, *, scaled: bool = False) -> tuple[str, Any]:
     return text.getvalue(), written
 
 
-def run_ipopt(model: Any, options: Mapping[str, object], *, scaled: bool = False) -> Run:
+def run_ipopt(model: Block, options: Mapping[str, object], *, scaled: bool = False) -> Run:
     """Leave IPOPT's last point in the model. The answer is in the model's own units."""
     try:
         text, written = write_nl(model, scaled=scaled)
@@ -117,7 +121,7 @@ def run_ipopt(model: Any, options: Mapping[str, object], *, scaled: bool = False
         answer = _solve_text(text, options, written.external_function_libraries)
     except NotRun as error:
         _refuse_bad_option(options)
-        raise SolveError(f"{solver_name()} did not run to its end: {error}") from None
+        return Run(Answer(False, str(error)), written.variables, written.constraints)
     if written.scaling is not None:
         answer = answer.unscaled(*written.scaling)
     if answer.point is not None:

@@ -5,6 +5,7 @@ graph, at a cost that grows with variables times terms; one small derivative for
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +24,7 @@ BINARY = {
     PLUS: "plus", TIMES: "times", "o3": "rdivide", "o5": "power", "o21": "logic_and", "o22": "lt", "o23": "le",
     "o24": "eq",
 }  # fmt: skip
+_HEADER_LINES = 10
 _ARITY = dict.fromkeys(UNARY, 1) | dict.fromkeys(BINARY, 2) | {NEGATE: 1, BRANCH: 3}
 
 TRIAL = """g3 1 1 0
@@ -66,78 +68,102 @@ class Terms:
     constants: list[list[float]] = field(default_factory=list)
 
 
+@dataclass(frozen=True, eq=False)
 class Program:
     """Rows = linear @ x + constant + terms. The objective, to be minimised, is the last row."""
 
-    def __init__(self, text: str) -> None:
-        self._lines = text.splitlines()
-        size, rows = dimensions(text)
-        self.start, self.row_duals, self.bound_duals = np.zeros(size), np.zeros(rows), np.zeros(size)
-        self.sense = 1.0
-        """-1 where the objective is to be maximised, and so stands here with its sign turned."""
+    linear: sparse.coo_array
+    constant: Array
+    terms: dict[Shape, Terms]
+    sense: float
+    """-1 where the objective is to be maximised, and so stands here with its sign turned."""
+    bounds: Array
+    row_bounds: Array
+    """The lower and the upper ones."""
+    start: Array
+    row_duals: Array
+    bound_duals: Array
+    """For a warm start."""
+
+
+def read_program(text: str) -> Program:
+    size, rows = dimensions(text)
+    reader, sense = _Reader(text, rows), 1.0
+    start, row_duals, bound_duals = np.zeros(size), np.zeros(rows), np.zeros(size)
+    bounds = row_bounds = np.zeros((2, 0))
+    entries: list[tuple[int, int, float]] = []
+    for segment, numbers in reader.segments():
+        if segment == "C":
+            reader.add(int(numbers[0]), 1.0)
+        elif segment == "O":
+            sense = -1.0 if numbers[1] == "1" else 1.0
+            reader.add(rows, sense)
+        elif segment in "JG":
+            row, sign = (int(numbers[0]), 1.0) if segment == "J" else (rows, sense)
+            entries += [(row, j, sign * value) for j, value in reader.pairs(numbers[1]) if value]
+        elif segment in "xd":
+            for j, value in reader.pairs(numbers[0]):
+                (start if segment == "x" else row_duals)[j] = value
+        elif segment == "S" and numbers[2] in ("ipopt_zL_in", "ipopt_zU_in"):
+            for j, value in reader.pairs(numbers[1]):
+                bound_duals[j] += value
+        elif segment == "r":
+            row_bounds = reader.bounds(rows)
+        elif segment == "b":
+            bounds = reader.bounds(size)
+        elif segment in "kS":
+            reader.take(int(numbers[1 if segment == "S" else 0]))
+        else:
+            raise InputError("the model uses external functions, which need an ipopt executable")
+    i, j, data = np.array(entries).reshape(-1, 3).T
+    linear = sparse.coo_array((data, (i.astype(int), j.astype(int))), shape=(rows + 1, size))
+    return Program(linear, reader.constant, reader.terms, sense, bounds, row_bounds, start, row_duals, bound_duals)
+
+
+class _Reader:
+    """A place in the text, and the nonlinear parts read so far."""
+
+    def __init__(self, text: str, rows: int) -> None:
+        self._lines, self._at = text.splitlines(), _HEADER_LINES
         self.constant = np.zeros(rows + 1)
         self.terms: dict[Shape, Terms] = defaultdict(Terms)
-        self.row_bounds = self.bounds = np.zeros((2, 0))
-        entries: list[tuple[int, int, float]] = []
-        self._at = 10
-        while self._at < len(self._lines):
-            line = self._take(1)[0]
-            segment, numbers = line[0], line[1:].split()
-            if segment == "C":
-                self._add(int(numbers[0]), 1.0)
-            elif segment == "O":
-                self.sense = -1.0 if numbers[1] == "1" else 1.0
-                self._add(rows, self.sense)
-            elif segment in "JG":
-                row, sign = (int(numbers[0]), 1.0) if segment == "J" else (rows, self.sense)
-                entries += [(row, j, sign * value) for j, value in self._pairs(numbers[1]) if value]
-            elif segment in "xd":
-                for j, value in self._pairs(numbers[0]):
-                    (self.start if segment == "x" else self.row_duals)[j] = value
-            elif segment == "S" and numbers[2] in ("ipopt_zL_in", "ipopt_zU_in"):
-                for j, value in self._pairs(numbers[1]):
-                    self.bound_duals[j] += value
-            elif segment == "r":
-                self.row_bounds = self._bounds(rows)
-            elif segment == "b":
-                self.bounds = self._bounds(size)
-            elif segment in "kS":
-                self._take(int(numbers[1 if segment == "S" else 0]))
-            else:
-                raise InputError("the model uses external functions, which need an ipopt executable")
-        i, j, data = np.array(entries).reshape(-1, 3).T
-        self.linear = sparse.coo_array((data, (i.astype(int), j.astype(int))), shape=(rows + 1, size))
 
-    def _take(self, count: int) -> list[str]:
+    def segments(self) -> Iterator[tuple[str, list[str]]]:
+        """Each segment's letter and numbers. The caller reads its lines."""
+        while self._at < len(self._lines):
+            line = self.take(1)[0]
+            yield line[0], line[1:].split()
+
+    def take(self, count: int) -> list[str]:
         self._at += count
         return self._lines[self._at - count : self._at]
 
-    def _pairs(self, count: str) -> list[tuple[int, float]]:
-        return [(int(index), float(value)) for index, value in map(str.split, self._take(int(count)))]
+    def pairs(self, count: str) -> list[tuple[int, float]]:
+        return [(int(index), float(value)) for index, value in map(str.split, self.take(int(count)))]
 
-    def _bounds(self, count: int) -> Array:
+    def bounds(self, count: int) -> Array:
         bounds = np.repeat([[-np.inf], [np.inf]], count, axis=1)
-        for i, (code, *numbers) in enumerate(map(str.split, self._take(count))):
+        for i, (code, *numbers) in enumerate(map(str.split, self.take(count))):
             if code in "024":
                 bounds[0, i] = float(numbers[0])
             if code in "014":
                 bounds[1, i] = float(numbers[-1])
         return bounds
 
-    def _add(self, row: int, factor: float) -> None:
+    def add(self, row: int, factor: float) -> None:
         """Read one expression, split at its outer sums."""
         pending = [factor]
         while pending:
             factor, token = pending.pop(), self._lines[self._at]
             if token == SUM:
-                pending += [factor] * int(self._take(2)[1])
+                pending += [factor] * int(self.take(2)[1])
             elif token in (PLUS, NEGATE):
                 self._at += 1
                 pending += [factor, factor] if token == PLUS else [-factor]
             elif token == TIMES and self._lines[self._at + 1][0] == "n":
-                pending.append(factor * float(self._take(2)[1][1:]))
+                pending.append(factor * float(self.take(2)[1][1:]))
             elif token[0] == "n":
-                self.constant[row] += factor * float(self._take(1)[0][1:])
+                self.constant[row] += factor * float(self.take(1)[0][1:])
             else:
                 self._add_term(row, factor)
 

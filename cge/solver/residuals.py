@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import Expr_ifExpression, NegationExpression, SumExpression
+
+from cge.common.aliases import Component, Term
 
 TOLERANCE = 1e-8
 _NO_VALUE = (ValueError, ArithmeticError, TypeError)
 
 
 def worst_residual(
-    constraints: Iterable[Any], variables: Iterable[Any], size_of: Callable[[Any], float] = lambda _: 1.0
+    constraints: Iterable[Component],
+    variables: Iterable[Component],
+    size_of: Callable[[Component], float] = lambda _: 1.0,
 ) -> tuple[float, str]:
     """The largest gap in a constraint or a bound, and its name.
 
@@ -20,7 +23,7 @@ def worst_residual(
     in kroner cannot balance more closely than that term's rounding.
     """
     worst = 0.0
-    where: Any = None
+    where: Component = None
     rows = [(item, *item.to_bounded_expression(True), size_of(item)) for item in constraints]
     bounds = ((item, *item.bounds) for item in variables)
     rows += [(item, lower, item, upper, 1.0) for item, lower, upper in bounds if (lower, upper) != (None, None)]
@@ -34,7 +37,7 @@ def worst_residual(
     return worst, "none" if where is None else where.name
 
 
-def level_of(expression: Any) -> float:
+def level_of(expression: Term) -> float:
     """The expression's value, or NaN where it has none."""
     try:
         return _value(expression)
@@ -42,7 +45,7 @@ def level_of(expression: Any) -> float:
         return math.nan
 
 
-def _value(expression: Any) -> float:
+def _value(expression: Term) -> float:
     try:
         return float(expression() if callable(expression) else expression)
     except _NO_VALUE:
@@ -57,7 +60,7 @@ def _value(expression: Any) -> float:
     return float(pyo.value(expression.create_node_with_local_data(tuple(map(_value, expression.args)))))
 
 
-def _largest_term(expression: Any) -> float:
+def _largest_term(expression: Term) -> float:
     is_named = hasattr(expression, "is_named_expression_type") and expression.is_named_expression_type()
     if is_named or isinstance(expression, SumExpression | NegationExpression):
         return max(map(_largest_term, expression.args), default=0.0)

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Real
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.visitor import identify_variables
 
-from cge.common.errors import InputError
+from cge.common.aliases import Block, Component, Term
+from cge.common.errors import InputError, SolveError
 
 _COMPLEMENTARITY = "a complementarity condition, which IPOPT cannot solve for. Apply mpec.simple_nonlinear in its place"
 _SOS = "a special ordered set (SOS), which IPOPT cannot solve for. A Piecewise makes one too; use a smooth function"
@@ -24,7 +24,7 @@ _KINDS = {
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
 
-def refuse_unsolvable(model: Any) -> None:
+def refuse_unsolvable(model: Block) -> None:
     if not isinstance(model, BlockData):
         kind = "a pyomo.kernel model" if ".kernel" in type(model).__module__ else f"a {type(model).__name__}"
         raise InputError(f"the model must be a pyomo.environ ConcreteModel or Block, not {kind}")
@@ -40,7 +40,7 @@ def refuse_unsolvable(model: Any) -> None:
         raise InputError("the model has more than one active objective")
 
 
-def _refuse_component(component: Any) -> None:
+def _refuse_component(component: Component) -> None:
     kind = component.ctype.__name__
     if component.ctype is pyo.Suffix and component.local_name in ("sosno", "ref") and len(component):
         raise InputError(f"the suffix {component.name} declares {_SOS}.")
@@ -52,7 +52,7 @@ def _refuse_component(component: Any) -> None:
         raise InputError(f"{component.name} is {what}.")
 
 
-def unknowns(expression: Any) -> list[Any]:
+def unknowns(expression: Term) -> list[Term]:
     """The variables of an expression that are not fixed. All must be continuous, and the fixed ones have values."""
     found = []
     for variable in identify_variables(expression):
@@ -61,6 +61,8 @@ def unknowns(expression: Any) -> list[Any]:
         if not variable.fixed:
             if not variable.is_continuous():
                 raise InputError(f"{variable.name} is a discrete variable, which IPOPT cannot solve for")
+            if None not in variable.bounds and variable.lb > variable.ub:
+                raise SolveError(f"there is no solution: the lower bound of {variable.name} is above its upper bound")
             found.append(variable)
     return found
 

@@ -205,3 +205,58 @@ def test_a_broken_ipopt_that_we_found_gives_way(idaes_ipopt, script, message):
         assert "CasADi" in cge.solve(one_unknown()).solver
     with warnings.catch_warnings(action="error"):
         assert cge.simulate(base(1), cge.Scenario(taxes={"a": 1})).revenue == pytest.approx(25)
+
+
+def solved(objective, sense=1, constraint=None, **bounds_and_starts):
+    model = pyo.ConcreteModel()
+    for name, (lower, upper, start) in bounds_and_starts.items():
+        model.add_component(name, pyo.Var(bounds=(lower, upper), initialize=start))
+    model.objective = pyo.Objective(expr=objective(model), sense=sense)
+    if constraint:
+        model.constraint = pyo.Constraint(expr=constraint(model))
+    model.ipopt_zU_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    with warnings.catch_warnings(action="error"):
+        cge.solve(model)
+    return model
+
+
+def test_a_large_term_does_not_drown_the_others():
+    free = 0, None, None
+    model = solved(lambda m: m.x + 2 * m.y + 1e12 * m.k, 1, lambda m: m.x + m.y + m.k >= 10, x=free, y=free, k=free)
+    assert (model.x.value, model.y.value) == pytest.approx((10, 0), abs=1e-6)
+    model = solved(lambda m: m.x - (m.t - 0.3) ** 2, -1, x=(0, 1e10, 5e9), t=(0, 1, 0.9))
+    assert (model.x.value, model.t.value) == pytest.approx((1e10, 0.3))
+
+
+@pytest.mark.parametrize("start", [2e-9, 1])
+def test_small_money_in_objectives_and_bounds(start):
+    assert solved(lambda m: (m.x - 2e-9) ** 2, x=(0, None, start)).x.value == pytest.approx(2e-9, rel=1e-7, abs=0)
+    model = solved(lambda m: m.y - m.x, x=(0, 3e-9, None), y=(1e-9, 5e-9, None))
+    assert (model.x.value, model.y.value) == pytest.approx((3e-9, 1e-9), rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: solved(lambda m: pyo.log(m.x), -1, x=(1, None, 1)), "as x moves; it may be unbounded"),
+        (lambda: solved(lambda m: m.x, x=(2, 1, None)), "lower bound of x is above"),
+        (lambda: solved(lambda m: m.x, 1, lambda m: m.x == -1e-9, x=(0, None, 1)), "worst equation is constraint"),
+    ],
+)
+def test_no_solution_names_its_cause(build, message):
+    with pytest.raises(cge.SolveError, match=message):
+        build()
+
+
+def test_a_fixed_equation_in_small_money_is_checked():
+    model = one_unknown(small=lambda m: pyo.Constraint(expr=m.y == 2e-9))
+    model.y.fix(1e-9)
+    with pytest.raises(cge.SolveError, match="worst equation is small"):
+        cge.solve(model)
+
+
+def test_the_dual_of_bounds_that_meet(either_solver):
+    model = solved(
+        lambda m: (m.x - 4) ** 2 + (m.y - 5) ** 2, 1, lambda m: m.x + m.y <= 4, x=(1, 1, 1), y=(None, None, 0)
+    )
+    assert model.ipopt_zU_out[model.x] == pytest.approx(-2)

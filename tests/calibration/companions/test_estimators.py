@@ -24,7 +24,7 @@ def walk(seed, size, level=1.0):
 def simulated(system, size=0.04, series=None):
     goods = list(system.tree.goods)
     paths = Paths(
-        budget=walk(9, size, system._budget),
+        budget=walk(9, size, system.budget),
         price_factors={good: walk(i, size) for i, good in enumerate(goods)},
         series=series or {},
     )

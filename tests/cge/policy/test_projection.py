@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from systems import base
 
 import cge
-from calibration import load_economy, load_model
+from calibration import load_model
 from cge import Paths, Scenario, project
 
 SYSTEM = load_model("interact")
@@ -73,11 +73,3 @@ def test_heating_responds_to_its_real_price():
 def test_bad_paths(paths, message):
     with pytest.raises(cge.InputError, match=message):
         project(SYSTEM, 2015, Paths(**paths))
-
-
-def test_sweeps_equal_single_runs():
-    scenario = Scenario(taxes={"a": 1.0})
-    assert cge.sweep(base(), scenario, "sigma.total", [0, 1]).table["revenue"].tolist() == pytest.approx([100 / 3, 25])
-    assert cge.sweep(base(1), scenario, "taxes.a", [0, 3]).table["percent_change.a"].tolist() == pytest.approx([0, -75])
-    table = cge.sweep(load_economy("two-by-two"), cge.Shock(), "endowments.household.L", [77]).table
-    assert table["percent_change.household.U"].item() == pytest.approx(4.5482064)

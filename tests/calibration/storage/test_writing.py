@@ -105,7 +105,17 @@ def test_destinations_are_checked_before_any_work(run, write, tmp_path):
         ("--save", tmp_path / ("long" * 99), "too long"),
     ):
         assert message in run("estimate", "interact", data, flag, path, status=2)
+    for name in ("out", "out/run.json"):
+        words = "calibrate", "interact", "--out", tmp_path / "out", "--save", tmp_path / name
+        assert "the report needs this name" in run(*words, status=2)
     assert set(contents(tmp_path)) == {"file", "tables.xlsx"}
+
+
+def test_a_private_file_stays_private(tmp_path):
+    c.save_model(base(), tmp_path / "model.toml")
+    (tmp_path / "model.toml").chmod(0o600)
+    c.save_model(base(2), tmp_path / "model.toml")
+    assert (tmp_path / "model.toml").stat().st_mode & 0o777 == 0o600
 
 
 def test_names_beyond_ascii_in_excel_and_latex(tmp_path):

@@ -77,9 +77,9 @@ def test_gradient_equals_finite_differences(weights, utility):
 )
 def test_ipopt_alone_reaches_the_kernels_optimum(either_solver, options):
     found = c.estimate(NESTS, c.simulate_panel(SLOW), **STATIC | {"dynamics": "joint"} | options)
-    criterion = found._criterion
-    elsewhere = criterion.space.values(0.97 * criterion.space.free(found._optima.values[0]))
-    assert_allclose(solve_program(criterion, elsewhere), found._optima.values[0], rtol=1e-3, atol=1e-4)
+    criterion = found.workings.criterion
+    elsewhere = criterion.space.values(0.97 * criterion.space.free(found.workings.optima.values[0]))
+    assert_allclose(solve_program(criterion, elsewhere), found.workings.optima.values[0], rtol=1e-3, atol=1e-4)
 
 
 def test_estimate_and_errors_equal_scipys(fit):
@@ -233,10 +233,10 @@ def test_the_true_tree_ranks_first():
 
 
 def test_two_pairs_make_105_different_trees():
-    from calibration.estimation.trees import _groups, _shapes, _tree, _units
+    from calibration.estimation.tree_shapes import binary_shapes, groups_of, tree_of, units_of
 
-    kept, units = _units(c.load_model("interact").tree, ["electric", ["cars", "petrol"]])
-    assert len({frozenset(_groups(_tree(shape, kept, "total"))) for shape in _shapes(units)}) == 105
+    kept, units = units_of(c.load_model("interact").tree, ["electric", ["cars", "petrol"]])
+    assert len({frozenset(groups_of(tree_of(shape, kept, "total"))) for shape in binary_shapes(units)}) == 105
 
 
 def test_a_seed_gives_one_answer_on_any_workers():

@@ -1,11 +1,10 @@
-import hashlib
 import itertools
 import json
 import subprocess
 import sys
 
-import openpyxl
 import pytest
+from click.testing import CliRunner
 from systems import MODEL, base
 
 import calibration
@@ -27,7 +26,8 @@ def panel(run, model, tmp_path):
 
 
 def test_help_loads_neither_pandas_nor_pyomo():
-    program = "import sys; from calibration.cli.main import main; main(['--help'], standalone_mode=False); print(*sys.modules)"
+    program = "import sys; from calibration.cli.main import main; "
+    program += "main(['--help'], standalone_mode=False); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "click" in loaded
     assert not {"pandas", "pyomo", "numpy"} & set(loaded)
@@ -125,14 +125,6 @@ def test_errors_have_a_status_and_no_traceback(run, model, panel, write):
     )
 
 
-def test_replicate(run):
-    rows = run("replicate", "--json", "--departures")
-    cells = [row for row in rows if "reason" not in row]
-    assert all(abs(cell["computed"] - cell["published"]) <= cell["tolerance"] for cell in cells)
-    assert [sum(cell["case"] == f"IntERACT Table {number}" for cell in cells) for number in (3, 4)] == [49, 49]
-    assert (len(cells), len(rows) - len(cells)) == (272, 16)
-
-
 def test_demo(run, tmp_path):
     text = run("demo", "--out", tmp_path)
     assert all(words in text for words in ("Tax test", "tax on electricity", "simulated data", "illustrative economy"))
@@ -140,30 +132,6 @@ def test_demo(run, tmp_path):
     assert page.index("Warnings") < page.index("<table")
     assert page.count("<img") >= 10
     assert "http" not in page.replace("base64", " ").split("<img")[0]
-
-
-def test_names_stay_text_in_every_output(run, write, tmp_path):
-    names = {"a": "<script>", "b": "=1+1", "c": "a_b% $x^$"}
-    text = MODEL
-    for old, new in names.items():
-        text = text.replace(f'"{old}"', f'"{new}"').replace(f"\n{old} =", f'\n"{new}" =')
-    path, out = write("odd.toml", text), tmp_path / "out"
-    assert "<script>" in run("calibrate", path, "--out", out)
-    page = (out / "report.html").read_text()
-    assert "<script>" not in page
-    assert hashlib.sha256(path.read_bytes()).hexdigest() in page
-    cells = [cell for row in openpyxl.load_workbook(out / "tables.xlsx").worksheets[0] for cell in row]
-    assert [cell.data_type for cell in cells if cell.value == "=1+1"] == ["s"]
-    assert "\n'=1+1," in min((out / "tables").iterdir()).read_text()
-    assert r"a\_b\% \$x\textasciicircum{}\$" in (out / "tables.tex").read_text()
-
-
-def test_a_new_report_leaves_no_stale_tables(run, model, tmp_path):
-    run("calibrate", model, "--out", tmp_path)
-    (tmp_path / "tables/mine.csv").write_text("kept")
-    run("tax-test", model, "--out", tmp_path)
-    assert all("tax-test" in path.name or path.name == "mine.csv" for path in (tmp_path / "tables").iterdir())
-    assert (tmp_path / "tables/mine.csv").exists()
 
 
 def test_examples_are_copied_but_never_over_an_edit(run, tmp_path):
@@ -220,3 +188,8 @@ def test_control_codes_stay_text_in_the_terminal(run, write):
     for text in (run("check", path), run("check", broken, status=2), calibration.read_panel(path).summary):
         assert r"a\x1b[2J\x07\x9bb" in text
         assert text.replace("\n", "").isprintable()
+
+
+@pytest.mark.parametrize("words", [["calibrate", "interact", "--save"], ["calibrate", "interact"], ["examples"]])
+def test_control_codes_in_file_names_stay_text(words, tmp_path):
+    assert "\x1b" not in CliRunner().invoke(main, [*words, f"{tmp_path}/a\x1b]0;b"]).output

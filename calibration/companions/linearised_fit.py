@@ -1,0 +1,101 @@
+"""The estimate of the linearised system, as users get it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calibration.fitting.fit import Fit
+from cge.common.errors import InputError
+from cge.common.provenance import inputs_of, merged
+from cge.companions.linearised import Linearised
+from cge.demand.system import SystemLike, as_system
+from cge.results.result import Figures, Table
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LinearisedFit(Fit):
+    """An estimate of the linearised system.
+
+    Attributes:
+        system: The estimated system. Its `elasticities()` are the compensated ones.
+        effects: Income and trend effects on demand relative to utility, as in the paper's Table 1.
+        cleaned: log(C/u) less the price effects, 0 in the benchmark year.
+        utility: The utility index that was used, 1 in the benchmark year.
+        separability: The likelihood-ratio test of the separable nests, if there are any.
+    """
+
+    system: Linearised
+    effects: pd.DataFrame
+    cleaned: pd.DataFrame
+    utility: pd.Series
+    separability: pd.DataFrame | None
+
+    def against(self, system: SystemLike) -> Table:
+        """This estimate beside a nested CES, each at its own benchmark.
+
+        Args:
+            system: A demand system or an estimate, with the same goods.
+
+        Returns:
+            Both own-price elasticities, income effects and trend effects, for each good.
+        """
+        system = as_system(system)
+        goods = list(self.system.tree.goods)
+        if set(system.tree.goods) != set(goods):
+            raise InputError("the two systems must have the same goods")
+        ces, own = system.elasticities(), self.system.elasticities()
+        columns = {
+            "own price": (np.diag(own), np.diag(ces.compensated.loc[goods, goods])),
+            "income effect": (self.effects["income effect"], ces.income_effect[goods]),
+            "trend, %": (100 * self.effects["trend"], 100 * ces.trend_effect[goods]),
+        }
+        table = pd.DataFrame(
+            {
+                f"{name}: {side}": values
+                for name, both in columns.items()
+                for side, values in zip(("linear", "CES"), both, strict=True)
+            },
+            goods,
+        )
+        table["largest gap in its row"] = (own - ces.compensated).abs().max(axis=1)
+        return Table(
+            title="The linearised system beside the CES",
+            warnings=system.warnings,
+            notes=self.notes,
+            provenance=merged(self.provenance, inputs_of(system.provenance)),
+            table=table,
+        )
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        own = {"Income and trend effects": self.effects, "Compensated price elasticities": self.system.elasticities()}
+        test = (
+            {} if self.separability is None else {"Test of the null that the groups are separable": self.separability}
+        )
+        return (
+            own
+            | test
+            | {caption: table for caption, table in super()._shown().items() if caption in ("Fit", "Residual tests")}
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self._shown() | super()._shown() | super().tables() | {"Cleaned of price effects": self.cleaned}
+
+    def _content(self) -> dict[str, object]:
+        own = {"compensated": self.system.elasticities(), "effects": self.effects, "cleaned": self.cleaned.T}
+        return (
+            super()._content()
+            | own
+            | {"separability": None if self.separability is None else self.separability["value"]}
+        )
+
+    def _figures(self) -> Figures:
+        from cge.results.figures import heat_map, lines
+
+        return {
+            "cleaned": lambda: lines(
+                self.cleaned.assign(**{"(log utility)": np.log(self.utility)}),
+                "Log demand over utility, cleaned of price effects",
+            ),
+            "compensated": lambda: heat_map(self.system.elasticities(), "Compensated price elasticities"),
+        } | super()._figures()

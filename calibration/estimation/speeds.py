@@ -1,0 +1,30 @@
+"""Adjustment speeds at which demand never settles. The companions have them too."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from calibration.fitting.inference import FIXED, UNIDENTIFIED, UNSTABLE, Inference
+from calibration.fitting.workings import Workings
+from cge.common.errors import listing
+
+# A gap that closes by less than this a year takes longer to close than any sample lasts.
+_SLOWEST = 0.03
+
+
+def with_unstable(inference: Inference, params: pd.Series) -> Inference:
+    """The same inference, in which such a speed has no standard error."""
+    speeds = params.index.str.startswith("adjustment") & ~inference.status.isin([FIXED, UNIDENTIFIED])
+    unstable = speeds & ((params < _SLOWEST) | (params > 2 - _SLOWEST))
+    return replace(inference, status=inference.status.mask(unstable, UNSTABLE))
+
+
+def unstable_warnings(workings: Workings) -> list[str]:
+    unstable = workings.params[workings.inference.status == UNSTABLE]
+    if not len(unstable):
+        return []
+    speeds = listing((f"{name} = {value:.3g}" for name, value in unstable.items()), 30)
+    return [
+        f"Adjustment is unstable or all but absent: {speeds}. Demand does not settle at its long-run level, so the "
+        "long-run parameters mean little. Fix the speed, at 0.10 say, or give it a prior."
+    ]

@@ -1,0 +1,129 @@
+"""Where numbers come from, and what must be said with them. Panels, systems, economies and results all carry it."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cge.common.errors import InputError, check_names, check_number, require
+
+BASES = ("total", "per head", "per household")
+SIMULATED = "These data are simulated, not observed."
+INHERITED = "From the estimate: "
+_SCALES = {"": 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
+_UNKNOWN_HEADS = " per unit of population"
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file as it was when it was read."""
+
+    name: str
+    sha256: str
+    path: Path | None = None
+    """Where it is, if it was read in this run and not by the run that saved a panel or a model."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """Where a panel, a system, an economy or a result comes from. It is saved in files, and printed with results.
+
+    Attributes:
+        unit: The unit of money, as in "million DKK"; None if nobody has stated it.
+        basis: "total", "per head" or "per household"; None if nobody has stated it.
+        population_unit: The number of people in one unit of a panel's population, as in 1000.
+        simulated: Whether the data are simulated.
+        illustrative: Whether the numbers are made up.
+        notes: Sources and caveats that every later result repeats.
+        warnings: Caveats that every later result warns of.
+        inputs: The files behind it, each with its `name` and `sha256`.
+    """
+
+    unit: str | None = None
+    basis: str | None = None
+    population_unit: float | None = None
+    simulated: bool = False
+    illustrative: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    inputs: tuple[InputFile, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(self.unit, str | None, "the unit", 'a text such as "million DKK"')
+        if self.basis is not None:
+            check_names([self.basis], BASES, "basis")
+        if self.population_unit is not None:
+            check_number(self.population_unit, "population_unit", above=0.0)
+        for name in ("notes", "warnings", "inputs"):
+            require(getattr(self, name), list | tuple, f"the {name}", "a list")
+            object.__setattr__(self, name, tuple(dict.fromkeys(getattr(self, name))))
+
+
+def merged(first: Provenance, *others: Provenance) -> Provenance:
+    """The first's units, with the inputs and caveats of all."""
+    every = (first, *others)
+    return replace(
+        first,
+        simulated=any(each.simulated for each in every),
+        illustrative=any(each.illustrative for each in every),
+        notes=tuple(text for each in every for text in each.notes),
+        warnings=tuple(text for each in every for text in each.warnings),
+        inputs=tuple(file for each in every for file in each.inputs),
+    )
+
+
+def in_common_units(first: Provenance, second: Provenance) -> Provenance:
+    """Two parts of one data set. Either may state the units, and they must not differ."""
+    stated = {}
+    for name in ("unit", "basis", "population_unit"):
+        one, other = getattr(first, name), getattr(second, name)
+        if None not in (one, other) and one != other:
+            raise InputError(f"the {name} is stated both as '{one}' and as '{other}'")
+        stated[name] = other if one is None else one
+    return replace(merged(first, second), **stated)
+
+
+def with_caveats(provenance: Provenance, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Provenance:
+    return merged(provenance, Provenance(notes=tuple(filter(None, notes)), warnings=tuple(warnings)))
+
+
+def inputs_of(provenance: Provenance) -> Provenance:
+    """Only its files: for an input that gives a result its form, but none of its amounts."""
+    return Provenance(inputs=provenance.inputs)
+
+
+def of_estimate(data: Provenance, warnings: Iterable[str]) -> Provenance:
+    """What an estimated system carries into later results: its data's record, and its own warnings."""
+    carried = [SIMULATED, *warnings] if data.simulated else list(warnings)
+    return replace(data, warnings=tuple(INHERITED + text for text in (*carried, *data.warnings)))
+
+
+def per_head(totals: Provenance) -> Provenance:
+    """After division by the population: million dollars for thousands of people are thousand dollars a head."""
+    unit = totals.unit
+    if unit is not None and totals.population_unit is None:
+        unit += _UNKNOWN_HEADS
+    elif unit is not None and totals.population_unit is not None:
+        word, currency = _scale_and_currency(unit)
+        scale = _SCALES[word] / totals.population_unit
+        word = next((name for name, size in _SCALES.items() if size == scale), f"units of {scale:g}")
+        unit = f"{word} {currency}".strip()
+    return replace(totals, unit=unit, basis="per head", population_unit=None)
+
+
+def _scale_and_currency(unit: str) -> tuple[str, str]:
+    found = re.fullmatch(r"(thousand|million|billion|trillion)s? (?:of )?(.+)", unit, re.IGNORECASE)
+    return (found[1].lower(), found[2]) if found else ("", unit)
+
+
+def unit_sentence(provenance: Provenance) -> str | None:
+    """As in "Money is in thousand dollars a head."; None where nothing is known."""
+    each = {"per head": " a head", "per household": " a household"}.get(provenance.basis or "", "")
+    if provenance.unit:
+        return f"Money is in {provenance.unit}{'' if provenance.unit.endswith(_UNKNOWN_HEADS) else each}."
+    return f"Quantities and money are {provenance.basis}." if each else None
+
+
+def input_paths(provenance: Provenance) -> list[Path]:
+    """The files that no output may be written over."""
+    return [file.path for file in provenance.inputs if file.path is not None]

@@ -1,0 +1,34 @@
+"""Tables as text, and the small tables that many results have."""
+
+import numpy as np
+import pandas as pd
+
+TRENDS_INCLUDED = "The other results are measured from the benchmark, so they include the trends."
+
+
+def cell_text(value: object) -> str:
+    if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if value == 0:
+        return "0"
+    if abs(value) >= 1e12 or abs(value) < 1e-4:
+        return f"{value:.1e}"
+    return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.4f}"
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype(object).map(cell_text)
+
+
+def facts(**values: object) -> pd.DataFrame:
+    """A table of single values."""
+    return pd.Series({key.replace("_", " "): value for key, value in values.items()}, dtype=object).to_frame("value")
+
+
+def with_trends(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Mark the tables that follow a policy's own effect, so that nobody takes them for it."""
+    return {caption: table.rename_axis("(trends included)") for caption, table in tables.items()}
