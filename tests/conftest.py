@@ -1,11 +1,10 @@
 import json
 import os
-import shutil
-import sys
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from systems import pounce
 
 from calibration.cli.main import main
 
@@ -47,6 +46,5 @@ def run():
 
 @pytest.fixture(params=["casadi", "executable"])
 def either_solver(request, monkeypatch):
-    # pounce is a port of IPOPT with the same command line, and installs with pip.
-    executable = os.environ.get("CGE_TEST_IPOPT") or shutil.which("pounce", path=Path(sys.executable).parent)
+    executable = os.environ.get("CGE_TEST_IPOPT") or pounce()
     monkeypatch.setenv("CGE_IPOPT", "casadi" if request.param == "casadi" else executable)

@@ -1,5 +1,9 @@
 """Systems for tests, and a textbook nested CES that shares no code with the product."""
 
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
 import numpy as np
 from scipy.optimize import minimize, root
 
@@ -96,3 +100,8 @@ def fixed_prices(system):
         taxes={good: Tax(on="consumption", commodities=[good], recipients="household") for good in goods.index},
         numeraire="money",
     )
+
+
+def pounce():
+    """A port of IPOPT with the same command line, which installs with pip. Its own binary starts quickest."""
+    return shutil.which("pounce", path=Path(find_spec("pounce").origin).parent / "bin")

@@ -54,8 +54,8 @@ def price_and_spending(
 
 
 def _is_index_of_100(price: pd.DataFrame) -> bool:
-    """The base year may lie a little outside the sample, so near 100 is enough."""
-    return bool(((price > 70) & (price < 140)).all(axis=1).any())
+    """The base year may lie far outside the sample, so the order of 100 is enough."""
+    return bool(((price > 20) & (price < 2000)).all(axis=1).any())
 
 
 def _chained(change: pd.DataFrame, years: Sequence[int]) -> pd.DataFrame:

@@ -21,10 +21,9 @@ def drift_warnings(panel: Panel, utility: str) -> list[str]:
     drift = np.ptp(laspeyres - fisher)
     if utility != REAL_CONSUMPTION or drift < _DRIFT:
         return []
-    if panel.real_consumption is not None:
-        given = np.log(panel.real_consumption)
-        if np.ptp(given - laspeyres) > np.ptp(given - fisher):
-            return []
+    # A supplied series shares the drift only if it is such a volume itself.
+    if panel.real_consumption is not None and np.ptp(np.log(panel.real_consumption) - laspeyres) > drift / 4:
+        return []
     return [
         f"Real consumption drifts: as a chained Laspeyres volume it parts from the Fisher volume by {drift:.1%}. "
         "That biases the estimate. Use --utility fisher, or --utility true."

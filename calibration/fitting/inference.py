@@ -19,7 +19,7 @@ UNSTABLE = "unstable"
 ERRORS = ("classical", "robust")
 _Z95 = 1.96
 # A parameter is set by a bound if, without the bounds, its error would grow by this factor, or it would move by
-# more than its interval.
+# more than its error.
 _PINNING = 1.5
 
 
@@ -86,7 +86,7 @@ def infer(criterion: Criterion, values: Array, robust: bool) -> Inference:
     loose = whole.loosened(~inside)
     covariance = _covariance(loose.slopes * left, residuals, loose.prior, robust)[0]
     held_error, error = np.sqrt(np.abs(np.diag(held_covariance))), np.sqrt(np.abs(np.diag(covariance)))[inside]
-    pinned = (error > _PINNING * held_error) | (np.abs(loose.step()[inside] - held.step()) > _Z95 * error + 1e-6)
+    pinned = (error > _PINNING * held_error) | (np.abs(loose.step()[inside] - held.step()) > error + 1e-6)
     column_status = np.full(len(free), BOUND, dtype=object)
     column_status[inside] = np.select(
         [is_flat, 2 * _Z95 * held_error > 1, pinned, 2 * _Z95 * error > 1], [UNIDENTIFIED, RIDGE, PINNED, RIDGE], FINE
@@ -103,17 +103,21 @@ def infer(criterion: Criterion, values: Array, robust: bool) -> Inference:
     )
 
 
-def flat_parameters(criterion: Criterion, values: Array) -> list[str]:
-    """The parameters that can move without changing the fit, whatever their priors and bounds."""
+def flat_directions(criterion: Criterion, values: Array) -> Array:
+    """(direction, free value): the ways to move without changing the fit, whatever the priors and bounds."""
     at = _linearised(criterion, values)
-    is_flat = _covariance(at.slopes, at.residuals, at.prior[:0], robust=False)[2]
-    return [name for name, flat in zip(criterion.space.free_names, is_flat, strict=True) if flat]
+    _, strength, directions = _decomposed(at.slopes, at.prior[:0])
+    return directions[_is_flat(strength)]
+
+
+def _is_flat(strength: Array) -> Array:
+    return strength <= 1e-8 * strength.max(initial=0.0)
 
 
 def _covariance(slopes: Array, residuals: Array, prior: Array, robust: bool) -> tuple[Array, Array, Array]:
     """The covariance, the singular values behind it, and which free values are in a flat direction."""
     _, strength, directions = _decomposed(slopes, prior)
-    flat = strength <= 1e-8 * strength.max(initial=0.0)
+    flat = _is_flat(strength)
     spread = directions.T / np.where(flat, 0.1, np.maximum(strength, 0.1))
     covariance = spread @ spread.T
     if robust:
@@ -131,7 +135,7 @@ def _freedom_left(slopes: Array, prior: Array, weights: str) -> Array:
     """The share of each equation's degrees of freedom that fitting leaves; residuals understate the noise by it."""
     _, size, periods = slopes.shape
     basis, strength, _ = _decomposed(slopes, prior)
-    leverage = (basis[: size * periods, strength > 1e-8 * strength.max(initial=0.0)] ** 2).sum(axis=1)
+    leverage = (basis[: size * periods, ~_is_flat(strength)] ** 2).sum(axis=1)
     used = leverage.reshape(size, periods).mean(axis=1, keepdims=True)
     return np.maximum(1 - (used if weights == "diagonal" else used.mean()), 1 / periods)
 

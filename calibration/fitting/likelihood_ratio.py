@@ -7,7 +7,7 @@ import pandas as pd
 
 from calibration.fitting.compare import require_same_data
 from calibration.fitting.fit import Fit
-from calibration.fitting.inference import FINE, FIXED, flat_parameters
+from calibration.fitting.inference import FINE, FIXED, flat_directions
 from calibration.fitting.likelihood import Criterion
 from calibration.fitting.program import ON_BOUND
 from calibration.fitting.search import SAME_OPTIMUM, Optima, search
@@ -66,6 +66,8 @@ def _test(restricted: Workings, unrestricted: Workings) -> LikelihoodRatio:
 
     require_same_data([restricted, unrestricted])
     freedom = unrestricted.free_count - restricted.free_count
+    if freedom == 0 and _nested(restricted, unrestricted):
+        raise InputError("there is nothing to test: the estimate has these parameters fixed or tied already")
     if freedom < 1 or not _nested(restricted, unrestricted):
         raise InputError(
             "the first estimate must be the second with more parameters fixed or tied; for other pairs, use compare"
@@ -78,8 +80,8 @@ def _test(restricted: Workings, unrestricted: Workings) -> LikelihoodRatio:
     statistic = max(2 * float(under_null.cost[0] - best.cost[0]), 0.0)
     fixed = restricted.params[(restricted.inference.status == FIXED) & (unrestricted.inference.status != FIXED)]
     parts = [f"{name} = {value:g}" for name, value in fixed.items()]
-    if len(fixed) < freedom:
-        parts.append("the ties hold")
+    if tied := [name for name in restricted.params.index[tested] if name not in fixed]:
+        parts.append(f"the ties hold ({listing(tied)})")
     notes = []
     if not (restricted.at_maximum and unrestricted.at_maximum):
         notes.append("A stepwise estimate is no maximum, so both models were maximised over all their parameters.")
@@ -140,13 +142,7 @@ def _maxima(restricted: Workings, unrestricted: Workings, narrow: Criterion, wid
 
 
 def _warnings(fit: Workings, narrow: Criterion, wide: Criterion, tested: Array, null: Array, best: Optima) -> list[str]:
-    found, space = [], wide.space
-    flat_anyway = flat_parameters(wide, best.values[0])
-    if lost := [name for name in flat_parameters(narrow, null) if name not in flat_anyway]:
-        found.append(
-            f"Not identified under the null: {listing(lost)}. The statistic is then not χ², and the p-value is too "
-            "small. Fix them in both models."
-        )
+    found, space = _unidentified(narrow, null, wide, best.values[0]), wide.space
     free = space.free(null)
     at_edge = tested[space.leaders] & (np.minimum(free - space.lower, space.upper - free) < ON_BOUND)
     if at_edge.any():
@@ -158,3 +154,17 @@ def _warnings(fit: Workings, narrow: Criterion, wide: Criterion, tested: Array, 
     if fit.at_maximum and better < own - 5 * SAME_OPTIMUM:
         found.append("The test found, and uses, a better optimum than the estimate's. Estimate again with more starts.")
     return [*found, *fit.precision_warnings()]
+
+
+def _unidentified(narrow: Criterion, null: Array, wide: Criterion, best: Array) -> list[str]:
+    """Only as many are to be fixed as the null loses directions. Fixing more would be a restriction of its own."""
+    from scipy.linalg import qr
+
+    flat, names = flat_directions(narrow, null), np.array(narrow.space.free_names)
+    if (lost := len(flat) - len(flat_directions(wide, best))) < 1:
+        return []
+    involved, enough = names[(flat**2).sum(axis=0) > 1e-6], names[qr(flat, pivoting=True)[2][:lost]]
+    return [
+        f"Not identified under the null: {listing(involved)}, alone or in some combination. The statistic is then not "
+        f"χ², and the p-value is too small. Fixing {listing(enough)} in both models removes that."
+    ]

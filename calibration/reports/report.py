@@ -82,8 +82,8 @@ def _sheets(results: Sequence[Result], alerts: Sequence[str]) -> dict[str, pd.Da
             tables[f"{name} ({len(tables) + 1})" if name in tables else name] = table
     if alerts:
         tables = {"Warnings": pd.DataFrame({"warning": alerts}, range(1, len(alerts) + 1))} | tables
-    if notes := [(result.title, text) for result in results for text in result.notes]:
-        tables["Notes"] = pd.DataFrame(notes, columns=["result", "note"]).set_index("result")
+    for result in (result for result in results if result.notes):
+        tables[_caption(result, "Notes")] = pd.DataFrame({"note": result.notes}, range(1, len(result.notes) + 1))
     return tables
 
 

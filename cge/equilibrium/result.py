@@ -91,6 +91,11 @@ class Equilibrium(Result):
             for caption, table in effect.tables().items()
             if caption != "Verification"
         }
+        # Levels of income and utility are mostly the trends' doing.
+        gains = first[f"{effect.title}: consumers"].drop(columns=["income", "utility"])
+        first[f"{effect.title}: consumers"] = gains.assign(
+            **{"utility, % change": effect.changes("utility")["% change"]}
+        )
         return first | with_trends(tables)
 
     def _shown(self) -> dict[str, pd.DataFrame]:
@@ -139,7 +144,10 @@ def read_equilibrium(solver: Solver, before: Levels, steps: int, provenance: Pro
         gains = equivalent_variation(system, old, new), compensating_variation(system, old, new)
         equivalent[name], compensating[name] = (gain.amount for gain in gains)
         warnings += [*system.warnings, *(f"'{name}': {text}" for text in doubts(*gains))]
-    notes = [economy.description, "Equivalent variation is at benchmark prices. Residuals are shares of each account."]
+    notes = [
+        economy.description,
+        "Equivalent variation from the benchmark is at its prices. Residuals are shares of each account.",
+    ]
     if steps > 1:
         notes.append(f"The shock was reached in {steps} steps.")
     if not economy.balanced:

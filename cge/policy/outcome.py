@@ -58,7 +58,7 @@ def measured(system: DemandSystem, scenario: Scenario, before: Choice, after: Ch
         utility=float(np.exp(after.log_utility)),
         revenue=after.revenue,
         revenue_change=after.revenue - before.revenue,
-        refund=after.refund,
+        refund=after.refund - before.refund,
         equivalent_variation=equivalent.amount,
         compensating_variation=compensating.amount,
         excess_burden=burden,

@@ -105,7 +105,7 @@ def project(
     totals, warnings = _totals(course, index), [*_warnings(system, base, course), *growth_warnings(baseline, policy)]
     if policy is not None:
         totals["equivalent variation"], doubts = _welfare(system, base, course, index)
-        warnings += doubts
+        warnings += [*doubts, *_unrefunded(baseline, policy)]
     if (system.goods[["first_year", "adjustment"]] != 1).any(axis=None):
         notes.append(_LONG_RUN)
     if with_heating := any(paths and paths.heating is not None for paths in (baseline, policy)):
@@ -170,3 +170,12 @@ def _warnings(system: DemandSystem, base: "Course", course: "Course") -> list[st
     if len(unstable := speeds.index[(speeds <= 0) | (speeds >= 2)]):
         warnings.append(f"Adjustment of {listing(unstable)} is outside 0 to 2, so demand does not settle.")
     return warnings
+
+
+def _unrefunded(baseline: Paths | None, policy: Paths) -> list[str]:
+    if baseline is None or baseline.recycle == "none" or policy.recycle != "none":
+        return []
+    return [
+        "The baseline's refund is kept, but the policy's own change in revenue is not refunded. For that, set recycle "
+        "in the policy too."
+    ]

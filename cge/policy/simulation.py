@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FROM_BENCHMARK = "Variations are from the benchmark, and positive for a gain."
-_CHANGES = ("equivalent_variation", "compensating_variation", "excess_burden", "revenue_change")
+_CHANGES = ("equivalent_variation", "compensating_variation", "excess_burden", "revenue_change", "refund")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -70,7 +70,7 @@ class Simulation(Result):
             f"{effect.title}: demand": effect.percent_change.to_frame("% change"),
         }
         if effect.intervals is not None:
-            first[f"{effect.title}: 95% intervals"] = effect.intervals.drop(["utility", "revenue", "refund"])
+            first[f"{effect.title}: 95% intervals"] = effect.intervals.drop(["utility", "revenue"])
         return first | with_trends(tables)
 
     def _content(self) -> dict[str, object]:

@@ -27,7 +27,7 @@ def household_row(
     whole, (own, doubts) = from_benchmark(system, scenario), policy_outcome(system, scenario)
     row = whole.numbers()
     if own is not None:
-        row = pd.concat([own.numbers().drop(["utility", "revenue", "refund"]).add_prefix(EFFECT), row])
+        row = pd.concat([own.numbers().drop(["utility", "revenue"]).add_prefix(EFFECT), row])
     return row, [*system.warnings, *whole.warnings, *doubts]
 
 

@@ -1,5 +1,6 @@
 """Likelihood-ratio tests, bounds, the utility proxy, and fair baselines."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,17 @@ def test_a_sigma_that_a_trends_bound_sets_gets_no_interval(sigma, trend, seed):
     assert any("Set by another parameter's bound: sigma.n" in text for text in fit.system.warnings)
 
 
+def test_the_remedy_for_an_unidentified_null_fixes_only_what_is_lost():
+    panel = c.simulate_panel(base(1, 1.8, income_effect={"a": 0.8}, trend={"b": 0.02}, benchmark_year=2020), seed=1)
+    enough = re.search(r"Fixing (.*) in both", tested(panel, {"sigma.total": 1}, **STATIC).warnings[0])[1].split(", ")
+    assert len(enough) == 1
+    fixed = dict.fromkeys(enough, 0)
+    narrow, wide = (c.estimate(NESTS, panel, fixed=fixed | more, **STATIC) for more in ({"sigma.total": 1}, {}))
+    test = c.lr_test(narrow, wide)
+    assert test.p_value > 0.05
+    assert not any("Not identified" in text for text in test.warnings)
+
+
 def test_a_result_that_depends_on_a_parameter_on_its_bound_has_an_interval_of_some_width():
     panel = c.simulate_panel(TRUTH.with_parameters({"sigma.total": -0.02}))
     fit, free = (c.estimate(NESTS, panel, bounds={"sigma.total": (lower, 10)}, **STATIC) for lower in (0, -1))
@@ -82,6 +94,8 @@ def test_chain_drift_is_reported_and_fisher_removes_it():
     assert abs(drifting.params["sigma.total"] - 2) > 0.1
     assert_allclose(fisher.system.sigma, 2, atol=0.01)
     assert [any("--utility fisher" in text for text in fit.warnings) for fit in (drifting, fisher)] == [True, False]
+    supplied = replace(panel, real_consumption=panel.spending.sum(axis=1))
+    assert not any("drifts" in text for text in c.estimate(NESTS, supplied, **options).warnings)
 
 
 def test_data_as_observed_spend_a_given_budget_and_hold_no_utility():

@@ -139,7 +139,8 @@ def test_population_must_agree_and_a_misspelt_column_is_noticed():
 
 def test_prices_of_100_beside_quantities_in_money():
     hundreds = FRAME.assign(price=100 * FRAME["price"])
-    assert "Divide the prices by 100" in read_panel(hundreds).warnings[0]
+    for frame in (hundreds, FRAME.assign(price=400 * FRAME["price"])):
+        assert "Divide the prices by 100" in read_panel(frame).warnings[0]
     assert not read_panel(hundreds.assign(spending=FRAME["price"] * FRAME["quantity"])).warnings
 
 

@@ -181,3 +181,10 @@ def test_rates_that_look_like_per_cents():
     assert advice in base(tax={"a": 25}).warnings[0]
     assert "for 2%, write 0.02" in project(system, 2001, Paths(budget={"growth": 2})).warnings[0]
     assert not simulate(system, Scenario(taxes={"a": 1.5})).warnings
+
+
+def test_a_policy_that_does_not_share_the_baselines_refund_says_so():
+    found = project(taxed(1), 2001, Paths(recycle="lump_sum"), Paths(taxes={"g0": 0.6}))
+    assert "own change in revenue is not refunded" in found.warnings[0]
+    effect = simulate(taxed(1), Scenario(taxes={"g0": 0.6}, year=2020, recycle="lump_sum")).policy_effect
+    assert effect.refund == pytest.approx(effect.revenue_change)

@@ -1,9 +1,6 @@
 """``cge.solve`` on models that we did not build."""
 
-import shutil
-import sys
 import warnings
-from pathlib import Path
 
 import pyomo.environ as pyo
 import pyomo.kernel
@@ -11,7 +8,7 @@ import pytest
 from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
-from systems import base
+from systems import base, pounce
 
 import cge
 
@@ -189,9 +186,8 @@ def idaes_ipopt(tmp_path, monkeypatch):
 
 
 def test_idaes_ipopt_finds_its_libraries(idaes_ipopt):
-    pounce = shutil.which("pounce", path=Path(sys.executable).parent)
     check = f'case "$LD_LIBRARY_PATH" in *{idaes_ipopt.parent}*) ;; *) exit 127;; esac'
-    idaes_ipopt.write_text(f'#!/bin/sh\n{check}\nexec {pounce} "$@"\n')
+    idaes_ipopt.write_text(f'#!/bin/sh\n{check}\nexec {pounce()} "$@"\n')
     assert cge.solve(one_unknown()).solver == "the executable 'ipopt'"
 
 
