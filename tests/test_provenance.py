@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 from systems import MODEL, NESTS, base
 
@@ -116,7 +117,7 @@ def test_units_that_clash_are_refused(write):
     ],
 )
 def test_the_unit_per_head(unit, people, sentence):
-    assert unit_sentence(per_head(cge.Provenance(unit=unit, population_unit=people))) == f"Money is in {sentence}."
+    assert unit_sentence(per_head(cge.Provenance(unit=unit, population_unit=people), 5)) == f"Money is in {sentence}."
 
 
 def test_figures_are_labelled_by_the_record_and_not_by_a_word():
@@ -127,3 +128,55 @@ def test_figures_are_labelled_by_the_record_and_not_by_a_word():
     assert label(base(provenance=cge.Provenance(simulated=True)).elasticities()) == "Simulated data"
     assert label(c.load_model(FORMATS / "estimate-1.toml").elasticities()) == "Simulated data"
     assert label(c.load_economy(FORMATS / "economy-sam-1.toml").solve()) == "Illustrative numbers"
+
+
+def test_the_unit_of_one_population_is_not_given_to_another(prepared):
+    table = pd.read_csv("panel.csv")
+    people = pd.DataFrame({"year": table["year"].unique(), "population": 50_000})
+    fit = c.estimate(NESTS, [table.drop(columns="population"), people], dynamics="none", starts=2, jobs=1)
+    assert fit.provenance.unit == "million dollars per unit of population"
+    too_many = per_head(cge.Provenance(unit="million dollars", population_unit=1000), 3.3e8)
+    assert too_many.unit == "million dollars per unit of population"
+    assert "cannot be in units of 1000 people" in too_many.warnings[0]
+
+
+def test_simulated_data_never_take_the_place_of_observed_data(prepared, run):
+    observed = Path("panel.csv").read_bytes()
+    run("simulate-panel", "interact", "--periods", 9, "--out", "panel.csv")
+    assert Path("panel.kept-1.csv").read_bytes() == observed
+    run("simulate-panel", "interact", "--periods", 8, "--out", "panel.csv")
+    assert not Path("panel.kept-2.csv").exists()
+
+
+def test_statements_that_go_with_their_rows_are_missed(prepared):
+    table = pd.read_csv("panel.csv")
+    assert not any("statements" in text for text in c.read_panel(table[table["year"] < 2015]).warnings)
+    assert any("went with their rows" in text for text in c.read_panel(table[table["good"] != "b"]).warnings)
+
+
+def test_each_step_of_a_companion_knows_its_data(prepared):
+    step = c.estimate_top_down(NESTS, "panel.csv").steps["total"]
+    assert step.provenance.unit == "thousand dollars"
+    assert "panel.csv" in [file.name for file in step.provenance.inputs]
+
+
+def test_a_result_names_its_scenario_file(prepared):
+    scenario = c.load_scenario("tax.toml")
+    for result in (
+        cge.simulate(base(), scenario),
+        cge.project(c.load_model("interact"), **c.load_projection("electricity-tax-path")),
+    ):
+        assert {"tax.toml", "electricity-tax-path.toml"} & {file.name for file in result.provenance.inputs}
+
+
+def test_an_economy_does_not_relabel_a_systems_money():
+    system = c.load_model("interact").with_parameters({"sigma.total": 0.5})
+    economy = cge.Economy(
+        consumers={"household": cge.Consumer(system=system, endowments=system.goods["spending"].to_dict())},
+        sectors={},
+        numeraire="food",
+        provenance=cge.Provenance(unit="dollars"),
+    )
+    result = economy.solve()
+    assert result.provenance.unit is None
+    assert any("both as 'dollars' and as 'million DKK'" in text for text in result.warnings)

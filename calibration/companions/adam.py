@@ -20,7 +20,7 @@ from calibration.fitting.space import Parameter, Restrictions
 from calibration.tables.source import Given
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.common.errors import InputError, by_name, check_names, check_number
+from cge.common.errors import InputError, by_name, check_names, check_number, check_switches
 from cge.companions.adam import ESTIMATED, TRENDS, Adam, check_shares, price_term, trend_drivers, weight_change
 from cge.demand.tree import Tree
 
@@ -81,6 +81,7 @@ def estimate_adam(
     Returns:
         The estimate, with its system and each step's fit.
     """
+    check_switches(growth_correction=growth_correction)
     job, depreciation = new_job(model, data, options), by_name(depreciation, "depreciation")
     tourist_shares = by_name(tourist_shares, "tourist_shares")
     tree, goods, extra = job.tree, job.tree.goods, Extra(series, job.years)

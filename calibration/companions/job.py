@@ -140,8 +140,10 @@ class Job:
             robust=robust,
             seed=self.settings.seed,
             hidden=frozenset(inference.status.index[inference.status == FIXED]),
+            provenance=self.provenance,
         )
-        return Fit(title=title, warnings=(*workings.warnings(), *unstable_warnings(workings)), workings=workings)
+        warnings = (*workings.warnings(), *unstable_warnings(workings))
+        return Fit(title=title, warnings=warnings, workings=workings, provenance=self.provenance)
 
     def system(self, kind: type[System], parameters: ByName, warnings: Sequence[str], variant: str = "") -> System:
         """The estimated system, at the observed benchmark."""

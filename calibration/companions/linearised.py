@@ -152,7 +152,7 @@ def estimate_linearised(
         LinearisedFit(
             title=fit.title,
             provenance=job.provenance,
-            workings=replace(fit.workings, provenance=job.provenance),
+            workings=fit.workings,
             warnings=(*warnings, *system.cautions()),
             notes=(f"The shares settled in {rounds} rounds; errors and tests take them as known.",),
             system=system,

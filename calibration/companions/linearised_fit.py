@@ -7,7 +7,7 @@ import pandas as pd
 
 from calibration.fitting.fit import Fit
 from cge.common.errors import InputError
-from cge.common.provenance import inputs_of, merged
+from cge.common.provenance import merged
 from cge.companions.linearised import Linearised
 from cge.demand.system import SystemLike, as_system
 from cge.results.result import Figures, Table
@@ -63,7 +63,7 @@ class LinearisedFit(Fit):
             title="The linearised system beside the CES",
             warnings=system.warnings,
             notes=self.notes,
-            provenance=merged(self.provenance, inputs_of(system.provenance)),
+            provenance=merged(self.provenance, system.provenance),
             table=table,
         )
 

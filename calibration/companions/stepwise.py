@@ -79,6 +79,29 @@ def _own(step: Fit) -> list[str]:
     return list(step.status.index[step.status != FIXED])
 
 
+def _fit_step(job: Job, space: Space, nest: str, step: Step, values: Array, settled: set[str]) -> Fit:
+    """It frees the step's parameters, but for those that are settled, or tied to one that is."""
+
+    def columns_of(names: set[str]) -> Array:
+        return np.count_nonzero(space.matrix[np.isin(space.names, list(names))], axis=0) > 0
+
+    free = columns_of(set(step.parameters)) & ~columns_of(settled)
+    criterion = job.criterion(space.holding(~free, values), step.function)
+    return job.fit(f"Nest '{nest}'", criterion, step.equations, step.data, values)
+
+
+def _space_with(name: str, job: Job, parameters: Mapping[str, Parameter], defaults: Restrictions) -> Space:
+    """The space in which one fixed parameter is free again."""
+    groups = job.tree.layout.groups
+    fixed = {
+        each: value for pattern, value in job.settings.fixed.items() for each in select(pattern, parameters, groups)
+    }
+    del fixed[name]
+    by_default = {each: value for each, value in defaults.fixed.items() if each != name}
+    freed = replace(job, settings=replace(job.settings, fixed=fixed))
+    return freed.space(parameters, replace(defaults, fixed=by_default))
+
+
 def nest_by_nest(
     job: Job,
     title: str,
@@ -89,41 +112,21 @@ def nest_by_nest(
 ) -> NestByNest:
     space = job.space(parameters, defaults)
     values, settled, fits, tests = space.values(space.start), set[str](), {}, {}
-    fixed = {
-        name: value
-        for pattern, value in job.settings.fixed.items()
-        for name in select(pattern, parameters, job.tree.layout.groups)
-    }
-
-    def fit_step(within: Space, nest: str) -> Fit:
-        step = steps[nest]
-        moves = np.isin(within.names, [name for name in step.parameters if name not in settled])
-        held = ~within.matrix[moves].any(axis=0) | within.matrix[np.isin(within.names, list(settled))].any(axis=0)
-        return job.fit(
-            f"Nest '{nest}'",
-            job.criterion(within.holding(np.array(held), values), step.function),
-            step.equations,
-            step.data,
-            values,
-        )
-
     for nest, step in steps.items():
-        fits[nest] = fit_step(space, nest)
-        values = fits[nest].params.to_numpy()
+        fit = fits[nest] = _fit_step(job, space, nest, step, values, settled)
+        values = fit.params.to_numpy()
         for name in (name for name in step.parameters if name in job.settings.fixed and name not in settled):
-            others = {other: value for other, value in fixed.items() if other != name}
-            freed = replace(job, settings=replace(job.settings, fixed=others))
-            wider = fit_step(
-                freed.space(
-                    parameters, replace(defaults, fixed={k: v for k, v in defaults.fixed.items() if k != name})
-                ),
-                nest,
-            )
-            if wider.workings.free_count > fits[nest].workings.free_count and not space.prior_weight.any():
-                tests[f"{name} = {fixed[name]:g}"] = tested(fits[nest], wider)
-        settled |= {*step.parameters, *_own(fits[nest])}
+            wider = _fit_step(job, _space_with(name, job, parameters, defaults), nest, step, values, settled)
+            if wider.workings.free_count > fit.workings.free_count and not space.prior_weight.any():
+                tests[f"{name} = {fit.params[name]:g}"] = tested(fit, wider)
+        settled |= {*step.parameters, *_own(fit)}
     params = space.labelled(values)
-    warnings = [f"Nest '{nest}': {text}" for nest, fit in fits.items() for text in fit.warnings]
+    warnings = [
+        f"Nest '{nest}': {text}"
+        for nest, fit in fits.items()
+        for text in fit.warnings
+        if text not in job.provenance.warnings
+    ]
     system = build(params, warnings)
     return announced(
         NestByNest(

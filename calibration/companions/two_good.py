@@ -19,7 +19,7 @@ from calibration.fitting.space import Restrictions
 from calibration.tables.source import Given
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_names, listed
+from cge.common.errors import InputError, check_names, check_switches, listed
 from cge.common.provenance import of_estimate
 from cge.companions.two_good import FORMS, Drivers, TwoGood, long_run, predicted
 from cge.companions.years import saturation
@@ -79,6 +79,7 @@ def estimate_two_good(
     job = new_job(model, data, options)
     check_names([nest], job.tree.nests, "nest")
     check_names([form], FORMS, "form")
+    check_switches(income=income, trend=trend)
     if len(children := job.tree.children[nest]) != 2:
         raise InputError(f"nest '{nest}' has {len(children)} children, not two")
     pair = [job.tree.layout.index[child] for child in children]
@@ -123,7 +124,7 @@ def estimate_two_good(
             title=title,
             warnings=fit.warnings,
             provenance=job.provenance,
-            workings=replace(fit.workings, hidden=frozenset(), provenance=job.provenance),
+            workings=replace(fit.workings, hidden=frozenset()),
             system=system,
             ratio=by_year([ratio, fit.params["level"] + long_run(fit.params, x)[0]], job.years, ["actual", "desired"]),
         )

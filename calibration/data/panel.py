@@ -12,7 +12,7 @@ from calibration.data.panel_file import write_panel
 from calibration.data.suspects import suspects
 from calibration.storage.reading import PathLike
 from calibration.tables.cells import WHOLE_PANEL, folded
-from cge.common.errors import InputError, listed, listing, suggestion
+from cge.common.errors import InputError, listed, listing, require, suggestion
 from cge.common.indices import chained_volume
 from cge.common.provenance import Provenance, per_head
 from cge.results.result import Figures, Result
@@ -41,6 +41,9 @@ class Panel(Result):
     name: str = "the panel"
 
     def __post_init__(self) -> None:
+        require(self.provenance, Provenance, "the provenance", "a Provenance")
+        for name in ("price", "quantity"):
+            require(getattr(self, name), pd.DataFrame, f"the panel's {name}", "a DataFrame")
         object.__setattr__(self, "provenance", replace(self.provenance, simulated=self.simulated))
         super().__post_init__()
 
@@ -50,7 +53,7 @@ class Panel(Result):
         return self.price * self.quantity
 
     def to_frame(self) -> pd.DataFrame:
-        """The long table: year, good, price, quantity, and what else there is."""
+        """The long table: year, good, price, quantity, and what else there is. Unlike `save`, it states no unit."""
         long = pd.DataFrame({"price": self.price.stack(), "quantity": self.quantity.stack()})
         long = long.rename_axis(["year", "good"]).reset_index()
         for name in WHOLE_PANEL:
@@ -138,6 +141,11 @@ def between(panel: Panel, years: Years | None) -> Panel:
 
 def for_goods(panel: Panel, goods: Sequence[str]) -> Panel:
     """The panel under the model's names and in its order. Neither may have a good that the other lacks."""
+    for name in ("quantity", *WHOLE_PANEL):
+        if (part := getattr(panel, name)) is not None and not part.index.equals(panel.price.index):
+            raise InputError(f"{panel.name}: the {name} and the prices must have the same years")
+    if set(panel.quantity.columns) != set(panel.price.columns):
+        raise InputError(f"{panel.name}: the quantities and the prices must have the same goods")
     have = {folded(name): name for name in panel.price.columns}
     columns = [good if good in panel.price else have.get(folded(good)) for good in goods]
     extra = [name for name in panel.price.columns if name not in columns]
@@ -158,11 +166,12 @@ def checked_years(years: Years | None) -> Years:
     if years is None:
         return None, None
     pair = listed(years, "the years")
-    if len(pair) != 2 or not all(year is None or isinstance(year, Real) for year in pair):
+    if len(pair) != 2 or not all(year is None or (isinstance(year, Real) and year % 1 == 0) for year in pair):
         raise InputError(f"the years must be a first and a last, either of which may be None, not {years!r}")
-    return pair[0], pair[1]
+    first, last = (None if year is None else int(year) for year in pair)
+    return first, last
 
 
 def provenance_per_head(panel: Panel) -> Provenance:
     """That of what is estimated on the panel."""
-    return panel.provenance if panel.population is None else per_head(panel.provenance)
+    return panel.provenance if panel.population is None else per_head(panel.provenance, panel.population.max())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from calibration.storage.provenance import statements
+from calibration.storage.provenance import counted, statements
 from calibration.storage.reading import PathLike
 from calibration.storage.spreadsheet import csv_text
 from calibration.storage.writing import checksum, write_file
@@ -16,18 +16,24 @@ _MAKER = "written by: cge-calibration"
 
 def write_panel(path: PathLike, table: pd.DataFrame, provenance: Provenance) -> None:
     """The first rows hold a statement each, and the rest the signature. The last takes any that are left over."""
-    lines = [*statements(provenance), _MAKER]
-    lines += [_MAKER] * (len(table) - len(lines))
+    lines = statements(provenance)
+    lines += [f"{_MAKER}, {counted(lines)}"] * max(1, len(table) - len(lines))
     cells = [*lines[: len(table) - 1], "\n".join(lines[len(table) - 1 :])]
     unsigned = csv_text(table.assign(provenance=cells), index=False).encode()
-    write_file(path, _signed(unsigned), input_paths(provenance), _is_signed)
+
+    def may_replace(file: Path) -> bool:
+        # Simulated data never take the place of observed data, nor a panel that of one it was made from.
+        content = file.read_bytes()
+        is_source = checksum(content) in (each.sha256 for each in provenance.inputs)
+        return _is_signed(content) and (b"data: simulated" in content) == provenance.simulated and not is_source
+
+    write_file(path, _signed(unsigned), input_paths(provenance), may_replace)
 
 
 def _signed(unsigned: bytes) -> bytes:
     return unsigned.replace(_MAKER.encode(), f"{_MAKER} {checksum(unsigned)[:8]}".encode())
 
 
-def _is_signed(file: Path) -> bool:
-    content = file.read_bytes()
+def _is_signed(content: bytes) -> bool:
     unsigned = re.sub(rf"{_MAKER} \w+".encode(), _MAKER.encode(), content)
     return unsigned != content and _signed(unsigned) == content

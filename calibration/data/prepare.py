@@ -143,8 +143,8 @@ class _Preparation:
                 raise InputError(
                     f"{self.name}: per_head needs a population; give a file with the columns year and population"
                 )
+            source.provenance = per_head(source.provenance, population.max())
             spending, population = spending.div(population, axis=0), None
-            source.provenance = per_head(source.provenance)
             source.notes.append("Spending by the key and unmapped categories are totals, in the unit of the data.")
         quantity = spending / price
         return PreparedPanel(

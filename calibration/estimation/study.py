@@ -18,7 +18,7 @@ from calibration.fitting.likelihood import WEIGHTS, Criterion, require_years
 from calibration.fitting.search import Sampler
 from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space
 from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError, check_count, check_names, listing, located
+from cge.common.errors import InputError, check_count, check_names, check_switches, listing, located
 from cge.common.provenance import Provenance, inputs_of, merged
 from cge.demand.parameters import by_kind
 from cge.demand.system import Background, DemandSystem
@@ -70,6 +70,8 @@ class Options:
     def __post_init__(self) -> None:
         for name, known in {"weights": WEIGHTS, "dynamics": DYNAMICS, "utility": UTILITIES, "errors": ERRORS}.items():
             check_names([getattr(self, name)], known, f"choice of {name}")
+        switches = ("income_effects", "trends", "minimum_slopes", "utility_efficiencies", "recommended")
+        check_switches(**{name: getattr(self, name) for name in switches})
         check_count(self.starts, "starts", 1, MAX_STARTS)
         check_count(self.seed, "the seed", 0)
 

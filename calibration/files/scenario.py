@@ -4,13 +4,13 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from calibration.storage.reading import PathLike
+from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import Schema, checked, find, read_toml, schema_of
 from cge.common.errors import located
 from cge.policy.paths import Path, Paths
 from cge.policy.scenario import Scenario
 
-_SCENARIO = schema_of(Scenario, description=(str, ""))
+_SCENARIO = schema_of(Scenario, description=(str, ""), provenance=None)
 
 
 def _named_paths(table: Any) -> Any:
@@ -22,7 +22,7 @@ def _named_paths(table: Any) -> Any:
     return named or table
 
 
-_PATHS = schema_of(Paths, series=(Annotated[dict[str, Path], BeforeValidator(_named_paths)], {}))
+_PATHS = schema_of(Paths, series=(Annotated[dict[str, Path], BeforeValidator(_named_paths)], {}), provenance=None)
 
 
 class _Projection(Schema):
@@ -42,9 +42,9 @@ def load_scenario(scenario: PathLike) -> Scenario:
         The scenario, for `cge.simulate`.
     """
     with located(scenario):
-        return Scenario(
-            **checked(_SCENARIO, read_toml(find(scenario, "scenarios"))).model_dump(exclude={"description"})
-        )
+        path = find(scenario, "scenarios")
+        stated = checked(_SCENARIO, read_toml(path)).model_dump(exclude={"description"})
+        return Scenario(**stated, provenance=read_from(path))
 
 
 def load_projection(projection: PathLike) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def load_projection(projection: PathLike) -> dict[str, Any]:
         The keywords of `cge.project`: `until`, and `baseline` and `policy` where the file has them.
     """
     with located(projection):
-        file = checked(_Projection, read_toml(find(projection, "projections"))).model_dump()
-    return {"until": file["until"]} | {
-        name: Paths(**file[name]) for name in ("baseline", "policy") if file[name] is not None
-    }
+        path = find(projection, "projections")
+        file = checked(_Projection, read_toml(path)).model_dump()
+    given = [name for name in ("baseline", "policy") if file[name] is not None]
+    return {"until": file["until"]} | {name: Paths(**file[name], provenance=read_from(path)) for name in given}

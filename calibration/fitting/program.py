@@ -73,19 +73,26 @@ def _likelihood(equations: "Equations", residuals: Term, first: Array, weights: 
     """½·Σ|V·e|² − T·log det V, where e are the residuals whitened as at the start, so that V stays near I."""
     import pyomo.environ as pyo
 
-    white = whitener(first, weights)[0]
+    white = whitener(first, weights)[0].tolist()
     size, periods = first.shape[1:]
-    linked = [range(i + 1) if weights == "full" else [i] for i in range(size)]
-    places = [(0, 0)] if weights == "equal" else [(i, j) for i in range(size) for j in linked[i]]
-    unknown = {(i, j): equations.unknown("whitening", (i, j), float(i == j).__float__) for i, j in places}
-    v = {(i, j): unknown[(0, 0) if weights == "equal" else (i, j)] for i in range(size) for j in linked[i]}
-    if weights == "full":
-        e = _standardised(equations, residuals, white, first[0])
-        squares = [sum(v[i, j] * e[j][t] for j in linked[i]) ** 2 for i in range(size) for t in range(periods)]
+    # V is lower triangular for a full covariance, and otherwise diagonal.
+    columns = [range(i + 1) if weights == "full" else [i] for i in range(size)]
+
+    def entry(i: int, j: int) -> Term:
+        return equations.unknown("whitening", (i, j), lambda: 1.0 if i == j else 0.0)
+
+    if weights == "equal":
+        v = dict.fromkeys([(i, i) for i in range(size)], entry(0, 0))
     else:
-        squares = [white[i, i].item() ** 2 * (v[i, i] * gap) ** 2 for i in range(size) for gap in residuals[i]]
-    floor = sum(sum(v[i, j] * white[j, k].item() for j in linked[i]) ** 2 for i in range(size) for k in linked[i])
-    return (sum(squares) + periods * VARIANCE_FLOOR * floor) / 2 - periods * sum(pyo.log(v[i, i]) for i in range(size))
+        v = {(i, j): entry(i, j) for i in range(size) for j in columns[i]}
+    if weights == "full":
+        e = _standardised(equations, residuals, np.array(white), first[0])
+        squares = [sum(v[i, j] * e[j][t] for j in columns[i]) ** 2 for i in range(size) for t in range(periods)]
+    else:
+        squares = [white[i][i] ** 2 * (v[i, i] * gap) ** 2 for i in range(size) for gap in residuals[i]]
+    floor = sum(sum(v[i, j] * white[j][k] for j in columns[i]) ** 2 for i in range(size) for k in columns[i])
+    log_determinant = sum(pyo.log(v[i, i]) for i in range(size))
+    return (sum(squares) + periods * VARIANCE_FLOOR * floor) / 2 - periods * log_determinant
 
 
 def _standardised(equations: "Equations", residuals: Term, white: Array, first: Array) -> list[list[Term]]:

@@ -135,28 +135,45 @@ def build_space(parameters: Mapping[str, Parameter], restrictions: Restrictions,
     }
     bounds = {name: _bounds(name, pair) for name, pair in spelt_out(restrictions.bounds).items()}
     priors = {name: _prior(name, pair) for name, pair in spelt_out(restrictions.priors).items()}
-    offset, columns, rows = np.zeros(len(names)), [], []
+    offset, columns = np.zeros(len(names)), []
     for group in _tied(names, restrictions, groups):
-        members, first = [names.index(name) for name in group], parameters[group[0]]
-        if values := {fixed[name] for name in group if name in fixed}:
-            if len(values) > 1:
-                raise InputError(f"{listing(group)} are tied, but fixed at different values")
+        members = [names.index(name) for name in group]
+        if len(values := {fixed[name] for name in group if name in fixed}) > 1:
+            raise InputError(f"{listing(group)} are tied, but fixed at different values")
+        if values:
             offset[members] = values.pop()
-            continue
-        limits = [bounds[name] for name in group if name in bounds] or [(first.lower, first.upper)]
-        lower, upper = max(pair[0] for pair in limits), min(pair[1] for pair in limits)
-        if lower >= upper:
-            raise InputError(f"{listing(group)} are tied, but their bounds do not overlap")
-        columns.append(np.bincount(members, minlength=len(names)) * first.scale)
-        start = np.clip(np.mean([parameters[name].start for name in group]), lower, upper)
-        rows.append(
-            [members[0], *(np.array([lower, upper, start, first.width or first.upper - first.lower]) / first.scale)]
-        )
-    leaders, lowers, uppers, starts, widths = np.array(rows).reshape(-1, 5).T
-    mean, weight = np.array([(priors[name][0], 1 / priors[name][1]) if name in priors else (0, 0) for name in names]).T
-    matrix = np.array(columns, dtype=float).reshape(-1, len(names)).T
-    weight = np.where(matrix.any(axis=1), weight, 0.0)
-    return Space(names, offset, matrix, leaders.astype(int), lowers, uppers, starts, widths, mean, weight)
+        else:
+            columns.append((members, _shared(group, parameters, bounds)))
+    matrix = np.zeros((len(names), len(columns)))
+    for j, (members, shared) in enumerate(columns):
+        matrix[members, j] = shared.scale
+    free = [shared for _, shared in columns]
+    with_prior = [name in priors and row.any() for name, row in zip(names, matrix, strict=True)]
+    return Space(
+        names=names,
+        offset=offset,
+        matrix=matrix,
+        leaders=np.array([members[0] for members, _ in columns], dtype=int),
+        lower=np.array([each.lower / each.scale for each in free]),
+        upper=np.array([each.upper / each.scale for each in free]),
+        start=np.array([each.start / each.scale for each in free]),
+        width=np.array([(each.width or 0.0) / each.scale for each in free]),
+        prior_mean=np.array([priors[name][0] if name in priors else 0.0 for name in names]),
+        prior_weight=np.array(
+            [1 / priors[name][1] if has else 0.0 for name, has in zip(names, with_prior, strict=True)]
+        ),
+    )
+
+
+def _shared(group: list[str], parameters: Mapping[str, Parameter], bounds: Mapping[str, Pair]) -> Parameter:
+    """The one free value of parameters that are tied."""
+    first = parameters[group[0]]
+    limits = [bounds[name] for name in group if name in bounds] or [(first.lower, first.upper)]
+    lower, upper = max(pair[0] for pair in limits), min(pair[1] for pair in limits)
+    if lower >= upper:
+        raise InputError(f"{listing(group)} are tied, but their bounds do not overlap")
+    start = float(np.clip(np.mean([parameters[name].start for name in group]), lower, upper))
+    return Parameter(start, lower, upper, first.scale, first.width or first.upper - first.lower)
 
 
 def _tied(names: list[str], restrictions: Restrictions, groups: Groups) -> list[list[str]]:
@@ -172,7 +189,7 @@ def _tied(names: list[str], restrictions: Restrictions, groups: Groups) -> list[
 
 
 def _two(name: str, pair: Pair, what: str) -> tuple[float, float]:
-    if not isinstance(pair, list | tuple) or len(pair) != 2:
+    if not isinstance(pair, list | tuple | np.ndarray) or len(np.atleast_1d(np.array(pair, dtype=object))) != 2:
         raise InputError(f"{what} of {name} must be two numbers, not {pair!r}")
     return check_number(pair[0], f"{what} of {name}"), check_number(pair[1], f"{what} of {name}")
 

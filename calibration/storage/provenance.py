@@ -89,13 +89,28 @@ def statements(provenance: Provenance) -> list[str]:
     return [f"{kind}: {' '.join(text.split())}" for kind, text in facts if text]
 
 
+def counted(lines: Sequence[str]) -> str:
+    """For the signature, by which a reader can tell that statements have gone with their rows."""
+    return f"{len(set(lines))} statements"
+
+
 def from_statements(lines: Iterable[str]) -> Provenance:
     """A line that is no statement is a note."""
-    provenance = Provenance()
+    provenance, left, written = Provenance(), 0, 0
     for line in dict.fromkeys(lines):
         kind, text = found.groups() if (found := _STATEMENT.fullmatch(line)) else ("note", line)
         provenance = in_common_units(provenance, _from_statement(kind, text))
-    return provenance
+        if kind != "written by":
+            left += 1
+        elif count := re.search(r"(\d+) statements$", text):
+            written = max(written, int(count[1]))
+    if left >= written:
+        return provenance
+    lost = (
+        f"The panel was saved with {written} statements of its unit and caveats, and {left} are left in its column "
+        "'provenance'; the others went with their rows. Copy them back, or take the column out."
+    )
+    return with_caveats(provenance, warnings=[lost])
 
 
 def _from_statement(kind: str, text: str) -> Provenance:

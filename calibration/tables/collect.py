@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -77,7 +78,11 @@ def _read(source: Source, reading: Reading, file: Given, name: str) -> None:
 
 def _remark(source: Source, name: str, sheet: Sheet, layout: Layout) -> None:
     with located("provenance"):
-        source.provenance = in_common_units(source.provenance, from_statements(layout.statements))
+        stated = from_statements(layout.statements)
+        if not any(entry.measure == "population" for entry in layout.entries):
+            # It was the unit of a population that has since been taken out, and says nothing of another file's.
+            stated = replace(stated, population_unit=None)
+        source.provenance = in_common_units(source.provenance, stated)
     for text in (*sheet.warnings, *layout.warnings):
         source.warn(f"{name}: {text}")
     if layout.skipped:

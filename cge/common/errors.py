@@ -102,6 +102,13 @@ def check_number(value: object, what: str, *, above: float | None = None, least:
     return number
 
 
+def check_switches(**switches: object) -> None:
+    """Any text counts as true in Python, even "no"."""
+    for name, value in switches.items():
+        if isinstance(value, str) and value.lower() in ("no", "false", "off", "none", "0"):
+            raise InputError(f"{name} must be True or False, not {value!r}")
+
+
 def check_count(value: object, what: str, least: int, most: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}")

@@ -12,6 +12,7 @@ SIMULATED = "These data are simulated, not observed."
 INHERITED = "From the estimate: "
 _SCALES = {"": 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 _UNKNOWN_HEADS = " per unit of population"
+_WORLD = 1.2e10
 
 
 @dataclass(frozen=True)
@@ -98,14 +99,17 @@ def of_estimate(data: Provenance, warnings: Iterable[str]) -> Provenance:
     return replace(data, warnings=tuple(INHERITED + text for text in (*carried, *data.warnings)))
 
 
-def per_head(totals: Provenance) -> Provenance:
+def per_head(totals: Provenance, population: float) -> Provenance:
     """After division by the population: million dollars for thousands of people are thousand dollars a head."""
-    unit = totals.unit
-    if unit is not None and totals.population_unit is None:
+    unit, people = totals.unit, totals.population_unit
+    if people is not None and population * people > _WORLD:
+        doubt = f"The population, {population:g}, cannot be in units of {people:g} people, as is stated."
+        totals, people = with_caveats(totals, warnings=[doubt]), None
+    if unit is not None and people is None:
         unit += _UNKNOWN_HEADS
-    elif unit is not None and totals.population_unit is not None:
+    elif unit is not None and people is not None:
         word, currency = _scale_and_currency(unit)
-        scale = _SCALES[word] / totals.population_unit
+        scale = _SCALES[word] / people
         word = next((name for name, size in _SCALES.items() if size == scale), f"units of {scale:g}")
         unit = f"{word} {currency}".strip()
     return replace(totals, unit=unit, basis="per head", population_unit=None)

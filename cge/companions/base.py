@@ -12,7 +12,7 @@ from cge.common.patterns import select
 from cge.common.provenance import Provenance
 from cge.companions.years import Inputs, Run
 from cge.demand.tree import Tree
-from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched
+from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched, with_paths
 from cge.policy.projection import Projection
 from cge.policy.scenario import Scenario
 from cge.results.result import Table, announced, unannounced
@@ -180,7 +180,7 @@ class Companion:
                 title=f"Projection of the {self.kind} system",
                 warnings=(*self.warnings, *self.cautions(), *growth_warnings(baseline, policy)),
                 notes=(self.description,),
-                provenance=self.provenance,
+                provenance=with_paths(self.provenance, baseline, policy),
                 quantity=self._quantity(run, years),
                 desired=self._by_year(run.desired, years) / self.price,
                 price=self._by_year(run.price, years) * self.price,

@@ -19,7 +19,7 @@ from cge.demand.kernel import checked_kernel
 from cge.demand.parameters import GOOD_PARAMETERS, by_kind
 from cge.demand.tree import Tree
 from cge.results.intervals import delta_method
-from cge.results.result import Table, announced, unannounced
+from cge.results.result import Result, Table, announced, unannounced
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -222,7 +222,7 @@ class DemandSystem:
         """Intervals for any function of an estimated system, by the delta method.
 
         Args:
-            function: Takes a system, and returns a number or a Series.
+            function: Takes a system, and returns a number, a Series or a DataFrame.
             level: The share that an interval is to cover.
 
         Returns:
@@ -300,5 +300,13 @@ def intervals_of(
         raise InputError("this system has no covariance; only an estimated one has intervals")
     with unannounced():
         return delta_method(
-            lambda changes: pd.Series(function(system.with_parameters(changes))), system.parameters, covariance, level
+            lambda changes: _numbers(function(system.with_parameters(changes))), system.parameters, covariance, level
         )
+
+
+def _numbers(found: object) -> pd.Series:
+    if isinstance(found, pd.DataFrame):
+        return pd.Series({f"{row}.{column}": value for (row, column), value in found.stack().items()})
+    if isinstance(found, Result | str | None):
+        raise InputError("the function must return a number, a Series or a DataFrame")
+    return pd.Series(found)

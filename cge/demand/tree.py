@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
 
 import numpy as np
+import pandas as pd
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, by_name, listing
@@ -110,6 +111,8 @@ def _layout(children: Mapping[str, Sequence[str]], parent: Mapping[str, str], ro
 
 
 def _checked_children(nest: str, children: Sequence[str]) -> tuple[str, ...]:
+    if isinstance(children, np.ndarray | pd.Index | pd.Series):
+        children = children.tolist()
     if not isinstance(children, list | tuple) or not children:
         raise InputError(f"nest '{nest}' needs a list of one or more children")
     for name in (nest, *children):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from cge.common.errors import InputError, SolveError, listing, require, visible
-from cge.common.provenance import Provenance, merged
+from cge.common.provenance import Provenance, in_common_units, merged, with_caveats
 from cge.equilibrium.calibrated import calibrate_parts
 from cge.equilibrium.levels import Levels, read_levels
 from cge.equilibrium.model import build_model
@@ -94,7 +94,10 @@ def whole_provenance(economy: Parts) -> Provenance:
     """With that of its consumers' systems. One whose spending is the consumer's demand gives its units too."""
     own = economy.provenance
     systems = [(each.system.provenance, not each.demand) for each in economy.consumers.values() if each.system]
-    for provenance, gives_amounts in systems:
-        if gives_amounts and own.unit is None and own.basis is None:
-            own = replace(own, unit=provenance.unit, basis=provenance.basis)
+    try:
+        for provenance in (provenance for provenance, gives_amounts in systems if gives_amounts):
+            own = in_common_units(own, provenance)
+    except InputError as conflict:
+        doubt = f"A consumer spends its system's own amounts, but {conflict}. Give the consumer a demand."
+        own = with_caveats(replace(own, unit=None, basis=None), warnings=[doubt])
     return merged(own, *(provenance for provenance, _ in systems))

@@ -8,6 +8,7 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, by_name, check_count, check_names, check_number, require
+from cge.common.provenance import Provenance, merged
 from cge.common.rates import GROWTH, percent_warnings
 from cge.policy.scenario import Scenario
 
@@ -34,6 +35,7 @@ class Paths:
         modes: For a companion system: each switch's setting, or its settings from given years on.
         recycle: "lump_sum" refunds the change in revenue: a policy's from the baseline, and a baseline's from the
             benchmark.
+        provenance: The file that it was read from.
     """
 
     budget: Path | None = None
@@ -43,8 +45,10 @@ class Paths:
     series: Mapping[str, Path] = field(default_factory=dict)
     modes: Mapping[str, str | Mapping[Any, str]] = field(default_factory=dict)
     recycle: str = "none"
+    provenance: Provenance = field(default_factory=Provenance, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        require(self.provenance, Provenance, "the provenance", "a Provenance")
         for name in ("price_factors", "taxes", "series", "modes"):
             object.__setattr__(self, name, by_name(getattr(self, name), name))
         if self.heating is not None:
@@ -61,7 +65,12 @@ def as_paths(given: Paths | Scenario | None, what: str) -> Paths | None:
             f"{what} is a scenario with a year, but a projection runs through every year. Leave the year out, or "
             f"start a tax then with Paths(taxes={{good: {{{given.year:g}: rate}}}})."
         )
-    return Paths(budget=given.budget, price_factors=given.price_factors, taxes=given.taxes, recycle=given.recycle)
+    shared = ("budget", "price_factors", "taxes", "recycle", "provenance")
+    return Paths(**{name: getattr(given, name) for name in shared})
+
+
+def with_paths(provenance: Provenance, *given: Paths | None) -> Provenance:
+    return merged(provenance, *(paths.provenance for paths in given if paths is not None))
 
 
 def along(path: Path | None, years: Array, before: Array | float, what: str) -> Array:

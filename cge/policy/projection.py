@@ -11,7 +11,7 @@ from cge.common.indices import chained_price
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.demand.welfare import equivalent_variation
 from cge.policy.heating import heating
-from cge.policy.paths import Paths, as_paths, growth_warnings, projection_years
+from cge.policy.paths import Paths, as_paths, growth_warnings, projection_years, with_paths
 from cge.policy.scenario import Scenario, tax_warnings
 from cge.results.result import Figures, Result, announced
 
@@ -122,7 +122,7 @@ def project(
             baseline=_tables(system, base, index, with_heating)[0],
             totals=totals,
             has_policy=policy is not None,
-            provenance=system.provenance,
+            provenance=with_paths(system.provenance, baseline, policy),
         )
     )
 

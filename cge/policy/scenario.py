@@ -6,6 +6,7 @@ import numpy as np
 
 from cge.common.arrays import Array, ByName, aligned
 from cge.common.errors import check_names, check_number, require
+from cge.common.provenance import Provenance
 from cge.common.rates import NEW_TAX, percent_warnings
 from cge.demand.system import DemandSystem
 from cge.demand.welfare import Situation
@@ -23,6 +24,7 @@ class Scenario:
         budget: Spending before any refund, in the system's money. The default is the benchmark's.
         year: Lets the trends run to this year. The result then has a `policy_effect`.
         recycle: "lump_sum" refunds the change in revenue from the benchmark; "none" keeps it.
+        provenance: The file that it was read from.
     """
 
     price_factors: ByName = field(default_factory=dict)
@@ -30,8 +32,10 @@ class Scenario:
     budget: float | None = None
     year: float | None = None
     recycle: str = "none"
+    provenance: Provenance = field(default_factory=Provenance, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        require(self.provenance, Provenance, "the provenance", "a Provenance")
         check_names([self.recycle], RECYCLING, "way to recycle")
         if self.budget is not None:
             check_number(self.budget, "the budget", above=0.0)

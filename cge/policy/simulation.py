@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from cge.common.provenance import merged
 from cge.demand.system import SystemLike, as_system, intervals_of
 from cge.policy.outcome import TOTALS, Outcome, from_benchmark, from_same_year, measured, policy_outcome
 from cge.policy.scenario import Scenario, benchmark_choice, setting_of
@@ -119,7 +120,7 @@ def simulate(system: SystemLike, scenario: Scenario) -> Simulation:
             title=title,
             warnings=(*system.warnings, *outcome.warnings),
             notes=(*system.background.notes, note),
-            provenance=system.provenance,
+            provenance=merged(system.provenance, scenario.provenance),
             quantity=system.kernel.labelled(choice.quantity),
             price=system.kernel.labelled(choice.price),
             percent_change=outcome.percent_change,

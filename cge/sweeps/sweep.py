@@ -10,6 +10,7 @@ import pandas as pd
 
 from cge.common.errors import InputError, check_number, listing, located, require
 from cge.common.progress import progress
+from cge.common.provenance import merged
 from cge.demand.system import SystemLike, as_system
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.parts import Shock
@@ -71,7 +72,10 @@ def sweep(model: SystemLike | Economy, scenario: Scenario | Shock, parameter: st
         system = as_system(model)
         require(scenario, Scenario, "the scenario of a system", "a Scenario")
         run = partial(household_row, system, cast(Scenario, scenario), parameter)
-        provenance, notes = system.provenance, list(system.background.notes)
+        provenance, notes = (
+            merged(system.provenance, cast(Scenario, scenario).provenance),
+            list(system.background.notes),
+        )
     rows, warned = [], dict[str, list[float]]()
     with progress("Sweep" if len(grid) > 20 else None, len(grid)) as advance, unannounced():
         for value in grid:
