@@ -15,6 +15,7 @@ import calibration
 import cge
 
 PANELS = ("us", "dk", "dk_survey")
+FIVE_PANELS = (*PANELS, "uk", "au")
 warnings.simplefilter("ignore", cge.ResultWarning)
 
 

@@ -36,6 +36,9 @@ from .fitting.fit import Fit as Fit
 from .fitting.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
 from .fitting.likelihood_ratio import lr_test as lr_test
 from .fitting.profile import Profile as Profile
+from .posterior.estimate import estimate_posterior as estimate_posterior
+from .posterior.forecast import Forecast as Forecast
+from .posterior.result import Posterior as Posterior
 from .replication.replicate import Replication as Replication
 from .replication.replicate import replicate as replicate
 from .reports.report import write_report as write_report

@@ -12,10 +12,18 @@ from calibration.cli.extras import with_extras
 from calibration.cli.output import emit, say
 
 if TYPE_CHECKING:
+    from calibration.estimation.estimate import Estimate
     from cge.results.result import Result
 
+_CLASSICAL_EXTRAS = ("bootstrap", "profile", "recursive", "test", "test_tie")
 _method = options.several(
-    click.option("--recommended", is_flag=True, help="Add the priors that forecast best on real panels."),
+    click.option(
+        "--standard-priors",
+        "--recommended",
+        "standard_priors",
+        is_flag=True,
+        help="Add the standard priors to the classical estimator.",
+    ),
     options.choice(
         "--dynamics",
         "none two-step two-by-two iterated joint",
@@ -41,7 +49,9 @@ _method = options.several(
     options.restrictions,
     click.option("--benchmark-year", type=int, help="The year of the benchmark.  [default: the model's, or the last]"),
     click.option(
-        "--starts", type=int, help="Starts in each search, up to 500,000.  [default: 1000; 64 a tree in rank-trees]"
+        "--starts",
+        type=int,
+        help="Starts in each search, up to 500,000.  [default: 1000; 16 with --posterior; 64 a tree in rank-trees]",
     ),
     click.option("--jobs", type=int, help="Worker processes.  [default: all cores]"),
     click.option(
@@ -78,7 +88,10 @@ def _use_cluster(given: dict[str, Any]) -> None:
 @click.command(cls=CheckedCommand)
 @click.argument("model")
 @click.argument("data", nargs=-1, required=True)
-@click.option("--save", type=FILE, metavar="FILE", help="Write the estimate as a model file, with its covariance.")
+@click.option("--posterior", is_flag=True, help="Sample the posterior, whose intervals are the ones to publish.")
+@click.option("--chains", type=int, help="With --posterior: the number of chains.  [default: 4]")
+@click.option("--draws", type=int, help="With --posterior: the most draws in a chain.  [default: 10000]")
+@click.option("--save", type=FILE, metavar="FILE", help="Write the estimate as a model file, with its uncertainty.")
 @click.option("--bootstrap", type=int, metavar="DRAWS", help="Add bootstrap intervals.")
 @click.option("--profile", multiple=True, metavar="NAME", help="Add a parameter's profile likelihood. Repeatable.")
 @click.option(
@@ -92,21 +105,47 @@ def estimate(model: str, data: tuple[str, ...], save: str | None, as_json: bool,
     """Estimate a nested CES system from a panel.
 
     MODEL gives the tree: a model file, or 'interact'. DATA has year, good, price and quantity, in any layout that
-    'cge check' reads.
+    'cge check' reads. Use --posterior for results to publish. Without it, the estimator is the paper's.
     """
     import calibration
 
+    asked = {name: given.pop(name) for name in (*_CLASSICAL_EXTRAS, "forecast")}
+    sampling = {name: given.pop(name) for name in ("chains", "draws")}
+    posterior = given.pop("posterior")
+    unusable = {name: asked[name] for name in _CLASSICAL_EXTRAS} if posterior else sampling
+    for name, value in unusable.items():
+        if value or value == 0:
+            flag = f"--{name.replace('_', '-')}"
+            raise click.UsageError(f"{flag} {'does not go with' if posterior else 'needs'} --posterior")
     _use_cluster(given)
-    asked = {name: given.pop(name) for name in ("bootstrap", "profile", "recursive", "forecast", "test", "test_tie")}
-    panel, seed, jobs = options.read_data(data, given), given["seed"], given["jobs"]
-    fit = calibration.estimate(model, panel, **given)
+    panel, jobs = options.read_data(data, given), given["jobs"]
+    fit: calibration.Estimate | calibration.Posterior = (
+        calibration.estimate_posterior(model, panel, **given, **sampling)
+        if posterior
+        else calibration.estimate(model, panel, **given)
+    )
     if save:
         calibration.save_model(fit.system, save)
         say(f"Wrote {save}")
+    tasks = {}
+    if isinstance(fit, calibration.Estimate):
+        tasks = _classical_extras(fit, partial(calibration.estimate, model, panel), given, asked)
+    if asked["forecast"] is not None:
+        tasks["forecast"] = partial(fit.forecast_test, asked["forecast"], jobs=jobs)
+    shown, extras = with_extras(fit, tasks)
+    emit(shown, as_json, out, extras)
+
+
+def _classical_extras(
+    fit: "Estimate", estimate_again: Callable[..., "Estimate"], given: dict[str, Any], asked: dict[str, Any]
+) -> dict[str, Callable[[], "Result"]]:
+    import calibration
+
+    seed, jobs = given["seed"], given["jobs"]
 
     def test() -> "Result":
         narrower = given | {"fixed": given["fixed"] | asked["test"], "ties": given["ties"] + asked["test_tie"]}
-        return calibration.lr_test(calibration.estimate(model, panel, **narrower), fit)
+        return calibration.lr_test(estimate_again(**narrower), fit)
 
     tasks: dict[str, Callable[[], Result]] = {
         f"profile {name}": partial(fit.profile, name, seed=seed, jobs=jobs) for name in asked["profile"]
@@ -117,10 +156,7 @@ def estimate(model: str, data: tuple[str, ...], save: str | None, as_json: bool,
         tasks["bootstrap"] = partial(fit.bootstrap, asked["bootstrap"], seed=seed, jobs=jobs)
     if asked["recursive"] is not None:
         tasks["recursive"] = partial(fit.recursive, asked["recursive"], jobs=jobs)
-    if asked["forecast"] is not None:
-        tasks["forecast"] = partial(fit.forecast_test, asked["forecast"], jobs=jobs)
-    shown, extras = with_extras(fit, tasks)
-    emit(shown, as_json, out, extras)
+    return tasks
 
 
 @click.command("rank-trees", cls=CheckedCommand)

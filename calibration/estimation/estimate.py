@@ -120,7 +120,9 @@ class Estimate(Fit):
 
 
 def estimate(model: ModelLike, data: Data, **options: Any) -> Estimate:
-    """Estimate a nested CES system by a seeded global search, and then IPOPT.
+    """Estimate a nested CES system as the paper does, by a seeded global search and then IPOPT.
+
+    Its intervals are too narrow on national accounts. Those of `estimate_posterior` are the ones to publish.
 
     Args:
         model: Gives the tree: a model file, a shipped name, a system, an estimate, a `Tree`, or `{nest: children}`.
@@ -141,7 +143,8 @@ def estimate(model: ModelLike, data: Data, **options: Any) -> Estimate:
         bounds (dict): `(lower, upper)` by name.
         ties (list): Lists of names whose parameters are held equal.
         priors (dict): Gaussian `(mean, deviation)` by name.
-        recommended (bool): Add the standard priors.
+        standard_priors (bool): Add the standard priors.
+        recommended (bool): Another name for `standard_priors`.
         years (tuple): The first and the last year of the sample.
         benchmark_year (int): By default the model's, or else the last.
         errors (str): "classical" (the default), or "robust" to autocorrelation.

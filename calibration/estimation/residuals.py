@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -32,16 +32,16 @@ class CesProblem:
     budget: Array
     log_utility: Array | None
     dynamic: bool
+    kinds: ClassVar[tuple[str, ...]] = LONG_RUN + SHORT_RUN
 
     @cached_property
     def slices(self) -> dict[str, slice]:
-        kinds = LONG_RUN + SHORT_RUN
-        ends = np.cumsum([0, len(self.tree.nests), *[len(self.tree.goods)] * (len(kinds) - 1)])
-        return {kind: slice(ends[i], ends[i + 1]) for i, kind in enumerate(kinds)}
+        ends = np.cumsum([0, *(len(self._places(kind)) for kind in self.kinds)])
+        return {kind: slice(ends[i], ends[i + 1]) for i, kind in enumerate(self.kinds)}
 
     @cached_property
     def names(self) -> list[str]:
-        return [f"{kind}.{name}" for kind in self.slices for name in self._places(kind)]
+        return [f"{kind}.{place}" if place else kind for kind in self.slices for place in self._places(kind)]
 
     def _places(self, kind: str) -> tuple[str, ...]:
         return self.tree.nests if kind == "sigma" else self.tree.goods
@@ -50,9 +50,20 @@ class CesProblem:
         split = {kind: values[:, span] for kind, span in self.slices.items()}
         return split | {"value": split["quantity"] * self.benchmark_price}
 
+    def _bend(self, split: dict[str, Array]) -> Array | float:
+        """How far log efficiency lies from its straight trend."""
+        return 0.0
+
+    def _in_period(self, named: dict[str, dict[str, Term]], period: int) -> dict[str, dict[str, Term]]:
+        """The parameters of one period's equations."""
+        return named
+
+    def demand(self, values: Array) -> Demand:
+        return self._demand(self._split(values))
+
     def _demand(self, split: dict[str, Array]) -> Demand:
         def at(log_utility: Array) -> Demand:
-            return Demand(self.tree, split, self.log_price, self.time, log_utility)
+            return Demand(self.tree, split, self.log_price, self.time, log_utility, self._bend(split))
 
         if self.log_utility is not None:
             return at(self.log_utility)
@@ -104,6 +115,14 @@ class CesProblem:
         return first_year * slope[..., 1:] + (adjustment - first_year) * slope[..., :-1]
 
     def in_pyomo(self, equations: "Equations", values: list[Term], start: Array) -> Term:
+        return self.residuals_at(values, self.desired_in_pyomo(equations, values, start)[0])
+
+    def residuals_at(self, values: list[Term], desired: Array) -> Array:
+        """For one parameter set, of numbers or of Pyomo expressions."""
+        return self._gap({kind: np.array(values[self.slices[kind]], dtype=object) for kind in SHORT_RUN}, desired)
+
+    def desired_in_pyomo(self, equations: "Equations", values: list[Term], start: Array) -> tuple[Array, list[Term]]:
+        """Log long-run demand, and each period's log utility."""
         import pyomo.environ as pyo
 
         from cge.programs.demand import add_demand, demand_weights
@@ -115,13 +134,14 @@ class CesProblem:
         share = {good: float(unit) * named["quantity"][good] for good, unit in zip(goods, unit_share, strict=True)}
         weight = demand_weights(equations, self.tree, named, share)
         level = {good: equations.define("log_benchmark", good, pyo.log(named["quantity"][good])) for good in goods}
-        first_guess = self._demand(self._split(start[None])).log_utility.ravel().tolist()
+        log_utilities = self.demand(start[None]).log_utility.ravel().tolist()
         desired = np.empty(self.log_quantity.shape, dtype=object)
-        for t, (time, log_utility) in enumerate(zip(self.time.tolist(), first_guess, strict=True)):
+        for t, time in enumerate(self.time.tolist()):
             if self.log_utility is None:
-                log_utility = equations.unknown("log_utility", t, log_utility.__float__)
+                log_utilities[t] = equations.unknown("log_utility", t, log_utilities[t].__float__)
             price = {good: Index(log, True) for good, log in zip(goods, self.log_price[:, t].tolist(), strict=True)}
-            index = add_demand(equations, self.tree, named, weight, price, time, Index(log_utility, True), (t,))
+            now = self._in_period(named, t)
+            index = add_demand(equations, self.tree, now, weight, price, time, Index(log_utilities[t], True), (t,))
             for i, good in enumerate(goods):
                 desired[i, t] = level[good] + pyo.log(index[good])
                 if self.dynamic or self.log_utility is None:
@@ -129,5 +149,4 @@ class CesProblem:
             if self.log_utility is None:
                 cost = np.log(self.benchmark_price / self.budget[t]) + self.log_price[:, t]
                 equations.require("budget", t, sum(pyo.exp(log) for log in desired[:, t] + cost) == 1)
-        speeds = {kind: np.array(list(named[kind].values()), dtype=object) for kind in SHORT_RUN}
-        return self._gap(speeds, desired)
+        return desired, log_utilities

@@ -1,11 +1,12 @@
 """One estimation set up: the options checked, the data aligned, and the free parameters chosen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from calibration.data.panel import Panel, Years, between, for_goods, provenance_per_head, quantity_per_head
 from calibration.data.reader import Data, as_panel
@@ -19,6 +20,7 @@ from calibration.fitting.search import Sampler
 from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space
 from cge.common.arrays import Array, ByName
 from cge.common.errors import InputError, check_count, check_names, check_switches, listing, located
+from cge.common.patterns import select
 from cge.common.provenance import Provenance, inputs_of, merged
 from cge.demand.parameters import by_kind
 from cge.demand.system import Background, DemandSystem
@@ -35,7 +37,7 @@ DEFAULTS = {
     "first_year": Parameter(1.0, -1.0, 3.0),
     "adjustment": Parameter(1.0, 0.01, 1.99),
 }
-RECOMMENDED_PRIORS = {
+STANDARD_PRIORS = {
     "sigma": (0.5, 0.5),
     "income_effect": (1.0, 0.3),
     "trend": (0.0, 0.02),
@@ -59,6 +61,7 @@ class Options:
     bounds: Mapping[str, Pair] = field(default_factory=dict)
     ties: Sequence[str | Sequence[str]] = ()
     priors: Mapping[str, Pair] = field(default_factory=dict)
+    standard_priors: bool = False
     recommended: bool = False
     years: Years | None = None
     benchmark_year: int | None = None
@@ -70,8 +73,8 @@ class Options:
     def __post_init__(self) -> None:
         for name, known in {"weights": WEIGHTS, "dynamics": DYNAMICS, "utility": UTILITIES, "errors": ERRORS}.items():
             check_names([getattr(self, name)], known, f"choice of {name}")
-        switches = ("income_effects", "trends", "minimum_slopes", "utility_efficiencies", "recommended")
-        check_switches(**{name: getattr(self, name) for name in switches})
+        parts = ("income_effects", "trends", "minimum_slopes", "utility_efficiencies")
+        check_switches(**{name: getattr(self, name) for name in (*parts, "standard_priors", "recommended")})
         check_count(self.starts, "starts", 1, MAX_STARTS)
         check_count(self.seed, "the seed", 0)
 
@@ -119,11 +122,10 @@ class Study:
         with located(f"{self.panel.name}, {self.years[0]}–{self.years[-1]}, {listing(self.model.tree.goods, 7)}"):
             require_years(years, years - self.problem.dynamic, len(self.model.tree.goods), free, self.options.weights)
 
-    def until(self, year: int, benchmark_year: int) -> "Study":
+    def until(self, year: int, benchmark_year: int) -> Self:
         """The same study on a shorter sample."""
-        study = Study(
-            self.model, between(self.panel, (None, year)), replace(self.options, benchmark_year=benchmark_year)
-        )
+        options = replace(self.options, benchmark_year=benchmark_year)
+        study = replace(self, panel=between(self.panel, (None, year)), options=options)
         study.check()
         return study
 
@@ -165,8 +167,13 @@ class Study:
         }
         return np.array(list((centre.to_dict() | own).values()))
 
+    @property
+    def default_priors(self) -> Mapping[str, Pair]:
+        return STANDARD_PRIORS if self.options.standard_priors or self.options.recommended else {}
+
     @cached_property
     def restrictions(self) -> Restrictions:
+        """All but the default priors."""
         options, stated = self.options, dict(self.model.restrictions)
         stated.pop("benchmark_year", None)
         switches = {
@@ -185,40 +192,56 @@ class Study:
             Restrictions(fixed=options.fixed, bounds=options.bounds, ties=options.ties, priors=options.priors),
             Restrictions(fixed=dict.fromkeys(SHORT_RUN if options.dynamics == "none" else (), 1.0)),
         )
-        combined = Restrictions(fixed=unasked, priors=RECOMMENDED_PRIORS if options.recommended else {})
+        combined = Restrictions(fixed=unasked)
         for layer in layers:
             combined = combined.then(layer)
         return combined
 
     @cached_property
-    def space(self) -> Space:
-        observed = quantity_per_head(self.panel).loc[self.benchmark_year]
-        parameters = {}
-        for name in self.problem.names:
-            kind, _, place = name.partition(".")
-            if kind == "quantity":
-                level = observed[place]
-                parameters[name] = Parameter(level, level / 20, level * 20, scale=level, width=2 * level)
-            else:
-                parameters[name] = DEFAULTS[kind]
+    def observed(self) -> pd.Series:
+        """Each good's quantity in the benchmark year."""
+        return quantity_per_head(self.panel).loc[self.benchmark_year]
+
+    def _parameter(self, kind: str, place: str) -> Parameter:
+        if kind != "quantity":
+            return DEFAULTS[kind]
+        level = self.observed[place]
+        return Parameter(level, level / 20, level * 20, scale=level, width=2 * level)
+
+    @cached_property
+    def unnormalised(self) -> Space:
+        parameters = {name: self._parameter(*name.partition(".")[::2]) for name in self.problem.names}
+        restrictions = Restrictions(priors=self.default_priors).then(self.restrictions)
         with located(f"{self.model.name}: restrictions"):
-            space = build_space(parameters, self.restrictions, self.model.tree.layout.groups)
+            space = build_space(parameters, restrictions, self.model.tree.layout.groups)
             lowest = space.labelled(space.values(space.lower))
             for name, value in lowest[lowest.index.str.startswith(("income_effect.", "quantity."))].items():
                 if value <= 0:
                     raise InputError(f"{name} must stay above 0")
-        return self._normalised(space) if self.options.utility == "true" else space
+        return space
 
-    def _normalised(self, space: Space) -> Space:
+    @cached_property
+    def space(self) -> Space:
         """True utility is ordinal: set it to 1 in the benchmark, and give the trends a weighted mean of 0."""
+        space = self.unnormalised
+        if self.options.utility != "true":
+            return space
         price = self.panel.price.loc[self.benchmark_year]
-        spending = (price * quantity_per_head(self.panel).loc[self.benchmark_year]).sort_values(ascending=False)
-        for kind, weights, total in (("quantity", price, spending.sum()), ("trend", spending, 0.0)):
-            names = [f"{kind}.{good}" for good in spending.index]
+        spending = (price * self.observed).sort_values(ascending=False)
+        sums = {"quantity": (price, spending.sum()), "trend": (spending, 0.0), "bend": (spending, 0.0)}
+        bounded = self.named_in(self.restrictions.bounds)
+        for kind in filter(self.problem.kinds.__contains__, sums):
+            weights, total = sums[kind]
+            # The parameter that follows from the others has no bounds of its own, so spare those that the user set.
+            names = sorted((f"{kind}.{good}" for good in spending.index), key=bounded.__contains__)
             free = space.labelled(space.is_free)[names]
-            if free.all() if kind == "trend" else free.any():
+            if free.any() if kind == "quantity" else free.all():
                 space = space.normalised(weights.add_prefix(f"{kind}.").to_dict(), total, names)
         return space
+
+    def named_in(self, patterns: Iterable[str]) -> set[str]:
+        groups = self.model.tree.layout.groups
+        return {name for pattern in patterns for name in select(pattern, self.problem.names, groups)}
 
     def system(self, values: Array, background: Background | None = None) -> DemandSystem:
         taxes = {name: value for name, value in self.model.start.items() if name.startswith("tax.")}

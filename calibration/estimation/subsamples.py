@@ -1,6 +1,7 @@
 """Estimates on shorter samples: their stability, and their forecasts of the years left out."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from cge.demand.dynamics import follow_budget
 from cge.demand.system import DemandSystem
 from cge.demand.tree import Tree
 from cge.results.result import Figures, Result, Table
+
+S = TypeVar("S", bound=Study)
 
 
 def screened(study: Study, starts: int, seeds: Array | None = None, jobs: int | None = 1) -> tuple[Array, Optima]:
@@ -66,7 +69,7 @@ def recursive(study: Study, seeds: Array, samples: int, starts: int, jobs: int |
     )
 
 
-def training_study(study: Study, held_out: int) -> Study:
+def training_study(study: S, held_out: int) -> S:
     if check_count(held_out, "the number of held-out years", 1) >= len(study.years):
         raise InputError(f"{held_out} years cannot be held out of {len(study.years)}")
     last = study.years[-1 - held_out]
@@ -107,12 +110,16 @@ def forecast_test(study: Study, held_out: int, jobs: int | None) -> Table:
     training = training_study(study, held_out)
     last = training.years[-1]
     system = training.system(screened(training, study.options.starts, jobs=jobs)[0])
-    errors = {"model": forecast_errors(system, study.panel, last)} | baseline_errors(training, study.panel)
+    return forecast_table(training, study.panel, forecast_errors(system, study.panel, last))
+
+
+def forecast_table(training: Study, panel: Panel, model_errors: pd.DataFrame) -> Table:
+    errors = {"model": model_errors} | baseline_errors(training, panel)
     table = pd.DataFrame({name: percent_rmse(found) for name, found in errors.items()})
     best = table.loc["(all)"].idxmin()
     return Table(
-        title=f"Forecast error for {last + 1}–{study.years[-1]}, root mean square, %",
+        title=f"Forecast error for {model_errors.index[0]}–{model_errors.index[-1]}, root mean square, %",
         warnings=() if best == "model" else (f"The model forecasts these years worse than {best}.",),
         table=table,
-        provenance=study.provenance,
+        provenance=training.provenance,
     )

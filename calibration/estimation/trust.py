@@ -80,7 +80,13 @@ def coverage_warnings(study: Study) -> list[str]:
     knows_utility = panel.simulated and panel.real_consumption is not None and study.options.utility == REAL_CONSUMPTION
     if knows_utility and not study.problem.dynamic:
         return []
+    if study.options.utility == "true" and not study.problem.dynamic:
+        return [
+            "The 95% intervals hold only if demand adjusts at once and its shocks are not autocorrelated, which is "
+            "seldom so. Use --posterior, or estimate_posterior in Python, for intervals to publish."
+        ]
     return [
         "The 95% intervals are too narrow, and tests reject too often. On simulated national accounts, this "
-        "estimator's intervals for sigmas and elasticities hold the truth only COVERAGE of the time."
+        "estimator's intervals for sigmas and elasticities hold the truth 40 to 80% of the time. Use --posterior, or "
+        "estimate_posterior in Python, for intervals to publish."
     ]

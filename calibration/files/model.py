@@ -1,4 +1,4 @@
-"""Model files: a tree, its benchmark, how to estimate it, and an estimate's covariance."""
+"""Model files: a tree, its benchmark, how to estimate it, and an estimate's covariance or draws."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -6,17 +6,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
-import numpy as np
-import pandas as pd
 import tomli_w
 from pydantic import BeforeValidator
 
 from calibration.benchmark.calibrate import calibrate
+from calibration.files.uncertainty import (
+    SavedCovariance,
+    SavedDraws,
+    covariance_text,
+    draws_text,
+    read_covariance,
+    read_draws,
+)
 from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
 from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import FORMAT, Schema, checked, find, flattened, read_toml
 from calibration.storage.writing import write_signed
-from cge.common.errors import InputError, check_names, listing, located
+from cge.common.errors import InputError, located
 from cge.common.provenance import Provenance, input_paths
 from cge.demand.parameters import GOOD_PARAMETERS
 from cge.demand.system import Background, DemandSystem, SystemLike, as_system, with_background
@@ -53,19 +59,14 @@ class Estimation(Schema):
     priors: Annotated[dict[str, list[float]], Flat] = {}
 
 
-class SavedUncertainty(Schema):
-    warnings: list[str] = []
-    estimates: dict[str, float]
-    covariance: list[list[float]]
-
-
 class ModelFile(Sourced):
     benchmark_year: int | None = None
     frisch: float | None = None
     nests: dict[str, Nest]
     goods: dict[str, Good] = {}
     estimation: Estimation = Estimation()
-    uncertainty: SavedUncertainty | None = None
+    uncertainty: SavedCovariance | None = None
+    posterior: SavedDraws | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def load_model(model: PathLike) -> DemandSystem:
         model: A file, a saved estimate, or a shipped name such as "interact".
 
     Returns:
-        The system, with the file's unit of money, and an estimate's covariance and warnings.
+        The system, with the file's unit of money, and an estimate's warnings and covariance or draws.
     """
     return load_system(model, None)
 
@@ -145,35 +146,22 @@ def _system(file: ModelFile, path: Path, default_sigma: float | None) -> DemandS
         raise InputError(f"nests.{unset[0]}: sigma is required, except for estimation")
     with located("goods"):
         system = calibrate(tree, sigma, frisch=file.frisch, benchmark_year=file.benchmark_year, **columns)  # type: ignore[arg-type]
-    covariance, warnings = None, list[str]()
+    covariance, draws, warnings = None, None, list[str]()
+    if file.uncertainty is not None and file.posterior is not None:
+        raise InputError("there is both an [uncertainty] and a [posterior] table; an estimate has one of them")
     if file.uncertainty is not None:
         with located("uncertainty"):
-            covariance, warnings = _covariance(file.uncertainty, system.parameters)
+            covariance, warnings = read_covariance(file.uncertainty, system.parameters)
+    if file.posterior is not None:
+        with located("posterior"):
+            draws, warnings = read_draws(file.posterior, system.parameters)
     restrictions = file.estimation.model_dump(exclude_defaults=True)
     provenance = provenance_of_file(file, path, warnings)
-    return with_background(system, Background(provenance, restrictions, file.description, covariance))
-
-
-def _covariance(saved: SavedUncertainty, parameters: pd.Series) -> tuple[pd.DataFrame, list[str]]:
-    names = list(saved.estimates)
-    check_names(names, list(parameters.index), "parameter")
-    if [len(row) for row in saved.covariance] != [len(names)] * len(names):
-        raise InputError(f"the covariance must have {len(names)} rows and columns, one for each estimate")
-    matrix = np.reshape(saved.covariance, (len(names), len(names)))
-    size = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
-    scaled = matrix / np.outer(size, size)
-    if names and (not np.allclose(scaled, scaled.T, atol=1e-6) or np.linalg.eigvalsh(scaled)[0] < -1e-6):
-        raise InputError("the covariance must be symmetric and positive semidefinite")
-    warnings = list(saved.warnings)
-    if edited := [name for name in names if not np.isclose(parameters[name], saved.estimates[name], 1e-9, 1e-12)]:
-        warnings.append(
-            f"{listing(edited)} changed after estimation, but intervals still use the estimate's covariance."
-        )
-    return pd.DataFrame(matrix, names, names), warnings
+    return with_background(system, Background(provenance, restrictions, file.description, covariance, draws))
 
 
 def save_model(system: SystemLike, path: PathLike) -> None:
-    """Write a model file, with its provenance, and an estimate's covariance and warnings.
+    """Write a model file, with its provenance, and an estimate's warnings and covariance or draws.
 
     Args:
         system: A demand system or an estimate.
@@ -197,10 +185,9 @@ def save_model(system: SystemLike, path: PathLike) -> None:
         "estimation": background.restrictions,
         **provenance_keys(system.provenance),
     }
-    if (covariance := background.covariance) is not None:
-        content["uncertainty"] = {
-            "covariance": covariance.to_numpy().tolist(),
-            "estimates": system.parameters[covariance.index].to_dict(),
-        }
-    stated = {key: value for key, value in content.items() if value not in (None, "", {})}
-    write_signed(path, tomli_w.dumps(stated), "model", input_paths(system.provenance))
+    text = tomli_w.dumps({key: value for key, value in content.items() if value not in (None, "", {})})
+    if background.covariance is not None:
+        text += covariance_text(background.covariance, system.parameters)
+    if background.draws is not None:
+        text += draws_text(background.draws, system.parameters)
+    write_signed(path, text, "model", input_paths(system.provenance))

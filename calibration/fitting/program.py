@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibration.fitting.likelihood import VARIANCE_FLOOR, Criterion, whitener
+from calibration.fitting.space import Space
 from cge.common.aliases import Block, Term
 from cge.common.arrays import Array
 from cge.common.errors import SolveError
@@ -33,7 +34,9 @@ def solve_program(criterion: Criterion, values: Array) -> Array:
     barrier = {"mu_init": 1e-8 * scale, "compl_inf_tol": 1e-7 * scale}
     remedy = "Add priors, or fix some parameters."
     if criterion.weights == "full":
-        remedy = "A full covariance often turns singular on short samples; use --weights diagonal, or --recommended."
+        remedy = (
+            "A full covariance often turns singular on short samples; use --weights diagonal, or --standard-priors."
+        )
     solve_scaled(model, WARM_START | barrier | {"tol": 1e-10, "max_iter": 300}, remedy)
     free = np.array([variable.value for variable in model.free.values()])
     # An interior-point method stops just short of a bound that binds.
@@ -46,6 +49,18 @@ def solve_program(criterion: Criterion, values: Array) -> Array:
     return space.values(snapped if at_bounds <= after + 1e-6 else free)
 
 
+def add_values(model: Block, space: Space, start: Array) -> list[Term]:
+    """Add the variables ``free``, and return every parameter in terms of them."""
+    import pyomo.environ as pyo
+
+    limits = dict(enumerate(zip(space.lower.tolist(), space.upper.tolist(), strict=True)))
+    model.free = pyo.Var(list(limits), bounds=limits, initialize=dict(enumerate(start.tolist())))
+    return [
+        offset + sum(row[j].item() * model.free[j] for j in np.flatnonzero(row).tolist())
+        for offset, row in zip(space.offset.tolist(), space.matrix, strict=True)
+    ]
+
+
 def _program(criterion: Criterion, start: Array, scale: float) -> Block:
     import pyomo.environ as pyo
 
@@ -53,12 +68,7 @@ def _program(criterion: Criterion, start: Array, scale: float) -> Block:
 
     space, model = criterion.space, pyo.ConcreteModel()
     equations = Equations(model, near_solution=True)
-    limits = dict(enumerate(zip(space.lower.tolist(), space.upper.tolist(), strict=True)))
-    model.free = pyo.Var(list(limits), bounds=limits, initialize=dict(enumerate(start.tolist())))
-    values = [
-        offset + sum(row[j].item() * model.free[j] for j in np.flatnonzero(row).tolist())
-        for offset, row in zip(space.offset.tolist(), space.matrix, strict=True)
-    ]
+    values = add_values(model, space, start)
     first = space.values(start)
     residuals = criterion.problem.in_pyomo(equations, values, first)
     first_residuals = criterion.problem.residuals(first[None])

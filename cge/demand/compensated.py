@@ -15,17 +15,24 @@ class Demand:
 
     ``values`` holds (set, name) arrays by kind of parameter; "value" is benchmark spending.
     ``log_price`` is (good, period), relative to the benchmark; ``time`` counts years from it.
+    ``bend``, (set, good, period), is added to log e.
     """
 
     def __init__(
-        self, tree: Tree, values: Mapping[str, Array], log_price: Array, time: Array, log_utility: Array
+        self,
+        tree: Tree,
+        values: Mapping[str, Array],
+        log_price: Array,
+        time: Array,
+        log_utility: Array,
+        bend: Array | float = 0.0,
     ) -> None:
         self._time, self.log_utility = time, log_utility[..., None, :]
         self._values, self._log_price = values, log_price
         self._effect, self._kappa, self._slope = (
             values[kind][..., None] for kind in ("income_effect", "utility_efficiency", "minimum_slope")
         )
-        log_efficiency = values["trend"][..., None] * time + self._kappa * self.log_utility
+        log_efficiency = values["trend"][..., None] * time + self._kappa * self.log_utility + bend
         self.nests = Nests(tree, values["sigma"], values["value"] * values["income_effect"], log_price - log_efficiency)
         self._above = np.exp(self.nests.log_quantity[:, : len(tree.goods)] + self.log_utility - log_efficiency)
         self.index = self._effect * self._above + (1 - self._effect + self._slope * self.log_utility)
@@ -72,6 +79,16 @@ class Demand:
         through_efficiency = (self.efficiency_elasticity * self._kappa[:, None]).sum(axis=2)
         through_minimum = np.divide(self._slope, self.index, out=np.zeros_like(self.index), where=self._slope != 0)
         return self._movable + through_efficiency + through_minimum
+
+    @cached_property
+    def mean_utility_elasticity(self) -> Array:
+        """∂log M / ∂log u: (set, period)."""
+        return self.cost_slope() / self.spending.sum(axis=1)
+
+    @cached_property
+    def income_elasticity(self) -> Array:
+        """∂log C_i / ∂log M."""
+        return self.utility_elasticity / self.mean_utility_elasticity[:, None]
 
     @cached_property
     def _weight_elasticity(self) -> Array:

@@ -79,9 +79,9 @@ def elasticities(
     share = point.spending[0, :, 0] / point.spending.sum()
     if not np.isfinite(compensated).all():
         raise InputError("a good's demand is exactly 0 here, so its elasticities are not defined")
-    if not share @ effect > 0:
+    if not point.mean_utility_elasticity.item() > 0:
         raise InputError("spending does not rise with utility here; lower utility_efficiency or raise minimum_slope")
-    marshallian = effect / (share @ effect)
+    marshallian = point.income_elasticity[0, :, 0]
     trend = point.efficiency_elasticity[0, :, :, 0] @ kernel.values["trend"]
     drift = pd.DataFrame({"income": growth * (effect - 1), "trend": trend}, goods)
     return Elasticities(

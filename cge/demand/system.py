@@ -18,7 +18,7 @@ from cge.demand.elasticities import Elasticities, elasticities
 from cge.demand.kernel import checked_kernel
 from cge.demand.parameters import GOOD_PARAMETERS, by_kind
 from cge.demand.tree import Tree
-from cge.results.intervals import delta_method
+from cge.results.intervals import delta_method, from_draws
 from cge.results.result import Result, Table, announced, unannounced
 
 if TYPE_CHECKING:
@@ -35,6 +35,12 @@ class Background:
     description: str = ""
     covariance: pd.DataFrame | None = None
     """Of an estimate's free parameters."""
+    draws: pd.DataFrame | None = None
+    """Of a posterior's free parameters, a row each."""
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.covariance is not None or self.draws is not None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -48,7 +54,7 @@ class DemandSystem:
 
     Attributes:
         kernel: Internal: its numbers as arrays.
-        background: Internal: its description, restrictions and covariance.
+        background: Internal: its description and restrictions, and an estimate's covariance or draws.
     """
 
     def __init__(
@@ -121,7 +127,7 @@ class DemandSystem:
             changes: New values by name. "trend" means every trend, and "trend.NEST" those of that nest's goods.
 
         Returns:
-            The new system. It keeps the provenance, but not the description or an estimate's covariance.
+            The new system. It keeps the provenance, but not the description or an estimate's covariance or draws.
         """
         named = self.parameters.to_dict()
         for pattern, value in by_name(changes, "the changes").items():
@@ -219,20 +225,21 @@ class DemandSystem:
         return announced(elasticities(self.kernel, point, growth, self.warnings, said))
 
     def intervals(self, function: Callable[["DemandSystem"], pd.Series | float], level: float = 0.95) -> Table:
-        """Intervals for any function of an estimated system, by the delta method.
+        """Intervals for any function of an estimated system: from a posterior's draws, or by the delta method.
 
         Args:
             function: Takes a system, and returns a number, a Series or a DataFrame.
             level: The share that an interval is to cover.
 
         Returns:
-            A table with `estimate`, `std_error`, `lower` and `upper`, in the function's units.
+            A table with `estimate`, `std_error`, `lower` and `upper`, in the function's units. The estimate is
+            the value for this system. From a posterior, `draws` counts those that gave a value.
         """
         if not callable(function):
             raise InputError("intervals needs a function of the system, as in lambda system: system.sigma")
-        table = intervals_of(self, function, level)
-        title = f"{level:.0%} intervals"
-        return announced(Table(title=title, table=table, warnings=self.warnings, provenance=self.provenance))
+        table, warnings = intervals_of(self, function, level)
+        title, warnings = f"{level:.0%} intervals", (*warnings, *self.warnings)
+        return announced(Table(title=title, table=table, warnings=warnings, provenance=self.provenance))
 
     def plot(self) -> "Figure":
         """The nest tree with its σ, as a Matplotlib figure."""
@@ -295,13 +302,18 @@ def with_background(system: DemandSystem, background: Background) -> DemandSyste
 
 def intervals_of(
     system: DemandSystem, function: Callable[[DemandSystem], pd.Series | float], level: float = 0.95
-) -> pd.DataFrame:
-    if (covariance := system.background.covariance) is None:
-        raise InputError("this system has no covariance; only an estimated one has intervals")
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The table, and its warnings."""
+
+    def changed(changes: ByName) -> pd.Series:
+        return _numbers(function(system.with_parameters(changes)))
+
     with unannounced():
-        return delta_method(
-            lambda changes: _numbers(function(system.with_parameters(changes))), system.parameters, covariance, level
-        )
+        if (draws := system.background.draws) is not None:
+            return from_draws(changed, draws, level)
+        if (covariance := system.background.covariance) is not None:
+            return delta_method(changed, system.parameters, covariance, level), ()
+    raise InputError("this system has no covariance or draws; only an estimated one has intervals")
 
 
 def _numbers(found: object) -> pd.Series:

@@ -113,12 +113,12 @@ def simulate(system: SystemLike, scenario: Scenario) -> Simulation:
     choice = setting.choice(log_utility, system.kernel.quantity * index)
 
     def result(title: str, note: str, outcome: Outcome, measure: Callable[..., Outcome]) -> Simulation:
-        intervals = None
-        if system.background.covariance is not None:
-            intervals = intervals_of(system, lambda changed: measure(changed, scenario).numbers())
+        intervals, doubts = None, tuple[str, ...]()
+        if system.background.has_intervals:
+            intervals, doubts = intervals_of(system, lambda changed: measure(changed, scenario).numbers())
         return Simulation(
             title=title,
-            warnings=(*system.warnings, *outcome.warnings),
+            warnings=(*doubts, *system.warnings, *outcome.warnings),
             notes=(*system.background.notes, note),
             provenance=merged(system.provenance, scenario.provenance),
             quantity=system.kernel.labelled(choice.quantity),
@@ -146,4 +146,4 @@ def simulate(system: SystemLike, scenario: Scenario) -> Simulation:
     )
     effect = result(f"Policy effect in {scenario.year:g}", note, own, from_same_year)
     whole = result("Policy simulation", f"{note} {TRENDS_INCLUDED}", outcome, from_benchmark)
-    return announced(replace(whole, policy_effect=effect))
+    return announced(replace(whole, policy_effect=effect, warnings=(*effect.warnings, *whole.warnings)))

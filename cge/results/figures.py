@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,18 @@ def plain_text(name: object) -> str:
 def canvas(width: float, height: float, title: str = "") -> tuple[Figure, Axes]:
     figure = _Shown(figsize=(width, height), layout="constrained")
     return figure, _styled(figure.add_subplot(), title)
+
+
+def small_multiples(names: Sequence[str], title: str, height: float = 2.3) -> tuple[Figure, dict[str, Axes]]:
+    """One small plot for each name, or for the first forty."""
+    shown = names[:_MOST_ROWS]
+    across = min(len(shown), 2 if len(shown) <= 4 else 3)
+    down = math.ceil(len(shown) / across)
+    figure = _Shown(figsize=(3.2 * max(across, 2) + 0.3, height * down + 0.9), layout="constrained")
+    # The figure's own title is kept for the mark of simulated data.
+    part = figure.add_subfigure(figure.add_gridspec()[0])
+    part.suptitle(plain_text(title), x=0.01, horizontalalignment="left")
+    return figure, {name: _styled(part.add_subplot(down, across, i), name) for i, name in enumerate(shown, 1)}
 
 
 def _styled(axes: Axes, title: str) -> Axes:

@@ -1,0 +1,73 @@
+"""What a model file keeps of an estimate's uncertainty: a covariance, or a posterior's draws."""
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from calibration.storage.schema import Schema
+from cge.common.errors import InputError, check_names, listing
+
+
+class SavedCovariance(Schema):
+    warnings: list[str] = []
+    estimates: dict[str, float]
+    covariance: list[list[float]]
+
+
+class SavedDraws(Schema):
+    estimates: dict[str, float]
+    names: list[str]
+    draws: list[list[float]]
+
+
+def _edited(estimates: dict[str, float], parameters: pd.Series) -> list[str]:
+    check_names(estimates, list(parameters.index), "parameter")
+    return [name for name, value in estimates.items() if not np.isclose(parameters[name], value, 1e-9, 1e-12)]
+
+
+def read_covariance(saved: SavedCovariance, parameters: pd.Series) -> tuple[pd.DataFrame, list[str]]:
+    names, edited = list(saved.estimates), _edited(saved.estimates, parameters)
+    if [len(row) for row in saved.covariance] != [len(names)] * len(names):
+        raise InputError(f"the covariance must have {len(names)} rows and columns, one for each estimate")
+    matrix = np.reshape(saved.covariance, (len(names), len(names)))
+    size = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
+    scaled = matrix / np.outer(size, size)
+    if names and (not np.allclose(scaled, scaled.T, atol=1e-6) or np.linalg.eigvalsh(scaled)[0] < -1e-6):
+        raise InputError("the covariance must be symmetric and positive semidefinite")
+    warnings = list(saved.warnings)
+    if edited:
+        warnings.append(
+            f"{listing(edited)} changed after estimation, but intervals still use the estimate's covariance."
+        )
+    return pd.DataFrame(matrix, names, names), warnings
+
+
+def read_draws(saved: SavedDraws, parameters: pd.Series) -> tuple[pd.DataFrame | None, list[str]]:
+    """A parameter that was edited in the file has the edited value in every draw."""
+    edited = _edited(saved.estimates, parameters)
+    if sorted(saved.names) != sorted(saved.estimates):
+        raise InputError("names must list each of the estimates once")
+    if len(saved.draws) < 2:
+        raise InputError("there must be two or more draws")
+    for number, row in enumerate(saved.draws, 1):
+        if len(row) != len(saved.names):
+            raise InputError(f"draw {number} has {len(row)} numbers, but there are {len(saved.names)} names")
+    draws = pd.DataFrame(saved.draws, columns=saved.names).drop(columns=edited)
+    warning = (
+        f"{listing(edited)} changed after estimation. Intervals take that as certain, with the other parameters as "
+        "they were drawn. To let them adjust, estimate again with --fix."
+    )
+    return draws if len(draws.columns) else None, [warning] if edited else []
+
+
+def covariance_text(covariance: pd.DataFrame, parameters: pd.Series) -> str:
+    table = {"covariance": covariance.to_numpy().tolist(), "estimates": parameters[covariance.index].to_dict()}
+    return "\n" + tomli_w.dumps({"uncertainty": table})
+
+
+def draws_text(draws: pd.DataFrame, parameters: pd.Series) -> str:
+    """A line for each draw, where the library would write one for each number."""
+    rows = "".join(f"    {row},\n" for row in draws.to_numpy().tolist())
+    names = tomli_w.dumps({"names": list(draws.columns)})
+    estimates = tomli_w.dumps(parameters[draws.columns].to_dict())
+    return f"\n[posterior]\n{names}draws = [\n{rows}]\n\n[posterior.estimates]\n{estimates}"

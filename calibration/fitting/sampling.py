@@ -1,0 +1,132 @@
+"""Run chains side by side: a warm-up that they learn from together, and then draws until they have mixed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.fitting.hamiltonian import Target, transition
+from calibration.fitting.mixing import LEAST_ESS, mixing_of
+from calibration.fitting.workers import run_all
+from cge.common.arrays import Array
+from cge.common.progress import progress
+
+_WARM_UP = (30, 60, 120, 40)
+_ROUND = 250
+_EASE = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    positions: Array
+    """(chain, draw, coordinate)."""
+    diverged: Array
+    """(chain, draw)."""
+    watched: Array
+    """(chain, draw, quantity)."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    positions: Array
+    gradients: Array
+    diverged: Array
+    step: float
+
+
+def sample(
+    target: Target,
+    starts: Array,
+    watched: Callable[[Array], Array],
+    most: int,
+    seed: np.random.SeedSequence,
+    jobs: int | None,
+) -> Chains:
+    """One chain from each start, until what is ``watched`` has mixed, or each has ``most`` draws."""
+    root, step, latest = root_at(target, starts[0]), 0.1, list(starts)
+
+    def runs(count: int, adapt: bool, advance: Callable[[int], None]) -> list[_Run]:
+        tasks = [
+            (target, *each, root, step, count, adapt) for each in zip(latest, seed.spawn(len(latest)), strict=True)
+        ]
+        found = []
+        for chain, run in enumerate(run_all(_run, tasks, jobs)):
+            found.append(run)
+            latest[chain] = run.positions[-1]
+            advance(count)
+        return found
+
+    with progress("Warm-up", sum(_WARM_UP) * len(starts)) as advance:
+        for stage, count in enumerate(_WARM_UP, 1):
+            found = runs(count, True, advance)
+            step = float(np.median([run.step for run in found]))
+            if stage < len(_WARM_UP):
+                positions = np.vstack([run.positions[count // 5 :] for run in found])
+                root = _learnt_root(root, positions, np.vstack([run.gradients[count // 5 :] for run in found]))
+
+    rounds: list[tuple[Array, Array, Array]] = []
+    with progress("Effective sample", LEAST_ESS) as advance:
+        drawn = shown = 0
+        while True:
+            count = min(max(_ROUND, drawn // 5), most - drawn)
+            found, drawn = runs(count, False, lambda _: None), drawn + count
+            positions = np.array([run.positions for run in found])
+            rounds.append((positions, np.array([run.diverged for run in found]), watched(positions)))
+            positions, diverged, quantities = (np.concatenate(part, axis=1) for part in zip(*rounds, strict=True))
+            mixing = mixing_of(quantities)
+            reached = max(shown, int(min(mixing.ess.min(), LEAST_ESS)))
+            advance(reached - shown)
+            shown = reached
+            if drawn == most or not mixing.short.any():
+                return Chains(positions, diverged, quantities)
+
+
+def _run(
+    target: Target, position: Array, seed: np.random.SeedSequence, root: Array, step: float, count: int, adapt: bool
+) -> _Run:
+    rng, moves, steps = np.random.default_rng(seed), [], []
+    for number in range(count):
+        moves.append(move := transition(target, target.jump(position, rng), root, step, rng))
+        position = move.state.position
+        if adapt:
+            step *= np.exp((move.ease - _EASE) * 2 / (number + 4) ** 0.6)
+        steps.append(step)
+    return _Run(
+        positions=np.array([move.state.position for move in moves]),
+        gradients=np.array([move.state.gradient for move in moves]),
+        diverged=np.array([move.diverged for move in moves]),
+        step=float(np.median(steps[count // 2 :])),
+    )
+
+
+def root_at(target: Target, position: Array) -> Array:
+    """R with R·Rᵀ near the covariance, from the curvature at one position. No direction is wider than the spread."""
+    spread, gradient = target.spread, target.cost(position)[1]
+    curvature = np.eye(len(position))
+    for j, nudge in enumerate(1e-6 * np.diag(spread)):
+        cost, moved = target.cost(position + nudge)
+        if np.isfinite(cost):
+            curvature[j] = (moved - gradient) * spread / 1e-6
+    size, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+    return np.ascontiguousarray(spread[:, None] * axes / np.sqrt(np.maximum(np.abs(size), 1.0)))
+
+
+def _learnt_root(root: Array, positions: Array, gradients: Array) -> Array:
+    """The geometric mean of the draws' covariance and the inverse of the gradients', as in nutpie.
+
+    For a Gaussian it is exact with few draws. Where they say nothing, the old root stays.
+    """
+    pull = np.eye(len(root)) * 5 / len(positions)
+    forces = gradients @ root
+    # The few draws from stiff corners get shorter steps of their own, and must not set everyone's.
+    size = np.linalg.norm(forces, axis=1, keepdims=True)
+    forces *= np.minimum(1, 2 * np.median(size) / size)
+    wide = np.cov(np.linalg.solve(root, positions.T)) + pull
+    stiff = np.cov(forces.T) + pull
+    half, inverse_half = _power(stiff, 0.5), _power(stiff, -0.5)
+    return root @ _power(inverse_half @ _power(half @ wide @ half, 0.5) @ inverse_half, 0.5)
+
+
+def _power(matrix: Array, power: float) -> Array:
+    size, axes = np.linalg.eigh(matrix)
+    return axes * np.maximum(size, 1e-12) ** power @ axes.T

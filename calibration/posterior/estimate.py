@@ -1,0 +1,127 @@
+"""Estimate the posterior, and say how far to trust it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calibration.data.panel import quantity_per_head
+from calibration.data.reader import Data
+from calibration.estimation.study import sample_words
+from calibration.estimation.trust import benchmark_warnings
+from calibration.files.model import ModelLike
+from calibration.fitting.mixing import varies
+from calibration.posterior.problem import DATA_ONLY
+from calibration.posterior.quoted import all_names, with_elasticities
+from calibration.posterior.result import QUOTED, Posterior
+from calibration.posterior.run import Run, sampled
+from calibration.posterior.study import new_posterior_study
+from cge.common.errors import listing
+from cge.common.provenance import of_estimate
+from cge.demand.system import Background
+from cge.results.intervals import quantiles
+from cge.results.result import announced
+
+_PRIOR_DRAWS = 4000
+_MOSTLY_PRIOR = 0.8
+_READING = (
+    "Estimates are medians. Elasticities are at the benchmark year's prices and budget, in the long run. 'From the "
+    "prior' is the posterior's variance over the prior's: near 100%, the data have not narrowed the interval."
+)
+
+
+def estimate_posterior(model: ModelLike, data: Data, **options: Any) -> Posterior:
+    """Sample the posterior of a nested CES system, with true utility, error correction and spending that adds up.
+
+    The chains run until every R-hat is at most 1.01 and every effective sample at least 400. The first call after an
+    install compiles the density.
+
+    Args:
+        model: Gives the tree: a model file, a shipped name, a system, an estimate, a `Tree`, or `{nest: children}`.
+        data: A panel, or what `read_panel` reads.
+        **options: Any of the keywords below.
+
+    Keyword Args:
+        dynamics (str): "joint" (the default) estimates error correction with the rest; "none" leaves it out.
+        weights (str): The shocks' deviations: "diagonal" (the default) has one a good, and "equal" one for all.
+        income_effects (bool): Estimate Stone-Geary minima; on by default.
+        trends (bool): Estimate efficiency trends, and their bends; on by default.
+        minimum_slopes (bool): Estimate μ; off unless the model has it.
+        utility_efficiencies (bool): Estimate κ; off unless the model has it.
+        fixed (dict): Values by name, as in `{"sigma.total": 0.5, "bend": 0}`. Beside the system's parameters there
+            are `bend.GOOD`, `log_shock.GOOD`, `autocorrelation` and `heavy_tails`.
+        bounds (dict): `(lower, upper)` by name.
+        ties (list): Lists of names whose parameters are held equal.
+        priors (dict): Gaussian `(mean, deviation)` by name, in place of the defaults.
+        years (tuple): The first and the last year of the sample.
+        benchmark_year (int): By default the model's, or else the last.
+        chains (int): The number of chains: 4 by default.
+        draws (int): The most draws in a chain: 10,000 by default.
+        starts (int): The starts of the search for modes: 16 by default.
+        seed (int): The same seed gives the same draws on any number of workers.
+        jobs (int): The number of worker processes; all cores by default.
+
+    Returns:
+        The posterior, with its intervals, a central system and its warnings.
+    """
+    return announced(_result(sampled(new_posterior_study(model, data, options))))
+
+
+def _result(run: Run) -> Posterior:
+    study, (chains, length, _) = run.study, run.quantities.shape
+    names, numbers = all_names(study.problem), pd.MultiIndex.from_product([range(chains), range(length)])
+    draws = pd.DataFrame(run.quantities.reshape(-1, len(names)), numbers.set_names(["chain", "draw"]), names)
+    sets = study.prior.draws(_PRIOR_DRAWS, np.random.default_rng(study.options.seed))
+    prior_draws = pd.DataFrame(with_elasticities(study.problem, sets), columns=names)
+    estimated = draws.columns[varies(draws.to_numpy()) | np.isin(names, study.space.free_names)]
+    prior_share = (draws[estimated].var() / prior_draws[estimated].var()).clip(upper=1.0).fillna(1.0)
+    plain = study.system(run.centre)
+    warnings = (
+        *run.warnings(),
+        *_prior_warnings(prior_share),
+        *benchmark_warnings(plain, quantity_per_head(study.panel)),
+    )
+    background = Background(
+        provenance=of_estimate(study.provenance, warnings),
+        restrictions=study.model.restrictions,
+        description=f"The centre of a posterior on {sample_words(study.panel)}.",
+        draws=_system_draws(run),
+    )
+    method = f"Dynamics: {study.options.dynamics}. Benchmark year {study.benchmark_year}, seed {study.options.seed}."
+    return Posterior(
+        title=f"Posterior on {sample_words(study.panel)}",
+        warnings=(*warnings, *plain.warnings),
+        notes=(_READING, method),
+        provenance=study.provenance,
+        system=study.system(run.centre, background),
+        intervals=quantiles(draws),
+        prior_share=prior_share.rename("prior_share"),
+        priors=study.prior.table(),
+        diagnostics={
+            "r_hat": float(run.mixing.r_hat.max()),
+            "ess": int(run.mixing.ess.min()),
+            "divergences": int(run.diverged.sum()),
+            "draws": len(draws),
+            "chains": chains,
+        },
+        draws=draws,
+        _prior_draws=prior_draws,
+        _run=run,
+    )
+
+
+def _system_draws(run: Run) -> pd.DataFrame | None:
+    """They have the digits that a file keeps, so that a saved estimate gives the same intervals."""
+    space = run.study.space
+    own = space.is_free & np.array([name.partition(".")[0] not in DATA_ONLY for name in space.names])
+    draws = pd.DataFrame(run.kept, columns=space.names).loc[:, own]
+    return draws.map(lambda value: float(f"{value:.8g}")) if own.any() else None
+
+
+def _prior_warnings(prior_share: pd.Series) -> list[str]:
+    mostly = [name for name, share in prior_share.items() if share > _MOSTLY_PRIOR and name.partition(".")[0] in QUOTED]
+    if not mostly:
+        return []
+    return [
+        f"The data hardly narrow the prior of {listing(mostly, 6)}. Say so when you quote it, and try another --prior."
+    ]

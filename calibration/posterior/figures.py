@@ -1,0 +1,57 @@
+"""The posterior's figures."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from calibration.posterior.paths import Band
+from cge.common.aliases import Axes
+from cge.results.figures import BLUE, GREY, ORANGE, small_multiples
+
+_YEARS_BEFORE = 15
+
+
+def prior_figure(prior: pd.DataFrame, posterior: pd.DataFrame, title: str) -> Figure:
+    figure, plots = small_multiples(list(posterior.columns), f"{title}: prior and posterior", 1.7)
+    for name, axes in plots.items():
+        ends = [draws[name].quantile([0.005, 0.995]) for draws in (prior, posterior)]
+        bins = np.linspace(np.min(ends), np.max(ends), 61)
+        axes.hist(prior[name], bins, density=True, histtype="stepfilled", color=GREY, alpha=0.35, label="prior")
+        axes.hist(posterior[name], bins, density=True, histtype="step", color=BLUE, linewidth=1.5, label="posterior")
+        axes.set_yticks([])
+        axes.spines["left"].set_visible(False)
+    return _with_legend(figure, axes)
+
+
+def fit_figure(actual: pd.DataFrame, desired: Band, fitted: Band) -> Figure:
+    figure, plots = small_multiples(list(actual.columns), "Log demand, with 95% bands")
+    for good, axes in plots.items():
+        _draw(axes, desired, good, ORANGE, "long run")
+        _draw(axes, fitted, good, BLUE, "predicted from the year before")
+        axes.plot(np.log(actual[good]), color="black", linewidth=1, label="actual")
+    return _with_legend(figure, axes)
+
+
+def fan_figure(actual: pd.DataFrame, forecast: Band, title: str) -> Figure:
+    figure, plots = small_multiples(list(actual.columns), title)
+    last = forecast.middle.index[0] - 1
+    joined = Band(
+        *(pd.concat([actual.loc[[last]], each]) for each in (forecast.middle, forecast.lower, forecast.upper))
+    )
+    for good, axes in plots.items():
+        _draw(axes, joined, good, BLUE, "forecast of log demand, with its 95% band")
+        axes.plot(np.log(actual.loc[last - _YEARS_BEFORE :, good]), color="black", linewidth=1, label="actual")
+    return _with_legend(figure, axes)
+
+
+def _draw(axes: Axes, band: Band, good: str, colour: str, label: str) -> None:
+    lower, upper = np.log(band.lower[good]), np.log(band.upper[good])
+    axes.fill_between(band.middle.index, lower, upper, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(np.log(band.middle[good]), color=colour, linewidth=1, label=label)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+
+
+def _with_legend(figure: Figure, axes: Axes) -> Figure:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure

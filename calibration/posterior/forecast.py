@@ -1,0 +1,72 @@
+"""Forecasts of held-out years from the posterior of the years before them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from calibration.data.panel import between, quantity_per_head
+from calibration.estimation.subsamples import forecast_table, training_study
+from calibration.posterior.paths import Band, ahead
+from calibration.posterior.run import sampled
+from calibration.posterior.study import PosteriorStudy
+from cge.results.result import Figures, Table
+from cge.results.tables import facts
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Forecast(Table):
+    """A posterior's forecasts of held-out years, given their prices and budgets.
+
+    Attributes:
+        table: Root mean square errors in per cent, beside those of constant shares and a linear expenditure system.
+        bands: For each good and year: `actual` demand, the `forecast`, and its 95% band from `lower` to `upper`.
+        inside: The share of the actual values that lie inside their bands.
+    """
+
+    bands: pd.DataFrame
+    inside: float
+    _actual: pd.DataFrame
+    _band: Band
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        return super().tables() | {"95% forecast bands": facts(share_of_held_out_values_inside=self.inside)}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self._shown() | {"Forecasts": self.bands}
+
+    def _content(self) -> dict[str, object]:
+        return super()._content() | {"inside": self.inside, "bands": self.bands}
+
+    def _figures(self) -> Figures:
+        from calibration.posterior.figures import fan_figure
+
+        return {"fan": lambda: fan_figure(self._actual, self._band, "Forecasts of the held-out years")}
+
+
+def forecast_test(study: PosteriorStudy, held_out: int, jobs: int | None) -> Forecast:
+    training = training_study(replace(study, options=replace(study.options, jobs=jobs)), held_out)
+    run, later = sampled(training), between(study.panel, (training.years[-1], None))
+    actual = quantity_per_head(later)
+    band, irregular = ahead(run, later.price, (later.price * actual).sum(axis=1))
+    actual = actual.iloc[1:]
+    errors = forecast_table(training, study.panel, np.log(band.middle / actual))
+    warnings = [f"Without the held-out years: {text}" for text in run.warnings()]
+    if irregular:
+        warnings.append(
+            f"{irregular} of {len(run.kept)} draws are not regular in some held-out year. The forecasts rest on the "
+            "others."
+        )
+    columns = {"actual": actual, "forecast": band.middle, "lower": band.lower, "upper": band.upper}
+    bands = pd.DataFrame({name: table.unstack() for name, table in columns.items()})
+    return Forecast(
+        title=errors.title,
+        warnings=(*errors.warnings, *warnings),
+        notes=("A forecast is the mean over draws of log demand. Its band has new shocks as well.",),
+        provenance=study.provenance,
+        table=errors.table,
+        bands=bands.set_axis([f"{good}.{year}" for good, year in bands.index]),
+        inside=float(bands["actual"].between(bands["lower"], bands["upper"]).mean()),
+        _actual=quantity_per_head(study.panel),
+        _band=band,
+    )

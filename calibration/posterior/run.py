@@ -1,0 +1,76 @@
+"""From a study to its draws."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from calibration.fitting.mixing import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT, Mixing, mixing_of
+from calibration.fitting.workers import on_one_thread
+from calibration.posterior.quoted import all_names, with_elasticities
+from calibration.posterior.study import PosteriorStudy
+from cge.common.arrays import Array
+from cge.common.errors import listing
+
+KEPT = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    study: PosteriorStudy
+    quantities: Array
+    """(chain, draw, quantity): every parameter, and then the elasticities."""
+    diverged: Array
+    centre: Array
+    """One parameter set."""
+
+    @cached_property
+    def mixing(self) -> Mixing:
+        return mixing_of(self.quantities)
+
+    @cached_property
+    def kept(self) -> Array:
+        """Parameter sets spread evenly over the chains, for the work that needs fewer."""
+        every = self.quantities.reshape(-1, self.quantities.shape[-1])
+        return every[np.linspace(0, len(every) - 1, min(KEPT, len(every))).astype(int), : len(self.centre)]
+
+    def warnings(self) -> list[str]:
+        found, mixing = [], self.mixing
+        if mixing.short.any():
+            names = np.array(all_names(self.study.problem))
+            worst = [i for i in np.argsort(mixing.ess) if mixing.short[i]]
+            found.append(
+                f"The chains have not mixed for {listing(names[worst].tolist(), 4)}: R-hat is up to "
+                f"{mixing.r_hat.max():.3f}, where {MOST_R_HAT} is the limit, and the effective sample down to "
+                f"{mixing.ess.min():.0f}, where {LEAST_ESS} is needed. Do not publish these intervals. Raise --draws, "
+                "or narrow a prior."
+            )
+        if (share := self.diverged.mean()) >= MOST_DIVERGENT:
+            found.append(
+                f"{share:.1%} of the draws diverged, so the chains may miss a part of the posterior. Widen any bound "
+                "on a quantity or a trend, or narrow the priors of the income effects."
+            )
+        return found
+
+
+def sampled(study: PosteriorStudy) -> Run:
+    return on_one_thread(_sampled, study)
+
+
+def _sampled(study: PosteriorStudy) -> Run:
+    # Numba and Mici are slow to load, and only this needs them.
+    from calibration.fitting.sampling import sample
+    from calibration.posterior.modes import centre, find_modes
+    from calibration.posterior.target import target_of
+
+    options, target = study.options, target_of(study)
+    for_modes, for_chains = np.random.SeedSequence(options.seed).spawn(2)
+    modes = find_modes(study, target, np.random.default_rng(for_modes))
+
+    def watched(positions: Array) -> Array:
+        return with_elasticities(study.problem, target.values(positions))
+
+    starts = modes[np.arange(options.chains) % len(modes)]
+    chains = sample(target, starts, watched, options.draws, for_chains, options.jobs)
+    middle = centre(target, chains.positions.reshape(-1, modes.shape[1]))
+    return Run(study, chains.watched, chains.diverged, target.values(middle))

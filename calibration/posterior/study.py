@@ -1,0 +1,138 @@
+"""One posterior set up: its options, its parameters and their priors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from calibration.data.panel import for_goods
+from calibration.data.reader import Data, as_panel
+from calibration.estimation.study import Options, Study
+from calibration.files.model import ModelLike, as_model
+from calibration.fitting.space import Pair, Parameter, Restrictions
+from calibration.posterior.prior import Prior
+from calibration.posterior.problem import PosteriorProblem
+from cge.common.errors import InputError, check_count, check_names
+
+PRIORS = {
+    "sigma": (0.5, 0.75),
+    "income_effect": (1.0, 0.45),
+    "trend": (0.0, 0.03),
+    "minimum_slope": (0.0, 0.3),
+    "utility_efficiency": (0.0, 0.3),
+    "first_year": (0.7, 0.6),
+    "adjustment": (0.3, 0.3),
+    "bend": (0.0, 0.001),
+    "log_shock": (-4.2, 1.0),
+    "autocorrelation": (0.0, 0.4),
+    "heavy_tails": (0.1, 0.15),
+}
+LOG_QUANTITY_DEVIATION = 0.3
+_DATA_ONLY = {
+    "bend": Parameter(0.0, -0.02, 0.02),
+    "log_shock": Parameter(-4.2, -9.0, 1.0),
+    "autocorrelation": Parameter(0.0, -0.99, 0.99),
+    "heavy_tails": Parameter(0.1, 0.0, 0.5),
+}
+_FEWEST_YEARS = 6
+_CLASSICAL_ONLY = {
+    "errors": "its intervals already allow for autocorrelation",
+    "standard_priors": "it always has priors, which --prior changes",
+    "recommended": "it always has priors, which --prior changes",
+}
+_CHOICES = {"weights": ("diagonal", "equal"), "dynamics": ("joint", "none"), "utility": ("true",)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PosteriorOptions(Options):
+    """The keywords of ``estimate_posterior``, which documents them."""
+
+    dynamics: str = "joint"
+    utility: str = "true"
+    starts: int = 16
+    chains: int = 4
+    draws: int = 10_000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, known in _CHOICES.items():
+            if (chosen := getattr(self, name)) not in known:
+                raise InputError(f"the posterior takes {name} {' or '.join(map(repr, known))}, not {chosen!r}")
+        check_count(self.chains, "chains", 2, 64)
+        check_count(self.draws, "draws", 20, 100_000)
+
+
+def new_posterior_study(model: ModelLike, data: Data, given: Mapping[str, Any]) -> "PosteriorStudy":
+    check_names(given, [option.name for option in fields(PosteriorOptions)], "option")
+    chosen = {name: value for name, value in given.items() if value is not None}
+    for name, reason in _CLASSICAL_ONLY.items():
+        if chosen.get(name):
+            raise InputError(f"the posterior does not take --{name.replace('_', '-')}: {reason}")
+    options, read = PosteriorOptions(**chosen), as_model(model)
+    study = PosteriorStudy(read, for_goods(as_panel(data, options.years), read.tree.goods), options)
+    study.check()
+    return study
+
+
+@dataclass(frozen=True, eq=False)
+class PosteriorStudy(Study):
+    options: PosteriorOptions
+
+    @cached_property
+    def problem(self) -> PosteriorProblem:
+        plain = Study(self.model, self.panel, self.options).problem
+        return PosteriorProblem(**vars(plain), last_time=plain.time[-1])
+
+    @property
+    def default_priors(self) -> Mapping[str, Pair]:
+        return PRIORS
+
+    @cached_property
+    def restrictions(self) -> Restrictions:
+        stated = Study(self.model, self.panel, self.options).restrictions
+        if self.options.weights == "equal":
+            stated = stated.then(Restrictions(ties=["log_shock"]))
+        # A trend that is fixed or tied must be so in every year.
+        straight = self.named_in([*stated.fixed, *(name for tie in stated.tie_lists() for name in tie)])
+        bends = {name.replace("trend", "bend", 1): 0.0 for name in sorted(straight) if name.startswith("trend.")}
+        return Restrictions(fixed=bends).then(stated)
+
+    def _parameter(self, kind: str, place: str) -> Parameter:
+        return _DATA_ONLY[kind] if kind in _DATA_ONLY else super()._parameter(kind, place)
+
+    def check(self) -> None:
+        if len(self.model.tree.goods) < 2:
+            raise InputError(f"{self.model.name}: one good takes the whole budget, so there is nothing to estimate")
+        if len(self.years) < _FEWEST_YEARS:
+            raise InputError(f"{self.panel.name}: {len(self.years)} years are too few; it takes {_FEWEST_YEARS}")
+        space = self.unnormalised
+        for ends in (space.lower, space.upper):
+            values = space.labelled(space.values(ends))
+            if not abs(values["autocorrelation"]) < 1:
+                raise InputError("autocorrelation must stay between -1 and 1")
+            if not 0 <= values["heavy_tails"] <= 0.5:
+                raise InputError("heavy_tails, which is 1 over the degrees of freedom, must stay from 0 to 0.5")
+        if not len(self.space.start):
+            raise InputError("every parameter is fixed, so there is nothing to estimate")
+
+    @cached_property
+    def prior(self) -> Prior:
+        """The stated priors, or the defaults. Parameters that are tied count the same prior once."""
+        space, stated = self.unnormalised, self.named_in(self.restrictions.priors)
+        mean, weight = space.prior_mean.copy(), space.prior_weight.copy()
+        in_logs = np.array([name.startswith("quantity.") and name not in stated for name in space.names])
+        mean[in_logs] = np.log(space.labelled(mean).index[in_logs].map(lambda name: self.observed[name[9:]]))
+        weight[in_logs] = 1 / LOG_QUANTITY_DEVIATION
+        counted = np.zeros(len(mean), bool)
+        for column in space.matrix.T:
+            members = np.flatnonzero(column)
+            own = [i for i in members if space.names[i] in stated] or members[:1]
+            counted[list({(mean[i], weight[i]): i for i in reversed(own)}.values())] = True
+        return Prior(
+            space=replace(self.space, prior_mean=mean, prior_weight=np.where(counted, weight, 0.0)),
+            in_logs=in_logs,
+            floor=space.values(space.lower),
+            ceiling=space.values(space.upper),
+        )
