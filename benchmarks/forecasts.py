@@ -14,7 +14,7 @@ from calibration.estimation.study import new_study
 HELD_OUT = 5
 EARLIER = (0, 3, 6)
 SETTINGS = [
-    {"dynamics": dynamics, "weights": weights, "recommended": priors}
+    {"dynamics": dynamics, "weights": weights, "standard_priors": priors}
     for dynamics, weights, priors in itertools.product(
         ("none", "two-by-two", "joint"), ("equal", "diagonal"), (False, True)
     )
@@ -44,5 +44,7 @@ if __name__ == "__main__":
         )
         for name, column in squares.items():
             errors = 100 * np.sqrt(column.to_numpy().reshape(len(PANELS), -1).mean(axis=1))
-            label = "{dynamics}, {weights}".format(**setting) + ", priors" * setting["recommended"] if setting else name
+            label = (
+                "{dynamics}, {weights}".format(**setting) + ", priors" * setting["standard_priors"] if setting else name
+            )
             row(label, *("refused" if np.isnan(error) else f"{error:.1f}" for error in (*errors, errors.mean())))

@@ -18,14 +18,13 @@ from calibration.posterior.study import new_posterior_study
 
 HELD_OUT = 5
 ORIGINS = {"0, 3, 6": (0, 3, 6), "1, 4, 8": (1, 4, 8)}
-OPTIONS = {}
 
 
 def trial(name, earlier):
     warnings.simplefilter("ignore", cge.ResultWarning)
     panel = real_panel(name)
     years = {"years": (None, panel.price.index[-1 - earlier])}
-    found = forecast_test(new_posterior_study("interact", panel, years | OPTIONS), HELD_OUT, jobs=1)
+    found = forecast_test(new_posterior_study("interact", panel, years), HELD_OUT, jobs=1)
     classical = calibration.estimate("interact", panel, standard_priors=True, starts=300, jobs=1, **years)
     errors = found.table.loc["(all)"].rename({"model": "posterior"})
     errors["classical, standard priors"] = classical.forecast_test(HELD_OUT, jobs=1).table.loc["(all)", "model"]

@@ -69,6 +69,8 @@ def good_calls(fit):
         c.prepare: {"recipe": FORMATS / "recipe-1.toml", "files": FORMATS / "items.csv"},
         c.simulate_panel: {"system": SYSTEM, "periods": 3},
         c.estimate: data | QUICK | dict.fromkeys(("fixed", "bounds", "ties", "priors", "years", "benchmark_year")),
+        # No start is regular with these income effects, so it stops before it samples.
+        c.estimate_posterior: data | {"fixed": {"income_effect": 1e6}, "chains": 2, "draws": 20, "priors": None},
         c.rank_trees: data | QUICK,
         c.first_look: data,
         c.estimate_linearised: data,

@@ -20,7 +20,7 @@ _method = options.several(
     click.option(
         "--standard-priors",
         "--recommended",
-        "standard_priors",
+        "recommended",
         is_flag=True,
         help="Add the standard priors to the classical estimator.",
     ),

@@ -22,9 +22,8 @@ def demo(as_json: bool, out: str | None) -> None:
     system = calibration.load_model("interact")
     # With every sigma inside its default bounds, so that the estimator can find the truth.
     truth = system.with_parameters({"sigma.total": 0.3})
-    fit = calibration.estimate(
-        "interact", calibration.simulate_panel(truth, noise=0.005), dynamics="joint", starts=200, jobs=1
-    )
+    panel = calibration.simulate_panel(truth, noise=0.005, as_observed=True)
+    fit = calibration.estimate_posterior("interact", panel)
     known = ", ".join(f"{nest} {sigma:g}" for nest, sigma in truth.sigma.items())
     tax = cge.simulate(system, calibration.load_scenario("electricity-tax"))
     economy = calibration.load_economy("small").solve(calibration.load_shock("energy-tax"))

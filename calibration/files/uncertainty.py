@@ -53,6 +53,9 @@ def read_draws(saved: SavedDraws, parameters: pd.Series) -> tuple[pd.DataFrame |
         if len(row) != len(saved.names):
             raise InputError(f"draw {number} has {len(row)} numbers, but there are {len(saved.names)} names")
     draws = pd.DataFrame(saved.draws, columns=saved.names).drop(columns=edited)
+    for name, column in draws.filter(regex=r"^(income_effect|quantity)\.").items():
+        if column.min() <= 0:
+            raise InputError(f"draw {column.argmin() + 1}: {name} must be above 0")
     warning = (
         f"{listing(edited)} changed after estimation. Intervals take that as certain, with the other parameters as "
         "they were drawn. To let them adjust, estimate again with --fix."

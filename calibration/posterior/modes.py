@@ -24,19 +24,19 @@ Cost = Callable[[Array], tuple[float, Array]]
 def find_modes(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Generator) -> Array:
     """The best distinct modes, as positions: screened on the compiled cost, and finished by IPOPT."""
     options = study.options
-    starts = _starts(study, target, rng)
-    found = run_shown("Modes", _screened, [(target, start) for start in starts], options.jobs)
+    tasks = [(target, start) for start in starts(study, target, rng)]
+    found = run_shown("Modes", screened, tasks, options.jobs)
     found.sort(key=lambda position: target.cost(position)[0])
     best, sigmas = target.cost(found[0])[0], study.problem.slices["sigma"]
     rivals: dict[bytes, Array] = {}
     for position in found:
         if target.cost(position)[0] < best + _RIVAL:
             rivals.setdefault((target.values(position)[sigmas] > 1).tobytes(), position)
-    tasks = [(study, target, position) for position in list(rivals.values())[: options.chains]]
-    return np.array(run_shown("Modes, by IPOPT", _finished, tasks, options.jobs))
+    chosen = [(study, target, position) for position in list(rivals.values())[: options.chains]]
+    return np.array(run_shown("Modes, by IPOPT", _finished, chosen, options.jobs))
 
 
-def _starts(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Generator) -> list[Array]:
+def starts(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Generator) -> list[Array]:
     """The default values, and then those with σ on either side of 1, and the rest a little towards a prior draw."""
     prior, space, count = study.prior, study.prior.space, study.options.starts
     is_sigma = np.array([name.startswith("sigma.") for name in space.free_names])
@@ -58,7 +58,7 @@ def _starts(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Gener
     return found
 
 
-def _screened(target: PosteriorTarget, start: Array) -> Array:
+def screened(target: PosteriorTarget, start: Array) -> Array:
     for _ in range(5):
         start = _descended(target.cost, start, root_at(target, start))
     return start
@@ -128,6 +128,6 @@ def centre(target: PosteriorTarget, positions: Array) -> Array:
         (value, gradient), gap = target.cost(position), (position - median) / (_PULL * deviation)
         return value + gap @ gap / 2, gradient + gap / (_PULL * deviation)
 
-    starts = [start for start in (nearest, median) if np.isfinite(target.cost(start)[0])]
-    found = [_descended(pulled, start, np.diag(_PULL * deviation)) for start in starts]
+    regular = [start for start in (nearest, median) if np.isfinite(target.cost(start)[0])]
+    found = [_descended(pulled, start, np.diag(_PULL * deviation)) for start in regular]
     return min(found, key=lambda position: pulled(position)[0])

@@ -38,9 +38,8 @@ _DATA_ONLY = {
 }
 _FEWEST_YEARS = 6
 _CLASSICAL_ONLY = {
-    "errors": "its intervals already allow for autocorrelation",
-    "standard_priors": "it always has priors, which --prior changes",
-    "recommended": "it always has priors, which --prior changes",
+    "errors": "--errors: its intervals already allow for autocorrelation",
+    **dict.fromkeys(("standard_priors", "recommended"), "--standard-priors: it has its own, which --prior changes"),
 }
 _CHOICES = {"weights": ("diagonal", "equal"), "dynamics": ("joint", "none"), "utility": ("true",)}
 
@@ -69,7 +68,7 @@ def new_posterior_study(model: ModelLike, data: Data, given: Mapping[str, Any]) 
     chosen = {name: value for name, value in given.items() if value is not None}
     for name, reason in _CLASSICAL_ONLY.items():
         if chosen.get(name):
-            raise InputError(f"the posterior does not take --{name.replace('_', '-')}: {reason}")
+            raise InputError(f"the posterior does not take {reason}")
     options, read = PosteriorOptions(**chosen), as_model(model)
     study = PosteriorStudy(read, for_goods(as_panel(data, options.years), read.tree.goods), options)
     study.check()

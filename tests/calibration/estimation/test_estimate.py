@@ -73,7 +73,8 @@ def test_gradient_equals_finite_differences(weights, utility):
 
 
 @pytest.mark.parametrize(
-    "options", [{"weights": "equal"}, {"weights": "full", "recommended": True}, {"utility": "true", "trends": False}]
+    "options",
+    [{"weights": "equal"}, {"weights": "full", "standard_priors": True}, {"utility": "true", "trends": False}],
 )
 def test_ipopt_alone_reaches_the_kernels_optimum(either_solver, options):
     found = c.estimate(NESTS, c.simulate_panel(SLOW), **STATIC | {"dynamics": "joint"} | options)

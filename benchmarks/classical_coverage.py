@@ -25,7 +25,7 @@ CASES = {
     "No lags; `--dynamics none`": (STATIC, {"dynamics": "none"}),
     "No lags; `--dynamics none --utility true`": (STATIC, {"dynamics": "none", "utility": "true"}),
     "Table 5's speeds; the default": (PUBLISHED, {}),
-    "Table 5's speeds; `--recommended`": (PUBLISHED, {"recommended": True}),
+    "Table 5's speeds; `--standard-priors`": (PUBLISHED, {"standard_priors": True}),
     "Table 5's speeds; `--dynamics joint --utility true`": (PUBLISHED, {"dynamics": "joint", "utility": "true"}),
 }
 

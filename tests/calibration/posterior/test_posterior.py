@@ -1,0 +1,177 @@
+"""The posterior as users meet it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from systems import MODEL, NESTS, base
+
+import calibration as c
+import cge
+
+TRUTH = base(0.4, 1.8, income_effect={"a": 0.7}, trend={"b": 0.01}, benchmark_year=2020).with_parameters(
+    {"first_year": 0.7, "adjustment": 0.5}
+)
+PANEL = c.simulate_panel(TRUTH, 30, noise=0.005, as_observed=True)
+TAX = cge.Scenario(taxes={"b": 0.25}, recycle="lump_sum")
+SHORT = {"chains": 2, "draws": 20, "starts": 2}
+PLAIN = {"dynamics": "none", "income_effects": False, "trends": False}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return c.estimate_posterior(NESTS, PANEL, jobs=1)
+
+
+def test_modes_on_both_sides_of_one_get_the_weights_that_a_grid_gives():
+    """Two goods: log(a/b) = −σ·log(p_a/p_b) + (σ − 1)·(ω_a − ω_b)·t + noise, in which σ = 1 is a wall."""
+    rng, time = np.random.default_rng(5), np.arange(-29.0, 1)
+    log_price = np.append(rng.normal(0, 0.004, 29), 0)
+    log_ratio = -0.8 * log_price - 0.012 * time + rng.normal(0, 0.01 * 2**0.5, 30)
+    columns = {"a": (np.exp(log_price), np.exp(log_ratio)), "b": (1.0, 1.0)}
+    data = pd.concat(
+        pd.DataFrame({"year": 2020 + time.astype(int), "good": good, "price": price, "quantity": quantity})
+        for good, (price, quantity) in columns.items()
+    )
+    known = {"quantity": 1, "trend.b": 0, "bend": 0, "log_shock": np.log(0.01), "autocorrelation": 0, "heavy_tails": 0}
+    found = c.estimate_posterior({"total": ["a", "b"]}, data, **PLAIN | {"trends": True}, fixed=known, jobs=1)
+
+    sigma, trend = np.linspace(0.001, 3.999, 2000)[:, None], np.linspace(-0.15, 0.15, 3001)
+    rest, drift = log_ratio + sigma * log_price, (sigma - 1) * trend
+    squares = (rest**2).sum(axis=1, keepdims=True) - 2 * drift * (rest @ time)[:, None] + drift**2 * (time @ time)
+    weight = np.exp(-squares / 4e-4) * stats.norm.pdf(sigma, 0.5, 0.75) * stats.norm.pdf(trend, 0, 0.03)
+    below = weight.sum(axis=1).cumsum() / weight.sum()
+    assert 0.15 < below[499] < 0.85
+    assert below[525] - below[475] < 1e-6
+    drawn = found.draws["sigma.total"]
+    # Three standard errors of a share, at the effective sample that is promised.
+    assert [(drawn < point).mean() for point in sigma[::100, 0]] == pytest.approx(below[::100], abs=0.075)
+    assert found.diagnostics["ess"] >= 400
+
+
+def test_it_finds_the_truth_and_says_what_it_owes_to_the_prior(fit):
+    elasticities = TRUTH.elasticities()
+    true = TRUTH.sigma.add_prefix("sigma.").to_dict() | {
+        "own_price.b": elasticities.compensated.loc["b", "b"],
+        "income_elasticity.a": elasticities.income_elasticity["a"],
+    }
+    for name, value in true.items():
+        assert abs(fit.draws[name].mean() - value) < 3 * fit.draws[name].std()
+    # The data show the product of σ and the income effects, so an elasticity is much surer than σ itself.
+    assert fit.prior_share["own_price.b"] < 0.01
+    assert fit.prior_share["own_price.b"] < fit.prior_share["sigma.n"] < 0.5
+    assert fit.prior_share["heavy_tails"] > 0.3
+    assert fit.diagnostics["r_hat"] <= 1.01
+    assert fit.diagnostics["ess"] >= 400
+    assert fit.diagnostics["divergences"] < 0.01 * len(fit.draws)
+    assert fit.warnings == ()
+
+
+def test_the_system_is_central_and_its_intervals_come_from_the_draws(fit):
+    parameters = fit.system.parameters[fit.system.background.draws.columns]
+    assert ((parameters - fit.intervals["estimate"]).abs() / fit.draws.std()).max() < 0.6
+    assert fit.system.budget == pytest.approx(PANEL.spending.loc[2020].sum())
+    table = fit.system.intervals(lambda system: system.elasticities().compensated.loc["b", "b"]).table
+    spread = fit.draws["own_price.b"].std()
+    assert_allclose(table.iloc[0][["lower", "upper"]], fit.intervals.loc["own_price.b"].iloc[1:], atol=0.4 * spread)
+
+
+def test_a_saved_estimate_gives_the_same_intervals_and_notices_an_edit(fit, tmp_path):
+    c.save_model(fit, path := tmp_path / "fit.toml")
+    loaded = c.load_model(path)
+    assert loaded.background.draws.equals(fit.system.background.draws)
+    table = cge.simulate(loaded, TAX).intervals
+    assert (table["draws"] == 1000).all()
+    change = table.loc["percent_change.b"]
+    assert change["lower"] < change["estimate"] < change["upper"] < 0
+    path.write_text(path.read_text().replace(f"sigma = {fit.system.sigma['n']}", "sigma = 3.0"))
+    edited = c.load_model(path).intervals(lambda system: system.sigma)
+    assert edited.table.loc["n", ["lower", "upper"]].tolist() == [3, 3]
+    assert any("sigma.n changed after estimation" in text for text in edited.warnings)
+
+
+DRAWS = '[posterior]\nnames = ["income_effect.a"]\ndraws = [[0.1], [0.7], [0.8], [0.9]]\n'
+DRAWS += 'estimates = { "income_effect.a" = 0.8 }\n'
+
+
+@pytest.mark.parametrize("year", [None, 2012])
+def test_draws_that_are_not_regular_are_counted(write, year):
+    """At a budget of 40, the first draw's minimum of 45 is out of reach."""
+    found = cge.simulate(c.load_model(write("model.toml", MODEL + DRAWS)), cge.Scenario(budget=40, year=year))
+    assert found.intervals.loc["utility", "draws"] == 3
+    assert sum("1 of 4 draws are not regular" in text for text in found.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[0.7]", "[0.7, 1]", "draw 2 has 2 numbers"),
+        ("[0.7]", "[nan]", "finite number"),
+        ("[0.7]", "[-0.7]", "draw 2: income_effect.a must be above 0"),
+        ('["income_effect.a"]', '["trend.a"]', "each of the estimates once"),
+        ("income_effect.a", "income_effect.z", "unknown parameter"),
+        (", [0.7], [0.8], [0.9]", "", "two or more draws"),
+    ],
+)
+def test_damaged_draws_are_refused(write, old, new, message):
+    with pytest.raises(cge.InputError, match=f"model.toml: posterior.*{message}"):
+        c.load_model(write("model.toml", MODEL + DRAWS.replace(old, new)))
+
+
+def test_figures_report_and_arviz(fit, tmp_path):
+    assert fit.figure_names == ("sigma", "own_price", "income_elasticity", "fit", "fan")
+    assert c.write_report(fit, tmp_path).read_text().count("<img") == 5
+    exported = fit.to_arviz()
+    assert_allclose(exported.posterior["sigma"].sel(nest="n").values.ravel(), fit.draws["sigma.n"])
+    assert exported.posterior["autocorrelation"].dims == ("chain", "draw")
+    assert exported.sample_stats["diverging"].sum() == fit.diagnostics["divergences"]
+
+
+def test_the_command_forecasts_and_its_warning_travels(run, write, tmp_path):
+    PANEL.save(data := tmp_path / "panel.csv")
+    model, saved = write("model.toml", MODEL.replace("benchmark_year = 2012", "")), tmp_path / "fit.toml"
+    short = ["--posterior", "--chains", 2, "--draws", 60, "--jobs", 1]
+    found = run("estimate", model, data, *short, "--fix", "sigma.total=0.4", "--forecast", 4, "--save", saved, "--json")
+    assert found["intervals"]["sigma.total"] == pytest.approx({"estimate": 0.4, "lower": 0.4, "upper": 0.4})
+    assert found["intervals"]["own_price.b"]["upper"] < 0
+    assert found["diagnostics"]["draws"] == 120
+    errors = found["forecast"]["table"]["(all)"]
+    assert errors["model"] < min(2, errors["constant shares"])
+    assert found["forecast"]["inside"] >= 0.75
+    later = run("simulate", saved, write("tax.toml", "format = 1\ntaxes.b = 0.25"), "--json")
+    for result in (found, found["forecast"], later):
+        assert any("chains have not mixed" in text for text in result["warnings"])
+    assert "does not go with --posterior" in run("estimate", model, data, "--posterior", "--bootstrap", 10, status=2)
+    assert "needs --posterior" in run("estimate", model, data, "--chains", 2, status=2)
+
+
+def test_a_seed_gives_the_same_draws_on_any_number_of_workers():
+    one, two, other = (
+        c.estimate_posterior(NESTS, PANEL, **SHORT, **PLAIN, **given).draws
+        for given in ({"jobs": 1}, {"jobs": 2}, {"jobs": 1, "seed": 1})
+    )
+    assert one.equals(two)
+    assert not one.equals(other)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"dynamics": "two-step"}, "takes dynamics 'joint' or 'none'"),
+        ({"weights": "full"}, "takes weights"),
+        ({"utility": "fisher"}, "takes utility 'true'"),
+        ({"errors": "robust"}, "does not take --errors"),
+        ({"recommended": True}, "does not take --standard-priors"),
+        ({"chains": 1}, "chains must be"),
+        ({"fixed": {"heavy_tails": 3}}, "heavy_tails"),
+        ({"bounds": {"autocorrelation": (0, 1)}}, "between -1 and 1"),
+        ({"priors": {"sigmas": (1, 1)}}, "unknown parameter"),
+        ({"years": (2018, None)}, "too few"),
+        ({"bounds": {"trend": (0.01, 0.02)}}, "leave no room"),
+        ({"fixed": {"income_effect": 1e6}}, "positive demand"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(cge.InputError, match=message):
+        c.estimate_posterior(NESTS, PANEL, **options)
