@@ -1,7 +1,7 @@
 """Errors of the posterior's five-year forecasts on the real panels, and how often its bands hold what happened.
 
-An origin is the number of years cut from the panel's end before five are held out. The bends, the shocks and the
-priors were chosen on the origins 1, 4 and 8.
+An origin is the number of years cut from the panel's end before five are held out. Both sets of origins were looked at
+when the defaults were chosen.
 """
 
 import warnings

@@ -1,1 +1,1 @@
-"""Fitting any system of residuals: parameter space, likelihood, search, inference and workers. It knows no model."""
+"""Fits any system of residuals, and knows no model: space, likelihood, search, sampling, inference and workers."""

@@ -16,7 +16,7 @@ def prior_figure(prior: pd.DataFrame, posterior: pd.DataFrame, title: str) -> Fi
     figure, plots = small_multiples(list(posterior.columns), f"{title}: prior and posterior", 1.7)
     for name, axes in plots.items():
         ends = [draws[name].quantile([0.005, 0.995]) for draws in (prior, posterior)]
-        bins = np.linspace(np.min(ends), np.max(ends), 61)
+        bins = np.linspace(np.min(ends), np.max(ends), 41)
         axes.hist(prior[name], bins, density=True, histtype="stepfilled", color=GREY, alpha=0.35, label="prior")
         axes.hist(posterior[name], bins, density=True, histtype="step", color=BLUE, linewidth=1.5, label="posterior")
         axes.set_yticks([])

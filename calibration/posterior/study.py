@@ -37,6 +37,7 @@ _DATA_ONLY = {
     "heavy_tails": Parameter(0.1, 0.0, 0.5),
 }
 _FEWEST_YEARS = 6
+_WILD = 10
 _CLASSICAL_ONLY = {
     "errors": "--errors: its intervals already allow for autocorrelation",
     **dict.fromkeys(("standard_priors", "recommended"), "--standard-priors: it has its own, which --prior changes"),
@@ -95,8 +96,23 @@ class PosteriorStudy(Study):
             stated = stated.then(Restrictions(ties=["log_shock"]))
         # A trend that is fixed or tied must be so in every year.
         straight = self.named_in([*stated.fixed, *(name for tie in stated.tie_lists() for name in tie)])
-        bends = {name.replace("trend", "bend", 1): 0.0 for name in sorted(straight) if name.startswith("trend.")}
-        return Restrictions(fixed=bends).then(stated)
+        unasked = {name.replace("trend", "bend", 1): 0.0 for name in sorted(straight) if name.startswith("trend.")}
+        if not self.wild_years:
+            unasked["heavy_tails"] = 0.0
+        asked = self.named_in([*stated.priors, *stated.bounds])
+        return Restrictions(fixed={name: value for name, value in unasked.items() if name not in asked}).then(stated)
+
+    @cached_property
+    def wild_years(self) -> list[int]:
+        """Years like 2020, in which demand moves some ten times as much as usual.
+
+        Without one, heavy tails make forecasts worse: they discount the years that have most to tell.
+        """
+        change = np.diff(self.problem.log_quantity)
+        surprise = np.abs(change - np.median(change, axis=1, keepdims=True))
+        usual = np.maximum(1.48 * np.median(surprise, axis=1, keepdims=True), 0.001)
+        excess = ((surprise / usual) ** 2 - 1).sum(axis=0)
+        return [year for year, size in zip(self.years[1:], excess, strict=True) if size > _WILD**2]
 
     def _parameter(self, kind: str, place: str) -> Parameter:
         return _DATA_ONLY[kind] if kind in _DATA_ONLY else super()._parameter(kind, place)

@@ -111,7 +111,10 @@ def test_estimate_on_a_local_cluster(run, model, panel):
     words = ["estimate", model, panel, "--dynamics", "none", "--starts", 20, "--jobs", 1, "--json"]
     with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as cluster:
         assert run(*words, "--cluster", cluster.scheduler_address)["optima"] == run(*words)["optima"]
-        assert cluster.scheduler.n_tasks >= 5
+        assert (before := cluster.scheduler.n_tasks) >= 5
+        words = [*words[:5], "--posterior", "--no-trends", "--starts", 2, "--chains", 2, "--draws", 20, *words[-3:]]
+        assert run(*words, "--cluster", cluster.scheduler_address)["intervals"] == run(*words)["intervals"]
+        assert cluster.scheduler.n_tasks >= before + 10
 
 
 def test_errors_have_a_status_and_no_traceback(run, model, panel, write):

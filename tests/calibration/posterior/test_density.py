@@ -13,10 +13,11 @@ from calibration.posterior.problem import edge_cost, likelihood_cost
 from calibration.posterior.study import new_posterior_study
 from calibration.posterior.target import target_of
 
+TAILS = {"priors": {"heavy_tails": (0.1, 0.15)}}
 OPTIONS = [
-    {},
+    TAILS,
     {"dynamics": "none", "weights": "equal"},
-    {"minimum_slopes": True, "utility_efficiencies": True},
+    {"minimum_slopes": True, "utility_efficiencies": True} | TAILS,
     {"ties": ["sigma", "adjustment"], "fixed": {"heavy_tails": 0, "trend.g0": 0.01}, "benchmark_year": 1995},
     {"fixed": {"sigma.n0": 1, "bend": 0}, "bounds": {"income_effect": (0.9, 1.1)}, "priors": {"quantity.g0": (20, 30)}},
     {"ties": [["trend.g0", "trend.g1"]], "fixed": {"quantity.g1": 20}},
@@ -55,7 +56,7 @@ def test_numba_numpy_and_pyomo_agree_and_the_gradient_is_right(seed, options):
 @pytest.mark.parametrize("seed", range(2, 7))
 def test_the_likelihood_is_students_t_of_the_log_ratios(seed):
     """The factor that spends the budget drops out of ratios to the last good, which have a known covariance."""
-    study, target, positions = set_up(seed, {})
+    study, target, positions = set_up(seed, TAILS)
     ours, scipys = [], []
     for values in target.values(np.array(positions)):
         named, residuals = study.space.labelled(values), study.problem.residuals(values[None])[0]

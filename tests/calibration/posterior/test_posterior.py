@@ -1,5 +1,7 @@
 """The posterior as users meet it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,11 +63,22 @@ def test_it_finds_the_truth_and_says_what_it_owes_to_the_prior(fit):
     # The data show the product of σ and the income effects, so an elasticity is much surer than σ itself.
     assert fit.prior_share["own_price.b"] < 0.01
     assert fit.prior_share["own_price.b"] < fit.prior_share["sigma.n"] < 0.5
-    assert fit.prior_share["heavy_tails"] > 0.3
+    assert fit.prior_share["autocorrelation"] > 0.1
+    assert "heavy_tails" not in fit.prior_share
     assert fit.diagnostics["r_hat"] <= 1.01
     assert fit.diagnostics["ess"] >= 400
     assert fit.diagnostics["divergences"] < 0.01 * len(fit.draws)
     assert fit.warnings == ()
+
+
+def test_a_year_like_2020_gets_heavy_tails_and_does_not_bend_the_estimate():
+    panel = c.simulate_panel(base(0.4, 1.8), 25, noise=0.005, as_observed=True)
+    quantity = panel.quantity.copy()
+    quantity.loc[2018, "b"] *= 0.3
+    options = PLAIN | {"fixed": {"autocorrelation": 0}, "chains": 2, "draws": 100, "jobs": 1}
+    found = c.estimate_posterior(NESTS, replace(panel, quantity=quantity), **options)
+    assert any("heavy tails" in text and "2018" in text for text in found.notes)
+    assert found.intervals.loc["sigma.n"].tolist() == pytest.approx([1.8] * 3, abs=0.06)
 
 
 def test_the_system_is_central_and_its_intervals_come_from_the_draws(fit):
