@@ -89,7 +89,8 @@ def _result(run: Run) -> Posterior:
     )
     method = f"Dynamics: {study.options.dynamics}. Benchmark year {study.benchmark_year}, seed {study.options.seed}."
     if study.wild_years and "heavy_tails" in estimated:
-        method += f" Shocks have heavy tails, since demand moved far more than usual in {listing(map(str, study.wild_years))}."
+        years = listing(map(str, study.wild_years))
+        method += f" Shocks have heavy tails, since demand moved far more than usual in {years}."
     return Posterior(
         title=f"Posterior on {sample_words(study.panel)}",
         warnings=(*warnings, *plain.warnings),

@@ -18,6 +18,14 @@ from cge.common.errors import InputError, SolveError
 # A mode whose density is this far below the best, in logs, holds too little to be worth a chain.
 _RIVAL = 6.0
 _PULL = 0.3
+# A warm start needs its multipliers too, and the likelihood's are large.
+_IPOPT = {
+    "tol": 1e-6,
+    "max_iter": 50,
+    "bound_relax_factor": 0.0,
+    "bound_mult_init_method": "mu-based",
+    "constr_mult_init_max": 1e12,
+}
 Cost = Callable[[Array], tuple[float, Array]]
 
 
@@ -96,7 +104,7 @@ def ipopt_mode(study: PosteriorStudy, position: Array) -> Array:
     prior, space = study.prior, study.prior.space
     with PauseGC():
         model = pyomo_model(study, prior.bounded(position))
-    solve_scaled(model, WARM_START | {"tol": 1e-6, "max_iter": 50, "bound_relax_factor": 0.0}, "")
+    solve_scaled(model, WARM_START | _IPOPT, "")
     free, margin = np.array([variable.value for variable in model.free.values()]), 1e-9 * prior.softness
     return prior.unbounded(np.clip(free, space.lower + margin, space.upper - margin))
 
