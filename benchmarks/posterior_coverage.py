@@ -102,7 +102,8 @@ def report(label, table):
 if __name__ == "__main__":
     header("Truth", "σ", "Own-price elasticity", "Income elasticity", "Panels")
     for label, wrong in {"All five truths": {}, **WRONG}.items():
-        tasks = (delayed(trial)(list(TRUTHS)[seed % len(TRUTHS)], wrong, seed) for seed in range(PANELS))
+        count = PANELS // 2 if wrong else PANELS
+        tasks = (delayed(trial)(list(TRUTHS)[seed % len(TRUTHS)], wrong, seed) for seed in range(count))
         table = pd.concat(Parallel(-1)(tasks))
         report(label, table)
         for name, part in () if wrong else table.groupby("truth", sort=False):

@@ -11,7 +11,6 @@ import pandas as pd
 from common import FIVE_PANELS, header, real_panel, row
 from joblib import Parallel, delayed
 
-import calibration
 import cge
 from calibration.posterior.forecast import forecast_test
 from calibration.posterior.study import new_posterior_study
@@ -25,9 +24,7 @@ def trial(name, earlier):
     panel = real_panel(name)
     years = {"years": (None, panel.price.index[-1 - earlier])}
     found = forecast_test(new_posterior_study("interact", panel, years), HELD_OUT, jobs=1)
-    classical = calibration.estimate("interact", panel, standard_priors=True, starts=300, jobs=1, **years)
     errors = found.table.loc["(all)"].rename({"model": "posterior"})
-    errors["classical, standard priors"] = classical.forecast_test(HELD_OUT, jobs=1).table.loc["(all)", "model"]
     return errors**2, found.inside
 
 

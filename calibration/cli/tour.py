@@ -20,10 +20,13 @@ def demo(as_json: bool, out: str | None) -> None:
     import cge
 
     system = calibration.load_model("interact")
-    # With every sigma inside its default bounds, so that the estimator can find the truth.
-    truth = system.with_parameters({"sigma.total": 0.3})
-    panel = calibration.simulate_panel(truth, noise=0.005, as_observed=True)
-    fit = calibration.estimate_posterior("interact", panel)
+    truth = calibration.calibrate(
+        {"total": ["other", "energy"], "energy": ["electricity", "petrol"]},
+        sigma={"total": 0.3, "energy": 0.6},
+        spending={"other": 80, "electricity": 8, "petrol": 12},
+        income_effect={"electricity": 0.7},
+    ).with_parameters({"first_year": 0.6, "adjustment": 0.4})
+    fit = calibration.estimate_posterior(truth.tree, calibration.simulate_panel(truth, as_observed=True))
     known = ", ".join(f"{nest} {sigma:g}" for nest, sigma in truth.sigma.items())
     tax = cge.simulate(system, calibration.load_scenario("electricity-tax"))
     economy = calibration.load_economy("small").solve(calibration.load_shock("energy-tax"))

@@ -19,7 +19,7 @@ from calibration.fitting.likelihood import WEIGHTS, Criterion, require_years
 from calibration.fitting.search import Sampler
 from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space
 from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError, check_count, check_names, check_switches, listing, located
+from cge.common.errors import InputError, by_name, check_count, check_names, check_switches, listing, located
 from cge.common.patterns import select
 from cge.common.provenance import Provenance, inputs_of, merged
 from cge.demand.parameters import by_kind
@@ -124,10 +124,24 @@ class Study:
 
     def until(self, year: int, benchmark_year: int) -> Self:
         """The same study on a shorter sample."""
-        options = replace(self.options, benchmark_year=benchmark_year)
+        options = replace(self.options, benchmark_year=benchmark_year, **self._moved_quantities(benchmark_year))
         study = replace(self, panel=between(self.panel, (None, year)), options=options)
         study.check()
         return study
+
+    def _moved_quantities(self, benchmark_year: int) -> dict[str, Any]:
+        """Values, bounds and priors of benchmark quantities keep their ratio to the observed, in another year."""
+        growth = quantity_per_head(self.panel).loc[benchmark_year] / self.observed
+        moved = {}
+        for part in ("fixed", "bounds", "priors"):
+            moved[part] = dict(by_name(getattr(self.options, part), part))
+            for pattern, given in getattr(self.restrictions, part).items():
+                for kind, _, good in (name.partition(".") for name in self.named_in([pattern])):
+                    if kind == "quantity":
+                        # Last, so that it holds over any wider name.
+                        moved[part].pop(f"quantity.{good}", None)
+                        moved[part][f"quantity.{good}"] = (np.array(given) * growth[good]).tolist()
+        return moved
 
     @cached_property
     def problem(self) -> CesProblem:

@@ -13,7 +13,7 @@ from calibration.files.model import Model
 from calibration.fitting.search import Optima
 from calibration.fitting.workers import run_shown
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_count, listing
+from cge.common.errors import InputError, check_count, listing, located
 from cge.demand.dynamics import follow_budget
 from cge.demand.system import DemandSystem
 from cge.demand.tree import Tree
@@ -73,7 +73,8 @@ def training_study(study: S, held_out: int) -> S:
     if check_count(held_out, "the number of held-out years", 1) >= len(study.years):
         raise InputError(f"{held_out} years cannot be held out of {len(study.years)}")
     last = study.years[-1 - held_out]
-    return study.until(last, min(study.benchmark_year, last))
+    with located(f"with {held_out} years held out"):
+        return study.until(last, min(study.benchmark_year, last))
 
 
 def forecast_errors(system: DemandSystem, panel: Panel, last_seen: int) -> pd.DataFrame:

@@ -30,21 +30,26 @@ def procedure_inference(study: Study, values: Array) -> Inference:
     )
 
 
-def without_price_variation(study: Study, inference: Inference) -> tuple[Inference, list[str]]:
-    """A σ shows in how relative prices move. Without that, only the curvature of the trends would set it."""
-    tree, problem, status, found = study.model.tree, study.problem, inference.status.copy(), []
-    for nest in (nest for nest in tree.nests if status[f"sigma.{nest}"] != FIXED):
+def flat_price_warnings(study: Study) -> dict[str, str]:
+    """By the name of each σ whose relative prices do not move. Only the curvature of the trends would set it."""
+    tree, problem, free, found = study.model.tree, study.problem, study.space.labelled(study.space.is_free), {}
+    for nest in (nest for nest in tree.nests if free[f"sigma.{nest}"]):
         span = tree.layout.span(nest)
         relative = problem.log_price[span] - problem.log_price[span][0]
-        if (status[[f"trend.{good}" for good in tree.goods[span]]] != FIXED).all():
+        if free[[f"trend.{good}" for good in tree.goods[span]]].all():
             relative = np.diff(relative)
         if np.ptp(relative, axis=1).max() < 1e-5:
-            status[f"sigma.{nest}"] = UNIDENTIFIED
-            found.append(
+            found[f"sigma.{nest}"] = (
                 f"sigma.{nest} is not identified because the prices of {listing(tree.goods[span])} move together, or "
                 "differ only by a trend. Fix it, or merge the goods."
             )
-    return replace(inference, status=status), found
+    return found
+
+
+def without_price_variation(study: Study, inference: Inference) -> tuple[Inference, list[str]]:
+    found = flat_price_warnings(study)
+    status = inference.status.mask(inference.status.index.isin(found), UNIDENTIFIED)
+    return replace(inference, status=status), list(found.values())
 
 
 def stepwise_warnings(study: Study, values: Array, errors: pd.Series) -> list[str]:

@@ -154,7 +154,7 @@ def _system(file: ModelFile, path: Path, default_sigma: float | None) -> DemandS
             covariance, warnings = read_covariance(file.uncertainty, system.parameters)
     if file.posterior is not None:
         with located("posterior"):
-            draws, warnings = read_draws(file.posterior, system.parameters)
+            draws, warnings = read_draws(file.posterior, system)
     restrictions = file.estimation.model_dump(exclude_defaults=True)
     provenance = provenance_of_file(file, path, warnings)
     return with_background(system, Background(provenance, restrictions, file.description, covariance, draws))
@@ -189,5 +189,5 @@ def save_model(system: SystemLike, path: PathLike) -> None:
     if background.covariance is not None:
         text += covariance_text(background.covariance, system.parameters)
     if background.draws is not None:
-        text += draws_text(background.draws, system.parameters)
+        text += draws_text(background.draws, system)
     write_signed(path, text, "model", input_paths(system.provenance))

@@ -6,6 +6,8 @@ import tomli_w
 
 from calibration.storage.schema import Schema
 from cge.common.errors import InputError, check_names, listing
+from cge.demand.system import DemandSystem
+from cge.demand.tree import Tree
 
 
 class SavedCovariance(Schema):
@@ -15,9 +17,11 @@ class SavedCovariance(Schema):
 
 
 class SavedDraws(Schema):
-    estimates: dict[str, float]
     names: list[str]
     draws: list[list[float]]
+    estimates: dict[str, float]
+    nests: dict[str, list[str]]
+    benchmark_year: int | None = None
 
 
 def _edited(estimates: dict[str, float], parameters: pd.Series) -> list[str]:
@@ -42,17 +46,19 @@ def read_covariance(saved: SavedCovariance, parameters: pd.Series) -> tuple[pd.D
     return pd.DataFrame(matrix, names, names), warnings
 
 
-def read_draws(saved: SavedDraws, parameters: pd.Series) -> tuple[pd.DataFrame | None, list[str]]:
+def read_draws(saved: SavedDraws, system: DemandSystem) -> tuple[pd.DataFrame | None, list[str]]:
     """A parameter that was edited in the file has the edited value in every draw."""
-    edited = _edited(saved.estimates, parameters)
-    if sorted(saved.names) != sorted(saved.estimates):
-        raise InputError("names must list each of the estimates once")
+    if Tree(saved.nests) != system.tree or saved.benchmark_year != system.benchmark_year:
+        return None, ["The tree or the benchmark year changed after estimation, so the draws give no intervals."]
+    edited = _edited(saved.estimates, system.parameters)
+    if len(set(saved.names) & set(saved.estimates)) < len(saved.names):
+        raise InputError("names must be among the estimates, and each once")
     if len(saved.draws) < 2:
         raise InputError("there must be two or more draws")
     for number, row in enumerate(saved.draws, 1):
         if len(row) != len(saved.names):
             raise InputError(f"draw {number} has {len(row)} numbers, but there are {len(saved.names)} names")
-    draws = pd.DataFrame(saved.draws, columns=saved.names).drop(columns=edited)
+    draws = pd.DataFrame(saved.draws, columns=saved.names).drop(columns=edited, errors="ignore")
     for name, column in draws.filter(regex=r"^(income_effect|quantity)\.").items():
         if column.min() <= 0:
             raise InputError(f"draw {column.argmin() + 1}: {name} must be above 0")
@@ -68,9 +74,14 @@ def covariance_text(covariance: pd.DataFrame, parameters: pd.Series) -> str:
     return "\n" + tomli_w.dumps({"uncertainty": table})
 
 
-def draws_text(draws: pd.DataFrame, parameters: pd.Series) -> str:
-    """A line for each draw, where the library would write one for each number."""
+def draws_text(draws: pd.DataFrame, system: DemandSystem) -> str:
+    """With the system as it was saved, by which a later edit is noticed. Taxes are not estimated, and may change."""
+    head = {"benchmark_year": system.benchmark_year} if system.benchmark_year is not None else {}
+    # A line for each draw, where the library would write one for each number.
     rows = "".join(f"    {row},\n" for row in draws.to_numpy().tolist())
-    names = tomli_w.dumps({"names": list(draws.columns)})
-    estimates = tomli_w.dumps(parameters[draws.columns].to_dict())
-    return f"\n[posterior]\n{names}draws = [\n{rows}]\n\n[posterior.estimates]\n{estimates}"
+    tables = {
+        "estimates": {name: value for name, value in system.parameters.items() if not name.startswith("tax.")},
+        "nests": dict(system.tree.children),
+    }
+    text = tomli_w.dumps({"posterior": head | {"names": list(draws.columns)}}) + f"draws = [\n{rows}]\n\n"
+    return "\n" + text + tomli_w.dumps({"posterior": tables})

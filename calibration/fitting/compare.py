@@ -22,7 +22,7 @@ def compare(estimates: Mapping[str, Fit]) -> Table:
         A table of log-likelihood, AIC and BIC, the lowest BIC first. Lower is better for both.
     """
     for name, fit in by_name(estimates, "the estimates").items():
-        require(fit, Fit, f"'{name}'", "an estimate")
+        require(fit, Fit, f"'{name}'", "a classical estimate")
     if not estimates or len(estimates) < 2:
         raise InputError("give two or more estimates, by name")
     every = [fit.workings for fit in estimates.values()]

@@ -57,7 +57,7 @@ def lr_test(restricted: Fit, unrestricted: Fit) -> LikelihoodRatio:
         The statistic and its p-value.
     """
     for fit in (restricted, unrestricted):
-        require(fit, Fit, "each side of the test", "an estimate")
+        require(fit, Fit, "each side of the test", "a classical estimate")
     return announced(_test(restricted.workings, unrestricted.workings))
 
 

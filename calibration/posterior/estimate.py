@@ -8,14 +8,15 @@ import pandas as pd
 from calibration.data.panel import quantity_per_head
 from calibration.data.reader import Data
 from calibration.estimation.study import sample_words
-from calibration.estimation.trust import benchmark_warnings
+from calibration.estimation.trust import benchmark_warnings, flat_price_warnings
 from calibration.files.model import ModelLike
 from calibration.fitting.mixing import varies
 from calibration.posterior.problem import DATA_ONLY
 from calibration.posterior.quoted import all_names, with_elasticities
-from calibration.posterior.result import QUOTED, Posterior
+from calibration.posterior.result import Posterior
 from calibration.posterior.run import Run, sampled
 from calibration.posterior.study import new_posterior_study
+from calibration.posterior.trust import centre_warnings, prior_warnings
 from cge.common.errors import listing
 from cge.common.provenance import of_estimate
 from cge.demand.system import Background
@@ -23,10 +24,9 @@ from cge.results.intervals import quantiles
 from cge.results.result import announced
 
 _PRIOR_DRAWS = 4000
-_MOSTLY_PRIOR = 0.8
 _READING = (
     "Estimates are medians. Elasticities are at the benchmark year's prices and budget, in the long run. 'From the "
-    "prior' is the posterior's variance over the prior's: near 100%, the data have not narrowed the interval."
+    "prior' is the posterior's squared width over the prior's: near 100%, the data have not narrowed the interval."
 )
 
 
@@ -74,20 +74,24 @@ def _result(run: Run) -> Posterior:
     sets = study.prior.draws(_PRIOR_DRAWS, np.random.default_rng(study.options.seed))
     prior_draws = pd.DataFrame(with_elasticities(study.problem, sets), columns=names)
     estimated = draws.columns[varies(draws.to_numpy()) | np.isin(names, study.space.free_names)]
-    prior_share = (draws[estimated].var() / prior_draws[estimated].var()).clip(upper=1.0).fillna(1.0)
-    plain = study.system(run.centre)
+    prior_share = ((_width(draws[estimated]) / _width(prior_draws[estimated])) ** 2).clip(upper=1.0).fillna(1.0)
+    plain = study.system(run.centre, Background(draws=_system_draws(run)))
     warnings = (
         *run.warnings(),
-        *_prior_warnings(prior_share),
+        *flat_price_warnings(study).values(),
+        *prior_warnings(study, draws, prior_share),
+        *centre_warnings(run, draws),
         *benchmark_warnings(plain, quantity_per_head(study.panel)),
     )
     background = Background(
         provenance=of_estimate(study.provenance, warnings),
         restrictions=study.model.restrictions,
         description=f"The centre of a posterior on {sample_words(study.panel)}.",
-        draws=_system_draws(run),
+        draws=plain.background.draws,
     )
     method = f"Dynamics: {study.options.dynamics}. Benchmark year {study.benchmark_year}, seed {study.options.seed}."
+    if estimated.str.startswith("bend.").any():
+        method += " The trends bend in the sample; each trend is its slope in the benchmark year."
     if study.wild_years and "heavy_tails" in estimated:
         years = listing(map(str, study.wild_years))
         method += f" Shocks have heavy tails, since demand moved far more than usual in {years}."
@@ -121,10 +125,6 @@ def _system_draws(run: Run) -> pd.DataFrame | None:
     return draws.map(lambda value: float(f"{value:.8g}")) if own.any() else None
 
 
-def _prior_warnings(prior_share: pd.Series) -> list[str]:
-    mostly = [name for name, share in prior_share.items() if share > _MOSTLY_PRIOR and name.partition(".")[0] in QUOTED]
-    if not mostly:
-        return []
-    return [
-        f"The data hardly narrow the prior of {listing(mostly, 6)}. Say so when you quote it, and try another --prior."
-    ]
+def _width(draws: pd.DataFrame) -> pd.Series:
+    """Of the middle 90%. A variance would be ruled by the few prior draws in which an elasticity all but explodes."""
+    return draws.quantile(0.95) - draws.quantile(0.05)

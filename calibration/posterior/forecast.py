@@ -45,7 +45,8 @@ class Forecast(Table):
 
 
 def forecast_test(study: PosteriorStudy, held_out: int, jobs: int | None) -> Forecast:
-    training = training_study(replace(study, options=replace(study.options, jobs=jobs)), held_out)
+    # Whether trends bend is decided again, without the held-out years.
+    training = training_study(replace(study, options=replace(study.options, jobs=jobs), straight=False), held_out)
     run, later = sampled(training), between(study.panel, (training.years[-1], None))
     actual = quantity_per_head(later)
     band, irregular = ahead(run, later.price, (later.price * actual).sum(axis=1))
@@ -62,7 +63,10 @@ def forecast_test(study: PosteriorStudy, held_out: int, jobs: int | None) -> For
     return Forecast(
         title=errors.title,
         warnings=(*errors.warnings, *warnings),
-        notes=("A forecast is the mean over draws of log demand. Its band has new shocks as well.",),
+        notes=(
+            "A forecast is the mean over draws of log demand, with trends that run straight on from the last year "
+            f"seen. Its band has new shocks as well. The benchmark year is {training.benchmark_year}.",
+        ),
         provenance=study.provenance,
         table=errors.table,
         bands=bands.set_axis([f"{good}.{year}" for good, year in bands.index]),

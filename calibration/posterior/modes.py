@@ -1,7 +1,8 @@
-"""The posterior's modes, from which the chains start, and one parameter set at its centre."""
+"""The posterior's modes, from which the chains start."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,14 +11,13 @@ from calibration.fitting.sampling import root_at
 from calibration.fitting.workers import run_shown
 from calibration.posterior.problem import edge_cost, likelihood_cost
 from calibration.posterior.study import PosteriorStudy
-from calibration.posterior.target import PosteriorTarget
+from calibration.posterior.target import PosteriorTarget, target_of
 from cge.common.aliases import Block
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError
 
 # A mode whose density is this far below the best, in logs, holds too little to be worth a chain.
 _RIVAL = 6.0
-_PULL = 0.3
 # A warm start needs its multipliers too, and the likelihood's are large.
 _IPOPT = {
     "tol": 1e-6,
@@ -29,13 +29,44 @@ _IPOPT = {
 Cost = Callable[[Array], tuple[float, Array]]
 
 
-def find_modes(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Generator) -> Array:
-    """The best distinct modes, as positions: screened on the compiled cost, and finished by IPOPT."""
-    options = study.options
+@dataclass(frozen=True, eq=False)
+class Screening:
+    study: PosteriorStudy
+    target: PosteriorTarget
+    positions: list[Array]
+    """Where each start has descended to, the best first."""
+
+    @property
+    def cost(self) -> float:
+        return self.target.cost(self.positions[0])[0]
+
+
+def screening(study: PosteriorStudy, rng: np.random.Generator) -> Screening:
+    target = target_of(study)
     tasks = [(target, start) for start in starts(study, target, rng)]
-    found = run_shown("Modes", screened, tasks, options.jobs)
-    found.sort(key=lambda position: target.cost(position)[0])
-    best, sigmas = target.cost(found[0])[0], study.problem.slices["sigma"]
+    found = run_shown("Modes", screened, tasks, study.options.jobs)
+    return Screening(study, target, sorted(found, key=lambda position: target.cost(position)[0]))
+
+
+def bent_or_straight(study: PosteriorStudy, rng: np.random.Generator) -> Screening:
+    """Trends bend only if straight ones are rejected at 1%.
+
+    A bend moves the shares by (σ − 1) times itself, so the prior of one that is not there pulls σ towards 1.
+    """
+    from scipy.special import chdtri
+
+    bent, plain = screening(study, rng), replace(study, straight=True)
+    bends = len(study.space.start) - len(plain.space.start)
+    if not bends or not len(plain.space.start):
+        return bent
+    straight = screening(plain, rng)
+    return bent if 2 * (straight.cost - bent.cost) > chdtri(bends, 0.01) else straight
+
+
+def best_modes(screen: Screening) -> Array:
+    """The best on each side of σ = 1, as positions, finished by IPOPT."""
+    study, target, found, options = screen.study, screen.target, screen.positions, screen.study.options
+    best, sigmas = screen.cost, study.problem.slices["sigma"]
     rivals: dict[bytes, Array] = {}
     for position in found:
         if target.cost(position)[0] < best + _RIVAL:
@@ -68,11 +99,11 @@ def starts(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Genera
 
 def screened(target: PosteriorTarget, start: Array) -> Array:
     for _ in range(5):
-        start = _descended(target.cost, start, root_at(target, start))
+        start = descended(target.cost, start, root_at(target, start))
     return start
 
 
-def _descended(cost: Cost, start: Array, root: Array) -> Array:
+def descended(cost: Cost, start: Array, root: Array) -> Array:
     """L-BFGS in coordinates whitened by ``root``."""
     from scipy.optimize import minimize
 
@@ -125,17 +156,3 @@ def pyomo_model(study: PosteriorStudy, free: Array) -> Block:
     each_log, each_exp = (np.frompyfunc(function, 1, 1) for function in (pyo.log, pyo.exp))
     model.objective = pyo.Objective(expr=cost + prior.stretch_cost(variables, each_log, each_exp))
     return model
-
-
-def centre(target: PosteriorTarget, positions: Array) -> Array:
-    """The set that fits best while it is pulled towards every median. The medians themselves need not fit together."""
-    median, deviation = np.median(positions, axis=0), positions.std(axis=0) + 1e-9 * target.spread
-    nearest = positions[np.abs((positions - median) / deviation).sum(axis=1).argmin()]
-
-    def pulled(position: Array) -> tuple[float, Array]:
-        (value, gradient), gap = target.cost(position), (position - median) / (_PULL * deviation)
-        return value + gap @ gap / 2, gradient + gap / (_PULL * deviation)
-
-    regular = [start for start in (nearest, median) if np.isfinite(target.cost(start)[0])]
-    found = [_descended(pulled, start, np.diag(_PULL * deviation)) for start in regular]
-    return min(found, key=lambda position: pulled(position)[0])

@@ -11,7 +11,6 @@ from calibration.data.panel import quantity_per_head
 from calibration.estimation.proxy import utility_proxy
 from calibration.posterior.forecast import Forecast, forecast_test
 from calibration.posterior.paths import ahead, in_sample
-from calibration.posterior.problem import DATA_ONLY
 from calibration.posterior.run import Run
 from cge.common.errors import InputError
 from cge.demand.system import DemandSystem
@@ -39,7 +38,7 @@ class Posterior(Result):
         system: One parameter set near the medians, with the warnings, and 1,000 draws for later intervals.
         intervals: The median as `estimate`, and the 95% interval from `lower` to `upper`. It has each parameter, and
             `own_price.GOOD` (compensated) and `income_elasticity.GOOD` at the benchmark year's prices and budget.
-        prior_share: The posterior's variance over the prior's, at most 1. Near 1, the data have not narrowed it.
+        prior_share: The squared ratio of the posterior's width to the prior's, at most 1. Near 1, the data say little.
         priors: Each prior's `mean` and `deviation`, and the bounds at which it is cut off.
         diagnostics: The worst `r_hat` and effective sample `ess` of all the intervals, the number of `divergences`,
             and the numbers of `draws` and `chains`.
@@ -100,7 +99,9 @@ class Posterior(Result):
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         quoted = {f"{caption}, with 95% intervals": self._of_kind(kind) for kind, caption in QUOTED.items()}
-        others = [name for name in self.prior_share.index if name.partition(".")[0] not in (*QUOTED, *DATA_ONLY)]
+        others = [
+            name for name in self.prior_share.index if name.partition(".")[0] not in (*QUOTED, "bend", "log_shock")
+        ]
         rest = self.intervals.loc[others].assign(**{"from the prior": self.prior_share.map("{:.0%}".format)})
         tables = quoted | {
             "Other parameters": rest.loc[others],

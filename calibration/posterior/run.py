@@ -42,8 +42,8 @@ class Run:
             found.append(
                 f"The chains have not mixed for {listing(names[worst].tolist(), 4)}: R-hat is up to "
                 f"{mixing.r_hat.max():.3f}, where {MOST_R_HAT} is the limit, and the effective sample down to "
-                f"{mixing.ess.min():.0f}, where {LEAST_ESS} is needed. Do not publish these intervals. Raise --draws, "
-                "or narrow a prior."
+                f"{int(mixing.ess.min())}, where {LEAST_ESS} is needed. Do not publish these intervals. Raise --draws, "
+                "fix one of those parameters or narrow its prior, or shorten the sample."
             )
         if (share := self.diverged.mean()) >= MOST_DIVERGENT:
             found.append(
@@ -60,17 +60,16 @@ def sampled(study: PosteriorStudy) -> Run:
 def _sampled(study: PosteriorStudy) -> Run:
     # Numba and Mici are slow to load, and only this needs them.
     from calibration.fitting.sampling import sample
-    from calibration.posterior.modes import centre, find_modes
-    from calibration.posterior.target import target_of
+    from calibration.posterior.centre import centre
+    from calibration.posterior.modes import bent_or_straight, best_modes
 
-    options, target = study.options, target_of(study)
-    for_modes, for_chains = np.random.SeedSequence(options.seed).spawn(2)
-    modes = find_modes(study, target, np.random.default_rng(for_modes))
+    for_modes, for_chains = np.random.SeedSequence(study.options.seed).spawn(2)
+    screen = bent_or_straight(study, np.random.default_rng(for_modes))
+    study, options, target, modes = screen.study, study.options, screen.target, best_modes(screen)
 
     def watched(positions: Array) -> Array:
         return with_elasticities(study.problem, target.values(positions))
 
     starts = modes[np.arange(options.chains) % len(modes)]
     chains = sample(target, starts, watched, options.draws, for_chains, options.jobs)
-    middle = centre(target, chains.positions.reshape(-1, modes.shape[1]))
-    return Run(study, chains.watched, chains.diverged, target.values(middle))
+    return Run(study, chains.watched, chains.diverged, centre(study.problem, target, chains))

@@ -9,12 +9,13 @@ import numpy as np
 
 from calibration.data.panel import for_goods
 from calibration.data.reader import Data, as_panel
+from calibration.estimation.residuals import SHORT_RUN
 from calibration.estimation.study import Options, Study
 from calibration.files.model import ModelLike, as_model
 from calibration.fitting.space import Pair, Parameter, Restrictions
 from calibration.posterior.prior import Prior
 from calibration.posterior.problem import PosteriorProblem
-from cge.common.errors import InputError, check_count, check_names
+from cge.common.errors import InputError, by_name, check_count, check_names
 
 PRIORS = {
     "sigma": (0.5, 0.75),
@@ -26,7 +27,8 @@ PRIORS = {
     "adjustment": (0.3, 0.3),
     "bend": (0.0, 0.001),
     "log_shock": (-4.2, 1.0),
-    "autocorrelation": (0.0, 0.4),
+    # Near 1, it can swap places with slow adjustment. Lasting gaps are meant to be the error correction's.
+    "autocorrelation": (0.0, 0.2),
     "heavy_tails": (0.1, 0.15),
 }
 LOG_QUANTITY_DEVIATION = 0.3
@@ -79,6 +81,8 @@ def new_posterior_study(model: ModelLike, data: Data, given: Mapping[str, Any]) 
 @dataclass(frozen=True, eq=False)
 class PosteriorStudy(Study):
     options: PosteriorOptions
+    straight: bool = False
+    """Whether trends bend only where a prior or a bound asks for it."""
 
     @cached_property
     def problem(self) -> PosteriorProblem:
@@ -95,8 +99,8 @@ class PosteriorStudy(Study):
         if self.options.weights == "equal":
             stated = stated.then(Restrictions(ties=["log_shock"]))
         # A trend that is fixed or tied must be so in every year.
-        straight = self.named_in([*stated.fixed, *(name for tie in stated.tie_lists() for name in tie)])
-        unasked = {name.replace("trend", "bend", 1): 0.0 for name in sorted(straight) if name.startswith("trend.")}
+        held = self.named_in([*stated.fixed, *(name for tie in stated.tie_lists() for name in tie)])
+        unasked = {f"bend.{good}": 0.0 for good in self.model.tree.goods if self.straight or f"trend.{good}" in held}
         if not self.wild_years:
             unasked["heavy_tails"] = 0.0
         asked = self.named_in([*stated.priors, *stated.bounds])
@@ -129,6 +133,13 @@ class PosteriorStudy(Study):
                 raise InputError("autocorrelation must stay between -1 and 1")
             if not 0 <= values["heavy_tails"] <= 0.5:
                 raise InputError("heavy_tails, which is 1 over the degrees of freedom, must stay from 0 to 0.5")
+        speeds = [
+            name
+            for name, value in by_name(self.options.fixed, "fixed").items()
+            if name.startswith(SHORT_RUN) and value != 1
+        ]
+        if speeds and not self.problem.dynamic:
+            raise InputError(f"{speeds[0]} is fixed, but without dynamics every speed is 1")
         if not len(self.space.start):
             raise InputError("every parameter is fixed, so there is nothing to estimate")
 

@@ -116,6 +116,13 @@ class DemandSystem:
             for nest, sigma in self.sigma.items()
             if sigma < 0
         ]
+        if (draws := self.background.draws) is not None:
+            found += [
+                f"{name} is negative in {share:.1%} of the draws. Intervals include them, though the expenditure "
+                "function is not concave there."
+                for name, share in (draws.filter(regex=r"^sigma\.") < 0).mean().items()
+                if share
+            ]
         for what, kind, least in (("The benchmark tax", "tax", BENCHMARK_TAX), ("The yearly trend", "trend", GROWTH)):
             found += percent_warnings(what, dict(zip(self.tree.goods, self.kernel.values[kind], strict=True)), least)
         return (*found, *self.provenance.warnings)
@@ -233,7 +240,7 @@ class DemandSystem:
 
         Returns:
             A table with `estimate`, `std_error`, `lower` and `upper`, in the function's units. The estimate is
-            the value for this system. From a posterior, `draws` counts those that gave a value.
+            the value for this system. A posterior adds the `median`, and the number of `draws` that gave a value.
         """
         if not callable(function):
             raise InputError("intervals needs a function of the system, as in lambda system: system.sigma")

@@ -76,5 +76,7 @@ def from_draws(
     if len(fewer := counts[counts < len(rows)]):
         lacking = listing(f"{name} in {len(rows) - count}" for name, count in fewer.items())
         warnings.append(f"Some of the {len(draws)} draws give no value, and are left out of its interval: {lacking}.")
-    table = quantiles(values, level).assign(estimate=centre, std_error=values.std(), draws=counts)
-    return table[["estimate", "std_error", "lower", "upper", "draws"]].dropna(), tuple(warnings)
+    table = quantiles(values, level).assign(
+        median=values.median(), estimate=centre, std_error=values.std(), draws=counts
+    )
+    return table[["estimate", "std_error", "lower", "upper", "median", "draws"]].dropna(), tuple(warnings)

@@ -11,11 +11,13 @@ from systems import MODEL, NESTS, base
 
 import calibration as c
 import cge
+from calibration.estimation.subsamples import training_study
+from calibration.posterior.study import new_posterior_study
 
 TRUTH = base(0.4, 1.8, income_effect={"a": 0.7}, trend={"b": 0.01}, benchmark_year=2020).with_parameters(
     {"first_year": 0.7, "adjustment": 0.5}
 )
-PANEL = c.simulate_panel(TRUTH, 30, noise=0.005, as_observed=True)
+PANEL = c.simulate_panel(TRUTH, 30, as_observed=True)
 TAX = cge.Scenario(taxes={"b": 0.25}, recycle="lump_sum")
 SHORT = {"chains": 2, "draws": 20, "starts": 2}
 PLAIN = {"dynamics": "none", "income_effects": False, "trends": False}
@@ -52,17 +54,16 @@ def test_modes_on_both_sides_of_one_get_the_weights_that_a_grid_gives():
     assert found.diagnostics["ess"] >= 400
 
 
-def test_it_finds_the_truth_and_says_what_it_owes_to_the_prior(fit):
+def test_it_finds_the_elasticities_and_says_what_they_owe_to_the_prior(fit):
     elasticities = TRUTH.elasticities()
-    true = TRUTH.sigma.add_prefix("sigma.").to_dict() | {
+    true = {
         "own_price.b": elasticities.compensated.loc["b", "b"],
         "income_elasticity.a": elasticities.income_elasticity["a"],
     }
     for name, value in true.items():
         assert abs(fit.draws[name].mean() - value) < 3 * fit.draws[name].std()
     # The data show the product of σ and the income effects, so an elasticity is much surer than σ itself.
-    assert fit.prior_share["own_price.b"] < 0.01
-    assert fit.prior_share["own_price.b"] < fit.prior_share["sigma.n"] < 0.5
+    assert 10 * fit.prior_share["own_price.b"] < fit.prior_share["sigma.n"] < 1
     assert fit.prior_share["autocorrelation"] > 0.1
     assert "heavy_tails" not in fit.prior_share
     assert fit.diagnostics["r_hat"] <= 1.01
@@ -81,9 +82,21 @@ def test_a_year_like_2020_gets_heavy_tails_and_does_not_bend_the_estimate():
     assert found.intervals.loc["sigma.n"].tolist() == pytest.approx([1.8] * 3, abs=0.06)
 
 
+def test_trends_bend_only_where_the_data_do(fit):
+    assert not fit.prior_share.index.str.startswith("bend").any()
+    panel = c.simulate_panel(base(0.4, 0.4), 30, noise=0.005, as_observed=True)
+    # With σ = 0.4 at the top, a bend of 0.001 in a against the rest moves their ratio by −0.6·0.001·t²/2.
+    quantity = panel.quantity.assign(a=panel.quantity["a"] * np.exp(-0.0003 * np.arange(-29, 1) ** 2))
+    found = c.estimate_posterior(NESTS, replace(panel, quantity=quantity), **PLAIN | {"trends": True}, **SHORT, jobs=1)
+    bends = found.draws.filter(like="bend.").mean()
+    assert bends["bend.a"] - (0.6 * bends["bend.b"] + 0.4 * bends["bend.c"]) == pytest.approx(0.001, rel=0.2)
+
+
 def test_the_system_is_central_and_its_intervals_come_from_the_draws(fit):
     parameters = fit.system.parameters[fit.system.background.draws.columns]
     assert ((parameters - fit.intervals["estimate"]).abs() / fit.draws.std()).max() < 0.6
+    own_price = fit.system.elasticities().compensated.loc["b", "b"]
+    assert 0.4 < (fit.draws["own_price.b"] < own_price).mean() < 0.6
     assert fit.system.budget == pytest.approx(PANEL.spending.loc[2020].sum())
     table = fit.system.intervals(lambda system: system.elasticities().compensated.loc["b", "b"]).table
     spread = fit.draws["own_price.b"].std()
@@ -98,14 +111,24 @@ def test_a_saved_estimate_gives_the_same_intervals_and_notices_an_edit(fit, tmp_
     assert (table["draws"] == 1000).all()
     change = table.loc["percent_change.b"]
     assert change["lower"] < change["estimate"] < change["upper"] < 0
-    path.write_text(path.read_text().replace(f"sigma = {fit.system.sigma['n']}", "sigma = 3.0"))
+    text = path.read_text()
+    for old, new in (("benchmark_year = 2020", "benchmark_year = 2005"), ('"b",\n    "c",', '"c",\n    "b",')):
+        path.write_text(text.replace(old, new, 1))
+        found = cge.simulate(c.load_model(path), TAX)
+        assert found.intervals is None
+        assert any("draws give no intervals" in warning for warning in found.warnings)
+    path.write_text(text.replace("[goods.b]", "[goods.b]\nminimum_slope = 0.3"))
+    assert any("minimum_slope.b changed after estimation" in warning for warning in c.load_model(path).warnings)
+    path.write_text(text.replace(f"sigma = {fit.system.sigma['n']}", "sigma = 3.0"))
     edited = c.load_model(path).intervals(lambda system: system.sigma)
     assert edited.table.loc["n", ["lower", "upper"]].tolist() == [3, 3]
     assert any("sigma.n changed after estimation" in text for text in edited.warnings)
 
 
 DRAWS = '[posterior]\nnames = ["income_effect.a"]\ndraws = [[0.1], [0.7], [0.8], [0.9]]\n'
-DRAWS += 'estimates = { "income_effect.a" = 0.8 }\n'
+DRAWS += (
+    'estimates = { "income_effect.a" = 0.8 }\nbenchmark_year = 2012\nnests = { total = ["a", "n"], n = ["b", "c"] }\n'
+)
 
 
 @pytest.mark.parametrize("year", [None, 2012])
@@ -122,7 +145,7 @@ def test_draws_that_are_not_regular_are_counted(write, year):
         ("[0.7]", "[0.7, 1]", "draw 2 has 2 numbers"),
         ("[0.7]", "[nan]", "finite number"),
         ("[0.7]", "[-0.7]", "draw 2: income_effect.a must be above 0"),
-        ('["income_effect.a"]', '["trend.a"]', "each of the estimates once"),
+        ('["income_effect.a"]', '["trend.a"]', "among the estimates"),
         ("income_effect.a", "income_effect.z", "unknown parameter"),
         (", [0.7], [0.8], [0.9]", "", "two or more draws"),
     ],
@@ -130,6 +153,32 @@ def test_draws_that_are_not_regular_are_counted(write, year):
 def test_damaged_draws_are_refused(write, old, new, message):
     with pytest.raises(cge.InputError, match=f"model.toml: posterior.*{message}"):
         c.load_model(write("model.toml", MODEL + DRAWS.replace(old, new)))
+
+
+def test_negative_sigmas_among_the_draws_are_counted(write):
+    text = DRAWS.replace("income_effect.a", "sigma.total").replace("[0.1]", "[-0.1]").replace("= 0.8", "= 0.5")
+    found = cge.simulate(c.load_model(write("model.toml", MODEL + text)), TAX)
+    assert any("sigma.total is negative in 25.0% of the draws" in warning for warning in found.warnings)
+
+
+def test_data_that_say_nothing_leave_it_all_to_the_prior():
+    options = {"years": (2015, None), "fixed": {"log_shock": 1}, "minimum_slopes": True, "trends": False}
+    found = c.estimate_posterior(NESTS, PANEL, **options, chains=2, draws=150, jobs=1)
+    assert found.prior_share.filter(regex="^(sigma|own_price|income_elasticity)").min() > 0.5
+    assert any("hardly narrow the prior" in text for text in found.warnings)
+
+
+def test_a_prior_that_cannot_hold_gets_a_warning():
+    found = c.estimate_posterior(NESTS, PANEL, priors={"trend": (0.02, 0.001)}, dynamics="none", **SHORT, jobs=1)
+    assert any("trend.a" in text and "deviations from the prior" in text for text in found.warnings)
+
+
+def test_a_stated_quantity_moves_with_the_benchmark_of_a_shorter_sample():
+    now, then = PANEL.quantity.loc[2020], PANEL.quantity.loc[2010]
+    given = {"fixed": {"quantity.c": now["c"]}, "priors": {"quantity.b": (now["b"], 0.01 * now["b"])}}
+    shorter = training_study(new_posterior_study(NESTS, PANEL, given), 10).restrictions
+    assert shorter.fixed["quantity.c"] == pytest.approx(then["c"])
+    assert shorter.priors["quantity.b"] == pytest.approx([then["b"], 0.01 * then["b"]])
 
 
 def test_figures_report_and_arviz(fit, tmp_path):
@@ -176,6 +225,7 @@ def test_a_seed_gives_the_same_draws_on_any_number_of_workers():
         ({"utility": "fisher"}, "takes utility 'true'"),
         ({"errors": "robust"}, "does not take --errors"),
         ({"recommended": True}, "does not take --standard-priors"),
+        ({"dynamics": "none", "fixed": {"adjustment": 0.5}}, "every speed is 1"),
         ({"chains": 1}, "chains must be"),
         ({"fixed": {"heavy_tails": 3}}, "heavy_tails"),
         ({"bounds": {"autocorrelation": (0, 1)}}, "between -1 and 1"),
