@@ -28,6 +28,13 @@ def test_panel_and_saved_estimate():
     assert "simulated" in found.warnings[0]
 
 
+def test_saved_posterior():
+    found = cge.simulate(c.load_model(FORMATS / "posterior-1.toml"), cge.Scenario(taxes={"b": 0.5}))
+    interval = found.intervals.loc["percent_change.b", ["lower", "upper", "draws"]]
+    assert interval.tolist() == pytest.approx([-49.012755, -34.428342, 40])
+    assert any("chains have not mixed" in text for text in found.warnings)
+
+
 def test_recipe():
     panel = c.prepare(FORMATS / "recipe-1.toml", FORMATS / "items.csv")
     assert [*panel.spending["food"], *panel.price["cars"]] == pytest.approx([62, 63, 0.98, 1])

@@ -62,10 +62,12 @@ def jumps_of(study: PosteriorStudy, data: compiled.Packed) -> Jumps:
     centred = np.eye(len(problem.tree.goods)) - 1 / len(problem.tree.goods)
     for kind in ("trend", "bend"):
         loading = centred @ space.matrix[problem.slices[kind]]
-        lift = np.linalg.pinv(loading, 1e-10) @ centred * loading.any(axis=0)[:, None]
+        lift = np.linalg.pinv(loading, 1e-10) @ centred
+        lift[~loading.any(axis=0)] = 0.0
         lifts.append(lift)
         rows.append(np.isclose(loading @ lift @ layout.member.T, centred @ layout.member.T).all(axis=0))
-    movable, turned = np.array(rows), {}
+    movable: Array = np.array(rows)
+    turned = {}
     for place, name in enumerate(space.free_names):
         if name.startswith("sigma.") and space.lower[place] < 1 < space.upper[place]:
             nests = np.flatnonzero(space.matrix[:, place])

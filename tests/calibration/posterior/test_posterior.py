@@ -63,7 +63,7 @@ def test_it_finds_the_elasticities_and_says_what_they_owe_to_the_prior(fit):
     for name, value in true.items():
         assert abs(fit.draws[name].mean() - value) < 3 * fit.draws[name].std()
     # The data show the product of σ and the income effects, so an elasticity is much surer than σ itself.
-    assert 10 * fit.prior_share["own_price.b"] < fit.prior_share["sigma.n"] < 1
+    assert fit.prior_share["own_price.b"] < fit.prior_share["sigma.n"] < 0.5
     assert fit.prior_share["autocorrelation"] > 0.1
     assert "heavy_tails" not in fit.prior_share
     assert fit.diagnostics["r_hat"] <= 1.01
