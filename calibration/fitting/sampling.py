@@ -42,7 +42,7 @@ def sample(
     seed: np.random.SeedSequence,
     jobs: int | None,
 ) -> Chains:
-    """One chain from each start, until what is ``watched`` has mixed, or each has ``most`` draws."""
+    """One chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each."""
     root, step, latest = root_at(target, starts[0]), 0.1, list(starts)
 
     def runs(count: int, adapt: bool, advance: Callable[[int], None]) -> list[_Run]:
@@ -77,7 +77,9 @@ def sample(
             reached = max(shown, int(min(mixing.ess.min(), LEAST_ESS)))
             advance(reached - shown)
             shown = reached
-            if drawn == most or not mixing.short.any():
+            # The effective sample grows no faster than the draws, so do not keep the user waiting in vain.
+            in_vain = drawn >= most / 4 and mixing.ess.min() * most / drawn < LEAST_ESS / 4
+            if drawn == most or in_vain or not mixing.short.any():
                 return Chains(positions, diverged, quantities)
 
 

@@ -57,7 +57,7 @@ class Jumps:
 
 def jumps_of(study: PosteriorStudy, data: compiled.Packed) -> Jumps:
     problem, space = study.problem, study.prior.space
-    layout, lifts, rows = problem.tree.layout, [], list[Array]()
+    layout, lifts, rows = problem.tree.layout, [], []
     # What is common to all goods' trends moves no share.
     centred = np.eye(len(problem.tree.goods)) - 1 / len(problem.tree.goods)
     for kind in ("trend", "bend"):
