@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.fitting.hamiltonian import Target, transition
-from calibration.fitting.mixing import LEAST_ESS, mixing_of
+from calibration.fitting.mixing import LEAST_ESS, Mixing, mixing_of
 from calibration.fitting.workers import run_all
 from cge.common.arrays import Array
 from cge.common.progress import progress
@@ -24,6 +24,7 @@ class Chains:
     """(chain, draw)."""
     watched: Array
     """(chain, draw, quantity)."""
+    mixing: Mixing
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ def sample(
             # The effective sample grows no faster than the draws, so do not keep the user waiting in vain.
             in_vain = drawn >= most / 4 and mixing.ess.min() * most / drawn < LEAST_ESS / 4
             if drawn == most or in_vain or not mixing.short.any():
-                return Chains(positions, diverged, quantities)
+                return Chains(positions, diverged, quantities, mixing)
 
 
 def _run(

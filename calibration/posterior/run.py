@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from calibration.fitting.mixing import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT, Mixing, mixing_of
+from calibration.fitting.mixing import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT, Mixing
 from calibration.fitting.workers import on_one_thread
 from calibration.posterior.quoted import all_names, with_elasticities
 from calibration.posterior.study import PosteriorStudy
@@ -21,12 +21,9 @@ class Run:
     quantities: Array
     """(chain, draw, quantity): every parameter, and then the elasticities."""
     diverged: Array
+    mixing: Mixing
     centre: Array
     """One parameter set."""
-
-    @cached_property
-    def mixing(self) -> Mixing:
-        return mixing_of(self.quantities)
 
     @cached_property
     def kept(self) -> Array:
@@ -72,4 +69,4 @@ def _sampled(study: PosteriorStudy) -> Run:
 
     starts = modes[np.arange(options.chains) % len(modes)]
     chains = sample(target, starts, watched, options.draws, for_chains, options.jobs)
-    return Run(study, chains.watched, chains.diverged, centre(study.problem, target, chains))
+    return Run(study, chains.watched, chains.diverged, chains.mixing, centre(study.problem, target, chains))

@@ -149,7 +149,7 @@ class PosteriorStudy(Study):
         space, stated = self.unnormalised, self.named_in(self.restrictions.priors)
         mean, weight = space.prior_mean.copy(), space.prior_weight.copy()
         in_logs = np.array([name.startswith("quantity.") and name not in stated for name in space.names])
-        mean[in_logs] = np.log(space.labelled(mean).index[in_logs].map(lambda name: self.observed[name[9:]]))
+        mean[in_logs] = np.log(self.observed.add_prefix("quantity.")[np.array(space.names)[in_logs]])
         weight[in_logs] = 1 / LOG_QUANTITY_DEVIATION
         counted = np.zeros(len(mean), bool)
         for column in space.matrix.T:

@@ -37,13 +37,18 @@ def canvas(width: float, height: float, title: str = "") -> tuple[Figure, Axes]:
 def small_multiples(names: Sequence[str], title: str, height: float = 2.3) -> tuple[Figure, dict[str, Axes]]:
     """One small plot for each name, or for the first forty."""
     shown = names[:_MOST_ROWS]
-    across = min(len(shown), 2 if len(shown) <= 4 else 3)
-    down = math.ceil(len(shown) / across)
+    down, across = _grid(len(shown))
     figure = _Shown(figsize=(3.2 * max(across, 2) + 0.3, height * down + 0.9), layout="constrained")
     # The figure's own title is kept for the mark of simulated data.
     part = figure.add_subfigure(figure.add_gridspec()[0])
     part.suptitle(plain_text(title), x=0.01, horizontalalignment="left")
     return figure, {name: _styled(part.add_subplot(down, across, i), name) for i, name in enumerate(shown, 1)}
+
+
+def _grid(plots: int) -> tuple[int, int]:
+    """The numbers of rows and columns."""
+    across = min(plots, 2 if plots <= 4 else 3)
+    return math.ceil(plots / across), across
 
 
 def _styled(axes: Axes, title: str) -> Axes:
@@ -110,8 +115,7 @@ def lines(table: pd.DataFrame, title: str) -> Figure:
 def fit_figure(actual: pd.DataFrame, desired: pd.DataFrame, fitted: pd.DataFrame, resids: pd.DataFrame) -> Figure:
     """For each good, log demand above its residuals."""
     goods = list(actual.columns[:_MOST_ROWS])
-    across = min(len(goods), 2 if len(goods) <= 4 else 3)
-    down = math.ceil(len(goods) / across)
+    down, across = _grid(len(goods))
     figure = _Shown(figsize=(3.4 * across + 0.4, 2.9 * down + 0.4), layout="constrained")
     grid = figure.add_gridspec(down, across)
     for i, good in enumerate(goods):
