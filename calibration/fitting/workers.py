@@ -22,6 +22,9 @@ _WAIT_SECONDS = 20
 
 @cache
 def _threads() -> ThreadpoolController:
+    # SciPy brings a BLAS of its own, and the controller sees only those that are loaded.
+    import scipy.linalg  # noqa: F401
+
     return ThreadpoolController()
 
 

@@ -50,7 +50,8 @@ class Packed(NamedTuple):
 
 
 def _compiled(function: F) -> F:
-    options = {"error_model": "numpy", "nogil": True, "fastmath": {"contract", "reassoc", "arcp"}}
+    # No fastmath: it rounds differently when freshly compiled than from the cache, and a seed would give other draws.
+    options = {"error_model": "numpy", "nogil": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:
