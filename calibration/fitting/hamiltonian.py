@@ -1,8 +1,8 @@
-"""One transition of Mici's no-U-turn sampler, with steps that shorten where the density is stiff.
+"""One transition of Mici's Hamiltonian Monte Carlo, with steps that shorten where the density is stiff.
 
 A stride is several compiled leapfrog steps, so that Python's share of the time is small. Where the energy strays, the
 stride is taken again in steps half as long, as in Bou-Rabee, Carpenter, Kleppe and Liu's WALNUTS (2025). That keeps
-detailed balance if the stride back would choose the same steps, so the trajectory ends where it would not.
+detailed balance if the stride back would choose the same steps, so the trajectory is rejected where it would not.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,12 @@ from typing import Protocol
 
 import numpy as np
 from mici.errors import HamiltonianDivergenceError, NonReversibleStepError
-from mici.transitions import MultinomialDynamicIntegrationTransition
+from mici.transitions import MetropolisRandomIntegrationTransition
 
 from cge.common.arrays import Array
 
 _STEPS = 8
-_DEPTH = 6
+_MOST_STRIDES = 100
 _HALVINGS = 6
 _ENERGY_RANGE = 3.0
 
@@ -62,9 +62,6 @@ class _Dynamics:
     def h(self, state: State) -> float:
         return state.cost + state.mom @ state.mom / 2
 
-    def dh_dmom(self, state: State) -> Array:
-        return state.mom
-
     def step(self, state: State) -> State:
         self.strides += 1
         for halvings in range(_HALVINGS + 1):
@@ -90,12 +87,21 @@ class Transition:
     """From 0 to 1: the mean acceptance, less a penalty for the strides that had to be shortened."""
 
 
-def transition(target: Target, position: Array, root: Array, step: float, rng: np.random.Generator) -> Transition:
-    # A step of one fixed length can resonate with the density.
-    dynamics = _Dynamics(target, root, float(step * rng.uniform(0.7, 1.2)))
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    root: Array
+    """R, with R·Rᵀ near the covariance. It whitens the positions."""
+    step: float
+    length: float
+    """The mean length of a trajectory, in whitened units."""
+
+
+def transition(target: Target, position: Array, tuning: Tuning, rng: np.random.Generator) -> Transition:
+    # A step or a trajectory of one fixed length can resonate with the density.
+    dynamics = _Dynamics(target, tuning.root, float(tuning.step * rng.uniform(0.7, 1.2)))
+    strides = int(np.clip(tuning.length / tuning.step / _STEPS, 2, _MOST_STRIDES))
+    sampler = MetropolisRandomIntegrationTransition(dynamics, dynamics, (strides // 2, strides * 3 // 2 + 1))
     cost, gradient = target.cost(position)
-    start = State(position, rng.standard_normal(len(position)), gradient, cost)
-    sampler = MultinomialDynamicIntegrationTransition(dynamics, dynamics, max_tree_depth=_DEPTH)
-    state, found = sampler.sample(start, rng)
+    state, found = sampler.sample(State(position, rng.standard_normal(len(position)), gradient, cost), rng)
     share = dynamics.shortened / dynamics.strides
-    return Transition(state, found["diverging"], found["av_metrop_accept_prob"] * (1 - share) ** 2)
+    return Transition(state, found.get("diverging", False), found["accept_stat"] * (1 - share) ** 2)

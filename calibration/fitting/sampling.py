@@ -1,19 +1,21 @@
 """Run chains side by side: a warm-up that they learn from together, and then draws until they have mixed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.fitting.hamiltonian import Target, transition
+from calibration.fitting.hamiltonian import Target, Tuning, transition
 from calibration.fitting.mixing import LEAST_ESS, Mixing, mixing_of
 from calibration.fitting.workers import run_all
 from cge.common.arrays import Array
 from cge.common.progress import progress
 
 _WARM_UP = (30, 60, 120, 40)
-_ROUND = 250
+_ROUND = 150
 _EASE = 0.75
+# A trajectory's length, in deviations of the widest direction.
+_REACH = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +46,10 @@ def sample(
     jobs: int | None,
 ) -> Chains:
     """One chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each."""
-    root, step, latest = root_at(target, starts[0]), 0.1, list(starts)
+    tuning, latest = Tuning(root_at(target, starts[0]), step=0.1, length=2 * _REACH), list(starts)
 
     def runs(count: int, adapt: bool, advance: Callable[[int], None]) -> list[_Run]:
-        tasks = [
-            (target, *each, root, step, count, adapt) for each in zip(latest, seed.spawn(len(latest)), strict=True)
-        ]
+        tasks = [(target, *each, tuning, count, adapt) for each in zip(latest, seed.spawn(len(latest)), strict=True)]
         found = []
         for chain, run in enumerate(run_all(_run, tasks, jobs)):
             found.append(run)
@@ -59,11 +59,7 @@ def sample(
 
     with progress("Warm-up", sum(_WARM_UP) * len(starts)) as advance:
         for stage, count in enumerate(_WARM_UP, 1):
-            found = runs(count, True, advance)
-            step = float(np.median([run.step for run in found]))
-            if stage < len(_WARM_UP):
-                positions = np.vstack([run.positions[count // 5 :] for run in found])
-                root = _learnt_root(root, positions, np.vstack([run.gradients[count // 5 :] for run in found]))
+            tuning = _retuned(tuning, runs(count, True, advance), new_root=stage < len(_WARM_UP))
 
     rounds: list[tuple[Array, Array, Array]] = []
     with progress("Effective sample", LEAST_ESS) as advance:
@@ -85,21 +81,34 @@ def sample(
 
 
 def _run(
-    target: Target, position: Array, seed: np.random.SeedSequence, root: Array, step: float, count: int, adapt: bool
+    target: Target, position: Array, seed: np.random.SeedSequence, tuning: Tuning, count: int, adapt: bool
 ) -> _Run:
     rng, moves, steps = np.random.default_rng(seed), [], []
     for number in range(count):
-        moves.append(move := transition(target, target.jump(position, rng), root, step, rng))
+        moves.append(move := transition(target, target.jump(position, rng), tuning, rng))
         position = move.state.position
         if adapt:
-            step *= np.exp((move.ease - _EASE) * 2 / (number + 4) ** 0.6)
-        steps.append(step)
+            tuning = replace(tuning, step=tuning.step * np.exp((move.ease - _EASE) * 2 / (number + 4) ** 0.6))
+        steps.append(tuning.step)
     return _Run(
         positions=np.array([move.state.position for move in moves]),
         gradients=np.array([move.state.gradient for move in moves]),
         diverged=np.array([move.diverged for move in moves]),
         step=float(np.median(steps[count // 2 :])),
     )
+
+
+def _retuned(old: Tuning, runs: list[_Run], new_root: bool) -> Tuning:
+    step = float(np.median([run.step for run in runs]))
+    if not new_root:
+        return replace(old, step=step)
+    settled = len(runs[0].positions) // 5
+    positions = [run.positions[settled:] for run in runs]
+    root = _learnt_root(old.root, np.vstack(positions), np.vstack([run.gradients[settled:] for run in runs]))
+    # Within each chain: the gap between two modes is no distance to travel.
+    deviations = np.linalg.solve(root, np.vstack([each - each.mean(axis=0) for each in positions]).T)
+    widest = np.linalg.norm(deviations, 2) / np.sqrt(deviations.shape[1])
+    return Tuning(root, step, _REACH * max(float(widest), 1.0))
 
 
 def root_at(target: Target, position: Array) -> Array:

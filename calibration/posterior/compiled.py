@@ -49,6 +49,21 @@ class Packed(NamedTuple):
     in_logs: Array
 
 
+class Mirror(NamedTuple):
+    """What the jumps across σ = 1 need, as ``jumps`` describes them."""
+
+    places: Array
+    """Of each free σ that may lie on either side of 1."""
+    turned: Array
+    """For each free value, the number of trends and bends that turn with it."""
+    fit: Array
+    """From a price path to its trend and bend."""
+    movable: Array
+    """For trends and for bends, the nodes whose goods can change these together."""
+    lift: Array
+    """From changes in the goods' trends and bends to changes in the free values."""
+
+
 def _compiled(function: F) -> F:
     # No fastmath: it rounds differently when freshly compiled than from the cache, and a seed would give other draws.
     options = {"error_model": "numpy", "nogil": True}
@@ -413,11 +428,10 @@ def leapfrog(
 
 
 @_compiled
-def turned_trends(data: Packed, values: Array, new_values: Array, fit: Array, movable: Array) -> Array:
-    """What to add to each good's trend and bend, in two rows, so that new sigmas leave the shares' drift as it was.
+def _turned_trends(data: Packed, values: Array, new_values: Array, fit: Array, movable: Array) -> Array:
+    """What to add to each good's trend, and then to its bend, so that new sigmas leave the shares' drift as it was.
 
-    A child's share drifts with ρ times its price against the eldest child's. ``fit`` takes a price path to its trend
-    and bend, and ``movable`` marks the nodes whose goods can change these together.
+    A child's share drifts with ρ times its price against the eldest child's.
     """
     (goods, periods), nests = data.price.shape, len(data.first_kid) - 1
     (own, rho, value), new_rho = _unpacked(data, values), _unpacked(data, new_values)[1]
@@ -440,4 +454,32 @@ def turned_trends(data: Packed, values: Array, new_values: Array, fit: Array, mo
         for kid in data.kids[data.first_kid[n] : data.first_kid[n + 1]]:
             for row in range(2):
                 shift[row, kid] += shift[row, goods + n]
-    return shift[:, :goods].copy()
+    return shift[:, :goods].flatten()
+
+
+@_compiled
+def mirrored(data: Packed, mirror: Mirror, free: Array, place: int, growth: float) -> tuple[Array, float]:
+    """The free values that a jump proposes, and its log Jacobian."""
+    new = free.copy()
+    new[place] = 1 + (1 - free[place]) * exp(growth)
+    values, new_values = np.dot(data.matrix, free), np.dot(data.matrix, new)
+    for i in range(len(values)):
+        values[i] += data.offset[i]
+        new_values[i] += data.offset[i]
+    turn = np.dot(mirror.lift, _turned_trends(data, values, new_values, mirror.fit, mirror.movable))
+    for j in range(len(new)):
+        new[j] += turn[j]
+    return new, (1 - mirror.turned[place]) * growth
+
+
+@_compiled
+def after_jumps(data: Packed, mirror: Mirror, free: Array, growth: Array, luck: Array) -> Array:
+    """Metropolis tries at each σ. ``growth`` is Gaussian and ``luck`` exponential, with a row for each σ."""
+    now = free_cost(data, free)[0]
+    for row in range(len(growth)):
+        for attempt in range(growth.shape[1]):
+            new, log_jacobian = mirrored(data, mirror, free, mirror.places[row], growth[row, attempt])
+            then = free_cost(data, new)[0]
+            if luck[row, attempt] > then - now - log_jacobian:
+                free, now = new, then
+    return free

@@ -6,8 +6,6 @@ tree drifts as before. The jump with −g undoes it. It stretches ρ by eᵍ and
 Jacobian is (1 − k)·g.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from calibration.posterior import compiled
@@ -19,43 +17,20 @@ _TRIES = 5
 _SIZE_CHANGE = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Jumps:
-    data: compiled.Packed
-    prior: Prior
-    turned: dict[int, int]
-    """For the place of each free σ that may lie on either side of 1, the number of trends and bends that turn."""
-    fit: Array
-    movable: Array
-    lift: Array
-    """From changes in the goods' trends and bends to changes in the free values."""
-
-    def made(self, position: Array, rng: np.random.Generator) -> Array:
-        """The position after some tries at each σ."""
-        free = start = self.prior.bounded(position)
-        now = compiled.free_cost(self.data, free)[0]
-        for place in self.turned:
-            for growth in rng.normal(0, _SIZE_CHANGE, _TRIES):
-                new, log_jacobian = self.proposed(free, place, growth)
-                then = compiled.free_cost(self.data, new)[0]
-                if rng.exponential() > then - now - log_jacobian:
-                    free, now = new, then
-        if free is start:
-            return position
-        with np.errstate(all="ignore"):
-            moved = np.where(free == start, position, self.prior.unbounded(free))
-        return moved if np.isfinite(compiled.cost_and_gradient(self.data, moved)[0]) else position
-
-    def proposed(self, free: Array, place: int, growth: float) -> tuple[Array, float]:
-        """The new free values, and the log Jacobian."""
-        data, new = self.data, free.copy()
-        new[place] = 1 + (1 - free[place]) * np.exp(growth)
-        values, new_values = data.offset + data.matrix @ free, data.offset + data.matrix @ new
-        new += self.lift @ compiled.turned_trends(data, values, new_values, self.fit, self.movable).ravel()
-        return new, (1 - self.turned[place]) * growth
+def jumped(
+    data: compiled.Packed, mirror: compiled.Mirror, prior: Prior, position: Array, rng: np.random.Generator
+) -> Array:
+    """The position after some tries at each σ."""
+    start, shape = prior.bounded(position), (len(mirror.places), _TRIES)
+    free = compiled.after_jumps(data, mirror, start, rng.normal(0, _SIZE_CHANGE, shape), rng.exponential(size=shape))
+    if np.array_equal(free, start):
+        return position
+    with np.errstate(all="ignore"):
+        moved = np.where(free == start, position, prior.unbounded(free))
+    return moved if np.isfinite(compiled.cost_and_gradient(data, moved)[0]) else position
 
 
-def jumps_of(study: PosteriorStudy, data: compiled.Packed) -> Jumps:
+def mirror_of(study: PosteriorStudy) -> compiled.Mirror:
     problem, space = study.problem, study.prior.space
     layout, lifts, rows = problem.tree.layout, [], []
     # What is common to all goods' trends moves no share.
@@ -67,10 +42,11 @@ def jumps_of(study: PosteriorStudy, data: compiled.Packed) -> Jumps:
         lifts.append(lift)
         rows.append(np.isclose(loading @ lift @ layout.member.T, centred @ layout.member.T).all(axis=0))
     movable: Array = np.array(rows)
-    turned = {}
-    for place, name in enumerate(space.free_names):
-        if name.startswith("sigma.") and space.lower[place] < 1 < space.upper[place]:
-            nests = np.flatnonzero(space.matrix[:, place])
-            turned[place] = sum(int(movable[:, layout.kids[nest][1:]].sum()) for nest in nests)
+    is_sigma = np.array([name.startswith("sigma.") for name in space.free_names])
+    places = np.flatnonzero(is_sigma & (space.lower < 1) & (space.upper > 1))
+    turned = np.zeros(len(is_sigma))
+    for place in places:
+        turned[place] = sum(movable[:, layout.kids[nest][1:]].sum() for nest in np.flatnonzero(space.matrix[:, place]))
     paths = np.column_stack([problem.time, problem.curve]) * np.array([row[:-1].any() for row in movable])
-    return Jumps(data, study.prior, turned, np.ascontiguousarray(np.linalg.pinv(paths)), movable, np.hstack(lifts))
+    fit, lift = (np.ascontiguousarray(each) for each in (np.linalg.pinv(paths), np.hstack(lifts)))
+    return compiled.Mirror(places, turned, fit, movable, lift)

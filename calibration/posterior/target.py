@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.fitting.hamiltonian import State
 from calibration.posterior import compiled
-from calibration.posterior.jumps import Jumps, jumps_of
+from calibration.posterior.jumps import jumped, mirror_of
 from calibration.posterior.prior import Prior
 from calibration.posterior.study import PosteriorStudy
 from cge.common.arrays import Array
@@ -16,7 +16,7 @@ from cge.common.arrays import Array
 class PosteriorTarget:
     data: compiled.Packed
     prior: Prior
-    jumps: Jumps
+    mirror: compiled.Mirror
 
     @property
     def spread(self) -> Array:
@@ -30,12 +30,11 @@ class PosteriorTarget:
         return State(*compiled.leapfrog(self.data, *start, root, step, count, most), state.dir)
 
     def jump(self, position: Array, rng: np.random.Generator) -> Array:
-        return self.jumps.made(position, rng)
+        return jumped(self.data, self.mirror, self.prior, position, rng)
 
     def values(self, positions: Array) -> Array:
         """Every parameter, at each position."""
-        space = self.prior.space
-        return space.offset + self.prior.bounded(positions) @ space.matrix.T
+        return self.prior.space.values(self.prior.bounded(positions))
 
 
 def target_of(study: PosteriorStudy) -> PosteriorTarget:
@@ -66,4 +65,4 @@ def target_of(study: PosteriorStudy) -> PosteriorTarget:
         # Numba compiles again for every other layout of an array.
         **{name: np.array(array, dtype=float, order="C") for name, array in numbers.items()},
     )
-    return PosteriorTarget(data, prior, jumps_of(study, data))
+    return PosteriorTarget(data, prior, mirror_of(study))

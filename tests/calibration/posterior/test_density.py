@@ -1,5 +1,7 @@
 """The density and the jumps, against SciPy's distributions, finite differences and each other."""
 
+from functools import partial
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -71,16 +73,14 @@ def test_the_likelihood_is_students_t_of_the_log_ratios(seed):
 @pytest.mark.parametrize(("seed", "options"), CASES)
 def test_a_jump_undoes_itself_and_has_its_stated_jacobian(seed, options):
     study, target, (position, _) = set_up(seed, options)
-    jumps, free = target.jumps, study.prior.bounded(position)
-    assert len(jumps.turned) == sum(name.startswith("sigma.") for name in study.space.free_names)
-    for place in jumps.turned:
-        new, log_jacobian = jumps.proposed(free, place, 0.3)
+    free, proposed = study.prior.bounded(position), partial(compiled.mirrored, target.data, target.mirror)
+    assert len(target.mirror.places) == sum(name.startswith("sigma.") for name in study.space.free_names)
+    for place in target.mirror.places:
+        new, log_jacobian = proposed(free, place, 0.3)
         assert (new[place] - 1) * (free[place] - 1) < 0
-        assert_allclose(jumps.proposed(new, place, -0.3)[0], free, atol=1e-9)
+        assert_allclose(proposed(new, place, -0.3)[0], free, atol=1e-9)
         steps = 1e-6 * np.eye(len(free))
-        slopes = [
-            jumps.proposed(free + step, place, 0.3)[0] - jumps.proposed(free - step, place, 0.3)[0] for step in steps
-        ]
+        slopes = [proposed(free + step, place, 0.3)[0] - proposed(free - step, place, 0.3)[0] for step in steps]
         assert np.linalg.slogdet(np.array(slopes) / 2e-6)[1] == pytest.approx(log_jacobian, abs=1e-4)
 
 
