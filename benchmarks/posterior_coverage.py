@@ -20,6 +20,8 @@ from cge.demand.compensated import Demand, spend_budget
 from cge.demand.dynamics import follow_budget, within_budget
 
 PANELS, YEARS, NOISE = 100, 49, 0.01
+# The model was chosen on the seeds below 100.
+FIRST_SEED = 1000
 SHORT = {"chains": 2, "draws": 300, "jobs": 1}
 NESTS = list(PUBLISHED.sigma.index)
 
@@ -103,7 +105,8 @@ if __name__ == "__main__":
     header("Truth", "σ", "Own-price elasticity", "Income elasticity", "Panels")
     for label, wrong in {"All five truths": {}, **WRONG}.items():
         count = PANELS // 2 if wrong else PANELS
-        tasks = (delayed(trial)(list(TRUTHS)[seed % len(TRUTHS)], wrong, seed) for seed in range(count))
+        seeds = range(FIRST_SEED, FIRST_SEED + count)
+        tasks = (delayed(trial)(list(TRUTHS)[seed % len(TRUTHS)], wrong, seed) for seed in seeds)
         table = pd.concat(Parallel(-1)(tasks))
         report(label, table)
         for name, part in () if wrong else table.groupby("truth", sort=False):

@@ -1,7 +1,7 @@
 """Errors of the posterior's five-year forecasts on the real panels, and how often its bands hold what happened.
 
-An origin is the number of years cut from the panel's end before five are held out. Both sets of origins were looked at
-when the defaults were chosen.
+An origin is the number of years cut from the panel's end before five are held out. The defaults were chosen on the
+first two sets of origins, and the third was first run after that.
 """
 
 import warnings
@@ -16,7 +16,7 @@ from calibration.posterior.forecast import forecast_test
 from calibration.posterior.study import new_posterior_study
 
 HELD_OUT = 5
-ORIGINS = {"0, 3, 6": (0, 3, 6), "1, 4, 8": (1, 4, 8)}
+ORIGINS = {"0, 3, 6": (0, 3, 6), "1, 4, 8": (1, 4, 8), "2, 5, 7": (2, 5, 7)}
 
 
 def trial(name, earlier):

@@ -1,12 +1,27 @@
 """The posterior with its defaults: how it mixes on the real panels, and its time and memory on one core.
 
-The baseline is the classical estimator with the standard priors on the US panel. Neither time includes compiling.
+The baseline is the first release's ``--recommended`` on the US panel, taken from git. No time includes compiling.
 """
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from common import FIVE_PANELS, alone, header, real_panel, row, timed
 
 import calibration
+
+RELEASE = "b223cde"
+BASELINE = """
+import sys, time, calibration
+calibration.estimate("interact", sys.argv[1], recommended=True, starts=1, jobs=1)
+start = time.perf_counter()
+calibration.estimate("interact", sys.argv[1], recommended=True, jobs=1)
+print(time.perf_counter() - start)
+"""
 
 
 def simulated(goods, periods):
@@ -34,16 +49,22 @@ def posterior(case):
     return seconds, fit.diagnostics
 
 
-def classical():
-    panel = real_panel("us")
-    calibration.estimate("interact", panel, standard_priors=True, starts=1, jobs=1)
-    return timed(lambda: calibration.estimate("interact", panel, standard_priors=True, jobs=1))[0]
+def released():
+    """Its seconds on one thread, after a first short run, in a process that sees only the release."""
+    panel = Path(os.environ["CGE_DATA_DIR"], "panels", "us_seven_goods.csv").resolve()
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "-q", "--no-checkout", Path(__file__).parents[1], folder], check=True)
+        subprocess.run(["git", "-C", folder, "checkout", "-q", RELEASE], check=True)
+        words, threads = [sys.executable, "-c", BASELINE, panel], {"OPENBLAS_NUM_THREADS": "1"}
+        done = subprocess.run(words, cwd=folder, env=os.environ | threads, capture_output=True, check=True)
+    return float(done.stdout)
 
 
 if __name__ == "__main__":
     header("Panel", "Worst R-hat", "Least effective sample", "Divergent", "Draws", "Seconds", "Ratio", "Peak MB")
-    baseline, peak = alone(classical)
-    row("us, classical", *[""] * 4, f"{baseline:.0f}", "1", f"{peak:.0f}")
+    real_panel("us")
+    baseline = released()
+    row("us, released `--recommended`", *[""] * 4, f"{baseline:.0f}", "1", "")
     for case in (*FIVE_PANELS, (7, 49), (7, 490), (30, 49)):
         (seconds, found), peak = alone(posterior, case)
         label = case if isinstance(case, str) else "simulated, {} goods × {} years".format(*case)

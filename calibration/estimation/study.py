@@ -80,13 +80,12 @@ class Options:
 
 
 def new_study(model: ModelLike, data: Data, given: Mapping[str, Any]) -> "Study":
-    check_names(given, [option.name for option in fields(Options)], "option")
-    chosen = {name: value for name, value in given.items() if value is not None}
-    options = Options(**chosen)
-    read = as_model(model)
-    study = Study(read, for_goods(as_panel(data, options.years), read.tree.goods), options)
-    study.check()
-    return study
+    return Study.checked(model, data, Options(**chosen_options(given, Options)))
+
+
+def chosen_options(given: Mapping[str, Any], kind: type[Options]) -> dict[str, Any]:
+    check_names(given, [option.name for option in fields(kind)], "option")
+    return {name: value for name, value in given.items() if value is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +93,13 @@ class Study:
     model: Model
     panel: Panel
     options: Options
+
+    @classmethod
+    def checked(cls, model: ModelLike, data: Data, options: Options) -> Self:
+        read = as_model(model)
+        study = cls(read, for_goods(as_panel(data, options.years), read.tree.goods), options)
+        study.check()
+        return study
 
     @property
     def years(self) -> list[int]:

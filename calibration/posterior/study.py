@@ -1,21 +1,20 @@
 """One posterior set up: its options, its parameters and their priors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from calibration.data.panel import for_goods
-from calibration.data.reader import Data, as_panel
+from calibration.data.reader import Data
 from calibration.estimation.residuals import SHORT_RUN
-from calibration.estimation.study import Options, Study
-from calibration.files.model import ModelLike, as_model
+from calibration.estimation.study import Options, Study, chosen_options
+from calibration.files.model import ModelLike
 from calibration.fitting.space import Pair, Parameter, Restrictions
 from calibration.posterior.prior import Prior
 from calibration.posterior.problem import PosteriorProblem
-from cge.common.errors import InputError, by_name, check_count, check_names
+from cge.common.errors import InputError, by_name, check_count
 
 PRIORS = {
     "sigma": (0.5, 0.75),
@@ -67,15 +66,11 @@ class PosteriorOptions(Options):
 
 
 def new_posterior_study(model: ModelLike, data: Data, given: Mapping[str, Any]) -> "PosteriorStudy":
-    check_names(given, [option.name for option in fields(PosteriorOptions)], "option")
-    chosen = {name: value for name, value in given.items() if value is not None}
+    chosen = chosen_options(given, PosteriorOptions)
     for name, reason in _CLASSICAL_ONLY.items():
         if chosen.get(name):
             raise InputError(f"the posterior does not take {reason}")
-    options, read = PosteriorOptions(**chosen), as_model(model)
-    study = PosteriorStudy(read, for_goods(as_panel(data, options.years), read.tree.goods), options)
-    study.check()
-    return study
+    return PosteriorStudy.checked(model, data, PosteriorOptions(**chosen))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +81,7 @@ class PosteriorStudy(Study):
 
     @cached_property
     def problem(self) -> PosteriorProblem:
-        plain = Study(self.model, self.panel, self.options).problem
+        plain = super().problem
         return PosteriorProblem(**vars(plain), last_time=plain.time[-1])
 
     @property
@@ -95,7 +90,7 @@ class PosteriorStudy(Study):
 
     @cached_property
     def restrictions(self) -> Restrictions:
-        stated = Study(self.model, self.panel, self.options).restrictions
+        stated = super().restrictions
         if self.options.weights == "equal":
             stated = stated.then(Restrictions(ties=["log_shock"]))
         # A trend that is fixed or tied must be so in every year.

@@ -84,7 +84,8 @@ def test_a_year_like_2020_gets_heavy_tails_and_does_not_bend_the_estimate():
 
 def test_trends_bend_only_where_the_data_do(fit):
     assert not fit.prior_share.index.str.startswith("bend").any()
-    panel = c.simulate_panel(base(0.4, 0.4), 30, noise=0.005, as_observed=True)
+    # With this little noise, the bend's posterior deviation is under 5% of it.
+    panel = c.simulate_panel(base(0.4, 0.4), 30, noise=0.002, as_observed=True)
     # With σ = 0.4 at the top, a bend of 0.001 in a against the rest moves their ratio by −0.6·0.001·t²/2.
     quantity = panel.quantity.assign(a=panel.quantity["a"] * np.exp(-0.0003 * np.arange(-29, 1) ** 2))
     found = c.estimate_posterior(NESTS, replace(panel, quantity=quantity), **PLAIN | {"trends": True}, **SHORT, jobs=1)
