@@ -9,6 +9,7 @@ import numpy as np
 from calibration.fitting.program import add_values
 from calibration.fitting.sampling import root_at
 from calibration.fitting.workers import run_shown
+from calibration.posterior.compiled import mirrored
 from calibration.posterior.problem import edge_cost, likelihood_cost
 from calibration.posterior.study import PosteriorStudy
 from calibration.posterior.target import PosteriorTarget, target_of
@@ -16,8 +17,11 @@ from cge.common.aliases import Block
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError
 
-# A mode whose density is this far below the best, in logs, holds too little to be worth a chain.
-_RIVAL = 6.0
+# A mode whose weight is this far below the best's, in logs, holds too little to be worth a chain.
+_RIVAL = 4.0
+_USUAL_YEARS = 75
+# An image further from σ = 1 needs less extreme trends.
+_MIRROR_GROWTH = 0.5
 # A warm start needs its multipliers too, and the likelihood's are large.
 _IPOPT = {
     "tol": 1e-6,
@@ -41,9 +45,11 @@ class Screening:
         return self.target.cost(self.positions[0])[0]
 
 
-def screening(study: PosteriorStudy, rng: np.random.Generator) -> Screening:
+def screening(study: PosteriorStudy, rng: np.random.Generator, values: Array | None = None) -> Screening:
+    """From the usual starts, and from any parameter ``values`` that are regular."""
     target = target_of(study)
-    tasks = [(target, start) for start in starts(study, target, rng)]
+    given = [] if values is None else [_position(study, study.space.free(values))]
+    tasks = [(target, start) for start in starts(study, target, rng) + given if np.isfinite(target.cost(start)[0])]
     found = run_shown("Modes", screened, tasks, study.options.jobs)
     return Screening(study, target, sorted(found, key=lambda position: target.cost(position)[0]))
 
@@ -59,32 +65,61 @@ def bent_or_straight(study: PosteriorStudy, rng: np.random.Generator) -> Screeni
     bends = len(study.space.start) - len(plain.space.start)
     if not bends or not len(plain.space.start):
         return bent
-    straight = screening(plain, rng)
-    return bent if 2 * (straight.cost - bent.cost) > chdtri(bends, 0.01) else straight
+    # A search that missed the straight mode would count as a bend, so it also starts from the bent one.
+    straight = screening(plain, rng, bent.target.values(bent.positions[0]))
+    # A bend's error falls with the sample's length to the power 2.5, and the odds against a needless one rise so.
+    needed = chdtri(bends, 0.01) / 2 + 2.5 * bends * np.log(_span(study))
+    return bent if straight.cost - bent.cost > needed else straight
 
 
-def best_modes(screen: Screening) -> Array:
-    """The best on each side of σ = 1, as positions, finished by IPOPT."""
-    study, target, found, options = screen.study, screen.target, screen.positions, screen.study.options
-    best, sigmas = screen.cost, study.problem.slices["sigma"]
-    rivals: dict[bytes, Array] = {}
-    for position in found:
-        if target.cost(position)[0] < best + _RIVAL:
-            rivals.setdefault((target.values(position)[sigmas] > 1).tobytes(), position)
-    chosen = [(study, target, position) for position in list(rivals.values())[: options.chains]]
-    return np.array(run_shown("Modes, by IPOPT", _finished, chosen, options.jobs))
+def _span(study: PosteriorStudy) -> float:
+    """How many times longer than any usual sample this one is, or 1."""
+    return max(1.0, len(study.years) / _USUAL_YEARS)
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    position: Array
+    sigma: Array
+    share: float
+    """Of the posterior, by Laplace's approximation, which can be out by a factor of several."""
+
+
+def best_modes(screen: Screening) -> list[Mode]:
+    """The heaviest on each side of σ = 1, in order of weight. IPOPT finishes those that will start a chain."""
+    study, target, options = screen.study, screen.target, screen.study.options
+    images = [(target, start) for start in _mirror_images(study, target, screen.positions[0])]
+    found = screen.positions + (run_shown("Modes across σ = 1", screened, images, options.jobs) if images else [])
+    log_weight = np.array([np.linalg.slogdet(root_at(target, each))[1] - target.cost(each)[0] for each in found])
+    log_weight -= log_weight.max()
+    sigma = target.values(np.array(found))[:, study.problem.slices["sigma"]]
+    rivals: dict[bytes, int] = {}
+    for at in np.argsort(-log_weight, kind="stable")[: (log_weight > -_RIVAL).sum()]:
+        rivals.setdefault((sigma[at] > 1).tobytes(), at)
+    kept = list(rivals.values())
+    first = [(study, target, found[at]) for at in kept[: options.chains]]
+    positions = run_shown("Modes, by IPOPT", _finished, first, options.jobs) + [found[at] for at in kept[len(first) :]]
+    shares = np.exp(log_weight[kept]) / np.exp(log_weight[kept]).sum()
+    return [Mode(*each) for each in zip(positions, sigma[kept], shares, strict=True)]
+
+
+def _mirror_images(study: PosteriorStudy, target: PosteriorTarget, position: Array) -> list[Array]:
+    """Each σ across 1, with the trends that go with it. Random starts seldom have those trends."""
+    free = study.prior.bounded(position)
+    images = (mirrored(target.data, target.mirror, free, place, _MIRROR_GROWTH)[0] for place in target.mirror.places)
+    return [start for image in images if np.isfinite(target.cost(start := _position(study, image))[0])]
 
 
 def starts(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Generator) -> list[Array]:
     """The default values, and then those with σ on either side of 1, and the rest a little towards a prior draw."""
-    prior, space, count = study.prior, study.prior.space, study.options.starts
-    is_sigma = np.array([name.startswith("sigma.") for name in space.free_names])
-    margin, found = prior.softness / 2, []
+    prior, space, count, found = study.prior, study.prior.space, study.options.starts, []
+    kinds = np.array([name.partition(".")[0] for name in space.free_names])
+    # Over a very long sample, an ordinary trend or bend would carry demand out of all bounds.
+    reach = np.select([kinds == "trend", kinds == "bend"], [1 / _span(study), 1 / _span(study) ** 2], 1.0)
     for attempt, drawn in enumerate(space.free(prior.draws(20 * count, rng))):
         # If the defaults are not regular, later attempts go further from them.
-        free = space.start + min(attempt / 20 / count + 0.2, 1.0) * (drawn - space.start)
-        free = np.where(is_sigma, drawn, free) if attempt else space.start
-        position = prior.unbounded(np.clip(free, space.lower + margin, space.upper - margin))
+        free = space.start + min(attempt / 20 / count + 0.2, 1.0) * reach * (drawn - space.start)
+        position = _position(study, np.where(kinds == "sigma", drawn, free) if attempt else space.start)
         if np.isfinite(target.cost(position)[0]):
             found.append(position)
         if len(found) == count:
@@ -95,6 +130,11 @@ def starts(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Genera
             "income effects, or bring them nearer 1."
         )
     return found
+
+
+def _position(study: PosteriorStudy, free: Array) -> Array:
+    margin = study.prior.softness / 2
+    return study.prior.unbounded(np.clip(free, study.space.lower + margin, study.space.upper - margin))
 
 
 def screened(target: PosteriorTarget, start: Array) -> Array:

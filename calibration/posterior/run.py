@@ -13,6 +13,7 @@ from cge.common.arrays import Array
 from cge.common.errors import listing
 
 KEPT = 1000
+_HEAVY_MODE, _RARE = 0.05, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Run:
     mixing: Mixing
     centre: Array
     """One parameter set."""
+    heavy_modes: Array
+    """(mode, nest): the σ of those that the search gave some weight."""
 
     @cached_property
     def kept(self) -> Array:
@@ -42,12 +45,27 @@ class Run:
                 f"{int(mixing.ess.min())}, where {LEAST_ESS} is needed. Do not publish these intervals. Raise --draws, "
                 "fix one of those parameters or narrow its prior, or shorten the sample."
             )
+        elif missed := self._missed_modes():
+            found.append(
+                f"The chains have not mixed between modes: the search found one with {listing(missed, 4)}, where they "
+                "have hardly been. Do not publish these intervals. Bound that sigma to one side of 1 and report both "
+                "sides, or shorten the sample."
+            )
         if (share := self.diverged.mean()) >= MOST_DIVERGENT:
             found.append(
                 f"{share:.1%} of the draws diverged, so the chains may miss a part of the posterior. Widen any bound "
                 "on a quantity or a trend, or narrow the priors of the income effects."
             )
         return found
+
+    def _missed_modes(self) -> list[str]:
+        """R-hat sees nothing wrong if every chain has left a mode for good."""
+        drawn = self.quantities[..., self.study.problem.slices["sigma"]]
+        low, high = np.quantile(drawn, [_RARE, 1 - _RARE], axis=(0, 1))
+        modes, across = self.heavy_modes, (self.heavy_modes > 1) != (np.median(drawn, axis=(0, 1)) > 1)
+        beyond = across & ((modes < low) | (modes > high))
+        nests = self.study.problem.tree.nests
+        return [f"sigma.{nests[n]} = {modes[beyond[:, n], n][0]:.2f}" for n in np.flatnonzero(beyond.any(axis=0))]
 
 
 def sampled(study: PosteriorStudy) -> Run:
@@ -67,6 +85,7 @@ def _sampled(study: PosteriorStudy) -> Run:
     def watched(positions: Array) -> Array:
         return with_elasticities(study.problem, target.values(positions))
 
-    starts = modes[np.arange(options.chains) % len(modes)]
+    starts = np.array([modes[chain % len(modes)].position for chain in range(options.chains)])
     chains = sample(target, starts, watched, options.draws, for_chains, options.jobs)
-    return Run(study, chains.watched, chains.diverged, chains.mixing, centre(study.problem, target, chains))
+    sigmas = np.array([mode.sigma for mode in modes if mode is modes[0] or mode.share >= _HEAVY_MODE])
+    return Run(study, chains.watched, chains.diverged, chains.mixing, centre(study.problem, target, chains), sigmas)

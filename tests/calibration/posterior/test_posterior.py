@@ -12,6 +12,8 @@ from systems import MODEL, NESTS, base
 import calibration as c
 import cge
 from calibration.estimation.subsamples import training_study
+from calibration.posterior.modes import best_modes, screening
+from calibration.posterior.run import sampled
 from calibration.posterior.study import new_posterior_study
 
 TRUTH = base(0.4, 1.8, income_effect={"a": 0.7}, trend={"b": 0.01}, benchmark_year=2020).with_parameters(
@@ -52,6 +54,26 @@ def test_modes_on_both_sides_of_one_get_the_weights_that_a_grid_gives():
     # Three standard errors of a share, at the effective sample that is promised.
     assert [(drawn < point).mean() for point in sigma[::100, 0]] == pytest.approx(below[::100], abs=0.075)
     assert found.diagnostics["ess"] >= 400
+
+
+def test_a_mode_that_every_chain_has_left_gets_a_warning():
+    run = sampled(new_posterior_study(NESTS, PANEL, PLAIN | {"starts": 2, "jobs": 1}))
+    assert not run.warnings()
+    top = run.study.problem.tree.nests.index("total")
+    rival = run.heavy_modes[:1].copy()
+    rival[0, top] = 1.6
+    (text,) = replace(run, heavy_modes=np.vstack([run.heavy_modes, rival])).warnings()
+    assert "not mixed between modes: the search found one with sigma.total = 1.60" in text
+
+
+def test_the_search_finds_a_mode_whose_trend_is_far_out_in_the_prior(real_data):
+    """In the whole US download, chains that are helped across spend a third of their time in this one."""
+    panel = c.prepare("bea-pce", real_data / "raw/Section2All_xls.xlsx")
+    study = new_posterior_study("interact", panel, {"starts": 2, "chains": 2, "jobs": 1})
+    found = best_modes(screening(study, np.random.default_rng(0)))
+    nest = study.problem.tree.nests.index("non_transport")
+    assert found[0].sigma[nest] < 1
+    assert any(mode.sigma[nest] > 1.2 and mode.share > 0.05 for mode in found)
 
 
 def test_it_finds_the_elasticities_and_says_what_they_owe_to_the_prior(fit):
