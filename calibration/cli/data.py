@@ -16,12 +16,17 @@ from calibration.cli.output import emit, say
 def check(data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
     """Show what is read from DATA, and flag suspect series.
 
-    DATA is one or more CSV, TSV, xlsx or xls files, long or wide.
+    DATA is one or more tables of consumption, as downloaded, or one social accounting matrix.
     """
-    from calibration.data.reader import check_data
-    from calibration.tables.source import Reading
+    from calibration.data.check import check_data
+    from calibration.economies.matrix_check import check_matrix
+    from calibration.tables.formats import opened
+    from calibration.tables.reading import Reading
 
-    emit(check_data(data, given.pop("years"), Reading(**given)), as_json, out)
+    years, reading = given.pop("years"), Reading(**given)
+    files = [opened(file, reading.encoding) for file in data]
+    matrix = check_matrix(files[0], reading) if len(files) == 1 else None
+    emit(matrix or check_data(files, years, reading), as_json, out)
 
 
 @click.command(cls=CheckedCommand)
@@ -34,7 +39,7 @@ def check(data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -
 def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, **given: Any) -> None:
     """Make a panel from a statistics office's files.
 
-    RECIPE is a recipe file, or one of bea-pce, dk-74, dk-41, dk-survey and dk-adam.
+    RECIPE is a recipe file, or one of coicop-1999, coicop-2018, ons, abs, bea-pce, dk-74, dk-41, dk-survey and dk-adam.
     """
     import calibration
 

@@ -79,6 +79,23 @@ def _sheets(_context: click.Context, _option: click.Parameter, given: tuple[str,
     return {item.partition("=")[0]: item.partition("=")[2] for item in given} or None
 
 
+def _selection(_context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for item in given:
+        name, equals, value = item.partition("=")
+        if not (name and equals and value):
+            raise click.BadParameter(f"write '{item}' as {option.metavar}")
+        found.setdefault(name.strip(), []).append(value.strip())
+    return found
+
+
+def _headings(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    found = _selection(context, option, given)
+    if twice := [role for role, headings in found.items() if len(headings) > 1]:
+        raise click.BadParameter(f"'{twice[0]}' is given twice")
+    return {role: headings[0] for role, headings in found.items()}
+
+
 def _sweep(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[str, list[float]] | None:
     if text is None:
         return None
@@ -112,8 +129,23 @@ reading = several(
     ),
     click.option(
         "--measure",
+        multiple=True,
         metavar="NAME",
-        help="What unlabelled numbers are: spending, price, quantity or previous_year_prices.",
+        help="What unlabelled numbers are: spending, price, quantity or previous_year_prices. Once, or once a file.",
+    ),
+    click.option(
+        "--select",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        callback=_selection,
+        help="Keep this value of a dimension, as in geo=AT. Repeatable.",
+    ),
+    click.option(
+        "--column",
+        multiple=True,
+        metavar="ROLE=HEADING",
+        callback=_headings,
+        help="Name a heading: year, good, code, label, measure, value, or a measure such as price. Repeatable.",
     ),
     choice("--decimal", "point comma", "The decimal mark, where the numbers leave it open."),
     click.option(
@@ -135,6 +167,5 @@ def read_data(files: str | tuple[str, ...], options: dict[str, Any]) -> "Panel":
     """Read a panel, taking the reading options out of ``options``."""
     from calibration.data.reader import read_panel
 
-    return read_panel(
-        files, **{name: options.pop(name) for name in ("years", "sheet", "measure", "decimal", "encoding")}
-    )
+    names = ("years", "sheet", "measure", "select", "column", "decimal", "encoding")
+    return read_panel(files, **{name: options.pop(name) for name in names})

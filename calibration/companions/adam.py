@@ -17,7 +17,7 @@ from calibration.data.reader import Data
 from calibration.estimation.study import DEFAULTS
 from calibration.files.model import ModelLike
 from calibration.fitting.space import Parameter, Restrictions
-from calibration.tables.source import Given
+from calibration.tables.formats import Given
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError, by_name, check_names, check_number, check_switches

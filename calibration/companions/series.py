@@ -7,7 +7,8 @@ import pandas as pd
 
 from calibration.data.key import Codes
 from calibration.tables.collect import read_source
-from calibration.tables.source import Given, Reading
+from calibration.tables.formats import Given
+from calibration.tables.reading import Reading, options_as_keys
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_number, listed, suggestion
 from cge.common.indices import chained_price
@@ -19,7 +20,8 @@ class Extra:
     """Named series in any layout that the reader knows: a column for each, or a long table's spending by code."""
 
     def __init__(self, given: Given | None, years: Sequence[int]) -> None:
-        self._source = None if given is None else read_source([given], Reading(measure="spending"))
+        with options_as_keys(None):
+            self._source = None if given is None else read_source([given], Reading(measure="spending"))
         self._years = years
         self.provenance = inputs_of(self._source.provenance) if self._source else Provenance()
 

@@ -16,7 +16,7 @@ from calibration.estimation.study import DEFAULTS
 from calibration.files.model import ModelLike
 from calibration.fitting.fit import Fit
 from calibration.fitting.space import Restrictions
-from calibration.tables.source import Given
+from calibration.tables.formats import Given
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, check_switches, listed

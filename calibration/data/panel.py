@@ -11,7 +11,8 @@ import pandas as pd
 from calibration.data.panel_file import write_panel
 from calibration.data.suspects import suspects
 from calibration.storage.reading import PathLike
-from calibration.tables.cells import WHOLE_PANEL, folded
+from calibration.tables.cells import folded
+from calibration.tables.headings import WHOLE_PANEL
 from cge.common.errors import InputError, listed, listing, require, suggestion
 from cge.common.indices import chained_volume
 from cge.common.provenance import Provenance, per_head

@@ -1,24 +1,30 @@
 """Follow a recipe from the statistics office's files to a panel."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from calibration.data.aggregate import aggregate, chain_drift, services
-from calibration.data.key import Codes, Signs, coverage, known_spending
+from calibration.data.classification import fitted_key
+from calibration.data.coverage import overlaps, unmapped
+from calibration.data.hierarchy import Hierarchy, codes_in
+from calibration.data.key import Codes, Signs
 from calibration.data.panel import Panel, Years, checked_years
 from calibration.data.recipe import Other, Recipe
-from calibration.data.series import price_and_spending
+from calibration.data.series import price_and_spending, warn_of_changes
 from calibration.data.suspects import suspects
 from calibration.storage.reading import PathLike, as_path, read_from
 from calibration.storage.schema import checked, find, read_toml
 from calibration.tables.collect import read_source
-from calibration.tables.source import Given, Reading, Source
-from cge.common.errors import InputError, check_names, located
-from cge.common.provenance import Provenance, in_common_units, merged, per_head, with_caveats
+from calibration.tables.formats import Given
+from calibration.tables.measures import described
+from calibration.tables.reading import Reading, as_keys, options_as_keys
+from calibration.tables.source import Source
+from cge.common.errors import InputError, by_name, check_names, listing, located
+from cge.common.provenance import Provenance, merged, per_head, with_caveats
 from cge.results.result import announced
 
 _DRIFT = 0.1
@@ -52,9 +58,11 @@ def prepare(
     *,
     years: Years | None = None,
     sheet: str | Mapping[str, str] | None = None,
-    measure: str | None = None,
+    measure: str | Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    select: Mapping[str, str | Sequence[str]] | None = None,
+    column: Mapping[str, str] | None = None,
 ) -> PreparedPanel:
     """Make a panel from a statistics office's files, by a recipe. The options override what the recipe says.
 
@@ -64,11 +72,15 @@ def prepare(
         years: The first and the last year to keep; either may be None.
         sheet: The sheet to read, or `{measure: sheet}`.
         measure: What unlabelled numbers are: "spending", "price", "quantity" or "previous_year_prices".
+            With several files, it may be a list with one for each.
         decimal: "point" or "comma", where the numbers leave it open.
         encoding: That of a file which is not UTF-8, UTF-16 or Windows-1252.
+        select: The value or values to keep of each other dimension, as in `{"geo": "AT"}`.
+        column: The headings that are not understood, by role, as in `{"year": "t", "price": "pC"}`.
 
     Returns:
-        The panel, with prices that are 1 in the recipe's base year, and the unit of money that the recipe states.
+        The panel, with prices that are 1 in the recipe's base year, and the unit of money that the recipe or the
+        headings state.
     """
     name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
     with located(name):
@@ -76,7 +88,9 @@ def prepare(
         steps = checked(Recipe, read_toml(path) if path else recipe)  # type: ignore[arg-type]
         check_names([*steps.durables, *(other.good for other in (*steps.replace, *steps.splice))], steps.goods, "good")
     options: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
-    reading = Reading(**steps.read.model_dump() | {key: value for key, value in options.items() if value})
+    stated = steps.read.model_dump(exclude={"select"}) | {key: value for key, value in options.items() if value}
+    stated["column"] = (steps.read.column or {}) | by_name(column, "column")
+    reading = Reading(**stated, select=select, select_if_there=steps.read.select)  # type: ignore[arg-type]
     first, last = checked_years(years)
     steps = steps.model_copy(update={"first_year": first or steps.first_year, "last_year": last or steps.last_year})
     files = list(files) if isinstance(files, list | tuple) else [files]
@@ -95,13 +109,48 @@ def _set_up(name: str, recipe: Recipe, path: Path | None, files: list[Given], re
     with located(name):
         stated = Provenance(unit=recipe.unit, basis=recipe.basis, population_unit=recipe.population_unit)
         stated = with_caveats(merged(stated, read_from(path)) if path else stated, notes=[recipe.description])
-        source.provenance = in_common_units(stated, source.provenance)
+        source.provenance = source.stated(stated)
+        if len({described(unit).scale for unit in (source.provenance.unit, source.headed.unit) if unit}) > 1:
+            source.warn(f"Money is taken to be in {source.provenance.unit}, but the headings say {source.headed.unit}.")
+        ignored = set(Codes(source).signs("ignore", recipe.ignore, recipe.ignore))
+    key, tree = (_classified if recipe.classification else _listed)(name, recipe, source)
+    if recipe.classification:
+        # Publishers add other cuts of the same spending, such as durable goods.
+        ignored |= source.labels.keys() - tree.codes.keys()
+    goods = {good: key.pop(good) for good in recipe.goods}
+    return _Preparation(name, recipe, source, others, goods, key, ignored, tree)
+
+
+def _groups(recipe: Recipe) -> dict[str, list[str]]:
+    return recipe.goods | {f"{group} (outside)": codes for group, codes in recipe.outside.items()}
+
+
+def _listed(name: str, recipe: Recipe, source: Source) -> tuple[dict[str, Signs], Hierarchy]:
+    with located(name):
         codes = Codes(source)
-        key = {good: codes.signs(good, entries, recipe.optional) for good, entries in recipe.goods.items()}
-        outside = {f"{group} (outside)": codes.signs(group, each, each) for group, each in recipe.outside.items()}
-        ignored = set(codes.signs("ignore", recipe.ignore, recipe.ignore))
-    years = source.years({item for signs in key.values() for item in signs}, recipe.first_year, recipe.last_year)
-    return _Preparation(name, recipe, source, others, key, outside, ignored, years)
+        key = {
+            group: codes.signs(group, entries, recipe.optional if group in recipe.goods else entries)
+            for group, entries in _groups(recipe).items()
+        }
+    used, span = (
+        list({item: None for good in recipe.goods for item in key[good]}),
+        (recipe.first_year, recipe.last_year),
+    )
+    years = source.years(used, *span)
+    complete = source.complete(used, years)
+    if source.is_download:
+        years = source.trimmed(years, complete.all(axis=1), *span)
+    for item in complete.columns[~complete.any()]:
+        if offer := codes.coarser(source.names(item)[0]):
+            raise InputError(f"{name}: {source.name} has no values for the category '{source.names(item)[0]}'. {offer}")
+    return key, Hierarchy(source, years)
+
+
+def _classified(name: str, recipe: Recipe, source: Source) -> tuple[dict[str, Signs], Hierarchy]:
+    keys = list(codes_in(source) or source.labels)
+    tree = Hierarchy(source, source.usual_years(keys, recipe.first_year, recipe.last_year))
+    with located(name):
+        return fitted_key(source, tree, str(recipe.classification), _groups(recipe), list(recipe.goods)), tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,17 +164,26 @@ class _Preparation:
     key: dict[str, Signs]
     outside: dict[str, Signs]
     ignored: set[str]
-    years: list[int]
+    tree: Hierarchy
+
+    @property
+    def years(self) -> list[int]:
+        return self.tree.spending.index.tolist()
 
     def panel(self) -> PreparedPanel:
         recipe, source = self.recipe, self.source
         with located(self.name):
-            unmapped, warnings = coverage(source, self.key | self.outside, self.ignored, self.years)
-        for text in warnings:
-            source.warn(text)
+            for text in overlaps(source, self.tree, self.key | self.outside):
+                source.warn(text)
+        if len(left := unmapped(source, self.tree, self.key | self.outside, self.ignored)):
+            source.warn(
+                f"Unmapped categories, left out of the panel: {listing(left.index, 6)}. Add each to a good, or to "
+                "[outside]."
+            )
+        warn_of_changes(source, self.years)
         series = {good: self._aggregated(good, signs) for good, signs in self.key.items()}
         price, spending = (pd.DataFrame({good: pair[i] for good, pair in series.items()}) for i in (0, 1))
-        accounts = self._accounts(spending, unmapped)
+        accounts = self._accounts(spending, left)
         self._patch(price, spending)
         base = recipe.base_year or self.years[-1]
         if base not in self.years:
@@ -156,7 +214,7 @@ class _Preparation:
             population=population,
             simulated=source.provenance.simulated,
             accounts=accounts,
-            unmapped=unmapped,
+            unmapped=left,
             durables=pd.DataFrame(durables).T,
             name=source.name,
         )
@@ -179,13 +237,13 @@ class _Preparation:
             )
         return index, total
 
-    def _accounts(self, spending: pd.DataFrame, unmapped: pd.DataFrame) -> pd.DataFrame:
+    def _accounts(self, spending: pd.DataFrame, left: pd.DataFrame) -> pd.DataFrame:
         amounts = spending.iloc[-1].to_dict()
         for group, signs in self.outside.items():
-            last = known_spending(self.source, self.years[-1:])[list(signs)].iloc[0]
+            last = self.tree.spending[list(signs)].iloc[-1]
             amounts[group] = float((last * pd.Series(signs, dtype=float)).sum())
-        if len(unmapped):
-            amounts["(unmapped)"] = unmapped["spending"].sum()
+        if len(left):
+            amounts["(unmapped)"] = left["spending"].sum()
         return pd.Series(amounts | {"(total)": sum(amounts.values())}).to_frame("spending")
 
     def _patch(self, price: pd.DataFrame, spending: pd.DataFrame) -> None:
@@ -208,7 +266,11 @@ class _Preparation:
             price.loc[years, splice.good] = other * price.loc[splice.year, splice.good] / other[splice.year]
 
     def _other(self, other: Other) -> tuple[Source, str]:
-        source = read_source([self.others[other.file]], Reading(**other.read.model_dump()))
+        with options_as_keys("read."):
+            source = read_source([self.others[other.file]], Reading(**other.read.model_dump()))
+        source.provenance = replace(
+            source.provenance, warnings=tuple(as_keys(text, "read.") for text in source.provenance.warnings)
+        )
         self.source.provenance = merged(self.source.provenance, source.provenance)
         with located(self.name):
             keys = Codes(source).signs(other.good, [other.code or other.good], ())

@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
+from calibration.data.hierarchy import codes_in, parents_by_code
 from calibration.data.panel import Panel, Years, between, checked_years
-from calibration.data.series import price_and_spending
+from calibration.data.series import price_and_spending, warn_of_changes
 from calibration.data.suspects import suspects
-from calibration.tables.cells import WHOLE_PANEL
 from calibration.tables.collect import read_source
-from calibration.tables.source import Given, Reading, Source
-from cge.common.errors import InputError, listing
-from cge.common.provenance import with_caveats
+from calibration.tables.formats import Given
+from calibration.tables.headings import WHOLE_PANEL
+from calibration.tables.reading import Reading
+from calibration.tables.source import Source
+from cge.common.errors import InputError
+from cge.common.provenance import Provenance, with_caveats
 from cge.demand.tree import MAX_GOODS
 from cge.results.result import announced
 
@@ -20,56 +23,44 @@ def read_panel(
     *,
     years: Years | None = None,
     sheet: str | Mapping[str, str] | None = None,
-    measure: str | None = None,
+    measure: str | Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    select: Mapping[str, str | Sequence[str]] | None = None,
+    column: Mapping[str, str] | None = None,
 ) -> Panel:
     """Read prices and quantities from tables, long or wide. The options settle what a file leaves open.
 
     Args:
-        data: One or more CSV, TSV, xlsx or xls files, or DataFrames.
+        data: One or more DataFrames or files: CSV, TSV, xlsx, xls, Stata, Parquet, JSON-stat or PX, packed or not.
         years: The first and the last year to keep; either may be None.
         sheet: The sheet to read, or `{measure: sheet}`.
         measure: What unlabelled numbers are: "spending", "price", "quantity" or "previous_year_prices".
+            With several files, it may be a list with one for each.
         decimal: "point" or "comma", where the numbers leave it open.
         encoding: That of a file which is not UTF-8, UTF-16 or Windows-1252.
+        select: The value or values to keep of each other dimension, as in `{"geo": "AT"}`.
+        column: The headings that are not understood, by role, as in `{"year": "t", "price": "pC"}`.
 
     Returns:
         The panel, in the data's own units.
     """
     files = list(data) if isinstance(data, list | tuple) else [data]
-    source = read_source(files, Reading(sheet=sheet, measure=measure, decimal=decimal, encoding=encoding))
-    return _panel(source, list(source.labels), years)
-
-
-def check_data(files: Sequence[Given], years: Years | None, reading: Reading) -> Panel:
-    """As ``read_panel``, but a table by numbered category may hold zeros and negatives, as publishers' tables do."""
+    reading = Reading(sheet=sheet, measure=measure, decimal=decimal, encoding=encoding, select=select, column=column)
     source = read_source(files, reading)
+    if totals := dict.fromkeys(parents_by_code(codes_in(source)).values()):
+        source.warn(
+            f"By their codes, these are totals of other goods, which are then counted twice: {source.listed(totals)}. "
+            "Make the goods with 'cge prepare'."
+        )
     keys = list(source.labels)
-    if sum(key.isdigit() for key in keys) > len(keys) / 2:
-        span = source.years(keys, *checked_years(years))
-        if apart := [key for key in keys if _is_unpriced(source, key, span)]:
-            names = listing(source.names(key)[0] for key in apart)
-            source.warn(
-                f"Read, but not shown, since they have no price, or are 0 or negative in some year: {names}. Such "
-                "categories must be aggregated with 'cge prepare'."
-            )
-            keys = [key for key in keys if key not in apart]
-    return _panel(source, keys, years)
+    return announced(panel_of(source, keys, source.years(keys, *checked_years(years))))
 
 
-def _is_unpriced(source: Source, key: str, years: list[int]) -> bool:
-    for series in (source.series[measure].get(key, {}) for measure in source.measures):
-        values = [cell.value for year, cell in series.items() if year in years and cell.value is not None]
-        if series and (not values or min(values) <= 0):
-            return True
-    return False
-
-
-def _panel(source: Source, keys: list[str], years: Years | None) -> Panel:
+def panel_of(source: Source, keys: list[str], span: list[int]) -> Panel:
     if len(keys) > MAX_GOODS:
         raise InputError(f"{source.name}: there are {len(keys):,} goods; the limit is {MAX_GOODS:,}")
-    span = source.years(keys, *checked_years(years))
+    warn_of_changes(source, span)
     price, _, quantity = price_and_spending(source, keys, span, positive=True)
     names = [source.names(key)[0] for key in keys]
     population, real_consumption = (
@@ -77,20 +68,17 @@ def _panel(source: Source, keys: list[str], years: Years | None) -> Panel:
     )
     price, quantity = price.set_axis(names, axis=1), quantity.set_axis(names, axis=1)
     title = f"Panel of {len(keys)} goods, {span[0]}–{span[-1]}"
-    return announced(
-        Panel(
-            title=f"{title} (simulated)" if source.provenance.simulated else title,
-            notes=tuple(source.notes),
-            provenance=with_caveats(
-                source.provenance, warnings=suspects(price, quantity, population, real_consumption)
-            ),
-            price=price,
-            quantity=quantity,
-            population=population,
-            real_consumption=real_consumption,
-            simulated=source.provenance.simulated,
-            name=source.name,
-        )
+    doubts = suspects(price, quantity, population, real_consumption)
+    return Panel(
+        title=f"{title} (simulated)" if source.provenance.simulated else title,
+        notes=tuple(source.notes),
+        provenance=with_caveats(source.stated(Provenance()), warnings=doubts),
+        price=price,
+        quantity=quantity,
+        population=population,
+        real_consumption=real_consumption,
+        simulated=source.provenance.simulated,
+        name=source.name,
     )
 
 

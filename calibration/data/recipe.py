@@ -11,9 +11,11 @@ Code = str
 
 class Read(Schema):
     sheet: str | dict[str, str] | None = None
-    measure: str | None = None
+    measure: str | list[str] | None = None
     decimal: str | None = None
     encoding: str | None = None
+    select: dict[str, str | int | list[str | int]] | None = None
+    column: dict[str, str] | None = None
 
 
 class Durable(Schema):
@@ -52,6 +54,7 @@ class Recipe(Schema):
     base_year: int | None = None
     per_head: bool = False
     read: Read = Read()
+    classification: Literal["coicop-1999", "coicop-2018"] | None = None
     goods: dict[str, list[Code]] = Field(min_length=1)
     outside: dict[str, list[Code]] = {}
     ignore: list[Code] = []

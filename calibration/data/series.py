@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from calibration.data.suspects import like_changes
 from calibration.tables.source import Source
 from cge.common.errors import InputError, listing
 
@@ -31,7 +32,7 @@ def price_and_spending(
     elif "spending" not in have or (len(have) == 1 and len(years) > 1):
         raise InputError(
             f"{source.name}: found only {listing(have)}. Give two of spending, price and quantity, or spending with "
-            "previous_year_prices."
+            "previous_year_prices. Name a heading that is not understood with --column price=HEADING."
         )
     else:
         spending = table("spending")
@@ -51,6 +52,12 @@ def price_and_spending(
     if positive and not np.isfinite([price, spending, quantity]).all():
         raise InputError(f"{source.name}: the values are too large or too small to compute with")
     return price, spending, quantity
+
+
+def warn_of_changes(source: Source, years: Sequence[int]) -> None:
+    for measure in ("price", "quantity"):
+        for text in like_changes(source.known(measure, list(source.series[measure]), years), measure):
+            source.warn(text)
 
 
 def _is_index_of_100(price: pd.DataFrame) -> bool:

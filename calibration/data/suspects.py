@@ -57,3 +57,32 @@ def _common_series(
                 "quantities are. Give it as a total."
             )
     return found
+
+
+def like_changes(table: pd.DataFrame, measure: str) -> list[str]:
+    """Series that are read as levels, but move as changes on the previous year do: up and down, and nowhere."""
+    table = table.dropna(axis=1)
+    if len(table) < 3 or table.empty:
+        return []
+    steps = table.diff().iloc[1:]
+    wanders = (steps.sum().abs() / steps.abs().sum()).median() < 0.5
+    # A level has a base year, in which all are alike.
+    has_base = any((np.abs(table / base - 1) < 0.001).all(axis=1).any() for base in (1, 100))
+    near = [
+        ((table / base - 1).abs() < 0.3).mean(axis=None) > 0.95 and table.median(axis=None) > base for base in (100, 1)
+    ]
+    is_index = near[0] or (near[1] and len(table) > 5)
+    is_rate = (
+        len(table) > 3
+        and (table.abs() < 30).all(axis=None)
+        and (steps.abs().median() / table.abs().median()).median() > 0.25
+    )
+    if not (wanders and not has_base and (is_index or is_rate)):
+        return []
+    form, heading = (
+        ("an index on the previous year", "previous year = 100") if is_index else ("a growth rate", "% change")
+    )
+    return [
+        f"The {measure} is read as a level, but looks like {form}. If it is one, head it '{measure} ({heading})', and "
+        "it will be chained."
+    ]

@@ -8,8 +8,8 @@ import pandas as pd
 
 from calibration.storage.reading import PathLike
 from calibration.storage.schema import find, read_toml
+from calibration.tables.formats import open_sheets
 from calibration.tables.input_output import InputOutput, read_input_output
-from calibration.tables.sheets import open_sheets
 from cge.common.errors import InputError, check_names, check_number, listing, located
 
 EXCHANGE, TAXES = "foreign_exchange", "product taxes and VAT"

@@ -25,7 +25,7 @@ _PARTS: dict[str, Any] = {
     "taxes": schema_of(Tax),
     "instruments": schema_of(Instrument, flat=("condition",)),
 }
-_SAM: dict[str, Any] = {"sam": (str | None, None), "transfers_in": (str | None, None), "decimal": (str | None, None)}
+_SAM: dict[str, Any] = dict.fromkeys(("sam", "transfers_in", "decimal", "sheet", "encoding"), (str | None, None))
 _TABLES: dict[str, Any] = {key: (dict[str, part], {}) for key, part in _PARTS.items()}  # type: ignore[valid-type]
 _ECONOMY = schema_of(Parts, base=Sourced, provenance=None, **_TABLES, **_SAM)
 _SHOCK = schema_of(Shock, description=(str, ""))
@@ -56,7 +56,8 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
             return economy_from_sam(path.parent / content.pop("sam"), balance=balance, **content)
         if balance or content.keys() & _SAM:
             raise InputError(
-                "balancing, transfers_in and decimal need a social accounting matrix, named by the key 'sam'"
+                "balancing, transfers_in, decimal, sheet and encoding need a social accounting matrix, named by the "
+                "key 'sam'"
             )
         return Economy(**content)
 

@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from calibration.economies.matrix import balanced, gaps, read_matrix
+from calibration.economies.balance import in_balance
 from calibration.storage.reading import read_from
-from calibration.tables.source import Given
-from cge.common.errors import InputError, by_name, check_names, listing, located
+from calibration.tables.formats import Given, open_sheets
+from calibration.tables.matrix import read_matrix
+from calibration.tables.reading import as_keys, options_as_keys
+from cge.common.errors import InputError, by_name, check_names, located
 from cge.common.provenance import Provenance, merged, with_caveats
 from cge.equilibrium.economy import Economy
 from cge.equilibrium.parts import PART_KINDS, Consumer, Parts, Sector, Tax, check_parts
@@ -28,6 +30,8 @@ def economy_from_sam(
     transfers_in: str | None = None,
     balance: bool = False,
     decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
     **economy: Any,
 ) -> Economy:
     """Build an economy whose flows, endowments and tax rates come from a social accounting matrix.
@@ -43,6 +47,8 @@ def economy_from_sam(
         transfers_in: The commodity in whose units payments between consumers are fixed.
         balance: Balance the matrix by generalised RAS, instead of refusing one that does not balance.
         decimal: "point" or "comma", where the numbers leave it open.
+        sheet: The one with the matrix, where a workbook has several.
+        encoding: That of a file which is not UTF-8, UTF-16 or Windows-1252.
         **economy: Other keywords of `cge.Economy`. It needs `numeraire`.
 
     Returns:
@@ -56,7 +62,10 @@ def economy_from_sam(
         raise InputError("the economy needs a numeraire")
     provenance = economy.pop("provenance", Provenance())
     with located("the matrix" if isinstance(sam, pd.DataFrame) else sam):
-        matrix, warnings = _in_balance(read_matrix(sam, [*sectors, *consumers, *taxes], decimal), balance)
+        with options_as_keys():
+            read = read_matrix(open_sheets(sam, encoding), sheet, decimal, [*sectors, *consumers, *taxes])
+        matrix, warnings = in_balance(read.table, balance)
+        warnings += map(as_keys, read.sheet.warnings)
         check_names([*sectors, *consumers], list(matrix.index), "account")
         flows = _flows(matrix, sectors, consumers, taxes, transfers_in)
         for name in taxes.keys() & set(matrix.index):
@@ -76,25 +85,6 @@ def economy_from_sam(
         taxes=taxes,
         provenance=with_caveats(provenance, warnings=warnings),
         **economy,
-    )
-
-
-def _in_balance(matrix: pd.DataFrame, balance: bool) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    if not len(found := gaps(matrix)):
-        return matrix, ()
-    accounts = listing(
-        (f"'{account}' {gap:+.6g}" for account, gap in found.sort_values(key=abs, ascending=False).items()), 20
-    )
-    if not balance:
-        raise InputError(
-            f"the matrix does not balance. Receipts less payments: {accounts}. Correct it, or give --balance."
-        )
-    result = balanced(matrix)
-    change = (result / matrix.where(matrix != 0) - 1).abs().stack().dropna()
-    receiver, payer = change.idxmax()
-    return result, (
-        f"The matrix was balanced (gaps: {accounts}). The largest change, {change.max():.2%}, is in what '{payer}' "
-        f"pays '{receiver}'.",
     )
 
 

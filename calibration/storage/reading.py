@@ -10,7 +10,7 @@ from cge.common.errors import InputError, require
 from cge.common.provenance import InputFile, Provenance
 
 PathLike: TypeAlias = str | os.PathLike[str]
-MAX_BYTES = 100_000_000
+MAX_BYTES = 2_000_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,19 +40,20 @@ def read_from(path: PathLike) -> Provenance:
 def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
     try:
         with open(as_path(path), "rb") as file:
-            content = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size.
+            content = b"" if size > limit else file.read((size or limit) + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(content) > limit:
-        raise InputError(f"the file is larger than the limit of {limit // 1_000_000} MB")
-    if not content.strip():
+    if max(size, len(content)) > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 1_000_000:,} MB")
+    if not content or content.isspace():
         raise InputError("the file is empty")
     return content
 
 
-def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
+def decode(content: bytes, encoding: str | None = None, remedy: str = " Or give --encoding.") -> tuple[str, bool]:
     """The text, and whether its code page had to be assumed."""
-    require(encoding, str | None, "the encoding", "a name")
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     head = content[:400]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -60,15 +61,13 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
     for name in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
             text = content.decode(name)
-        except LookupError:
+        except (LookupError, UnicodeError) as error:
+            if isinstance(error, UnicodeDecodeError):
+                line = content.count(b"\n", 0, error.start) + 1
+                continue
             raise InputError(f"unknown encoding '{name}'") from None
-        except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
-            continue
         if "\0" in text:
             raise InputError("this is not a text file")
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text.lstrip("\ufeff").rstrip("\x1a"), name == "cp1252" and not encoding
-    raise InputError(
-        f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text; save it as UTF-8, or give --encoding"
-    )
+    raise InputError(f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text, so save it as UTF-8.{remedy}")

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar, get_type_hints
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, create_model, model_validator
 
 from calibration.storage.reading import PathLike, as_path, decode, read_bytes
-from cge.common.errors import InputError, listing, suggestion
+from cge.common.errors import InputError, listing, suggestion, warn
 
 FORMAT = 1
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -48,12 +48,19 @@ def find(name: PathLike, kind: str) -> Path:
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     try:
-        content = tomllib.loads(decode(read_bytes(path, _MAX_BYTES))[0].replace("\u00a0", " "))
+        text, assumed = decode(read_bytes(path, _MAX_BYTES), remedy="")
+        content = tomllib.loads(text.replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}") from None
+    if assumed:
+        warn(f"{path}: The file is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
     version = content.pop("format", None)
-    if type(version) is not int:
+    if version is None:
         raise InputError(f"the file must start with the line 'format = {FORMAT}'")
+    if type(version) is not int:
+        raise InputError(
+            f"format must be a whole number with no quotation marks, as in 'format = {FORMAT}', not {version!r}"
+        )
     if version != FORMAT:
         raise InputError(
             f"format = {version!r} is not known; this version reads format {FORMAT}. A later one may read it."

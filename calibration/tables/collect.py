@@ -1,45 +1,269 @@
-"""Read files into one source: choose their sheets, and file each cell under its measure, category and year."""
+"""Read files into one source: find their tables, keep what was chosen, and file each series under its category."""
 
-import os
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 import pandas as pd
 
 from calibration.storage.provenance import from_statements
 from calibration.storage.reading import read_from
-from calibration.tables.cells import WHOLE_PANEL, decimal_mark, folded, number_of
-from calibration.tables.input_output import CONSUMPTION_SHEETS, consumption_entries
-from calibration.tables.layout import Entry, Layout, NoTable, read_layout
-from calibration.tables.sheets import Sheet, open_sheets
-from calibration.tables.source import DECIMALS, Cell, Given, Reading, Source, bare_code
-from cge.common.errors import InputError, check_names, listing, located, require
-from cge.common.provenance import in_common_units, merged
+from calibration.tables.cells import folded
+from calibration.tables.codes import are_coded, keys_of
+from calibration.tables.filing import file_series
+from calibration.tables.formats import Given, Opened, opened
+from calibration.tables.header import HEADER_ROWS, NoTable, year_in_name
+from calibration.tables.headings import SERIES, WHOLE_PANEL, Headings
+from calibration.tables.input_output import consumption_tables, is_input_output_workbook
+from calibration.tables.layout import tables_in
+from calibration.tables.reading import Reading
+from calibration.tables.roles import with_roles
+from calibration.tables.selection import in_one_country, matches, refuse_open_choices, selected
+from calibration.tables.series import GUESSED, HEADED, Series, series_in
+from calibration.tables.source import Source
+from calibration.tables.table import Table
+from calibration.tables.variants import grouped, is_usable, money_of, preferred, refuse_rivals
+from cge.common.errors import InputError, check_names, listing, located
+from cge.common.provenance import Provenance, in_common_units, merged
 
-MAX_CATEGORIES = 20_000
+MAX_CATEGORIES = 100_000
 
 
-def read_source(files: Sequence[Given], reading: Reading) -> Source:
-    for file in files:
-        require(file, pd.DataFrame | str | os.PathLike, "the data", "a file or a DataFrame")
-    names = ["the DataFrame" if isinstance(file, pd.DataFrame) else str(file) for file in files]
-    source = Source(listing(names))
-    for file, name in zip(files, names, strict=True):
-        with located(name):
-            _read(source, reading, file, name)
-            if not isinstance(file, pd.DataFrame):
-                source.provenance = merged(source.provenance, read_from(file))
+def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
+    each = [file if isinstance(file, Opened) else opened(file, reading.encoding) for file in files]
+    source, headings = Source(listing(file.name for file in each)), Headings(reading.headings)
+    measures = dict(zip(each, _measure_of_each(reading, len(each)), strict=True))
+    given: dict[object, tuple[str | None, str | None]] = {}
+    tables = []
+    for file in each:
+        with located(file.name):
+            for table, of_sheet in _tables(source, file, reading, headings):
+                given[table.sheet] = of_sheet, measures[file]
+                tables.append(with_roles(table, headings, may_split=not (of_sheet or measures[file])))
+            if not isinstance(file.given, pd.DataFrame):
+                source.provenance = merged(source.provenance, read_from(file.given))
+    _check_named(tables, reading, source)
+    tables, notes, warnings = in_one_country(selected(tables, reading))
+    source.notes += notes
+    for table in tables:
+        refuse_open_choices(table, reading)
+    by_table = [_named(series_in(table, headings, *given[table.sheet]), len(tables) > 1) for table in tables]
+    every = _usable(source, by_table)
+    kept = preferred(_with_keys(every))
+    refuse_rivals(kept)
+    file_series(source, kept, reading.decimal)
+    for text in warnings:
+        source.warn(text)
+    _remark(source, tables, by_table, kept)
     _join_respelt(source)
     return source
+
+
+def _measure_of_each(reading: Reading, files: int) -> Sequence[str | None]:
+    if len(reading.measures) not in (0, 1, files):
+        raise InputError(
+            f"--measure is given {len(reading.measures)} times for {files} file(s); give one, or one for each"
+        )
+    return reading.measures if len(reading.measures) == files else [next(iter(reading.measures), None)] * files
+
+
+def _tables(source: Source, file: Opened, reading: Reading, headings: Headings) -> list[tuple[Table, str | None]]:
+    """Each with the measure that the user gave its sheet."""
+    sheets, wanted = file.sheets, reading.sheet
+    chosen: list[tuple[str, str | None]] = [(sheet, None) for sheet in sheets]
+    found: list[tuple[Table, str | None]] = []
+    if wanted and "" not in sheets:
+        chosen = [(wanted, None)] if isinstance(wanted, str) else [(sheet, m) for m, sheet in wanted.items()]
+        check_names((sheet for sheet, _ in chosen), sheets, "sheet")
+    elif is_input_output_workbook(sheets):
+        chosen, found = [], [*consumption_tables(sheets)]
+    elif names := [
+        folded(name) for key, values in reading.selection.items() if folded(key) == "sheet" for name in values
+    ]:
+        chosen = [(sheet, None) for sheet in sheets if matches(sheet, names)] or chosen
+    faults: dict[str, NoTable] = {}
+    # Only where no sheet has years does the name of a sheet, or of the file, give one.
+    for by_name in (False, True):
+        for title, measure in chosen:
+            period = (year_in_name(title) or year_in_name(file.stem)) if by_name else None
+            try:
+                if period or not by_name:
+                    found += [(table, measure) for table in tables_in(sheets[title](), headings, period)]
+                    faults.pop(title, None)
+            except NoTable as error:
+                faults.setdefault(title, error)
+        if found:
+            break
+    if faults and (wanted or len(chosen) == 1):
+        raise next(iter(faults.values()))
+    if not found:
+        raise InputError(f"none of its sheets ({listing(sheets)}) has a column 'year', or years across a row")
+    if faults:
+        source.notes.append(f"{file.name}: sheets with no table of years were passed over: {listing(faults)}.")
+    return [(_placed(table, file), measure) for table, measure in found]
+
+
+def _placed(table: Table, file: Opened) -> Table:
+    columns = table.columns.with_constant("file", "place", file.stem or file.name)
+    columns = columns.with_constant("sheet", "place", table.sheet.name) if table.sheet.name else columns
+    return replace(table, columns=columns, file=file.name, stem=file.stem)
+
+
+def _check_named(tables: list[Table], reading: Reading, source: Source) -> None:
+    if not reading.headings:
+        return
+    seen = {text for table in tables for text in table.sheet.texts(table.sheet.grid[:HEADER_ROWS]).ravel()}
+    seen |= {text for table in tables for each in table.dimensions for text in (each.name, *each.distinct[:1000])}
+    for heading in reading.headings.values():
+        if folded(heading) not in map(folded, seen):
+            raise InputError(f"{source.name}: there is no heading '{heading}', which --column names")
+
+
+def _named(found: list[Series], one_of_several: bool) -> list[Series]:
+    """A table that names no category is about the one that its sheet or its file is called."""
+    if not found or not one_of_several or any(series.labels for series in found):
+        return found
+    name = found[0].table.sheet.name or found[0].table.stem
+    return [replace(series, labels=(name,)) for series in found]
+
+
+def _usable(source: Source, by_table: list[list[Series]]) -> list[Series]:
+    """Shares, contributions and the like are passed over, unless that is all that a file has."""
+    every = [series for found in by_table for series in found]
+    for found in by_table:
+        if all(series.measure is None and series.description.form in (None, "index") for series in found) and not (
+            any(each.role == "measure" for each in found[0].table.dimensions)
+            and any(is_usable(series) for series in every if series.table.file == found[0].table.file)
+        ):
+            raise _unlabelled(found, len(by_table))
+    for file in grouped(every, lambda series: series.table.file):
+        if not any(map(is_usable, file)):
+            said = listing(dict.fromkeys(f"'{s.wording}'" for s in file), 4)
+            raise InputError(
+                f"{file[0].place}: these numbers are {said}. It takes amounts, index numbers, or a price's or a "
+                "volume's change on the previous year, in per cent. If they are such, head them so, or give --measure."
+            )
+    for series in every:
+        if is_usable(series) and series.measure not in WHOLE_PANEL and not (series.labels and series.labels[0]):
+            raise InputError(
+                f"{series.table.file}: {series.table.sheet.place(series.rows[0])}: no good is named. A long table "
+                "needs a column 'good' or 'code'. Name another with --column good=HEADING."
+            )
+    return [series for series in every if is_usable(series)]
+
+
+def _unlabelled(found: list[Series], tables: int) -> InputError:
+    table = found[0].table
+    said = [text for each in table.dimensions if each.role == "measure" for text in each.distinct]
+    said = said or [text for each in table.columns.dimensions if each.role == "key" for text in each.distinct]
+    which = f" ({listing(said, 6)})" if said else ""
+    remedy = "give --sheet MEASURE=NAME for each sheet" if table.sheet.name and tables > 1 else "give --measure"
+    return InputError(
+        f"{found[0].place}: nothing says what these numbers measure{which}. Head them spending, price or quantity. Or "
+        f"name their headings, as in --column price=HEADING, or {remedy}."
+    )
+
+
+def _with_keys(found: list[Series]) -> list[Series]:
+    tables = grouped((series for series in found if series.measure not in WHOLE_PANEL), lambda series: series.table)
+    names = [{series.labels[0] for series in table} for table in tables]
+    # Where zeros are written, 11 (restaurants) is not 011 (food). A spreadsheet may have dropped them all.
+    coded = [are_coded(own) for own in names]
+    with_zeros = {name for own, is_coded in zip(names, coded, strict=True) if is_coded for name in own}
+    keyed = [series for series in found if series.measure in WHOLE_PANEL]
+    for table, is_coded in zip(tables, coded, strict=True):
+        named = {((s.description, *s.facts.values()), s.labels[0]) for s in table}
+        keys = keys_of(named, with_zeros if is_coded else ())
+        if len(keys) > MAX_CATEGORIES:
+            raise InputError(
+                f"{table[0].table.place}: there are {len(keys):,} categories; the limit is {MAX_CATEGORIES:,}"
+            )
+        keyed += [replace(series, key=keys[series.labels[0]]) for series in table]
+    return keyed
+
+
+def _remark(source: Source, tables: list[Table], by_table: list[list[Series]], kept: list[Series]) -> None:
+    """What was passed over is listed, never dropped in silence."""
+    for table, found in zip(tables, by_table, strict=True):
+        with located(f"{table.file}: provenance"):
+            stated = from_statements(table.statements)
+            if not any(series.measure == "population" for series in found):
+                # It was the unit of a population that has since been taken out, and says nothing of another file's.
+                stated = replace(stated, population_unit=None)
+            source.provenance = in_common_units(source.provenance, stated)
+        for text in (*table.sheet.warnings, *_misspelt(table)):
+            source.warn(f"{table.file}: {text}")
+    for file in grouped(kept, lambda series: series.table.file):
+        own = [
+            (table, found) for table, found in zip(tables, by_table, strict=True) if table.file == file[0].table.file
+        ]
+        every = [series for _, found in own for series in found]
+        source.notes += [f"{file[0].table.file}: {text}" for text in _notes([table for table, _ in own], every, file)]
+    unit, basis, warnings = money_of(kept)
+    for text in warnings:
+        source.warn(text)
+    source.headed = Provenance(unit=unit, basis=basis, population_unit=_population_unit(kept))
+    source.is_download = any(series.certainty > HEADED and series.measure not in WHOLE_PANEL for series in kept)
+
+
+def _notes(tables: list[Table], every: list[Series], kept: list[Series]) -> list[str]:
+    notes = []
+    if skipped := [(table.sheet, at) for table in tables for at in table.skipped]:
+        rows = [
+            sheet.place(at) if not i or sheet is not skipped[i - 1][0] else sheet.numbers[at]
+            for i, (sheet, at) in enumerate(skipped)
+        ]
+        notes.append(f"passed over as text: {listing(rows, 7)}.")
+    unknown = (
+        each.name for table in tables for each in table.rows.dimensions if each.role is None and len(each.distinct) > 1
+    )
+    if unread := list(dict.fromkeys([*(name for table in tables for name in table.unread), *unknown])):
+        notes.append(f"columns not read: {listing(unread)}.")
+    wordings = defaultdict(list)
+    for series in kept:
+        if series.certainty > HEADED:
+            wordings[series.measure].append(series.wording)
+    for measure, texts in wordings.items():
+        guessed = any(series.certainty == GUESSED for series in kept if series.measure == measure)
+        why = ", since only a unit of money is stated" if guessed else ""
+        notes.append(f"read as {measure}{why}: '{max(dict.fromkeys(texts), key=texts.count)[:150]}'.")
+    used = {series.wording for series in kept}
+    if passed := list(
+        dict.fromkeys(f"'{series.wording}'" for series in every if series.wording not in used and series.wording)
+    ):
+        notes.append(f"passed over: {listing(passed, 4)}.")
+    return notes
+
+
+def _misspelt(table: Table) -> list[str]:
+    found = []
+    for heading in (*table.unread, *(each.name for each in table.rows.dimensions if each.role is None)):
+        close = get_close_matches(folded(heading), SERIES, n=1, cutoff=0.7)
+        if (close := close or ["population"] * folded(heading).startswith("pop")) and folded(heading) not in SERIES:
+            found.append(f"The column '{heading}' was not read. If it is '{close[0]}', give it that name.")
+    return found
+
+
+def _population_unit(kept: list[Series]) -> float | None:
+    series = next((series for series in kept if series.measure == "population"), None)
+    if series is None:
+        return None
+    # The World Bank's headings, which count persons.
+    in_persons = {"Country Name", "Country Code"} <= series.facts.keys() or re.search(
+        r"(?i)\bpersons\b", series.wording
+    )
+    return series.description.scale or (1.0 if in_persons else None)
 
 
 def _join_respelt(source: Source) -> None:
     """Two codes with one label, each under measures that the other lacks, are one category."""
     by_label = defaultdict(list)
     for key in source.labels:
-        if key.isdigit() and (label := re.sub(r"[\W\d_]", "", " ".join(source.names(key)).casefold())):
+        if key.isdigit() and (
+            label := re.sub(r"[\W\d_]", "", " ".join(source.names(key)).removeprefix("CP").casefold())
+        ):
             by_label[label].append(key)
     for short, long in (sorted(keys, key=len) for keys in by_label.values() if len(keys) == 2):
         if not any(short in series and long in series for series in source.series.values()):
@@ -47,112 +271,3 @@ def _join_respelt(source: Source) -> None:
             source.labels[long] += source.labels.pop(short)
             for series in (series for series in source.series.values() if short in series):
                 series[long] = series.pop(short)
-
-
-def _read(source: Source, reading: Reading, file: Given, name: str) -> None:
-    sheets, wanted = open_sheets(file, reading.encoding), reading.sheet
-    chosen: list[tuple[str, str | None]] = [(sheet, None) for sheet in sheets]
-    if wanted and "" not in sheets:
-        chosen = [(wanted, None)] if isinstance(wanted, str) else [(sheet, m) for m, sheet in wanted.items()]
-        check_names((sheet for sheet, _ in chosen), sheets, "sheet")
-    elif {"IO", "CP"} <= set(sheets):
-        for title in CONSUMPTION_SHEETS.keys() & set(sheets):
-            _add(source, reading, name, sheet := sheets[title](), consumption_entries(sheet), None)
-        return
-    read = 0
-    for title, measure in chosen:
-        sheet = sheets[title]()
-        try:
-            layout = read_layout(sheet)
-        except NoTable:
-            if wanted or len(chosen) == 1:
-                raise
-            source.notes.append(f"{name}: sheet '{title}' holds no table of years, and was passed over.")
-            continue
-        _add(source, reading, name, sheet, layout.entries, measure)
-        _remark(source, name, sheet, layout)
-        read += 1
-    if not read:
-        raise InputError(f"none of its sheets ({listing(sheets)}) has a column 'year', or years across a row")
-
-
-def _remark(source: Source, name: str, sheet: Sheet, layout: Layout) -> None:
-    with located("provenance"):
-        stated = from_statements(layout.statements)
-        if not any(entry.measure == "population" for entry in layout.entries):
-            # It was the unit of a population that has since been taken out, and says nothing of another file's.
-            stated = replace(stated, population_unit=None)
-        source.provenance = in_common_units(source.provenance, stated)
-    for text in (*sheet.warnings, *layout.warnings):
-        source.warn(f"{name}: {text}")
-    if layout.skipped:
-        rows = [sheet.place(layout.skipped[0]), *(sheet.numbers[at] for at in layout.skipped[1:])]
-        source.notes.append(f"{name}: passed over as text: {listing(rows, 7)}.")
-    if layout.unread:
-        source.notes.append(f"{name}: columns not read: {listing(layout.unread)}.")
-
-
-def _add(
-    source: Source, reading: Reading, name: str, sheet: Sheet, entries: list[Entry], sheet_measure: str | None
-) -> None:
-    decimal = DECIMALS.get(reading.decimal or "") or decimal_mark(
-        ((entry.cell, entry) for entry in entries), lambda entry: sheet.place(entry.row, entry.column), sheet.delimiter
-    )
-    keys = _keys({entry.labels[0] for entry in entries if entry.labels and entry.labels[0]})
-    if len(keys) > MAX_CATEGORIES:
-        raise InputError(f"there are {len(keys):,} categories; the limit is {MAX_CATEGORIES:,}")
-    if sheet_measure in WHOLE_PANEL:
-        entries = [entry for entry in entries if entry.measure == sheet_measure] or entries
-    for entry in entries:
-        measure = sheet_measure if entry.measure not in WHOLE_PANEL and sheet_measure else entry.measure
-        measure = measure or reading.measure
-        cell = Cell(number_of(entry.cell, decimal), entry.cell, name, sheet, entry.row, entry.column)
-        if measure is None:
-            raise InputError(
-                f"{sheet.place(entry.row, entry.column)}: nothing says what these numbers measure. Head them "
-                "spending, price or quantity, or give --measure, or --sheet MEASURE=NAME for each sheet. For a "
-                "publisher's workbook, 'cge prepare' with a shipped recipe knows the sheets."
-            )
-        if measure in WHOLE_PANEL:
-            _add_common(source, measure, entry.year, cell)
-            continue
-        if not entry.labels or not entry.labels[0]:
-            raise InputError(
-                f"{sheet.place(entry.row)}: no good is named. A long table needs a column 'good' or 'code'."
-            )
-        key = keys[entry.labels[0]]
-        if (first := source.series[measure][key].setdefault(entry.year, cell)) is not cell:
-            remedy = "Remove one." if first.sheet is sheet else "Remove one, or choose with --sheet."
-            raise InputError(
-                f"{sheet.place(entry.row, entry.column)}: duplicate {measure} for '{entry.labels[0]}' in "
-                f"{entry.year}; the first is at {first.place}. {remedy}"
-            )
-        source.labels[key][entry.labels] += 1
-
-
-def _add_common(source: Source, measure: str, year: int, cell: Cell) -> None:
-    """A long table repeats the population for each good, or states it once a year."""
-    series = source.series[measure][""]
-    first = series.setdefault(year, cell)
-    if first.raw is None:
-        series[year] = cell
-    elif cell.raw is not None and cell.value != first.value:
-        raise InputError(
-            f"{cell.sheet.place(cell.row, cell.column)}: {measure} in {year} is '{cell.raw}' here, but "
-            f"'{first.raw}' at {first.place}; it must be the same for every good"
-        )
-
-
-def _keys(names: Iterable[str]) -> dict[str, str]:
-    """For each name, the shortest of its bare code, its code and its whole text that no other name shares."""
-    forms = {}
-    for name in names:
-        code = found[1] if (found := re.match(r"(\d[\d.]*)(\s|$)", name)) else name
-        forms[name] = bare_code(code), folded(code), folded(name)
-    counts = [
-        Counter(form[level] for form in {form[2]: form for form in forms.values()}.values()) for level in range(2)
-    ]
-    return {
-        name: next((f for f, count in zip(form, counts, strict=False) if count[f] == 1), form[2])
-        for name, form in forms.items()
-    }

@@ -1,254 +1,351 @@
-"""Find the table in a sheet, whatever its layout, and list its cells by measure, category and year."""
+"""Cut a sheet into tables: their values, and the label columns and header rows beside them."""
 
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from difflib import get_close_matches
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import replace
 
-from calibration.tables.cells import MEASURES, WHOLE_PANEL, Raw, folded, is_value, meaning, text_of, year_of
+import numpy as np
+
+from calibration.tables.cells import Kind, folded, text_of
+from calibration.tables.header import Header, NoTable, find_header, no_header, periods_across
+from calibration.tables.headings import LABELS, SERIES, STATEMENTS, Headings, hints_at_category
+from calibration.tables.measures import described, split_exactly
+from calibration.tables.periods import Period, part_of_year, period_of
 from calibration.tables.sheets import Sheet
+from calibration.tables.table import Axis, Dimension, Table, count_of
+from cge.common.arrays import Array
 from cge.common.errors import InputError
 
-_SERIES = MEASURES + WHOLE_PANEL
-_LABELS = ("good", "code", "category", "label")
-_SINGLE = ("measure", "source", "format", "provenance")
-_HEADER_ROWS = 100
+_NEVER_VALUES = ("year", "season", "geo", "flag", "remark", *STATEMENTS, *LABELS)
+_MOST_STACKED = 15
 
 
-class NoTable(InputError):
-    """The sheet holds no table of years."""
+def tables_in(sheet: Sheet, headings: Headings, period: Period | None = None) -> list[Table]:
+    """``period`` is that of a table which has none in it."""
+    cutter = _Cutter(sheet, headings)
+    if header := None if period else find_header(sheet, headings):
+        tables = cutter.across(header) if header.periods else [cutter.down(header)]
+    elif period:
+        tables = cutter.of_one_period(period)
+    else:
+        raise no_header(sheet)
+    if not (tables := [table for table in tables if len(table.rows.positions)]):
+        raise NoTable(f"{sheet.place(header.row if header else 0)}: there are no data under this header")
+    return [replace(table, rows=_with_seasons(table.rows), columns=_with_seasons(table.columns)) for table in tables]
 
 
-class Entry(NamedTuple):
-    measure: str | None
-    labels: tuple[str, ...]
-    """The category's names, the one that identifies it first."""
-    year: int
-    cell: Raw
-    row: int
-    column: int
+class _Cutter:
+    def __init__(self, sheet: Sheet, headings: Headings) -> None:
+        self._sheet, self._headings = sheet, headings
+        self._has_value = sheet.kinds >= Kind.MISSING
 
+    def _text(self, row: int, column: int) -> str:
+        return text_of(self._sheet.cells[self._sheet.grid[row, column]])
 
-def _at(row: list[Raw], column: int) -> Raw:
-    return row[column] if column < len(row) else None
-
-
-def _calendar_year(cell: Raw) -> int | None:
-    year = year_of(cell)
-    return year if year is not None and 1500 <= year <= 2200 else None
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """A sheet's table. What is passed over is listed, never dropped in silence."""
-
-    entries: list[Entry] = field(default_factory=list)
-    skipped: list[int] = field(default_factory=list)
-    """Rows of text."""
-    unread: list[str] = field(default_factory=list)
-    """The headings of columns that were not read."""
-    warnings: list[str] = field(default_factory=list)
-    statements: list[str] = field(default_factory=list)
-    """What the columns provenance and source say of the data."""
-
-
-def read_layout(sheet: Sheet) -> Layout:
-    return _Search(sheet).layout()
-
-
-class _Search:
-    def __init__(self, sheet: Sheet) -> None:
-        self._sheet, self._found = sheet, Layout()
-
-    def layout(self) -> Layout:
-        header, years, year_column = self._header()
-        self._found.entries.extend(self._across(header, years) if years else self._down(header, year_column))
-        if not self._found.entries:
-            raise NoTable(f"{self._sheet.place(header)}: there are no data under this header")
-        return self._found
-
-    def _header(self) -> tuple[int, dict[int, int], int]:
-        """The header's row, and either the years across it or the column of years under it."""
-        rows = self._sheet.rows[:_HEADER_ROWS]
-        for at, (row, below) in enumerate(pairwise([*rows, []])):
-            years = {column: year for column, cell in enumerate(row) if (year := _calendar_year(cell))}
-            named = [column for column, cell in enumerate(row) if meaning(cell) == "year"]
-            others = [cell for column, cell in enumerate(row) if column not in years and is_value(cell)]
-            if (
-                len(years) > 1
-                and min(years) > 0
-                and not others
-                and max(years.values()) - min(years.values()) < 10 * len(years)
-            ):
-                return at, years, 0
-            if named and (len(row) > 1 or (len(below) > 1 and year_of(below[0]))) and not years:
-                return at, {}, named[0]
-            labelled = len(below) > 1 and not any(is_value(cell) for cell in row[1:] if not _calendar_year(cell))
-            if labelled and list(years) == [len(row) - 1] and len(row) > 1 and is_value(_at(below, len(row) - 1)):
-                if row[0] is None or meaning(row[0]) or meaning(below[0]):
-                    return at, years, 0
-            elif labelled and not years and row[0] is None and _calendar_year(below[0]):
-                return at, {}, 0
-        raise NoTable(
-            f"{self._sheet.prefix}no header found in the first {_HEADER_ROWS} rows. The table needs a column 'year' "
-            "(as in year, good, "
-            "price, quantity), or years across a row."
+    def _dimension(self, heading: str, fallback: str, ids: Array) -> Dimension:
+        # Eurostat writes geo\TIME_PERIOD in the corner.
+        name = heading.partition("\\")[0]
+        return Dimension(
+            name or fallback, self._headings.role(name), self._sheet.texts(ids), bool(self._headings.named(name))
         )
 
-    def _title_measure(self, header: int) -> str | None:
-        titles = [cell for row in reversed(self._sheet.rows[:header]) for cell in row] + [self._sheet.name]
-        return next((found for cell in titles if (found := meaning(cell)) in _SERIES), None)
+    def _stack(self, row: int, first_value: int, width: int) -> list[int]:
+        """The header row and those stacked on it: they say something above the values."""
+        top = row
+        while top and row - top < _MOST_STACKED:
+            cells = self._sheet.row(top - 1)
+            is_named = self._headings.role(cells[0]) not in (None, *SERIES)
+            covers = sum(cell is not None for cell in cells[first_value:]) >= max(2, 0.8 * (width - first_value))
+            if not (
+                (len(cells) > first_value and (cells[0] is None or is_named or covers))
+                or _is_remark(cells, self._headings)
+            ):
+                break
+            top -= 1
+        return list(range(top, row + 1))
 
-    def _refuse_extra(self, at: int, width: int) -> None:
-        if any(is_value(cell) for cell in self._sheet.rows[at][width:]):
+    def _header_dimensions(self, rows: Iterable[int], columns: Array) -> list[Dimension]:
+        found = []
+        for row in rows:
+            heading = next((text for column in range(columns.min()) if (text := self._text(row, column))), "")
+            dimension = self._dimension(heading, "header", self._sheet.grid[row, columns])
+            # In the corner, this heads the column below it, and not its own row.
+            found.append(
+                replace(dimension, name="header", role=None) if dimension.role in ("year", "season") else dimension
+            )
+        return found
+
+    def _table(self, top: int, rows: Axis, columns: Axis, shape: str, skipped: Array) -> Table:
+        """With what stands above it: titles, and facts such as "Unit of measure | million euro"."""
+        titles = []
+        for at in reversed(range(top)):
+            texts = [text_of(cell) for cell in self._sheet.row(at) if cell is not None]
+            role = self._headings.role(texts[0])
+            if len(texts) == 2 and role not in SERIES:
+                columns = columns.with_constant(
+                    texts[0].rstrip(":"), role if role in ("geo", "measure") else "place", texts[1]
+                )
+            titles += texts
+        return Table(self._sheet, rows, columns, shape, [*titles, *self._sheet.titles], skipped.tolist())
+
+    def _refuse_extra(self, rows: Array, width: int) -> None:
+        if (extra := self._has_value[rows, width:].any(axis=1)).any():
             raise InputError(
-                f"{self._sheet.place(at)}: there are more values than columns in the header. If numbers or names "
-                "contain the separator, put them in quotation marks."
+                f"{self._sheet.place(rows[extra][0])}: there are more values than columns in the header. If numbers "
+                "or names contain the separator, put them in quotation marks."
             )
 
-    def _across(self, header: int, years: dict[int, int]) -> Iterator[Entry]:
-        rows, first, measure = self._sheet.rows, min(years), self._title_measure(header)
-        head = rows[header]
-        self._found.unread.extend(
-            text_of(cell) for column, cell in enumerate(head) if column > first and cell and column not in years
+    def down(self, header: Header) -> Table:
+        sheet, time = self._sheet, int(header.time_column or 0)
+        start, periods = header.row + 1, sheet.each(period_of, sheet.grid[:, time])
+        while start < len(periods) and not periods[start] and not self._has_value[start].any():
+            start += 1
+        under = [at for at in range(header.row + 1, start) if len(sheet.row(at)) > time + 1][:_MOST_STACKED]
+        stack = self._stack(header.row, time + 1, len(sheet.row(header.row)))
+        heads = {column: self._heading(column, [*reversed(stack), *under]) for column in range(sheet.grid.shape[1])}
+        heads = {column: head for column, head in heads.items() if head or column == time}
+        below = np.arange(start, len(periods))
+        values, shape = self._value_columns({c: head for c, head in heads.items() if c != time}, below, header.row)
+        if not len(values):
+            raise self._no_values(header.row, heads, time)
+        is_data = self._has_value[start:, values].any(axis=1) | (
+            periods[start:].astype(bool) & sheet.grid[start:, 1:].any(axis=1)
         )
-        roles = [meaning(cell) for cell in head[:first]]
-        blanks = [sum(_at(row, column) is None for row in rows[header:] if len(row) > first) for column in range(first)]
-        order = sorted(
-            range(first), key=lambda c: ((*_LABELS, roles[c]).index(roles[c]), 2 * blanks[c] > len(rows) - header)
-        )
-        # With measures inside categories, the category is written once; StatBank and pivot tables do that.
-        labels: tuple[str, ...] = ()
-        for at in range(header + 1, len(rows)):
-            row = rows[at]
-            found = next((meaning(cell) for cell in row[:first] if meaning(cell) in _SERIES), None)
-            if row[:first] == head[:first] and all(map(_calendar_year, row[first:])) and len(row) > first:
-                years = {column: year for column, cell in enumerate(row) if (year := _calendar_year(cell))}
-            elif not any(is_value(_at(row, column)) for column in years) or (
-                not any(row[:first]) and len(row) <= first
-            ):
-                measure = found or measure
-                if not found:
-                    self._found.skipped.append(at)
-            else:
-                self._refuse_extra(at, max(len(head), max(years) + 1))
-                measure = found if found in MEASURES else measure
-                names = [row[c] for c in order if row[c] is not None and meaning(row[c]) not in _SERIES]
-                labels = tuple(map(text_of, names)) or (labels if found else ())
-                for column, year in years.items():
-                    yield Entry(found or measure, labels, year, _at(row, column), at, column)
+        body = below[is_data]
+        self._refuse_extra(body, max(heads) + 1)
+        others = [column for column in heads if column not in values and column != time]
+        unread = [column for column in others if self._is_measured(heads[column], column, body)]
+        dimensions = [self._dimension(heads[c], "", sheet.grid[body, c]) for c in others if c not in unread]
+        rows = Axis(body, [each for each in dimensions if each.role not in STATEMENTS], self._periods(body, time))
+        columns = Axis(values, self._header_dimensions([*stack, *under], values))
+        if shape == "long":
+            columns = replace(
+                columns, dimensions=[replace(each, name="header", role="measure") for each in columns.dimensions]
+            )
+        table = self._table(stack[0], rows, columns, shape, below[~is_data])
+        return replace(table, unread=[heads[column] for column in unread], statements=self._statements(body, heads))
 
-    def _down(self, header: int, year_column: int) -> Iterator[Entry]:
-        rows = self._sheet.rows
-        roles = [meaning(cell) for cell in rows[header]]
-        labels = sorted(
-            (c for c, role in enumerate(roles) if role in _LABELS), key=lambda c: _LABELS.index(str(roles[c]))
-        )
-        single: dict[str, int] = {role: roles.index(role) for role in _SINGLE if role in roles}
-        columns = self._value_columns(
-            header, {year_column, *labels, *single.values()}, bool(labels), "measure" in single
-        )
-        keys = [year_column, *labels[:1], *([single["measure"]] if "measure" in single else [])]
-        body = []
-        for at in range(header + 1, len(rows)):
-            has_values = any(is_value(_at(rows[at], column)) for column in columns)
-            if has_values or (year_of(_at(rows[at], year_column)) is not None and len(rows[at]) > 1):
-                body.append(at)
-            else:
-                self._found.skipped.append(at)
-        filled = {column: _outline([_at(rows[at], column) for at in body]) for column in keys}
-        for i, at in enumerate(body):
-            row = rows[at]
-            self._refuse_extra(at, max(len(roles), max(columns, default=0) + 1))
-            if (year := year_of(filled[year_column][i])) is None:
-                raise InputError(
-                    f"{self._sheet.place(at, year_column)}: '{text_of(_at(row, year_column))}' is not a year. "
-                    "The data must be annual, with a year on every row."
-                )
-            self._read_marks(at, single)
-            names = tuple(text_of(filled[c][i] if c in filled else _at(row, c)) for c in labels)
-            stated = meaning(filled[single["measure"]][i]) if "measure" in single else None
-            if "measure" in single and stated not in _SERIES:
-                raise InputError(
-                    f"{self._sheet.place(at, single['measure'])}: the measure must be one of {', '.join(_SERIES)}"
-                )
-            for column, (measure, good) in columns.items():
-                yield Entry(
-                    measure if measure in WHOLE_PANEL else stated or measure,
-                    names or good,
-                    year,
-                    _at(row, column),
-                    at,
-                    column,
-                )
+    def _heading(self, column: int, rows: list[int]) -> str:
+        return next((text for row in rows if (text := self._text(row, column))), "")
 
-    def _read_marks(self, at: int, single: dict[str, int]) -> None:
-        row = self._sheet.rows[at]
-        if "source" in single and folded(text_of(_at(row, single["source"]))) == "simulated":
-            self._found.statements.append("data: simulated")
-        if "provenance" in single and (said := _at(row, single["provenance"])) is not None:
-            self._found.statements.extend(filter(None, map(text_of, str(said).split("\n"))))
-        if "format" in single and text_of(_at(row, single["format"])) != "1":
-            raise InputError(f"{self._sheet.place(at, single['format'])}: this version reads panels of format 1")
+    def _share_of_values(self, column: int, rows: Array) -> float:
+        kinds = self._sheet.kinds[rows, column]
+        # An empty column is one of missing values.
+        return (kinds >= Kind.MISSING).sum() / filled if (filled := np.count_nonzero(kinds)) else 1.0
 
-    def _value_columns(
-        self, header: int, taken: set[int], long: bool, has_measure: bool
-    ) -> dict[int, tuple[str | None, tuple[str, ...]]]:
-        """Each column's measure, where it has its own, and its good in a wide table."""
-        rows, default = self._sheet.rows, self._title_measure(header)
-        heads = [
-            row
-            for row in rows[max(0, header - 2) : header]
-            if (not long and row[0] is None) or meaning(row[0]) in ("measure", "good")
-        ]
-        heads = [[None] * len(taken) + row[len(taken) :] for row in heads if len(row) > len(taken)] + [rows[header]]
-        columns: dict[int, tuple[str | None, tuple[str, ...]]] = {}
-        above: list[Raw] = [None] * len(heads)
-        for column in range(max(map(len, heads))):
-            cells = [_at(row, column) for row in heads]
-            if column in taken or not any(cells):
+    def _is_measured(self, heading: str, column: int, rows: Array) -> bool:
+        """Numbers that vary too much to be a dimension's."""
+        if self._headings.role(heading) in _NEVER_VALUES or self._share_of_values(column, rows) < 0.5:
+            return False
+        return count_of(self._sheet.grid[rows, column]) > min(len(rows) / 2, 2000)
+
+    def _value_columns(self, heads: dict[int, str], rows: Array, header_row: int) -> tuple[Array, str]:
+        roles = {column: self._headings.role(head) for column, head in heads.items()}
+        numeric = [c for c in heads if roles[c] not in _NEVER_VALUES and self._share_of_values(c, rows) >= 0.5]
+        plain = [column for column in numeric if roles[column] in (*SERIES, "value")]
+        by_phrase = [column for column in numeric if column not in plain and described(heads[column]).measure]
+        texts = [column for column in heads if column not in numeric and roles[column] in (None, "measure", *SERIES)]
+        only_measures = len(plain + by_phrase) == len(numeric) and not any(
+            (split_exactly(heads[column]) or [""])[0] for column in by_phrase
+        )
+        is_long = any(role in LABELS for role in roles.values()) or "value" in [roles[column] for column in plain]
+        if not (
+            is_long
+            or (texts and (only_measures or len(numeric) == 1) and self._text(header_row, numeric[0] if numeric else 0))
+        ):
+            return np.array(numeric, int), "wide"
+        # Two plain headings are a whole panel, and what stands beside them is extra.
+        enough = len({roles[column] for column in plain} - {"value", "population", "real_consumption"}) > 1
+        found = plain if enough else plain + by_phrase
+        found = [c for c in found if roles[c] != "value" or self._sheet.grid[rows, c].any()] or found
+        return np.array(sorted(found or (numeric if len(numeric) == 1 else [])), int), "long"
+
+    def _no_values(self, row: int, heads: dict[int, str], time: int) -> NoTable:
+        names = ", ".join(head[:30] for column, head in list(heads.items())[:12] if column != time)
+        return NoTable(
+            f"{self._sheet.place(row)}: no column of values is found among {names or 'these'}. Head them spending, "
+            "price or quantity, or name them, as in --column price=HEADING."
+        )
+
+    def _periods(self, rows: Array, column: int) -> Array:
+        ids = self._sheet.grid[rows, column]
+        ids = ids[_last_filled(ids != 0)] if is_outline(ids, ids == 0) else ids
+        distinct, where = np.unique(ids, return_inverse=True)
+        periods = [period_of(cell) for cell in self._sheet.cells[distinct]]
+        if not all(periods):
+            row = rows[np.array([period is None for period in periods])[where]][0]
+            raise InputError(
+                f"{self._sheet.place(row, column)}: '{self._text(row, column)}' is not a year, a quarter or a month. "
+                "Every row needs one."
+            )
+        return np.array(periods, np.int32).reshape(-1, 3)[where]
+
+    def _statements(self, rows: Array, heads: dict[int, str]) -> list[str]:
+        found = []
+        for column, role in ((column, self._headings.role(head)) for column, head in heads.items()):
+            if role not in STATEMENTS:
                 continue
-            # A merged heading is stored in its first cell only.
-            above = [cell or old for cell, old in zip(cells, above, strict=True)]
-            parts = [part for cell in above if cell for part in _split_heading(text_of(cell))]
-            measure = next((found for part in reversed(parts) if (found := meaning(part)) in _SERIES), None)
-            names = tuple(part for part in parts if meaning(part) not in _SERIES)
-            if long and meaning(cells[-1]) == "value":
-                columns[column] = (None if has_measure else default, ())
-            elif long and (measure is None or names):
-                self._pass_over(text_of(cells[-1]))
-            else:
-                columns[column] = (measure or default, names)
-        return columns
+            ids = self._sheet.grid[rows, column]
+            cells = self._sheet.cells[ids[np.sort(np.unique(ids, return_index=True)[1])]]
+            if role == "source" and "simulated" in map(folded, map(text_of, cells)):
+                found.append("data: simulated")
+            elif role == "provenance":
+                found += [text for cell in cells if cell for line in str(cell).split("\n") if (text := text_of(line))]
+            elif role == "format" and len(wrong := rows[self._sheet.texts(ids) != "1"]):
+                raise InputError(f"{self._sheet.place(wrong[0], column)}: this version reads panels of format 1")
+        return found
 
-    def _pass_over(self, heading: str) -> None:
-        self._found.unread.append(heading)
-        if close := get_close_matches(folded(heading), _SERIES, n=1, cutoff=0.7) or [
-            n for n in WHOLE_PANEL if folded(heading)[:3] == n[:3] == "pop"
-        ]:
-            self._found.warnings.append(
-                f"The column '{heading}' was not read. If it is '{close[0]}', give it that name."
+    def across(self, header: Header) -> list[Table]:
+        """A header that comes again starts a new table, whose years may differ."""
+        grid, first = self._sheet.grid, min(header.periods)
+        same = (grid[header.row + 1 :, :first] == grid[header.row, :first]).all(axis=1) & bool(first)
+        again = [periods_across(at, self._sheet.row(at)) for at in header.row + 1 + np.flatnonzero(same)[:1000]]
+        headers = [header, *filter(None, again)]
+        ends = [*(each.row for each in headers[1:]), len(grid)]
+        top = self._stack(header.row, first, max(header.periods) + 1)[0]
+        sections = self._sections(top, np.array(list(header.periods)))
+        return [self._block(each, top, end, sections) for each, end in zip(headers, ends, strict=True)]
+
+    def _sections(self, top: int, values: Array) -> dict[int, list[str]]:
+        """Rows of text, which may head those after them."""
+        is_text = ~self._has_value[:, values].any(axis=1)
+        rows = (at for at in np.flatnonzero(is_text)[-10_000:] if at >= top - 1)
+        return {int(at): [text_of(cell) for cell in self._sheet.row(at) if cell is not None] for at in rows}
+
+    def _block(self, header: Header, top: int, end: int, sections: dict[int, list[str]]) -> Table:
+        sheet, periods, first = self._sheet, dict(header.periods), min(header.periods)
+        start, under = header.row + 1, []
+        while start < end and self._is_header_row(start, first):
+            under.append(start)
+            start += 1
+        for column in range(first + 1, sheet.grid.shape[1]):
+            # A merged year is stored in its first cell only.
+            if not sheet.grid[header.row, column] and column - 1 in periods and sheet.grid[under, column].any():
+                periods[column] = periods[column - 1]
+        values = np.array(sorted(periods))
+        above = self._stack(header.row, first, values.max() + 1)[:-1]
+        above = [
+            at
+            for at in above
+            if not (self._has_value[at, values].any() and at >= top + _MOST_STACKED)
+            and header.row - top <= _MOST_STACKED
+        ]
+        dimensions = self._header_dimensions([*above, *under], values)
+        if header.rest:
+            dimensions.append(Dimension("header", None, np.array([header.rest.get(c, "") for c in values], object)))
+        columns = Axis(values, dimensions, np.array([periods[column] for column in values], np.int32))
+        return self._with_rows(columns, [header.row, *above, *under], top, np.arange(start, end), sections)
+
+    def _is_header_row(self, row: int, first: int) -> bool:
+        """Under the years: text, or quarters by number, with no category beside it."""
+        labels, cells = self._sheet.row(row)[:first], self._sheet.row(row)[first:]
+        texts = [text_of(cell) for cell in cells if cell is not None]
+        is_free = all(cell is None or self._headings.role(cell) not in (None, *SERIES) for cell in labels)
+        are_seasons = set(texts) in ({"1", "2", "3", "4"}, set(map(str, range(1, 13))))
+        return bool(first and texts and is_free and (are_seasons or not self._has_value[row, first:].any()))
+
+    def _with_rows(
+        self, columns: Axis, heads: list[int], top: int, below: Array, sections: dict[int, list[str]]
+    ) -> Table:
+        sheet, values = self._sheet, columns.positions
+        is_data = self._has_value[np.ix_(below, values)].any(axis=1)
+        body, width = below[is_data], max(values.max() + 1, *(len(sheet.row(row)) for row in heads))
+        self._refuse_extra(body, width)
+        dimensions, unread = [], []
+        for column in np.setdiff1d(np.arange(width), values).tolist():
+            heading = self._heading(column, heads)
+            if self._headings.role(heading) == "year" or not heading:
+                # Eurostat heads the labels on a row of their own, under the years.
+                said = self._text(below[0], column) if len(below) and not is_data[0] else ""
+                heading = said if self._headings.role(said) in (*LABELS, "geo") or hints_at_category(said) else ""
+            is_label = column < values.min() or self._headings.role(heading) in ("geo", "measure", *LABELS)
+            if is_label or (values.min() == 0 and self._share_of_values(column, body) < 0.5):
+                dimensions.append(self._dimension(heading, f"column {column + 1}", sheet.grid[body, column]))
+            elif heading:
+                unread.append(heading)
+        for name, role in (("measure", "section"), ("section", "place")):
+            dimensions.append(Dimension(name, role, self._section_of(body, sections, about_measure=role == "section")))
+        skipped = [
+            at for at in below[~is_data] if not any(self._headings.role(t) in SERIES for t in sections.get(at, ()))
+        ]
+        return replace(self._table(top, Axis(body, dimensions), columns, "across", np.array(skipped)), unread=unread)
+
+    def _section_of(self, rows: Array, sections: dict[int, list[str]], about_measure: bool) -> Array:
+        """For each row, the last row of text before it."""
+        said = {-1: ""}
+        for at, texts in sections.items():
+            telling = [text for text in texts if self._headings.role(text) in SERIES]
+            if (
+                len(texts) == 1
+                and (found := described(texts[0]))
+                and (found.measure or found.form in ("percent", "link"))
+            ):
+                telling = telling or ([] if found.measure == "population" else texts)
+            if telling if about_measure else len(texts) == 1:
+                said[at] = (telling or texts)[0]
+        return np.array(list(said.values()), object)[np.searchsorted(list(said), rows) - 1]
+
+    def of_one_period(self, period: Period) -> list[Table]:
+        """With no time in it, the table starts at the first numbers that have a label and a header."""
+        sheet = self._sheet
+        numbers = sheet.kinds >= Kind.NUMBER
+        start = next((int(at) for at in np.flatnonzero(numbers[:, 1:].any(axis=1)) if at), None)
+        if start is None:
+            raise no_header(sheet)
+        rows, named = (
+            np.arange(start, len(sheet.grid)),
+            [self._heading(c, [start - 1, max(start - 2, 0)]) for c in range(numbers.shape[1])],
+        )
+        values = [
+            column
+            for column, head in enumerate(named)
+            if column and head and self._headings.role(head) not in _NEVER_VALUES and numbers[rows, column].mean() > 0.3
+        ]
+        if not values:
+            raise no_header(sheet)
+        stack = self._stack(start - 1, values[0], values[-1] + 1)
+        columns = Axis(
+            np.array(values), self._header_dimensions(stack, np.array(values)), np.array([period] * len(values))
+        )
+        columns = replace(columns, dimensions=[replace(each, name="header", role=None) for each in columns.dimensions])
+        return [self._with_rows(columns, stack[::-1], stack[0], rows, {})]
+
+
+def _is_remark(cells: list[object], headings: Headings) -> bool:
+    """A row of metadata that this table leaves empty."""
+    return len(cells) == 1 and headings.role(cells[0]) in ("remark", "measure")
+
+
+def is_outline(cells: Array, blank: Array) -> bool:
+    """Whether each value is stated once, as in merged cells. Elsewhere a blank is a fault."""
+    return bool(2 * blank.sum() >= len(cells) and not ((cells[1:] == cells[:-1]) & ~blank[1:]).any())
+
+
+def _last_filled(filled: Array) -> Array:
+    return np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
+
+
+def carried(texts: Array) -> Array:
+    """Each blank takes the text before it."""
+    return texts[_last_filled(texts != "")]
+
+
+def _with_seasons(axis: Axis) -> Axis:
+    """Join the years with quarters or months that have a column or a row of their own."""
+    if axis.periods is None:
+        return axis
+    for dimension in axis.dimensions:
+        texts = dimension.distinct
+        if dimension.role not in (None, "season") or not texts or len(texts) > 14:
+            continue
+        parts = {text: part for text in texts if (part := part_of_year(text))}
+        numbers = {text: int(text) for text in texts if text.isdecimal() and 0 < int(text[:3]) <= 12}
+        if numbers and (dimension.role == "season" or (dimension.name == "header" and len(numbers) in (4, 12))):
+            is_quarter = max(numbers.values()) <= 4 and not folded(dimension.name).startswith(("m", "ku"))
+            parts |= {text: (4 if is_quarter else 12, number) for text, number in numbers.items()}
+        if len(parts) >= max(len(texts) - 1, 1 if dimension.role else 2):
+            within = np.array(dimension.mapped(dict(parts), (1, 0)).tolist())
+            periods = np.where(
+                (axis.periods[:, 1] == 1)[:, None], np.column_stack([axis.periods[:, 0], within]), axis.periods
             )
-
-
-def _split_heading(text: str) -> list[str]:
-    """'food_price' and 'price: food' as a measure and a good."""
-    if meaning(text) not in _SERIES:
-        for cut in re.finditer(r"[\s_.:|/-]+", text):
-            parts = [text[: cut.start()], text[cut.end() :]]
-            if all(parts) and any(meaning(part) in MEASURES for part in parts):
-                return parts
-    return [text]
-
-
-def _outline(cells: list[Raw]) -> list[Raw]:
-    """Fill the blanks of a column that states each value once, as merged cells do. Elsewhere a blank is a fault."""
-    blanks = sum(cell is None for cell in cells)
-    if 2 * blanks < len(cells) or any(a is not None and a == b for a, b in pairwise(cells)):
-        return cells
-    filled = list(cells)
-    for i in range(1, len(filled)):
-        filled[i] = filled[i - 1] if filled[i] is None else filled[i]
-    return filled
+            return Axis(axis.positions, [each for each in axis.dimensions if each is not dimension], periods)
+    return axis

@@ -1,71 +1,124 @@
-"""Files and DataFrames as grids of cells, each of which knows its place."""
+"""A grid of cells, each of which knows its place. Every distinct cell is kept, and looked at, only once."""
 
-import csv
-import io
 import re
-import warnings
-import zipfile
-from collections import Counter
+from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice
-from typing import Any
+from functools import cached_property
+from itertools import count
 
+import numpy as np
 import pandas as pd
 
-from calibration.storage.reading import PathLike, decode, read_bytes
 from calibration.storage.spreadsheet import FORMULA_STARTS
-from calibration.tables.cells import Raw
+from calibration.tables.cells import Kind, Raw, kind_of, number_of, text_of
+from cge.common.arrays import Array
 from cge.common.errors import InputError
 
-MAX_ROWS = 1_000_000
-MAX_CELLS = 10_000_000
-MAX_UNPACKED_BYTES = 500_000_000
+MAX_ROWS = 20_000_000
+MAX_CELLS = 200_000_000
+_SHAPE = str.maketrans("23456789", "11111111")
+_PLAIN = re.compile(r"-?[01]{1,100}(\.[01]+)?")
+_BATCH = 200_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
-    """Empty cells are None, and empty rows are left out."""
+    """Empty rows are left out."""
 
     name: str
-    rows: list[list[Raw]]
-    numbers: list[int]
+    cells: Array
+    """The distinct cells. The first is None, for an empty one."""
+    grid: Array
+    """(row, column): which of them is there."""
+    numbers: Array
     """Each row's number, as an editor or a spreadsheet shows it."""
-    row_word: str
+    row_word: str = "row"
     delimiter: str | None = None
     warnings: tuple[str, ...] = ()
+    titles: tuple[str, ...] = ()
+    """What the file says of the table outside its cells."""
 
     @property
     def prefix(self) -> str:
         return f"sheet '{self.name}', " if self.name else ""
 
     def place(self, row: int, column: int | None = None) -> str:
-        return f"{self.prefix}{self.row_word} {self.numbers[row]}" + (
-            "" if column is None else f", column {column + 1}"
+        where = f"{self.prefix}{self.row_word} {self.numbers[row]}"
+        return where if column is None else f"{where}, column {column + 1}"
+
+    def row(self, at: int) -> list[Raw]:
+        """Up to its last cell that is not empty."""
+        return list(self.cells[np.trim_zeros(self.grid[at], "b")]) if at < len(self.grid) else []
+
+    def each(self, function: Callable[[Raw], object], ids: Array) -> Array:
+        """The function of each of these cells, which are a part of the grid."""
+        where, distinct = pd.factorize(ids.ravel())
+        return np.fromiter(map(function, self.cells[distinct]), object, len(distinct))[where].reshape(ids.shape)
+
+    def texts(self, ids: Array) -> Array:
+        return self.each(text_of, ids)
+
+    @cached_property
+    def _by_shape(self) -> tuple[Array, Array]:
+        """Each distinct cell's kind, and whether Python reads it as it is. Digits do not matter to either."""
+        kinds, plain = np.zeros(len(self.cells), np.int8), np.zeros(len(self.cells), bool)
+        for start in range(0, len(self.cells), _BATCH):
+            texts = [cell if type(cell) is str else _stand_in(cell) for cell in self.cells[start : start + _BATCH]]
+            where, shapes = pd.factorize(np.array("\0".join(texts).translate(_SHAPE).split("\0"), object))
+            kinds[start : start + _BATCH] = np.array([kind_of(shape or None) for shape in shapes])[where]
+            plain[start : start + _BATCH] = np.array([bool(_PLAIN.fullmatch(shape)) for shape in shapes])[where]
+        return kinds, plain
+
+    @cached_property
+    def kinds(self) -> Array:
+        """(row, column)."""
+        return self._by_shape[0][self.grid]
+
+    def is_plain(self, ids: Array) -> Array:
+        return self._by_shape[1][ids]
+
+    def values(self, ids: Array, decimal: str) -> Array:
+        """The numbers in these cells, and NaN where there is none."""
+        kinds, values = self._by_shape[0][ids], np.full(ids.shape, np.nan)
+        quick = self.is_plain(ids) & ((kinds == Kind.NUMBER) | (decimal == "."))
+        values[quick] = self.cells[ids[quick]].astype(float)
+        slow = ~quick & (kinds >= Kind.NUMBER)
+        values[slow] = self.each(lambda cell: number_of(cell, decimal), ids[slow]).astype(float)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def decimal_mark(self, rows: Array, columns: Array) -> str | None:
+        """The mark that the numbers at these places show; None if one of them could be read in two ways."""
+        kinds = self.kinds[rows, columns]
+        shown = {kind: at[0] for kind in (Kind.POINT, Kind.COMMA) if len(at := np.flatnonzero(kinds == kind))}
+        either = np.flatnonzero(kinds == Kind.EITHER)
+        if self.delimiter == "," and Kind.POINT not in shown:
+            # Between commas, a bare 1.234 is a decimal; nobody groups thousands with points there.
+            bare = next((at for at in either if "." in self.cells[self.grid[rows[at], columns[at]]]), None)
+            shown |= {} if bare is None else {Kind.POINT: bare}
+        if len(shown) == 2:
+            point, comma = (self._quoted(rows[shown[kind]], columns[shown[kind]]) for kind in (Kind.POINT, Kind.COMMA))
+            raise InputError(
+                f"decimal marks are mixed: {point} has a point, {comma} a comma. Use one, or give --decimal point."
+            )
+        return "," if Kind.COMMA in shown else "." if shown or not len(either) else None
+
+    def _quoted(self, row: int, column: int) -> str:
+        return f"'{self.cells[self.grid[row, column]]}' ({self.place(row, column)})"
+
+    def open_decimal_mark(self, rows: Array, columns: Array) -> InputError:
+        at = np.argmax(self.kinds[rows, columns] == Kind.EITHER)
+        return InputError(
+            f"{self.place(rows[at], columns[at])}: '{self.cells[self.grid[rows[at], columns[at]]]}' could have a "
+            "decimal mark or a thousands separator, and no other number shows which. Give --decimal point or "
+            "--decimal comma."
         )
 
 
-def open_sheets(source: PathLike | pd.DataFrame, encoding: str | None = None) -> dict[str, Callable[[], Sheet]]:
-    """Each sheet by name, read only when called for. A text file is one sheet with no name."""
-    if isinstance(source, pd.DataFrame):
-        return {"": partial(_frame_sheet, source)}
-    content = read_bytes(source)
-    if content.startswith(b"PK\x03\x04"):
-        return _guarded(_xlsx_sheets, content)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        return _guarded(_xls_sheets, content)
-    return {"": partial(_text_sheet, content, encoding)}
-
-
-def _guarded(read: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return read(*arguments)
-    except InputError:
-        raise
-    except Exception as error:  # The spreadsheet libraries raise every kind of error for a damaged file.
-        raise InputError(f"not a workbook that can be read ({error}); save it again as xlsx or CSV") from None
+def _stand_in(cell: Raw) -> str:
+    """A text of the same kind."""
+    return "" if cell is None else "1" if isinstance(cell, float) or kind_of(cell) == Kind.NUMBER else "text"
 
 
 def _clean(cell: Raw) -> Raw:
@@ -75,97 +128,67 @@ def _clean(cell: Raw) -> Raw:
     return cell
 
 
-def _grid(numbered: Iterable[tuple[int, Sequence[Raw]]]) -> tuple[list[list[Raw]], list[int]]:
-    rows, numbers, cells = [], [], 0
-    for number, raw in numbered:
-        cells += len(raw)
-        if number > MAX_ROWS or cells > MAX_CELLS:
-            raise InputError(f"the table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
-        row = [_clean(cell) for cell in raw]
-        while row and row[-1] is None:
-            row.pop()
-        if row:
-            rows.append(row)
-            numbers.append(number)
-    return rows, numbers
+def storable(cell: Raw) -> Raw:
+    """For cells that are not from a text file. True is not to be taken for 1, nor a list for a name."""
+    if isinstance(cell, str):
+        return cell.replace("\0", "")
+    is_whole = isinstance(cell, int | np.integer) and not isinstance(cell, bool) and abs(int(cell)) < 1e300
+    if cell is None or is_whole or isinstance(cell, float | np.floating) or hasattr(cell, "year"):
+        return cell
+    return str(cell).replace("\0", "")
 
 
-def _text_sheet(content: bytes, encoding: str | None) -> Sheet:
-    text, assumed = decode(content, encoding)
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"the table is past the limit of {MAX_ROWS:,} rows")
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    delimiter = declared[1] if declared else _delimiter(text)
-    text = text[declared.end() - 1 :] if declared else text
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows, numbers = _grid((reader.line_num, row) for row in reader)
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
-    note = "The file is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding."
-    return Sheet("", rows, numbers, "line", delimiter, (note,) if assumed else ())
+def sheet_of(name: str, numbered: Iterable[tuple[int, Sequence[Raw]]]) -> Sheet:
+    """From rows and their numbers."""
+    known: dict[Raw, int] = defaultdict(count(1).__next__, {None: 0, "": 0})
+    ids, widths, numbers = array("i"), array("i"), array("i")
+    for number, row in numbered:
+        if number > MAX_ROWS or len(ids) > MAX_CELLS:
+            raise _too_large()
+        ids.extend(map(known.__getitem__, row))
+        widths.append(len(row))
+        numbers.append(number)
+    cells = np.fromiter(map(_clean, known), object, len(known))[1:]
+    del known
+    flat = np.asarray(ids)
+    flat[np.equal(cells, None)[flat]] = 0  # type: ignore[call-overload]
+    grid, filled = _rectangle(flat, np.asarray(widths))
+    return Sheet(name, cells, grid, np.asarray(numbers)[filled])
 
 
-def _delimiter(text: str) -> str:
-    """The one that splits most lines alike. The comma comes last, since it may be a decimal mark."""
-    lines = [line[:20_000] for line in islice(io.StringIO(text), 200)]
-
-    def alike(delimiter: str) -> int:
-        widths = Counter(len(row) for row in csv.reader(lines, delimiter=delimiter) if len(row) > 1)
-        return max(widths.values(), default=0)
-
-    try:
-        counts = {delimiter: alike(delimiter) for delimiter in "\t;|,"}
-    except csv.Error:
-        return ","
-    return next(delimiter for delimiter, count in counts.items() if count >= 0.6 * max(counts.values()))
+def _rectangle(flat: Array, widths: Array) -> tuple[Array, Array]:
+    """The rows that are not empty, padded to one width, and which they are."""
+    width = int(widths.max(initial=1))
+    if np.count_nonzero(widths) * width > MAX_CELLS:
+        raise _too_large()
+    rows = np.flatnonzero(widths)
+    grid = np.zeros((len(rows), width), np.int32)
+    grid[np.arange(width) < widths[rows, None]] = flat
+    filled, used = grid.any(axis=1), np.flatnonzero(grid.any(axis=0))
+    return (grid if filled.all() else grid[filled])[:, : used.max(initial=0) + 1], rows[filled]
 
 
-def _xlsx_sheets(content: bytes) -> dict[str, Callable[[], Sheet]]:
-    import openpyxl
-
-    if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_UNPACKED_BYTES:
-        raise InputError(f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 1_000_000} MB")
-
-    def read(sheet: Any) -> Sheet:
-        # Some programs store a wrong size, and openpyxl would stop reading there.
-        sheet.reset_dimensions()
-        return Sheet(sheet.title, *_grid(enumerate(sheet.iter_rows(values_only=True), 1)), "row")
-
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    return {sheet.title: partial(_guarded, read, sheet) for sheet in book.worksheets}
+def _too_large() -> InputError:
+    return InputError(f"the table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
 
 
-def _xls_sheets(content: bytes) -> dict[str, Callable[[], Sheet]]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def read(sheet: Any) -> Sheet:
-        return Sheet(sheet.name, *_grid(enumerate(([*map(value, row)] for row in sheet.get_rows()), 1)), "row")
-
-    return {sheet.name: partial(_guarded, read, sheet) for sheet in book.sheets()}
-
-
-def _frame_sheet(frame: pd.DataFrame) -> Sheet:
+def frame_sheet(frame: pd.DataFrame) -> Sheet:
     index = frame.index
     # An unnamed index of whole numbers only counts rows, unless the frame has nothing else to label them.
     has_labels = any(not pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes) or "year" in frame
-    counts_rows = index.names == [None] and pd.api.types.is_integer_dtype(index) and has_labels
+    counts_rows = index.names == [None] and pd.api.types.is_integer_dtype(index)
+    counts_rows = counts_rows and (has_labels or index.equals(pd.RangeIndex(len(index))))
     levels = [] if counts_rows else list(index.names)
     depth = frame.columns.nlevels
     heads = [
-        [*(levels if i == depth - 1 else [None] * len(levels)), *frame.columns.get_level_values(i)]
+        [*map(storable, [*(levels if i == depth - 1 else [None] * len(levels)), *frame.columns.get_level_values(i)])]
         for i in range(depth)
     ]
-    labels = [index.get_level_values(i) for i in range(len(levels))]
-    body = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    rows = ([*label, *row] for row, *label in zip(body, *labels, strict=True))
-    return Sheet("", *_grid([*((0, head) for head in heads), *enumerate(rows, 1)]), "row")
+    columns = [*map(index.get_level_values, range(len(levels))), *(column for _, column in frame.items())]
+    body = zip(*map(_stored, columns), strict=True)
+    return sheet_of("", [(0, head) for head in heads] + list(enumerate(body, 1)))
+
+
+def _stored(column: pd.Series | pd.Index) -> list[Raw]:
+    cells = column.to_numpy(object, na_value=None).tolist()
+    return cells if column.dtype.kind in "iuf" else list(map(storable, cells))

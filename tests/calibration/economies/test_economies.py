@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import calibration as c
-from calibration.economies.matrix import balanced
+from calibration.economies.balance import balanced
 from calibration.storage.schema import EXAMPLES, read_toml
 from cge import Consumer, InputError, Sector, Shock, Tax
 

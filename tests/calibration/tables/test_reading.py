@@ -119,11 +119,12 @@ def test_an_ambiguous_mark_is_settled_by_the_option(write):
         ("310.0", '"310,5"', "decimal marks are mixed"),
         ("2001,fuel", "2000,fuel", "line 5, column 3: duplicate price for 'fuel' in 2000.*line 3"),
         ("2001,fuel", ",fuel", "line 5, column 1: '' is not a year"),
-        ("2001,fuel", "2001Q1,fuel", "must be annual"),
+        ("2001,fuel", "2001W1,fuel", "'2001W1' is not a year"),
+        ("2001,fuel", "2001Q1,fuel", "no price of 'fuel' for 2001"),
         ("2001,fuel", "2001,", "line 5: no good is named"),
         ("2002,", "2003,", "no price of 'føde' for 2002"),
         ("quantity", "amount", "found only price"),
-        ("year", "when", "no header found"),
+        ("200", "x", "line 2, column 1: 'x0' is not a year"),
     ],
 )
 def test_faults_are_named_with_their_place(write, old, new, message):

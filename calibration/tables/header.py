@@ -1,0 +1,138 @@
+"""Find where a sheet's table starts, and which way time runs in it."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from calibration.tables.cells import Raw, is_value, text_of
+from calibration.tables.headings import Headings, meaning
+from calibration.tables.periods import Period, calendar_period, period_in_heading, period_of
+from calibration.tables.sheets import Sheet
+from cge.common.errors import InputError
+
+HEADER_ROWS = 100
+_SAMPLE = 30
+
+
+class NoTable(InputError):
+    """The sheet holds no table of years."""
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int
+    time_column: int | None = None
+    periods: dict[int, Period] = field(default_factory=dict)
+    """By column, where time runs across."""
+    rest: dict[int, str] = field(default_factory=dict)
+    """What else a period's heading says."""
+
+
+def find_header(sheet: Sheet, headings: Headings) -> Header | None:
+    rows = [sheet.row(at) for at in range(min(HEADER_ROWS + _SAMPLE, len(sheet.grid)))]
+    unfit = None
+    for at, row in enumerate(rows[:HEADER_ROWS]):
+        # Among a series' metadata are dates, such as its start.
+        if meaning(row[0]) == "remark" and any(map(calendar_period, row)):
+            continue
+        below = rows[at + 1 : at + 1 + _SAMPLE]
+        named = _time_headings(row, below, headings)
+        if found := periods_across(at, row) or _named_time(at, named, below) or _one_year(at, row, below):
+            return found
+        if not named and (found := _joined_headings(at, row, below)):
+            return found
+        if at and not unfit and (column := _time_by_data(rows[at : at + _SAMPLE], rows[:at])) is not None:
+            return Header(at - 1, column)
+        unfit = unfit or (Header(at, named[0]) if named and len(row) > 2 else None)
+    # Its first row will be refused, with the place.
+    return unfit
+
+
+def _at(row: list[Raw], column: int) -> Raw:
+    return row[column] if column < len(row) else None
+
+
+def periods_across(at: int, row: list[Raw]) -> Header | None:
+    periods = {column: period for column, cell in enumerate(row) if (period := calendar_period(cell))}
+    years = [period.year for period in periods.values()]
+    if len(years) < 2 or max(years) - min(years) >= 10 * len(years):
+        return None
+    if any(is_value(cell) for column, cell in enumerate(row) if column not in periods):
+        return None
+    labels_on_the_right = np.all(np.abs(np.diff(years)) <= 1) and len(row) > max(periods) + 1
+    return Header(at, periods=periods) if min(periods) > 0 or labels_on_the_right else None
+
+
+def _time_headings(row: list[Raw], below: list[list[Raw]], headings: Headings) -> list[int]:
+    if any(map(calendar_period, row)) or (len(row) < 2 and not (below and len(below[0]) > 1)):
+        return []
+    by_user = [column for column, cell in enumerate(row) if headings.named(cell) == "year"]
+    usual = [column for column, cell in enumerate(row) if headings.role(cell) == "year"]
+    # Beside a year, a quarter such as 2019Q1 says more.
+    seasons = [column for column, cell in enumerate(row) if headings.role(cell) == "season"]
+    return (
+        by_user
+        or [
+            column
+            for column in seasons
+            if below and calendar_period(_at(below[0], column)) and meaning(below[0][0]) != "remark"
+        ]
+        + usual
+    )
+
+
+def _named_time(at: int, named: list[int], below: list[list[Raw]]) -> Header | None:
+    return next((Header(at, column) for column in named if any(period_of(_at(r, column)) for r in below[:12])), None)
+
+
+def _one_year(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
+    last = len(row) - 1
+    if not (last and below and (period := calendar_period(row[last])) and is_value(_at(below[0], last))):
+        return None
+    if any(map(is_value, row[:last])) or any(map(calendar_period, row[:last])):
+        return None
+    # Otherwise it could be a good with a value near 2000.
+    labelled = row[0] is None or meaning(row[0]) or meaning(below[0][0])
+    return Header(at, periods={last: period}) if labelled else None
+
+
+def _joined_headings(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
+    joined = {column: found for column, cell in enumerate(row) if (found := period_in_heading(cell))}
+    if not (joined and below and 0 < min(joined) == len(row) - len(joined)) or calendar_period(below[0][0]):
+        return None
+    if not all(is_value(_at(below[0], column)) for column in joined) or len(joined) < 2:
+        return None
+    return Header(at, None, *({column: each[part] for column, each in joined.items()} for part in (0, 1)))  # type: ignore[arg-type]
+
+
+def _time_by_data(rows: list[list[Raw]], above: list[list[Raw]]) -> int | None:
+    """A column of periods that follow one another, beside values."""
+    for column, cell in enumerate(rows[0]):
+        if not calendar_period(cell) or (column and any(meaning(_at(row, column)) == "remark" for row in above)):
+            continue
+        full = [row for row in rows if len(row) > 1]
+        years = [period.year for row in full if (period := calendar_period(_at(row, column)))]
+        has_values = any(is_value(other) for row in full for at, other in enumerate(row) if at != column)
+        if not has_values or len(years) < (0.8 * len(full) if column else 1):
+            continue
+        if max(years) - min(years) < 2 * len(set(years)) and (len(years) > 1 or _at(above[-1], column) is None):
+            return column
+    return None
+
+
+def year_in_name(name: str) -> Period | None:
+    """That of a sheet or a file that holds one year."""
+    found = [
+        period for word in re.findall(r"(?<!\d)\d{4}(?:[QK][1-4])?(?!\d)", name) if (period := calendar_period(word))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def no_header(sheet: Sheet) -> NoTable:
+    first = next((row for at in range(HEADER_ROWS) if len(row := sheet.row(at)) > 1), [])
+    seen = f" The first headings are: {', '.join(text_of(cell)[:30] for cell in first[:8] if cell)}." if first else ""
+    return NoTable(
+        f"{sheet.prefix}no header found in the first {HEADER_ROWS} rows. The table needs a column 'year' (as in year, "
+        f"good, price, quantity), or years across a row.{seen}"
+    )

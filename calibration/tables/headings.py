@@ -1,0 +1,96 @@
+"""What a heading stands for, in English, French, German and the Nordic languages."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+
+from calibration.tables.cells import Raw, folded, text_of
+
+MEASURES = ("spending", "price", "quantity", "previous_year_prices")
+WHOLE_PANEL = ("population", "real_consumption")
+SERIES = MEASURES + WHOLE_PANEL
+LABELS = ("good", "code", "category", "label")
+"""The roles that name a category, the one that identifies it best first."""
+STATEMENTS = ("source", "format", "provenance")
+NAMEABLE = ("year", *LABELS, "measure", "value", *SERIES)
+
+_HEADINGS = {
+    "year": (
+        "year, years, time, period, time period, date, ref date, reference period, år, aar, tid, ár, vuosi, jahr, zeit, "
+        "zeitraum, année, années, annee, période, periode, période de référence"
+    ),
+    "season": (
+        "quarter, qtr, month, kvartal, måned, maaned, månad, quartal, monat, trimestre, mois, vuosineljännes, "
+        "kuukausi, ársfjórðungur"
+    ),
+    "good": "good, goods, vare",
+    "code": "code, kode, kod, koodi, coicop",
+    "category": "category, item, group, purpose, formål, formaal, forbrugsart, konsumgrp",
+    "label": "label, name, description, tekst, text, libellé, bezeichnung, benämning",
+    "measure": (
+        "measure, variable, price unit, prisenhed, unit, units, unit of measure, unit measure, uom, preunit, "
+        "scalar factor, unit mult, unit multiplier, powercode, currency, price base, transformation, adjustment, "
+        "s adj, seasonal adjustment, series type, contents, contentscode, indicator name, statistikkvariabel, "
+        "tabellinnehåll, tiedot, enhed, enhet, eining, einheit, maßeinheit, preisbasis, unité, unité de mesure, "
+        "facteur scalaire"
+    ),
+    "value": "value, values, obs value, observation value, indhold, valeur, wert, værdi, verdi, värde, arvo, gildi",
+    "spending": (
+        "spending, expenditure, current prices, løbende priser, loebpris, dépenses, dépense, ausgaben, udgifter, "
+        "utgifter, menot, útgjöld"
+    ),
+    "price": "price, prices, price index, deflator, pris, priser, prix, preis, preise, hinta, verð",
+    "quantity": (
+        "quantity, quantities, volume, fixed prices, constant prices, faste priser, mængde, mengde, mängd, volym, "
+        "volum, volumen, menge, quantité, määrä, volyymi, magn"
+    ),
+    "previous_year_prices": (
+        "previous year prices, previous years prices, spending prev year prices, foregående års priser"
+    ),
+    "population": (
+        "population, population thousands, population millions, befolkning, folketal, folkemengde, folkmängd, "
+        "bevölkerung, einwohner, väestö, väkiluku, mannfjöldi"
+    ),
+    "real_consumption": "real consumption",
+    "geo": (
+        "geo, géo, geography, geopolitical entity, country, country name, country code, ref area, reference area, "
+        "location, region, province, land, område, pays, région, maa, alue"
+    ),
+    "flag": "flag, flags, flag and footnotes, flag codes, obs flag, obs status, status, statut, symbol",
+    "remark": (
+        "remark, remarks, note, notes, comment, comments, footnotes, important notes, bemærkning, bemærkninger, "
+        "anmerkung, anmerkungen, remarque, remarques, last update, release date, next release, conf status, "
+        "terminated, decimals, vector, coordinate, dguid, uom id, scalar id, cdid, series id, series start, "
+        "series end, no. obs, collection month, data type, indicator code"
+    ),
+    **{name: name for name in STATEMENTS},
+}
+_MEANING = {word: meaning for meaning, words in _HEADINGS.items() for word in words.split(", ")}
+_CATEGORY = re.compile(
+    r"coicop|categor|catégorie|purpose|fonction|verwendungszweck|formål|ändamål|konsumgr|forbrugsgr|käyttötarkoitus"
+)
+
+
+@lru_cache(maxsize=100_000)
+def meaning(cell: Raw) -> str | None:
+    """A unit in brackets after the heading is passed over."""
+    if not isinstance(cell, str):
+        return None
+    return _MEANING.get(folded(re.sub(r"[(\[].*|['’]", "", cell, flags=re.DOTALL).replace("-", " ")).strip(" :*#"))
+
+
+def hints_at_category(heading: str) -> bool:
+    return bool(_CATEGORY.search(heading.casefold()))
+
+
+class Headings:
+    """The usual meanings, and those that the user has named."""
+
+    def __init__(self, named: Mapping[str, str]) -> None:
+        self._named = {folded(heading): role for role, heading in named.items()}
+
+    def named(self, cell: Raw) -> str | None:
+        return self._named.get(folded(text_of(cell))) if self._named else None
+
+    def role(self, cell: Raw) -> str | None:
+        return self.named(cell) or meaning(cell)

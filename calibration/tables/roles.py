@@ -1,0 +1,207 @@
+"""Tell from a table's data which of its dimensions say what is measured, and which name the category."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.tables.codes import are_coded
+from calibration.tables.headings import LABELS, MEASURES, SERIES, Headings, hints_at_category
+from calibration.tables.layout import carried, is_outline
+from calibration.tables.measures import described, split_by_phrase, split_exactly
+from calibration.tables.table import Axis, Dimension, Table, count_of
+from cge.common.arrays import Array
+
+IGNORED = ("flag", "remark", "year", "season", "value")
+_MOST_MEASURES = 200
+_MOST_TITLES = 100_000
+
+
+def with_roles(table: Table, headings: Headings, may_split: bool) -> Table:
+    """``may_split`` is whether to look for the measure in the categories' own titles."""
+    side = "columns" if table.shape == "wide" else "rows"
+    axes = {name: _filled(_with_measures(getattr(table, name), headings)) for name in ("rows", "columns")}
+    axis = axes[side]
+    is_said = any(
+        headings.role(text) in MEASURES or described(text, each.name).measure in MEASURES
+        for each in (*axes["rows"].dimensions, *axes["columns"].dimensions)
+        if each.role == "measure"
+        for text in each.distinct[:_MOST_MEASURES]
+    )
+    if may_split and not is_said:
+        axis = _titles_split(axis)
+    if table.shape != "long":
+        axis = _measures_among_labels(axis, headings, table.shape)
+    axes[side] = _with_category(axis, fall_back=table.shape != "long")
+    return replace(table, rows=axes["rows"], columns=axes["columns"])
+
+
+def _with_measures(axis: Axis, headings: Headings) -> Axis:
+    found = []
+    for dimension in (each for each in axis.dimensions if each.distinct or each.role in LABELS):
+        if dimension.role == "section" or (dimension.role in (None, "measure", *SERIES) and not dimension.named):
+            # A heading such as "Prices" or "Expenditure" over texts says little; its texts say more.
+            is_measure = dimension.role == "section" or _says_measures(dimension, headings)
+            dimension = replace(dimension, role="measure" if is_measure else None)
+        found.append(dimension)
+    return replace(axis, dimensions=found)
+
+
+def _says_measures(dimension: Dimension, headings: Headings) -> bool:
+    texts = dimension.distinct
+    if len(texts) > _MOST_MEASURES or _are_titles(texts):
+        return False
+    said = [described(text, dimension.name) for text in texts]
+    if dimension.role == "measure":
+        # pandas calls any melted column "variable".
+        return (
+            dimension.name.casefold() != "variable"
+            or any(each.measure for each in said)
+            or any(map(headings.named, texts))
+        )
+    measures = sum(bool(each.measure or headings.named(text)) for each, text in zip(said, texts, strict=True))
+    units = sum(bool(each.form or each.currency or each.scale or each.adjustment) and not each.measure for each in said)
+    return 2 * (measures + units) > len(texts) and (measures > 0 or units == len(texts))
+
+
+def _split(title: str) -> tuple[str, str] | None:
+    by_phrase = split_by_phrase(title)
+    return by_phrase if by_phrase and by_phrase[0] else split_exactly(title) or by_phrase
+
+
+def _are_titles(texts: list[str]) -> bool:
+    """Whether the texts name categories as well as measures."""
+    categories = set()
+    for category, said in filter(None, map(_split, texts)):
+        if (
+            re.search(r"[^\W\d]{2}|^\D|^0", category)
+            and described(said).form in (None, "index")
+            and not any(described(category)[:3])
+        ):
+            categories.add(category)
+    exact = [parts[0] for text in texts if (parts := split_exactly(text)) and not described(text).measure]
+    return len(categories) > 1 or any(exact)
+
+
+def _told_apart(axis: Axis, dimensions: list[Dimension]) -> bool:
+    periods = [] if axis.periods is None else list(axis.periods.T)
+    columns = [each.numbered for each in dimensions] + periods
+    return bool(columns) and count_of(*columns) == len(axis.positions)
+
+
+def _filled(axis: Axis) -> Axis:
+    """A text that is written once for several rows holds for them all."""
+    dimensions = [each for each in axis.dimensions if each.role not in IGNORED]
+    if not any((each.texts == "").any() for each in dimensions):
+        return axis
+    is_needed = not _told_apart(axis, dimensions)
+
+    def filled(each: Dimension) -> Dimension:
+        blank = each.texts == ""
+        once = is_outline(each.texts, blank)
+        says_measure = each.role == "measure" and any(described(text).measure in MEASURES for text in each.distinct)
+        once = once or (says_measure and len(each.distinct) == (~blank).sum())
+        # Texts that come again and again, such as units, are each row's own.
+        fills = (
+            each.role not in IGNORED
+            and once
+            and (is_needed or says_measure or each.role in ("geo", "good", "code") or _all_follow(each, dimensions))
+        )
+        return replace(each, texts=carried(each.texts)) if fills else each
+
+    return replace(axis, dimensions=[*map(filled, axis.dimensions)])
+
+
+def _all_follow(dimension: Dimension, dimensions: list[Dimension]) -> bool:
+    """Whether its blank rows have no other name either."""
+    others = [each.texts != "" for each in dimensions if each is not dimension and each.role in (None, *LABELS)]
+    return not np.any([filled[dimension.texts == ""].any() for filled in others])
+
+
+def _measures_among_labels(axis: Axis, headings: Headings, shape: str) -> Axis:
+    """A row 'population' among the goods, or a column 'food_price'."""
+    found, measure = [], np.full(len(axis.positions), "", object)
+    for dimension in axis.dimensions:
+        if dimension.role in (None, *LABELS):
+            exact = {text: ("", text) for text in dimension.distinct if headings.role(text) in SERIES}
+            if shape == "wide" and not dimension.named:
+                exact = {
+                    text: parts
+                    for text in dimension.distinct
+                    if (parts := split_exactly(text)) and _is_exact(text, parts)
+                } | exact
+            dimension, said = _parted(dimension, exact)
+            measure = np.where(said != "", said, measure)
+        found.append(dimension)
+    return replace(axis, dimensions=[Dimension("measure", "measure", measure), *found] if measure.any() else found)
+
+
+def _is_exact(title: str, parts: tuple[str, str]) -> bool:
+    """ "Food, current prices" is not the price of "Food, current"."""
+    return described(title).measure in (None, described(parts[1]).measure) and not re.search(
+        r"(?i)chain|pris(er)?$", parts[0]
+    )
+
+
+def _parted(dimension: Dimension, parts: dict[str, tuple[str, str]]) -> tuple[Dimension, Array]:
+    names = {text: parts.get(text, (text,))[0] for text in dimension.distinct}
+    said = dimension.mapped({text: part[1] for text, part in parts.items()})
+    return replace(dimension, texts=dimension.mapped(dict(names))), said
+
+
+def _titles_split(axis: Axis) -> Axis:
+    candidates = [each for each in axis.dimensions if each.role in (None, *LABELS)]
+    for dimension in candidates:
+        texts = dimension.distinct
+        if len(texts) > _MOST_TITLES or not any(map(_split, texts[:: 1 + len(texts) // 50])):
+            continue
+        parts = {text: split for text in texts if (split := _split(text))}
+        categories = {category for category, _ in parts.values() if category}
+        if 2 * len(parts) > len(texts) and len(categories) > (len(candidates) > 1):
+            names, said = _parted(dimension, parts)
+            others = [each for each in axis.dimensions if each is not dimension]
+            return replace(
+                axis, dimensions=[Dimension("measure", "measure", said), replace(names, named=True), *others]
+            )
+    return axis
+
+
+def _with_category(axis: Axis, fall_back: bool) -> Axis:
+    """One dimension is the key, and those that go with it are other names. The rest may need a choice."""
+    candidates = [each for each in axis.dimensions if each.role in LABELS or (each.role is None and each.distinct)]
+    if not candidates:
+        return axis
+    fixed = [each for each in axis.dimensions if each.role in ("measure", "geo", "place")]
+    key = _key(axis, candidates, fixed)
+    is_whole = len(candidates) == 1 or _told_apart(axis, [key, *fixed])
+
+    def is_alias(other: Dimension) -> bool:
+        alike = other.role in LABELS or 2 * len(other.distinct) > max(len(key.distinct), 2 * (len(key.distinct) > 1))
+        return alike and (is_whole or count_of(key.numbered, other.numbered) <= 1.05 * count_of(key.numbered))
+
+    aliases = sorted((each for each in candidates if each is not key and is_alias(each)), key=_order)
+    others = [each for each in axis.dimensions if each is not key and each not in aliases]
+    texts = key.texts
+    for alias in aliases if fall_back else ():
+        texts = np.where(texts == "", alias.texts, texts)
+    names = [replace(key, role="key", texts=texts), *(replace(alias, role="alias") for alias in aliases)]
+    return replace(
+        axis, dimensions=names + [replace(each, role=None) if each.role in LABELS else each for each in others]
+    )
+
+
+def _order(dimension: Dimension) -> tuple[object, ...]:
+    is_sparse = 2 * (dimension.texts == "").sum() > len(dimension.texts)
+    return not dimension.named, (*LABELS, dimension.role).index(dimension.role), is_sparse
+
+
+def _key(axis: Axis, candidates: list[Dimension], fixed: list[Dimension]) -> Dimension:
+    varying = [each for each in candidates if len(each.distinct) > 1 or each.named or each.role in ("good", "code")]
+    first, *others = ordered = sorted(varying or candidates, key=_order)
+    if not others or first.named or first.role in ("good", "code"):
+        return first
+    coded = [each for each in ordered if are_coded(each.distinct[:500])]
+    if (first.role or axis.periods is None or not coded) and _told_apart(axis, [first, *fixed]):
+        return first
+    likely = [each for each in ordered if hints_at_category(each.name)] or [each for each in ordered if each.role]
+    return max(coded or likely or ordered, key=lambda each: len(each.distinct))
