@@ -15,7 +15,7 @@ from calibration.cli.main import main
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"```(python|console|toml|csv)\n(.*?)```", re.DOTALL)
-OFFICIAL = re.compile(r"\S+\.xlsx|dk_\S+\.csv")
+OFFICIAL = re.compile(r"\S+\.xlsx|(?:dk|ons|worldbank)_\S+\.csv")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)

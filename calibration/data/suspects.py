@@ -64,10 +64,12 @@ def like_changes(table: pd.DataFrame, measure: str) -> list[str]:
     table = table.dropna(axis=1)
     if len(table) < 3 or table.empty:
         return []
+    # A level has a base year, in which all are alike.
+    if any((np.abs(table.to_numpy() / base - 1) < 0.001).all(axis=1).any() for base in (1, 100)):
+        return []
+    table = table.iloc[:, :: 1 + table.shape[1] // 100]
     steps = table.diff().iloc[1:]
     wanders = (steps.sum().abs() / steps.abs().sum()).median() < 0.5
-    # A level has a base year, in which all are alike.
-    has_base = any((np.abs(table / base - 1) < 0.001).all(axis=1).any() for base in (1, 100))
     near = [
         ((table / base - 1).abs() < 0.3).mean(axis=None) > 0.95 and table.median(axis=None) > base for base in (100, 1)
     ]
@@ -77,7 +79,7 @@ def like_changes(table: pd.DataFrame, measure: str) -> list[str]:
         and (table.abs() < 30).all(axis=None)
         and (steps.abs().median() / table.abs().median()).median() > 0.25
     )
-    if not (wanders and not has_base and (is_index or is_rate)):
+    if not (wanders and (is_index or is_rate)):
         return []
     form, heading = (
         ("an index on the previous year", "previous year = 100") if is_index else ("a growth rate", "% change")

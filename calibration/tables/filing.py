@@ -63,13 +63,12 @@ def _numbers(source: Source, found: list[Series], decimal: str | None, flags: Co
 
 def _decimal_mark(table: Table, rows: np.ndarray, columns: np.ndarray) -> str:
     """If the numbers that are used leave it open, the others in their columns may not."""
-    order = np.lexsort((columns, rows))
-    if mark := table.sheet.decimal_mark(rows[order], columns[order]):
+    if mark := table.sheet.decimal_mark(rows, columns):
         return mark
     everywhere = np.meshgrid(np.arange(rows.min(), len(table.sheet.grid)), table.columns.positions, indexing="ij")
     if mark := table.sheet.decimal_mark(*(each.ravel() for each in everywhere)):
         return mark
-    raise table.sheet.open_decimal_mark(rows[order], columns[order])
+    raise table.sheet.open_decimal_mark(rows, columns)
 
 
 def _once(source: Source, numbers: Numbers, series: Series) -> Numbers:

@@ -1,17 +1,14 @@
 """Open a file by what it holds: text, a workbook, an archive, or another program's table."""
 
-import csv
 import gzip
 import io
 import os
 import re
 import warnings
 import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import islice
 from pathlib import PurePath
 from typing import TypeAlias, TypeVar
 
@@ -19,7 +16,8 @@ import pandas as pd
 
 from calibration.storage.reading import MAX_BYTES, PathLike, decode, read_bytes
 from calibration.tables import cubes, workbooks
-from calibration.tables.sheets import Sheet, frame_sheet, sheet_of
+from calibration.tables.delimited import delimited_sheet
+from calibration.tables.sheets import Sheet, frame_sheet
 from cge.common.errors import InputError, located, require
 
 Given: TypeAlias = PathLike | pd.DataFrame
@@ -143,40 +141,5 @@ def _text_sheet(content: list[bytes], encoding: str | None) -> Sheet:
     elif re.match(r'\s*\{\s*"', text):
         sheet = _guarded("a JSON-stat file", cubes.json_stat_sheet, text)
     else:
-        sheet = _delimited(text)
+        sheet = delimited_sheet(text)
     return replace(sheet, warnings=(_CODE_PAGE,) if assumed else ())
-
-
-def _lines(text: str, start: int) -> Iterator[str]:
-    return map(re.Match.group, re.compile(r".*\n|.+").finditer(text, start))
-
-
-def _delimited(text: str) -> Sheet:
-    declared = re.match(r'"?sep=([^"\n])"?\n', text)
-    delimiter, start = (declared[1], declared.end() - 1) if declared else (_delimiter(text), 0)
-    lines = _lines(text, start)
-    if bulk := re.match(r"[\w,]+\\\w+\t", text):
-        # Eurostat's bulk files put commas between the dimensions, and tabs between the periods.
-        delimiter, commas = "\t", bulk[0].count(",")
-        lines = (line.replace(",", "\t", commas) for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
-    try:
-        sheet = sheet_of("", ((reader.line_num, row) for row in reader))
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
-    return replace(sheet, row_word="line", delimiter="," if bulk else delimiter)
-
-
-def _delimiter(text: str) -> str:
-    """The one that splits most lines alike. The comma comes last, since it may be a decimal mark."""
-    lines = [line[:200_000] for line in islice(_lines(text, 0), 200)]
-
-    def alike(delimiter: str) -> int:
-        try:
-            widths = Counter(len(row) for row in csv.reader(lines, delimiter=delimiter) if len(row) > 1)
-        except csv.Error:
-            return 0
-        return max(widths.values(), default=0)
-
-    counts = {delimiter: alike(delimiter) for delimiter in "\t;|,"}
-    return next((mark for mark, count in counts.items() if count and count >= 0.6 * max(counts.values())), ",")

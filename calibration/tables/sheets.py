@@ -10,6 +10,7 @@ from itertools import count
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from calibration.storage.spreadsheet import FORMULA_STARTS
 from calibration.tables.cells import Kind, Raw, kind_of, number_of, text_of
@@ -18,9 +19,9 @@ from cge.common.errors import InputError
 
 MAX_ROWS = 20_000_000
 MAX_CELLS = 200_000_000
-_SHAPE = str.maketrans("23456789", "11111111")
+BLANKS = " \t\n\u00a0\u200b\ufeff"
+_SHAPE = bytes.maketrans(b"23456789", b"11111111")
 _PLAIN = re.compile(r"-?[01]{1,100}(\.[01]+)?")
-_BATCH = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +63,21 @@ class Sheet:
 
     @cached_property
     def _by_shape(self) -> tuple[Array, Array]:
-        """Each distinct cell's kind, and whether Python reads it as it is. Digits do not matter to either."""
-        kinds, plain = np.zeros(len(self.cells), np.int8), np.zeros(len(self.cells), bool)
-        for start in range(0, len(self.cells), _BATCH):
-            texts = [cell if type(cell) is str else _stand_in(cell) for cell in self.cells[start : start + _BATCH]]
-            where, shapes = pd.factorize(np.array("\0".join(texts).translate(_SHAPE).split("\0"), object))
-            kinds[start : start + _BATCH] = np.array([kind_of(shape or None) for shape in shapes])[where]
-            plain[start : start + _BATCH] = np.array([bool(_PLAIN.fullmatch(shape)) for shape in shapes])[where]
-        return kinds, plain
+        """Each distinct cell's kind, and its number if it is a plain one, as in 12.5. Digits do not matter to the kind."""
+        is_text = pd.api.types.infer_dtype(self.cells[1:]) == "string"
+        cells = self.cells if is_text else [cell if type(cell) is str else _stand_in(cell) for cell in self.cells]
+        texts = pa.array(cells, pa.large_string()).fill_null("")
+        _, offsets, letters = texts.buffers()
+        letters = pa.py_buffer(letters.to_pybytes().translate(_SHAPE))
+        found = pa.Array.from_buffers(texts.type, len(texts), [None, offsets, letters]).dictionary_encode()
+        shapes, where = found.dictionary.to_pylist(), found.indices.to_numpy()
+        kinds = np.array([kind_of(shape or None) for shape in shapes], np.int8)
+        plain, numbers = (
+            np.array([bool(_PLAIN.fullmatch(shape)) for shape in shapes])[where],
+            np.full(len(texts), np.nan),
+        )
+        numbers[plain] = texts.filter(plain).cast(pa.float64()) if is_text else self.cells[plain].astype(float)
+        return kinds[where], numbers
 
     @cached_property
     def kinds(self) -> Array:
@@ -77,14 +85,12 @@ class Sheet:
         return self._by_shape[0][self.grid]
 
     def is_plain(self, ids: Array) -> Array:
-        return self._by_shape[1][ids]
+        return np.isfinite(self._by_shape[1][ids])
 
     def values(self, ids: Array, decimal: str) -> Array:
         """The numbers in these cells, and NaN where there is none."""
-        kinds, values = self._by_shape[0][ids], np.full(ids.shape, np.nan)
-        quick = self.is_plain(ids) & ((kinds == Kind.NUMBER) | (decimal == "."))
-        values[quick] = self.cells[ids[quick]].astype(float)
-        slow = ~quick & (kinds >= Kind.NUMBER)
+        kinds, values = (each[ids] for each in self._by_shape)
+        slow = (kinds >= Kind.NUMBER) & (np.isnan(values) | ((kinds != Kind.NUMBER) & (decimal != ".")))
         values[slow] = self.each(lambda cell: number_of(cell, decimal), ids[slow]).astype(float)
         return np.where(np.isfinite(values), values, np.nan)
 
@@ -123,7 +129,7 @@ def _stand_in(cell: Raw) -> str:
 
 def _clean(cell: Raw) -> Raw:
     if isinstance(cell, str):
-        cell = cell.strip(" \t\n\u00a0\u200b\ufeff")
+        cell = cell.strip(BLANKS)
         return (cell[1:] if cell[:1] == "'" and cell[1:2] in FORMULA_STARTS else cell) or None
     return cell
 
@@ -131,11 +137,11 @@ def _clean(cell: Raw) -> Raw:
 def storable(cell: Raw) -> Raw:
     """For cells that are not from a text file. True is not to be taken for 1, nor a list for a name."""
     if isinstance(cell, str):
-        return cell.replace("\0", "")
+        return str(cell.encode(errors="replace").decode())
     is_whole = isinstance(cell, int | np.integer) and not isinstance(cell, bool) and abs(int(cell)) < 1e300
     if cell is None or is_whole or isinstance(cell, float | np.floating) or hasattr(cell, "year"):
         return cell
-    return str(cell).replace("\0", "")
+    return storable(str(cell))
 
 
 def sheet_of(name: str, numbered: Iterable[tuple[int, Sequence[Raw]]]) -> Sheet:
@@ -143,8 +149,7 @@ def sheet_of(name: str, numbered: Iterable[tuple[int, Sequence[Raw]]]) -> Sheet:
     known: dict[Raw, int] = defaultdict(count(1).__next__, {None: 0, "": 0})
     ids, widths, numbers = array("i"), array("i"), array("i")
     for number, row in numbered:
-        if number > MAX_ROWS or len(ids) > MAX_CELLS:
-            raise _too_large()
+        check_size(number, len(ids))
         ids.extend(map(known.__getitem__, row))
         widths.append(len(row))
         numbers.append(number)
@@ -152,24 +157,23 @@ def sheet_of(name: str, numbered: Iterable[tuple[int, Sequence[Raw]]]) -> Sheet:
     del known
     flat = np.asarray(ids)
     flat[np.equal(cells, None)[flat]] = 0  # type: ignore[call-overload]
-    grid, filled = _rectangle(flat, np.asarray(widths))
-    return Sheet(name, cells, grid, np.asarray(numbers)[filled])
-
-
-def _rectangle(flat: Array, widths: Array) -> tuple[Array, Array]:
-    """The rows that are not empty, padded to one width, and which they are."""
-    width = int(widths.max(initial=1))
-    if np.count_nonzero(widths) * width > MAX_CELLS:
-        raise _too_large()
-    rows = np.flatnonzero(widths)
+    lengths = np.asarray(widths)
+    rows, width = np.flatnonzero(lengths), int(lengths.max(initial=1))
+    check_size(len(rows), len(rows) * width)
     grid = np.zeros((len(rows), width), np.int32)
-    grid[np.arange(width) < widths[rows, None]] = flat
-    filled, used = grid.any(axis=1), np.flatnonzero(grid.any(axis=0))
-    return (grid if filled.all() else grid[filled])[:, : used.max(initial=0) + 1], rows[filled]
+    grid[np.arange(width) < lengths[rows, None]] = flat
+    return trimmed(name, cells, grid, np.asarray(numbers)[rows])
 
 
-def _too_large() -> InputError:
-    return InputError(f"the table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+def trimmed(name: str, cells: Array, grid: Array, numbers: Array) -> Sheet:
+    """Without empty rows, or empty columns on the right."""
+    filled, width = grid.any(axis=1), next((n for n in range(grid.shape[1], 1, -1) if grid[:, n - 1].any()), 1)
+    return Sheet(name, cells, (grid if filled.all() else grid[filled])[:, :width], numbers[filled])
+
+
+def check_size(rows: int, cells: int) -> None:
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise InputError(f"the table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
 
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:

@@ -102,12 +102,13 @@ class Source:
 
     def known(self, measure: str, keys: Sequence[str], years: Sequence[int]) -> pd.DataFrame:
         """Years by keys, with NaN where a value is missing."""
-        values, index = np.full((len(years), len(keys)), np.nan), pd.Index(years, name="year")
-        for column, key in enumerate(keys):
+        values, row_of = np.full((len(keys), len(years)), np.nan), np.full(10_000, -1)
+        row_of[list(years)] = np.arange(len(years))
+        for own, key in zip(values, keys, strict=True):
             if numbers := self.series[measure].get(key):
-                rows = index.get_indexer(numbers.years)
-                values[rows[rows >= 0], column] = numbers.values[rows >= 0]
-        return pd.DataFrame(values, index, list(keys))
+                rows = row_of[numbers.years]
+                own[rows[rows >= 0]] = numbers.values[rows >= 0]
+        return pd.DataFrame(values.T, pd.Index(years, name="year"), list(keys))
 
     def table(self, measure: str, keys: Sequence[str], years: Sequence[int], *, positive: bool = False) -> pd.DataFrame:
         """The same, with every value there."""

@@ -103,12 +103,12 @@ def _best(group: list[Series]) -> list[Series]:
 
 def _is_copy(one: Series, other: Series) -> bool:
     """A download may have a series twice, under titles that lack the words for what differs in its quarters."""
-    grid = one.table.sheet.grid
+    sheet = one.table.sheet
     return (
         one.table is other.table
         and one.table.shape == "wide"
         and one.certainty > HEADED
-        and np.array_equal(grid[one.rows, one.columns], grid[other.rows, other.columns])
+        and np.array_equal(*(sheet.cells[sheet.grid[each.rows, each.columns]] for each in (one, other)))
     )
 
 
