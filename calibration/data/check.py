@@ -98,7 +98,9 @@ def _has_text(source: Source, key: str) -> bool:
 
 
 def _one_measure(source: Source, keys: list[str], years: list[int]) -> Result:
-    spending = source.known("spending", keys, years).set_axis([source.names(key)[0] for key in keys], axis=1)
+    spending = (
+        source.known("spending", keys, years).astype("Float64").set_axis([source.names(key)[0] for key in keys], axis=1)
+    )
     population = source.known("population", [""], years)[""].dropna() if source.series["population"] else None
     what = f"Spending on {len(keys)} categories" if keys else "Population"
     title = f"{what}, {years[0]}–{years[-1]}" if years else what

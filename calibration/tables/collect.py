@@ -15,7 +15,7 @@ from calibration.tables.codes import are_coded, keys_of
 from calibration.tables.filing import file_series
 from calibration.tables.formats import Given, Opened, opened
 from calibration.tables.header import HEADER_ROWS, NoTable, year_in_name
-from calibration.tables.headings import SERIES, WHOLE_PANEL, Headings
+from calibration.tables.headings import SERIES, WHOLE_PANEL, Headings, meaning
 from calibration.tables.input_output import consumption_tables, is_input_output_workbook
 from calibration.tables.layout import tables_in
 from calibration.tables.reading import Reading
@@ -156,7 +156,7 @@ def _usable(source: Source, by_table: list[list[Series]]) -> list[Series]:
 
 def _unlabelled(found: list[Series], tables: int) -> InputError:
     table = found[0].table
-    said = [text for each in table.dimensions if each.role == "measure" for text in each.distinct]
+    said = [text for each in table.dimensions if "measure" in (each.role, meaning(each.name)) for text in each.distinct]
     said = said or [text for each in table.columns.dimensions if each.role == "key" for text in each.distinct]
     which = f" ({listing(said, 6)})" if said else ""
     remedy = "give --sheet MEASURE=NAME for each sheet" if table.sheet.name and tables > 1 else "give --measure"

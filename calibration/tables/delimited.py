@@ -44,7 +44,9 @@ def by_python(text: str, delimiter: str) -> Sheet:
 
 def by_arrow(text: str, delimiter: str) -> Sheet | None:
     """The fast twin of ``by_python``; None unless every line is one row, and all are equally wide."""
-    if not delimiter.isascii() or delimiter == " " or ('"' in text and ' "' in text.replace(f' "{delimiter}', "")):
+    # Only Python sees a quotation mark after a space.
+    is_spaced = '"' in text and any(f'{before} "' in text for before in (delimiter, " ", "\n"))
+    if not delimiter.isascii() or delimiter == " " or is_spaced:
         return None
     try:
         names = [str(at) for at, _ in enumerate(next(csv.reader(_lines(text), delimiter=delimiter)))]

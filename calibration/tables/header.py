@@ -111,7 +111,7 @@ def _time_by_data(rows: list[list[Raw]], above: list[list[Raw]]) -> int | None:
     for column, cell in enumerate(rows[0]):
         if not calendar_period(cell) or (column and any(meaning(_at(row, column)) == "remark" for row in above)):
             continue
-        full = [row for row in rows if len(row) > 1]
+        full = [row for row in rows if len(row) > 1 and _at(row, column) is not None]
         years = [period.year for row in full if (period := calendar_period(_at(row, column)))]
         has_values = any(is_value(other) for row in full for at, other in enumerate(row) if at != column)
         if not has_values or len(years) < (0.8 * len(full) if column else 1):

@@ -63,15 +63,17 @@ class _Cutter:
             top -= 1
         return list(range(top, row + 1))
 
-    def _header_dimensions(self, rows: Iterable[int], columns: Array) -> list[Dimension]:
+    def _header_dimensions(self, rows: list[int], columns: Array, lowest: int) -> list[Dimension]:
+        """A text in the corner names its row. In the lowest row, it more likely heads the column below it."""
         found = []
         for row in rows:
-            heading = next((text for column in range(columns.min()) if (text := self._text(row, column))), "")
-            dimension = self._dimension(heading, "header", self._sheet.grid[row, columns])
-            # In the corner, this heads the column below it, and not its own row.
-            found.append(
-                replace(dimension, name="header", role=None) if dimension.role in ("year", "season") else dimension
+            texts = [text for column in range(columns.min()) if (text := self._text(row, column))]
+            roles = [self._headings.role(text) for text in texts]
+            is_unit = roles == ["measure"] and any(
+                any(described(text, texts[0])) for text in self._sheet.texts(self._sheet.grid[row, columns])
             )
+            names_row = is_unit or roles == ["remark"] or (len(texts) == 1 and row != lowest and roles != ["year"])
+            found.append(self._dimension(texts[0] if names_row else "", "header", self._sheet.grid[row, columns]))
         return found
 
     def _table(self, top: int, rows: Axis, columns: Axis, shape: str, skipped: Array) -> Table:
@@ -116,11 +118,11 @@ class _Cutter:
         unread = [column for column in others if self._is_measured(heads[column], column, body)]
         dimensions = [self._dimension(heads[c], "", sheet.grid[body, c]) for c in others if c not in unread]
         rows = Axis(body, [each for each in dimensions if each.role not in STATEMENTS], self._periods(body, time))
-        columns = Axis(values, self._header_dimensions([*stack, *under], values))
+        across = self._header_dimensions([*stack, *under], values, header.row)
         if shape == "long":
-            columns = replace(
-                columns, dimensions=[replace(each, name="header", role="measure") for each in columns.dimensions]
-            )
+            # Its values' headings say what they are, and nothing else.
+            across[len(stack) - 1] = replace(across[len(stack) - 1], name="header", role="headings")
+        columns = Axis(values, across)
         table = self._table(stack[0], rows, columns, shape, below[~is_data])
         return replace(table, unread=[heads[column] for column in unread], statements=self._statements(body, heads))
 
@@ -157,7 +159,7 @@ class _Cutter:
         enough = len({roles[column] for column in plain} - {"value", "population", "real_consumption"}) > 1
         found = plain if enough else plain + by_phrase
         found = [c for c in found if roles[c] != "value" or self._sheet.grid[rows, c].any()] or found
-        return np.array(sorted(found or (numeric if len(numeric) == 1 else [])), int), "long"
+        return np.array(sorted(found or numeric), int), "long" if found or len(numeric) == 1 else "wide"
 
     def _no_values(self, row: int, heads: dict[int, str], time: int) -> NoTable:
         names = ", ".join(head[:30] for column, head in list(heads.items())[:12] if column != time)
@@ -229,11 +231,11 @@ class _Cutter:
             if not (self._has_value[at, values].any() and at >= top + _MOST_STACKED)
             and header.row - top <= _MOST_STACKED
         ]
-        dimensions = self._header_dimensions([*above, *under], values)
+        dimensions = self._header_dimensions([*above, *under], values, max([header.row, *under]))
         if header.rest:
             dimensions.append(Dimension("header", None, np.array([header.rest.get(c, "") for c in values], object)))
         columns = Axis(values, dimensions, np.array([periods[column] for column in values], np.int32))
-        return self._with_rows(columns, [header.row, *above, *under], top, np.arange(start, end), sections)
+        return self._with_rows(columns, [*reversed(under), header.row], top, np.arange(start, end), sections)
 
     def _is_header_row(self, row: int, first: int) -> bool:
         """Under the years: text, or quarters by number, with no category beside it."""
@@ -241,7 +243,8 @@ class _Cutter:
         texts = [text_of(cell) for cell in cells if cell is not None]
         is_free = all(cell is None or self._headings.role(cell) not in (None, *SERIES) for cell in labels)
         are_seasons = set(texts) in ({"1", "2", "3", "4"}, set(map(str, range(1, 13))))
-        return bool(first and texts and is_free and (are_seasons or not self._has_value[row, first:].any()))
+        is_text = not self._has_value[row, first:].any() and (is_free or len(texts) > 1)
+        return bool(first and texts and (is_text or (are_seasons and is_free)))
 
     def _with_rows(
         self, columns: Axis, heads: list[int], top: int, below: Array, sections: dict[int, list[str]]
@@ -303,10 +306,8 @@ class _Cutter:
         if not values:
             raise no_header(sheet)
         stack = self._stack(start - 1, values[0], values[-1] + 1)
-        columns = Axis(
-            np.array(values), self._header_dimensions(stack, np.array(values)), np.array([period] * len(values))
-        )
-        columns = replace(columns, dimensions=[replace(each, name="header", role=None) for each in columns.dimensions])
+        dimensions = self._header_dimensions(stack, np.array(values), start - 1)
+        columns = Axis(np.array(values), dimensions, np.array([period] * len(values)))
         return [self._with_rows(columns, stack[::-1], stack[0], rows, {})]
 
 

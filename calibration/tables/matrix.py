@@ -222,12 +222,11 @@ def _the_rest(
             if not name and np.isnan(line).all():
                 continue
             is_check = _is_sum(name) or (at > own.max() and _CHECKS.fullmatch(folded(name)))
-            candidates = (receipts, payments, receipts - payments, payments - receipts)
-            is_sum = not own.min() < at < own.max() and any(
-                _agrees(known, each, size * (1 if each is receipts or each is payments else 1e-6))
-                for each in candidates
+            # Only a sum is known by its numbers: a gap could as well be an account whose name is misspelt.
+            is_sum = _agrees(known, receipts if side else payments, size) or (
+                not name and _agrees(known, 0 * known, size)
             )
-            if known.any() and not (is_check or is_sum):
+            if known.any() and not (is_check or (is_sum and not own.min() < at < own.max())):
                 place = sheet.place(corner.row, at) if side else sheet.place(at)
                 what, other = ("column", "row") if side else ("row", "column")
                 cause = (

@@ -19,30 +19,60 @@ _MOST_TITLES = 100_000
 
 def with_roles(table: Table, headings: Headings, may_split: bool) -> Table:
     """``may_split`` is whether to look for the measure in the categories' own titles."""
-    side = "columns" if table.shape == "wide" else "rows"
-    axes = {name: _filled(_with_measures(getattr(table, name), headings)) for name in ("rows", "columns")}
-    axis = axes[side]
+    rows, columns = (_filled(_with_measures(axis, headings)) for axis in (table.rows, table.columns))
     is_said = any(
         headings.role(text) in MEASURES or described(text, each.name).measure in MEASURES
-        for each in (*axes["rows"].dimensions, *axes["columns"].dimensions)
+        for each in (*rows.dimensions, *columns.dimensions)
         if each.role == "measure"
         for text in each.distinct[:_MOST_MEASURES]
     )
+    is_wide = table.shape == "wide"
+    usual, other = (columns, rows) if is_wide else (rows, columns)
     if may_split and not is_said:
-        axis = _titles_split(axis)
+        usual, other = (split, other) if (split := _titles_split(usual)) is not usual else (usual, _titles_split(other))
     if table.shape != "long":
-        axis = _measures_among_labels(axis, headings, table.shape)
-    axes[side] = _with_category(axis, fall_back=table.shape != "long")
-    return replace(table, rows=axes["rows"], columns=axes["columns"])
+        usual = _measures_among_labels(usual, headings, table.shape)
+    if _likelihood(other) > _likelihood(usual):
+        usual, other = _without_category(usual), _with_category(other, fall_back=False)
+    else:
+        usual, other = _with_category(usual, fall_back=table.shape != "long"), _without_category(other)
+    return replace(table, rows=other if is_wide else usual, columns=usual if is_wide else other)
+
+
+def _candidates(axis: Axis) -> list[Dimension]:
+    return [each for each in axis.dimensions if each.role in LABELS or (each.role is None and each.distinct)]
+
+
+def _likelihood(axis: Axis) -> tuple[bool, ...]:
+    """Of holding the categories."""
+    found = _candidates(axis)
+    varying = [each for each in found if len(each.distinct) > 1]
+    is_headed = any(each.role or hints_at_category(each.name) for each in varying)
+    is_coded = any(are_coded(each.distinct[:500]) for each in varying)
+    return (
+        any(each.named for each in found),
+        is_coded,
+        is_headed,
+        bool(varying),
+        any(each.role for each in found),
+        bool(found),
+    )
+
+
+def _without_category(axis: Axis) -> Axis:
+    return replace(
+        axis, dimensions=[replace(each, role=None) if each.role in LABELS else each for each in axis.dimensions]
+    )
 
 
 def _with_measures(axis: Axis, headings: Headings) -> Axis:
     found = []
     for dimension in (each for each in axis.dimensions if each.distinct or each.role in LABELS):
-        if dimension.role == "section" or (dimension.role in (None, "measure", *SERIES) and not dimension.named):
+        if dimension.role in ("section", "headings"):
+            dimension = replace(dimension, role="measure")
+        elif dimension.role in (None, "measure", *SERIES) and not dimension.named:
             # A heading such as "Prices" or "Expenditure" over texts says little; its texts say more.
-            is_measure = dimension.role == "section" or _says_measures(dimension, headings)
-            dimension = replace(dimension, role="measure" if is_measure else None)
+            dimension = replace(dimension, role="measure" if _says_measures(dimension, headings) else None)
         found.append(dimension)
     return replace(axis, dimensions=found)
 
@@ -53,12 +83,7 @@ def _says_measures(dimension: Dimension, headings: Headings) -> bool:
         return False
     said = [described(text, dimension.name) for text in texts]
     if dimension.role == "measure":
-        # pandas calls any melted column "variable".
-        return (
-            dimension.name.casefold() != "variable"
-            or any(each.measure for each in said)
-            or any(map(headings.named, texts))
-        )
+        return any(any(each[:-1]) for each in said) or any(map(headings.named, texts))
     measures = sum(bool(each.measure or headings.named(text)) for each, text in zip(said, texts, strict=True))
     units = sum(bool(each.form or each.currency or each.scale or each.adjustment) and not each.measure for each in said)
     return 2 * (measures + units) > len(texts) and (measures > 0 or units == len(texts))
@@ -66,7 +91,8 @@ def _says_measures(dimension: Dimension, headings: Headings) -> bool:
 
 def _split(title: str) -> tuple[str, str] | None:
     by_phrase = split_by_phrase(title)
-    return by_phrase if by_phrase and by_phrase[0] else split_exactly(title) or by_phrase
+    exact = split_exactly(title)
+    return exact if exact and not (by_phrase and by_phrase[0]) and _is_exact(title, exact) else by_phrase
 
 
 def _are_titles(texts: list[str]) -> bool:
@@ -168,8 +194,7 @@ def _titles_split(axis: Axis) -> Axis:
 
 def _with_category(axis: Axis, fall_back: bool) -> Axis:
     """One dimension is the key, and those that go with it are other names. The rest may need a choice."""
-    candidates = [each for each in axis.dimensions if each.role in LABELS or (each.role is None and each.distinct)]
-    if not candidates:
+    if not (candidates := _candidates(axis)):
         return axis
     fixed = [each for each in axis.dimensions if each.role in ("measure", "geo", "place")]
     key = _key(axis, candidates, fixed)
@@ -185,9 +210,7 @@ def _with_category(axis: Axis, fall_back: bool) -> Axis:
     for alias in aliases if fall_back else ():
         texts = np.where(texts == "", alias.texts, texts)
     names = [replace(key, role="key", texts=texts), *(replace(alias, role="alias") for alias in aliases)]
-    return replace(
-        axis, dimensions=names + [replace(each, role=None) if each.role in LABELS else each for each in others]
-    )
+    return _without_category(replace(axis, dimensions=names + others))
 
 
 def _order(dimension: Dimension) -> tuple[object, ...]:

@@ -55,10 +55,10 @@ def test_subtraction_and_totals():
     panel = prepare({"goods": {"rest": ["01", "-011"], "bread": ["011"]}}, data)
     assert panel.price["rest"].tolist() == pytest.approx([2 / 3, 1])
     assert not panel.warnings
-    assert (
-        "'01' is a total, and is counted beside its items 011"
-        in prepare({"goods": {"x": ["01"], "y": ["011"]}}, data).warnings[0]
-    )
+    with pytest.raises(InputError, match="'01' is a total, and is counted beside its items 011"):
+        prepare({"goods": {"x": ["01"], "y": ["011"]}}, data)
+    named = data.replace({"01": "food", "011": "bread", "012": "meat"})
+    assert "'food' is a total" in prepare({"goods": {"x": ["food"], "y": ["bread"]}}, named).warnings[0]
     assert prepare({"goods": {"bread": ["011"]}}, data).unmapped["spending"].to_dict() == {"012": 18}
 
 

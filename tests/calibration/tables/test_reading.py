@@ -1,6 +1,7 @@
 """Every table here is made up."""
 
 import datetime
+import gzip
 
 import openpyxl
 import pandas as pd
@@ -8,7 +9,8 @@ import pytest
 import xlwt
 
 from calibration import read_panel
-from calibration.tables import sheets
+from calibration.storage.reading import read_bytes
+from calibration.tables import formats, sheets
 from cge import InputError
 
 ROWS = [
@@ -159,13 +161,18 @@ def test_files_that_are_no_tables(write, content):
         read_panel(write("data.xlsx", content))
 
 
-def test_limits(write, tmp_path):
-    with pytest.raises(InputError, match="limit of 1,000,000 rows"):
+def test_limits(write, tmp_path, monkeypatch):
+    monkeypatch.setattr(sheets, "MAX_ROWS", 1000)
+    with pytest.raises(InputError, match="limit of 1,000 rows"):
         read_panel(write("long.csv", CLEAN + "\n" * sheets.MAX_ROWS))
+    monkeypatch.setattr(formats, "MAX_BYTES", 1_000_000)
+    with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
+        read_panel(write("long.csv.gz", gzip.compress(CLEAN.encode() * 10_000)))
     with open(tmp_path / "big.csv", "wb") as file:
-        file.truncate(101_000_000)
-    with pytest.raises(InputError, match="limit of 100 MB"):
-        read_panel(tmp_path / "big.csv")
+        file.truncate(1_000_001)
+    with pytest.raises(InputError, match="limit of 1 MB"):
+        read_bytes(tmp_path / "big.csv", 1_000_000)
+    monkeypatch.undo()
     with pytest.raises(InputError, match="2,001 goods"):
         read_panel(pd.DataFrame({"year": 2000, "good": [f"g{i}" for i in range(2001)], "price": 1, "quantity": 1}))
 
