@@ -32,7 +32,8 @@ def price_and_spending(
     elif "spending" not in have or (len(have) == 1 and len(years) > 1):
         raise InputError(
             f"{source.name}: found only {listing(have)}. Give two of spending, price and quantity, or spending with "
-            "previous_year_prices. Name a heading that is not understood with --column price=HEADING."
+            "previous_year_prices. Name a heading that is not understood, as in --column quantity=HEADING."
+            + "".join(f"\n{note}" for note in source.notes if "passed over: " in note or "not read: " in note)
         )
     else:
         spending = table("spending")

@@ -47,11 +47,11 @@ def check_matrix(file: Opened, reading: Reading) -> Result | None:
     notes = ["A row receives what a column pays. The report and the JSON have every cell."]
     if read.passed_over:
         notes.append(f"Passed over as totals, checks or remarks: {listing(read.passed_over)}.")
-    where = f", in sheet '{read.sheet.name}'" if read.sheet.name else ""
+    where = f", in sheet '{read.sheet}'" if read.sheet else ""
     return announced(
         _MatrixCheck(
             title=f"Social accounting matrix of {len(matrix)} accounts{where}",
-            warnings=(*read.sheet.warnings, *(warnings if len(found) else ())),
+            warnings=(*read.warnings, *(warnings if len(found) else ())),
             notes=tuple(notes),
             provenance=read_from(file.name),
             matrix=matrix,

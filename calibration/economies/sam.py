@@ -65,7 +65,7 @@ def economy_from_sam(
         with options_as_keys():
             read = read_matrix(open_sheets(sam, encoding), sheet, decimal, [*sectors, *consumers, *taxes])
         matrix, warnings = in_balance(read.table, balance)
-        warnings += map(as_keys, read.sheet.warnings)
+        warnings += map(as_keys, read.warnings)
         check_names([*sectors, *consumers], list(matrix.index), "account")
         flows = _flows(matrix, sectors, consumers, taxes, transfers_in)
         for name in taxes.keys() & set(matrix.index):

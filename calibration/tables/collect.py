@@ -241,7 +241,7 @@ def _misspelt(table: Table) -> list[str]:
     found = []
     for heading in (*table.unread, *(each.name for each in table.rows.dimensions if each.role is None)):
         close = get_close_matches(folded(heading), SERIES, n=1, cutoff=0.7)
-        if (close := close or ["population"] * folded(heading).startswith("pop")) and folded(heading) not in SERIES:
+        if (close := close or ["population"] * folded(heading).startswith("pop")) and not meaning(heading):
             found.append(f"The column '{heading}' was not read. If it is '{close[0]}', give it that name.")
     return found
 

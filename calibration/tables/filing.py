@@ -1,5 +1,6 @@
 """Put the series that were kept into the source, as one number a year."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -8,11 +9,13 @@ import numpy as np
 from calibration.tables.annual import Numbers, by_year, chained, joined, periods_a_year
 from calibration.tables.cells import DECIMALS, flag_of
 from calibration.tables.headings import WHOLE_PANEL
-from calibration.tables.series import HEADED, Series
+from calibration.tables.series import Series
 from calibration.tables.source import Source
 from calibration.tables.table import Table
 from calibration.tables.variants import CHANGES, grouped
 from cge.common.errors import InputError, listing, located
+
+_BASE = re.compile(r"bas[ei]|ref|unit|vintage", re.IGNORECASE)
 
 
 def file_series(source: Source, kept: list[Series], decimal: str | None) -> None:
@@ -27,7 +30,8 @@ def file_series(source: Source, kept: list[Series], decimal: str | None) -> None
             measure: _once(source, joined([numbers[each] for each in group]), group[0])
             for measure, group in groups.items()
         }
-        for measure, (series, *_) in groups.items():
+        for measure, (series, *others) in groups.items():
+            _check_pieces(source, series, others)
             source.series[measure][series.key] = _levels(source, own, series, part_years)
         if "quantity" in groups and "spending" in groups:
             _in_money(source, groups["quantity"][0])
@@ -40,6 +44,22 @@ def file_series(source: Source, kept: list[Series], decimal: str | None) -> None
         counts = listing(f"{flag} ({count})" for flag, count in flags.most_common())
         source.notes.append(f"Values with the publisher's flags were read as they stand: {counts}.{meaning}")
     source.notes[:] = dict.fromkeys(source.notes)
+
+
+def _check_pieces(source: Source, first: Series, others: list[Series]) -> None:
+    """A series may be put together from several years' files or rows, if they are on one base."""
+    for other in others if first.measure in ("price", "quantity") else ():
+        if len(bases := {first.description.base_year, other.description.base_year} - {None}) > 1:
+            raise InputError(
+                f"{first.place} and {other.place} give the {first.measure} of '{first.labels[0]}' with different "
+                f"reference years, {listing(sorted(map(str, bases)))}. Fetch all the years in one table, or splice "
+                "them in a recipe."
+            )
+        for name in filter(_BASE.search, first.facts.keys() - {"file", "sheet"}):
+            if other.facts.get(name, first.facts[name]) != first.facts[name]:
+                source.warn(
+                    f"'{name}' changes within a series, which was read as one. Levels on different bases do not join."
+                )
 
 
 def _numbers(source: Source, found: list[Series], decimal: str | None, flags: Counter[str]) -> dict[Series, Numbers]:
@@ -118,9 +138,8 @@ def _levels(source: Source, category: dict[str, Numbers], series: Series, part_y
 
 
 def _in_money(source: Source, series: Series) -> None:
-    """A volume index is scaled to spending in the last year, so that prices are near 1."""
-    form = series.description.form
-    if form in CHANGES or (form == "index" and series.certainty > HEADED):
+    """A chained volume is scaled to spending in the last year, so that prices are near 1."""
+    if series.description.form in CHANGES:
         index, spending = (source.series[measure][series.key] for measure in ("quantity", "spending"))
         _, own, other = np.intersect1d(index.years, spending.years, return_indices=True)
         with np.errstate(all="ignore"):

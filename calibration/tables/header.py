@@ -98,7 +98,11 @@ def _one_year(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
 
 
 def _joined_headings(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
-    joined = {column: found for column, cell in enumerate(row) if (found := period_in_heading(cell))}
+    ends = (
+        {c: found for c, cell in enumerate(row) if (found := period_in_heading(cell, end))} for end in (True, False)
+    )
+    # The other end may have a reference year, which is the same throughout.
+    joined = max(ends, key=lambda found: len({period for period, _ in found.values()}))
     if not (joined and below and 0 < min(joined) == len(row) - len(joined)) or calendar_period(below[0][0]):
         return None
     if not all(is_value(_at(below[0], column)) for column in joined) or len(joined) < 2:
@@ -134,5 +138,5 @@ def no_header(sheet: Sheet) -> NoTable:
     seen = f" The first headings are: {', '.join(text_of(cell)[:30] for cell in first[:8] if cell)}." if first else ""
     return NoTable(
         f"{sheet.prefix}no header found in the first {HEADER_ROWS} rows. The table needs a column 'year' (as in year, "
-        f"good, price, quantity), or years across a row.{seen}"
+        f"good, price, quantity), or years across a row. A matrix needs the same names across a row and down a column.{seen}"
     )

@@ -1,6 +1,5 @@
 """Cut a sheet into tables: their values, and the label columns and header rows beside them."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -209,7 +208,7 @@ class _Cutter:
 
     def _sections(self, top: int, values: Array) -> dict[int, list[str]]:
         """Rows of text, which may head those after them."""
-        is_text = ~self._has_value[:, values].any(axis=1)
+        is_text = ~self._sheet.grid[:, values[1:]].any(axis=1) & ~self._has_value[:, values[0]]
         rows = (at for at in np.flatnonzero(is_text)[-10_000:] if at >= top - 1)
         return {int(at): [text_of(cell) for cell in self._sheet.row(at) if cell is not None] for at in rows}
 
@@ -338,7 +337,10 @@ def _with_seasons(axis: Axis) -> Axis:
         texts = dimension.distinct
         if dimension.role not in (None, "season") or not texts or len(texts) > 14:
             continue
-        parts = {text: part for text in texts if (part := part_of_year(text))}
+        # Without a heading, I to IV may as well be quartiles.
+        parts = {
+            text: part for text in texts if (part := part_of_year(text)) and (dimension.role or text.strip("IViv"))
+        }
         numbers = {text: int(text) for text in texts if text.isdecimal() and 0 < int(text[:3]) <= 12}
         if numbers and (dimension.role == "season" or (dimension.name == "header" and len(numbers) in (4, 12))):
             is_quarter = max(numbers.values()) <= 4 and not folded(dimension.name).startswith(("m", "ku"))

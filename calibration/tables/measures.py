@@ -38,9 +38,11 @@ def _patterns(phrases: Mapping[T, str]) -> dict[T, re.Pattern[str]]:
 
 _PREVIOUS = (
     r"(previous|prev\.?|preceding|prior|last) (year|period)|(année|période) précédente|vorjahr|"
-    r"(foregående|föregående|forrige|fjorår|året før|året innan)|edellis\w+ vuo|fyrra ár"
+    r"(foregående|föregående|forrige|fjorår|året før|året innan)|edellis\w+ vuo|fyrra ár|\b[nt] ?- ?1\b|\b[sc]ppy\b"
 )
-_CHAINED = r"chain(ed|[- ]?linked| volume|-type quantity)|chaîn[ée]|verkettet|kettenindex|kæde[dt]|kjedet|kedjad|ketjut"
+_CHAINED = (
+    r"\bchain(ed|[- ]?linked| volume|-type quantity)|chaîn[ée]|\bverkettet|kettenindex|kæde[dt]|kjedet|kedjad|ketjut"
+)
 _MEASURE = _patterns(
     {
         "price": (
@@ -49,19 +51,19 @@ _MEASURE = _patterns(
             r"hintaindeksi|verðvísitala|consumer prices|\b(prc_)?hicp|\bcpi\b"
         ),
         "previous_year_prices": (
-            r"(previous|preceding) year['’]?s?['’]? prices|prices of (the )?(previous|preceding) year|"
+            r"(previous|preceding|prior|last) year['’]?s?['’]? prices|unverkettet|unchained|prices of (the )?(previous|preceding) year|"
             r"prix de l['’]année précédente|vorjahrespreis|preisen des vorjahres|"
-            r"(foregående|föregående|forrige) års priser|edellisen vuoden hinn"
+            r"(foregående|föregående|forrige) års pris|edellisen vuoden hinn"
         ),
         "quantity": (
-            rf"{_CHAINED}|\bCVM\b|(constant|fixed) (\d{{4}} )?(price|dollar|euro)|\bvol(ume|um|ym|yym)|quantity ind|"
+            rf"{_CHAINED}|\bCVM\b|(constant|fixed) (\d{{4}}[ -]|market )?(price|dollar|euro|LCU|US\$)|\bvol(ume|um|ym|yym)|quantity ind|"
             r"\breal (terms|personal|consumption|expenditure|growth)|price[- ]adjusted|preisbereinigt|"
             r"konstanten preisen|fast[ae] (\d{4}-)?priser|\b\d{4}[- ]?(prices|priser|preise)|\b\d{4} (dollars|euros)|"
-            r"(prices of|preisen von|prix de) \d{4}|(prix|euros|dollars) constants|(viitevuoden|vuoden \d{4}) ([\d]{4} )?"
+            r"(prices of|preisen? von|prix de) \d{4}|(prix|euros|dollars) constants|(viitevuoden|vuoden \d{4}) ([\d]{4} )?"
             r"hinn|kiintein|m[æe]ngde(r\b|\b|ind|[æe]ndr)|f(öst|ast)u? verðlag|keðju"
         ),
         "spending": (
-            r"current (price|dollar)|(prix|euros|dollars) courants|en valeur|(jeweilige|laufende)n? preise|"
+            r"current (market |purchasers?['’]?s?['’]? )?(price|dollar|LCU|US\$)|\bårets priser|(prix|euros|dollars) courants|en valeur|(jeweilige|laufende)n? preise|"
             r"l[øö][bp][ea]nde (pris|og)|käy(p|v)\w+ hin|verðlagi? hvers árs|\bnominal\b|(?-i:\bCP\b)|value change|"
             r"verdiendring"
         ),
@@ -78,7 +80,7 @@ _FORM = _patterns(
             r"contribution|percentage points|\bshares?\b|\bweights\b|\b(since|depuis|seit|siden)\b.*%|cumul|anteil|\bandel\b|\bosuus|coefficient budg|"
             r"(%|per ?cent\w*|pct\.?|pro[czs]ent) (of|af|av|des|der|du|de la) |pps\b|\bppp|purchasing power"
         ),
-        "link": rf"({_PREVIOUS}|\b[nt] ?- ?1)[\w ']*=? ?\b(100|1)\b(?!\d)|(base 100|index)[\w ,']*({_PREVIOUS})(?!.*pri)",
+        "link": rf"({_PREVIOUS})[\w ']*=? ?\b(100|1)\b(?!\d)|(base 100|index)[\w ,']*({_PREVIOUS})(?!.*pri)",
         "percent": rf"^(?=.*({_CHANGE}|breyting|inflation|{_PREVIOUS})).*({_PERCENT})",
         "growth": rf"{_CHANGE}|breyting|inflation",
         "index": r"inde[xk]|indices?\b|\d ?= ?100|vísitala",
@@ -94,7 +96,7 @@ _SCALE = _patterns(
 )
 _CURRENCY = _patterns(
     {
-        "national currency": "national currency",
+        "national currency": r"national currency|\bLCU\b",
         "euro": r"\beuro(s|a|r)?\b|(?-i:\bM?EUR\b)|€",
         "pounds": "£|sterling",
         "dollars": r"dollar|\$",
@@ -163,6 +165,11 @@ def _measure(text: str, form: str | None) -> str | None:
     found, exact = [name for name, pattern in _MEASURE.items() if pattern.search(text)], meaning(text)
     if "previous_year_prices" in found and re.search(_CHAINED, text, re.IGNORECASE):
         found.remove("previous_year_prices")
+    elif found[:1] == ["quantity"] and form is None and re.search(rf"(?i)^(?!.*({_CHAINED})).*({_PREVIOUS})", text):
+        found.insert(0, "previous_year_prices")
+    if form in ("link", "percent", "index") and found[:1] == ["previous_year_prices"]:
+        # Growth at the previous year's prices is that of the volume.
+        found[0] = "quantity"
     if exact in SERIES:
         # As in "Spending (2015 prices)".
         in_other_prices = exact in ("spending", "quantity") and found[:1] in (["quantity"], ["previous_year_prices"])
@@ -197,11 +204,10 @@ def split_exactly(title: str) -> tuple[str, str] | None:
     """A good and its measure, from "food_price" or "price: food"."""
     if meaning(title) in SERIES:
         return "", title
-    for cut in re.finditer(r"[\s_.:|/-]+", title[:300]):
-        first, second = title[: cut.start()], title[cut.end() :]
-        for good, measure in ((first, second), (second, first)):
-            if good and meaning(measure) in MEASURES and not re.search(r"[)\]].", measure):
-                return good, measure
+    cuts = [(title[: cut.start()], title[cut.end() :]) for cut in re.finditer(r"[\s_.:|/-]+", title[:300])]
+    for good, measure in cuts + [(second, first) for first, second in reversed(cuts)]:
+        if good and meaning(measure) in MEASURES and not re.search(r"[)\]].", measure):
+            return good, measure
     return None
 
 
@@ -226,8 +232,11 @@ def split_by_phrase(title: str) -> tuple[str, str] | None:
 def described_by_title(title: str) -> Description:
     """A title may speak of shares or of growth in passing; only with a per cent sign does it give the form."""
     found = described(title)
+    is_reference = (
+        bool(re.search(rf"(?i)\d ?= ?100|{_CHAINED}|\d[- ]?pri[cs]e", title)) and len(re.findall(r"\d{4}", title)) == 1
+    )
     in_passing = found.form in ("other", "growth") and not re.search(_PERCENT, title, re.IGNORECASE)
-    return found._replace(form=None if in_passing else found.form, base_year=None)
+    return found._replace(form=None if in_passing else found.form, base_year=found.base_year if is_reference else None)
 
 
 def unit_of(description: Description) -> str | None:

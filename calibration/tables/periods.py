@@ -36,6 +36,7 @@ _MONTH = {
     for length in (3, 4, len(name))
     if length == len(name) or not (name.endswith("kuu") or name[:length] == "jui")
 }
+_ROMAN = ("i", "ii", "iii", "iv")
 _YEAR = re.compile(
     r"(\d{1,4})(?:[.,]0+)?|(\d)[ ,.\u00a0\u202f'](\d{3})|[Yy]?(\d{4}) ?(?:\*+|[pr]|\(\w\)|\[\w+\])?"
     r"|(\d{4}) \[YR\d{4}\]|(\d{4})A"
@@ -55,6 +56,8 @@ def part_of_year(cell: Raw) -> tuple[int, int] | None:
     text = folded(text_of(cell))
     if found := _QUARTER.fullmatch(text):
         return 4, int(found[1] or found[2])
+    if text in _ROMAN:
+        return 4, _ROMAN.index(text) + 1
     if found := re.fullmatch(r"m(0?[1-9]|1[0-2])", text):
         return 12, int(found[1])
     return (0, 100 * month) if (month := _MONTH.get(text.rstrip("."))) else None
@@ -111,11 +114,7 @@ def calendar_period(cell: Raw) -> Period | None:
     return period if (period := period_of(cell)) and 1500 <= period.year <= 2200 else None
 
 
-def period_in_heading(cell: Raw) -> tuple[Period, str] | None:
+def period_in_heading(cell: Raw, at_end: bool) -> tuple[Period, str] | None:
     """PxWeb joins the two in one heading, as in "Current prices 2019"."""
-    if isinstance(cell, str) and " " in cell:
-        (head, _, last), (first, _, tail) = cell.rpartition(" "), cell.partition(" ")
-        for stamp, rest in ((last, head), (first, tail)):
-            if period := calendar_period(stamp):
-                return period, text_of(rest)
-    return None
+    stamp, _, rest = text_of(cell).rpartition(" ")[::-1] if at_end else text_of(cell).partition(" ")
+    return (period, rest) if rest and (period := calendar_period(stamp)) else None

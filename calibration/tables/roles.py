@@ -1,6 +1,7 @@
 """Tell from a table's data which of its dimensions say what is measured, and which name the category."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -79,34 +80,43 @@ def _with_measures(axis: Axis, headings: Headings) -> Axis:
 
 def _says_measures(dimension: Dimension, headings: Headings) -> bool:
     texts = dimension.distinct
-    if len(texts) > _MOST_MEASURES or _are_titles(texts):
+    if len(texts) > _MOST_MEASURES or _are_paired(_split(texts)):
         return False
     said = [described(text, dimension.name) for text in texts]
     if dimension.role == "measure":
         return any(any(each[:-1]) for each in said) or any(map(headings.named, texts))
     measures = sum(bool(each.measure or headings.named(text)) for each, text in zip(said, texts, strict=True))
     units = sum(bool(each.form or each.currency or each.scale or each.adjustment) and not each.measure for each in said)
+    names = {
+        parts[0]
+        for text, each in zip(texts, said, strict=True)
+        if each.form is None and (parts := split_by_phrase(text))
+    }
+    if measures == len(texts) and len({each.measure for each in said}) == 1 and len(names) > 2:
+        # Titles again, in a file with one measure.
+        return False
     return 2 * (measures + units) > len(texts) and (measures > 0 or units == len(texts))
 
 
-def _split(title: str) -> tuple[str, str] | None:
-    by_phrase = split_by_phrase(title)
-    exact = split_exactly(title)
-    return exact if exact and not (by_phrase and by_phrase[0]) and _is_exact(title, exact) else by_phrase
+def _split(titles: list[str]) -> dict[str, tuple[str, str]]:
+    """Each title's category and measure. A bare last word can mislead: "Current market prices" is no good's price."""
+    exact = {title: parts for title in titles if (parts := split_exactly(title))}
+    if 2 * len(exact) > len(titles) and _are_paired(exact):
+        return exact
+    by_phrase = {title: parts for title in titles if (parts := split_by_phrase(title))}
+    plain = {
+        title: parts for title, parts in exact.items() if _is_exact(title, parts) and not by_phrase.get(title, [""])[0]
+    }
+    return by_phrase | plain
 
 
-def _are_titles(texts: list[str]) -> bool:
-    """Whether the texts name categories as well as measures."""
-    categories = set()
-    for category, said in filter(None, map(_split, texts)):
-        if (
-            re.search(r"[^\W\d]{2}|^\D|^0", category)
-            and described(said).form in (None, "index")
-            and not any(described(category)[:3])
-        ):
-            categories.add(category)
-    exact = [parts[0] for text in texts if (parts := split_exactly(text)) and not described(text).measure]
-    return len(categories) > 1 or any(exact)
+def _are_paired(parts: dict[str, tuple[str, str]]) -> bool:
+    """Whether most categories come with two measures, as in titles that name both."""
+    measures = defaultdict(set)
+    for category, said in parts.values():
+        if category and not any(described(category)[1:3]):
+            measures[category].add(described(said).measure)
+    return 2 * sum(len(each) > 1 for each in measures.values()) > len(measures)
 
 
 def _told_apart(axis: Axis, dimensions: list[Dimension]) -> bool:
@@ -179,11 +189,12 @@ def _titles_split(axis: Axis) -> Axis:
     candidates = [each for each in axis.dimensions if each.role in (None, *LABELS)]
     for dimension in candidates:
         texts = dimension.distinct
-        if len(texts) > _MOST_TITLES or not any(map(_split, texts[:: 1 + len(texts) // 50])):
+        if len(texts) > _MOST_TITLES or not _split(texts[:: 1 + len(texts) // 50]):
             continue
-        parts = {text: split for text in texts if (split := _split(text))}
+        parts = _split(texts)
         categories = {category for category, _ in parts.values() if category}
-        if 2 * len(parts) > len(texts) and len(categories) > (len(candidates) > 1):
+        is_sure = _are_paired(parts) or all(map(split_by_phrase, parts)) or not any(" " in text for text in parts)
+        if is_sure and 2 * len(parts) > len(texts) and len(categories) > (len(candidates) > 1):
             names, said = _parted(dimension, parts)
             others = [each for each in axis.dimensions if each is not dimension]
             return replace(
@@ -198,11 +209,16 @@ def _with_category(axis: Axis, fall_back: bool) -> Axis:
         return axis
     fixed = [each for each in axis.dimensions if each.role in ("measure", "geo", "place")]
     key = _key(axis, candidates, fixed)
-    is_whole = len(candidates) == 1 or _told_apart(axis, [key, *fixed])
+    is_whole = len(candidates) == 1 or (axis.periods is None and _told_apart(axis, [key, *fixed]))
 
     def is_alias(other: Dimension) -> bool:
         alike = other.role in LABELS or 2 * len(other.distinct) > max(len(key.distinct), 2 * (len(key.distinct) > 1))
-        return alike and (is_whole or count_of(key.numbered, other.numbered) <= 1.05 * count_of(key.numbered))
+        return alike and (
+            is_whole
+            or other.role in LABELS[1:]
+            and _told_apart(axis, [key, *fixed])
+            or count_of(key.numbered, other.numbered) <= 1.05 * count_of(key.numbered)
+        )
 
     aliases = sorted((each for each in candidates if each is not key and is_alias(each)), key=_order)
     others = [each for each in axis.dimensions if each is not key and each not in aliases]

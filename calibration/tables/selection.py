@@ -1,9 +1,9 @@
 """Keep the part of each table that the user chose, and ask where a choice is needed."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -110,16 +110,23 @@ def in_one_country(tables: list[Table]) -> tuple[list[Table], list[str], list[st
             table = _kept(table, several, named)
             notes.append(f"{table.file}: read for {_countries(table)[0].distinct[0]}, as the other data are.")
         found.append(table)
-    values: dict[str, list[str]] = defaultdict(list)
-    for table in found:
-        for each in _countries(table):
-            values[folded(each.name)] += each.distinct
+    said = [{text for each in _countries(table) for text in each.distinct} for table in found]
     warnings = [
-        f"The data are for several values of '{name}': {listing(dict.fromkeys(texts))}. They were read as one economy."
-        for name, texts in values.items()
-        if len(set(texts)) > 1
+        f"The data are for several countries or regions: {listing(sorted(texts))}. They were read as one economy."
+        for texts in (*(set(each.distinct) for table in found for each in _countries(table)), *_clashes(said))
+        if len(texts) > 1
     ]
     return found, notes, warnings[:1]
+
+
+def _clashes(said: list[set[str]]) -> Iterator[set[str]]:
+    """Two names, or two codes of one length, that differ. AT, AUT and Austria cannot be compared."""
+    for one, other in combinations({frozenset(texts) for texts in said}, 2):
+        forms = [{min(len(text), 4) for text in texts} for texts in (one, other)]
+        if forms[0] & forms[1] and not any(
+            folded(a) in folded(b) or folded(b) in folded(a) for a in one for b in other
+        ):
+            yield {*one, *other}
 
 
 def _countries(table: Table) -> list[Dimension]:

@@ -117,12 +117,11 @@ def _sides(axis: Axis, headings: Headings) -> Iterator[_Side]:
         for each, text in texts:
             if each.role not in ("key", "alias") and text:
                 facts[each.name] = text
-        yield _Side(
-            at,
-            tuple(dict.fromkeys(text for role, text in names if text or role == "key")),
-            [_said(text, each.name, headings) for each, text in texts if each.role == "measure" and text],
-            facts,
-        )
+        said = [_said(text, each.name, headings) for each, text in texts if each.role == "measure" and text]
+        if any(each.description.measure == "spending" for each in said):
+            # Norway's code for current prices is "Priser".
+            said = [each for each in said if (each.description.measure, each.certainty) != ("price", HEADED)]
+        yield _Side(at, tuple(dict.fromkeys(text for role, text in names if text or role == "key")), said, facts)
 
 
 def _said(text: str, heading: str, headings: Headings) -> _Said:

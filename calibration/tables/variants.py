@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -39,9 +40,19 @@ def is_usable(series: Series) -> bool:
 
 def preferred(found: list[Series]) -> list[Series]:
     """Of series that are usable."""
-    found = [series for file in grouped(found, _file) for series in _in_one_money(file)]
+    found = [series for file in grouped(_with_moving_base(found), _file) for series in _in_one_money(file)]
     found = [series for group in grouped(found, _identity) for series in _best(group)]
     return [series for file in grouped(found, _file) for series in _needed_measures(file)]
+
+
+def _with_moving_base(found: list[Series]) -> list[Series]:
+    """2016 in 2015 prices, 2017 in 2016 prices and so on are at the previous year's prices."""
+    volumes = [series for series in found if series.measure == "quantity"]
+    moves = all((series.periods[:, 0] - 1 == series.description.base_year).all() for series in volumes)
+    if not (moves and len({series.description.base_year for series in volumes}) > 1):
+        return found
+    renamed = {"measure": "previous_year_prices", "base_year": None}
+    return [replace(s, description=s.description._replace(**renamed)) if s.measure == "quantity" else s for s in found]  # type: ignore[arg-type]
 
 
 def _file(series: Series) -> str:
@@ -58,16 +69,28 @@ def _money_rank(description: Description) -> tuple[bool, int]:
 
 def _in_one_money(found: list[Series]) -> list[Series]:
     """Every category's spending must be in the same money, so the choice is made for all at once."""
-    stated = [series.description for series in found if series.measure == "spending" and series.count]
-    best = min((each for each in stated if each.currency), key=_money_rank, default=None)
-    if best is None:
+
+    def is_in_money(series: Series) -> bool:
+        is_deflator = series.measure == "price" and series.certainty > HEADED
+        return series.description.currency is not None and (series.measure in MONEY or is_deflator)
+
+    filled = [series for series in found if series.count]
+    stated = [series.description for series in filled if series.measure == "spending" and is_in_money(series)]
+    if not any(series.measure == "quantity" for series in filled):
+        # Spending needs a deflator, or previous-year prices, in its own currency.
+        partners = {series.description.currency for series in filled if series.measure != "spending"}
+        stated = [each for each in stated if each.currency in partners] or stated
+    if not stated:
         return found
+    best = min(stated, key=_money_rank)
     return [
         series
         for series in found
-        if series.measure not in MONEY
-        or series.description.currency is None
-        or (series.description.currency, series.description.basis) == (best.currency, best.basis)
+        if not is_in_money(series)
+        or (
+            series.description.currency == best.currency
+            and (series.measure == "price" or series.description.basis == best.basis)
+        )
     ]
 
 
@@ -191,12 +214,14 @@ def money_of(found: list[Series]) -> tuple[str | None, str | None, list[str]]:
                 f"'{unit_of(other.description) or other.wording}'. Spending must be in one unit."
             )
     units = list(dict.fromkeys(filter(None, (unit_of(series.description) for series in money))))
-    amounts = [s for s in found if s.measure in (*MONEY, "quantity") and s.count and s.description.currency]
+    amounts = [s for s in found if s.measure in (*MONEY, "quantity") and s.count]
     bases = list(dict.fromkeys(series.description.basis for series in amounts))
     warnings = []
     if len(units) > 1:
         warnings.append(f"Spending is stated in several units ({listing(units)}), and was read as it stands.")
     if len(bases) > 1:
-        named = listing(basis or "in total" for basis in bases)
-        warnings.append(f"Some amounts are {named.replace(', ', ' and some ')}, and were read as they stand.")
+        named = " and some ".join(basis or "totals" for basis in bases)
+        warnings.append(
+            f"Some amounts are {named}. They were read as they stand, so prices and quantities may be wrong."
+        )
     return units[0] if len(units) == 1 else None, bases[0] if len(bases) == 1 else None, warnings

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from calibration.tables.cells import Raw
 from calibration.tables.sheets import Sheet, sheet_of, storable
 
 _MOST_CALAMINE_CELLS = 100_000_000
+_UNCOMPUTED = re.compile(rb'<c(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>|</c>)')
 
 
 def _sheet(name: str, rows: Iterable[Iterable[Raw]]) -> Sheet:
@@ -19,8 +21,20 @@ def _sheet(name: str, rows: Iterable[Iterable[Raw]]) -> Sheet:
 
 
 def xlsx_sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, Callable[[], Sheet]]:
-    if not all(_suits_calamine(archive.read(name)) for name in archive.namelist() if "worksheets/" in name):
-        return _by_openpyxl(content)
+    parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+    found = [(_suits_calamine(xml), b"<f" in xml and bool(_UNCOMPUTED.search(xml))) for xml in parts]
+    sheets = _by_calamine(content) if all(suits for suits, _ in found) else _by_openpyxl(content)
+    if any(uncomputed for _, uncomputed in found):
+        return {name: partial(_with_warning, read) for name, read in sheets.items()}
+    return sheets
+
+
+def _with_warning(read: Callable[[], Sheet]) -> Sheet:
+    text = "The workbook has formulas with no stored result, which were read as empty. Open it, and save it again."
+    return replace(read(), warnings=(text,))
+
+
+def _by_calamine(content: bytes) -> dict[str, Callable[[], Sheet]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
