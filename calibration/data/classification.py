@@ -160,5 +160,5 @@ class _Fitting:
             [*absent, *(self._tree.codes[item][0] for item in gaps if self._owner(self._tree.codes[item][0]) in goods)]
         ):
             self._source.warn(
-                f"The data have no complete series for {listing(lost)}, nor a group that holds it, so the goods lack it."
+                f"The data have no complete series for {listing(lost)}, nor a coarser group, so the goods lack it."
             )

@@ -7,9 +7,9 @@ import numpy as np
 
 from calibration.tables.cells import Kind, folded
 from calibration.tables.header import HEADER_ROWS
-from calibration.tables.layout import carried
 from calibration.tables.periods import calendar_period
 from calibration.tables.sheets import Sheet
+from calibration.tables.table import carried
 
 MAX_ACCOUNTS = 10_000
 _LABEL_COLUMNS = 30

@@ -138,5 +138,6 @@ def no_header(sheet: Sheet) -> NoTable:
     seen = f" The first headings are: {', '.join(text_of(cell)[:30] for cell in first[:8] if cell)}." if first else ""
     return NoTable(
         f"{sheet.prefix}no header found in the first {HEADER_ROWS} rows. The table needs a column 'year' (as in year, "
-        f"good, price, quantity), or years across a row. A matrix needs the same names across a row and down a column.{seen}"
+        f"good, price, quantity), or years across a row. A matrix needs the same names across a row and down a "
+        f"column.{seen}"
     )

@@ -16,8 +16,8 @@ NAMEABLE = ("year", *LABELS, "measure", "value", *SERIES)
 
 _HEADINGS = {
     "year": (
-        "year, years, time, period, time period, date, ref date, reference period, år, aar, tid, ár, vuosi, jahr, zeit, "
-        "zeitraum, année, années, annee, période, periode, période de référence"
+        "year, years, time, period, time period, date, ref date, reference period, år, aar, tid, ár, vuosi, jahr, "
+        "zeit, zeitraum, année, années, annee, période, periode, période de référence"
     ),
     "season": (
         "quarter, qtr, month, kvartal, måned, maaned, månad, quartal, monat, trimestre, mois, vuosineljännes, "

@@ -32,7 +32,8 @@ class Reading:
         check_names(filter(None, [self.decimal]), DECIMALS, "decimal mark")
         check_names([*(self.sheet if isinstance(self.sheet, Mapping) else ()), *self.measures], SERIES, "measure")
         check_names(self.headings, NAMEABLE, "role")
-        by_name(self.select, "select")
+        if empty := [name for name, values in self.selection.items() if not values]:
+            raise InputError(f"select: no value is given for '{empty[0]}'")
 
     @property
     def measures(self) -> list[str]:

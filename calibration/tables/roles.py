@@ -1,16 +1,14 @@
 """Tell from a table's data which of its dimensions say what is measured, and which name the category."""
 
-import re
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from calibration.tables.codes import are_coded
 from calibration.tables.headings import LABELS, MEASURES, SERIES, Headings, hints_at_category
-from calibration.tables.layout import carried, is_outline
-from calibration.tables.measures import described, split_by_phrase, split_exactly
-from calibration.tables.table import Axis, Dimension, Table, count_of
+from calibration.tables.measures import described
+from calibration.tables.table import Axis, Dimension, Table, carried, count_of, is_outline
+from calibration.tables.titles import are_paired, is_exact, split_by_phrase, split_exactly, split_titles
 from cge.common.arrays import Array
 
 IGNORED = ("flag", "remark", "year", "season", "value")
@@ -80,7 +78,10 @@ def _with_measures(axis: Axis, headings: Headings) -> Axis:
 
 def _says_measures(dimension: Dimension, headings: Headings) -> bool:
     texts = dimension.distinct
-    if len(texts) > _MOST_MEASURES or _are_paired(_split(texts)):
+    if len(texts) > _MOST_MEASURES:
+        return False
+    parts = split_titles(texts)
+    if are_paired(parts) and len({category for category, _ in parts.values()}) > 1:
         return False
     said = [described(text, dimension.name) for text in texts]
     if dimension.role == "measure":
@@ -88,35 +89,14 @@ def _says_measures(dimension: Dimension, headings: Headings) -> bool:
     measures = sum(bool(each.measure or headings.named(text)) for each, text in zip(said, texts, strict=True))
     units = sum(bool(each.form or each.currency or each.scale or each.adjustment) and not each.measure for each in said)
     names = {
-        parts[0]
+        found[0]
         for text, each in zip(texts, said, strict=True)
-        if each.form is None and (parts := split_by_phrase(text))
+        if each.form is None and (found := split_by_phrase(text))
     }
     if measures == len(texts) and len({each.measure for each in said}) == 1 and len(names) > 2:
         # Titles again, in a file with one measure.
         return False
     return 2 * (measures + units) > len(texts) and (measures > 0 or units == len(texts))
-
-
-def _split(titles: list[str]) -> dict[str, tuple[str, str]]:
-    """Each title's category and measure. A bare last word can mislead: "Current market prices" is no good's price."""
-    exact = {title: parts for title in titles if (parts := split_exactly(title))}
-    if 2 * len(exact) > len(titles) and _are_paired(exact):
-        return exact
-    by_phrase = {title: parts for title in titles if (parts := split_by_phrase(title))}
-    plain = {
-        title: parts for title, parts in exact.items() if _is_exact(title, parts) and not by_phrase.get(title, [""])[0]
-    }
-    return by_phrase | plain
-
-
-def _are_paired(parts: dict[str, tuple[str, str]]) -> bool:
-    """Whether most categories come with two measures, as in titles that name both."""
-    measures = defaultdict(set)
-    for category, said in parts.values():
-        if category and not any(described(category)[1:3]):
-            measures[category].add(described(said).measure)
-    return 2 * sum(len(each) > 1 for each in measures.values()) > len(measures)
 
 
 def _told_apart(axis: Axis, dimensions: list[Dimension]) -> bool:
@@ -164,19 +144,12 @@ def _measures_among_labels(axis: Axis, headings: Headings, shape: str) -> Axis:
                 exact = {
                     text: parts
                     for text in dimension.distinct
-                    if (parts := split_exactly(text)) and _is_exact(text, parts)
+                    if (parts := split_exactly(text)) and is_exact(text, parts)
                 } | exact
             dimension, said = _parted(dimension, exact)
             measure = np.where(said != "", said, measure)
         found.append(dimension)
     return replace(axis, dimensions=[Dimension("measure", "measure", measure), *found] if measure.any() else found)
-
-
-def _is_exact(title: str, parts: tuple[str, str]) -> bool:
-    """ "Food, current prices" is not the price of "Food, current"."""
-    return described(title).measure in (None, described(parts[1]).measure) and not re.search(
-        r"(?i)chain|pris(er)?$", parts[0]
-    )
 
 
 def _parted(dimension: Dimension, parts: dict[str, tuple[str, str]]) -> tuple[Dimension, Array]:
@@ -189,11 +162,11 @@ def _titles_split(axis: Axis) -> Axis:
     candidates = [each for each in axis.dimensions if each.role in (None, *LABELS)]
     for dimension in candidates:
         texts = dimension.distinct
-        if len(texts) > _MOST_TITLES or not _split(texts[:: 1 + len(texts) // 50]):
+        if len(texts) > _MOST_TITLES or not split_titles(texts[:: 1 + len(texts) // 50]):
             continue
-        parts = _split(texts)
+        parts = split_titles(texts)
         categories = {category for category, _ in parts.values() if category}
-        is_sure = _are_paired(parts) or all(map(split_by_phrase, parts)) or not any(" " in text for text in parts)
+        is_sure = are_paired(parts) or all(map(split_by_phrase, parts)) or not any(" " in text for text in parts)
         if is_sure and 2 * len(parts) > len(texts) and len(categories) > (len(candidates) > 1):
             names, said = _parted(dimension, parts)
             others = [each for each in axis.dimensions if each is not dimension]
@@ -215,8 +188,7 @@ def _with_category(axis: Axis, fall_back: bool) -> Axis:
         alike = other.role in LABELS or 2 * len(other.distinct) > max(len(key.distinct), 2 * (len(key.distinct) > 1))
         return alike and (
             is_whole
-            or other.role in LABELS[1:]
-            and _told_apart(axis, [key, *fixed])
+            or (other.role in LABELS[1:] and _told_apart(axis, [key, *fixed]))
             or count_of(key.numbered, other.numbered) <= 1.05 * count_of(key.numbered)
         )
 

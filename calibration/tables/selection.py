@@ -50,40 +50,25 @@ def _is_empty(table: Table) -> bool:
 
 def selected(tables: list[Table], reading: Reading) -> list[Table]:
     for name, values in reading.selection.items():
-        called = [_called(table, name, values) for table in tables]
-        if not any(called) and name in (reading.select or ()):
+        called = {table: found for table in tables if (found := _called(table, name, values))}
+        if not called and name in (reading.select or ()):
             names = list(dict.fromkeys(each.name for table in tables for each in table.dimensions if each.distinct))
             raise InputError(f"{_files(tables)}: there is no column '{name}' to select by. {suggestion(name, names)}")
-        if not any(called):
-            continue
-        there = list(dict.fromkeys(text for found in called for each in found for text in each.distinct))
-        kept = [_kept(table, found, values) if found else table for table, found in zip(tables, called, strict=True)]
-        lost = {table.file for table in tables} - {table.file for table in kept if not _is_empty(table)}
-        unknown = [value for value in values if not any(matches(text, [folded(value)]) for text in there)]
-        if unknown or (lost and folded(name) != "file" and not _has_rivals(tables, called, lost)):
-            holders = [
-                table for table, found in zip(tables, called, strict=True) if found and (unknown or table.file in lost)
-            ]
-            there = (
-                there
-                if unknown
-                else [t for table in holders for each in _called(table, name, values) for t in each.distinct]
-            )
-            raise InputError(
-                f"{_files(holders)}: no {name} is '{(unknown or values)[0]}'. There are: {listing(dict.fromkeys(there), _SHOWN)}."
-            )
+        for value in values if called else ():
+            _check_value(called, name, value)
+        kept = (_kept(table, called[table], values) if table in called else table for table in tables)
         tables = [table for table in kept if not _is_empty(table)]
+        # A file about one other country may go, but one about several should have had this one.
+        for table, found in called.items():
+            if all(table.file != each.file for each in tables) and any(len(each.distinct) > 1 for each in found):
+                _check_value({table: found}, name, values[0])
     return tables
 
 
-def _has_rivals(tables: list[Table], called: list[list[Dimension]], lost: set[str]) -> bool:
-    """Whether each file that is left out is about one value, as when there is a file for each country."""
-    return all(
-        len(each.distinct) == 1
-        for table, found in zip(tables, called, strict=True)
-        for each in found
-        if table.file in lost
-    )
+def _check_value(called: Mapping[Table, list[Dimension]], name: str, value: str) -> None:
+    there = dict.fromkeys(text for found in called.values() for each in found for text in each.distinct)
+    if not any(matches(text, [folded(value)]) for text in there):
+        raise InputError(f"{_files(called)}: no {name} is '{value}'. There are: {listing(there, _SHOWN)}.")
 
 
 def _called(table: Table, name: str, values: list[str]) -> list[Dimension]:

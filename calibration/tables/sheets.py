@@ -63,7 +63,7 @@ class Sheet:
 
     @cached_property
     def _by_shape(self) -> tuple[Array, Array]:
-        """Each distinct cell's kind, and its number if it is a plain one, as in 12.5. Digits do not matter to the kind."""
+        """Each distinct cell's kind, which its digits do not affect; and its number, if it is as plain as 12.5."""
         is_text = pd.api.types.infer_dtype(self.cells[1:]) == "string"
         cells = self.cells if is_text else [cell if type(cell) is str else _stand_in(cell) for cell in self.cells]
         texts = pa.array(cells, pa.large_string()).fill_null("")

@@ -92,3 +92,17 @@ class Table:
     @property
     def place(self) -> str:
         return f"{self.file}, sheet '{self.sheet.name}'" if self.sheet.name else self.file
+
+
+def is_outline(cells: Array, blank: Array) -> bool:
+    """Whether each value is stated once, as in merged cells. Elsewhere a blank is a fault."""
+    return bool(2 * blank.sum() >= len(cells) and not ((cells[1:] == cells[:-1]) & ~blank[1:]).any())
+
+
+def last_filled(filled: Array) -> Array:
+    return np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
+
+
+def carried(texts: Array) -> Array:
+    """Each blank takes the text before it."""
+    return texts[last_filled(texts != "")]

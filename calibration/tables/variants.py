@@ -126,13 +126,11 @@ def _best(group: list[Series]) -> list[Series]:
 
 def _is_copy(one: Series, other: Series) -> bool:
     """A download may have a series twice, under titles that lack the words for what differs in its quarters."""
+    if one.table is not other.table or one.table.shape != "wide" or one.certainty <= HEADED:
+        return False
     sheet = one.table.sheet
-    return (
-        one.table is other.table
-        and one.table.shape == "wide"
-        and one.certainty > HEADED
-        and np.array_equal(*(sheet.cells[sheet.grid[each.rows, each.columns]] for each in (one, other)))
-    )
+    first, second = (sheet.cells[sheet.grid[each.rows, each.columns]] for each in (one, other))
+    return np.array_equal(first, second)
 
 
 def _is_rival(one: Series, other: Series) -> bool:

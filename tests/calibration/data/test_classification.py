@@ -22,7 +22,7 @@ ITEMS = {
 def table(items, leave_out=()):
     """With every total above the items. Prices double in the second year, but for electricity's, which trebles."""
     rows = []
-    for code in sorted({code[:n] for code in items for n in range(2, len(code) + 1)} - set(leave_out)):
+    for code in sorted({each[:n] for each in items for n in range(2, len(each) + 1)} - set(leave_out)):
         parts = {each: value for each, value in items.items() if each.startswith(code)}
         later = sum(value * (3 if each == "0451" else 2) for each, value in parts.items())
         rows += [(2000, f"CP{code}", *[sum(parts.values())] * 2), (2001, f"CP{code}", later, sum(parts.values()))]
@@ -68,6 +68,14 @@ def test_where_items_lack_the_coarser_group_is_used_and_named():
         prepare("coicop-1999", table(ITEMS, ("045", "0451", "0452")))
     lacking = prepare("coicop-1999", table(ITEMS, ("11",)))
     assert any("no complete series for 11" in text for text in lacking.warnings)
+
+
+def test_a_group_that_is_missing_shows_against_the_total():
+    whole = table(ITEMS)
+    total = whole[whole["code"].str.len() == 4].groupby("year", as_index=False).sum().assign(code="TOTAL")
+    assert not any("less than" in text for text in prepare("coicop-1999", pd.concat([total, whole])).warnings)
+    panel = prepare("coicop-1999", pd.concat([total, table(ITEMS, ("07", "073"))]))
+    assert any("1.8% less than the data's own total" in text for text in panel.warnings)
 
 
 def test_the_two_versions_are_told_apart():

@@ -11,6 +11,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 from calibration import read_panel
@@ -34,7 +35,7 @@ HEADINGS = {
 
 
 def random_table(rng):
-    """Its cells by (time, good, measure, geo), the choice of geo, and the annual spending and quantity that is right."""
+    """Its cells by (time, good, measure, geo), whether geo needs a choice, and the right spending and quantity."""
     years, goods, words = (
         range(first := rng.randint(1960, 2015), first + rng.randint(2, 5)),
         rng.choice(GOODS),
@@ -121,7 +122,7 @@ def outcome(seed, path):
 def test_a_random_layout_is_read_exactly_or_refused(tmp_path):
     was_read = [outcome(seed, tmp_path / "table") for seed in range(300)]
     # A reader that refused everything would pass the rest.
-    assert sum(was_read) >= 270
+    assert sum(was_read) >= 280
 
 
 def damaged(content, rng):
@@ -135,8 +136,6 @@ def damaged(content, rng):
 
 
 def test_a_damaged_file_is_read_or_refused(tmp_path):
-    from click.testing import CliRunner
-
     originals = [
         path.read_bytes() for path in sorted((Path(__file__).parent / "cases").iterdir()) if path.suffix != ".toml"
     ]

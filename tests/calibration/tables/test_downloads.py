@@ -75,9 +75,9 @@ def test_remarks_and_labels_on_the_right(name):
 def test_another_dimension_is_named_with_its_values(name):
     with pytest.raises(InputError, match=r"'geo' has 2 values: AT, BE.\nChoose, as in --select geo=AT"):
         read_panel(CASES / name)
-    with pytest.raises(InputError, match="no geo is 'FR'. There are: AT, BE"):
+    with pytest.raises(InputError, match=r"no geo is 'FR'\. There are: AT, BE"):
         read_panel(CASES / name, select={"geo": "FR"})
-    with pytest.raises(InputError, match="no column 'gep' to select by. Did you mean 'geo'"):
+    with pytest.raises(InputError, match=r"no column 'gep' to select by\. Did you mean 'geo'"):
         read_panel(CASES / name, select={"gep": "AT"})
 
 
@@ -106,6 +106,7 @@ def test_of_many_variants_the_best_is_taken_unless_another_is_selected():
             variant("CP_MEUR", spending / drift),
             variant("CP_EUR_HAB", spending / 7),
             variant("PD10_NAC", (spending / quantity * 100).round(-1)),
+            variant("PD10_EUR", 100.0 + drift),
             variant("CLV_PCH_PRE", 3.0),
             variant("PC_TOT", 50.0),
             variant("CLV10_MNAC", quantity),
@@ -113,8 +114,9 @@ def test_of_many_variants_the_best_is_taken_unless_another_is_selected():
         ]
     )
     assert assert_read(table).provenance.unit == "million national currency"
-    chosen = read_panel(table, select={"unit": ["CP_EUR_HAB", "PD10_NAC"]})
+    chosen = read_panel(table, select={"unit": ["CP_EUR_HAB", "PD10_NAC", "PD10_EUR"]})
     assert (chosen.spending.iloc[0, 0], chosen.provenance.basis) == (pytest.approx(100 / 7), "per head")
+    assert chosen.price["CP01"].tolist() == [107, 108, 109]
 
 
 @pytest.mark.parametrize(
@@ -131,6 +133,11 @@ def test_of_many_variants_the_best_is_taken_unless_another_is_selected():
         ("Faste 2015-priser (mill. kr)", ("quantity", None, 1e6, "kroner")),
         ("Volumendring, årlig (prosent)", ("quantity", "percent", None, None)),
         ("Käypiin hintoihin, miljoonaa euroa", ("spending", None, 1e6, "euro")),
+        ("Current Market Prices", ("spending", None, None, None)),
+        ("preisbereinigt, unverkettete Volumenang.", ("previous_year_prices", None, None, None)),
+        ("constant prices (t-1)", ("previous_year_prices", None, None, None)),
+        ("volume indices, SPPY=100", ("quantity", "link", None, None)),
+        ("Évolution en volume au prix de l'année précédente (en %)", ("quantity", "percent", None, None)),
         ("Spending (2015 prices)", ("quantity", None, None, None)),
         ("Expenditure (% of total)", ("spending", "other", None, None)),
         ("Price (incl. 25% VAT)", ("price", None, None, None)),
@@ -139,6 +146,44 @@ def test_of_many_variants_the_best_is_taken_unless_another_is_selected():
 )
 def test_headings(text, expected):
     assert described(text)[:4] == expected
+
+
+def pxweb(spending, quantity):
+    long = LONG.rename(columns={"spending": spending, "quantity": quantity}).melt(["year", "code"], var_name="contents")
+    return long.pivot(index=["code", "contents"], columns="year", values="value").reset_index()
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("Løpende priser (mill. kr)", "Faste 2015-priser (mill. kr)"),
+        ("Consumption at Current Market Prices", "Consumption at Constant Market Prices"),
+        ("Current prices", "Volume series, reference year 2010"),
+    ],
+)
+def test_the_last_word_of_a_label_is_not_its_measure(words):
+    table = pxweb(*words)
+    assert_read(table)
+    assert_read(table.assign(ContentsCode=np.where(table["contents"] == words[0], "Priser", "Faste")))
+    wide = table.pivot(index="code", columns="contents")
+    for heading in ("{0} {1}", "{1} {0}"):
+        assert_read(wide.set_axis([heading.format(*each) for each in wide], axis=1))
+
+
+def test_what_does_not_join_is_refused_or_gets_a_warning(write):
+    def piece(years, base):
+        part = LONG[LONG["year"].isin(years)].rename(columns={"quantity": f"Constant {base} prices"})
+        return write(f"from{base}.csv", part.to_csv(index=False))
+
+    with pytest.raises(InputError, match="different reference years, 2010, 2015"):
+        read_panel([piece([2017], 2010), piece([2018, 2019], 2015)])
+    # Each year in the prices of the one before: food's price changes are 110/100 and 126/105.
+    moving = read_panel([piece([year], year - 1) for year in (2017, 2018, 2019)])
+    assert_allclose(moving.price["CP01"], [1 / 1.32, 1 / 1.2, 1])
+    assert "changes within a series" in read_panel(LONG.assign(**{"base year": LONG["year"] // 2019})).warnings[0]
+    assert "some per head" in read_panel(pxweb("Current prices", "Pr. capita, chained values")).warnings[0]
+    belgium = write("population.csv", "Country Name,Year,Value\nBelgium,2017,1\nBelgium,2018,1\nBelgium,2019,1\n")
+    assert "Austria, Belgium" in read_panel([CASES / "eurostat_long.csv", belgium]).warnings[0]
 
 
 def test_changes_are_chained_or_refused_and_an_unlabelled_one_gets_a_warning():

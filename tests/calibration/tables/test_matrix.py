@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
@@ -44,6 +45,21 @@ def test_a_total_under_any_name_is_passed_over_but_no_account_is_lost(write):
         matrix(write("last.csv", PLAIN.replace("\nh", "\nhh")))
     with pytest.raises(InputError, match="line 4, column 2: '4O' is not a number"):
         matrix(write("text.csv", PLAIN.replace("L,40", "L,4O")))
+
+
+def test_what_stands_around_a_matrix_is_checked(write, tmp_path):
+    with pytest.raises(InputError, match="several matrices"):
+        matrix(write("two.csv", f"2015\n{PLAIN}\n2020\n{PLAIN}"))
+    assert matrix(write("minus.csv", PLAIN.replace("L,40,60,,", "L,(40),60,-,"))).loc["L", "X"] == -40
+    stated = read_matrix(open_sheets(write("total.csv", PLAIN + "Total,100,100,100,150,200\n")), None, None)
+    assert stated.warnings == ["The cells do not add up to the totals that are stated for K."]
+    book = openpyxl.Workbook()
+    for line in PLAIN.replace("40", "=20+20").splitlines():
+        book.active.append(line.split(","))
+    book.save(tmp_path / "formula.xlsx")
+    assert (
+        "formulas with no stored result" in read_matrix(open_sheets(tmp_path / "formula.xlsx"), None, None).warnings[0]
+    )
 
 
 def test_balancing_drops_what_rounding_left_and_names_what_it_cannot():

@@ -1,0 +1,124 @@
+"""Cut out tables whose time runs across a row, or that are about one period."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.tables.cells import Kind, text_of
+from calibration.tables.cutter import NEVER_VALUES, Cutter
+from calibration.tables.header import Header, no_header, periods_across
+from calibration.tables.headings import LABELS, MEASURES, SERIES, hints_at_category
+from calibration.tables.measures import described
+from calibration.tables.periods import Period
+from calibration.tables.table import Axis, Dimension, Table
+from cge.common.arrays import Array
+
+
+class Across(Cutter):
+    def cut(self, header: Header) -> list[Table]:
+        """A header that comes again starts a new table, whose years may differ."""
+        grid, first = self.sheet.grid, min(header.periods)
+        same = (grid[header.row + 1 :, :first] == grid[header.row, :first]).all(axis=1) & bool(first)
+        again = [periods_across(at, self.sheet.row(at)) for at in header.row + 1 + np.flatnonzero(same)[:1000]]
+        headers = [header, *filter(None, again)]
+        ends = [*(each.row for each in headers[1:]), len(grid)]
+        top = self.stack(header.row, first, max(header.periods) + 1)[0]
+        sections = self._sections(top, np.array(list(header.periods)))
+        return [self._block(each, top, end, sections) for each, end in zip(headers, ends, strict=True)]
+
+    def _sections(self, top: int, values: Array) -> dict[int, list[str]]:
+        """Rows of text, which may head those after them."""
+        is_text = ~self.sheet.grid[:, values[1:]].any(axis=1) & ~self.has_value[:, values[0]]
+        rows = (at for at in np.flatnonzero(is_text)[-10_000:] if at >= top - 1)
+        return {int(at): [text_of(cell) for cell in self.sheet.row(at) if cell is not None] for at in rows}
+
+    def _block(self, header: Header, top: int, end: int, sections: dict[int, list[str]]) -> Table:
+        sheet, periods, first = self.sheet, dict(header.periods), min(header.periods)
+        start, under = header.row + 1, []
+        while start < end and self._is_header_row(start, header):
+            under.append(start)
+            start += 1
+        for column in range(first + 1, sheet.grid.shape[1]):
+            # A merged year is stored in its first cell only.
+            if not sheet.grid[header.row, column] and column - 1 in periods and sheet.grid[under, column].any():
+                periods[column] = periods[column - 1]
+        values = np.array(sorted(periods))
+        stack = self.stack(header.row, first, values.max() + 1)
+        # Above a header that comes again are the last rows of the table before it.
+        above = [at for at in stack[:-1] if stack[0] == top or not self.has_value[at, values].any()]
+        dimensions = self.header_dimensions([*above, *under], values, max([header.row, *under]))
+        if header.rest:
+            dimensions.append(Dimension("header", None, np.array([header.rest.get(c, "") for c in values], object)))
+        columns = Axis(values, dimensions, np.array([periods[column] for column in values], np.int32))
+        return self._with_rows(columns, [*reversed(under), header.row], top, np.arange(start, end), sections)
+
+    def _is_header_row(self, row: int, header: Header) -> bool:
+        """Under the years: text, or quarters by number, with no category beside it."""
+        first, periods = min(header.periods), set(header.periods.values())
+        labels, cells = self.sheet.row(row)[:first], self.sheet.row(row)[first:]
+        texts = [text_of(cell) for cell in cells if cell is not None]
+        is_free = all(cell is None or self.headings.role(cell) not in (None, *SERIES) for cell in labels)
+        are_seasons = set(texts) in ({"1", "2", "3", "4"}, set(map(str, range(1, 13))))
+        # Otherwise it may be a category whose numbers are misspelt.
+        goes_with_years = len(texts) > 1 and (len(texts) > len(periods) or len(set(texts)) == 1)
+        is_text = not self.has_value[row, first:].any() and (is_free or goes_with_years)
+        return bool(first and texts and (is_text or (are_seasons and is_free)))
+
+    def _with_rows(
+        self, columns: Axis, heads: list[int], top: int, below: Array, sections: dict[int, list[str]]
+    ) -> Table:
+        sheet, values = self.sheet, columns.positions
+        is_data = self.has_value[np.ix_(below, values)].any(axis=1)
+        body, width = below[is_data], max(values.max() + 1, *(len(sheet.row(row)) for row in heads))
+        self.refuse_extra(body, width)
+        dimensions, unread = [], []
+        for column in np.setdiff1d(np.arange(width), values).tolist():
+            heading = self.heading(column, heads)
+            if self.headings.role(heading) == "year" or not heading:
+                # Eurostat heads the labels on a row of their own, under the years.
+                said = self.text(below[0], column) if len(below) and not is_data[0] else ""
+                heading = said if self.headings.role(said) in (*LABELS, "geo") or hints_at_category(said) else ""
+            is_label = column < values.min() or self.headings.role(heading) in ("geo", "measure", *LABELS)
+            if is_label or (values.min() == 0 and self.share_of_values(column, body) < 0.5):
+                dimensions.append(self.dimension(heading, f"column {column + 1}", sheet.grid[body, column]))
+            elif heading:
+                unread.append(heading)
+        for name, role in (("measure", "section"), ("section", "place")):
+            dimensions.append(Dimension(name, role, self._section_of(body, sections, about_measure=role == "section")))
+        skipped = [
+            at for at in below[~is_data] if not any(self.headings.role(t) in SERIES for t in sections.get(at, ()))
+        ]
+        return replace(self.table(top, Axis(body, dimensions), columns, "across", np.array(skipped)), unread=unread)
+
+    def _section_of(self, rows: Array, sections: dict[int, list[str]], about_measure: bool) -> Array:
+        """For each row, the last row of text before it."""
+        said = {-1: ""}
+        for at, texts in sections.items():
+            telling = [text for text in texts if self.headings.role(text) in SERIES]
+            found = described(texts[0])
+            if len(texts) == 1 and (found.measure in MEASURES or found.form in ("percent", "link")):
+                telling = texts
+            if telling if about_measure else len(texts) == 1:
+                said[at] = (telling or texts)[0]
+        return np.array(list(said.values()), object)[np.searchsorted(list(said), rows) - 1]
+
+    def of_one_period(self, period: Period) -> list[Table]:
+        """With no time in it, the table starts at the first numbers that have a label and a header."""
+        sheet = self.sheet
+        numbers = sheet.kinds >= Kind.NUMBER
+        start = next((int(at) for at in np.flatnonzero(numbers[:, 1:].any(axis=1)) if at), None)
+        if start is None:
+            raise no_header(sheet)
+        rows = np.arange(start, len(sheet.grid))
+        named = [self.heading(column, [start - 1, max(start - 2, 0)]) for column in range(numbers.shape[1])]
+        values = [
+            column
+            for column, head in enumerate(named)
+            if column and head and self.headings.role(head) not in NEVER_VALUES and numbers[rows, column].mean() > 0.3
+        ]
+        if not values:
+            raise no_header(sheet)
+        stack = self.stack(start - 1, values[0], values[-1] + 1)
+        dimensions = self.header_dimensions(stack, np.array(values), start - 1)
+        columns = Axis(np.array(values), dimensions, np.array([period] * len(values)))
+        return [self._with_rows(columns, stack[::-1], stack[0], rows, {})]

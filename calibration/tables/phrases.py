@@ -1,0 +1,130 @@
+"""The words for measures, forms and units, in English, French, German, the Nordic languages and publishers' codes.
+
+In each table, the first pattern that matches holds.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def _patterns(phrases: Mapping[T, str]) -> dict[T, re.Pattern[str]]:
+    return {name: re.compile(pattern, re.IGNORECASE) for name, pattern in phrases.items()}
+
+
+PREVIOUS = (
+    r"(previous|prev\.?|preceding|prior|last) (year|period)|(année|période) précédente|vorjahr|"
+    r"(foregående|föregående|forrige|fjorår|året før|året innan)|edellis\w+ vuo|fyrra ár|\b[nt] ?- ?1\b|\b[sc]ppy\b"
+)
+CHAINED = (
+    r"\bchain(ed|[- ]?linked| volume|-type quantity)|chaîn[ée]|\bverkettet|kettenindex|kæde[dt]|kjedet|kedjad|ketjut"
+)
+MEASURE = _patterns(
+    {
+        "price": (
+            r"(consumer |chain[- ](type )?)?price (ind[ei]|change)|(impli\w+ )?d[eé]flator|déflateur|\bIDEF\b|"
+            r"indices? des? prix|évolution des prix|pr(ei|i)s(inde[xk]|[eæä]ndr|udvikl|förändr|entwickl)|"
+            r"hintaindeksi|verðvísitala|consumer prices|\b(prc_)?hicp|\bcpi\b"
+        ),
+        "previous_year_prices": (
+            r"(previous|preceding|prior|last) year['’]?s?['’]? prices|unverkettet|unchained|"
+            r"prices of (the )?(previous|preceding) year|"
+            r"prix de l['’]année précédente|vorjahrespreis|preisen des vorjahres|"
+            r"(foregående|föregående|forrige) års pris|edellisen vuoden hinn"
+        ),
+        "quantity": (
+            rf"{CHAINED}|\bCVM\b|(constant|fixed) (\d{{4}}[ -]|market )?(price|dollar|euro|LCU|US\$)|"
+            r"\bvol(ume|um|ym|yym)|quantity ind|"
+            r"\breal (terms|personal|consumption|expenditure|growth)|price[- ]adjusted|preisbereinigt|"
+            r"konstanten preisen|fast[ae] (\d{4}-)?priser|\b\d{4}[- ]?(prices|priser|preise)|\b\d{4} (dollars|euros)|"
+            r"(prices of|preisen? von|prix de) \d{4}|(prix|euros|dollars) constants|"
+            r"(viitevuoden|vuoden) \d{4} hinn|kiintein|m[æe]ngde(r\b|\b|ind|[æe]ndr)|f(öst|ast)u? verðlag|keðju"
+        ),
+        "spending": (
+            r"current (market |purchasers?['’]?s?['’]? )?(price|dollar|LCU|US\$)|\bårets priser|"
+            r"(prix|euros|dollars) courants|en valeur|(jeweilige|laufende)n? preise|"
+            r"l[øö][bp][ea]nde (pris|og)|käy(p|v)\w+ hin|verðlagi? hvers árs|\bnominal\b|(?-i:\bCP\b)|value change|"
+            r"verdiendring"
+        ),
+        "population": r"^(total |resident |mid-year |average )?(population|befolkning|bevölkerung|folkmängd)\b",
+    }
+)
+_CHANGE = (
+    r"(?<!ex)change|growth|variation|évolution|croissance|veränderung|wachstum|[eæä]ndring|vækst|vekst|tillväxt|muutos"
+)
+PERCENT = r"(?<!\d)(?<!\d )%|per ?cent|\bpct\b|pro[czs]ent|pour ?cent"
+FORM = _patterns(
+    {
+        "other": (
+            r"contribution|percentage points|\bshares?\b|\bweights\b|\b(since|depuis|seit|siden)\b.*%|cumul|"
+            r"anteil|\bandel\b|\bosuus|coefficient budg|"
+            r"(%|per ?cent\w*|pct\.?|pro[czs]ent) (of|af|av|des|der|du|de la) |pps\b|\bppp|purchasing power"
+        ),
+        "link": rf"({PREVIOUS})[\w ']*=? ?\b(100|1)\b(?!\d)|(base 100|index)[\w ,']*({PREVIOUS})(?!.*pri)",
+        "percent": rf"^(?=.*({_CHANGE}|breyting|inflation|{PREVIOUS})).*({PERCENT})",
+        "growth": rf"{_CHANGE}|breyting|inflation",
+        "index": r"inde[xk]|indices?\b|\d ?= ?100|vísitala",
+        "share": PERCENT,
+    }
+)
+SCALE = _patterns(
+    {
+        1e9: r"billion|milliard|milj?ard|miljardi|\bmia\b|\bmrd|\bbn\b|\bmdkr",
+        1e6: r"million|miljon|miljoon|milljón|\bmi(o|ll|lj)\b|\bmn\b|\bmn?kr\b|[£$€]m\b|^m$|\bm\.? ?(?-i:[A-Z]{3})\b",
+        1e3: r"thousand|tusind|\btusen|\btuhat|tausend|millier|\btsd\b|\b1[ ,.]?000\b|['’]000",
+    }
+)
+CURRENCY = _patterns(
+    {
+        "national currency": r"national currency|\bLCU\b",
+        "euro": r"\beuro(s|a|r)?\b|(?-i:\bM?EUR\b)|€",
+        "pounds": "£|sterling",
+        "dollars": r"dollar|\$",
+        "kroner": r"\bkroner|\bkr\b",
+        "kronor": r"\bkronor|\bmn?kr\b",
+    }
+)
+ISO_CURRENCY = re.compile(r"\b(DKK|SEK|NOK|ISK|CHF|GBP|USD|CAD|AUD|NZD|JPY|PLN|CZK|HUF|RON|BGN|ZAR|KRW|MXN)\b")
+BASIS = _patterns(
+    {
+        "per head": r"\b(per|pr\.?|par|je|pro) (cap|head|person|inhabitant|habitant|einwohner|kopf|in[dnv]+[byå]\w+)",
+        "per household": r"\b(per|pr\.?|par|je) (household|hus(stand|holdning|håll)|ménage|haushalt)",
+    }
+)
+ADJUSTMENT = _patterns(
+    {
+        "none": r"\bNSA\b|(not|non)[- ]seasonally|unadjusted|^original|originalwert|ikke sæsonk|ujustert|\bbrutes\b",
+        "seasonal": r"(?-i:\bSC?A\b)|seasonally|saisonber|s[æeä]song?(korr|just|rens)|\bCVS\b|désaisonn|kausitas",
+        "trend": r"^trend",
+    }
+)
+ANNUAL_RATE = re.compile(r"annual(ised|ized| rates?\b)|\bSAAR\b|taux annuel", re.IGNORECASE)
+
+# Eurostat's unit codes are made of these, and SDMX has a code list for each heading.
+EUROSTAT = {
+    "CP": "current prices",
+    "PYP": "previous year prices",
+    "CLV": "chain linked volumes",
+    "PD": "price index",
+    "I": "index",
+    "INX": "index",
+    "PC": "percent of it",
+    "CON": "contribution",
+    "PCH": "percentage change",
+    "RCH": "percentage change",
+    "MEUR": "million euro",
+    "MNAC": "million national currency",
+    "NAC": "national currency",
+    "MPPS": "PPS",
+    "HAB": "per head",
+}
+SDMX = {
+    "price base": {"V": "current prices", "Y": "previous year prices", "D": "deflator", "DR": "deflator"}
+    | dict.fromkeys(("L", "LR", "Q", "QR"), "volume"),
+    "unit mult": {"3": "thousand", "6": "million", "9": "billion"},
+    "unit measure": {"XDC": "national currency", "XDC_PS": "national currency per head", "IX": "index", "PC": "%"},
+    "transformation": {"G1": "percentage change", "GY": "percentage change", "LA": "annual rate"},
+    "adjustment": {"N": "unadjusted", "Y": "seasonally adjusted", "S": "seasonally adjusted", "T": "trend"},
+}
