@@ -193,9 +193,7 @@ class _Preparation:
         for good, durable in recipe.durables.items():
             with located(f"{self.name}: durables.{good}"):
                 spending[good], durables[good] = services(price[good], spending[good], durable)
-        population = (
-            source.table("population", [""], self.years, positive=True)[""] if source.series["population"] else None
-        )
+        population = self._population()
         if recipe.per_head:
             if population is None:
                 raise InputError(
@@ -218,6 +216,19 @@ class _Preparation:
             durables=pd.DataFrame(durables).T,
             name=source.name,
         )
+
+    def _population(self) -> pd.Series | None:
+        source = self.source
+        if not source.series["population"]:
+            return None
+        population = source.table("population", [""], self.years, positive=True)[""]
+        scale = described(source.provenance.unit or "").scale
+        if scale and source.provenance.population_unit == 1 and self.recipe.population_unit is None:
+            # Millions of pounds for each person would be too small to read.
+            source.provenance = replace(source.provenance, population_unit=scale)
+            source.notes.append(f"The population is in units of {scale:,.0f} people, as the money is.")
+            return population / scale
+        return population
 
     def _aggregated(self, good: str, signs: Signs) -> tuple[pd.Series, pd.Series]:
         price, spending, _ = price_and_spending(self.source, list(signs), self.years, positive=False)

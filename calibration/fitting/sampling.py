@@ -44,8 +44,12 @@ def sample(
     most: int,
     seed: np.random.SeedSequence,
     jobs: int | None,
+    lacks: Callable[[Array], object] = lambda _: False,
 ) -> Chains:
-    """One chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each."""
+    """One chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each.
+
+    While the watched draws ``lacks`` something, chains that seem to have mixed go on, up to a quarter of that.
+    """
     tuning, latest = Tuning(root_at(target, starts[0]), step=0.1, length=2 * _REACH), list(starts)
 
     def runs(count: int, adapt: bool, advance: Callable[[int], None]) -> list[_Run]:
@@ -76,7 +80,8 @@ def sample(
             shown = reached
             # The effective sample grows no faster than the draws, so do not keep the user waiting in vain.
             in_vain = drawn >= most / 4 and mixing.ess.min() * most / drawn < LEAST_ESS / 4
-            if drawn == most or in_vain or not mixing.short.any():
+            is_done = not mixing.short.any() and (drawn >= most / 4 or not lacks(quantities))
+            if drawn == most or in_vain or is_done:
                 return Chains(positions, diverged, quantities, mixing)
 
 

@@ -11,14 +11,15 @@ from calibration.estimation.study import sample_words
 from calibration.estimation.trust import benchmark_warnings, flat_price_warnings
 from calibration.files.model import ModelLike
 from calibration.fitting.mixing import varies
+from calibration.fitting.space import Restrictions
 from calibration.posterior.problem import DATA_ONLY
 from calibration.posterior.quoted import all_names, with_elasticities
 from calibration.posterior.result import Posterior
 from calibration.posterior.run import Run, sampled
-from calibration.posterior.study import new_posterior_study
+from calibration.posterior.study import PosteriorOptions, new_posterior_study
 from calibration.posterior.trust import centre_warnings, prior_warnings
 from cge.common.errors import listing
-from cge.common.provenance import of_estimate
+from cge.common.provenance import of_estimate, with_caveats
 from cge.demand.system import Background
 from cge.results.intervals import quantiles
 from cge.results.result import announced
@@ -83,18 +84,18 @@ def _result(run: Run) -> Posterior:
         *centre_warnings(run, draws),
         *benchmark_warnings(plain, quantity_per_head(study.panel)),
     )
-    background = Background(
-        provenance=of_estimate(study.provenance, warnings),
-        restrictions=study.model.restrictions,
-        description=f"The centre of a posterior on {sample_words(study.panel)}.",
-        draws=plain.background.draws,
-    )
     method = f"Dynamics: {study.options.dynamics}. Benchmark year {study.benchmark_year}, seed {study.options.seed}."
     if estimated.str.startswith("bend.").any():
         method += " The trends bend in the sample; each trend is its slope in the benchmark year."
     if study.wild_years and "heavy_tails" in estimated:
         years = listing(map(str, study.wild_years))
         method += f" Shocks have heavy tails, since demand moved far more than usual in {years}."
+    background = Background(
+        provenance=with_caveats(of_estimate(study.provenance, warnings), notes=[_restricted(run.study.options)]),
+        restrictions=study.model.restrictions,
+        description=f"The centre of a posterior on {sample_words(study.panel)}. {method}",
+        draws=plain.background.draws,
+    )
     return Posterior(
         title=f"Posterior on {sample_words(study.panel)}",
         warnings=(*warnings, *plain.warnings),
@@ -115,6 +116,16 @@ def _result(run: Run) -> Posterior:
         _prior_draws=prior_draws,
         _run=run,
     )
+
+
+def _restricted(options: PosteriorOptions) -> str:
+    """What the user assumed narrows every later interval, so it goes with the estimate."""
+    given = Restrictions(fixed=options.fixed, bounds=options.bounds, ties=options.ties, priors=options.priors)
+    said = [f"{name} fixed at {value:g}" for name, value in given.fixed.items()]
+    said += [f"{name} between {lower:g} and {upper:g}" for name, (lower, upper) in given.bounds.items()]
+    said += [f"{listing(names)} tied" for names in given.tie_lists()]
+    said += [f"a prior of {mean:g} ± {deviation:g} on {name}" for name, (mean, deviation) in given.priors.items()]
+    return f"The posterior was estimated with {'; '.join(said)}." if said else ""
 
 
 def _system_draws(run: Run) -> pd.DataFrame | None:

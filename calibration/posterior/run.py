@@ -1,7 +1,7 @@
 """From a study to its draws."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cge.common.arrays import Array
 from cge.common.errors import listing
 
 KEPT = 1000
-_HEAVY_MODE, _RARE = 0.05, 0.005
+_HEAVY_MODE, _VISITS = 0.05, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +39,20 @@ class Run:
         if mixing.short.any():
             names = np.array(all_names(self.study.problem))
             worst = [i for i in np.argsort(mixing.ess) if mixing.short[i]]
+            r_hat, ess = np.ceil(1000 * mixing.r_hat.max()) / 1000, int(mixing.ess.min())
+            faults = {
+                f"R-hat is up to {r_hat:.3f}, where {MOST_R_HAT} is the limit": r_hat > MOST_R_HAT,
+                f"the effective sample is down to {ess}, where {LEAST_ESS} is needed": ess < LEAST_ESS,
+            }
             found.append(
-                f"The chains have not mixed for {listing(names[worst].tolist(), 4)}: R-hat is up to "
-                f"{mixing.r_hat.max():.3f}, where {MOST_R_HAT} is the limit, and the effective sample down to "
-                f"{int(mixing.ess.min())}, where {LEAST_ESS} is needed. Do not publish these intervals. Raise --draws, "
-                "fix one of those parameters or narrow its prior, or shorten the sample."
+                f"The chains have not mixed for {listing(names[worst].tolist(), 4)}: "
+                f"{', and '.join(text for text, holds in faults.items() if holds)}. Do not publish these intervals. "
+                "Raise --draws, fix one of those parameters or narrow its prior, or shorten the sample."
             )
-        elif missed := self._missed_modes():
+        elif missed := _missed_modes(self.study, self.heavy_modes, self.quantities):
             found.append(
                 f"The chains have not mixed between modes: the search found one with {listing(missed, 4)}, where they "
-                "have hardly been. Do not publish these intervals. Bound that sigma to one side of 1 and report both "
-                "sides, or shorten the sample."
+                "have hardly been. Do not publish these intervals. Raise --draws, or shorten the sample."
             )
         if (share := self.diverged.mean()) >= MOST_DIVERGENT:
             found.append(
@@ -58,14 +61,18 @@ class Run:
             )
         return found
 
-    def _missed_modes(self) -> list[str]:
-        """R-hat sees nothing wrong if every chain has left a mode for good."""
-        drawn = self.quantities[..., self.study.problem.slices["sigma"]]
-        low, high = np.quantile(drawn, [_RARE, 1 - _RARE], axis=(0, 1))
-        modes, across = self.heavy_modes, (self.heavy_modes > 1) != (np.median(drawn, axis=(0, 1)) > 1)
-        beyond = across & ((modes < low) | (modes > high))
-        nests = self.study.problem.tree.nests
-        return [f"sigma.{nests[n]} = {modes[beyond[:, n], n][0]:.2f}" for n in np.flatnonzero(beyond.any(axis=0))]
+
+def _missed_modes(study: PosteriorStudy, modes: Array, quantities: Array) -> list[str]:
+    """Those across σ = 1 that the chains have not gone to time and again. R-hat sees nothing if all stay away."""
+    missed = {}
+    for nest, drawn, sigmas in zip(study.problem.tree.nests, np.moveaxis(quantities, 2, 0), modes.T, strict=False):
+        for sigma in sigmas[(sigmas > 1) != (np.median(drawn) > 1)]:
+            # It is 1 at the mode, and negative on the other side.
+            along = (drawn - 1) / (sigma - 1)
+            visits = sum(np.count_nonzero(np.diff(each[(each < 0) | (each > 0.9)] > 0)) for each in along) / 2
+            if visits < _VISITS:
+                missed[nest] = f"sigma.{nest} = {sigma:.2f}"
+    return list(missed.values())
 
 
 def sampled(study: PosteriorStudy) -> Run:
@@ -86,6 +93,7 @@ def _sampled(study: PosteriorStudy) -> Run:
         return with_elasticities(study.problem, target.values(positions))
 
     starts = np.array([modes[chain % len(modes)].position for chain in range(options.chains)])
-    chains = sample(target, starts, watched, options.draws, for_chains, options.jobs)
     sigmas = np.array([mode.sigma for mode in modes if mode is modes[0] or mode.share >= _HEAVY_MODE])
+    lacks = partial(_missed_modes, study, sigmas)
+    chains = sample(target, starts, watched, options.draws, for_chains, options.jobs, lacks)
     return Run(study, chains.watched, chains.diverged, chains.mixing, centre(study.problem, target, chains), sigmas)

@@ -103,8 +103,8 @@ def test_real_downloads_give_the_panels_that_were_made_without_us(real_data, rec
     assert_allclose(
         panel.price.loc[theirs.price.index, goods] / panel.price.loc[2019, goods], theirs.price[goods], rtol=1e-6
     )
-    assert_allclose(panel.population[theirs.price.index], 1000 * theirs.population)
-    assert (panel.warnings, panel.provenance.population_unit) == ((), 1)
+    assert_allclose(panel.population[theirs.price.index], theirs.population / 1000)
+    assert (panel.warnings, panel.provenance.population_unit) == ((), 1e6)
 
 
 def test_eurostat_keeps_its_total(real_data):

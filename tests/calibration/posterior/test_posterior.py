@@ -191,6 +191,13 @@ def test_data_that_say_nothing_leave_it_all_to_the_prior():
     assert any("hardly narrow the prior" in text for text in found.warnings)
 
 
+def test_restrictions_are_named_in_later_results(tmp_path):
+    given = {"bounds": {"sigma.total": (1, 10)}, "fixed": {"autocorrelation": 0}}
+    c.save_model(c.estimate_posterior(NESTS, PANEL, **SHORT, **PLAIN, **given, jobs=1), tmp_path / "fit.toml")
+    notes = cge.simulate(c.load_model(tmp_path / "fit.toml"), TAX).notes
+    assert "The posterior was estimated with autocorrelation fixed at 0; sigma.total between 1 and 10." in notes
+
+
 def test_a_prior_that_cannot_hold_gets_a_warning():
     found = c.estimate_posterior(NESTS, PANEL, priors={"trend": (0.02, 0.001)}, dynamics="none", **SHORT, jobs=1)
     assert any("trend.a" in text and "deviations from the prior" in text for text in found.warnings)
