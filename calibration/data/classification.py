@@ -26,11 +26,13 @@ def fitted_key(
 ) -> dict[str, Signs]:
     _check_version(source, tree, classification)
     fitting = _Fitting(source, tree, groups)
+    fitting.refuse_holes()
     for item in fitting.usable_under(None):
         fitting.assign(item)
     key = {group: {item: sign for item, sign in fitting.signs[group].items() if sign} for group in groups}
     for good in (good for good in goods if not key[good]):
         code = groups[good][0]
+        fitting.refuse_holes(groups[good])
         raise InputError(
             f"'{good}' needs the category '{code}', for which {source.name} has no complete series in "
             f"{tree.spending.index[0]}–{tree.spending.index[-1]}. {Codes(source).coarser(code)} Fetch a finer table, "
@@ -56,7 +58,8 @@ def _check_version(source: Source, tree: Hierarchy, classification: str) -> None
     if not tree.codes:
         raise InputError(
             f"the recipe needs COICOP codes, such as 04.5 or CP045, but the categories of {source.name} are "
-            f"{source.listed(source.labels, 3)}. Fetch the table with its codes."
+            f"{source.listed(source.labels, 3)}. Fetch the table with its codes, and keep their leading zeros, "
+            "which a spreadsheet drops."
         )
     have = {digits[:3] for key, code in tree.codes.items() if tree.spending[key].any() for digits in code}
     fits = [name for name, own in _ONLY_IN.items() if have.intersection(own)]
@@ -77,8 +80,10 @@ class _Fitting:
             for digits in digits_of(code):
                 if self._owners.setdefault(digits, group) != group:
                     raise InputError(f"the category '{code}' is counted twice, in {self._owners[digits]}, {group}")
-        complete = source.complete(list(tree.codes), list(tree.spending.index)).all()
-        self._usable = set(complete.index[complete])
+        complete = source.complete(list(tree.codes), list(tree.spending.index))
+        self._usable = set(complete.columns[complete.all()])
+        partly = complete.loc[:, complete.any() & ~complete.all()]
+        self._holes = {item: partly.index[~partly[item]].tolist() for item in partly}
         self._items = defaultdict(list)
         for item in tree.codes:
             self._items[tree.by_code.get(item)].append(item)
@@ -92,6 +97,22 @@ class _Fitting:
             for item in self._items[total]
             for each in ([item] if item in self._usable else self.usable_under(item))
         ]
+
+    def refuse_holes(self, needed: Sequence[str] = ()) -> None:
+        """An item with missing years is an error, if it is needed or no complete group holds it."""
+        for item, years in self._holes.items():
+            is_covered = not self._usable.isdisjoint(self._tree.line(item, self._tree.by_code))
+            digits = self._tree.codes[item][0]
+            if (not (is_covered or self._items[item]) and self._owner(digits)) or digits.startswith(tuple(needed)):
+                for measure in self._source.used_measures:
+                    self._source.table(measure, [item], years)
+
+    def _holes_in(self, codes: Sequence[str]) -> str:
+        """A sentence on those of these that only lack some years."""
+        found = [item for item in self._holes if self._tree.codes[item][0].startswith(tuple(codes))]
+        if not found:
+            return ""
+        return f" '{self._source.names(found[0])[0]}' lacks only {listing(self._holes[found[0]], 4)}; see --years."
 
     def _owner(self, digits: str) -> str | None:
         return next((self._owners[digits[:n]] for n in range(len(digits), 0, -1) if digits[:n] in self._owners), None)
@@ -110,19 +131,18 @@ class _Fitting:
             return
         rest = spending[item] - spending[parts].sum(axis=1)
         if (rest.abs() > _ROUNDING * spending[item].abs()).any():
+            inside = [*self._finer(code), *code[1:]]
             there = [digits for part in parts for digits in self._tree.codes[part]]
-            lacking = [
-                each for each in self._finer(code) if not any(d.startswith(each) or each.startswith(d) for d in there)
-            ]
+            lacking = [each for each in inside if not any(d.startswith(each) or each.startswith(d) for d in there)]
             own = [each for each in self._finer(code) if self._owners[each] == owner]
             if own and lacking and not set(own) & set(lacking):
                 # Electricity is there on its own, so the rest of home energy is not electricity.
-                owner = self._owners[lacking[0]]
+                owner = self._owner(lacking[0])
             self._add(owner, item, 1)
             parts = [part for part in parts if self._owners_in(self._tree.codes[part]) != {owner}]
             for part in parts:
                 self._add(owner, part, -1)
-            if owner and (misplaced := [each for each in lacking if self._owners[each] != owner]):
+            if owner and (misplaced := [each for each in lacking if self._owner(each) != owner]):
                 self._coarse.append((owner, item, sorted(misplaced)))
         for part in parts:
             self.assign(part)
@@ -135,11 +155,15 @@ class _Fitting:
         last, minor = self._tree.spending.iloc[-1], []
         for owner, item, lacking in self._coarse:
             group = " ".join(self._source.names(item)[:2])
-            others = listing(dict.fromkeys(self._owners[each] for each in lacking))
+            others = listing(dict.fromkeys(map(self._owner, lacking)))
             if owner in goods and last[item] > 0.9 * sum(sign * last[each] for each, sign in self.signs[owner].items()):
                 self._source.warn(
                     f"The data lack {listing(lacking)}, so '{owner}' is the coarser group '{group}', with what belongs "
-                    f"to {others}."
+                    f"to {others}.{self._holes_in([*lacking, self._tree.codes[item][0]])}"
+                )
+            elif holes := self._holes_in(lacking):
+                self._source.warn(
+                    f"What belongs to {others} stays in '{owner}', with the coarser group '{group}'.{holes}"
                 )
             else:
                 minor.append(f"{listing(lacking)} (in {owner}, with {self._source.names(item)[0]})")

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from calibration.data.coicop import CODE_OF_TITLE
 from calibration.tables.cells import folded
 from calibration.tables.codes import are_coded, digits_of
 from calibration.tables.source import Source
@@ -16,7 +17,7 @@ _LONGEST_RUN = 300
 _TOTAL = re.compile(r"\b(total|totalt|i alt|insgesamt|gesamt|ensemble|yhteensä|samtals)\b")
 
 
-def codes_in(source: Source) -> dict[str, Digits]:
+def written_codes(source: Source) -> dict[str, Digits]:
     """Each category's code, if they have codes like COICOP's. A grand total, such as 00 or 01-12, has none."""
     for place in range(2):
         names = {
@@ -26,7 +27,24 @@ def codes_in(source: Source) -> dict[str, Digits]:
         if are_coded(names.values()):
             codes = {key: tuple(each.zfill(2) for each in digits_of(name)) for key, name in names.items()}
             return {key: code for key, code in codes.items() if code and code[0].strip("0") and len(code) < 10}
-    return {}
+    titled = {
+        key: digits_of(CODE_OF_TITLE[name])
+        for key in source.labels
+        if (name := folded(source.names(key)[0])) in CODE_OF_TITLE
+    }
+    # A few goods may have such names by chance, and COICOP 2018 shares some.
+    return titled if len(titled) >= max(20, 0.85 * len(source.labels)) else {}
+
+
+def codes_in(source: Source) -> dict[str, Digits]:
+    """Without the zeros that pad codes to one length: 04500 holds 04510."""
+    written = written_codes(source)
+    taken, codes = set(written.values()), {}
+    for key, code in sorted(written.items(), key=lambda item: len(item[1][0])):
+        bare = tuple(digits.rstrip("0").ljust(2, "0") for digits in code)
+        codes[key] = code if bare in taken else bare
+        taken.add(bare)
+    return {key: codes[key] for key in written}
 
 
 def _length(name: str) -> int:
@@ -88,9 +106,13 @@ class Hierarchy:
 
 
 def _possible(parents: Mapping[str, str], spending: pd.DataFrame) -> dict[str, str]:
-    """A code does not make a total of what is smaller than its item."""
-    size = spending.abs().max().to_dict()
-    return {key: total for key, total in parents.items() if size[key] <= 1.02 * size[total] or not size[total]}
+    """A code does not make a total of what is smaller than its items."""
+    size, items = spending.sum().to_dict(), defaultdict[str, float](float)
+    for key, total in parents.items():
+        items[total] += size[key]
+    return {
+        key: total for key, total in parents.items() if abs(items[total]) <= 1.05 * abs(size[total]) or not size[total]
+    }
 
 
 def _by_adding_up(source: Source, spending: pd.DataFrame) -> dict[str, str]:

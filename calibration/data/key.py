@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from calibration.data.hierarchy import codes_in, holds
+from calibration.data.hierarchy import codes_in, holds, written_codes
 from calibration.tables.cells import folded
 from calibration.tables.codes import bare_code, digits_of
 from calibration.tables.source import Source
@@ -19,7 +19,7 @@ class Codes:
         self._source = source
         self._aliases: dict[str, set[str]] = defaultdict(set)
         self._coded = codes_in(source)
-        self._digits = dict(self._coded)
+        self._digits = written_codes(source)
         for key, spellings in source.labels.items():
             if key.isdecimal() and key not in self._digits:
                 self._digits[key] = max(

@@ -7,7 +7,9 @@ from functools import lru_cache
 
 from calibration.tables.cells import folded
 
-_CODE = re.compile(r"(?:COICOP\w*?[ _-]|CC13-|[A-Z]{1,4}_?)??(\d[\d.]*)(?:([-–_+])(?:[A-Z]{2})?(\d[\d.]*))?(?=$|[\s:])")
+_CODE = re.compile(
+    r"(?:COICOP\w*?[ _-]|CC13-|P31CP|[A-Z]{1,4}_?)??(\d[\d.]*)(?:([-–_+])(?:[A-Z]{2})?(\d[\d.]*))?(?=$|[\s:])"
+)
 _LONGEST_RANGE = 20
 
 

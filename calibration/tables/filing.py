@@ -8,14 +8,14 @@ import numpy as np
 
 from calibration.tables.annual import Numbers, by_year, chained, joined, periods_a_year
 from calibration.tables.cells import DECIMALS, flag_of
-from calibration.tables.headings import WHOLE_PANEL
+from calibration.tables.headings import MEASURES, WHOLE_PANEL
 from calibration.tables.series import Series
 from calibration.tables.source import Source
 from calibration.tables.table import Table
 from calibration.tables.variants import CHANGES, grouped
 from cge.common.errors import InputError, listing, located
 
-_BASE = re.compile(r"bas[ei]|ref|unit|vintage", re.IGNORECASE)
+_BASE = re.compile(r"bas[ei]|ref|unit|currency|vintage", re.IGNORECASE)
 
 
 def file_series(source: Source, kept: list[Series], decimal: str | None) -> None:
@@ -48,8 +48,9 @@ def file_series(source: Source, kept: list[Series], decimal: str | None) -> None
 
 def _check_pieces(source: Source, first: Series, others: list[Series]) -> None:
     """A series may be put together from several years' files or rows, if they are on one base."""
-    for other in others if first.measure in ("price", "quantity") else ():
-        if len(bases := {first.description.base_year, other.description.base_year} - {None}) > 1:
+    for other in others if first.measure in MEASURES else ():
+        bases = {first.description.base_year, other.description.base_year} - {None}
+        if len(bases) > 1 and first.measure in ("price", "quantity"):
             raise InputError(
                 f"{first.place} and {other.place} give the {first.measure} of '{first.labels[0]}' with different "
                 f"reference years, {listing(sorted(map(str, bases)))}. Fetch all the years in one table, or splice "
@@ -113,9 +114,10 @@ def _once(source: Source, numbers: Numbers, series: Series) -> Numbers:
             f"{place}: {series.measure} in {year} is '{source.raw(second)}' here, but '{source.raw(first)}' at "
             f"{source.place(first)}; it must be the same for every good"
         )
+    doubt = ", unless they are two codes that have lost their leading zeros" if series.labels[0].isdecimal() else ""
     raise InputError(
         f"{place}: duplicate {series.measure} for '{series.labels[0]}' in {year}; the first is at "
-        f"{source.place(first)}. Remove one."
+        f"{source.place(first)}. Remove one{doubt}."
     )
 
 

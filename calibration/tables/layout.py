@@ -43,7 +43,7 @@ def _with_seasons(axis: Axis) -> Axis:
         if numbers and (dimension.role == "season" or (dimension.name == "header" and len(numbers) in (4, 12))):
             is_quarter = max(numbers.values()) <= 4 and not folded(dimension.name).startswith(("m", "ku"))
             parts |= {text: (4 if is_quarter else 12, number) for text, number in numbers.items()}
-        if len(parts) >= max(len(texts) - 1, 1 if dimension.role else 2):
+        if len(parts) >= max(len(texts) - 1, 2):
             within = np.array(dimension.mapped(dict(parts), (1, 0)).tolist())
             periods = np.where(
                 (axis.periods[:, 1] == 1)[:, None], np.column_stack([axis.periods[:, 0], within]), axis.periods

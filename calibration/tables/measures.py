@@ -17,7 +17,10 @@ class Description(NamedTuple):
 
     measure: str | None = None
     form: str | None = None
-    """"index"; "link", an index on the previous year; "percent" or "growth", from the previous year; or "other"."""
+    """"index"; "link", an index on the previous year; "percent" or "growth", from the previous year; or "other".
+
+    It is "doubtful" where a plain heading says that they are amounts, and a unit beside it that they are shares.
+    """
     scale: float | None = None
     currency: str | None = None
     basis: str | None = None

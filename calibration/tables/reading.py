@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from calibration.tables.cells import DECIMALS, text_of
+from calibration.tables.cells import DECIMALS, folded, text_of
 from calibration.tables.headings import NAMEABLE, SERIES
 from cge.common.errors import InputError, by_name, check_names, listed, require
 
@@ -46,7 +46,11 @@ class Reading:
 
     @property
     def selection(self) -> dict[str, list[str]]:
-        given = by_name(self.select_if_there, "select") | by_name(self.select, "select")
+        own = by_name(self.select, "select")
+        overridden = {folded(text_of(name)) for name in own}
+        given = {
+            name: each for name, each in (self.select_if_there or {}).items() if folded(name) not in overridden
+        } | own
         return {
             text_of(name): [*map(text_of, values if isinstance(values, list | tuple | set) else [values])]
             for name, values in given.items()

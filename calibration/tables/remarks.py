@@ -33,6 +33,9 @@ def remark(source: Source, tables: list[Table], by_table: list[list[Series]], ke
         ]
         every = [series for _, found in own for series in found]
         source.notes += [f"{file[0].table.file}: {text}" for text in _notes([table for table, _ in own], every, file)]
+    if doubtful := [series for series in kept if series.description.form == "doubtful"]:
+        names = listing(dict.fromkeys(name for series in doubtful for name in series.labels[:1]))
+        source.warn(f"The numbers for {names} are described as '{doubtful[0].wording}', but were read as amounts.")
     unit, basis, warnings = money_of(kept)
     for text in warnings:
         source.warn(text)

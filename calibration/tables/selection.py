@@ -122,6 +122,7 @@ def refuse_open_choices(table: Table, reading: Reading) -> None:
     """Countries, even where no cell is there twice: one's spending must not meet another's prices."""
     for axis in (table.rows, table.columns):
         keys = [each.numbered for each in axis.dimensions if each.role == "key"] or [np.zeros(len(axis.positions), int)]
+        keys += [] if axis.periods is None else [axis.periods[:, 0]]
         several = [
             each for each in axis.dimensions if each.role == "geo" and count_of(*keys, each.numbered) > count_of(*keys)
         ]

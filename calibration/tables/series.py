@@ -101,6 +101,8 @@ def _own(said: list[_Said]) -> Description:
     if description.measure == "population" and (description.currency or said[0].certainty <= HEADED):
         # The unit of the money beside it is not its own.
         return said[0].description._replace(scale=None if said[0].description.currency else said[0].description.scale)
+    if description.form == "other" and said[0].certainty <= HEADED and said[0].description.form is None:
+        return description._replace(form="doubtful")
     return description
 
 

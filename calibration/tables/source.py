@@ -66,7 +66,9 @@ class Source:
         """
         found = [each.years for measure in self.measures for key in keys if (each := self.series[measure].get(key))]
         if not any(map(len, found)):
-            raise InputError(f"{self.name}: there is no spending, price or quantity")
+            raise InputError(
+                " ".join([f"{self.name}: there is no whole year of spending, price or quantity.", *self.notes])
+            )
         low, high = (int(end(np.concatenate(found))) for end in (np.min, np.max))
         years = list(range(max(low, first or 0), min(high, last or 9999) + 1))
         if not years:
@@ -144,7 +146,7 @@ class Source:
     def usual_years(self, keys: Sequence[str], first: int | None, last: int | None) -> list[int]:
         """The years that most of these categories have."""
         complete = self.complete(keys, years := self.years(keys, first, last))
-        return self.trimmed(years, complete.sum(axis=1) > complete.any().sum() / 2, first, last)
+        return self.trimmed(years, complete.sum(axis=1) >= complete.any().sum() / 2, first, last)
 
     def stated(self, given: Provenance) -> Provenance:
         """With the headings' units, where no others are stated."""

@@ -14,8 +14,10 @@ def split_exactly(title: str) -> tuple[str, str] | None:
     """A good and its measure, from "food_price" or "price: food"."""
     if meaning(title) in SERIES:
         return "", title
-    cuts = [(title[: cut.start()], title[cut.end() :]) for cut in re.finditer(r"[\s_.:|/-]+", title[:300])]
-    for good, measure in cuts + [(second, first) for first, second in reversed(cuts)]:
+    cuts = list(re.finditer(r"[\s_.:|/-]+", title[:300]))
+    last = [(title[: cut.start()], title[cut.end() :]) for cut in cuts]
+    first = [(title[cut.end() :], title[: cut.start()]) for cut in sorted(cuts, key=lambda cut: cut[0].isspace())]
+    for good, measure in last + first:
         if good and meaning(measure) in MEASURES and not re.search(r"[)\]].", measure):
             return good, measure
     return None
@@ -54,8 +56,9 @@ def split_titles(titles: list[str]) -> dict[str, tuple[str, str]]:
 def are_paired(parts: dict[str, tuple[str, str]]) -> bool:
     """Whether most categories come with two measures, as in titles that name both."""
     measures = defaultdict(set)
-    for category, said in parts.values():
-        if category and not any(described(category)[1:3]):
+    for title, (category, said) in parts.items():
+        # "Annual change in" is no good, but "shares" in "price_shares" is.
+        if category and ("_" in title or not any(described(category)[1:3])):
             measures[category].add(described(said).measure)
     return 2 * sum(len(each) > 1 for each in measures.values()) > len(measures)
 

@@ -18,7 +18,7 @@ from cge.common.errors import InputError, listing
 
 CHANGES = ("link", "percent")
 MONEY = ("spending", "previous_year_prices")
-_FORMS = (None, "index", *CHANGES, "growth")
+_FORMS = (None, "index", *CHANGES, "doubtful")
 _ADJUSTMENTS = ("none", None, "seasonal", "trend")
 # An exchange rate would move every price, so the country's own money comes first.
 _CURRENCIES = {"national currency": 0, "euro": 2, "dollars": 3, "USD": 3}
@@ -34,8 +34,8 @@ def grouped(found: Iterable[Series], by: Callable[[Series], Hashable]) -> list[l
 def is_usable(series: Series) -> bool:
     form, is_annual = series.description.form, series.periods[0, 1] in (0, 1)
     if series.measure in (*MONEY, *WHOLE_PANEL):
-        return form is None or (form == "index" and series.certainty <= HEADED)
-    return series.measure is not None and (form in (None, "index") or (form in CHANGES and is_annual))
+        return form in (None, "doubtful") or (form == "index" and series.certainty <= HEADED)
+    return series.measure is not None and (form in (None, "index", "doubtful") or (form in CHANGES and is_annual))
 
 
 def preferred(found: list[Series]) -> list[Series]:
@@ -71,8 +71,11 @@ def _in_one_money(found: list[Series]) -> list[Series]:
     """Every category's spending must be in the same money, so the choice is made for all at once."""
 
     def is_in_money(series: Series) -> bool:
-        is_deflator = series.measure == "price" and series.certainty > HEADED
-        return series.description.currency is not None and (series.measure in MONEY or is_deflator)
+        return (
+            series.description.currency is not None
+            and series.certainty > HEADED
+            and series.measure in (*MONEY, "price")
+        )
 
     filled = [series for series in found if series.count]
     stated = [series.description for series in filled if series.measure == "spending" and is_in_money(series)]
@@ -120,8 +123,18 @@ def _best(group: list[Series]) -> list[Series]:
     best = variant(min(group, key=_rank))
     # Two sheets or files that give the same measure in the same form need the user's choice.
     first = next(series for series in group if variant(series) == best)
-    kept = [series for series in group if variant(series) == best or _is_rival(series, first)]
+    kept = [
+        series for series in group if variant(series) == best or _is_rival(series, first) or _goes_on(series, first)
+    ]
     return [series for series in kept if series is first or not _is_copy(series, first)]
+
+
+def _goes_on(one: Series, other: Series) -> bool:
+    """In a plain panel, rows for other years are no variant, whatever their unit says."""
+    same = [
+        (each.description.form in CHANGES, each.periods[0, 1] > 1, each.certainty <= HEADED) for each in (one, other)
+    ]
+    return same[0] == same[1] and same[0][2] and not np.isin(one.periods[:, 0], other.periods[:, 0]).any()
 
 
 def _is_copy(one: Series, other: Series) -> bool:

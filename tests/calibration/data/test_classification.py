@@ -70,6 +70,23 @@ def test_where_items_lack_the_coarser_group_is_used_and_named():
     assert any("no complete series for 11" in text for text in lacking.warnings)
 
 
+@pytest.mark.parametrize("spelling", [lambda code: code[2:].ljust(5, "0"), lambda code: "P31" + code.ljust(6, "0")])
+def test_zeros_that_pad_a_total_do_not_make_it_an_item(spelling):
+    data = table(ITEMS)
+    panel = prepare("coicop-1999", data.assign(code=data["code"].map(spelling)))
+    assert first_year(panel) == first_year(prepare("coicop-1999", data))
+
+
+def test_a_range_across_two_goods_and_an_item_with_a_hole_are_named():
+    data = table(ITEMS)
+    ranged = data.replace({"CP061": "CP061_062", "CP062": "CP061_062"}).groupby(["year", "code"], as_index=False).sum()
+    assert any("062 (in other_goods, with CP061_062)" in text for text in prepare("coicop-1999", ranged).notes)
+    holed = data.assign(spending=data["spending"].mask((data["code"] == "CP061") & (data["year"] == 2001)))
+    assert any("'CP061' lacks only 2001; see --years" in text for text in prepare("coicop-1999", holed).warnings)
+    with pytest.raises(InputError, match="spending of 'CP061' in 2001 is missing"):
+        prepare("coicop-1999", holed[holed["code"] != "CP06"])
+
+
 def test_a_group_that_is_missing_shows_against_the_total():
     whole = table(ITEMS)
     total = whole[whole["code"].str.len() == 4].groupby("year", as_index=False).sum().assign(code="TOTAL")
@@ -111,3 +128,9 @@ def test_eurostat_keeps_its_total(real_data):
     panel = prepare("coicop-1999", real_data / "raw/eurostat_nama_10_co3_p3.csv")
     assert panel.accounts.loc["(total)"].item() == pytest.approx(6_908_145.4, rel=1e-4)
     assert (panel.price.index[-1], panel.provenance.unit) == (2017, "million euro")
+
+
+def test_eurostat_s_titles_serve_as_codes(real_data):
+    whole = pd.read_csv(real_data / "raw/eurostat_nama_10_co3_p3.csv", dtype=str).assign(flag=None)
+    with_codes, without = (prepare("coicop-1999", each) for each in (whole, whole.drop(columns="COICOP")))
+    assert_allclose(without.spending, with_codes.spending)

@@ -73,6 +73,27 @@ def test_data_frames(frame):
     assert_clean(read_panel(frame))
 
 
+@pytest.mark.parametrize(
+    ("extra", "warning"),
+    [
+        ({"currency": ["DEM"] * 2 + ["EUR"] * 4}, "'currency' changes within a series"),
+        ({"country": ["FRG"] * 2 + ["Germany"] * 4}, "several countries"),
+        ({"units": ["kg", "%"] * 3}, "The numbers for fuel"),
+        ({"quarter": 4, "month": 12, "id": range(6), "sector": ["farms", "oil"] * 3}, ""),
+    ],
+)
+def test_other_columns_cost_a_plain_panel_nothing(extra, warning):
+    assert_clean(panel := read_panel(FRAME.assign(**extra)))
+    assert warning in "".join(panel.warnings)
+    assert bool(warning) == bool(panel.warnings)
+
+
+def test_goods_may_have_names_like_units():
+    names = {"føde": "shares", "fuel": "index funds"}
+    wide = WIDE.set_axis([f"{measure}_{names[good]}" for measure, good in WIDE], axis=1)
+    assert read_panel(wide).quantity["shares"].tolist() == [1200.5, 1250, 1300]
+
+
 def test_workbooks(tmp_path):
     book = openpyxl.Workbook()
     for row in [["A title"], [], HEAD, *([datetime.date(year, 1, 1), *rest] for year, *rest in ROWS), ["A note"]]:
