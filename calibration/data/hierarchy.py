@@ -107,12 +107,15 @@ class Hierarchy:
 
 def _possible(parents: Mapping[str, str], spending: pd.DataFrame) -> dict[str, str]:
     """A code does not make a total of what is smaller than its items."""
-    size, items = spending.sum().to_dict(), defaultdict[str, float](float)
+    own, items = dict(zip(spending, spending.to_numpy().T, strict=True)), defaultdict(list)
     for key, total in parents.items():
-        items[total] += size[key]
-    return {
-        key: total for key, total in parents.items() if abs(items[total]) <= 1.05 * abs(size[total]) or not size[total]
+        items[total].append(own[key])
+    # A total's missing years count as 0 here.
+    fits = {
+        total: abs(np.sum(each, axis=0)[own[total] != 0].sum()) <= 1.05 * abs(own[total].sum())
+        for total, each in items.items()
     }
+    return {key: total for key, total in parents.items() if fits[total]}
 
 
 def _by_adding_up(source: Source, spending: pd.DataFrame) -> dict[str, str]:
