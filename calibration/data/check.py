@@ -14,7 +14,7 @@ from calibration.tables.formats import Opened
 from calibration.tables.reading import Reading
 from calibration.tables.source import Source
 from cge.common.provenance import Provenance
-from cge.results.result import Result, announced
+from cge.results.result import Figures, Result, announced
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -23,6 +23,9 @@ class _PanelWithTotals(Panel):
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         return {caption: table.drop(columns="share, %") for caption, table in super()._shown().items()}
+
+    def _figures(self) -> Figures:
+        return {"prices": super()._figures()["prices"]}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,11 +36,8 @@ class _OneMeasure(Result):
     population: pd.Series | None
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        found = {
-            "Spending": self.spending.T,
-            "Population": pd.DataFrame({"population": self.population}, index=getattr(self.population, "index", [])),
-        }
-        return {caption: table for caption, table in found.items() if table.size}
+        found = {"Spending": self.spending.T} if self.spending.size else {}
+        return found if self.population is None else found | {"Population": self.population.to_frame("population")}
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         return self.tables() | ({"Spending": self.spending.T.iloc[:, [0, -1]]} if self.spending.size else {})
@@ -51,15 +51,8 @@ def check_data(files: Sequence[Opened], years: Years | None, reading: Reading) -
     source, (first, last) = read_source(files, reading), checked_years(years)
     keys = list(source.labels)
     if not keys and source.series["population"]:
-        return _one_measure(
-            source,
-            [],
-            [
-                year
-                for year in source.series["population"][""].years.tolist()
-                if (first or year) <= year <= (last or year)
-            ],
-        )
+        known = source.series["population"][""].years.tolist()
+        return _one_measure(source, [], [year for year in known if (first or year) <= year <= (last or year)])
     if source.measures == ["spending"] and len(span := source.years(keys, first, last)) > 1:
         source.warn("There is spending only. To estimate, add a file of prices or volumes for the same categories.")
         return _one_measure(source, keys, span)
@@ -98,9 +91,7 @@ def _has_text(source: Source, key: str) -> bool:
 
 
 def _one_measure(source: Source, keys: list[str], years: list[int]) -> Result:
-    spending = (
-        source.known("spending", keys, years).astype("Float64").set_axis([source.names(key)[0] for key in keys], axis=1)
-    )
+    spending = source.known("spending", keys, years).astype("Float64").rename(columns=lambda key: source.names(key)[0])
     population = source.known("population", [""], years)[""].dropna() if source.series["population"] else None
     what = f"Spending on {len(keys)} categories" if keys else "Population"
     title = f"{what}, {years[0]}–{years[-1]}" if years else what

@@ -38,7 +38,8 @@ def fitted_key(
             f"{tree.spending.index[0]}–{tree.spending.index[-1]}. {Codes(source).coarser(code)} Fetch a finer table, "
             "or copy the recipe and join the goods."
         )
-    fitting.report(goods)
+    fitting.report_coarse(goods)
+    fitting.report_absent(goods)
     _check_total(source, tree, fitting.usable_under(None))
     return key
 
@@ -68,6 +69,11 @@ def _check_version(source: Source, tree: Hierarchy, classification: str) -> None
         raise InputError(
             f"{source.name} has the groups {marks}, so it is not in {classification}. Use the recipe {fits[0]}."
         )
+
+
+def _meets(digits: str, others: Sequence[str]) -> bool:
+    """Whether it holds one of the others, or one of them holds it."""
+    return any(other.startswith(digits) or digits.startswith(other) for other in others)
 
 
 class _Fitting:
@@ -124,6 +130,7 @@ class _Fitting:
         return {self._owner(digits) for digits in (*code, *self._finer(code))}
 
     def assign(self, item: str) -> None:
+        """Whole, if one group takes it all; else by its items, and what they leave of it by subtraction."""
         code, spending = self._tree.codes[item], self._tree.spending
         owner, parts = self._owner(code[0]), self.usable_under(item)
         if len(self._owners_in(code)) == 1:
@@ -133,7 +140,7 @@ class _Fitting:
         if (rest.abs() > _ROUNDING * spending[item].abs()).any():
             inside = [*self._finer(code), *code[1:]]
             there = [digits for part in parts for digits in self._tree.codes[part]]
-            lacking = [each for each in inside if not any(d.startswith(each) or each.startswith(d) for d in there)]
+            lacking = [each for each in inside if not _meets(each, there)]
             own = [each for each in self._finer(code) if self._owners[each] == owner]
             if own and lacking and not set(own) & set(lacking):
                 # Electricity is there on its own, so the rest of home energy is not electricity.
@@ -151,7 +158,7 @@ class _Fitting:
         if owner:
             self.signs[owner][item] += sign
 
-    def report(self, goods: Sequence[str]) -> None:
+    def report_coarse(self, goods: Sequence[str]) -> None:
         last, minor = self._tree.spending.iloc[-1], []
         for owner, item, lacking in self._coarse:
             group = " ".join(self._source.names(item)[:2])
@@ -169,12 +176,10 @@ class _Fitting:
                 minor.append(f"{listing(lacking)} (in {owner}, with {self._source.names(item)[0]})")
         if minor:
             self._source.note(f"The data lack these items, which stay with a coarser group: {'; '.join(minor)}.")
+
+    def report_absent(self, goods: Sequence[str]) -> None:
         there = [digits for item in self.usable_under(None) for digits in self._tree.codes[item]]
-        absent = [
-            each
-            for each, group in self._owners.items()
-            if group in goods and not any(d.startswith(each) or each.startswith(d) for d in there)
-        ]
+        absent = [each for each, group in self._owners.items() if group in goods and not _meets(each, there)]
         gaps = [
             item
             for item in self._tree.codes
@@ -184,5 +189,5 @@ class _Fitting:
             [*absent, *(self._tree.codes[item][0] for item in gaps if self._owner(self._tree.codes[item][0]) in goods)]
         ):
             self._source.warn(
-                f"The data have no complete series for {listing(lost)}, nor a coarser group, so the goods lack it."
+                f"The data have no complete series for {listing(lost)}, nor a coarser group, so the goods may lack it."
             )

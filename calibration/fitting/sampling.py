@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.fitting.hamiltonian import Target, Tuning, transition
+from calibration.fitting.hamiltonian import Target, Transition, Tuning, transition
 from calibration.fitting.mixing import LEAST_ESS, Mixing, mixing_of
 from calibration.fitting.workers import run_all
 from cge.common.arrays import Array
@@ -27,6 +27,7 @@ class Chains:
     watched: Array
     """(chain, draw, quantity)."""
     mixing: Mixing
+    lacking: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +45,11 @@ def sample(
     most: int,
     seed: np.random.SeedSequence,
     jobs: int | None,
-    lacks: Callable[[Array], object] = lambda _: False,
+    lacks: Callable[[Array, Tuning], list[str]] = lambda *_: [],
 ) -> Chains:
     """One chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each.
 
-    While the watched draws ``lacks`` something, chains that seem to have mixed go on, up to a quarter of that.
+    While ``lacks`` names something that the draws miss, chains that seem to have mixed go on, to a quarter of that.
     """
     tuning, latest = Tuning(root_at(target, starts[0]), step=0.1, length=2 * _REACH), list(starts)
 
@@ -80,9 +81,14 @@ def sample(
             shown = reached
             # The effective sample grows no faster than the draws, so do not keep the user waiting in vain.
             in_vain = drawn >= most / 4 and mixing.ess.min() * most / drawn < LEAST_ESS / 4
-            is_done = not mixing.short.any() and (drawn >= most / 4 or not lacks(quantities))
+            lacking = [] if mixing.short.any() else lacks(quantities, tuning)
+            is_done = not mixing.short.any() and (drawn >= most / 4 or not lacking)
             if drawn == most or in_vain or is_done:
-                return Chains(positions, diverged, quantities, mixing)
+                return Chains(positions, diverged, quantities, mixing, lacking)
+
+
+def next_draw(target: Target, position: Array, tuning: Tuning, rng: np.random.Generator) -> Transition:
+    return transition(target, target.jump(position, rng), tuning, rng)
 
 
 def _run(
@@ -90,7 +96,7 @@ def _run(
 ) -> _Run:
     rng, moves, steps = np.random.default_rng(seed), [], []
     for number in range(count):
-        moves.append(move := transition(target, target.jump(position, rng), tuning, rng))
+        moves.append(move := next_draw(target, position, tuning, rng))
         position = move.state.position
         if adapt:
             tuning = replace(tuning, step=tuning.step * np.exp((move.ease - _EASE) * 2 / (number + 4) ** 0.6))

@@ -1,7 +1,7 @@
 """From a study to its draws."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from cge.common.arrays import Array
 from cge.common.errors import listing
 
 KEPT = 1000
-_HEAVY_MODE, _VISITS = 0.05, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +24,7 @@ class Run:
     mixing: Mixing
     centre: Array
     """One parameter set."""
-    heavy_modes: Array
-    """(mode, nest): the σ of those that the search gave some weight."""
+    missed_modes: list[str]
 
     @cached_property
     def kept(self) -> Array:
@@ -49,10 +47,10 @@ class Run:
                 f"{', and '.join(text for text, holds in faults.items() if holds)}. Do not publish these intervals. "
                 "Raise --draws, fix one of those parameters or narrow its prior, or shorten the sample."
             )
-        elif missed := _missed_modes(self.study, self.heavy_modes, self.quantities):
+        elif self.missed_modes:
             found.append(
-                f"The chains have not mixed between modes: the search found one with {listing(missed, 4)}, where they "
-                "have hardly been. Do not publish these intervals. Raise --draws, or shorten the sample."
+                f"The chains have not mixed between modes: the search found one with {listing(self.missed_modes, 4)}, "
+                "where they have hardly been. Do not publish these intervals. Raise --draws, or shorten the sample."
             )
         if (share := self.diverged.mean()) >= MOST_DIVERGENT:
             found.append(
@@ -60,19 +58,6 @@ class Run:
                 "on a quantity or a trend, or narrow the priors of the income effects."
             )
         return found
-
-
-def _missed_modes(study: PosteriorStudy, modes: Array, quantities: Array) -> list[str]:
-    """Those across σ = 1 that the chains have not gone to time and again. R-hat sees nothing if all stay away."""
-    missed = {}
-    for nest, drawn, sigmas in zip(study.problem.tree.nests, np.moveaxis(quantities, 2, 0), modes.T, strict=False):
-        for sigma in sigmas[(sigmas > 1) != (np.median(drawn) > 1)]:
-            # It is 1 at the mode, and negative on the other side.
-            along = (drawn - 1) / (sigma - 1)
-            visits = sum(np.count_nonzero(np.diff(each[(each < 0) | (each > 0.9)] > 0)) for each in along) / 2
-            if visits < _VISITS:
-                missed[nest] = f"sigma.{nest} = {sigma:.2f}"
-    return list(missed.values())
 
 
 def sampled(study: PosteriorStudy) -> Run:
@@ -84,8 +69,9 @@ def _sampled(study: PosteriorStudy) -> Run:
     from calibration.fitting.sampling import sample
     from calibration.posterior.centre import centre
     from calibration.posterior.modes import bent_or_straight, best_modes
+    from calibration.posterior.visits import Visits
 
-    for_modes, for_chains = np.random.SeedSequence(study.options.seed).spawn(2)
+    for_modes, for_chains, for_probes = np.random.SeedSequence(study.options.seed).spawn(3)
     screen = bent_or_straight(study, np.random.default_rng(for_modes))
     study, options, target, modes = screen.study, study.options, screen.target, best_modes(screen)
 
@@ -93,7 +79,7 @@ def _sampled(study: PosteriorStudy) -> Run:
         return with_elasticities(study.problem, target.values(positions))
 
     starts = np.array([modes[chain % len(modes)].position for chain in range(options.chains)])
-    sigmas = np.array([mode.sigma for mode in modes if mode is modes[0] or mode.share >= _HEAVY_MODE])
-    lacks = partial(_missed_modes, study, sigmas)
-    chains = sample(target, starts, watched, options.draws, for_chains, options.jobs, lacks)
-    return Run(study, chains.watched, chains.diverged, chains.mixing, centre(study.problem, target, chains), sigmas)
+    visits = Visits(target, modes, study.problem.tree.nests, np.random.default_rng(for_probes))
+    chains = sample(target, starts, watched, options.draws, for_chains, options.jobs, visits.missed)
+    middle = centre(study.problem, target, chains)
+    return Run(study, chains.watched, chains.diverged, chains.mixing, middle, chains.lacking)

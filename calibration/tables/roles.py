@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.tables.codes import are_coded
-from calibration.tables.headings import LABELS, MEASURES, SERIES, Headings, hints_at_category
+from calibration.tables.categories import candidates_in, likelihood, told_apart, with_category, without_category
+from calibration.tables.headings import LABELS, MEASURES, SERIES, Headings
 from calibration.tables.measures import described
-from calibration.tables.table import Axis, Dimension, Table, carried, count_of, is_outline
+from calibration.tables.table import Axis, Dimension, Table, carried, is_outline
 from calibration.tables.titles import are_paired, is_exact, split_by_phrase, split_exactly, split_titles
 from cge.common.arrays import Array
 
@@ -31,37 +31,11 @@ def with_roles(table: Table, headings: Headings, may_split: bool) -> Table:
         usual, other = (split, other) if (split := _titles_split(usual)) is not usual else (usual, _titles_split(other))
     if table.shape != "long":
         usual = _measures_among_labels(usual, headings, table.shape)
-    if _likelihood(other) > _likelihood(usual):
-        usual, other = _without_category(usual), _with_category(other, fall_back=False)
+    if likelihood(other) > likelihood(usual):
+        usual, other = without_category(usual), with_category(other, fall_back=False)
     else:
-        usual, other = _with_category(usual, fall_back=table.shape != "long"), _without_category(other)
+        usual, other = with_category(usual, fall_back=table.shape != "long"), without_category(other)
     return replace(table, rows=other if is_wide else usual, columns=usual if is_wide else other)
-
-
-def _candidates(axis: Axis) -> list[Dimension]:
-    return [each for each in axis.dimensions if each.role in LABELS or (each.role is None and each.distinct)]
-
-
-def _likelihood(axis: Axis) -> tuple[bool, ...]:
-    """Of holding the categories."""
-    found = _candidates(axis)
-    varying = [each for each in found if len(each.distinct) > 1]
-    is_headed = any(each.role or hints_at_category(each.name) for each in varying)
-    is_coded = any(are_coded(each.distinct[:500]) for each in varying)
-    return (
-        any(each.named for each in found),
-        is_coded,
-        is_headed,
-        bool(varying),
-        any(each.role for each in found),
-        bool(found),
-    )
-
-
-def _without_category(axis: Axis) -> Axis:
-    return replace(
-        axis, dimensions=[replace(each, role=None) if each.role in LABELS else each for each in axis.dimensions]
-    )
 
 
 def _with_measures(axis: Axis, headings: Headings) -> Axis:
@@ -85,7 +59,7 @@ def _says_measures(dimension: Dimension, headings: Headings) -> bool:
         return False
     said = [described(text, dimension.name) for text in texts]
     if dimension.role == "measure":
-        return any(any(each[:-1]) for each in said) or any(map(headings.named, texts))
+        return any(any(each._replace(base_year=None)) for each in said) or any(map(headings.named, texts))
     measures = sum(bool(each.measure or headings.named(text)) for each, text in zip(said, texts, strict=True))
     units = sum(bool(each.form or each.currency or each.scale or each.adjustment) and not each.measure for each in said)
     names = {
@@ -99,18 +73,12 @@ def _says_measures(dimension: Dimension, headings: Headings) -> bool:
     return 2 * (measures + units) > len(texts) and (measures > 0 or units == len(texts))
 
 
-def _told_apart(axis: Axis, dimensions: list[Dimension]) -> bool:
-    periods = [] if axis.periods is None else list(axis.periods.T)
-    columns = [each.numbered for each in dimensions] + periods
-    return bool(columns) and count_of(*columns) == len(axis.positions)
-
-
 def _filled(axis: Axis) -> Axis:
     """A text that is written once for several rows holds for them all."""
     dimensions = [each for each in axis.dimensions if each.role not in IGNORED]
     if not any((each.texts == "").any() for each in dimensions):
         return axis
-    is_needed = not _told_apart(axis, dimensions)
+    is_needed = not told_apart(axis, dimensions)
 
     def filled(each: Dimension) -> Dimension:
         blank = each.texts == ""
@@ -159,7 +127,7 @@ def _parted(dimension: Dimension, parts: dict[str, tuple[str, str]]) -> tuple[Di
 
 
 def _titles_split(axis: Axis) -> Axis:
-    candidates = [each for each in axis.dimensions if each.role in (None, *LABELS)]
+    candidates = candidates_in(axis)
     for dimension in candidates:
         texts = dimension.distinct
         if len(texts) > _MOST_TITLES or not split_titles(texts[:: 1 + len(texts) // 50]):
@@ -167,52 +135,12 @@ def _titles_split(axis: Axis) -> Axis:
         parts = split_titles(texts)
         categories = {category for category, _ in parts.values() if category}
         is_sure = are_paired(parts) or all(map(split_by_phrase, parts)) or not any(" " in text for text in parts)
-        if is_sure and 2 * len(parts) > len(texts) and len(categories) > (len(candidates) > 1):
+        # Beside other labels, one category alone is more likely a part of the measure's name.
+        fewest = 2 if len(candidates) > 1 else 1
+        if is_sure and 2 * len(parts) > len(texts) and len(categories) >= fewest:
             names, said = _parted(dimension, parts)
             others = [each for each in axis.dimensions if each is not dimension]
             return replace(
                 axis, dimensions=[Dimension("measure", "measure", said), replace(names, named=True), *others]
             )
     return axis
-
-
-def _with_category(axis: Axis, fall_back: bool) -> Axis:
-    """One dimension is the key, and those that go with it are other names. The rest may need a choice."""
-    if not (candidates := _candidates(axis)):
-        return axis
-    fixed = [each for each in axis.dimensions if each.role in ("measure", "geo", "place")]
-    key = _key(axis, candidates, fixed)
-    is_whole = len(candidates) == 1 or (axis.periods is None and _told_apart(axis, [key, *fixed]))
-
-    def is_alias(other: Dimension) -> bool:
-        alike = other.role in LABELS or 2 * len(other.distinct) > max(len(key.distinct), 2 * (len(key.distinct) > 1))
-        return alike and (
-            is_whole
-            or (other.role in LABELS[1:] and _told_apart(axis, [key, *fixed]))
-            or count_of(key.numbered, other.numbered) <= 1.05 * count_of(key.numbered)
-        )
-
-    aliases = sorted((each for each in candidates if each is not key and is_alias(each)), key=_order)
-    others = [each for each in axis.dimensions if each is not key and each not in aliases]
-    texts = key.texts
-    for alias in aliases if fall_back else ():
-        texts = np.where(texts == "", alias.texts, texts)
-    names = [replace(key, role="key", texts=texts), *(replace(alias, role="alias") for alias in aliases)]
-    return _without_category(replace(axis, dimensions=names + others))
-
-
-def _order(dimension: Dimension) -> tuple[object, ...]:
-    is_sparse = 2 * (dimension.texts == "").sum() > len(dimension.texts)
-    return not dimension.named, (*LABELS, dimension.role).index(dimension.role), is_sparse
-
-
-def _key(axis: Axis, candidates: list[Dimension], fixed: list[Dimension]) -> Dimension:
-    varying = [each for each in candidates if len(each.distinct) > 1 or each.named or each.role in ("good", "code")]
-    first, *others = ordered = sorted(varying or candidates, key=_order)
-    if not others or first.named or first.role in ("good", "code"):
-        return first
-    coded = [each for each in ordered if are_coded(each.distinct[:500])]
-    if (first.role or axis.periods is None or not coded) and _told_apart(axis, [first, *fixed]):
-        return first
-    likely = [each for each in ordered if hints_at_category(each.name)] or [each for each in ordered if each.role]
-    return max(coded or likely or ordered, key=lambda each: len(each.distinct))

@@ -58,7 +58,7 @@ def are_paired(parts: dict[str, tuple[str, str]]) -> bool:
     measures = defaultdict(set)
     for title, (category, said) in parts.items():
         # "Annual change in" is no good, but "shares" in "price_shares" is.
-        if category and ("_" in title or not any(described(category)[1:3])):
+        if category and ("_" in title or not (described(category).form or described(category).scale)):
             measures[category].add(described(said).measure)
     return 2 * sum(len(each) > 1 for each in measures.values()) > len(measures)
 

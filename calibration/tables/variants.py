@@ -177,7 +177,7 @@ def refuse_rivals(found: list[Series]) -> None:
         periods = {series: set(map(tuple, series.periods.tolist())) for series in group[:: 1 + len(group) // 60]}
         for one, other in combinations(periods, 2):
             names = [name for name in one.facts | other.facts if one.facts.get(name) != other.facts.get(name)]
-            if names and periods[one] & periods[other] and one.measure not in WHOLE_PANEL[1:]:
+            if names and periods[one] & periods[other] and one.measure != "real_consumption":
                 # A sheet's or a file's name is needed only if nothing in it differs.
                 own = [name for name in names if name not in ("sheet", "file", "section")]
                 differing |= dict.fromkeys(own if own and one.table is other.table else _best_names(names, one))

@@ -1,6 +1,7 @@
 """The posterior as users meet it."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from systems import MODEL, NESTS, base
 import calibration as c
 import cge
 from calibration.estimation.subsamples import training_study
-from calibration.posterior.modes import best_modes, screening
+from calibration.fitting.hamiltonian import State
+from calibration.posterior import modes, visits
+from calibration.posterior.modes import Mode, best_modes, screening
 from calibration.posterior.run import sampled
 from calibration.posterior.study import new_posterior_study
 
@@ -56,14 +59,23 @@ def test_modes_on_both_sides_of_one_get_the_weights_that_a_grid_gives():
     assert found.diagnostics["ess"] >= 400
 
 
-def test_a_mode_that_every_chain_has_left_gets_a_warning():
-    run = sampled(new_posterior_study(NESTS, PANEL, PLAIN | {"starts": 2, "jobs": 1}))
-    assert not run.warnings()
-    top = run.study.problem.tree.nests.index("total")
-    rival = run.heavy_modes[:1].copy()
-    rival[0, top] = 1.6
-    (text,) = replace(run, heavy_modes=np.vstack([run.heavy_modes, rival])).warnings()
-    assert "not mixed between modes: the search found one with sigma.total = 1.60" in text
+@pytest.mark.parametrize("holds_a_chain", [True, False])
+def test_a_mode_that_every_chain_has_left_gets_a_warning_unless_it_is_light(monkeypatch, holds_a_chain):
+    def with_rival(screen):
+        best = best_modes(screen)[0]
+        top = screen.study.problem.tree.nests.index("total")
+        position, sigma = best.position.copy(), best.sigma.copy()
+        position[top] = sigma[top] = 1.6
+        return [best, best, Mode(position, sigma, 0.2)]
+
+    monkeypatch.setattr(modes, "best_modes", with_rival)
+    if holds_a_chain:
+        monkeypatch.setattr(
+            visits, "next_draw", lambda _, position, *__: SimpleNamespace(state=State(position, 0, 0, 0))
+        )
+    run = sampled(new_posterior_study(NESTS, PANEL, PLAIN | {"starts": 2, "chains": 2, "draws": 4000, "jobs": 1}))
+    assert run.missed_modes == ["sigma.total = 1.60"] * holds_a_chain
+    assert ["not mixed between modes" in text for text in run.warnings()] == [True] * holds_a_chain
 
 
 def test_the_search_finds_a_mode_whose_trend_is_far_out_in_the_prior(real_data):
