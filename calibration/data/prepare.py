@@ -112,11 +112,14 @@ def _set_up(name: str, recipe: Recipe, path: Path | None, files: list[Given], re
         source.provenance = source.stated(stated)
         if len({described(unit).scale for unit in (source.provenance.unit, source.headed.unit) if unit}) > 1:
             source.warn(f"Money is taken to be in {source.provenance.unit}, but the headings say {source.headed.unit}.")
-        ignored = set(Codes(source).signs("ignore", recipe.ignore, recipe.ignore))
-    key, tree = (_classified if recipe.classification else _listed)(name, recipe, source)
+        codes = Codes(source)
+        ignored = set(codes.signs("ignore", recipe.ignore, recipe.ignore))
     if recipe.classification:
+        key, tree = _classified(name, recipe, source)
         # Publishers add other cuts of the same spending, such as durable goods.
         ignored |= source.labels.keys() - tree.codes.keys()
+    else:
+        key, tree = _listed(name, recipe, source, codes)
     goods = {good: key.pop(good) for good in recipe.goods}
     return _Preparation(name, recipe, source, others, goods, key, ignored, tree)
 
@@ -125,17 +128,14 @@ def _groups(recipe: Recipe) -> dict[str, list[str]]:
     return recipe.goods | {f"{group} (outside)": codes for group, codes in recipe.outside.items()}
 
 
-def _listed(name: str, recipe: Recipe, source: Source) -> tuple[dict[str, Signs], Hierarchy]:
+def _listed(name: str, recipe: Recipe, source: Source, codes: Codes) -> tuple[dict[str, Signs], Hierarchy]:
     with located(name):
-        codes = Codes(source)
         key = {
             group: codes.signs(group, entries, recipe.optional if group in recipe.goods else entries)
             for group, entries in _groups(recipe).items()
         }
-    used, span = (
-        list({item: None for good in recipe.goods for item in key[good]}),
-        (recipe.first_year, recipe.last_year),
-    )
+    used = list(dict.fromkeys(item for good in recipe.goods for item in key[good]))
+    span = recipe.first_year, recipe.last_year
     years = source.years(used, *span)
     complete = source.complete(used, years)
     if source.is_download:

@@ -79,6 +79,10 @@ class Options:
         check_count(self.seed, "the seed", 0)
 
 
+def stated_restrictions(options: Options) -> Restrictions:
+    return Restrictions(fixed=options.fixed, bounds=options.bounds, ties=options.ties, priors=options.priors)
+
+
 def new_study(model: ModelLike, data: Data, given: Mapping[str, Any]) -> "Study":
     return Study.checked(model, data, Options(**chosen_options(given, Options)))
 
@@ -209,7 +213,7 @@ class Study:
         layers = (
             Restrictions(**stated),
             Restrictions(fixed={kind: DEFAULTS[kind].start for kind, on in switches.items() if on is False}),
-            Restrictions(fixed=options.fixed, bounds=options.bounds, ties=options.ties, priors=options.priors),
+            stated_restrictions(options),
             Restrictions(fixed=dict.fromkeys(SHORT_RUN if options.dynamics == "none" else (), 1.0)),
         )
         combined = Restrictions(fixed=unasked)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from calibration.data.panel import quantity_per_head
 from calibration.data.reader import Data
-from calibration.estimation.study import sample_words
+from calibration.estimation.study import sample_words, stated_restrictions
 from calibration.estimation.trust import benchmark_warnings, flat_price_warnings
 from calibration.files.model import ModelLike
 from calibration.fitting.mixing import varies
@@ -16,7 +16,7 @@ from calibration.posterior.problem import DATA_ONLY
 from calibration.posterior.quoted import all_names, with_elasticities
 from calibration.posterior.result import Posterior
 from calibration.posterior.run import Run, sampled
-from calibration.posterior.study import PosteriorOptions, new_posterior_study
+from calibration.posterior.study import new_posterior_study
 from calibration.posterior.trust import centre_warnings, prior_warnings
 from cge.common.errors import listing
 from cge.common.provenance import of_estimate, with_caveats
@@ -91,7 +91,9 @@ def _result(run: Run) -> Posterior:
         years = listing(map(str, study.wild_years))
         method += f" Shocks have heavy tails, since demand moved far more than usual in {years}."
     background = Background(
-        provenance=with_caveats(of_estimate(study.provenance, warnings), notes=[_restricted(run.study.options)]),
+        provenance=with_caveats(
+            of_estimate(study.provenance, warnings), notes=[_restricted(stated_restrictions(study.options))]
+        ),
         restrictions=study.model.restrictions,
         description=f"The centre of a posterior on {sample_words(study.panel)}. {method}",
         draws=plain.background.draws,
@@ -118,9 +120,8 @@ def _result(run: Run) -> Posterior:
     )
 
 
-def _restricted(options: PosteriorOptions) -> str:
+def _restricted(given: Restrictions) -> str:
     """What the user assumed narrows every later interval, so it goes with the estimate."""
-    given = Restrictions(fixed=options.fixed, bounds=options.bounds, ties=options.ties, priors=options.priors)
     said = [f"{name} fixed at {value:g}" for name, value in given.fixed.items()]
     said += [f"{name} between {lower:g} and {upper:g}" for name, (lower, upper) in given.bounds.items()]
     said += [f"{listing(names)} tied" for names in given.tie_lists()]

@@ -53,8 +53,7 @@ def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
     for table in tables:
         refuse_open_choices(table, reading)
     by_table = [_named(series_in(table, headings, *given[table.sheet]), len(tables) > 1) for table in tables]
-    every = _usable(source, by_table)
-    kept = preferred(_with_keys(every))
+    kept = preferred(_with_keys(_usable(by_table)))
     refuse_rivals(kept)
     file_series(source, kept, reading.decimal)
     for text in warnings:
@@ -132,29 +131,31 @@ def _named(found: list[Series], one_of_several: bool) -> list[Series]:
     return [replace(series, labels=(name,)) for series in found]
 
 
-def _usable(source: Source, by_table: list[list[Series]]) -> list[Series]:
+def _usable(by_table: list[list[Series]]) -> list[Series]:
     """Shares, contributions and the like are passed over, unless that is all that a file has."""
     every = [series for found in by_table for series in found]
+    usable = [series for series in every if is_usable(series)]
+    of_use = {series.table.file for series in usable}
     for found in by_table:
-        if all(series.measure is None and series.description.form in (None, "index") for series in found) and not (
-            any(each.role == "measure" for each in found[0].table.dimensions)
-            and any(is_usable(series) for series in every if series.table.file == found[0].table.file)
-        ):
+        table = found[0].table
+        is_unlabelled = all(series.measure is None and series.description.form in (None, "index") for series in found)
+        is_extra = table.file in of_use and any(each.role == "measure" for each in table.dimensions)
+        if is_unlabelled and not is_extra:
             raise _unlabelled(found, len(by_table))
     for file in grouped(every, lambda series: series.table.file):
-        if not any(map(is_usable, file)):
+        if file[0].table.file not in of_use:
             said = listing(dict.fromkeys(f"'{s.wording}'" for s in file), 4)
             raise InputError(
                 f"{file[0].place}: these numbers are {said}. It takes amounts, index numbers, or a price's or a "
                 "volume's change on the previous year, in per cent. If they are such, head them so, or give --measure."
             )
-    for series in every:
-        if is_usable(series) and series.measure not in WHOLE_PANEL and not (series.labels and series.labels[0]):
+    for series in usable:
+        if series.measure not in WHOLE_PANEL and not (series.labels and series.labels[0]):
             raise InputError(
                 f"{series.table.file}: {series.table.sheet.place(series.rows[0])}: no good is named. A long table "
                 "needs a column 'good' or 'code'. Name another with --column good=HEADING."
             )
-    return [series for series in every if is_usable(series)]
+    return usable
 
 
 def _unlabelled(found: list[Series], tables: int) -> InputError:

@@ -51,8 +51,12 @@ def _with_moving_base(found: list[Series]) -> list[Series]:
     moves = all((series.periods[:, 0] - 1 == series.description.base_year).all() for series in volumes)
     if not (moves and len({series.description.base_year for series in volumes}) > 1):
         return found
-    renamed = {"measure": "previous_year_prices", "base_year": None}
-    return [replace(s, description=s.description._replace(**renamed)) if s.measure == "quantity" else s for s in found]  # type: ignore[arg-type]
+    return [
+        replace(series, description=series.description._replace(measure="previous_year_prices", base_year=None))
+        if series.measure == "quantity"
+        else series
+        for series in found
+    ]
 
 
 def _file(series: Series) -> str:
