@@ -9,6 +9,7 @@ from .companions.stepwise import NestByNest as NestByNest
 from .companions.top_down import estimate_top_down as estimate_top_down
 from .companions.two_good import TwoGoodFit as TwoGoodFit
 from .companions.two_good import estimate_two_good as estimate_two_good
+from .data.groups import read_groups as read_groups
 from .data.panel import Panel as Panel
 from .data.prepare import PreparedPanel as PreparedPanel
 from .data.prepare import prepare as prepare
@@ -21,6 +22,7 @@ from .economies.sam import economy_from_sam as economy_from_sam
 from .estimation.bootstrap import Bootstrap as Bootstrap
 from .estimation.estimate import Estimate as Estimate
 from .estimation.estimate import estimate as estimate
+from .estimation.rebenchmark import rebenchmark as rebenchmark
 from .estimation.simulator import simulate_panel as simulate_panel
 from .estimation.subsamples import Recursive as Recursive
 from .estimation.trees import TreeRanking as TreeRanking

@@ -4,6 +4,7 @@ from .common.errors import SolveError as SolveError
 from .common.provenance import Provenance as Provenance
 from .companions.base import Companion as Companion
 from .demand.elasticities import Elasticities as Elasticities
+from .demand.groups import Groups as Groups
 from .demand.system import DemandSystem as DemandSystem
 from .demand.tree import Tree as Tree
 from .equilibrium.economy import Economy as Economy
@@ -14,15 +15,16 @@ from .equilibrium.parts import Shock as Shock
 from .equilibrium.parts import Tax as Tax
 from .equilibrium.result import Equilibrium as Equilibrium
 from .exporters.languages import export as export
+from .policy.comparison import side_by_side as side_by_side
 from .policy.paths import Paths as Paths
+from .policy.projecting import project as project
 from .policy.projection import Projection as Projection
-from .policy.projection import project as project
 from .policy.scenario import Scenario as Scenario
 from .policy.simulation import Simulation as Simulation
 from .policy.simulation import simulate as simulate
 from .policy.tax_test import TaxTest as TaxTest
 from .policy.tax_test import tax_test as tax_test
-from .programs.demand import demand_block as demand_block
+from .programs.block import demand_block as demand_block
 from .results.result import Result as Result
 from .results.result import Table as Table
 from .solver.ipopt import SolveReport as SolveReport

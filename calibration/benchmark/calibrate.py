@@ -27,6 +27,10 @@ def calibrate(
     utility_efficiency: ByName | None = None,
     first_year: ByName | None = None,
     adjustment: ByName | None = None,
+    unit_tax: ByName | None = None,
+    emissions: ByName | None = None,
+    depreciation: ByName | None = None,
+    heating: ByName | None = None,
     benchmark_year: int | None = None,
     provenance: Provenance | None = None,
 ) -> DemandSystem:
@@ -49,6 +53,11 @@ def calibrate(
         utility_efficiency: κ, the elasticity of a good's efficiency with respect to utility.
         first_year: α, the share of a change in desired demand that is taken at once; 1 by default.
         adjustment: β, the share of last year's gap that is closed each year; 1 by default.
+        unit_tax: Benchmark taxes in money for each unit of quantity. The ad valorem rate falls on them too.
+        emissions: Emissions for each unit of quantity.
+        depreciation: For a durable good whose quantity is a stock: the share that wears out each year.
+        heating: Space heating beside the goods: its "spending", "price", "tax", "unit_tax" and "emissions", and its
+            "price_elasticity", "climate_elasticity", "first_year" and "adjustment", which are EMMA's by default.
         benchmark_year: The year from which trends and projections run.
         provenance: The unit of money and any caveats, as in `cge.Provenance(unit="million DKK")`.
 
@@ -82,6 +91,10 @@ def calibrate(
         "utility_efficiency": utility_efficiency,
         "first_year": first_year,
         "adjustment": adjustment,
+        "unit_tax": unit_tax,
+        "emissions": emissions,
+        "depreciation": depreciation,
+        "heating": heating,
     }
     require(provenance, Provenance | None, "the provenance", "a cge.Provenance")
     year = None if benchmark_year is None else int(benchmark_year)

@@ -40,12 +40,33 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
     """Make a panel from a statistics office's files.
 
     RECIPE is a recipe file, or one of coicop-1999, coicop-2018, ons, abs, bea-pce, dk-74, dk-41, dk-survey and dk-adam.
+    With dk-deciles it makes a file of household groups.
     """
     import calibration
+    from calibration.data.deciles import makes_groups
 
+    if makes_groups(recipe):
+        _prepare_groups(recipe, files, out, report, as_json, given)
+        return
     panel = calibration.prepare(recipe, files, **given)
     panel.save(out)
     emit(panel, as_json, report)
+    say(f"Wrote {out}")
+
+
+def _prepare_groups(
+    recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, given: dict[str, Any]
+) -> None:
+    from calibration.data.groups import read_groups, save_groups
+
+    first, last = given.pop("years") or (None, None)
+    if len(files) > 1 or any(given.values()) or first not in (None, last):
+        raise click.UsageError(
+            f"{recipe} takes one workbook, and no option for reading but one year, as in --years 2015"
+        )
+    groups = read_groups(files[0], recipe=recipe, year=last)
+    save_groups(groups, out)
+    emit(groups, as_json, report)
     say(f"Wrote {out}")
 
 

@@ -66,8 +66,8 @@ def name_lists(flag: str, name: str, text: str) -> Decorator:
 def _years(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[int | None, int | None] | None:
     if text is None:
         return None
-    if not (found := re.fullmatch(r"(\d*)[-:–](\d*)", text)):
-        raise click.BadParameter("write it as 1970-2014, 1970- or -2014")
+    if not (found := re.fullmatch(r"(\d*)[-:–](\d*)", f"{text}-{text}" if text.isdecimal() else text)):
+        raise click.BadParameter("write it as 1970-2014, 1970-, -2014 or 2014")
     return int(found[1]) if found[1] else None, int(found[2]) if found[2] else None
 
 
@@ -111,6 +111,11 @@ sweep = click.option(
     callback=_sweep,
     help="Run once for each value of a rate or parameter, as in taxes.NAME=0,0.25,0.5.",
 )
+assumptions = several(
+    assignments("--set", "changes", "NAME=VALUE", "Set a parameter of the model, as in emissions.petrol=0.2."),
+    assignments("--range", "ranges", "NAME=LOWER:UPPER", "Let a parameter vary, for intervals of sensitivity."),
+)
+groups = click.option("--groups", metavar="FILE", help="Household groups, each with its own spending.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 output = several(
     as_json,

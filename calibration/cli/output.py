@@ -1,7 +1,7 @@
 """Results on the screen, as JSON, and in a report."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,8 +23,12 @@ def emit(
     out: str | None,
     extras: Mapping[str, "Result"] | None = None,
     document: object = None,
+    details: Sequence["Result"] = (),
 ) -> None:
-    """In JSON, the main result's keys are at the top, and each extra result is under its name."""
+    """In JSON, the main result's keys are at the top, and each extra result is under its name.
+
+    ``details`` go into a report only.
+    """
     extras = extras or {}
     results = [*([main] if main else []), *extras.values()]
     if as_json:
@@ -38,7 +42,7 @@ def emit(
             _print(result, said)
     # Last, so that a report that fails does not cost the result.
     if out:
-        say(f"Wrote {_report(results, out)}")
+        say(f"Wrote {_report([*results, *details], out)}")
 
 
 def say(text: str) -> None:
@@ -68,8 +72,10 @@ def _print(result: "Result", said: set[str]) -> None:
 
     console, screen = Console(highlight=False), result.screen()
     console.print(Text(visible(screen.title), "bold underline"))
-    if screen.unit:
-        console.print(Text(visible(screen.unit)))
+    if screen.finding:
+        console.print(Text(visible(screen.finding), "bold"), "", sep="\n", soft_wrap=not console.is_terminal)
+    for text in screen.statements:
+        console.print(Text(visible(text)), soft_wrap=not console.is_terminal)
     console.print()
     for text in screen.warnings:
         if text not in said:
@@ -89,6 +95,7 @@ def _print(result: "Result", said: set[str]) -> None:
 def _blocks(table: "pd.DataFrame", width: int) -> list[str]:
     """A table too wide for the screen goes on below; no digit is ever cut off."""
     from cge.results.screen import harmless_labels
+    from cge.results.words import Digits
 
     text = harmless_labels(table)
     labels = [text.index.name or "", *text.index]
@@ -99,7 +106,7 @@ def _blocks(table: "pd.DataFrame", width: int) -> list[str]:
         size = max(map(len, column))
         if len(blocks[-1][0]) + size + 2 > width and len(blocks[-1][0]) > margin:
             blocks.append([label.ljust(margin) for label in labels])
-        wordy = all(isinstance(cell, str) for cell in values)
+        wordy = all(isinstance(cell, str) and not isinstance(cell, Digits) for cell in values)
         blocks[-1] = [
             f"{line}  {cell.ljust(size) if wordy else cell.rjust(size)}"
             for line, cell in zip(blocks[-1], column, strict=True)

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from calibration.data.panel_file import write_panel
 from calibration.data.suspects import suspects
 from calibration.storage.reading import PathLike
+from calibration.storage.signed_csv import write_table
 from calibration.tables.cells import folded
 from calibration.tables.headings import WHOLE_PANEL
 from cge.common.errors import InputError, listed, listing, require, suggestion
@@ -71,7 +71,7 @@ class Panel(Result):
         # Suspect series are found again on reading, so a warning goes once its series is mended.
         found_again = suspects(self.price, self.quantity, self.population, self.real_consumption)
         kept = tuple(text for text in self.provenance.warnings if text not in found_again)
-        write_panel(path, self.to_frame(), replace(self.provenance, warnings=kept))
+        write_table(path, self.to_frame(), replace(self.provenance, warnings=kept))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         common = {name: getattr(self, name) for name in WHOLE_PANEL if getattr(self, name) is not None}

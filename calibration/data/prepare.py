@@ -85,7 +85,10 @@ def prepare(
     name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
     with located(name):
         path = None if isinstance(recipe, Mapping) else find(recipe, "recipes")
-        steps = checked(Recipe, read_toml(path) if path else recipe)  # type: ignore[arg-type]
+        content = read_toml(path) if path else by_name(recipe, "the recipe")
+        if "makes" in content:
+            raise InputError("this recipe makes household groups, not a panel; use read_groups(workbook, recipe=…)")
+        steps = checked(Recipe, content)
         check_names([*steps.durables, *(other.good for other in (*steps.replace, *steps.splice))], steps.goods, "good")
     options: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
     stated = steps.read.model_dump(exclude={"select"}) | {key: value for key, value in options.items() if value}

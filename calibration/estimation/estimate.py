@@ -32,7 +32,8 @@ from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.provenance import of_estimate
 from cge.demand.dynamics import within_budget
-from cge.demand.system import Background, DemandSystem, with_background
+from cge.demand.system import Background, DemandSystem, rebuilt
+from cge.demand.uncertainty import Uncertainty
 from cge.results.result import Figures, Table, announced
 
 
@@ -205,7 +206,7 @@ def _result(study: Study, workings: Workings, flat_prices: list[str]) -> Estimat
         provenance=of_estimate(study.provenance, warnings),
         restrictions=study.model.restrictions,
         description=f"Estimated on {sample_words(study.panel)}.",
-        covariance=workings.inference.covariance,
+        uncertainty=Uncertainty(covariance=workings.inference.covariance),
     )
     goods = plain.goods
     return Estimate(
@@ -214,7 +215,7 @@ def _result(study: Study, workings: Workings, flat_prices: list[str]) -> Estimat
         notes=(_method(study), RESIDUAL_NULLS),
         provenance=study.provenance,
         workings=workings,
-        system=with_background(plain, background),
+        system=rebuilt(plain, {}, background),
         actual=actual,
         desired=desired,
         fitted=fitted,

@@ -21,8 +21,8 @@ from calibration.fitting.space import Pair, Parameter, Restrictions, Space, buil
 from cge.common.arrays import Array, ByName
 from cge.common.errors import InputError, by_name, check_count, check_names, check_switches, listing, located
 from cge.common.patterns import select
-from cge.common.provenance import Provenance, inputs_of, merged
-from cge.demand.parameters import by_kind
+from cge.common.provenance import Provenance, inputs_of, merged, with_caveats
+from cge.demand.parameters import by_kind, carried_over
 from cge.demand.system import Background, DemandSystem
 
 DYNAMICS = ("none", "two-step", "two-by-two", "iterated", "joint")
@@ -112,7 +112,8 @@ class Study:
     @property
     def provenance(self) -> Provenance:
         """The model gives the form only, so its units and caveats do not pass on."""
-        return merged(provenance_per_head(self.panel), inputs_of(self.model.provenance))
+        own = merged(provenance_per_head(self.panel), inputs_of(self.model.provenance))
+        return with_caveats(own, warnings=carried_over(self.model.start)[1])
 
     @cached_property
     def benchmark_year(self) -> int:
@@ -268,9 +269,9 @@ class Study:
         return {name for pattern in patterns for name in select(pattern, self.problem.names, groups)}
 
     def system(self, values: Array, background: Background | None = None) -> DemandSystem:
-        taxes = {name: value for name, value in self.model.start.items() if name.startswith("tax.")}
+        facts, _ = carried_over(self.model.start)
         prices = self.panel.price.loc[self.benchmark_year].add_prefix("price.").to_dict()
-        named = self.space.labelled(values).to_dict() | taxes | prices
+        named = self.space.labelled(values).to_dict() | facts | prices
         return DemandSystem(self.model.tree, by_kind(named), self.benchmark_year, background)
 
 

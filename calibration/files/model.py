@@ -24,9 +24,10 @@ from calibration.storage.schema import FORMAT, Schema, checked, find, flattened,
 from calibration.storage.writing import write_signed
 from cge.common.errors import InputError, located
 from cge.common.provenance import Provenance, input_paths
-from cge.demand.parameters import GOOD_PARAMETERS
-from cge.demand.system import Background, DemandSystem, SystemLike, as_system, with_background
+from cge.demand.parameters import GOOD_PARAMETERS, HEATING_PARAMETERS
+from cge.demand.system import Background, DemandSystem, SystemLike, as_system, rebuilt
 from cge.demand.tree import Tree
+from cge.demand.uncertainty import Uncertainty
 
 DEFAULT_SIGMA = 0.5
 Flat = BeforeValidator(flattened)
@@ -49,6 +50,9 @@ class Good(Schema):
     utility_efficiency: float | None = None
     first_year: float | None = None
     adjustment: float | None = None
+    unit_tax: float | None = None
+    emissions: float | None = None
+    depreciation: float | None = None
 
 
 class Estimation(Schema):
@@ -64,6 +68,8 @@ class ModelFile(Sourced):
     frisch: float | None = None
     nests: dict[str, Nest]
     goods: dict[str, Good] = {}
+    heating: dict[str, float] = {}
+    ranges: Annotated[dict[str, list[float]], Flat] = {}
     estimation: Estimation = Estimation()
     uncertainty: SavedCovariance | None = None
     posterior: SavedDraws | None = None
@@ -146,6 +152,7 @@ def _system(file: ModelFile, path: Path, default_sigma: float | None) -> DemandS
         raise InputError(f"nests.{unset[0]}: sigma is required, except for estimation")
     with located("goods"):
         system = calibrate(tree, sigma, frisch=file.frisch, benchmark_year=file.benchmark_year, **columns)  # type: ignore[arg-type]
+    system = rebuilt(system, {f"heating.{name}": value for name, value in file.heating.items()})
     covariance, draws, warnings = None, None, list[str]()
     if file.uncertainty is not None and file.posterior is not None:
         raise InputError("there is both an [uncertainty] and a [posterior] table; an estimate has one of them")
@@ -157,7 +164,9 @@ def _system(file: ModelFile, path: Path, default_sigma: float | None) -> DemandS
             draws, warnings = read_draws(file.posterior, system)
     restrictions = file.estimation.model_dump(exclude_defaults=True)
     provenance = provenance_of_file(file, path, warnings)
-    return with_background(system, Background(provenance, restrictions, file.description, covariance, draws))
+    system = rebuilt(system, {}, Background(provenance, restrictions, file.description, Uncertainty(covariance, draws)))
+    with located("ranges"):
+        return system.with_ranges(file.ranges)
 
 
 def save_model(system: SystemLike, path: PathLike) -> None:
@@ -169,7 +178,7 @@ def save_model(system: SystemLike, path: PathLike) -> None:
             kept beside it, under a new name.
     """
     system = as_system(system)
-    background, tree = system.background, system.tree
+    background, uncertainty, tree = system.background, system.background.uncertainty, system.tree
     defaults = {"spending": None} | {kind: each[0] for kind, each in GOOD_PARAMETERS.items() if kind != "quantity"}
     content: dict[str, object] = {
         "format": FORMAT,
@@ -182,12 +191,14 @@ def save_model(system: SystemLike, path: PathLike) -> None:
             good: {kind: float(row[kind]) for kind, default in defaults.items() if row[kind] != default}
             for good, row in system.goods.iterrows()
         },
+        "heating": {name: value for name, value in system.kernel.heating.items() if value != HEATING_PARAMETERS[name]},
+        "ranges": dict(uncertainty.ranges),
         "estimation": background.restrictions,
         **provenance_keys(system.provenance),
     }
     text = tomli_w.dumps({key: value for key, value in content.items() if value not in (None, "", {})})
-    if background.covariance is not None:
-        text += covariance_text(background.covariance, system.parameters)
-    if background.draws is not None:
-        text += draws_text(background.draws, system)
+    if uncertainty.covariance is not None:
+        text += covariance_text(uncertainty.covariance, system.parameters)
+    if uncertainty.draws is not None:
+        text += draws_text(uncertainty.draws, system)
     write_signed(path, text, "model", input_paths(system.provenance))

@@ -1,33 +1,40 @@
 """Scenario files and projection files. Their keys are the fields of the classes in ``cge``."""
 
+import pathlib
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from calibration.files.path_table import with_table
 from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import Schema, checked, find, read_toml, schema_of
 from cge.common.errors import located
+from cge.common.provenance import merged
 from cge.policy.paths import Path, Paths
 from cge.policy.scenario import Scenario
 
-_SCENARIO = schema_of(Scenario, description=(str, ""), provenance=None)
+_INSTRUMENTS: Any = list[str] | str, []
+_SCENARIO = schema_of(Scenario, ("goals",), description=(str, ""), instruments=_INSTRUMENTS, provenance=None)
 
 
 def _named_paths(table: Any) -> Any:
     """The bare key add_factor.food is one name, but the years or growth under it are a path."""
     named: dict[str, Any] = {}
     for key, value in table.items() if isinstance(table, dict) else ():
-        nested = isinstance(value, dict) and not any(inner == "growth" or inner.isdecimal() for inner in value)
+        nested = isinstance(value, dict) and not any(
+            inner == "growth" or inner.removeprefix("+").isdecimal() for inner in value
+        )
         named |= {f"{key}.{inner}": path for inner, path in value.items()} if nested and value else {key: value}
     return named or table
 
 
-_PATHS = schema_of(Paths, series=(Annotated[dict[str, Path], BeforeValidator(_named_paths)], {}), provenance=None)
+_NAMED: Any = Annotated[dict[str, Path], BeforeValidator(_named_paths)], {}
+_PATHS = schema_of(Paths, series=_NAMED, goals=_NAMED, instruments=_INSTRUMENTS, table=(str, ""), provenance=None)
 
 
 class _Projection(Schema):
     description: str = ""
-    until: int
+    until: int | str
     baseline: _PATHS | None = None  # type: ignore[valid-type]
     policy: _PATHS | None = None  # type: ignore[valid-type]
 
@@ -59,5 +66,15 @@ def load_projection(projection: PathLike) -> dict[str, Any]:
     with located(projection):
         path = find(projection, "projections")
         file = checked(_Projection, read_toml(path)).model_dump()
-    given = [name for name in ("baseline", "policy") if file[name] is not None]
-    return {"until": file["until"]} | {name: Paths(**file[name], provenance=read_from(path)) for name in given}
+        given = [name for name in ("baseline", "policy") if file[name] is not None]
+        return {"until": file["until"]} | {name: _paths(name, file[name], path) for name in given}
+
+
+def _paths(name: str, stated: dict[str, Any], file: pathlib.Path) -> Paths:
+    provenance = read_from(file)
+    with located(name):
+        if table := stated.pop("table"):
+            with located(table):
+                stated, read = with_table(stated, file.parent / table)
+            provenance = merged(provenance, read)
+        return Paths(**stated, provenance=provenance)

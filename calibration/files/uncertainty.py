@@ -6,6 +6,7 @@ import tomli_w
 
 from calibration.storage.schema import Schema
 from cge.common.errors import InputError, check_names, listing
+from cge.demand.parameters import is_stated
 from cge.demand.system import DemandSystem
 from cge.demand.tree import Tree
 
@@ -75,12 +76,12 @@ def covariance_text(covariance: pd.DataFrame, parameters: pd.Series) -> str:
 
 
 def draws_text(draws: pd.DataFrame, system: DemandSystem) -> str:
-    """With the system as it was saved, by which a later edit is noticed. Taxes are not estimated, and may change."""
+    """With the system as it was saved, by which a later edit is noticed. What is never estimated may change."""
     head = {"benchmark_year": system.benchmark_year} if system.benchmark_year is not None else {}
     # A line for each draw, where the library would write one for each number.
     rows = "".join(f"    {row},\n" for row in draws.to_numpy().tolist())
     tables = {
-        "estimates": {name: value for name, value in system.parameters.items() if not name.startswith("tax.")},
+        "estimates": {name: value for name, value in system.parameters.items() if not is_stated(name)},
         "nests": dict(system.tree.children),
     }
     text = tomli_w.dumps({"posterior": head | {"names": list(draws.columns)}}) + f"draws = [\n{rows}]\n\n"

@@ -21,6 +21,7 @@ from calibration.posterior.trust import centre_warnings, prior_warnings
 from cge.common.errors import listing
 from cge.common.provenance import of_estimate, with_caveats
 from cge.demand.system import Background
+from cge.demand.uncertainty import Uncertainty
 from cge.results.intervals import quantiles
 from cge.results.result import announced
 
@@ -76,7 +77,7 @@ def _result(run: Run) -> Posterior:
     prior_draws = pd.DataFrame(with_elasticities(study.problem, sets), columns=names)
     estimated = draws.columns[varies(draws.to_numpy()) | np.isin(names, study.space.free_names)]
     prior_share = ((_width(draws[estimated]) / _width(prior_draws[estimated])) ** 2).clip(upper=1.0).fillna(1.0)
-    plain = study.system(run.centre, Background(draws=_system_draws(run)))
+    plain = study.system(run.centre, Background(uncertainty=Uncertainty(draws=_system_draws(run))))
     warnings = (
         *run.warnings(),
         *flat_price_warnings(study).values(),
@@ -96,7 +97,7 @@ def _result(run: Run) -> Posterior:
         ),
         restrictions=study.model.restrictions,
         description=f"The centre of a posterior on {sample_words(study.panel)}. {method}",
-        draws=plain.background.draws,
+        uncertainty=plain.background.uncertainty,
     )
     return Posterior(
         title=f"Posterior on {sample_words(study.panel)}",

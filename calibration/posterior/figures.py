@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from calibration.posterior.paths import Band
 from cge.common.aliases import Axes
-from cge.results.figures import BLUE, GREY, ORANGE, small_multiples
+from cge.results.figures import BLUE, GREY, ORANGE, legend_below, small_multiples
 
 _YEARS_BEFORE = 15
 
@@ -53,5 +53,5 @@ def _draw(axes: Axes, band: Band, good: str, colour: str, label: str) -> None:
 
 
 def _with_legend(figure: Figure, axes: Axes) -> Figure:
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    legend_below(figure, *axes.get_legend_handles_labels())
     return figure

@@ -1,34 +1,27 @@
 """Write results to a folder."""
 
-import base64
-import io
 import platform
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import jinja2
 import pandas as pd
 
 from calibration.reports.folder import write_folder
 from calibration.reports.latex import escaped, latex_table
+from calibration.reports.page import page
 from calibration.storage.reading import PathLike, as_path, read_from
 from calibration.storage.schema import FORMAT
 from calibration.storage.spreadsheet import excel_csv, xlsx_bytes
 from cge.common.errors import InputError, by_name, listed, located
 from cge.common.provenance import INHERITED, Provenance, input_paths, merged
 from cge.results.result import Json, Result
-from cge.results.tables import as_text
+from cge.results.words import meaning
 from cge.solver.ipopt import solver_name
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _LIBRARIES = ("cge-calibration", "numpy", "scipy", "pandas", "pyomo", "casadi")
-_OPEN_ROWS = 60
 
 
 def write_report(
@@ -68,7 +61,7 @@ def write_report(
     }
     files["tables.tex"] = _latex(results, alerts).encode()
     files["tables.xlsx"] = xlsx_bytes(sheets)
-    files["report.html"] = _page(results, alerts, run).encode()
+    files["report.html"] = page(results, alerts, run).encode()
     write_folder(folder, files, run, input_paths(provenance))
     return folder / "report.html"
 
@@ -79,19 +72,32 @@ def _sheets(results: Sequence[Result], alerts: Sequence[str]) -> dict[str, pd.Da
     for result in results:
         for caption, table in result.tables().items():
             name = _caption(result, caption)
-            tables[f"{name} ({len(tables) + 1})" if name in tables else name] = table
+            tables[f"{name} ({len(tables) + 1})" if name in tables else name] = _flat(table, bool(result.finding))
     if alerts:
         tables = {"Warnings": pd.DataFrame({"warning": alerts}, range(1, len(alerts) + 1))} | tables
-    for result in (result for result in results if result.notes):
-        tables[_caption(result, "Notes")] = pd.DataFrame({"note": result.notes}, range(1, len(result.notes) + 1))
+    for result in results:
+        if notes := [*_opening(result), *result.notes]:
+            tables[_caption(result, "Notes")] = pd.DataFrame({"note": notes}, range(1, len(notes) + 1))
     return tables
+
+
+def _opening(result: Result) -> list[str]:
+    return [*filter(None, [result.finding]), *(f"{heading}: {text}" for heading, text in result.setup.items())]
+
+
+def _flat(table: pd.DataFrame, explain: bool) -> pd.DataFrame:
+    """With one label a row, and with words beside names such as "percent_change.food"."""
+    if table.index.nlevels > 1:
+        table = table.reset_index(1)
+    is_named = explain and "equivalent_variation" in table.index
+    return table.assign(meaning=list(map(meaning, table.index))) if is_named else table
 
 
 def _latex(results: Sequence[Result], alerts: Sequence[str]) -> str:
     lines = [f"% Format {FORMAT}. Needs booktabs and graphicx.", *(f"% Warning: {escaped(text)}" for text in alerts)]
     for result in results:
         screen = result.screen()
-        lines += [f"% Note: {escaped(text)}" for text in screen.notes]
+        lines += [f"% Note: {escaped(text)}" for text in (*_opening(result), *screen.notes)]
         for caption, table in screen.tables.items():
             lines.append(latex_table(". ".join(filter(None, [_caption(result, caption), screen.unit])), table))
     return "\n".join(lines)
@@ -120,30 +126,3 @@ def _run(results: Sequence[Result], provenance: Provenance, options: dict[str, o
         "versions": versions | {name: version(name) for name in _LIBRARIES},
         "results": [{key: value for key, value in result.to_dict().items() if key in keys} for result in results],
     }
-
-
-def _page(results: Sequence[Result], alerts: Sequence[str], run: Mapping[str, Json]) -> str:
-    sections = []
-    for result in results:
-        screen = result.screen()
-        tables = [
-            (caption, as_text(table), caption in screen.tables and len(table) <= _OPEN_ROWS)
-            for caption, table in result.tables().items()
-        ]
-        figures = [(name, _svg(result.plot(name))) for name in result.figure_names]
-        sections.append({"screen": screen, "tables": tables, "figures": figures})
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("calibration", "reports"), autoescape=True, trim_blocks=True
-    )
-    title = results[0].title if len(results) == 1 else "cge report"
-    return environment.get_template("report.html.jinja").render(
-        title=title, warnings=alerts, sections=sections, run=run
-    )
-
-
-def _svg(figure: "Figure") -> str:
-    image = io.BytesIO()
-    # A name in a script that the font lacks is no reason to stop.
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return base64.b64encode(image.getvalue()).decode()

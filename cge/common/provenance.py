@@ -120,12 +120,17 @@ def _scale_and_currency(unit: str) -> tuple[str, str]:
     return (found[1].lower(), found[2]) if found else ("", unit)
 
 
-def unit_sentence(provenance: Provenance) -> str | None:
-    """As in "Money is in thousand dollars a head."; None where nothing is known."""
+def money_unit(provenance: Provenance) -> str | None:
+    """As in "thousand dollars a head"; None where no unit is stated."""
     each = {"per head": " a head", "per household": " a household"}.get(provenance.basis or "", "")
-    if provenance.unit:
-        return f"Money is in {provenance.unit}{'' if provenance.unit.endswith(_UNKNOWN_HEADS) else each}."
-    return f"Quantities and money are {provenance.basis}." if each else None
+    return provenance.unit and provenance.unit + ("" if provenance.unit.endswith(_UNKNOWN_HEADS) else each)
+
+
+def unit_sentence(provenance: Provenance) -> str | None:
+    """None where nothing is known."""
+    if unit := money_unit(provenance):
+        return f"Money is in {unit}."
+    return None if provenance.basis in (None, "total") else f"Quantities and money are {provenance.basis}."
 
 
 def input_paths(provenance: Provenance) -> list[Path]:

@@ -12,9 +12,11 @@ from cge.common.patterns import select
 from cge.common.provenance import Provenance
 from cge.companions.years import Inputs, Run
 from cge.demand.tree import Tree
+from cge.policy.finding import finding
 from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched, with_paths
-from cge.policy.projection import Projection
+from cge.policy.projection import Projection, baseline_finding, demand_numbers
 from cge.policy.scenario import Scenario
+from cge.policy.statement import projection_setup
 from cge.results.result import Table, announced, unannounced
 
 _LONG_RUN = 200
@@ -118,6 +120,9 @@ class Companion:
     def _inputs(self, years: Array, paths: Paths, base: Inputs | None) -> Inputs:
         if paths.taxes or paths.heating is not None or paths.recycle != "none":
             raise InputError("a companion system has no taxes, refund or heating; use price_factors and budget")
+        others = ("unit_taxes", "carbon_price", "efficiency", "population", "goals", "rebase")
+        if used := [name for name in others if getattr(paths, name)]:
+            raise InputError(f"a companion system takes no {used[0]}; use price_factors, budget and its own series")
         goods, defaults, choices = self.tree.goods, self._series(), self._modes()
         check_names(paths.price_factors, goods, "good")
         check_names(paths.series, defaults, "series")
@@ -154,12 +159,12 @@ class Companion:
         return (self._by_year(run.quantity, years) / self.price).assign(**run.extra)
 
     def project(
-        self, until: int, baseline: Paths | Scenario | None = None, policy: Paths | Scenario | None = None
+        self, until: int | str, baseline: Paths | Scenario | None = None, policy: Paths | Scenario | None = None
     ) -> Projection:
         """Simulate year by year from the benchmark.
 
         Args:
-            until: The last year.
+            until: The last year, or one such as "+20" from the benchmark.
             baseline: The paths without the policy: a budget, price factors, and the system's own series and modes.
             policy: What the policy changes from the baseline.
 
@@ -175,16 +180,23 @@ class Companion:
             with located("policy"):
                 run = self._run(self._inputs(years, policy, inputs))
         totals = {"spending": (run.price * run.quantity).sum(axis=0), **run.totals}
+        quantity, without = self._quantity(run, years), self._quantity(base, years)
+        numbers = demand_numbers(quantity, without)
+        effect = finding(numbers.xs(years[-1], level=1), (), {}, self.provenance, f"In {years[-1]}, ")
         return announced(
             Projection(
                 title=f"Projection of the {self.kind} system",
+                finding=baseline_finding(quantity) if policy is None else effect,
+                setup=projection_setup(years[0], baseline, policy)
+                | {"Intervals": "None: a companion system has none."},
+                numbers=numbers,
                 warnings=(*self.warnings, *self.cautions(), *growth_warnings(baseline, policy)),
                 notes=(self.description,),
                 provenance=with_paths(self.provenance, baseline, policy),
-                quantity=self._quantity(run, years),
+                quantity=quantity,
                 desired=self._by_year(run.desired, years) / self.price,
                 price=self._by_year(run.price, years) * self.price,
-                baseline=self._quantity(base, years),
+                baseline=without,
                 totals=pd.DataFrame(totals, pd.Index(years, name="year")),
                 has_policy=policy is not None,
             )

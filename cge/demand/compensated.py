@@ -38,6 +38,10 @@ class Demand:
         self.index = self._effect * self._above + (1 - self._effect + self._slope * self.log_utility)
         """Demand relative to the benchmark: (set, good, period)."""
 
+    def index_at(self, log_utility: Array) -> Array:
+        """``index`` at another utility, without the work on the nests. It holds only where ``is_linear``."""
+        return self._effect * self._above * np.exp(log_utility[..., None, :] - self.log_utility) + (1 - self._effect)
+
     @property
     def is_linear(self) -> bool:
         """Whether spending is linear in u."""
@@ -89,6 +93,17 @@ class Demand:
     def income_elasticity(self) -> Array:
         """∂log C_i / ∂log M."""
         return self.utility_elasticity / self.mean_utility_elasticity[:, None]
+
+    @cached_property
+    def uncompensated_elasticity(self) -> Array:
+        """By Slutsky's equation, Eᵢⱼ − ηᵢsⱼ."""
+        share = self.spending / self.spending.sum(axis=1, keepdims=True)
+        return self.price_elasticity - self.income_elasticity[:, :, None] * share[:, None]
+
+    @cached_property
+    def trend_effect(self) -> Array:
+        """The yearly change in log C at fixed utility."""
+        return (self.efficiency_elasticity * self._values["trend"][:, None, :, None]).sum(axis=2)
 
     @cached_property
     def _weight_elasticity(self) -> Array:

@@ -11,9 +11,9 @@ def corrected(last: Term, last_desired: Term, desired: Term, first_year: Term, a
     return last + first_year * (desired - last_desired) + adjustment * (last_desired - last)
 
 
-def within_budget(log_quantity: Array, price: Array, budget: Array | float) -> Array:
-    """Scale all goods, on the first axis, by one factor so that they cost the budget."""
-    return log_quantity + np.log(budget / (price * np.exp(log_quantity)).sum(axis=0))
+def within_budget(log_quantity: Array, price: Array, budget: Array | float, axis: int = 0) -> Array:
+    """Scale all goods, which lie along ``axis``, by one factor so that they cost the budget."""
+    return log_quantity + np.log(budget / (price * np.exp(log_quantity)).sum(axis=axis, keepdims=True))
 
 
 def follow(start: Array, desired: Array, first_year: Array, adjustment: Array, shocks: Array) -> Array:

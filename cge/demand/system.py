@@ -1,24 +1,24 @@
 """The demand system that users hold: checked parameters, and labelled answers from the kernel."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array, ByName, aligned
-from cge.common.errors import InputError, by_name, check_number, require
+from cge.common.errors import InputError, by_name, check_number, listed, listing, located, require
 from cge.common.patterns import select
 from cge.common.provenance import Provenance, with_caveats
 from cge.common.rates import BENCHMARK_TAX, GROWTH, percent_warnings
 from cge.demand.compensated import Demand
-from cge.demand.elasticities import Elasticities, elasticities
+from cge.demand.elasticities import Elasticities, elasticities, with_intervals
 from cge.demand.kernel import checked_kernel
-from cge.demand.parameters import GOOD_PARAMETERS, by_kind
+from cge.demand.parameters import GOOD_PARAMETERS, by_kind, is_stated
 from cge.demand.tree import Tree
-from cge.results.intervals import delta_method, from_draws
+from cge.demand.uncertainty import Uncertainty, sets_of
 from cge.results.result import Result, Table, announced, unannounced
 
 if TYPE_CHECKING:
@@ -33,14 +33,7 @@ class Background:
     restrictions: Mapping[str, object] = field(default_factory=dict)
     """The [estimation] table of its model file."""
     description: str = ""
-    covariance: pd.DataFrame | None = None
-    """Of an estimate's free parameters."""
-    draws: pd.DataFrame | None = None
-    """Of a posterior's free parameters, a row each."""
-
-    @property
-    def has_intervals(self) -> bool:
-        return self.covariance is not None or self.draws is not None
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -54,7 +47,7 @@ class DemandSystem:
 
     Attributes:
         kernel: Internal: its numbers as arrays.
-        background: Internal: its description and restrictions, and an estimate's covariance or draws.
+        background: Internal: its description and restrictions, and what its intervals come from.
     """
 
     def __init__(
@@ -84,7 +77,7 @@ class DemandSystem:
 
     @property
     def budget(self) -> float:
-        """Benchmark spending, with taxes."""
+        """Benchmark spending on the goods, with taxes."""
         return float(self.kernel.values["value"].sum())
 
     @property
@@ -103,9 +96,7 @@ class DemandSystem:
     @property
     def parameters(self) -> pd.Series:
         """Every parameter by name, as in "sigma.total" or "trend.food"."""
-        names = [f"sigma.{nest}" for nest in self.tree.nests]
-        names += [f"{kind}.{good}" for kind in GOOD_PARAMETERS for good in self.tree.goods]
-        return pd.Series(np.concatenate([self.kernel.values[kind] for kind in ("sigma", *GOOD_PARAMETERS)]), names)
+        return self.kernel.parameters
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -116,7 +107,7 @@ class DemandSystem:
             for nest, sigma in self.sigma.items()
             if sigma < 0
         ]
-        if (draws := self.background.draws) is not None:
+        if (draws := self.background.uncertainty.draws) is not None:
             found += [
                 f"{name} is negative in {share:.1%} of the draws. Intervals include them, though the expenditure "
                 "function is not concave there."
@@ -125,6 +116,10 @@ class DemandSystem:
             ]
         for what, kind, least in (("The benchmark tax", "tax", BENCHMARK_TAX), ("The yearly trend", "trend", GROWTH)):
             found += percent_warnings(what, dict(zip(self.tree.goods, self.kernel.values[kind], strict=True)), least)
+        if ranges := self.background.uncertainty.ranges:
+            own = self.parameters
+            if outside := [name for name, (low, high) in ranges.items() if not low <= own[name] <= high]:
+                found.append(f"The model's own {listing(outside)} lies outside its range, as its results may.")
         return (*found, *self.provenance.warnings)
 
     def with_parameters(self, changes: ByName) -> "DemandSystem":
@@ -134,13 +129,43 @@ class DemandSystem:
             changes: New values by name. "trend" means every trend, and "trend.NEST" those of that nest's goods.
 
         Returns:
-            The new system. It keeps the provenance, but not the description or an estimate's covariance or draws.
+            The new system. An estimate's description and covariance or draws are kept only if nothing changes but
+            taxes, emissions, depreciation or heating, which are never estimated.
         """
-        named = self.parameters.to_dict()
-        for pattern, value in by_name(changes, "the changes").items():
-            named |= dict.fromkeys(select(pattern, named, self.tree.layout.groups), value)
-        kept = Background(self.provenance, self.background.restrictions)
-        return DemandSystem(self.tree, by_kind(named), self.benchmark_year, kept)
+        named = named_changes(self, changes)
+        if all(map(is_stated, named)):
+            return holding(self, named)
+        ranges = self.background.uncertainty.without(named).ranges
+        kept = Background(self.provenance, self.background.restrictions, uncertainty=Uncertainty(ranges=ranges))
+        return rebuilt(self, named, kept)
+
+    def with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> "DemandSystem":
+        """A copy whose results have intervals that show how sensitive they are to assumed parameters.
+
+        Args:
+            ranges: The lowest and the highest value by name, as in `{"sigma.total": (0, 1)}`. Each parameter is drawn
+                evenly from its range, on its own, beside an estimate's draws or covariance of the others.
+
+        Returns:
+            The new system. Its own parameters are as they were.
+        """
+        found = dict(self.background.uncertainty.ranges)
+        for pattern, given in by_name(ranges, "the ranges").items():
+            what = f"the range of {pattern}"
+            ends = [check_number(end, f"each end of {what}") for end in listed(given, what)]
+            if len(ends) != 2 or ends[0] >= ends[1]:
+                raise InputError(f"{what} must be a lower and a higher number, not {ends}")
+            with located(what):
+                for end in ends:
+                    other = rebuilt(self, named := named_changes(self, {pattern: end}))
+                    if (
+                        other.kernel.items != self.kernel.items
+                        or not other.kernel.quantity[self.kernel.quantity > 0].all()
+                    ):
+                        raise InputError("it cannot decide whether something is bought at all")
+            found |= dict.fromkeys(named, (ends[0], ends[1]))
+        uncertainty = replace(self.background.uncertainty, ranges=found)
+        return rebuilt(self, {}, replace(self.background, uncertainty=uncertainty))
 
     def demand(self, prices: ByName | None = None, budget: float | None = None, year: float | None = None) -> pd.Series:
         """Uncompensated demand: compensated demand at the utility that spends the budget.
@@ -225,14 +250,16 @@ class DemandSystem:
             growth: The yearly growth of utility behind the drift, as a fraction.
 
         Returns:
-            The elasticities at that point.
+            The elasticities at that point, with intervals if the system has draws, a covariance or ranges.
         """
         point, growth = self._point(prices, utility, year), check_number(growth, "growth")
         said = with_caveats(self.provenance, notes=self.background.notes)
-        return announced(elasticities(self.kernel, point, growth, self.warnings, said))
+        found = elasticities(self.kernel, point, growth, self.warnings, said)
+        given = aligned(prices, self.tree.goods, "price", np.nan), np.log(utility), self.kernel.time(year)
+        return announced(with_intervals(found, self.kernel, self.background.uncertainty, *given))
 
     def intervals(self, function: Callable[["DemandSystem"], pd.Series | float], level: float = 0.95) -> Table:
-        """Intervals for any function of an estimated system: from a posterior's draws, or by the delta method.
+        """Intervals for any function of the system: from a posterior's draws or ranges, or by the delta method.
 
         Args:
             function: Takes a system, and returns a number, a Series or a DataFrame.
@@ -244,7 +271,10 @@ class DemandSystem:
         """
         if not callable(function):
             raise InputError("intervals needs a function of the system, as in lambda system: system.sigma")
-        table, warnings = intervals_of(self, function, level)
+        with unannounced():
+            sets = sets_of(self.kernel, self.background.uncertainty)
+            plain = Background(self.provenance, self.background.restrictions)
+            table, warnings = sets.one_at_a_time(lambda row: _numbers(function(rebuilt(self, row, plain))), level)
         title, warnings = f"{level:.0%} intervals", (*warnings, *self.warnings)
         return announced(Table(title=title, table=table, warnings=warnings, provenance=self.provenance))
 
@@ -303,24 +333,25 @@ def as_system(given: SystemLike) -> DemandSystem:
     return cast(DemandSystem, system)
 
 
-def with_background(system: DemandSystem, background: Background) -> DemandSystem:
-    return DemandSystem(system.tree, by_kind(system.parameters), system.benchmark_year, background)
+def rebuilt(system: DemandSystem, named: ByName, background: Background | None = None) -> DemandSystem:
+    """With these parameters, each under its full name, and this background."""
+    return DemandSystem(
+        system.tree, by_kind(system.parameters.to_dict() | dict(named)), system.benchmark_year, background
+    )
 
 
-def intervals_of(
-    system: DemandSystem, function: Callable[[DemandSystem], pd.Series | float], level: float = 0.95
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """The table, and its warnings."""
+def named_changes(system: DemandSystem, changes: ByName) -> dict[str, float]:
+    """With each pattern spelt out."""
+    known, groups = list(system.parameters.index), system.tree.layout.groups
+    given = by_name(changes, "the changes")
+    return {name: value for pattern, value in given.items() for name in select(pattern, known, groups)}
 
-    def changed(changes: ByName) -> pd.Series:
-        return _numbers(function(system.with_parameters(changes)))
 
-    with unannounced():
-        if (draws := system.background.draws) is not None:
-            return from_draws(changed, draws, level)
-        if (covariance := system.background.covariance) is not None:
-            return delta_method(changed, system.parameters, covariance, level), ()
-    raise InputError("this system has no covariance or draws; only an estimated one has intervals")
+def holding(system: DemandSystem, changes: ByName) -> DemandSystem:
+    """With these parameters changed and taken as certain. The others vary as they did."""
+    named = named_changes(system, changes)
+    uncertainty = system.background.uncertainty.without(named)
+    return rebuilt(system, named, replace(system.background, uncertainty=uncertainty))
 
 
 def _numbers(found: object) -> pd.Series:

@@ -6,75 +6,89 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError
-from cge.demand.system import DemandSystem
+from cge.demand.engel import EngelCurve
+from cge.demand.heating import worth_of_warmth
+from cge.demand.households import over_items
 
-# Log utilities that are closer than this differ by rounding alone.
-_SAME_UTILITY = 1e-13
+# Amounts that are closer than this share differ by rounding alone.
+_SAME = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """The consumer prices and the year that a household faces, and the utility that its spending buys there."""
+    """The prices and efficiencies that households face, and the utility that their spending buys there."""
 
-    price: Array
-    time: float
-    """Years from the benchmark."""
-    log_utility: float
-    spending: float
+    curve: EngelCurve
+    log_utility: Array
+    spending: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variation:
-    """An amount of money, positive for a gain."""
+    """An amount of money for each household, positive for a gain."""
 
-    amount: float
-    doubt: str | None
-    """Each variation prices a bundle that is never bought. If that has negative demand, this says where."""
+    amount: Array
+    curve: EngelCurve
+    bundle: Array
+    """Each variation prices a bundle that is never bought."""
+
+    @property
+    def doubt(self) -> str | None:
+        """If that bundle has negative demand, this says where."""
+        return self.curve.fault(self.bundle)
 
 
-def equivalent_variation(system: DemandSystem, before: Situation, after: Situation) -> Variation:
+def equivalent_variation(before: Situation, after: Situation) -> Variation:
     """M(u₁, p₀) − spending₀: the new utility, at the old prices and efficiencies."""
-    cost, doubt = _cost(system, before, after.log_utility)
-    return Variation(0.0 if _same_utility(before, after) else cost - before.spending, doubt)
+    cost, bundle = _cost(before.curve, after)
+    return Variation(difference(cost, before.spending), before.curve, bundle)
 
 
-def compensating_variation(system: DemandSystem, before: Situation, after: Situation) -> Variation:
+def compensating_variation(before: Situation, after: Situation) -> Variation:
     """spending₁ − M(u₀, p₁): the old utility, at the new prices and efficiencies."""
-    cost, doubt = _cost(system, after, before.log_utility)
-    return Variation(0.0 if _same_utility(before, after) else after.spending - cost, doubt)
+    cost, bundle = _cost(after.curve, before)
+    return Variation(difference(after.spending, cost), after.curve, bundle)
 
 
 def doubts(equivalent: Variation, compensating: Variation) -> list[str]:
     """A warning for each variation whose reference bundle is not regular."""
     return [
-        f"The {name} variation is not reliable. At its reference point, {variation.doubt}"
+        f"The {name} variation is not reliable. At its reference point, {doubt}"
         for name, variation in (("equivalent", equivalent), ("compensating", compensating))
-        if variation.doubt
+        if (doubt := variation.doubt)
     ]
 
 
-def excess_burden(system: DemandSystem, after: Situation, old_price: Array, price_before_tax: Array) -> float:
+def excess_burden(after: Situation, old_taxes: EngelCurve, price_before_tax: Array) -> Variation:
     """q·(h(p₁, u₁) − h(p₀, u₁)), where q are the prices before tax and p₀ the consumer prices under the old taxes.
 
     It is the revenue that the new taxes lose against the old ones and a lump-sum tax that leaves the same utility.
-    A refund is a lump sum, so it needs no term of its own.
+    A refund is a lump sum, so it needs no term of its own. It is NaN where h(p₀, u₁) is not regular.
     """
-    new, old = (system.kernel.bundle(price, after.log_utility, after.time) for price in (after.price, old_price))
-    return float(price_before_tax @ (new - old))
+    old = as_well_off(old_taxes, after)
+    costs = (over_items(price_before_tax * bundle) for bundle in (after.curve.bundle(after.log_utility), old))
+    return Variation(np.where(old_taxes.irregular(old), np.nan, difference(*costs)), old_taxes, old)
 
 
-def _same_utility(before: Situation, after: Situation) -> bool:
-    return abs(after.log_utility - before.log_utility) < _SAME_UTILITY
+def as_well_off(curve: EngelCurve, other: Situation) -> Array:
+    """The bundle on this curve that is as good as the other situation."""
+    if not curve.households.kernel.has_heating:
+        return curve.bundle(other.log_utility)
+    return curve.bundle(curve.log_utility(_cost(curve, other)[0]))
 
 
-def _cost(system: DemandSystem, at: Situation, log_utility: float) -> tuple[float, str | None]:
-    point = system.kernel.at(at.price, log_utility, at.time)
-    with np.errstate(all="ignore"):
-        cost = float(point.spending.sum())
-    if not np.isfinite(cost):
+def _cost(curve: EngelCurve, other: Situation) -> tuple[Array, Array]:
+    """What it costs on this curve to be as well off as in the other situation, and the bundle with its utility."""
+    households, bundle = curve.households, curve.bundle(other.log_utility)
+    cost = over_items(curve.price * bundle)
+    if households.kernel.has_heating:
+        change = other.curve.real_heating_price - curve.real_heating_price
+        cost = cost + worth_of_warmth(np.asarray(curve.heating_bill), change, households.heating("price_elasticity"))
+    if households.strict and not np.isfinite(cost).all():
         raise InputError("the expenditure function overflows; try a smaller shock")
-    try:
-        system.kernel.quantities(point)
-    except InputError as error:
-        return cost, str(error)
-    return cost, None
+    return cost, bundle
+
+
+def difference(one: Array, other: Array) -> Array:
+    """Exactly 0 where it is rounding alone."""
+    return np.where(np.abs(one - other) < _SAME * np.abs(other), 0.0, one - other)

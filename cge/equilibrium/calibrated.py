@@ -136,6 +136,8 @@ def _consumer_side(pricing: _Pricing, name: str, consumer: Consumer) -> tuple[Si
 
 def _flows_of_system(pricing: _Pricing, name: str, consumer: Consumer, system: DemandSystem) -> dict[str, float]:
     goods = system.goods
+    if goods["unit_tax"].any() or system.kernel.has_heating:
+        raise InputError("its model has taxes per unit or spending on heating, which an economy does not take")
     for good, rate in goods["tax"].items():
         if rate and abs(1 + rate - pricing.taxes.wedge("consumption", name, good)) > 1e-9:
             raise InputError(

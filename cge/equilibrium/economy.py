@@ -8,7 +8,7 @@ from cge.equilibrium.calibrated import calibrate_parts
 from cge.equilibrium.levels import Levels, read_levels
 from cge.equilibrium.model import build_model
 from cge.equilibrium.parts import PART_KINDS, Parts, Shock
-from cge.equilibrium.result import Equilibrium, read_equilibrium
+from cge.equilibrium.result import Equilibrium, read_equilibrium, spoken
 from cge.equilibrium.solving import Solver
 from cge.results.result import announced
 from cge.results.tables import TRENDS_INCLUDED
@@ -55,6 +55,7 @@ class Economy(Parts):
         require(shock, Shock | None, "the shock", "a Shock")
         shock = shock or Shock()
         whole = self._against(self._benchmark, shock)
+        whole = spoken(whole, shock, "The benchmark.", "" if shock.year is None else "With the trends, ")
         if shock.year is None:
             return announced(whole)
         try:
@@ -65,6 +66,8 @@ class Economy(Parts):
         return announced(
             replace(
                 whole,
+                finding=effect.finding,
+                setup=effect.setup,
                 policy_effect=effect,
                 warnings=(*whole.warnings, *effect.warnings),
                 notes=(*effect.notes, TRENDS_INCLUDED, *whole.notes),
@@ -80,6 +83,7 @@ class Economy(Parts):
         closure = shock.instruments if solver.keeps_benchmark(shock.instruments) else None
         solver.run(Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value))
         effect = self._against(read_levels(solver.model), shock)
+        effect = spoken(effect, shock, f"{year} without the policy.", f"In {year}, ")
         note = f"The policy effect is measured from {year} without the policy, at that year's prices."
         if closure:
             note += f" In both, these instruments move: {listing(closure)}."

@@ -7,6 +7,8 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from cge.common.aliases import Component
+from cge.demand.engel import one_curve
+from cge.demand.kernel import Kernel
 from cge.demand.welfare import Situation
 from cge.equilibrium.model import EquilibriumModel
 
@@ -28,11 +30,11 @@ class Levels:
     """Consumer prices, by consumer and commodity."""
     time: pd.Series
 
-    def situation(self, consumer: str, goods: tuple[str, ...]) -> Situation:
+    def situation(self, consumer: str, kernel: Kernel) -> Situation:
         # The expenditure function works in logs, and a price or a utility may be 0.
-        price = np.maximum(self.faced[consumer][list(goods)].to_numpy(), 1e-30)
+        price = np.maximum(self.faced[consumer][list(kernel.tree.goods)].to_numpy(), 1e-30)
         log_utility = np.log(max(self.utility[consumer], 1e-300))
-        return Situation(price, self.time[consumer], log_utility, self.income[consumer])
+        return Situation(one_curve(kernel, price, self.time[consumer]), log_utility, self.income[consumer])
 
 
 def read_levels(model: EquilibriumModel) -> Levels:

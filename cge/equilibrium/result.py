@@ -1,17 +1,19 @@
 """An equilibrium, read off the solved model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from cge.common.errors import check_names
-from cge.common.provenance import Provenance
+from cge.common.provenance import Provenance, money_unit
 from cge.demand.welfare import compensating_variation, doubts, equivalent_variation
 from cge.equilibrium.levels import KINDS, Levels, read_levels
+from cge.equilibrium.parts import Shock
 from cge.equilibrium.solving import Solver
+from cge.equilibrium.statement import NO_INTERVALS, equilibrium_finding, shock_words
 from cge.results.result import Figures, Result
 from cge.results.tables import facts, with_trends
 
@@ -140,9 +142,10 @@ def read_equilibrium(solver: Solver, before: Levels, steps: int, provenance: Pro
     model, economy, now = solver.model, solver.model.parts.economy, read_levels(solver.model)
     equivalent, compensating, warnings = {}, {}, []
     for name, system in model.parts.systems.items():
-        old, new = before.situation(name, system.tree.goods), now.situation(name, system.tree.goods)
-        gains = equivalent_variation(system, old, new), compensating_variation(system, old, new)
-        equivalent[name], compensating[name] = (gain.amount for gain in gains)
+        old, new = before.situation(name, system.kernel), now.situation(name, system.kernel)
+        with np.errstate(all="ignore"):
+            gains = equivalent_variation(old, new), compensating_variation(old, new)
+        equivalent[name], compensating[name] = (gain.amount.item() for gain in gains)
         warnings += [*system.warnings, *(f"'{name}': {text}" for text in doubts(*gains))]
     notes = [
         economy.description,
@@ -177,4 +180,18 @@ def _residuals(solver: Solver) -> pd.Series:
     paired = np.array([solver.model.partners[key] is not None for key in gaps.index])
     return pd.Series(
         {"complementarity": gaps[paired].max(), "other_conditions": gaps[~paired].max(), "walras": gaps[solver.dropped]}
+    )
+
+
+def spoken(found: Equilibrium, shock: Shock, baseline: str, opening: str = "") -> Equilibrium:
+    """With its finding, and what was run."""
+    consumption = found.changes("flows").loc["consumption", "% change"].fillna(0.0).astype(float)
+    revenue, size = found.changes("revenue")[["benchmark", "level"]].sum(), found.income.abs().sum()
+    # What is left of a change of 0 when the solver stops is no finding.
+    raised = round((revenue["level"] - revenue["benchmark"]) / size, 9) * size
+    gains = found.equivalent_variation.where(found.equivalent_variation.abs() > 1e-9 * size, 0.0)
+    return replace(
+        found,
+        finding=equilibrium_finding(consumption, raised, gains, money_unit(found.provenance) or "", opening),
+        setup={"Policy": shock_words(shock), "Baseline": baseline, "Intervals": NO_INTERVALS},
     )

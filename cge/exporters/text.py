@@ -30,6 +30,8 @@ def heading(system: DemandSystem, mark: str, program: str, remarks: list[str]) -
     texts = [f"Nested CES demand from cge-calibration, export format 1. Not run in {program} by its makers.", *remarks]
     texts += filter(None, [unit_sentence(system.provenance), *system.provenance.notes])
     texts += [f"Warning: {text}" for text in system.warnings]
+    if system.kernel.has_heating or system.kernel.values["unit_tax"].any():
+        texts.append("Warning: Heating is left out, and taxes per unit count as part of the price.")
     texts += [f"{label} = {name}" for name, label in labels(system).items()]
     plain = (
         unicodedata.normalize("NFKD", text.translate(_LETTERS)).encode("ascii", "ignore").decode() for text in texts

@@ -5,132 +5,107 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.common.errors import InputError, SolveError, check_names, located
+from cge.common.errors import InputError
 from cge.demand.dynamics import corrected, within_budget
-from cge.demand.system import DemandSystem
-from cge.policy.heating import DRIVERS
-from cge.policy.household import Household
-from cge.policy.paths import Paths, along
-from cge.policy.scenario import Choice, Scenario, Setting, benchmark_choice, setting_of
+from cge.demand.households import ITEM, Households
+from cge.policy.choice import Choice, Refunds, Setting, beside, chosen
+from cge.policy.drivers import path_drivers
+from cge.policy.paths import Paths
 
 
 @dataclass(frozen=True, eq=False)
-class Drivers:
-    """Each path's value in each year."""
-
-    price_factors: dict[str, Array]
-    taxes: dict[str, Array]
-    heating: dict[str, Array]
-    budget: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Year:
+class Course:
     actual: Choice
     """What is bought, with the refund of the revenue from it. Its utility is that of ``desired``."""
     desired: Array
     """What that spending would buy without lags."""
     long_run: Choice
-    """The year as it would be without lags, refund included. Welfare is measured on this.
+    """Each year as it would be without lags, refund included. Welfare is measured on this.
 
     The lagging bundle's refund beside the desired bundle's utility would pay back a tax that the latter avoids.
     """
+    refunds: Refunds
+    """The rule behind ``long_run``."""
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
-    drivers: Drivers
-    years: list[Year]
+class Year:
+    actual: Array
+    desired: Array
+    log_utility: Array
+    refund: Array
 
 
-def follow_paths(system: DemandSystem, years: Array, paths: Paths, base: Course | None, household: Household) -> Course:
-    """A baseline, or with ``base`` a policy, which keeps the baseline's paths and refund and adds its own."""
-    drivers, start = _drivers(system, years, paths, base), benchmark_choice(system)
-    refunds = Scenario(recycle=paths.recycle).recycle == "lump_sum"
-    course = [Year(start, start.quantity, start)]
-    for t in range(1, len(years)):
-        with located(years[t]):
-            scenario = Scenario(
-                price_factors={good: path[t] for good, path in drivers.price_factors.items()},
-                taxes={good: path[t] for good, path in drivers.taxes.items()},
-                budget=drivers.budget[t],
-                year=years[t],
-            )
-            reference = base.years[t] if base else course[0]
-            course.append(_year(setting_of(system, scenario), refunds, reference, course[-1], household))
-    return Course(drivers, course)
+def without_lags(choice: Choice, refunds: Refunds) -> Course:
+    return Course(choice, choice.quantity, choice, refunds)
 
 
-def _drivers(system: DemandSystem, years: Array, paths: Paths, base: Course | None) -> Drivers:
-    goods = system.tree.goods
-    check_names([*paths.price_factors, *paths.taxes], goods, "good")
-    if paths.series or paths.modes:
-        raise InputError("series and modes are for the companion systems")
-    check_names(paths.heating or {}, DRIVERS, "heating index")
+def has_lags(households: Households) -> bool:
+    return any((households.of(speed) != 1).any() for speed in ("first_year", "adjustment"))
 
-    def series(kind: str, benchmark: dict[str, float]) -> dict[str, Array]:
-        given, before = getattr(paths, kind) or {}, getattr(base.drivers, kind) if base else benchmark
-        return {name: along(given.get(name), years, before[name], f"{kind}.{name}") for name in benchmark}
 
-    drivers = Drivers(
-        price_factors=series("price_factors", dict.fromkeys(goods, 1.0)),
-        taxes=series("taxes", system.goods["tax"].to_dict()),
-        heating=series("heating", dict.fromkeys(DRIVERS, 1.0)),
-        budget=along(paths.budget, years, base.drivers.budget if base else system.budget, "budget"),
+def benchmark_year(households: Households) -> Year:
+    nothing = np.zeros_like(households.quantity[:, :, :1])
+    return Year(households.quantity, households.quantity, nothing, nothing)
+
+
+def policy_setting(baseline: Course, policy: Paths) -> Setting:
+    households, before = baseline.actual.setting.households, baseline.actual.setting.drivers
+    return Setting(households, path_drivers(households, before, policy))
+
+
+def follow(setting: Setting, recycle: str, reference: Course) -> Course:
+    """A baseline beside the benchmark, or a policy beside its baseline, whose refund it keeps."""
+    households, refunds = setting.households, beside(reference.long_run, recycle)
+    long_run = chosen(setting, refunds)
+    if not has_lags(households):
+        return without_lags(long_run, refunds)
+    years, lagging = [benchmark_year(households)], beside(reference.actual, recycle)
+    guess = households.total(long_run.refund - refunds.refund)
+    for t in range(1, len(setting.drivers.time)):
+        now = Setting(households, setting.drivers.at(t))
+        years.append(next_year(now, lagging.at(t), years[-1], guess[..., t : t + 1]))
+    actual, desired, log_utility, refund = (
+        np.concatenate([getattr(year, name) for year in years], axis=-1)
+        for name in ("actual", "desired", "log_utility", "refund")
     )
-    if low := [name for name, values in drivers.heating.items() if (values <= 0).any()]:
-        raise InputError(f"heating.{low[0]} must stay above 0")
-    return drivers
+    bought = Choice(setting.curve, log_utility, setting.budget + refund, setting, actual, refund)
+    return Course(bought, desired, long_run, refunds)
 
 
-def _year(setting: Setting, refunds: bool, reference: Year, last: Year, household: Household) -> Year:
-    def beside(other: Choice) -> Setting:
-        return replace(setting, budget=setting.budget + other.refund, refund_above=other.revenue if refunds else None)
-
-    long_run = beside(reference.long_run).by_kernel()
-    spent = setting.spending(_spending(beside(reference.actual), last))
-    log_utility, index = household.solve(spent)
-    desired = index * setting.system.kernel.quantity
-    actual = spent.choice(log_utility, _bought(spent, desired, last))
-    return Year(
-        actual=replace(actual, refund=actual.spending - setting.budget),
-        desired=desired,
-        long_run=replace(long_run, refund=long_run.spending - setting.budget),
-    )
+def log_index(households: Households, quantity: Array) -> Array:
+    """Relative to the benchmark, and 0 for what is never bought."""
+    return np.log(np.where(households.quantity > 0, quantity / households.quantity, 1.0))
 
 
-def _bought(setting: Setting, desired: Array, last: Year) -> Array:
-    kernel, actual = setting.system.kernel, np.zeros_like(desired)
-    (first_year, adjustment), used = kernel.speeds, kernel.quantity > 0
-    with np.errstate(all="ignore"):
-        unscaled = corrected(
-            np.log(last.actual.quantity[used]),
-            np.log(last.desired[used]),
-            np.log(desired[used]),
-            first_year[used],
-            adjustment[used],
-        )
-        actual[used] = np.exp(within_budget(unscaled, setting.price[used], setting.budget))
-    if not np.isfinite(actual).all():
-        raise InputError("demand falls to 0 or overflows; try a smaller shock or slower adjustment")
-    return actual
+def next_year(setting: Setting, refunds: Refunds, last: Year, guess: Array) -> Year:
+    """Heating follows its own desired level, and the goods are scaled to cost what it leaves."""
+    each, curve, goods = setting.households, setting.curve, setting.households.goods
+    before = log_index(each, last.actual), log_index(each, last.desired)
+    speeds, cost = (each.of("first_year"), each.of("adjustment")), (setting.price * each.quantity)[:, :, goods]
 
+    def lagging(desired: Array) -> Array:
+        return corrected(*before, log_index(each, desired), *speeds)
 
-def _spending(setting: Setting, last: Year) -> float:
-    """The budget, with a refund of the revenue from what is actually bought with it."""
-    from scipy.optimize import root_scalar
+    def with_wanted_heating(bundle: Array) -> Array:
+        return np.concatenate([bundle[:, :, goods], setting.curve.heating], ITEM) if each.kernel.has_heating else bundle
 
-    budget = setting.budget
-    if setting.refund_above is None:
-        return budget
+    if each.kernel.has_heating:
+        heating = (each.quantity * np.exp(lagging(with_wanted_heating(last.desired))))[:, :, -1:]
+        curve = replace(curve, given_heating=heating)
 
-    def unrefunded(total: float) -> float:
-        spent = setting.spending(total)
-        return setting.net_budget + setting.revenue(_bought(spent, spent.by_kernel().quantity, last)) - total
+    def actual(desired: Array, spending: Array) -> Array:
+        bought = desired.copy()
+        scaled = within_budget(lagging(desired)[:, :, goods], cost, spending - curve.heating_bill, ITEM)
+        bought[:, :, goods] = each.quantity[:, :, goods] * np.exp(scaled)
+        return bought
 
-    total = setting.by_kernel().spending
-    if abs(unrefunded(total)) > 1e-13 * budget:
-        total = root_scalar(unrefunded, x0=total, x1=1.0001 * total, method="secant", xtol=1e-13 * budget).root
-    if not abs(unrefunded(total)) <= 1e-9 * budget:
-        raise SolveError("the refund and the revenue do not settle; try a smaller tax")
-    return budget if abs(total - budget) < 1e-12 * budget else float(total)
+    refund = refunds.refund + np.zeros_like(setting.budget)
+    if refunds.recycle != "none":
+        refund = refunds.settled(setting, lambda spent: actual(curve.bundle(curve.log_utility(spent)), spent), guess)
+    log_utility, desired = curve.chosen(setting.budget + refund)
+    bought = actual(desired, setting.budget + refund)
+    if each.strict and not np.isfinite(bought).all():
+        year = np.asarray(setting.drivers.years)[0]
+        raise InputError(f"{year}: demand falls to 0 or overflows; try a smaller shock or slower adjustment")
+    return Year(bought, with_wanted_heating(desired), log_utility, refund)

@@ -1,98 +1,150 @@
-"""The numbers of a simulation: one choice measured against another."""
+"""The numbers of a simulation or a projection: one course measured against another."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from cge.common.errors import InputError
-from cge.demand.system import DemandSystem
-from cge.demand.welfare import compensating_variation, doubts, equivalent_variation, excess_burden
-from cge.policy.scenario import Choice, Scenario, benchmark_choice, setting_of, tax_warnings
-
-TOTALS = (
-    "utility",
-    "revenue",
-    "revenue_change",
-    "refund",
-    "equivalent_variation",
-    "compensating_variation",
-    "excess_burden",
+from cge.common.arrays import Array
+from cge.common.errors import listing
+from cge.demand.households import ITEM, over_items
+from cge.demand.uncertainty import Numbers
+from cge.demand.welfare import (
+    Variation,
+    compensating_variation,
+    difference,
+    doubts,
+    equivalent_variation,
+    excess_burden,
 )
+from cge.policy.choice import Choice, Setting
+from cge.policy.course import Course
+from cge.policy.drivers import TAXES
+from cge.policy.rebound import rebound
+
+BY_GROUP = ("equivalent_variation", "percent_of_budget", "compensating_variation", "revenue_change", "refund")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    percent_change: pd.Series
-    utility: float
-    revenue: float
-    revenue_change: float
-    refund: float
-    equivalent_variation: float
-    compensating_variation: float
-    excess_burden: float | None
-    warnings: tuple[str, ...]
+    """A projection without a policy has the same course before and after."""
 
-    def numbers(self) -> pd.Series:
-        """Every number that exists, under the names that sweeps and intervals use."""
-        totals = pd.Series({name: getattr(self, name) for name in TOTALS}, dtype=float).dropna()
-        return pd.concat([self.percent_change.add_prefix("percent_change."), totals])
+    before: Course
+    after: Course
+
+    @cached_property
+    def _equivalent(self) -> Variation:
+        return equivalent_variation(self.before.long_run, self.after.long_run)
+
+    @cached_property
+    def _compensating(self) -> Variation:
+        return compensating_variation(self.before.long_run, self.after.long_run)
+
+    @cached_property
+    def _burden(self) -> Variation:
+        setting, old = self.after.long_run.setting, self.before.long_run.setting.drivers
+        drivers = replace(setting.drivers, **{kind: getattr(old, kind) for kind in TAXES})
+        old_taxes = Setting(replace(setting.households, strict=False), drivers).curve
+        return excess_burden(self.after.long_run, old_taxes, setting.price_before_tax)
+
+    def numbers(self) -> Numbers:
+        """Under the names that sweeps and intervals use. All are NaN where households' choice is not regular."""
+        old_efficiency = np.ones(1) if self.before is self.after else self.before.actual.setting.drivers.efficiency
+        old_efficiency = np.broadcast_to(old_efficiency, self.after.actual.setting.drivers.efficiency.shape)
+        named = self._demand() | self._totals() | self._purchases() | self._groups()
+        named |= rebound(self.after, old_efficiency)
+        choices = (self.before.actual, self.before.long_run, self.after.actual, self.after.long_run)
+        regular = sum(0 * choice.quantity.sum(axis=(1, ITEM)) for choice in choices)
+        return {name: values[:, 0, 0] + regular for name, values in named.items()}
+
+    def _each_item(self, **kinds: Array) -> dict[str, Array]:
+        items = self.after.actual.setting.households.kernel.items
+        return {
+            f"{kind}.{item}": each[:, :, at : at + 1] for kind, each in kinds.items() for at, item in enumerate(items)
+        }
+
+    @cached_property
+    def _bought(self) -> tuple[Array, Array]:
+        """By all households, before and after."""
+        before, after = self.before.actual, self.after.actual
+        return before.setting.total(before.quantity), after.setting.total(after.quantity)
+
+    def _demand(self) -> dict[str, Array]:
+        old, new = self._bought
+        return self._each_item(percent_change=np.where(old > 0, _percent_change(old, new), 0.0), quantity=new)
+
+    def _totals(self) -> dict[str, Array]:
+        before, after, (old, new) = self.before.actual, self.after.actual, self._bought
+        households, total = after.setting.households, after.setting.total
+        weight, revenue = over_items(households.spending), total(after.revenue)
+        named = {
+            "utility": households.total(weight * np.exp(self.after.long_run.log_utility)) / households.total(weight),
+            "revenue": revenue,
+            "revenue_change": difference(revenue, before.setting.total(before.revenue)),
+            "refund": total(difference(after.refund, before.refund)),
+            "equivalent_variation": total(self._equivalent.amount),
+            "percent_of_budget": 100 * total(self._equivalent.amount) / total(self._budget),
+            "compensating_variation": total(self._compensating.amount),
+            "excess_burden": total(self._burden.amount),
+        }
+        if households.kernel.has_emissions:
+            earlier, emitted = (over_items(households.of("emissions") * quantity) for quantity in (old, new))
+            named["emissions"], named["emissions_change"] = emitted, difference(emitted, earlier)
+            named["emissions_percent_change"] = _percent_change(earlier, emitted)
+        return named
+
+    @cached_property
+    def _budget(self) -> Array:
+        """Each household's without the policy, with what it spends outside the system."""
+        households = self.before.long_run.setting.households
+        return households.whole_budget * self.before.long_run.spending / over_items(households.spending)
+
+    def _groups(self) -> dict[str, Array]:
+        before, after = self.before.actual, self.after.actual
+        if (groups := after.setting.households.groups) is None:
+            return {}
+        each = {
+            "equivalent_variation": self._equivalent.amount,
+            "percent_of_budget": 100 * self._equivalent.amount / self._budget,
+            "compensating_variation": self._compensating.amount,
+            "revenue_change": difference(after.revenue, before.revenue),
+            "refund": difference(after.refund, before.refund),
+        }
+        names = enumerate(groups.spending.index)
+        return {f"groups.{group}.{kind}": each[kind][:, at : at + 1] for at, group in names for kind in BY_GROUP}
+
+    def _purchases(self) -> dict[str, Array]:
+        named, old = dict[str, Array](), purchases(self.before.actual)
+        for good, new in purchases(self.after.actual).items():
+            named |= {f"purchases.{good}": new, f"purchases_percent_change.{good}": _percent_change(old[good], new)}
+        return named
+
+    def warnings(self) -> list[str]:
+        """Where a measure of welfare prices a bundle that is not regular."""
+        found, curve = doubts(self._equivalent, self._compensating), self._equivalent.curve
+        if curve.years is not None:
+            found = [
+                f"The {name} variation is not reliable in {listing(years, 5)}. At its reference point in {each.doubt}"
+                for name, each in (("equivalent", self._equivalent), ("compensating", self._compensating))
+                if len(years := curve.years[each.curve.irregular(each.bundle).any(axis=(0, 1, 2))])
+            ]
+        if doubt := self._burden.doubt:
+            found.append(f"There is no excess burden. Under the old taxes and at the new utility, {doubt}")
+        return found
 
 
-def measured(system: DemandSystem, scenario: Scenario, before: Choice, after: Choice) -> Outcome:
-    """What the scenario's choice, ``after``, changes from ``before``."""
-    setting, old_price = setting_of(system, scenario), setting_of(system, replace(scenario, taxes={})).price
-    equivalent, compensating = (
-        equivalent_variation(system, before, after),
-        compensating_variation(system, before, after),
-    )
-    warnings = [*tax_warnings(system, setting.tax), *doubts(equivalent, compensating)]
-    try:
-        burden = excess_burden(system, after, old_price, setting.price_before_tax)
-    except InputError as error:
-        burden = None
-        warnings.append(f"There is no excess burden. Under the old taxes and at the new utility, {error}")
-    ratio = np.divide(after.quantity, before.quantity, out=np.ones_like(after.quantity), where=before.quantity > 0)
-    return Outcome(
-        percent_change=system.kernel.labelled(100 * (ratio - 1)),
-        utility=float(np.exp(after.log_utility)),
-        revenue=after.revenue,
-        revenue_change=after.revenue - before.revenue,
-        refund=after.refund - before.refund,
-        equivalent_variation=equivalent.amount,
-        compensating_variation=compensating.amount,
-        excess_burden=burden,
-        warnings=tuple(warnings),
-    )
+def _percent_change(old: Array, new: Array) -> Array:
+    return np.where(old > 0, 100 * difference(new, old) / old, np.nan)
 
 
-def from_benchmark(system: DemandSystem, scenario: Scenario) -> Outcome:
-    """From the NumPy kernel, for work that needs many."""
-    return measured(system, scenario, benchmark_choice(system), setting_of(system, scenario).by_kernel())
-
-
-def from_same_year(system: DemandSystem, scenario: Scenario) -> Outcome:
-    """Against the scenario's year without its policy. The refund rule holds in both, so no policy has no effect."""
-    try:
-        before = setting_of(system, Scenario(year=scenario.year, recycle=scenario.recycle)).by_kernel()
-    except InputError as error:
-        raise InputError(f"in {scenario.year:g} without the policy, {error}") from None
-    outcome = measured(system, scenario, before, setting_of(system, scenario).by_kernel())
-    if scenario.budget is None or np.isclose(scenario.budget, system.budget, rtol=1e-12, atol=0):
-        return outcome
-    mixed = (
-        "The policy effect includes the change in the budget. To give that budget to the year without the policy "
-        "too, use a projection with the budget in its baseline."
-    )
-    return replace(outcome, warnings=(*outcome.warnings, mixed))
-
-
-def policy_outcome(system: DemandSystem, scenario: Scenario) -> tuple[Outcome | None, tuple[str, ...]]:
-    """The policy's own effect, where the scenario has a year and that year has a solution; and the warnings."""
-    if scenario.year is None:
-        return None, ()
-    try:
-        outcome = from_same_year(system, scenario)
-    except InputError as error:
-        return None, (f"The results include the trends, and the policy's own effect cannot be given: {error}",)
-    return outcome, outcome.warnings
+def purchases(choice: Choice) -> dict[str, Array]:
+    """In a projection: (K − (1 − δ)·K₋₁)/δ. That equals the quantity K where it is steady, as in the benchmark."""
+    households, found = choice.setting.households, {}
+    if choice.setting.drivers.years is not None:
+        for at in np.flatnonzero(households.kernel.values["depreciation"]):
+            stock, wear = (
+                choice.setting.total(choice.quantity[:, :, [at]]),
+                households.of_goods("depreciation")[:, :, [at]],
+            )
+            found[households.kernel.items[at]] = stock + (1 / wear - 1) * np.diff(stock, prepend=stock[..., :1])
+    return found

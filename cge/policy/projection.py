@@ -1,27 +1,23 @@
-"""Demand year by year, with trends and error correction, spending the budget each year."""
+"""The result of a projection, for the nested CES and for the companion systems."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from cge.common.errors import listing, located
-from cge.common.indices import chained_price
-from cge.demand.system import DemandSystem, SystemLike, as_system
-from cge.demand.welfare import equivalent_variation
-from cge.policy.heating import heating
-from cge.policy.paths import Paths, as_paths, growth_warnings, projection_years, with_paths
-from cge.policy.scenario import Scenario, tax_warnings
-from cge.results.result import Figures, Result, announced
+from cge.policy.display import bar_figure, readable_tables
+from cge.policy.finding import demand_words, group_numbers
+from cge.policy.measuring import with_ends
+from cge.results.result import Figures, Result
+from cge.results.tables import under, with_spans
+from cge.results.words import joined, label, meaning, rounded, sentence
 
 if TYPE_CHECKING:
-    from cge.policy.course import Course
+    from matplotlib.figure import Figure
 
-_LONG_RUN = (
-    "Utility and welfare are those of each year without lags: the bundle that households want, with the refund that "
-    "it would bring. Spending, revenue and refund are of what they actually buy."
-)
+_HEADLINES = ("equivalent_variation", "revenue_change", "emissions_percent_change")
+_MOST_YEARS = 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,9 +29,17 @@ class Projection(Result):
         desired: What the same spending would buy without lags.
         price: Consumer prices.
         baseline: What is bought in the baseline.
-        totals: Spending, revenue and refund, in the system's money; and utility and the policy's equivalent
-            variation, both for the year without lags, at the baseline's prices.
+        totals: Spending, revenue and refund, in the system's money; any emissions; and utility and the policy's
+            equivalent variation, both for the year without lags, at the baseline's prices.
         has_policy: Whether there is a policy. If not, the baseline is compared with itself.
+        purchases: For goods that have a `depreciation`: what must be bought to have the stock in `quantity`.
+        baseline_purchases: The same in the baseline.
+        instrument: With goals: each instrument's value.
+        rebound: With a change in efficiency: as a simulation's, by good and year, without lags.
+        groups: With groups: as a simulation's, by group and year.
+        intervals: 95% intervals by name and year, where the system has draws, a covariance or ranges. The names are
+            a simulation's, and "purchases.GOOD" and "purchases_percent_change.GOOD".
+        numbers: Internal: every number by name and year, with the ends of its interval.
     """
 
     quantity: pd.DataFrame
@@ -44,138 +48,135 @@ class Projection(Result):
     baseline: pd.DataFrame
     totals: pd.DataFrame
     has_policy: bool
+    purchases: pd.DataFrame = field(default_factory=pd.DataFrame)
+    baseline_purchases: pd.DataFrame = field(default_factory=pd.DataFrame)
+    instrument: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rebound: pd.DataFrame | None = None
+    groups: pd.DataFrame | None = None
+    intervals: pd.DataFrame | None = None
+    numbers: pd.DataFrame
 
     @property
     def percent_change(self) -> pd.DataFrame:
         """The policy's quantities against the baseline's, in per cent."""
-        return 100 * (self.quantity / self.baseline.where(self.baseline > 0) - 1).fillna(0.0).round(10) + 0.0
-
-    def _shown(self) -> dict[str, pd.DataFrame]:
-        first = {"Policy against baseline, %": self.percent_change} if self.has_policy else {"Demand": self.quantity}
-        return first | {"Totals": self.totals}
+        return percent_change(self.quantity, self.baseline)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return self._shown() | {
+        first = {"Policy against baseline, %": self.percent_change} if self.has_policy else {"Demand": self.quantity}
+        further = {
+            "Purchases of durable goods": self.purchases,
+            "Baseline purchases of durable goods": self.baseline_purchases,
+            "Instruments": self.instrument,
+            "Rebound, %": self.rebound,
+            "Groups": self.groups,
+            "95% intervals": self.intervals,
+        }
+        return first | {
+            "Totals": self.totals,
             "Demand": self.quantity,
             "Desired demand": self.desired,
             "Baseline demand": self.baseline,
             "Prices": self.price,
+            **{caption: table for caption, table in further.items() if table is not None and table.size},
         }
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        years, tables = self.quantity.index, {}
+        last = self.numbers.xs(years[-1], level=1)
+        if not self.has_policy:
+            tables[f"Demand in {years[-1]}"] = with_spans(under(last, "quantity."), "quantity", 4)
+        for caption, table in readable_tables(last, {}).items():
+            if self.has_policy or caption.startswith("Rebound"):
+                tables[f"{caption} in {years[-1]}".replace("Demand", "Demand against the baseline")] = table
+        some = _some_years(years)
+        return tables | {
+            f"{caption}, in some years" if len(some) < len(years) else caption: table.loc[some]
+            for caption, table in self._by_year().items()
+        }
+
+    def _by_year(self) -> dict[str, pd.DataFrame]:
+        tables = {"Rates that meet the goal": self.instrument.rename(columns=meaning)} if self.instrument.size else {}
+        tables |= {"Policy against baseline, %": self.percent_change} if self.has_policy else {"Demand": self.quantity}
+        tables["Totals"] = self.totals
+        return {caption: _as_text(table, 3 if "%" in caption else 4) for caption, table in tables.items()}
+
+    def folded_tables(self) -> dict[str, pd.DataFrame]:
+        """Internal: every year."""
+        tables = self._by_year()
+        for caption, table in self.tables().items():
+            if table.index.nlevels == 1 and caption not in (*tables, "Instruments"):
+                tables[caption] = _as_text(table, 4)
+        if self.intervals is not None:
+            names = (*_HEADLINES, *(f"percent_change.{good}" for good in self.quantity)) if self.has_policy else ()
+            tables |= {meaning(name): with_spans(rows) for name, rows in self._paths(names[:40]).items()}
+        return {f"{caption}, in every year": table for caption, table in tables.items()}
+
+    def _paths(self, names: tuple[str, ...]) -> dict[str, pd.DataFrame]:
+        return {name: self.numbers.xs(name) for name in names if name in self.numbers.index.unique(0)}
 
     def _content(self) -> dict[str, object]:
-        return {
-            name: getattr(self, name).T
-            for name in ("quantity", "desired", "price", "baseline", "percent_change", "totals")
-        }
+        names = ("quantity", "desired", "price", "baseline", "percent_change", "totals")
+        by_year = {name: getattr(self, name).T for name in (*names, "purchases", "baseline_purchases", "instrument")}
+        return by_year | {name: getattr(self, name) for name in ("rebound", "groups", "intervals")}
 
     def _figures(self) -> Figures:
-        from cge.results.figures import lines
+        figures = Figures()
+        if self.has_policy:
+            figures["effects"] = partial(self._goods_figure, "percent_change", "Demand against the baseline, %")
+            if "equivalent variation" in self.totals:
+                figures["totals"] = self._totals_figure
+            if self.purchases.size:
+                title = "Purchases against the baseline, %"
+                figures["purchases"] = partial(self._goods_figure, "purchases_percent_change", title)
+            if self.groups is not None:
+                year = self.quantity.index[-1]
+                shares = group_numbers(self.numbers.xs(year, level=1), "percent_of_budget")
+                figures["groups"] = partial(bar_figure, shares, f"Gain in {year}, % of the budget")
+        return figures | {"demand": partial(self._goods_figure, "quantity", "Demand, benchmark = 1")}
 
-        effects = (
-            {"effects": lambda: lines(self.percent_change, "Policy against baseline, %")} if self.has_policy else {}
-        )
-        return effects | {"demand": lambda: lines(self.quantity / self.quantity.iloc[0], "Demand, benchmark = 1")}
+    def _goods_figure(self, kind: str, title: str) -> "Figure":
+        from cge.results.figures import fans, lines
+
+        found = self._paths(tuple(f"{kind}.{good}" for good in self.quantity))
+        paths = {label(name.partition(".")[2]): rows for name, rows in found.items()}
+        if kind == "quantity":
+            paths = {good: rows / rows["estimate"].iloc[0] for good, rows in paths.items() if rows["estimate"].iloc[0]}
+        if self.intervals is not None:
+            return fans(paths, title)
+        return lines(pd.DataFrame({good: rows["estimate"] for good, rows in paths.items()}), title)
+
+    def _totals_figure(self) -> "Figure":
+        from cge.results.figures import fans
+
+        return fans({meaning(name): rows for name, rows in self._paths(_HEADLINES).items()}, "Against the baseline")
 
 
-def project(
-    system: SystemLike, until: int, baseline: Paths | Scenario | None = None, policy: Paths | Scenario | None = None
-) -> Projection:
-    """Project demand year by year from the benchmark, which is taken as a long-run equilibrium.
+def percent_change(quantity: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
+    return 100 * (quantity / baseline.where(baseline > 0) - 1).fillna(0.0).round(10) + 0.0
 
-    Args:
-        system: A demand system or an estimate. It needs a benchmark year.
-        until: The last year.
-        baseline: The paths without the policy. By default, prices and the budget stay as in the benchmark.
-        policy: What the policy changes from the baseline. A scenario holds from the year after the benchmark.
 
-    Returns:
-        Demand, revenue and welfare in each year.
-    """
-    from cge.policy.course import follow_paths
-    from cge.policy.household import Household
+def demand_numbers(quantity: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
+    """A projection's ``numbers``, for quantities with no intervals."""
+    parts = percent_change(quantity, baseline).add_prefix("percent_change."), quantity.add_prefix("quantity.")
+    return with_ends(pd.concat(parts, axis=1), None)
 
-    system, baseline, policy = as_system(system), as_paths(baseline, "the baseline"), as_paths(policy, "the policy")
-    years, household = projection_years(system.benchmark_year, until), Household(system)
-    with located("baseline"):
-        base = course = follow_paths(system, years, baseline or Paths(), None, household)
-    if policy is not None:
-        with located("policy"):
-            course = follow_paths(system, years, policy, base, household)
-    index, notes = pd.Index(years, name="year"), list(system.background.notes)
-    totals, warnings = _totals(course, index), [*_warnings(system, base, course), *growth_warnings(baseline, policy)]
-    if policy is not None:
-        totals["equivalent variation"], doubts = _welfare(system, base, course, index)
-        warnings += [*doubts, *_unrefunded(baseline, policy)]
-    if (system.goods[["first_year", "adjustment"]] != 1).any(axis=None):
-        notes.append(_LONG_RUN)
-    if with_heating := any(paths and paths.heating is not None for paths in (baseline, policy)):
-        notes.append("Heating is an index, and lies outside the budget.")
-    quantity, desired, price = _tables(system, course, index, with_heating)
-    return announced(
-        Projection(
-            title="Projection",
-            warnings=tuple(warnings),
-            notes=tuple(notes),
-            quantity=quantity,
-            desired=desired,
-            price=price,
-            baseline=_tables(system, base, index, with_heating)[0],
-            totals=totals,
-            has_policy=policy is not None,
-            provenance=with_paths(system.provenance, baseline, policy),
-        )
+
+def baseline_finding(quantity: pd.DataFrame) -> str:
+    """For a projection with no policy."""
+    (first, last), growth = (
+        quantity.index[[0, -1]],
+        percent_change(quantity.iloc[[-1]], quantity.iloc[[0]].set_axis(quantity.index[-1:])),
     )
+    numbers = growth.iloc[0].add_prefix("percent_change.").to_frame("estimate")
+    ends = list(dict.fromkeys([growth.iloc[0].idxmax(), growth.iloc[0].idxmin()]))
+    return sentence(f"from {first} to {last}, {joined(demand_words(numbers, ends))}")
 
 
-def _tables(
-    system: DemandSystem, course: "Course", years: pd.Index, with_heating: bool
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Actual demand, desired demand and prices."""
-    quantity = pd.DataFrame([year.actual.quantity for year in course.years], years, system.tree.goods)
-    desired = pd.DataFrame([year.desired for year in course.years], years, system.tree.goods)
-    price = pd.DataFrame([year.actual.price for year in course.years], years, system.tree.goods)
-    if with_heating:
-        name, consumer_price = "heating (index)", chained_price(price.to_numpy().T, quantity.to_numpy().T)
-        desired[name], quantity[name] = heating(course.drivers.heating, consumer_price)
-        price[name] = course.drivers.heating["price"]
-    return quantity, desired, price
+def _as_text(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    return table.rename(columns=label).map(lambda value: rounded(value, digits))
 
 
-def _totals(course: "Course", years: pd.Index) -> pd.DataFrame:
-    rows = [
-        (year.actual.spending, year.actual.revenue, year.actual.refund, np.exp(year.long_run.log_utility))
-        for year in course.years
-    ]
-    return pd.DataFrame(rows, years, ["spending", "revenue", "refund", "utility"])
-
-
-def _welfare(system: DemandSystem, base: "Course", course: "Course", years: pd.Index) -> tuple[list[float], list[str]]:
-    """Each year's equivalent variation, and a warning if some are not reliable."""
-    gains = {
-        year: equivalent_variation(system, before.long_run, after.long_run)
-        for year, before, after in zip(years, base.years, course.years, strict=True)
-    }
-    warnings = []
-    if doubted := [year for year, gain in gains.items() if gain.doubt]:
-        warnings.append(
-            f"The equivalent variation is not reliable in {listing(doubted, 5)}. At its first reference point, "
-            f"{gains[doubted[0]].doubt}"
-        )
-    return [gain.amount for gain in gains.values()], warnings
-
-
-def _warnings(system: DemandSystem, base: "Course", course: "Course") -> list[str]:
-    highest = np.max([[path.max() for path in each.drivers.taxes.values()] for each in (base, course)], axis=0)
-    warnings, speeds = [*system.warnings, *tax_warnings(system, highest)], system.goods["adjustment"]
-    if len(unstable := speeds.index[(speeds <= 0) | (speeds >= 2)]):
-        warnings.append(f"Adjustment of {listing(unstable)} is outside 0 to 2, so demand does not settle.")
-    return warnings
-
-
-def _unrefunded(baseline: Paths | None, policy: Paths) -> list[str]:
-    if baseline is None or baseline.recycle == "none" or policy.recycle != "none":
-        return []
-    return [
-        "The baseline's refund is kept, but the policy's own change in revenue is not refunded. For that, set recycle "
-        "in the policy too."
-    ]
+def _some_years(years: pd.Index) -> list[int]:
+    """The first two, the last, and round ones between them."""
+    step = next(step for step in (1, 5, 10, 20, 50, 100) if len(years) <= step * _MOST_YEARS)
+    return sorted({*years[:2], *years[years % step == 0], years[-1]})

@@ -1,13 +1,12 @@
 """Intervals from standard errors, by the delta method, and from draws."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError, SolveError, check_number, listing
-from cge.common.progress import progress
+from cge.common.arrays import Array
+from cge.common.errors import InputError, check_number, listing
 
 
 def checked_level(level: float) -> float:
@@ -25,58 +24,65 @@ def interval(estimate: pd.Series, error: pd.Series, level: float = 0.95) -> pd.D
     )
 
 
-def delta_method(
-    function: Callable[[ByName], pd.Series], values: pd.Series, covariance: pd.DataFrame, level: float = 0.95
-) -> pd.DataFrame:
-    """Intervals from Var f = G·V·Gᵀ. ``function`` takes changed parameters; G is by central differences."""
-    centre = function({})
-    matrix: Array = covariance.to_numpy()
-    gradient = np.zeros((len(centre), len(matrix)))
-    for j, name in enumerate(covariance.columns):
-        scaled = name.startswith(("quantity.", "income_effect."))
-        step = 1e-6 * (abs(values[name]) if scaled else 1.0)
-        up, down = (function({name: values[name] + sign * step}).reindex(centre.index) for sign in (1, -1))
-        gradient[:, j] = (up - down).to_numpy(float) / (2 * step)
-    variance = np.maximum(((gradient @ matrix) * gradient).sum(axis=1), 0.0)
+def delta_method(centre: pd.Series, gradient: Array, covariance: Array, level: float = 0.95) -> pd.DataFrame:
+    """Intervals from Var f = G·V·Gᵀ, with a row of G for each number."""
+    variance = np.maximum(((gradient @ covariance) * gradient).sum(axis=1), 0.0)
     # A number that ceases to exist a step away has no interval.
     return interval(centre, pd.Series(np.sqrt(variance), centre.index), level).dropna()
 
 
 def quantiles(draws: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
     """For each column: the median as the `estimate`, and the interval that leaves as many draws on either side."""
-    tail = (1 - checked_level(level)) / 2
-    return draws.quantile([0.5, tail, 1 - tail]).set_axis(["estimate", "lower", "upper"]).T
+    found = _quantiles(draws.to_numpy(float).T, level)
+    return pd.DataFrame(found, draws.columns, ["estimate", "lower", "upper"])
+
+
+def _quantiles(values: Array, level: float) -> Array:
+    """Of each row, without its NaN. It is ``numpy.nanquantile``, which takes one row at a time, for all at once."""
+    tail, ordered = (1 - checked_level(level)) / 2, np.sort(values, axis=1)
+    last = np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0)
+    place = last * np.array([0.5, tail, 1 - tail])
+    below = place.astype(int)
+    low, high = (np.take_along_axis(ordered, at, axis=1) for at in (below, np.minimum(below + 1, last)))
+    return low + (place - below) * (high - low)
 
 
 def from_draws(
-    function: Callable[[ByName], pd.Series], draws: pd.DataFrame, level: float = 0.95
+    centre: pd.Series, values: Array, irregular: Array, reason: str, level: float = 0.95
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Intervals around the function's own value, and a warning that counts the draws in which it has none."""
-    centre, rows, reasons = function({}), [], []
-    checked_level(level)
-    with progress("Intervals", len(draws)) as advance:
-        for changes in draws.to_dict("records"):
-            try:
-                rows.append(function(changes).reindex(centre.index).to_numpy(float))
-            except (InputError, SolveError) as error:
-                reasons.append(str(error))
-            advance(1)
-    values = pd.DataFrame(np.reshape(rows, (len(rows), len(centre))), columns=centre.index)
-    values = values.where(np.isfinite(values))
-    counts = values.count()
-    if counts.max() < 2:
-        cause = f" In one of them, {reasons[0]}" if reasons else ""
-        raise InputError(f"no interval can be given: hardly any of the {len(draws)} draws has a value.{cause}")
+    """Intervals around ``centre`` from (number, draw) values, and warnings that count the draws with none.
+
+    ``irregular`` marks the draws that the model refuses, and ``reason`` is why it refuses one of them.
+    """
+    table = pd.concat([_summary(part, level) for part in np.array_split(values, 1 + values.size // 2_000_000)])
+    table, total, refused = table.set_axis(centre.index), values.shape[1], int(irregular.sum())
+    cause = f" In one of them, {reason}" if reason else ""
+    if table["draws"].max() < 2:
+        raise InputError(f"no interval can be given: hardly any of the {total} draws has a value.{cause}")
     warnings = []
-    if reasons:
+    if refused:
         warnings.append(
-            f"{len(reasons)} of {len(draws)} draws are not regular here. The intervals rest on the others, so they may "
-            f"be too narrow. In one of them, {reasons[0]}"
+            f"{refused} of {total} draws are not regular here. The intervals rest on the others, so they may be too "
+            f"narrow.{cause}"
         )
-    if len(fewer := counts[counts < len(rows)]):
-        lacking = listing(f"{name} in {len(rows) - count}" for name, count in fewer.items())
-        warnings.append(f"Some of the {len(draws)} draws give no value, and are left out of its interval: {lacking}.")
-    table = quantiles(values, level).assign(
-        median=values.median(), estimate=centre, std_error=values.std(), draws=counts
-    )
-    return table[["estimate", "std_error", "lower", "upper", "median", "draws"]].dropna(), tuple(warnings)
+    if len(lacking := _lacking(table["draws"], total - refused)):
+        warnings.append(
+            f"Some of the {total} draws give no value, and are left out of its interval: {listing(lacking)}."
+        )
+    table.insert(0, "estimate", centre)
+    return table.dropna(), tuple(warnings)
+
+
+def _summary(values: Array, level: float) -> pd.DataFrame:
+    known = np.isfinite(values)
+    values, counts = np.where(known, values, np.nan), known.sum(axis=1)
+    median, lower, upper = _quantiles(values, level).T
+    with np.errstate(all="ignore"):
+        mean = values.sum(axis=1, where=known) / counts
+        error = np.sqrt(((values - mean[:, None]) ** 2).sum(axis=1, where=known) / (counts - 1))
+    return pd.DataFrame({"std_error": error, "lower": lower, "upper": upper, "median": median, "draws": counts})
+
+
+def _lacking(counts: pd.Series, regular: int) -> Sequence[str]:
+    fewest = counts[counts < regular].groupby(level=0, sort=False).min()
+    return [f"{name} in {regular - count}" for name, count in fewest.items()]

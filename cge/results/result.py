@@ -1,6 +1,6 @@
 """The base of every result."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -27,12 +27,16 @@ class Result:
 
     Attributes:
         title: What it is.
+        finding: For a policy: what it does, in a sentence or two.
+        setup: For a policy: what was run, under the headings "Policy", "Baseline" and "Intervals".
         warnings: What needs care. Each is also raised as a `ResultWarning`.
         notes: How to read it.
         provenance: Its inputs, its unit of money, and the caveats that it has inherited.
     """
 
     title: str
+    finding: str = ""
+    setup: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
@@ -54,7 +58,8 @@ class Result:
         """The result in JSON's types: what `--json` prints."""
         stated = {name: getattr(self.provenance, name) for name in ("unit", "basis", "simulated", "illustrative")}
         said = {"warnings": self.warnings, "notes": self.notes, "provenance": stated}
-        return _plain({"title": self.title, **self._content(), **said})
+        spoken = {"finding": self.finding, "setup": {name.lower(): text for name, text in self.setup.items()}}
+        return _plain({"title": self.title, **(spoken if self.setup else {}), **self._content(), **said})
 
     @property
     def figure_names(self) -> tuple[str, ...]:
@@ -90,7 +95,17 @@ class Result:
     def screen(self) -> Screen:
         """Internal: what a terminal, a notebook and a report show first."""
         unit = unit_sentence(self.provenance)
-        return Screen(self.title, unit, self.warnings, self._shown(), tuple(n for n in self.notes if n != unit))
+        notes, setup = tuple(note for note in self.notes if note != unit), dict(self.setup)
+        if self.finding and not self.provenance.unit:
+            unit = f"{unit or ''} The model does not name its unit of money.".strip()
+        if self.finding and self.provenance.illustrative:
+            unit = f"{unit} The numbers are illustrative."
+        return Screen(self.title, self.finding, setup, unit, self.warnings, self._shown(), notes)
+
+    def folded_tables(self) -> dict[str, pd.DataFrame]:
+        """Internal: the further tables of a report's page."""
+        shown = self._shown()
+        return {caption: table for caption, table in self.tables().items() if caption not in shown}
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         """The tables worth a place on the screen."""
@@ -151,6 +166,11 @@ def _plain(value: object) -> Json:
     """The value in JSON's types. A table becomes {row: {column: value}}, and a missing value None."""
     if isinstance(value, Result):
         return value.to_dict()
+    if isinstance(value, pd.DataFrame) and value.index.nlevels > 1:
+        rows: dict[object, dict[object, object]] = {}
+        for (outer, inner), row in value.astype(object).to_dict("index").items():
+            rows.setdefault(outer, {})[inner] = row
+        return _plain(rows)
     if isinstance(value, pd.DataFrame):
         return _plain(value.astype(object).to_dict("index"))
     if isinstance(value, pd.Series | dict):

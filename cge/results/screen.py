@@ -16,13 +16,21 @@ class Screen:
     """What is shown, in order."""
 
     title: str
+    finding: str
+    setup: dict[str, str]
     unit: str | None
     warnings: tuple[str, ...]
     tables: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
 
+    @property
+    def statements(self) -> list[str]:
+        """What was run, and in what units."""
+        return [*(f"{name}: {text}" for name, text in self.setup.items()), *filter(None, [self.unit])]
+
     def text(self) -> str:
-        parts = ["\n".join(map(visible, filter(None, [self.title, self.unit])))]
+        opening = [self.title, *([self.finding, ""] if self.finding else []), *self.statements]
+        parts = ["\n".join(map(visible, opening))]
         parts += [f"Warning: {visible(text)}" for text in self.warnings]
         for caption, table in cut_to_size(self.tables).items():
             parts.append(f"{visible(caption)}\n{harmless_labels(table).to_string()}")
@@ -30,8 +38,10 @@ class Screen:
 
     def html(self) -> str:
         parts = [f"<h3>{escape(self.title)}</h3>"]
-        if self.unit:
-            parts.append(f"<p>{escape(self.unit)}</p>")
+        if self.finding:
+            parts.append(f"<p><strong>{escape(self.finding)}</strong></p>")
+        if self.statements:
+            parts.append(f"<p>{'<br>'.join(map(escape, self.statements))}</p>")
         parts += [f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in self.warnings]
         for caption, table in cut_to_size(self.tables).items():
             parts.append(f"<h4>{escape(caption)}</h4>{as_text(table).to_html()}")

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from cge.results.words import Digits, label, rounded, span
+
 TRENDS_INCLUDED = "The other results are measured from the benchmark, so they include the trends."
 
 
@@ -12,7 +14,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, float):
-        return str(value)
+        return value if isinstance(value, Digits) else str(value)
     if value == 0:
         return "0"
     if abs(value) >= 1e12 or abs(value) < 1e-4:
@@ -32,3 +34,17 @@ def facts(**values: object) -> pd.DataFrame:
 def with_trends(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Mark the tables that follow a policy's own effect, so that nobody takes them for it."""
     return {caption: table.rename_axis("(trends included)") for caption, table in tables.items()}
+
+
+def under(numbers: pd.DataFrame, prefix: str) -> pd.DataFrame:
+    """The rows of a table or a Series whose names start so, without that start."""
+    rows = numbers[numbers.index.str.startswith(prefix)]
+    return rows.set_axis(rows.index.str.removeprefix(prefix))
+
+
+def with_spans(numbers: pd.DataFrame, heading: str = "estimate", digits: int = 3) -> pd.DataFrame:
+    """A table with `estimate`, and perhaps `lower` and `upper`, as text."""
+    columns = {heading: [rounded(value, digits) for value in numbers["estimate"]]}
+    if "lower" in numbers:
+        columns["95% interval"] = [span(*ends, digits) for ends in zip(numbers["lower"], numbers["upper"], strict=True)]
+    return pd.DataFrame(columns, list(map(label, numbers.index)), dtype=object)

@@ -1,26 +1,35 @@
 """One scenario or shock, run for a range of one parameter or rate."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import pandas as pd
 
 from cge.common.errors import InputError, check_number, listing, located, require
 from cge.common.progress import progress
-from cge.common.provenance import merged
+from cge.common.provenance import money_unit
+from cge.demand.groups import Groups
 from cge.demand.system import SystemLike, as_system
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.parts import Shock
+from cge.equilibrium.statement import NO_INTERVALS, shock_words
+from cge.policy.measuring import provenance_of, with_ends
 from cge.policy.scenario import Scenario
+from cge.policy.statement import stated
 from cge.results.result import Figures, Table, announced, unannounced
-from cge.results.tables import TRENDS_INCLUDED
-from cge.sweeps.rows import EFFECT, economy_row, household_row
+from cge.results.tables import TRENDS_INCLUDED, under
+from cge.results.words import in_a_sentence, label, meaning, rounded, sentence, span, value_words
+from cge.sweeps.rows import EFFECT, Row, at_value, economy_row, household_row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_VALUES = 100_000
 _MOST_WARNINGS = 10
+_OF_GROUPS = r"groups\..*\.(compensating_variation|revenue_change|refund)$"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -29,35 +38,89 @@ class Sweep(Table):
 
     Attributes:
         table: A row for each value. The columns are named as in "percent_change.food" and "equivalent_variation".
+        intervals: 95% intervals by name and value, where a system has draws, a covariance or ranges.
     """
 
+    intervals: pd.DataFrame | None = None
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return super().tables() | ({} if self.intervals is None else {"95% intervals": self.intervals})
+
+    def _content(self) -> dict[str, object]:
+        return {"table": self.table, "intervals": self.intervals}
+
     def _shown(self) -> dict[str, pd.DataFrame]:
-        return {"By value": self.table.T}
+        table, mark = _effects(self.table), " (the policy's effect)" if _has_effect(self.table) else ""
+        hidden = table.columns.str.startswith("quantity.") | table.columns.str.match(_OF_GROUPS)
+        names, heads = table.columns[~hidden], [value_words(table.index.name, value) for value in table.index]
+        tables = {f"By value{mark}": table[names].T.map(rounded)}
+        if self.intervals is not None:
+            ends = {name: self._band(name).reindex(table.index) for name in names if not name.startswith("instrument.")}
+            spans = {name: list(map(span, rows["lower"], rows["upper"])) for name, rows in ends.items()}
+            tables[f"95% intervals{mark}"] = pd.DataFrame(spans, dtype=object).T
+        return {caption: each.rename(index=meaning).set_axis(heads, axis=1) for caption, each in tables.items()}
+
+    def folded_tables(self) -> dict[str, pd.DataFrame]:
+        """Internal: none. The spreadsheets have the rest."""
+        return {}
+
+    def _band(self, name: str) -> pd.DataFrame:
+        name = EFFECT + name if EFFECT + name in self.table else name
+        values = self.table[[name]][~self.table.index.duplicated()]
+        return with_ends(values, self.intervals).xs(name)
 
     def _figures(self) -> Figures:
-        from cge.results.figures import lines
-
-        table, title = self.table, ""
-        if len(own := table.columns[table.columns.str.startswith(EFFECT)]):
-            table, title = table[own].rename(columns=lambda name: name.removeprefix(EFFECT)), ": the policy's effect"
-        demand = table.filter(regex=r"^percent_change\.").rename(columns=lambda name: name.partition(".")[2])
+        mark = ": the policy's effect" if _has_effect(self.table) else ""
         return {
-            "demand": lambda: lines(demand, f"Change in demand, %{title}"),
-            "welfare": lambda: lines(table.filter(regex="^(equivalent_variation|excess_burden)"), f"Welfare{title}"),
+            "demand": lambda: self._figure(r"percent_change\.", f"Change in demand, %{mark}"),
+            "welfare": lambda: self._figure("equivalent_variation|excess_burden", f"Welfare{mark}"),
         }
 
+    def _figure(self, pattern: str, title: str) -> "Figure":
+        from cge.results.figures import fans, lines
 
-def sweep(model: SystemLike | Economy, scenario: Scenario | Shock, parameter: str, values: Iterable[float]) -> Sweep:
+        table = _effects(self.table).filter(regex=f"^({pattern})").sort_index()
+        labels = {name: label(name.partition(".")[2]) or meaning(name) for name in table}
+        axis = meaning(table.index.name)
+        if self.intervals is None:
+            return lines(table.rename(columns=labels).rename_axis(axis), title)
+        return fans(
+            {labels[name]: self._band(name).sort_index() for name in table},
+            f"{title}, by {in_a_sentence(table.index.name)}",
+        )
+
+
+def _has_effect(table: pd.DataFrame) -> bool:
+    return bool(table.columns.str.startswith(EFFECT).any())
+
+
+def _effects(table: pd.DataFrame) -> pd.DataFrame:
+    """The policy's own, where there is a year."""
+    if not _has_effect(table):
+        return table
+    return pd.concat([under(table.T, EFFECT).T, table.filter(regex=r"^instrument\.")], axis=1)
+
+
+def sweep(
+    model: SystemLike | Economy,
+    scenario: Scenario | Shock,
+    parameter: str,
+    values: Iterable[float],
+    *,
+    groups: Groups | None = None,
+) -> Sweep:
     """Run a system's scenario, or an economy's shock, with each value in turn.
 
     Args:
         model: A demand system, an estimate, or an economy.
         scenario: A scenario for a system, or a shock for an economy.
-        parameter: A part of that, as in "taxes.electricity", or a system's own parameter, as in "sigma.total".
+        parameter: A part of that, as in "taxes.electricity", or a system's own parameter, as in "sigma.total". That
+            one is then taken as certain, and the intervals are those of the others.
         values: Up to 100,000 numbers.
+        groups: For a system: households with benchmarks of their own, as in `simulate`.
 
     Returns:
-        Changes in demand, revenue and welfare for each value.
+        Changes in demand, revenue, emissions and welfare for each value.
     """
     require(parameter, str, "the parameter", 'a name such as "taxes.electricity"')
     require(values, Iterable, "the values to sweep", "a list")
@@ -66,37 +129,82 @@ def sweep(model: SystemLike | Economy, scenario: Scenario | Shock, parameter: st
         raise InputError(f"give one or more values to sweep; the limit is {MAX_VALUES:,}")
     if isinstance(model, Economy):
         require(scenario, Shock, "the scenario of an economy", "a Shock")
-        run = partial(economy_row, model, cast(Shock, scenario), parameter)
+        if groups is not None:
+            raise InputError("groups are for a demand system; an economy has consumers")
+        rows, warnings = _rows(partial(economy_row, model, cast(Shock, scenario), parameter), parameter, grid)
         provenance, notes = whole_provenance(model), [model.description]
+        rest, sure = shock_words(cast(Shock, scenario), [parameter]), NO_INTERVALS
     else:
-        system = as_system(model)
+        system, scenario = as_system(model), cast(Scenario, scenario)
         require(scenario, Scenario, "the scenario of a system", "a Scenario")
-        run = partial(household_row, system, cast(Scenario, scenario), parameter)
-        provenance, notes = (
-            merged(system.provenance, cast(Scenario, scenario).provenance),
-            list(system.background.notes),
+        rows, warnings = _rows(partial(household_row, system, scenario, groups, parameter), parameter, grid)
+        provenance, notes = provenance_of(system, groups, scenario), list(system.background.notes)
+        held, example = at_value(system, scenario, parameter, grid[0])
+        rest = stated(example, system.benchmark_year, "None.", groups is not None, swept=parameter)
+        sure = held.background.uncertainty.source()
+    table = (
+        pd.DataFrame([row.values for row in rows]).set_axis(pd.Index(grid, name=parameter)).dropna(axis=1).astype(float)
+    )
+    if _has_effect(table):
+        notes.append(f"policy_effect is measured from the same year without the policy. {TRENDS_INCLUDED}")
+    ends = [value_words(parameter, value) for value in (min(grid), max(grid))]
+    swept = f"{in_a_sentence(parameter)} runs from {ends[0]} to {ends[1]}"
+    return announced(
+        Sweep(
+            title=f"Sweep of {parameter}",
+            finding=_finding(_effects(table), swept, money_unit(provenance)),
+            setup={
+                "Policy": f"{sentence(swept)} {rest.removeprefix('None.').strip()}".strip(),
+                "Baseline": "The same year without the policy." if _has_effect(table) else "The benchmark.",
+                "Intervals": sure,
+            },
+            warnings=warnings,
+            notes=tuple(notes),
+            provenance=provenance,
+            table=table,
+            intervals=_intervals(rows, table),
         )
+    )
+
+
+def _rows(run: Callable[[float], Row], parameter: str, grid: list[float]) -> tuple[list[Row], tuple[str, ...]]:
     rows, warned = [], dict[str, list[float]]()
     with progress("Sweep" if len(grid) > 20 else None, len(grid)) as advance, unannounced():
         for value in grid:
             with located(f"{parameter} = {value:g}"):
-                row, warnings = run(value)
-            rows.append(row)
-            for text in dict.fromkeys(warnings):
+                rows.append(run(value))
+            for text in dict.fromkeys(rows[-1].warnings):
                 warned.setdefault(text, []).append(value)
             advance(1)
-    table = pd.DataFrame(rows).set_axis(pd.Index(grid, name=parameter)).dropna(axis=1).astype(float)
-    if table.columns.str.startswith(EFFECT).any():
-        notes.append(f"policy_effect is measured from the same year without the policy. {TRENDS_INCLUDED}")
-    return announced(
-        Sweep(
-            title=f"Sweep of {parameter}",
-            warnings=_warnings(warned, parameter, len(grid)),
-            notes=tuple(notes),
-            provenance=provenance,
-            table=table,
-        )
-    )
+    return rows, _warnings(warned, parameter, len(grid))
+
+
+def _intervals(rows: list[Row], table: pd.DataFrame) -> pd.DataFrame | None:
+    found = {value: row.intervals for value, row in zip(table.index, rows, strict=True) if row.intervals is not None}
+    if not found:
+        return None
+    stacked = pd.concat(found, names=[table.index.name, "name"]).swaplevel()
+    order = table.columns.get_indexer(stacked.index.get_level_values(0))
+    return stacked.iloc[order.argsort(kind="stable")[(order < 0).sum() :]]
+
+
+def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
+    """How the good that moves most, revenue, emissions and welfare go from the lowest value to the highest."""
+    first, last = table.sort_index().iloc[0], table.sort_index().iloc[-1]
+    demand = under(last - first, "percent_change.").abs()
+    words = {
+        f"percent_change.{good}": (f"the change in demand for {label(good)}", "%") for good in demand.nlargest(1).index
+    }
+    words["revenue_change"] = "the change in revenue", f" {money}" if money else ""
+    words["emissions_percent_change"] = "the change in emissions", "%"
+    for name in table.filter(regex="^equivalent_variation").columns[:2]:
+        words[name] = f"the gain of {label(name.partition('.')[2] or 'households')}", words["revenue_change"][1]
+    parts = [
+        f"{subject} goes from {span(first[name], last[name])}{unit}"
+        for name, (subject, unit) in words.items()
+        if name in table and (first[name] or last[name])
+    ]
+    return sentence(f"as {swept}, {'; '.join(parts) or 'nothing changes'}")
 
 
 def _warnings(warned: dict[str, list[float]], parameter: str, count: int) -> tuple[str, ...]:

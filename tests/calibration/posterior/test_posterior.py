@@ -128,7 +128,7 @@ def test_trends_bend_only_where_the_data_do(fit):
 
 
 def test_the_system_is_central_and_its_intervals_come_from_the_draws(fit):
-    parameters = fit.system.parameters[fit.system.background.draws.columns]
+    parameters = fit.system.parameters[fit.system.background.uncertainty.draws.columns]
     assert ((parameters - fit.intervals["estimate"]).abs() / fit.draws.std()).max() < 0.6
     own_price = fit.system.elasticities().compensated.loc["b", "b"]
     assert 0.4 < (fit.draws["own_price.b"] < own_price).mean() < 0.6
@@ -141,7 +141,7 @@ def test_the_system_is_central_and_its_intervals_come_from_the_draws(fit):
 def test_a_saved_estimate_gives_the_same_intervals_and_notices_an_edit(fit, tmp_path):
     c.save_model(fit, path := tmp_path / "fit.toml")
     loaded = c.load_model(path)
-    assert loaded.background.draws.equals(fit.system.background.draws)
+    assert loaded.background.uncertainty.draws.equals(fit.system.background.uncertainty.draws)
     table = cge.simulate(loaded, TAX).intervals
     assert (table["draws"] == 1000).all()
     change = table.loc["percent_change.b"]

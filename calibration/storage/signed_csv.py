@@ -1,4 +1,4 @@
-"""The panel's CSV file: the long table, and a column that states its provenance and that we wrote it."""
+"""The CSV files that we write, such as a panel. A last column states their provenance, and that we wrote them."""
 
 import re
 from pathlib import Path
@@ -14,7 +14,7 @@ from cge.common.provenance import Provenance, input_paths
 _MAKER = "written by: cge-calibration"
 
 
-def write_panel(path: PathLike, table: pd.DataFrame, provenance: Provenance) -> None:
+def write_table(path: PathLike, table: pd.DataFrame, provenance: Provenance) -> None:
     """The first rows hold a statement each, and the rest the signature. The last takes any that are left over."""
     lines = statements(provenance)
     lines += [f"{_MAKER}, {counted(lines)}"] * max(1, len(table) - len(lines))
@@ -25,7 +25,13 @@ def write_panel(path: PathLike, table: pd.DataFrame, provenance: Provenance) -> 
         # Simulated data never take the place of observed data, nor a panel that of one it was made from.
         content = file.read_bytes()
         is_source = checksum(content) in (each.sha256 for each in provenance.inputs)
-        return _is_signed(content) and (b"data: simulated" in content) == provenance.simulated and not is_source
+        same_kind = _kind(content) == _kind(unsigned)
+        return (
+            same_kind
+            and _is_signed(content)
+            and (b"data: simulated" in content) == provenance.simulated
+            and not is_source
+        )
 
     write_file(path, _signed(unsigned), input_paths(provenance), may_replace)
 
@@ -37,3 +43,8 @@ def _signed(unsigned: bytes) -> bytes:
 def _is_signed(content: bytes) -> bool:
     unsigned = re.sub(rf"{_MAKER} \w+".encode(), _MAKER.encode(), content)
     return unsigned != content and _signed(unsigned) == content
+
+
+def _kind(content: bytes) -> bytes:
+    """A panel starts with "year,good", groups with "group,good", and projected demand with "year,quantity"."""
+    return found[0] if (found := re.match(rb"\w+,\w+", content)) else b""

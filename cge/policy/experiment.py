@@ -1,0 +1,113 @@
+"""One scenario from the NumPy kernel: against the benchmark, and against its own year without the policy."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cge.common.errors import InputError, require
+from cge.demand.households import Households
+from cge.demand.system import DemandSystem
+from cge.policy.choice import Choice, Setting, benchmark_choice, beside, chosen
+from cge.policy.course import Course, without_lags
+from cge.policy.drivers import scenario_drivers, scenario_year, tax_warnings
+from cge.policy.measuring import Measured, group_warnings, measured
+from cge.policy.outcome import Outcome
+from cge.policy.scenario import Scenario
+
+SHARED_BUDGET = "The population changes but the budget, which is a total, does not. Give a budget too."
+_ONE_PERIOD = pd.Index([0])
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    rates: dict[str, float]
+    """Of the instruments that meet its goals."""
+    outcome: Outcome
+    whole: Measured
+    own_outcome: Outcome | None
+    own: Measured | None
+    """The policy's own effect, where the scenario has a year and that year has a solution."""
+    warnings: tuple[str, ...]
+    residual: float
+
+
+def course_of(households: Households, scenario: Scenario) -> Course:
+    refunds = beside(benchmark_choice(households), scenario.recycle)
+    return without_lags(chosen(Setting(households, scenario_drivers(households, scenario)), refunds), refunds)
+
+
+def _benchmark(households: Households) -> Course:
+    choice = benchmark_choice(households)
+    return without_lags(choice, beside(choice, "none"))
+
+
+def _same_year(households: Households, scenario: Scenario) -> Course:
+    """The refund rule holds in both, so no policy has no effect."""
+    try:
+        return course_of(households, Scenario(year=scenario.year, recycle=scenario.recycle))
+    except InputError as error:
+        raise InputError(f"in {scenario_year(scenario, households.kernel):g} without the policy, {error}") from None
+
+
+def _outcome(scenario: Scenario, same_year: bool, households: Households) -> Outcome:
+    before = _same_year(households, scenario) if same_year else _benchmark(households)
+    return Outcome(before, course_of(households, scenario))
+
+
+@np.errstate(all="ignore")
+def experiment(system: DemandSystem, households: Households, scenario: Scenario, *, by_ipopt: bool) -> Experiment:
+    """``by_ipopt`` has IPOPT solve for the system's own choice, from the kernel's as its start."""
+    require(scenario, Scenario, "the scenario", "a Scenario")
+    rates, residual = dict[str, float](), 0.0
+    if scenario.goals:
+        scenario, rates = _with_goals_met(system, households, scenario)
+    after = course_of(households, scenario)
+    if by_ipopt:
+        from cge.policy.program import solved
+
+        solution = solved(system, after.actual, after.refunds)
+        after, residual = without_lags(solution.choice, after.refunds), solution.residual
+    outcome, own_outcome, own = Outcome(_benchmark(households), after), None, None
+    whole = measured(system, outcome, partial(_outcome, scenario, False), _ONE_PERIOD)
+    warnings = _warnings(system, scenario, outcome.before.actual, after.actual) + group_warnings(system, outcome)
+    if scenario.year is not None:
+        try:
+            own_outcome = Outcome(_same_year(households, scenario), after)
+            own = measured(system, own_outcome, partial(_outcome, scenario, True), _ONE_PERIOD)
+        except InputError as error:
+            own_outcome = None
+            warnings.append(f"The results include the trends, and the policy's own effect cannot be given: {error}")
+    return Experiment(rates, outcome, whole, own_outcome, own, tuple(warnings), residual)
+
+
+def _with_goals_met(
+    system: DemandSystem, households: Households, scenario: Scenario
+) -> tuple[Scenario, dict[str, float]]:
+    from cge.policy.goals import Task, checked_instruments, solve_goals, with_rates
+
+    before = (_benchmark(households) if scenario.year is None else _same_year(households, scenario)).actual
+    setting = Setting(households, scenario_drivers(households, scenario))
+    refunds, instruments = (
+        beside(benchmark_choice(households), scenario.recycle),
+        checked_instruments(scenario, setting),
+    )
+    rates = solve_goals(Task(system, setting, before, refunds, scenario.goals, instruments))
+    return with_rates(scenario, rates), rates
+
+
+def _warnings(system: DemandSystem, scenario: Scenario, before: Choice, after: Choice) -> list[str]:
+    old, new = before.setting.drivers, after.setting.drivers
+    found = tax_warnings(system.kernel, old, new)
+    moved = [
+        name for name in ("budget", "population") if not np.allclose(getattr(old, name), getattr(new, name), 1e-12, 0)
+    ]
+    if scenario.year is not None and moved:
+        found.append(
+            f"The policy effect includes the change in the {' and the '.join(moved)}. To give that to the year without "
+            "the policy too, use a projection that has it in its baseline."
+        )
+    if "population" in moved and scenario.budget is None:
+        found.append(SHARED_BUDGET)
+    return found

@@ -1,0 +1,136 @@
+"""Numbers and their names, for a reader."""
+
+import math
+import re
+
+import pandas as pd
+
+RISE = ("rises by", "falls by", "does not change")
+_SCALES = ((1e9, "billion"), (1e6, "million"))
+_TOTALS = {
+    "equivalent_variation": "Gain (equivalent variation)",
+    "percent_of_budget": "Gain, % of the budget",
+    "compensating_variation": "Gain at the new prices (compensating variation)",
+    "excess_burden": "Excess burden",
+    "revenue_change": "Change in revenue",
+    "refund": "Refund",
+    "revenue": "All revenue",
+    "emissions_percent_change": "Change in emissions, %",
+    "emissions_change": "Change in emissions",
+    "emissions": "All emissions",
+    "utility": "Utility, benchmark = 1",
+    "budget": "The budget",
+    "population": "The population, as a factor",
+    "carbon_price": "The carbon price",
+    "year": "The year",
+    "heating.price": "The index of the price of heating",
+    "heating.efficiency": "The index of the efficiency of heating",
+    "heating.floor_area": "Floor area",
+    "heating.climate": "The index of the climate",
+}
+_BY_PLACE = {
+    "percent_change": "Demand for {}, % change",
+    "quantity": "Demand for {}",
+    "purchases": "Purchases of {}",
+    "purchases_percent_change": "Purchases of {}, % change",
+    "taxes": "The tax on {}",
+    "unit_taxes": "The tax on each unit of {}",
+    "price_factors": "The factor on the price of {}",
+    "efficiency": "The factor on the efficiency of {}",
+    "own_price": "Own-price elasticity of {}",
+    "income_elasticity": "Income elasticity of {}",
+    "equivalent_variation": "Gain of {}",
+    "revenue": "Revenue from {}",
+    "series": "The series {}",
+}
+
+
+class Digits(str):
+    """A number as text, which a table sets to the right."""
+
+
+def rounded(value: object, digits: int = 3) -> str:
+    """With that many significant digits, and one more of a whole number."""
+    if not isinstance(value, int | float) or math.isnan(value):
+        return Digits("–") if pd.isna(value) else str(value)
+    if value == 0:
+        return Digits("0")
+    if not 1e-6 <= abs(value) < 1e15:
+        return Digits(f"{value:.{digits - 1}e}")
+    places = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return Digits(f"{value:,.{places}f}" if places >= 0 else f"{round(value, places + 1):,.0f}")
+
+
+def span(lower: float, upper: float, digits: int = 3) -> str:
+    return Digits("–" if pd.isna(lower) else f"{rounded(lower, digits)} to {rounded(upper, digits)}")
+
+
+def label(name: object) -> str:
+    """A good's or a group's name, as words."""
+    return str(name).replace("_", " ")
+
+
+def meaning(name: str) -> str:
+    """What a number's name, such as "percent_change.food", stands for."""
+    kind, _, place = name.partition(".")
+    if name in _TOTALS:
+        return _TOTALS[name]
+    if kind == "goals":
+        return f"The goal for '{in_a_sentence(place)}'"
+    if kind in ("policy_effect", "instrument") and place:
+        return meaning(place) + (", by the policy" if kind == "policy_effect" else "")
+    if kind == "groups":
+        group, _, measure = place.rpartition(".")
+        return f"{meaning(measure)}: {label(group)}"
+    if kind in ("rebound", "emissions_rebound"):
+        part, _, good = place.partition(".")
+        return f"Rebound in {label(good or 'emissions')}, %: {label(part)}"
+    if place:
+        return _BY_PLACE.get(kind, label(kind) + " of {}").format(label(place.replace(".", ": ")))
+    return label(name)
+
+
+def in_a_sentence(name: str) -> str:
+    words = meaning(name)
+    return words[0].lower() + words[1:]
+
+
+def value_words(name: str, value: float, digits: int = 6) -> str:
+    """A rate is a per cent, and anything else stands as it is."""
+    is_rate = name.startswith(("taxes.", "tax."))
+    return f"{float(f'{100 * value if is_rate else value:.{digits}g}'):,.12g}{'%' if is_rate else ''}"
+
+
+def change_words(verbs: tuple[str, str, str], row: pd.Series, unit: str) -> str:
+    """As in "falls by 8.3% (95% interval: 5.1 to 11)". ``verbs`` are for a rise, a fall and no change."""
+    if (value := row["estimate"]) == 0:
+        return verbs[2]
+    size, word = next(
+        (each for each in _SCALES if abs(value) >= each[0] and not re.search("illion|thousand|%", unit)), (1, "")
+    )
+    unit = unit if unit == "%" else "".join(f" {part}" for part in (word, unit) if part)
+    text = f"{verbs[int(value < 0)]} {rounded(abs(value) / size)}{unit}"
+    if pd.isna(row.get("lower")):
+        return text
+    low, high = sorted(math.copysign(1, value) * row[end] / size + 0.0 for end in ("lower", "upper"))
+    if span(low, high) == span(abs(value) / size, abs(value) / size):
+        return text
+    if low >= 0:
+        return f"{text} (95% interval: {span(low, high)})"
+    if high <= 0:
+        return f"{text} (95% interval: {span(-high, -low)} the other way)"
+    return f"{text} (95% interval: from {rounded(-low)} the other way to {rounded(high)})"
+
+
+def joined(parts: list[str]) -> str:
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])}{',' if len(parts) > 2 else ''} and {parts[-1]}"
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def paragraph(sentences: list[str]) -> str:
+    """Only the first interval says what it is."""
+    first, mark, rest = " ".join(sentences).partition("(95% interval: ")
+    return first + mark + rest.replace("(95% interval: ", "(")
