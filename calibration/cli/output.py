@@ -1,6 +1,7 @@
 """Results on the screen, as JSON, and in a report."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
     from cge.results.result import Result
 
+_FIGURE = re.compile(r"-?\d|–$")
 _INPUTS = ("scenario", "paths", "shock")
 
 
@@ -95,7 +97,6 @@ def _print(result: "Result", said: set[str]) -> None:
 def _blocks(table: "pd.DataFrame", width: int) -> list[str]:
     """A table too wide for the screen goes on below; no digit is ever cut off."""
     from cge.results.screen import harmless_labels
-    from cge.results.words import Digits
 
     text = harmless_labels(table)
     labels = [text.index.name or "", *text.index]
@@ -106,7 +107,7 @@ def _blocks(table: "pd.DataFrame", width: int) -> list[str]:
         size = max(map(len, column))
         if len(blocks[-1][0]) + size + 2 > width and len(blocks[-1][0]) > margin:
             blocks.append([label.ljust(margin) for label in labels])
-        wordy = all(isinstance(cell, str) and not isinstance(cell, Digits) for cell in values)
+        wordy = all(isinstance(cell, str) and not _FIGURE.match(cell) for cell in values)
         blocks[-1] = [
             f"{line}  {cell.ljust(size) if wordy else cell.rjust(size)}"
             for line, cell in zip(blocks[-1], column, strict=True)

@@ -20,7 +20,10 @@ _DECILE = re.compile(r"(\d+)\. ?decil", re.IGNORECASE)
 # A spreadsheet has dropped the leading zero of the codes.
 _ITEM = re.compile(r"(\d{7,8}) ")
 _ALL_SPENDING, _THOUSANDS_OF_HOUSEHOLDS = "600 ", "214 "
-_NOTE = "Cars and appliances are the year's purchases, and stand in for the stocks."
+_NOTE = (
+    "Each decile's spending rests on a sample of a few hundred households. Its cars and appliances are the year's "
+    "purchases, and stand in for the stocks."
+)
 
 
 class DecileRecipe(Schema):

@@ -8,7 +8,7 @@ from calibration.data.panel import Panel, between, for_goods, provenance_per_hea
 from calibration.data.reader import read_panel
 from calibration.tables.formats import Given
 from cge.common.errors import InputError, check_count, check_switches, listing
-from cge.common.provenance import merged, with_caveats
+from cge.common.provenance import INHERITED, merged, with_caveats
 from cge.demand.parameters import by_kind, carried_over, is_stated
 from cge.demand.system import DemandSystem, SystemLike, as_system
 
@@ -53,6 +53,8 @@ def rebenchmark(
         notes.append(
             f"That moves the budget shares of {listing(far)} by over a quarter, and the elasticities with them."
         )
+    # The estimate already carries the warnings of the data that it was made on.
+    units = replace(units, warnings=tuple(text for text in units.warnings if INHERITED + text not in system.warnings))
     background = replace(
         system.background,
         provenance=with_caveats(merged(units, system.provenance), notes=notes, warnings=warnings),

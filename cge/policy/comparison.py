@@ -13,7 +13,7 @@ from cge.policy.projection import Projection
 from cge.policy.simulation import Simulation
 from cge.results.result import Figures, Table
 from cge.results.tables import under
-from cge.results.words import RISE, Digits, change_words, joined, label, meaning, paragraph, rounded, sentence, span
+from cge.results.words import RISE, change_words, joined, label, meaning, paragraph, rounded, sentence, span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,7 +61,7 @@ class Comparison(Table):
 
 def _cell(row: pd.Series) -> str:
     ends = "" if pd.isna(row.get("lower")) else f" ({span(row['lower'], row['upper'])})"
-    return Digits(rounded(row["estimate"]) + ends)
+    return rounded(row["estimate"]) + ends
 
 
 def side_by_side(results: Mapping[str, Simulation | Projection]) -> Table:
@@ -137,9 +137,12 @@ def _finding(numbers: Mapping[str, pd.DataFrame], unit: str) -> str:
         rows = {policy: each.loc[name] for policy, each in numbers.items() if name in each.index}
         if any(row["estimate"] for row in rows.values()):
             order = sorted(rows, key=lambda policy: rows[policy]["estimate"])
-            ends = [
-                f"{change_words(verbs, rows[policy], in_unit)} under '{policy}'"
-                for policy in dict.fromkeys([order[0], order[-1]])
-            ]
-            words.append(sentence(f"{subject} {joined(ends)}"))
+            low, high = (change_words(verbs, rows[policy], in_unit) for policy in (order[0], order[-1]))
+            if rounded(rows[order[0]]["estimate"]) == rounded(rows[order[-1]]["estimate"]) and len(rows) == len(
+                numbers
+            ):
+                words.append(sentence(f"{subject} {low} under each"))
+            else:
+                ends = dict.fromkeys([f"{low} under '{order[0]}'", f"{high} under '{order[-1]}'"])
+                words.append(sentence(f"{subject} {joined(list(ends))}"))
     return paragraph(words) or "No policy changes welfare or revenue."

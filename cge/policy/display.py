@@ -9,7 +9,7 @@ from cge.policy.finding import group_numbers
 from cge.policy.outcome import BY_GROUP
 from cge.policy.rebound import PARTS
 from cge.results.tables import under, with_spans
-from cge.results.words import Digits, label, meaning, rounded, value_words
+from cge.results.words import label, meaning, rounded, value_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +41,7 @@ def readable_tables(numbers: pd.DataFrame, rates: Mapping[str, float]) -> dict[s
     demand["quantity"] = with_spans(under(numbers, "quantity."))["estimate"]
     tables = {
         "Rates that meet the goal": pd.DataFrame(
-            {"value": [Digits(value_words(name, value, 4)) for name, value in rates.items()]}, list(map(meaning, rates))
+            {"value": [(value_words(name, value, 4)) for name, value in rates.items()]}, list(map(meaning, rates))
         ),
         "Demand": demand,
         "Purchases of durable goods": with_spans(under(numbers, "purchases_percent_change."), "change, %"),

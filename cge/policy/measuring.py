@@ -89,7 +89,10 @@ def group_warnings(system: DemandSystem, outcome: Outcome) -> list[str]:
 def reading_notes(system: DemandSystem, outcome: Outcome, has_goals: bool) -> list[str]:
     kernel, notes = system.kernel, list(system.background.notes)
     if outcome.after.actual.setting.households.groups is not None:
-        notes.append("Each group has its own benchmark and the model's elasticities. Totals are over all households.")
+        notes.append(
+            "Each group has the model's elasticities and its own spending, which intervals take as exact. Totals are "
+            "over all households."
+        )
     elif any(name.startswith("quantity.") for name in system.background.uncertainty.estimated):
         notes.append(
             "The benchmark is the fitted long run, and is uncertain too. rebenchmark puts in an observed year."

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cge.results.words import Digits, label, rounded, span
+from cge.results.words import label, rounded, span
 
 TRENDS_INCLUDED = "The other results are measured from the benchmark, so they include the trends."
 
@@ -14,7 +14,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, float):
-        return value if isinstance(value, Digits) else str(value)
+        return str(value)
     if value == 0:
         return "0"
     if abs(value) >= 1e12 or abs(value) < 1e-4:

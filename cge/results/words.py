@@ -1,7 +1,6 @@
 """Numbers and their names, for a reader."""
 
 import math
-import re
 
 import pandas as pd
 
@@ -45,24 +44,29 @@ _BY_PLACE = {
 }
 
 
-class Digits(str):
-    """A number as text, which a table sets to the right."""
-
-
 def rounded(value: object, digits: int = 3) -> str:
     """With that many significant digits, and one more of a whole number."""
     if not isinstance(value, int | float) or math.isnan(value):
-        return Digits("–") if pd.isna(value) else str(value)
+        return "–" if pd.isna(value) else str(value)
     if value == 0:
-        return Digits("0")
+        return "0"
     if not 1e-6 <= abs(value) < 1e15:
-        return Digits(f"{value:.{digits - 1}e}")
+        return f"{value:.{digits - 1}e}"
+    if (scale := _scale(value))[1]:
+        return f"{rounded(value / scale[0], digits)} {scale[1]}"
     places = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
-    return Digits(f"{value:,.{places}f}" if places >= 0 else f"{round(value, places + 1):,.0f}")
+    return f"{value:,.{places}f}" if places >= 0 else f"{round(value, places + 1):,.0f}"
+
+
+def _scale(value: float) -> tuple[float, str]:
+    return next((each for each in _SCALES if abs(value) >= each[0]), (1.0, ""))
 
 
 def span(lower: float, upper: float, digits: int = 3) -> str:
-    return Digits("–" if pd.isna(lower) else f"{rounded(lower, digits)} to {rounded(upper, digits)}")
+    if pd.isna(lower):
+        return "–"
+    low, high, word = rounded(lower, digits), rounded(upper, digits), _scale(upper)[1]
+    return f"{low.removesuffix(f' {word}')} to {high}"
 
 
 def label(name: object) -> str:
@@ -105,15 +109,12 @@ def change_words(verbs: tuple[str, str, str], row: pd.Series, unit: str) -> str:
     """As in "falls by 8.3% (95% interval: 5.1 to 11)". ``verbs`` are for a rise, a fall and no change."""
     if (value := row["estimate"]) == 0:
         return verbs[2]
-    size, word = next(
-        (each for each in _SCALES if abs(value) >= each[0] and not re.search("illion|thousand|%", unit)), (1, "")
-    )
-    unit = unit if unit == "%" else "".join(f" {part}" for part in (word, unit) if part)
-    text = f"{verbs[int(value < 0)]} {rounded(abs(value) / size)}{unit}"
+    unit = unit if unit in ("%", "") else f" {unit}"
+    text = f"{verbs[int(value < 0)]} {rounded(abs(value))}{unit}"
     if pd.isna(row.get("lower")):
         return text
-    low, high = sorted(math.copysign(1, value) * row[end] / size + 0.0 for end in ("lower", "upper"))
-    if span(low, high) == span(abs(value) / size, abs(value) / size):
+    low, high = sorted(math.copysign(1, value) * row[end] + 0.0 for end in ("lower", "upper"))
+    if rounded(low) == rounded(high):
         return text
     if low >= 0:
         return f"{text} (95% interval: {span(low, high)})"
