@@ -2,7 +2,9 @@
 
 import os
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -14,6 +16,7 @@ from threadpoolctl import threadpool_limits
 import calibration
 import cge
 
+RELEASE = "b223cde"
 PANELS = ("us", "dk", "dk_survey")
 FIVE_PANELS = (*PANELS, "uk", "au")
 warnings.simplefilter("ignore", cge.ResultWarning)
@@ -44,6 +47,16 @@ def alone(function, *arguments):
     """The result from a new process, and that process's peak memory in MB (as Linux counts it)."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(_with_peak, function, arguments).result()
+
+
+def in_release(program, *arguments):
+    """The number that a program prints, on one thread, in a process that sees only the first release."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "-q", "--no-checkout", Path(__file__).parents[1], folder], check=True)
+        subprocess.run(["git", "-C", folder, "checkout", "-q", RELEASE], check=True)
+        words, threads = [sys.executable, "-c", program, *arguments], {"OPENBLAS_NUM_THREADS": "1"}
+        done = subprocess.run(words, cwd=folder, env=os.environ | threads, capture_output=True, check=True)
+    return float(done.stdout)
 
 
 def header(*names):

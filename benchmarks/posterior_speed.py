@@ -4,17 +4,13 @@ The baseline is the first release's ``--recommended`` on the US panel, taken fro
 """
 
 import os
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import FIVE_PANELS, alone, header, real_panel, row, timed
+from common import FIVE_PANELS, alone, header, in_release, real_panel, row, timed
 
 import calibration
 
-RELEASE = "b223cde"
 BASELINE = """
 import sys, time, calibration
 calibration.estimate("interact", sys.argv[1], recommended=True, starts=1, jobs=1)
@@ -52,12 +48,7 @@ def posterior(case):
 def released():
     """Its seconds on one thread, after a first short run, in a process that sees only the release."""
     panel = Path(os.environ["CGE_DATA_DIR"], "panels", "us_seven_goods.csv").resolve()
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["git", "clone", "-q", "--no-checkout", Path(__file__).parents[1], folder], check=True)
-        subprocess.run(["git", "-C", folder, "checkout", "-q", RELEASE], check=True)
-        words, threads = [sys.executable, "-c", BASELINE, panel], {"OPENBLAS_NUM_THREADS": "1"}
-        done = subprocess.run(words, cwd=folder, env=os.environ | threads, capture_output=True, check=True)
-    return float(done.stdout)
+    return in_release(BASELINE, panel)
 
 
 if __name__ == "__main__":

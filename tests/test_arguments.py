@@ -56,6 +56,11 @@ def good_calls(fit):
         cge.simulate: {"system": SYSTEM, "scenario": TAX},
         cge.project: {"system": SYSTEM, "until": 2021},
         cge.sweep: {"model": SYSTEM, "scenario": TAX, "parameter": "taxes.a", "values": [0.1]},
+        cge.side_by_side: {"results": dict.fromkeys("ab", cge.simulate(SYSTEM, TAX))},
+        cge.Groups: {"spending": SYSTEM.goods[["spending"]].T, "households": {"spending": 1}},
+        c.read_groups: {"data": pd.DataFrame({"group": ["all"], "good": "a", "spending": 1, "households": 1})},
+        c.rebenchmark: {"system": SYSTEM, "data": PANEL},
+        SYSTEM.with_ranges: {"ranges": {}},
         cge.tax_test: {"system": SYSTEM},
         cge.export: {"system": SYSTEM, "language": "frml"},
         cge.demand_block: {"system": SYSTEM},
@@ -107,7 +112,17 @@ def good_calls(fit):
 
 
 WRONG = (object(), 1.5, [object()], {"a": object()})
-SWITCHES = ("compensated", "as_observed", "growth_correction", "income", "trend", "trends", "balance", "balanced")
+SWITCHES = (
+    "compensated",
+    "as_observed",
+    "growth_correction",
+    "income",
+    "trend",
+    "trends",
+    "balance",
+    "balanced",
+    "totals",
+)
 
 
 def test_a_wrong_argument_is_never_a_raw_exception(fit, tmp_path, monkeypatch):

@@ -33,6 +33,8 @@ class Groups(Result):
     def __post_init__(self) -> None:
         require(self.spending, pd.DataFrame, "the groups' spending", "a DataFrame")
         require(self.provenance, Provenance, "the provenance", "a Provenance")
+        for name in ("notes", "warnings"):
+            require(getattr(self, name), tuple | list, f"the {name}", "a list")
         table = self.spending.rename(index=str, columns=str)
         names, goods = list(table.index), list(table.columns)
         if table.empty or table.index.has_duplicates or table.columns.has_duplicates:

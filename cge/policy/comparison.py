@@ -138,9 +138,7 @@ def _finding(numbers: Mapping[str, pd.DataFrame], unit: str) -> str:
         if any(row["estimate"] for row in rows.values()):
             order = sorted(rows, key=lambda policy: rows[policy]["estimate"])
             low, high = (change_words(verbs, rows[policy], in_unit) for policy in (order[0], order[-1]))
-            if rounded(rows[order[0]]["estimate"]) == rounded(rows[order[-1]]["estimate"]) and len(rows) == len(
-                numbers
-            ):
+            if len({rounded(row["estimate"]) for row in rows.values()}) == 1 and len(rows) == len(numbers):
                 words.append(sentence(f"{subject} {low} under each"))
             else:
                 ends = dict.fromkeys([f"{low} under '{order[0]}'", f"{high} under '{order[-1]}'"])
