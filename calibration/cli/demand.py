@@ -9,7 +9,7 @@ import click
 from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
 from calibration.cli.output import emit, say
-from cge.common.errors import InputError, listing, located
+from cge.common.errors import InputError, located
 
 if TYPE_CHECKING:
     from cge import DemandSystem, Groups, Projection, Simulation
@@ -17,24 +17,12 @@ if TYPE_CHECKING:
 
 def _system(model: str, given: dict[str, Any], default_sigma: float | None = None) -> "DemandSystem":
     """The model, with what --set and --range say."""
-    from dataclasses import replace
-
+    from calibration.benchmark.restating import restated
     from calibration.files.model import load_system
-    from cge.common.provenance import with_caveats
-    from cge.demand.system import holding, named_changes, rebuilt
 
     system = load_system(model, default_sigma)
     with located("--set"):
-        named = named_changes(system, given["changes"])
-        estimated, system = (
-            [name for name in named if name in system.background.uncertainty.estimated],
-            holding(system, named),
-        )
-    if named:
-        note = f"Set by hand: {listing(f'{name} = {value:g}' for name, value in given['changes'].items())}."
-        doubt = f"{listing(estimated)} was estimated. Intervals take the new value as certain, and the rest as it was."
-        said = with_caveats(system.provenance, notes=[note], warnings=[doubt] if estimated else [])
-        system = rebuilt(system, {}, replace(system.background, provenance=said))
+        system = restated(system, given["changes"])
     with located("--range"):
         return system.with_ranges(given["ranges"])
 

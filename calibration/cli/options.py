@@ -102,7 +102,8 @@ def _sweep(_context: click.Context, _option: click.Parameter, text: str | None) 
     name, _, values = text.rpartition("=")
     if not name:
         raise click.BadParameter("write it as taxes.electricity=0,0.25,0.5")
-    return name, numbers(values)
+    # A goal for a change in per cent is itself in per cent.
+    return name, numbers(values.replace("%", "") if "percent_change" in name else values)
 
 
 sweep = click.option(

@@ -64,13 +64,16 @@ def read_deciles(recipe: PathLike, workbook: Given, year: int | None) -> Groups:
             )
         if (gap := (items.sum() / budget - 1).abs().max()) > 1e-3:
             raise InputError(f"sheet '{year}': the items differ from all spending, line 600, by up to {gap:.1%}")
-        notes = (f"The groups are for {year}. {steps.description}".strip(), _NOTE)
-        stated = Provenance(unit=steps.unit, basis="per household", notes=notes, warnings=tuple(warnings))
+        notes = (steps.description, _NOTE)
+        stated = Provenance(
+            unit=steps.unit, basis="per household", notes=tuple(filter(None, notes)), warnings=tuple(warnings)
+        )
         return Groups(
             title=f"Danish households by decile of income, {year}",
             spending=spending[[name for name in dict.fromkeys((*steps.goods, HEATING)) if name in spending]].round(6),
             households=(1000 * households).round(6),
             budget=budget,
+            year=year,
             provenance=merged(stated, read_from(workbook), read_from(path)),
         )
 

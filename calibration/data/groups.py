@@ -9,21 +9,21 @@ from calibration.storage.schema import FORMAT
 from calibration.storage.signed_csv import write_table
 from calibration.tables.formats import Given, opened
 from calibration.tables.plain import PlainTable, plain_table
-from cge.common.errors import InputError, located, suggestion
+from cge.common.errors import InputError, listing, located, suggestion
 from cge.demand.groups import Groups
 from cge.demand.parameters import HEATING
 from cge.results.result import announced
 
 _REQUIRED = ("group", "good", "spending", "households")
-_OPTIONAL = ("budget", HEATING)
+_OPTIONAL = ("budget", HEATING, "year")
 
 
 def read_groups(data: Given, *, recipe: PathLike | None = None, year: int | None = None) -> Groups:
     """Read household groups, for `cge.simulate`, `cge.project` and `cge.sweep`.
 
     Args:
-        data: A file or a DataFrame with the columns group, good, spending and households, and perhaps budget and
-            heating. Amounts are for one household.
+        data: A file or a DataFrame with the columns group, good, spending and households, and perhaps budget,
+            heating and year. Amounts are for one household.
         recipe: "dk-deciles", or a copy of that recipe, if the data are Statistics Denmark's workbook of deciles.
         year: The year to take from that workbook; the last by default.
 
@@ -34,7 +34,12 @@ def read_groups(data: Given, *, recipe: PathLike | None = None, year: int | None
         return announced(read_deciles(recipe, data, year))
     if year is not None:
         raise InputError("a year is for a workbook that is read by a recipe")
-    with located(opened(data).name):
+    file = opened(data)
+    with located(file.name):
+        if sum(name.strip().isdecimal() for name in file.sheets) > 1:
+            raise InputError(
+                "it has a sheet for each year. If it is the Danish deciles, run cge prepare dk-deciles first."
+            )
         return announced(_groups(plain_table(data, _REQUIRED, _OPTIONAL)))
 
 
@@ -56,6 +61,9 @@ def _groups(table: PlainTable) -> Groups:
             f"'{spending.index[group]}' has no row for '{spending.columns[good]}'. Give 0 if it buys none."
         )
     each = {name: _one_a_group(table, rows, name) for name in amounts if name != "spending"}
+    years = {int(year) for year in each.get("year", ())}
+    if len(years) > 1:
+        raise InputError(f"the groups must be of one year, not {listing(sorted(years))}")
     if HEATING in each:
         if HEATING in spending:
             raise InputError("heating is both a column and a good; keep one")
@@ -63,7 +71,11 @@ def _groups(table: PlainTable) -> Groups:
     if spending.columns.size > 1 and (totals := _totals(spending, each["households"])):
         raise InputError(f"'{totals[0]}' is the sum of the other groups, and would count them twice; leave it out")
     return Groups(
-        spending=spending, households=each["households"], budget=each.get("budget"), provenance=table.provenance
+        spending=spending,
+        households=each["households"],
+        budget=each.get("budget"),
+        year=min(years, default=None),
+        provenance=table.provenance,
     )
 
 
@@ -101,4 +113,4 @@ def save_groups(groups: Groups, path: PathLike) -> None:
     ):
         if values is not None:
             table[name] = table["group"].map(values)
-    write_table(path, table.assign(format=FORMAT), groups.provenance)
+    write_table(path, table.assign(year=groups.year, format=FORMAT), groups.provenance)

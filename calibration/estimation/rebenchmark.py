@@ -57,6 +57,7 @@ def rebenchmark(
     units = replace(units, warnings=tuple(text for text in units.warnings if INHERITED + text not in system.warnings))
     background = replace(
         system.background,
+        description=system.background.description and f"Before that move: {system.background.description}",
         provenance=with_caveats(merged(units, system.provenance), notes=notes, warnings=warnings),
         uncertainty=system.background.uncertainty.without(gone),
     )

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 from calibration.files.path_table import with_table
 from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import Schema, checked, find, read_toml, schema_of
-from cge.common.errors import located
+from cge.common.errors import InputError, located
 from cge.common.provenance import merged
 from cge.policy.paths import Path, Paths
 from cge.policy.scenario import Scenario
@@ -29,7 +29,9 @@ def _named_paths(table: Any) -> Any:
 
 
 _NAMED: Any = Annotated[dict[str, Path], BeforeValidator(_named_paths)], {}
-_PATHS = schema_of(Paths, series=_NAMED, goals=_NAMED, instruments=_INSTRUMENTS, table=(str, ""), provenance=None)
+_PATHS = schema_of(
+    Paths, series=_NAMED, goals=_NAMED, instruments=_INSTRUMENTS, table=(str, ""), sheet=(str, ""), provenance=None
+)
 
 
 class _Projection(Schema):
@@ -71,10 +73,12 @@ def load_projection(projection: PathLike) -> dict[str, Any]:
 
 
 def _paths(name: str, stated: dict[str, Any], file: pathlib.Path) -> Paths:
-    provenance = read_from(file)
+    provenance, table, sheet = read_from(file), stated.pop("table"), stated.pop("sheet")
     with located(name):
-        if table := stated.pop("table"):
+        if sheet and not table:
+            raise InputError("a sheet needs a table")
+        if table:
             with located(table):
-                stated, read = with_table(stated, file.parent / table)
+                stated, read = with_table(stated, file.parent / table, sheet)
             provenance = merged(provenance, read)
         return Paths(**stated, provenance=provenance)

@@ -36,7 +36,9 @@ def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     book = Workbook()
     book.remove(book.active)
     for number, (caption, table) in enumerate(tables.items(), 1):
-        sheet = book.create_sheet(f"{number} {re.sub(r'[^A-Za-z0-9 -]', '', caption)}"[:31].strip())
+        # A name has room for 31 letters, and the end of a caption tells the sheets apart.
+        name = re.sub(r"[^A-Za-z0-9 -]", "", caption if len(caption) < 29 else caption.rpartition(": ")[2])
+        sheet = book.create_sheet(f"{number} {name}"[:31].strip())
         rows = [[caption], [table.index.name, *table.columns], *table.astype(object).itertuples(name=None)]
         for i, row in enumerate(rows, 1):
             for j, value in enumerate(row, 1):

@@ -1,5 +1,6 @@
 """A plain table in one of our own formats: a row of headings, and then a record on each row."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,11 +15,12 @@ from calibration.tables.cells import Kind, folded, text_of
 from calibration.tables.formats import Given, open_sheets
 from calibration.tables.sheets import Sheet
 from cge.common.arrays import Array
-from cge.common.errors import InputError, listing
+from cge.common.errors import InputError, check_names, listing
 from cge.common.provenance import Provenance, merged, with_caveats
 
 _STATEMENTS = ("format", "provenance")
 _TITLE_ROWS = 20
+_PER_CENT = re.compile(r"([-+]?\d+(?:[.,]\d+)?) ?%")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +41,13 @@ class PlainTable:
             raise InputError(f"{self.place(texts.index(''), heading)}: the {heading} is missing")
         return texts
 
-    def numbers(self, heading: str, decimal: str) -> Array:
-        """NaN for an empty cell."""
+    def numbers(self, heading: str, decimal: str, per_cent: float | None = None) -> Array:
+        """NaN for an empty cell. ``per_cent`` is what 1% stands for, where a cell may be written so."""
         ids = self.sheet.grid[self.rows, self.columns[heading]]
         values = self.sheet.values(ids, decimal)
+        for record, text in enumerate(self.sheet.texts(ids) if per_cent else ()):
+            if per_cent and (found := _PER_CENT.fullmatch(text)):
+                values[record] = per_cent * float(found[1].replace(",", "."))
         if len(wrong := np.flatnonzero(np.isnan(values) & (ids != 0))):
             text = text_of(self.sheet.cells[ids[wrong[0]]])
             raise InputError(f"{self.place(wrong[0], heading)}: {heading} must be a number, not '{text[:40]}'")
@@ -65,20 +70,22 @@ class PlainTable:
         return [heading for heading in self.columns if heading not in _STATEMENTS]
 
 
-def plain_table(given: Given, required: Sequence[str], optional: Sequence[str] = ()) -> PlainTable:
-    """The one sheet that has the required headings, under any title rows."""
-    sheets = [read() for read in open_sheets(given).values()]
+def plain_table(given: Given, required: Sequence[str], optional: Sequence[str] = (), only: str = "") -> PlainTable:
+    """The one sheet that has the required headings, under any title rows. ``only`` names the sheet."""
+    readers = open_sheets(given)
+    check_names([only] if only else [], readers, "sheet")
+    sheets = [read() for name, read in readers.items() if only in ("", name)]
     found = [(sheet, at) for sheet in sheets if (at := _heading_row(sheet, required)) is not None]
     if len(found) != 1:
         names = listing(sheet.name for sheet, _ in found)
         raise InputError(
-            f"the sheets {names} each have such a table; keep one"
+            f"the sheets {names} each have such a table; name one as the sheet, or keep one"
             if found
-            else f"there is no row with the headings {listing(required)}"
+            else f"there is no row with the headings {listing(required)}; each must stand over a column"
         )
     (sheet, top), columns = found[0], dict[str, int]()
     words = {folded(word): word for word in (*required, *optional, *_STATEMENTS)}
-    rows = np.arange(top + 1, len(sheet.grid))
+    rows = _records(sheet, top)
     for column, text in enumerate(sheet.texts(sheet.grid[top])):
         heading = words.get(folded(text), text)
         if heading in columns:
@@ -104,6 +111,16 @@ def plain_table(given: Given, required: Sequence[str], optional: Sequence[str] =
 def _heading_row(sheet: Sheet, required: Sequence[str]) -> int | None:
     rows = ({folded(text) for text in sheet.texts(row)} for row in sheet.grid[:_TITLE_ROWS])
     return next((at for at, texts in enumerate(rows) if texts >= set(map(folded, required))), None)
+
+
+def _records(sheet: Sheet, top: int) -> Array:
+    """Without a row of units under the headings, or remarks in the first column at the foot."""
+    rows = np.arange(top + 1, len(sheet.grid))
+    if len(rows) > 1 and not (sheet.kinds[rows[0]] >= Kind.MISSING).any() and not sheet.grid[rows[0], 0]:
+        rows = rows[1:]
+    while len(rows) and sheet.kinds[rows[-1], 0] == Kind.TEXT and not sheet.grid[rows[-1], 1:].any():
+        rows = rows[:-1]
+    return rows
 
 
 def _counts_rows(sheet: Sheet, rows: Array, column: int) -> bool:

@@ -19,7 +19,7 @@ def log_price_change(price: Array, quantity: Array, formula: str) -> Array:
 
 def chained_price(price: Array, quantity: Array, formula: str = "paasche") -> Array:
     """The chained price index, 1 in the first period."""
-    return np.exp(np.concatenate([[0.0], np.cumsum(log_price_change(price, quantity, formula))]))
+    return np.exp(np.insert(np.cumsum(log_price_change(price, quantity, formula), axis=0), 0, 0.0, axis=0))
 
 
 def chained_volume(price: Array, quantity: Array, deflator: str = "paasche") -> Array:

@@ -14,7 +14,7 @@ from cge.companions.years import Inputs, Run
 from cge.demand.tree import Tree
 from cge.policy.finding import finding
 from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched, with_paths
-from cge.policy.projection import Projection, baseline_finding, demand_numbers
+from cge.policy.projection import Projection, against_baseline, baseline_finding, demand_numbers
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
 from cge.results.result import Table, announced, unannounced
@@ -182,7 +182,7 @@ class Companion:
         totals = {"spending": (run.price * run.quantity).sum(axis=0), **run.totals}
         quantity, without = self._quantity(run, years), self._quantity(base, years)
         numbers = demand_numbers(quantity, without)
-        effect = finding(numbers.xs(years[-1], level=1), (), {}, self.provenance, f"In {years[-1]}, ")
+        effect = finding(numbers.xs(years[-1], level=1), (), {}, self.provenance, against_baseline(years[-1]))
         return announced(
             Projection(
                 title=f"Projection of the {self.kind} system",

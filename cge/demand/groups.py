@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from cge.common.arrays import aligned
-from cge.common.errors import InputError, listing, located, require, suggestion
+from cge.common.errors import InputError, check_count, listing, located, require, suggestion
 from cge.common.provenance import Provenance
 from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
@@ -22,17 +22,21 @@ class Groups(Result):
             has spending on heating.
         households: The number of households in each group.
         budget: All their spending, where some of it is outside the model, as housing is. Shares are of this.
+        year: The year of that spending. A model with another benchmark year warns.
     """
 
     title: str = "Household groups"
     spending: pd.DataFrame
     households: pd.Series
     budget: pd.Series | None = None
+    year: int | None = None
     provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
         require(self.spending, pd.DataFrame, "the groups' spending", "a DataFrame")
         require(self.provenance, Provenance, "the provenance", "a Provenance")
+        if self.year is not None:
+            check_count(self.year, "the groups' year", 0)
         for name in ("notes", "warnings"):
             require(getattr(self, name), tuple | list, f"the {name}", "a list")
         table = self.spending.rename(index=str, columns=str)
@@ -70,7 +74,7 @@ class Groups(Result):
         return {caption: table.rename(columns=label).map(rounded) for caption, table in self.tables().items()}
 
     def _content(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in ("spending", "households", "budget")}
+        return {name: getattr(self, name) for name in ("spending", "households", "budget", "year")}
 
 
 def for_kernel(groups: Groups, kernel: Kernel) -> Groups:
@@ -80,6 +84,8 @@ def for_kernel(groups: Groups, kernel: Kernel) -> Groups:
     extra = [name for name in table if name not in (*items, HEATING)]
     if missing := [name for name in items if name not in table]:
         hint = suggestion(missing[0], extra) if extra else "Give it as 0 where nothing is bought."
+        if missing == [HEATING]:
+            hint = "The model has spending on heating, so their file needs a column 'heating'."
         raise InputError(f"the groups have no spending on {listing(missing)}. {hint}")
     if extra:
         raise InputError(

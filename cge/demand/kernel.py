@@ -129,7 +129,7 @@ def refuse_budget(budget: float, cost_of_minima: float, minima_move: bool) -> No
     if budget <= cost_of_minima and not minima_move:
         raise InputError(
             f"the budget, {budget:g}, is below the cost of the minima, {cost_of_minima:g}, or leaves nothing "
-            "above them. Raise the budget or lower the minimum consumption."
+            "above them. Raise the budget, lower the minima, or check the units of a price or a tax."
         )
     raise InputError(
         f"no utility spends the budget, {budget:g}: spending does not rise with utility here, or overflows. "

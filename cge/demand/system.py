@@ -127,6 +127,7 @@ class DemandSystem:
 
         Args:
             changes: New values by name. "trend" means every trend, and "trend.NEST" those of that nest's goods.
+                A new "price.GOOD" keeps the quantity, and so changes benchmark spending.
 
         Returns:
             The new system. An estimate's description and covariance or draws are kept only if nothing changes but
@@ -155,6 +156,8 @@ class DemandSystem:
             ends = [check_number(end, f"each end of {what}") for end in listed(given, what)]
             if len(ends) != 2 or ends[0] >= ends[1]:
                 raise InputError(f"{what} must be a lower and a higher number, not {ends}")
+            if str(pattern).partition(".")[0] == "price":
+                raise InputError(f"{what}: a benchmark price only sets the unit of quantity, so it can have no range")
             with located(what):
                 for end in ends:
                     other = rebuilt(self, named := named_changes(self, {pattern: end}))

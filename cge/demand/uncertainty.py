@@ -49,6 +49,18 @@ class Uncertainty:
             ranges={name: ends for name, ends in self.ranges.items() if name not in gone},
         )
 
+    def scaled(self, factors: Mapping[str, float]) -> "Uncertainty":
+        """With these parameters in other units."""
+        size = np.array([factors.get(name, 1.0) for name in self.estimated])
+        ranges = {
+            name: (low * factors.get(name, 1), high * factors.get(name, 1)) for name, (low, high) in self.ranges.items()
+        }
+        return Uncertainty(
+            covariance=None if self.covariance is None else self.covariance * np.outer(size, size),
+            draws=None if self.draws is None else self.draws * size,
+            ranges=ranges,
+        )
+
     def source(self) -> str:
         """Where the intervals come from, for a reader."""
         if not self:

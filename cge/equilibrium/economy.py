@@ -83,7 +83,7 @@ class Economy(Parts):
         closure = shock.instruments if solver.keeps_benchmark(shock.instruments) else None
         solver.run(Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value))
         effect = self._against(read_levels(solver.model), shock)
-        effect = spoken(effect, shock, f"{year} without the policy.", f"In {year}, ")
+        effect = spoken(effect, shock, f"{year} without the policy.", f"Against {year} without the policy, ")
         note = f"The policy effect is measured from {year} without the policy, at that year's prices."
         if closure:
             note += f" In both, these instruments move: {listing(closure)}."

@@ -52,7 +52,10 @@ class Setting:
     @cached_property
     def budget(self) -> Array:
         """For one household, before any refund. The money for heating moves in proportion to that for the goods."""
-        growth = self.drivers.budget / goods_budget(self.households) / self.drivers.population
+        own = goods_budget(self.households)
+        growth = self.drivers.budget / own / self.drivers.population
+        if self.households.groups is not None and (self.drivers.budget < 0.01 * own).any():
+            raise InputError(f"with groups, the budget is their total, which is {own.max():,.0f} in the benchmark")
         return over_items(self.households.spending) * growth
 
     def total(self, each: Array) -> Array:

@@ -8,7 +8,6 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, check_number
-from cge.common.rates import NEW_TAX, percent_warnings
 from cge.demand.households import Households, over_items
 from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
@@ -148,9 +147,3 @@ def _checked(read: Reader, given: Any, before: Array, name: str) -> Array:
     for extreme in (values.min(), values.max()):
         check_number(float(extreme), name, above=floor)
     return values
-
-
-def tax_warnings(kernel: Kernel, before: Drivers, after: Drivers) -> list[str]:
-    """For new rates that look like per cents."""
-    new = np.where(after.taxes != before.taxes, after.taxes, 0.0).max(axis=-1).ravel()
-    return percent_warnings("The tax", dict(zip(kernel.items, new.tolist(), strict=True)), NEW_TAX)

@@ -9,14 +9,15 @@ import pandas as pd
 from cge.common.errors import InputError, require
 from cge.demand.households import Households
 from cge.demand.system import DemandSystem
-from cge.policy.choice import Choice, Setting, benchmark_choice, beside, chosen
+from cge.policy.choice import Setting, benchmark_choice, beside, chosen
 from cge.policy.course import Course, without_lags
-from cge.policy.drivers import scenario_drivers, scenario_year, tax_warnings
-from cge.policy.measuring import Measured, group_warnings, measured
+from cge.policy.doubts import scenario_warnings
+from cge.policy.drivers import scenario_drivers, scenario_year
+from cge.policy.goal_names import checked_instruments, with_rates
+from cge.policy.measuring import Measured, measured
 from cge.policy.outcome import Outcome
 from cge.policy.scenario import Scenario
 
-SHARED_BUDGET = "The population changes but the budget, which is a total, does not. Give a budget too."
 _ONE_PERIOD = pd.Index([0])
 
 
@@ -60,9 +61,9 @@ def _outcome(scenario: Scenario, same_year: bool, households: Households) -> Out
 def experiment(system: DemandSystem, households: Households, scenario: Scenario, *, by_ipopt: bool) -> Experiment:
     """``by_ipopt`` has IPOPT solve for the system's own choice, from the kernel's as its start."""
     require(scenario, Scenario, "the scenario", "a Scenario")
-    rates, residual = dict[str, float](), 0.0
+    given, rates, residual, warnings = scenario, dict[str, float](), 0.0, list[str]()
     if scenario.goals:
-        scenario, rates = _with_goals_met(system, households, scenario)
+        scenario, rates, warnings = _with_goals_met(system, households, scenario)
     after = course_of(households, scenario)
     if by_ipopt:
         from cge.policy.program import solved
@@ -71,7 +72,7 @@ def experiment(system: DemandSystem, households: Households, scenario: Scenario,
         after, residual = without_lags(solution.choice, after.refunds), solution.residual
     outcome, own_outcome, own = Outcome(_benchmark(households), after), None, None
     whole = measured(system, outcome, partial(_outcome, scenario, False), _ONE_PERIOD)
-    warnings = _warnings(system, scenario, outcome.before.actual, after.actual) + group_warnings(system, outcome)
+    warnings += scenario_warnings(system, given, outcome)
     if scenario.year is not None:
         try:
             own_outcome = Outcome(_same_year(households, scenario), after)
@@ -84,30 +85,12 @@ def experiment(system: DemandSystem, households: Households, scenario: Scenario,
 
 def _with_goals_met(
     system: DemandSystem, households: Households, scenario: Scenario
-) -> tuple[Scenario, dict[str, float]]:
-    from cge.policy.goals import Task, checked_instruments, solve_goals, with_rates
+) -> tuple[Scenario, dict[str, float], list[str]]:
+    from cge.policy.goals import Task, beyond_the_peak, solve_goals
 
     before = (_benchmark(households) if scenario.year is None else _same_year(households, scenario)).actual
     setting = Setting(households, scenario_drivers(households, scenario))
-    refunds, instruments = (
-        beside(benchmark_choice(households), scenario.recycle),
-        checked_instruments(scenario, setting),
-    )
-    rates = solve_goals(Task(system, setting, before, refunds, scenario.goals, instruments))
-    return with_rates(scenario, rates), rates
-
-
-def _warnings(system: DemandSystem, scenario: Scenario, before: Choice, after: Choice) -> list[str]:
-    old, new = before.setting.drivers, after.setting.drivers
-    found = tax_warnings(system.kernel, old, new)
-    moved = [
-        name for name in ("budget", "population") if not np.allclose(getattr(old, name), getattr(new, name), 1e-12, 0)
-    ]
-    if scenario.year is not None and moved:
-        found.append(
-            f"The policy effect includes the change in the {' and the '.join(moved)}. To give that to the year without "
-            "the policy too, use a projection that has it in its baseline."
-        )
-    if "population" in moved and scenario.budget is None:
-        found.append(SHARED_BUDGET)
-    return found
+    refunds = beside(benchmark_choice(households), scenario.recycle)
+    task = Task(system, setting, before, refunds, scenario.goals, checked_instruments(scenario, setting))
+    rates = solve_goals(task)
+    return with_rates(scenario, rates), rates, beyond_the_peak(task, rates)

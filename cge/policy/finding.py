@@ -57,7 +57,7 @@ def finding(
     words = [sentence(opening + _rate_words(rates) + joined(parts))]
     if "equivalent_variation" in numbers.index:
         revenue = f"revenue {change_words(RISE, numbers.loc['revenue_change'], money)}"
-        refunded = ", which is refunded" if _is_refunded(numbers) else ""
+        refunded = _refund_words(numbers, money)
         welfare = f"households {change_words(_GAIN, numbers.loc['equivalent_variation'], money)}"
         if share := abs(numbers.loc["percent_of_budget", "estimate"]):
             welfare += f", or {rounded(share, 2)}% of their budget"
@@ -67,14 +67,18 @@ def finding(
     return paragraph([*words, *_group_words(numbers)])
 
 
-def _is_refunded(numbers: pd.DataFrame) -> bool:
+def _refund_words(numbers: pd.DataFrame, money: str) -> str:
     raised, refund = numbers.loc[["revenue_change", "refund"], "estimate"]
-    return bool(raised > 0 and np.isclose(raised, refund, rtol=1e-6))
+    if np.isclose(raised, refund, rtol=1e-6):
+        return ", which is refunded" if raised > 0 else ", which households make good"
+    return f", the refund is {rounded(refund)} {money}".rstrip() if refund else ""
 
 
 def _rate_words(rates: Mapping[str, float]) -> str:
     if len(rates) > 3:
-        return f"with the {len(rates)} rates that meet the goal at the least burden, "
+        alike = len({name.partition(".")[0] for name in rates}) == 1
+        low, high = (value_words(next(iter(rates)), end(rates.values()), 3) for end in (min, max))
+        return f"with {len(rates)} rates {f'from {low} to {high} ' if alike else ''}that meet the goal, "
     parts = [f"{in_a_sentence(name)} at {value_words(name, value, 3)}" for name, value in rates.items()]
     return f"with {joined(parts)}, " if parts else ""
 

@@ -1,6 +1,6 @@
 """Goals in a projection. They are met a year at a time, since what is bought depends on the year before."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,26 @@ from cge.common.errors import InputError, SolveError, located
 from cge.demand.system import DemandSystem
 from cge.policy.choice import Setting, beside
 from cge.policy.course import Course, benchmark_year, has_lags, next_year, policy_setting
-from cge.policy.goals import Task, checked_instruments, solve_goals, with_rates
+from cge.policy.goal_names import benchmark_value, checked_instruments, with_rates
+from cge.policy.goals import Task, beyond_the_peak, solve_goals
 from cge.policy.paths import Paths, along
+from cge.results.words import in_a_sentence, joined, value_words
 
 
-def goals_along(system: DemandSystem, base: Course, policy: Paths) -> tuple[Paths, pd.DataFrame]:
-    """The policy with rates in place of its goals, and those rates by year."""
+@dataclass(frozen=True, eq=False)
+class GoalsMet:
+    policy: Paths
+    """With rates in place of its goals."""
+    rates: pd.DataFrame
+    warnings: list[str]
+
+
+def goals_along(system: DemandSystem, base: Course, policy: Paths) -> GoalsMet:
     households, years = base.actual.setting.households, np.asarray(base.actual.setting.drivers.years)
     with located("policy"):
         drivers = policy_setting(base, policy).drivers
-        instruments = checked_instruments(policy, Setting(households, drivers.at(0)))
-        goals = pd.DataFrame({name: along(path, years, np.nan, f"goals.{name}") for name, path in policy.goals.items()})
-        if goals.isna().any(axis=1).ne(goals.isna().all(axis=1)).any() or goals.isna().all(axis=None):
-            raise InputError(f"the goals must start in the same year, from {years[1]} to {years[-1]}")
-    rates = pd.DataFrame(
-        {name: drivers.value(name, system.kernel) for name in instruments}, pd.Index(years, name="year")
-    )
+        instruments, goals = checked_instruments(policy, Setting(households, drivers.at(0))), _goals(base, policy)
+    rates = pd.DataFrame({name: drivers.value(name, system.kernel) for name in instruments}, goals.index)
     long_run, lagging = beside(base.long_run, policy.recycle), beside(base.actual, policy.recycle)
     last, lags = benchmark_year(households), has_lags(households)
 
@@ -32,15 +36,46 @@ def goals_along(system: DemandSystem, base: Course, policy: Paths) -> tuple[Path
         return with_rates(policy, {name: path.iloc[1:].to_dict() for name, path in rates.items()})
 
     for t, year in enumerate(years[1:], 1):
-        if goals.iloc[t].notna().all():
-            setting = Setting(households, drivers.at(t))
-            task = Task(system, setting, base.actual.at(t), long_run.at(t), goals.iloc[t].to_dict(), instruments)
-            try:
-                with located(f"policy: {year}"):
-                    rates.loc[year] = solve_goals(replace(task, lags=(last, lagging.at(t)) if lags else None))
-            except SolveError as error:
-                raise SolveError(f"policy: {year}: {error}") from None
-        with located("policy"):
-            now = Setting(households, policy_setting(base, met()).drivers.at(t))
-            last = next_year(now, lagging.at(t), last, np.zeros((1, 1, 1, 1))) if lags else last
-    return met(), rates
+        try:
+            if goals.iloc[t].notna().all():
+                setting, wanted = Setting(households, drivers.at(t)), goals.iloc[t].to_dict()
+                task = Task(system, setting, base.long_run.at(t), long_run.at(t), wanted, instruments)
+                lagged = replace(task, lags=(base.actual.at(t), last, lagging.at(t))) if lags else task
+                rates.loc[year] = solve_goals(lagged)
+            if lags:
+                now = Setting(households, policy_setting(base, met()).drivers.at(t))
+                last = next_year(now, lagging.at(t), last, np.zeros((1, 1, 1, 1)))
+        except (InputError, SolveError) as error:
+            raise type(error)(f"policy: {year}: {str(error).removeprefix(f'{year}: ')}") from None
+    warnings = beyond_the_peak(task, rates.iloc[-1].to_dict())
+    return GoalsMet(met(), rates, warnings + (_swings(task, rates[goals.notna().all(axis=1)]) if lags else []))
+
+
+def _goals(base: Course, policy: Paths) -> pd.DataFrame:
+    """By year, and NaN where they do not hold."""
+    years, paths = np.asarray(base.actual.setting.drivers.years), {}
+    for name, path in policy.goals.items():
+        before = np.where(years == years[0], benchmark_value(name, base.actual.at(0)), np.nan)
+        paths[name] = along(path, years, before, f"goals.{name}")
+    goals = pd.DataFrame(paths, pd.Index(years, name="year"))
+    goals.iloc[0] = np.nan
+    if goals.isna().any(axis=1).ne(goals.isna().all(axis=1)).any() or goals.isna().all(axis=None):
+        raise InputError(f"the goals must start in the same year, from {years[1]} to {years[-1]}")
+    return goals
+
+
+def _swings(task: Task, rates: pd.DataFrame) -> list[str]:
+    """Where the first year's response is small beside the next one's, each rate must undo the one before it."""
+    steps = np.diff(rates.to_numpy(), axis=0)
+    steps = np.where(
+        np.abs(steps) > 0.02 * np.ptp(rates.to_numpy(), axis=0) + 1e-9 * np.abs(rates).max().to_numpy(), steps, 0
+    )
+    turns = steps[1:] * steps[:-1] < 0
+    if not ((turns[1:] & turns[:-1]).any() or (len(turns) == 1 and turns.any())):
+        return []
+    text = "The rates swing from year to year, since demand lags, so no one year shows what the goal takes."
+    try:
+        steady = [f"{in_a_sentence(name)} at {value_words(name, rate, 3)}" for name, rate in solve_goals(task).items()]
+    except SolveError:
+        return [text]
+    return [f"{text} Without lags, {rates.index[-1]} takes {joined(steady[:5])}. A path to that may serve better."]

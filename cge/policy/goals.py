@@ -2,29 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
 
 from cge.common.aliases import Block, Term
-from cge.common.errors import InputError, SolveError, check_names, check_number, listing
-from cge.demand.households import over_items
+from cge.common.errors import InputError, SolveError, check_number
 from cge.demand.kernel import Kernel
 from cge.demand.system import DemandSystem
 from cge.policy.choice import Choice, Refunds, Setting, chosen
 from cge.policy.course import Year
-from cge.policy.drivers import TAXES, check_emissions, check_items
-from cge.policy.paths import Paths
+from cge.policy.drivers import TAXES
+from cge.policy.goal_names import level_name, level_of, price_effect, target_of
 from cge.policy.program import Market, add_market, excess_burden, levers_of
-from cge.policy.scenario import Scenario
 from cge.programs.household import Levers, of_items
 from cge.results.words import in_a_sentence, joined
 from cge.solver.ipopt import solve_scaled
 
-_TOTALS = ("revenue", "revenue_change", "emissions", "emissions_change", "emissions_percent_change")
 _STEPS = 10
-Given = TypeVar("Given", Scenario, Paths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,126 +28,79 @@ class Task:
 
     system: DemandSystem
     setting: Setting
-    """With the instruments at their starting values."""
     before: Choice
-    """What changes are measured from."""
+    """What changes are measured from, and where the instruments start."""
     refunds: Refunds
     goals: Mapping[str, float]
     instruments: Sequence[str]
-    lags: tuple[Year, Refunds] | None = None
-    """Last year and the refund rule, where the goals are for demand that lags."""
-
-
-def checked_instruments(given: Scenario | Paths, setting: Setting) -> list[str]:
-    """With "taxes" spelt out, after a check that the goals can determine them."""
-    kernel, names = setting.households.kernel, []
-    bought = setting.households.spending.sum(axis=1).ravel() > 0
-    for name in given.goals:
-        kind, _, item = str(name).partition(".")
-        check_names(
-            [kind],
-            ("quantity", "percent_change") if item else (*_TOTALS, "quantity.GOOD", "percent_change.GOOD"),
-            "goal",
-        )
-        check_items([item] if item else [], kernel)
-        if kind.startswith("emissions"):
-            check_emissions(kernel, f"the goal {name}")
-    for name in given.instruments:
-        kind, _, item = str(name).partition(".")
-        check_names([kind], TAXES[:2] if item else TAXES, "instrument")
-        check_items([item] if item else [], kernel)
-        if kind == "carbon_price":
-            check_emissions(kernel, "a carbon price")
-        every = [f"{kind}.{each}" for each, used in zip(kernel.items, bought, strict=True) if used]
-        names += [name] if item or kind == "carbon_price" else every
-    levels = [_level_name(name) for name in given.goals]
-    if len(set(levels)) < len(levels):
-        raise InputError(f"two of the goals are for the same thing: {listing(given.goals)}")
-    if len(names) < len(levels):
-        raise InputError(f"{len(levels)} goals need as many instruments, but there are {len(names)}")
-    effects = np.column_stack([_price_effect(name, setting)[bought] for name in names])
-    effects = effects / np.maximum(np.abs(effects).max(axis=0), 1e-300)
-    if np.linalg.matrix_rank(effects) < len(names):
-        raise InputError(
-            f"the instruments {listing(names)} cannot be told apart: one changes no price that is paid, or only "
-            "prices that the others change. Leave one out."
-        )
-    if "revenue" not in levels and np.linalg.matrix_rank(np.column_stack([effects, bought[bought]])) == len(names):
-        raise InputError(
-            "the instruments can raise all prices alike, which is a lump-sum tax and leaves their level open. Leave "
-            "one good untaxed, or add a goal for revenue."
-        )
-    return names
-
-
-def _level_name(goal: str) -> str:
-    kind, _, item = goal.partition(".")
-    return f"quantity.{item}" if item else kind.partition("_")[0]
-
-
-def _price_effect(name: str, setting: Setting) -> np.ndarray:
-    """Roughly, each item's relative change in price for one unit of the instrument."""
-    kind, _, item = name.partition(".")
-    households = setting.households
-    own = households.of("emissions").ravel() if not item else np.array(households.kernel.items) == item
-    return own / (1.0 if kind == "taxes" else setting.price[0, 0, :, 0])
-
-
-def with_rates(given: Given, rates: Mapping[str, Any]) -> Given:
-    """With the instruments' values in place of its goals."""
-    changes: dict[str, Any] = {
-        "goals": {},
-        "instruments": (),
-        **{kind: dict(getattr(given, kind)) for kind in TAXES[:2]},
-    }
-    for name, value in rates.items():
-        kind, _, item = name.partition(".")
-        changes[kind] = changes[kind] | {item: value} if item else value
-    return replace(given, **changes)
+    lags: tuple[Choice, Year, Refunds] | None = None
+    """Where the goals are for demand that lags: what is bought without the policy, last year, and the refund rule."""
 
 
 def solve_goals(task: Task) -> dict[str, float]:
-    """Each instrument's value."""
-    model, setting, kernel = pyo.ConcreteModel(), task.setting, task.system.kernel
-    start, levers = chosen(setting, task.refunds), levers_of(setting)
-    terms = _add_instruments(model, task)
-    free = _with_terms(levers, terms)
-    has_choice = len(task.instruments) > len(task.goals)
-    model.long_run, model.lagging = pyo.Block(), pyo.Block()
-    if has_choice or task.lags is None:
-        market = add_market(model.long_run, task.system, start, task.refunds, free)
-    objective = 0
-    if has_choice:
-        old = levers_of(task.before.setting)
-        burden = excess_burden(market, replace(levers, **{kind: getattr(old, kind) for kind in TAXES}))
+    """Each instrument's value. With lags, a choice among instruments stays as near as it can to that without them."""
+    kernel, model = task.system.kernel, pyo.ConcreteModel()
+    old = {name: task.before.setting.drivers.value(name, kernel).item() for name in task.instruments}
+    setting = _with_values(task.setting, old)
+    start, levers, terms = chosen(setting, task.refunds), levers_of(setting), _add_instruments(model, setting, old)
+    before, last, refunds = task.lags or (task.before, None, task.refunds)
+    market = add_market(model, task.system, start, refunds, _with_terms(levers, terms), last)
+    size, objective = setting.total(start.spending).item(), 0
+    if len(task.instruments) > len(task.goals) and task.lags is None:
+        old_taxes = replace(levers, **{kind: getattr(levers_of(before.setting), kind) for kind in TAXES})
         # Burdens are small beside the budget, and IPOPT's tolerance is absolute.
-        objective = 1e3 * burden / setting.households.total(start.spending).item()
-    if task.lags is not None:
-        market = add_market(model.lagging, task.system, start, task.lags[1], free, task.lags[0])
+        objective = 1e3 * excess_burden(market, old_taxes) / size
+    elif len(task.instruments) > len(task.goals):
+        best = solve_goals(replace(task, lags=None))
+        objective = sum(((terms[name] - best[name]) / _unit(name, setting)) ** 2 for name in terms)
     model.objective = pyo.Objective(expr=objective)
     model.progress = pyo.Param(initialize=1.0, mutable=True)
     model.goals = pyo.Constraint(list(task.goals))
     for name, value in task.goals.items():
-        level = _level_name(name)
-        first, target = (
-            _level(start, level),
-            _target(name, check_number(value, f"goals.{name}"), _level(task.before, level)),
-        )
-        size = setting.total(start.spending).item() if level == "revenue" else max(abs(first), abs(target), 1e-300)
-        model.goals[name] = (_term(market, level, kernel) - first - model.progress * (target - first)) / size == 0
+        level = level_name(name)
+        first = level_of(start, level)
+        target = target_of(name, check_number(value, f"goals.{name}"), level_of(before, level))
+        unit = size if level == "revenue" else max(abs(first), abs(target), 1e-300)
+        model.goals[name] = (_term(market, level, kernel) - first - model.progress * (target - first)) / unit == 0
     _solve(model, task)
     return {name: float(pyo.value(term)) for name, term in terms.items()}
 
 
-def _add_instruments(model: Block, task: Task) -> dict[str, Term]:
-    """Each variable is about the relative change in price that its instrument makes."""
-    model.change, terms = pyo.Var(task.instruments, initialize=0.0), {}
-    for name in task.instruments:
-        start, effect = task.setting.drivers.value(name, task.system.kernel).item(), _price_effect(name, task.setting)
-        unit = 1 + start if name.startswith("taxes.") else float(1 / np.abs(effect).max())
-        model.change[name].setlb(-0.999 if effect.min() >= 0 else None)
-        terms[name] = start + unit * model.change[name]
-    return terms
+def beyond_the_peak(task: Task, rates: Mapping[str, float]) -> list[str]:
+    """Where one instrument meets a goal for revenue: a warning if a little more of it would raise less."""
+    if len(rates) > 1 or level_name(next(iter(task.goals))) != "revenue":
+        return []
+    [(name, rate)] = rates.items()
+    lower = rate - 1e-5 * _unit(name, task.setting)
+    low, high = (
+        level_of(chosen(_with_values(task.setting, {name: each}), task.refunds), "revenue") for each in (lower, rate)
+    )
+    return (
+        [f"Revenue falls here as {in_a_sentence(name)} rises, so a lower rate may meet the goal too."]
+        if high < low
+        else []
+    )
+
+
+def _with_values(setting: Setting, rates: Mapping[str, float]) -> Setting:
+    drivers = replace(setting.drivers, **{kind: getattr(setting.drivers, kind).copy() for kind in TAXES})
+    for name, rate in rates.items():
+        drivers.value(name, setting.households.kernel)[:] = rate
+    return Setting(setting.households, drivers)
+
+
+def _unit(name: str, setting: Setting) -> float:
+    """About as much of the instrument as doubles a price."""
+    if name.startswith("taxes."):
+        return 1 + setting.drivers.value(name, setting.households.kernel).item()
+    return float(1 / np.abs(price_effect(name, setting)).max())
+
+
+def _add_instruments(model: Block, setting: Setting, start: Mapping[str, float]) -> dict[str, Term]:
+    model.change = pyo.Var(list(start), initialize=0.0)
+    for name in start:
+        model.change[name].setlb(-0.999 if price_effect(name, setting).min() >= 0 else None)
+    return {name: rate + _unit(name, setting) * model.change[name] for name, rate in start.items()}
 
 
 def _with_terms(levers: Levers, terms: Mapping[str, Term]) -> Levers:
@@ -162,18 +110,8 @@ def _with_terms(levers: Levers, terms: Mapping[str, Term]) -> Levers:
     return levers
 
 
-def _level(choice: Choice, name: str) -> float:
-    households = choice.setting.households
-    if name == "revenue":
-        return choice.setting.total(choice.revenue).item()
-    bought = choice.setting.total(choice.quantity)
-    if name == "emissions":
-        return over_items(households.of("emissions") * bought).item()
-    return bought[0, 0, households.kernel.items.index(name.partition(".")[2])].item()
-
-
 def _term(market: Market, name: str, kernel: Kernel) -> Term:
-    """The twin of ``_level``."""
+    """The twin of ``level_of``."""
     weights = (
         of_items(kernel, "emissions")
         if name == "emissions"
@@ -184,15 +122,6 @@ def _term(market: Market, name: str, kernel: Kernel) -> Term:
         for buyer in market.buyers
     ]
     return market.setting.drivers.population.item() * market.total(each)
-
-
-def _target(goal: str, value: float, before: float) -> float:
-    kind = goal.partition(".")[0]
-    if kind.endswith("percent_change"):
-        if not before > 0:
-            raise InputError(f"the goal {goal} is a change in per cent of {before:g}")
-        return before * (1 + value / 100)
-    return before + value if kind.endswith("_change") else value
 
 
 def _solve(model: Block, task: Task) -> None:
@@ -210,8 +139,9 @@ def _solve(model: Block, task: Task) -> None:
         except (SolveError, InputError) as error:
             goals = joined([f"{name} = {value:g}" for name, value in task.goals.items()])
             means = joined([in_a_sentence(name) for name in task.instruments[:5]])
-            cause = f" Beyond that, {error}" if isinstance(error, InputError) else ""
+            limit = "Revenue has a peak." if "revenue" in map(level_name, task.goals) else "Demand may have a floor."
+            cause = f"Beyond that, {error}" if isinstance(error, InputError) else f"{limit} Try a smaller goal."
             raise SolveError(
                 f"no value of {means} was found that meets {goals}; the search got {(step - 1) / _STEPS:.0%} of the "
-                f"way. Revenue has a peak, and demand cannot fall below its minimum. Try a smaller goal.{cause}"
+                f"way. {cause}"
             ) from None

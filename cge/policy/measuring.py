@@ -12,7 +12,6 @@ from cge.demand.households import Households
 from cge.demand.kernel import Values
 from cge.demand.system import DemandSystem
 from cge.demand.uncertainty import Numbers, sets_of
-from cge.policy.drivers import goods_budget
 from cge.policy.outcome import Outcome
 from cge.policy.paths import Paths
 from cge.policy.scenario import Scenario
@@ -68,22 +67,11 @@ def provenance_of(system: DemandSystem, groups: Groups | None, *given: Scenario 
     return merged(replace(groups.provenance, basis="total"), system.provenance, *files)
 
 
-def group_warnings(system: DemandSystem, outcome: Outcome) -> list[str]:
-    """For amounts that may be in the model's money, where the groups' is meant."""
-    setting = outcome.after.actual.setting
-    if (groups := setting.households.groups) is None:
-        return []
-    found, own = [], goods_budget(setting.households).item()
-    budget, units = setting.drivers.budget.ravel()[-1], (system.provenance.unit, groups.provenance.unit)
-    if abs(np.log(budget / own)) > max(np.log(2), abs(np.log(budget / system.budget))):
-        found.append(f"With groups, the budget is their total, which is {own:,.0f} in the benchmark. It is {budget:g}.")
-    same_money = None not in units and units[0] == units[1]
-    if system.kernel.has_emissions and not same_money and not np.isclose(own, system.budget, rtol=0.5):
-        found.append(
-            "Emissions are the model's factors times the groups' quantities. If the two count money in different "
-            "units, the amount of emissions is off by that ratio; its change in per cent and the carbon tax are right."
-        )
-    return found
+def how_sure(system: DemandSystem) -> str:
+    uncertainty, assumed = system.background.uncertainty, "heating.price_elasticity"
+    if uncertainty and system.kernel.has_heating and assumed not in uncertainty.ranges:
+        return f"{uncertainty.source()} Heating's elasticity is assumed, and left out unless {assumed} gets a range."
+    return uncertainty.source()
 
 
 def reading_notes(system: DemandSystem, outcome: Outcome, has_goals: bool) -> list[str]:
@@ -99,7 +87,8 @@ def reading_notes(system: DemandSystem, outcome: Outcome, has_goals: bool) -> li
         )
     if kernel.has_heating:
         notes.append(
-            "Heating is paid for first, and the goods get the rest. Welfare counts the warmth that is given up."
+            "Heating is paid for first, and the goods get the rest. It responds to its real price, but not to income. "
+            "Welfare counts the warmth that is given up."
         )
     if kernel.has_emissions:
         notes.append("Emissions are in the unit of the model's factors. Welfare puts no value on them.")

@@ -20,8 +20,11 @@ from cge.demand.welfare import (
 from cge.policy.choice import Choice, Setting
 from cge.policy.course import Course
 from cge.policy.drivers import TAXES
+from cge.policy.heating_index import HEATING_INDEX, heating_index
 from cge.policy.rebound import rebound
 
+# What IPOPT leaves of a goal of no change in revenue, as a share of spending.
+_SOLVED = 1e-11
 BY_GROUP = ("equivalent_variation", "percent_of_budget", "compensating_variation", "revenue_change", "refund")
 
 
@@ -31,6 +34,7 @@ class Outcome:
 
     before: Course
     after: Course
+    with_heating_index: bool = False
 
     @cached_property
     def _equivalent(self) -> Variation:
@@ -57,12 +61,6 @@ class Outcome:
         regular = sum(0 * choice.quantity.sum(axis=(1, ITEM)) for choice in choices)
         return {name: values[:, 0, 0] + regular for name, values in named.items()}
 
-    def _each_item(self, **kinds: Array) -> dict[str, Array]:
-        items = self.after.actual.setting.households.kernel.items
-        return {
-            f"{kind}.{item}": each[:, :, at : at + 1] for kind, each in kinds.items() for at, item in enumerate(items)
-        }
-
     @cached_property
     def _bought(self) -> tuple[Array, Array]:
         """By all households, before and after."""
@@ -70,17 +68,25 @@ class Outcome:
         return before.setting.total(before.quantity), after.setting.total(after.quantity)
 
     def _demand(self) -> dict[str, Array]:
-        old, new = self._bought
-        return self._each_item(percent_change=np.where(old > 0, _percent_change(old, new), 0.0), quantity=new)
+        (old, new), items = self._bought, list(self.after.actual.setting.households.kernel.items)
+        if self.with_heating_index:
+            items.append(HEATING_INDEX)
+            old, new = (
+                np.concatenate([goods, heating_index(course.actual)[0]], ITEM)
+                for goods, course in ((old, self.before), (new, self.after))
+            )
+        kinds = {"percent_change": np.where(old > 0, _percent_change(old, new), 0.0), "quantity": new}
+        return {f"{kind}.{item}": each[:, :, [at]] for kind, each in kinds.items() for at, item in enumerate(items)}
 
     def _totals(self) -> dict[str, Array]:
         before, after, (old, new) = self.before.actual, self.after.actual, self._bought
         households, total = after.setting.households, after.setting.total
         weight, revenue = over_items(households.spending), total(after.revenue)
+        raised = revenue - before.setting.total(before.revenue)
         named = {
             "utility": households.total(weight * np.exp(self.after.long_run.log_utility)) / households.total(weight),
             "revenue": revenue,
-            "revenue_change": difference(revenue, before.setting.total(before.revenue)),
+            "revenue_change": np.where(np.abs(raised) < _SOLVED * total(after.spending), 0.0, raised),
             "refund": total(difference(after.refund, before.refund)),
             "equivalent_variation": total(self._equivalent.amount),
             "percent_of_budget": 100 * total(self._equivalent.amount) / total(self._budget),

@@ -8,22 +8,20 @@ import pandas as pd
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing, located
-from cge.common.indices import chained_price
-from cge.demand.dynamics import follow as follow_desired
 from cge.demand.groups import Groups
-from cge.demand.heating import log_heating, log_real_price
-from cge.demand.households import Households
+from cge.demand.households import ITEM, Households
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.policy.choice import Setting, benchmark_choice, beside
 from cge.policy.course import Course, follow, has_lags, policy_setting, without_lags
 from cge.policy.display import group_table, rebound_table
-from cge.policy.drivers import benchmark_drivers, path_drivers, tax_warnings
-from cge.policy.experiment import SHARED_BUDGET
+from cge.policy.doubts import path_warnings
+from cge.policy.drivers import benchmark_drivers, path_drivers
 from cge.policy.finding import finding, hit_directly
-from cge.policy.measuring import Measured, group_warnings, households_of, measured, provenance_of, reading_notes
+from cge.policy.heating_index import HEATING_INDEX, heating_index
+from cge.policy.measuring import Measured, households_of, how_sure, measured, provenance_of, reading_notes
 from cge.policy.outcome import Outcome, purchases
-from cge.policy.paths import Paths, as_paths, growth_warnings, projection_years
-from cge.policy.projection import Projection, baseline_finding, demand_numbers
+from cge.policy.paths import Paths, as_paths, projection_years
+from cge.policy.projection import Projection, against_baseline, baseline_finding
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
 from cge.results.result import announced
@@ -33,7 +31,6 @@ _LONG_RUN = (
     "Utility and welfare are those of each year without lags: the bundle that households want, with the refund that "
     "it would bring. Spending, revenue, refund and emissions are of what they actually buy."
 )
-_HEATING_INDEX = "heating (index)"
 
 
 @np.errstate(all="ignore")
@@ -61,33 +58,31 @@ def project(
     """
     system, baseline, policy = as_system(system), as_paths(baseline, "the baseline"), as_paths(policy, "the policy")
     years, households = projection_years(system.benchmark_year, until), households_of(system, groups)
-    index, rates, met = pd.Index(years, name="year"), pd.DataFrame(), policy
+    index, rates, met, warnings = pd.Index(years, name="year"), pd.DataFrame(), policy, list[str]()
     if policy is not None and policy.goals:
         from cge.policy.goal_paths import goals_along
 
-        met, rates = goals_along(system, _baseline(years, baseline, households), policy)
+        solved = goals_along(system, _baseline(years, baseline, households), policy)
+        met, rates, warnings = solved.policy, solved.rates, solved.warnings
     run = partial(_outcome, years, baseline, met)
     outcome = run(households)
     found, provenance = measured(system, outcome, run, index), provenance_of(system, groups, baseline, policy)
-    with_index = not system.kernel.has_heating and any(each and each.heating is not None for each in (baseline, policy))
-    (quantity, desired, price), base = _tables(outcome.after, with_index), _tables(outcome.before, with_index)[0]
+    (quantity, desired, price), base = _tables(outcome, outcome.after), _tables(outcome, outcome.before)[0]
     numbers, bought = found.numbers, under(found.values.T, "purchases.").T
-    if with_index:
-        numbers = pd.concat([numbers, demand_numbers(quantity[[_HEATING_INDEX]], base[[_HEATING_INDEX]])])
-    last_rates = rates.iloc[-1].to_dict() if rates.size else {}
-    notes = reading_notes(system, outcome, bool(last_rates)) + _notes(system, with_index)
+    warnings += [*path_warnings(system, baseline, policy, outcome), *found.warnings, *_sold_off(bought)]
+    if policy is None:
+        words = baseline_finding(quantity)
+    else:
+        last_rates, opening = rates.iloc[-1].to_dict() if rates.size else {}, against_baseline(years[-1])
+        words = finding(numbers.xs(years[-1], level=1), hit_directly(outcome), last_rates, provenance, opening)
+    without = {good: each.ravel() for good, each in purchases(outcome.before.actual).items()}
     return announced(
         Projection(
             title="Projection",
-            finding=baseline_finding(quantity)
-            if policy is None
-            else finding(
-                numbers.xs(years[-1], level=1), hit_directly(outcome), last_rates, provenance, f"In {years[-1]}, "
-            ),
-            setup=projection_setup(years[0], baseline, policy, groups is not None)
-            | {"Intervals": system.background.uncertainty.source()},
-            warnings=(*_warnings(system, outcome, baseline, policy), *found.warnings, *_sold_off(bought)),
-            notes=tuple(notes),
+            finding=words,
+            setup=projection_setup(years[0], baseline, policy, groups is not None) | {"Intervals": how_sure(system)},
+            warnings=(*system.warnings, *warnings),
+            notes=(*reading_notes(system, outcome, bool(rates.size)), *_notes(system, outcome)),
             provenance=provenance,
             quantity=quantity,
             desired=desired,
@@ -96,9 +91,7 @@ def project(
             totals=_totals(outcome, found),
             has_policy=policy is not None,
             purchases=bought,
-            baseline_purchases=pd.DataFrame(
-                {good: each.ravel() for good, each in purchases(outcome.before.actual).items()}, index
-            ),
+            baseline_purchases=pd.DataFrame(without, index),
             instrument=rates,
             rebound=_by_year(found, ("rebound.", "emissions_rebound."), rebound_table),
             groups=_by_year(found, ("groups.",), group_table),
@@ -118,31 +111,24 @@ def _baseline(years: Array, paths: Paths | None, households: Households) -> Cour
 
 
 def _outcome(years: Array, baseline: Paths | None, policy: Paths | None, households: Households) -> Outcome:
-    base = _baseline(years, baseline, households)
-    if policy is None:
-        return Outcome(base, base)
-    with located("policy"):
-        return Outcome(base, follow(policy_setting(base, policy), policy.recycle, base))
+    base = course = _baseline(years, baseline, households)
+    if policy is not None:
+        with located("policy"):
+            course = follow(policy_setting(base, policy), policy.recycle, base)
+    has_indices = any(paths and paths.heating is not None for paths in (baseline, policy))
+    return Outcome(base, course, has_indices and not households.kernel.has_heating)
 
 
-def _tables(course: Course, with_index: bool) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def _tables(outcome: Outcome, course: Course) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Actual demand, desired demand and prices."""
-    setting = course.actual.setting
-    kernel, drivers = setting.households.kernel, setting.drivers
-    quantity, desired, price = (
-        pd.DataFrame(values[0, 0].T, pd.Index(drivers.years, name="year"), kernel.items)
-        for values in (setting.total(course.actual.quantity), setting.total(course.desired), setting.price)
-    )
-    if with_index:
-        heating, people = kernel.heating, drivers.population.ravel()
-        log_price, log_efficiency = (np.log(drivers.heating[name]).ravel() for name in ("price", "efficiency"))
-        consumer_prices = np.log(chained_price(price.to_numpy().T, quantity.to_numpy().T))
-        real_price = log_real_price(log_price, log_efficiency, consumer_prices)
-        wanted = log_heating(setting.heating_need.ravel(), real_price, log_efficiency, heating["price_elasticity"])
-        first_year, adjustment = (np.array([heating[name]]) for name in ("first_year", "adjustment"))
-        actual = follow_desired(wanted[:1], wanted[None], first_year, adjustment, np.zeros((1, len(wanted))))[0]
-        quantity[_HEATING_INDEX], desired[_HEATING_INDEX] = people * np.exp(actual), people * np.exp(wanted)
-        price[_HEATING_INDEX] = np.exp(log_price)
+    setting, items = course.actual.setting, list(course.actual.setting.households.kernel.items)
+    arrays = [setting.total(course.actual.quantity), setting.total(course.desired), setting.price]
+    if outcome.with_heating_index:
+        items.append(HEATING_INDEX)
+        indices = (*heating_index(course.actual), setting.drivers.heating["price"])
+        arrays = [np.concatenate(pair, ITEM) for pair in zip(arrays, indices, strict=True)]
+    years = pd.Index(setting.drivers.years, name="year")
+    quantity, desired, price = (pd.DataFrame(values[0, 0].T, years, items) for values in arrays)
     return quantity, desired, price
 
 
@@ -166,11 +152,11 @@ def _by_year(
     return pd.concat(tables, names=["year"]).swaplevel() if tables else None
 
 
-def _notes(system: DemandSystem, with_index: bool) -> list[str]:
+def _notes(system: DemandSystem, outcome: Outcome) -> list[str]:
     kernel, notes = system.kernel, []
-    if has_lags(households_of(system, None)):
+    if has_lags(outcome.after.actual.setting.households):
         notes.append(_LONG_RUN)
-    if with_index:
+    if outcome.with_heating_index:
         notes.append("Heating is an index, and lies outside the budget.")
     if durables := [
         f"{good} {rate:.1%}" for good, rate in kernel.labelled(kernel.values["depreciation"]).items() if rate
@@ -181,25 +167,6 @@ def _notes(system: DemandSystem, with_index: bool) -> list[str]:
     if system.background.uncertainty:
         notes.append("The bands take the paths as given, and leave out future shocks: they are no forecast intervals.")
     return notes
-
-
-def _warnings(system: DemandSystem, outcome: Outcome, baseline: Paths | None, policy: Paths | None) -> list[str]:
-    kernel, households = system.kernel, outcome.after.actual.setting.households
-    warnings, start = list(system.warnings), benchmark_choice(households).setting.drivers
-    for course in (outcome.before, outcome.after):
-        warnings += tax_warnings(kernel, start, course.actual.setting.drivers)
-    speeds = pd.Series(households.of("adjustment").ravel(), kernel.items)
-    if len(unstable := speeds.index[(speeds <= 0) | (speeds >= 2)]):
-        warnings.append(f"Adjustment of {listing(unstable)} is outside 0 to 2, so demand does not settle.")
-    given = [paths for paths in (baseline, policy) if paths is not None]
-    if any(paths.population is not None for paths in given) and all(paths.budget is None for paths in given):
-        warnings.append(SHARED_BUDGET)
-    if baseline is not None and policy is not None and baseline.recycle != "none" and policy.recycle == "none":
-        warnings.append(
-            "The baseline's refund is kept, but the policy's own change in revenue is not refunded. For that, set "
-            "recycle in the policy too."
-        )
-    return warnings + growth_warnings(baseline, policy) + group_warnings(system, outcome)
 
 
 def _sold_off(table: pd.DataFrame) -> list[str]:

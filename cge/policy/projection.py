@@ -161,6 +161,11 @@ def demand_numbers(quantity: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFra
     return with_ends(pd.concat(parts, axis=1), None)
 
 
+def against_baseline(year: int) -> str:
+    """How a finding opens."""
+    return f"Against the baseline in {year}, "
+
+
 def baseline_finding(quantity: pd.DataFrame) -> str:
     """For a projection with no policy."""
     (first, last), growth = (

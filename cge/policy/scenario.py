@@ -9,6 +9,7 @@ from cge.common.provenance import Provenance
 
 RECYCLING = ("none", "lump_sum", "proportional")
 BY_ITEM = ("price_factors", "taxes", "unit_taxes", "efficiency")
+FACTORS = ("price_factors", "efficiency", "population", "heating")
 SINGLE = ("budget", "population", "carbon_price")
 
 

@@ -10,7 +10,7 @@ from cge.policy.display import bar_figure, group_table, payments, readable_table
 from cge.policy.drivers import scenario_year
 from cge.policy.experiment import experiment
 from cge.policy.finding import finding, group_numbers, hit_directly
-from cge.policy.measuring import Measured, households_of, provenance_of, reading_notes
+from cge.policy.measuring import Measured, households_of, how_sure, provenance_of, reading_notes
 from cge.policy.outcome import Outcome
 from cge.policy.scenario import Scenario
 from cge.policy.statement import stated
@@ -165,7 +165,7 @@ def simulate(system: SystemLike, scenario: Scenario, *, groups: Groups | None = 
             setup={
                 "Policy": stated(scenario, system.benchmark_year, "None.", groups is not None),
                 "Baseline": baseline,
-                "Intervals": system.background.uncertainty.source(),
+                "Intervals": how_sure(system),
             },
             warnings=(*run.warnings, *found.warnings, *system.warnings),
             notes=(
@@ -191,7 +191,9 @@ def simulate(system: SystemLike, scenario: Scenario, *, groups: Groups | None = 
     if run.own is None or run.own_outcome is None:
         return announced(whole)
     baseline = f"{year:g} without the policy, at that year's prices and efficiencies."
-    effect = result(f"Policy effect in {year:g}", baseline, f"In {year:g}, ", run.own_outcome, run.own)
+    effect = result(
+        f"Policy effect in {year:g}", baseline, f"Against {year:g} without the policy, ", run.own_outcome, run.own
+    )
     return announced(
         replace(
             whole,

@@ -16,9 +16,10 @@ def stated(
     """``nothing`` is what to say if it changes nothing, and ``swept`` is a name to leave out."""
     given = given or Paths()
     rebased = getattr(given, "rebase", False)
-    parts = [
-        _part(name, path, benchmark_year or 0, given) for name, path in named_paths(given).items() if name != swept
-    ]
+    # What a scenario states for an instrument is never used.
+    unused = [swept, *(given.instruments if isinstance(given, Scenario) else ())]
+    named = {name: path for name, path in named_paths(given).items() if not {name, name.partition(".")[0]} & {*unused}}
+    parts = [_part(name, path, benchmark_year or 0, given) for name, path in named.items()]
     if len(parts) > _MOST_PARTS:
         parts[_MOST_PARTS:] = [f"there are {len(parts) - _MOST_PARTS} more"]
     words = [sentence("; ".join(parts)) if parts else nothing]
@@ -33,7 +34,8 @@ def stated(
         words.append(sentence(f"the goals are met through {means}"))
     if given.recycle != "none":
         way = "in equal amounts to each household" if has_groups and given.recycle == "lump_sum" else ""
-        words.append(f"The change in revenue is refunded {way or _REFUNDS[given.recycle]}.")
+        each = "" if given.population is None else " a head"
+        words.append(f"The change in revenue{each} is refunded {way or _REFUNDS[given.recycle]}.")
     elif given.taxes or given.unit_taxes or given.carbon_price is not None or given.instruments:
         words.append("Nothing is refunded.")
     return " ".join(words)

@@ -18,12 +18,13 @@ _TOTALS = {
     "emissions_change": "Change in emissions",
     "emissions": "All emissions",
     "utility": "Utility, benchmark = 1",
-    "budget": "The budget",
-    "population": "The population, as a factor",
+    "budget": "The budget for the goods",
+    "population": "The index of the population",
     "carbon_price": "The carbon price",
     "year": "The year",
     "heating.price": "The index of the price of heating",
     "heating.efficiency": "The index of the efficiency of heating",
+    "heating.spending": "Spending on heating",
     "heating.floor_area": "Floor area",
     "heating.climate": "The index of the climate",
 }
@@ -65,8 +66,9 @@ def _scale(value: float) -> tuple[float, str]:
 def span(lower: float, upper: float, digits: int = 3) -> str:
     if pd.isna(lower):
         return "–"
-    low, high, word = rounded(lower, digits), rounded(upper, digits), _scale(upper)[1]
-    return f"{low.removesuffix(f' {word}')} to {high}"
+    (size, word), low, high = _scale(upper), rounded(lower, digits), rounded(upper, digits)
+    # The last word counts for both ends, unless the first has one of its own.
+    return f"{rounded(lower / size, digits) if _scale(lower)[1] in ('', word) else low} to {high}"
 
 
 def label(name: object) -> str:
@@ -83,6 +85,8 @@ def meaning(name: str) -> str:
         return f"The goal for '{in_a_sentence(place)}'"
     if kind in ("policy_effect", "instrument") and place:
         return meaning(place) + (", by the policy" if kind == "policy_effect" else "")
+    if kind == "heating":
+        return f"Heating's {label(place)}"
     if kind == "groups":
         group, _, measure = place.rpartition(".")
         return f"{meaning(measure)}: {label(group)}"
@@ -101,6 +105,8 @@ def in_a_sentence(name: str) -> str:
 
 def value_words(name: str, value: float, digits: int = 6) -> str:
     """A rate is a per cent, and anything else stands as it is."""
+    if name == "year":
+        return f"{value:g}"
     is_rate = name.startswith(("taxes.", "tax."))
     return f"{float(f'{100 * value if is_rate else value:.{digits}g}'):,.12g}{'%' if is_rate else ''}"
 
@@ -118,9 +124,9 @@ def change_words(verbs: tuple[str, str, str], row: pd.Series, unit: str) -> str:
         return text
     if low >= 0:
         return f"{text} (95% interval: {span(low, high)})"
-    if high <= 0:
-        return f"{text} (95% interval: {span(-high, -low)} the other way)"
-    return f"{text} (95% interval: from {rounded(-low)} the other way to {rounded(high)})"
+    # The interval reaches past 0, so its ends get their own signs.
+    ends = (f"{'+' if row[end] > 0 else ''}{rounded(row[end])}" for end in ("lower", "upper"))
+    return f"{text} (95% interval: {' to '.join(ends)})"
 
 
 def joined(parts: list[str]) -> str:

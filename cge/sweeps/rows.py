@@ -16,6 +16,7 @@ from cge.policy.measuring import Measured, households_of
 from cge.policy.scenario import Scenario
 
 EFFECT = "policy_effect."
+_SPENDING_MOVES = "A benchmark price moves benchmark spending with it. For a dearer good, sweep price_factors.GOOD."
 _LEVELS = ("utility", "revenue", "emissions")
 Change = TypeVar("Change", Scenario, Shock)
 
@@ -36,6 +37,7 @@ def at_value(system: DemandSystem, scenario: Scenario, parameter: str, value: fl
 def household_row(system: DemandSystem, scenario: Scenario, groups: Groups | None, parameter: str, value: float) -> Row:
     system, scenario = at_value(system, scenario, parameter, value)
     run = experiment(system, households_of(system, groups), scenario, by_ipopt=False)
+    doubts = [_SPENDING_MOVES] if parameter.partition(".")[0] == "price" else []
     parts = {"": run.whole} if run.own is None else {EFFECT: run.own, "": run.whole}
     values = [_named(found.values.iloc[0].dropna(), prefix) for prefix, found in parts.items()]
     if run.rates:
@@ -45,7 +47,7 @@ def household_row(system: DemandSystem, scenario: Scenario, groups: Groups | Non
         None
         if run.whole.intervals is None
         else pd.concat([_intervals(found, prefix) for prefix, found in parts.items()]),
-        [*system.warnings, *run.warnings, *(text for found in parts.values() for text in found.warnings)],
+        [*doubts, *system.warnings, *run.warnings, *(text for found in parts.values() for text in found.warnings)],
     )
 
 

@@ -16,7 +16,7 @@ from cge.demand.system import SystemLike, as_system
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.parts import Shock
 from cge.equilibrium.statement import NO_INTERVALS, shock_words
-from cge.policy.measuring import provenance_of, with_ends
+from cge.policy.measuring import how_sure, provenance_of, with_ends
 from cge.policy.scenario import Scenario
 from cge.policy.statement import stated
 from cge.results.result import Figures, Table, announced, unannounced
@@ -141,7 +141,7 @@ def sweep(
         provenance, notes = provenance_of(system, groups, scenario), list(system.background.notes)
         held, example = at_value(system, scenario, parameter, grid[0])
         rest = stated(example, system.benchmark_year, "None.", groups is not None, swept=parameter)
-        sure = held.background.uncertainty.source()
+        sure = how_sure(held)
     table = (
         pd.DataFrame([row.values for row in rows]).set_axis(pd.Index(grid, name=parameter)).dropna(axis=1).astype(float)
     )

@@ -55,6 +55,7 @@ def test_the_danish_deciles(run, real_data):
     found = run("simulate", "interact", "electricity-tax", "--groups", "deciles.csv", "--json")
     gains = pd.DataFrame(found["groups"]).loc["equivalent_variation"]
     assert gains @ groups.households == pytest.approx(found["equivalent_variation"])
+    assert any("that of 2019" in text for text in found["warnings"])
     # The same grouping as the survey's panel, from another table of the same survey.
     panel = c.prepare("dk-survey", real_data / "raw" / "statbank_fu02_1994_2019.xlsx")
     mean = groups.households @ groups.spending / groups.households.sum()
@@ -144,3 +145,22 @@ def test_scenarios_side_by_side(run, write):
         found["scenarios"]["lump_sum"]["groups"]["poor"]["refund"]
         > found["scenarios"]["proportional"]["groups"]["poor"]["refund"]
     )
+
+
+def test_a_price_that_is_set_changes_the_unit_only(run, write):
+    write("carbon.toml", "format = 1\ncarbon_price = 0.1\n")
+    run("calibrate", "model.toml", "--range", "quantity.a=45:55", "--save", "model2.toml")
+    words = "simulate", "model2.toml", "carbon.toml", "--json", "--set"
+    in_money, in_litres = run(*words, "emissions.a=2"), run(*words, "emissions.a=24", "--set", "price.a=12")
+    assert in_litres["intervals"]["revenue"] == pytest.approx(in_money["intervals"]["revenue"])
+    assert 12 * in_litres["quantity"]["a"] == pytest.approx(in_money["quantity"]["a"])
+
+
+def test_a_table_with_units_per_cents_and_a_source(write):
+    write(
+        "energy.csv",
+        "year,taxes.a,goals.percent_change.b,price_factors.c\n,share,%,kr\n2013,30%,-5%,2.4\nSource: made up\n",
+    )
+    policy = c.load_projection(write("paths.toml", PATHS + 'instruments = ["taxes.b"]\n'))["policy"]
+    assert (policy.taxes["a"], policy.goals["percent_change.b"]) == ({"2013": 0.3}, {"2013": -5})
+    assert "starts at 2.4 times" in policy.provenance.warnings[0]

@@ -116,8 +116,47 @@ def test_a_projection_meets_its_goals_with_what_is_bought(groups, instruments):
         ({"revenue": 1, "quantity.a": 40}, ["taxes.a"], "as many instruments"),
         ({"revenue": 1, "revenue_change": 1}, ["taxes.a", "taxes.b"], "the same thing"),
         ({"emissions": 90}, ["taxes"], "lump-sum"),
+        ({"emissions": 90}, ["taxes.a", "carbon_price"], "making households poorer"),
     ],
 )
 def test_refusals(goals, instruments, message):
     with pytest.raises(InputError, match=message):
         simulate(HEATED, Scenario(goals=goals, instruments=instruments))
+
+
+def test_with_lags_the_rates_settle_at_the_least_burden():
+    system = HEATED.with_parameters({"first_year.b": 0.9, "adjustment.b": 0.6, "heating.first_year": 0.4})
+    goal = {
+        "goals": {"emissions_percent_change": -10},
+        "instruments": ["taxes.b", "taxes.heating"],
+        "recycle": "lump_sum",
+    }
+    settled = project(system, 2015, policy=Paths(**goal)).instrument.loc[2015]
+    assert_allclose(settled, simulate(system, Scenario(**goal)).instrument, rtol=1e-3)
+
+
+def test_rates_that_swing_are_reported():
+    system = base(benchmark_year=2000).with_parameters({"first_year.c": 0.1, "adjustment.c": 0.3})
+    goal = {"goals": {"percent_change.c": -1}, "instruments": ["taxes.c"]}
+    steady = simulate(system, Scenario(**goal)).instrument.item()
+    assert f"takes the tax on c at {steady:.2%}" in project(system, 2004, policy=Paths(**goal)).warnings[0]
+
+
+def test_a_stated_rate_does_not_lead_past_the_peak():
+    goal = {"goals": {"revenue": 1}, "instruments": ["taxes.c"]}
+    found = simulate(base(4, 4), Scenario(taxes={"c": 1.5}, **goal))
+    assert found.instrument.equals(simulate(base(4, 4), Scenario(**goal)).instrument)
+    assert "150%" not in found.setup["Policy"]
+    high = base(4, 4, tax={"c": 1.5})
+    assert "a lower rate" in simulate(high, Scenario(goals={"revenue_change": -1}, instruments=["taxes.c"])).warnings[0]
+
+
+@pytest.mark.parametrize("path", [{2000: 105, 2002: 85.05}, {"growth": -0.1}])
+def test_a_goal_may_start_from_the_benchmark(path):
+    found = project(HEATED, 2002, policy=Paths(goals={"emissions": path}, instruments=["carbon_price"]))
+    assert found.totals.loc[2002, "emissions"] == pytest.approx(85.05)
+
+
+def test_a_per_cent_that_looks_like_a_fraction():
+    goal = Scenario(goals={"emissions_percent_change": -0.1}, instruments=["carbon_price"])
+    assert "write -10" in simulate(HEATED, goal).warnings[0]

@@ -73,6 +73,8 @@ def test_the_group_that_cannot_pay_is_named():
 
 
 def test_amounts_in_the_models_money_are_doubted():
-    many = cge.Groups(spending=SPENDING, households=1000 * COUNT)
+    many = cge.Groups(spending=SPENDING, households=10 * COUNT)
     found = simulate(base(emissions={"a": 1}), Scenario(budget=110), groups=many)
     assert ["their total" in found.warnings[0], "different units" in found.warnings[1]] == [True, True]
+    with pytest.raises(InputError, match="their total, which is 2,310"):
+        simulate(base(), Scenario(budget=11), groups=many)

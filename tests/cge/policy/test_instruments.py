@@ -202,3 +202,20 @@ def test_refusals(given, message):
 def test_impossible_facts(facts, message):
     with pytest.raises(InputError, match=message):
         base().with_parameters(facts)
+
+
+def test_a_policy_path_that_may_be_meant_as_the_baselines_is():
+    system, levels = base(benchmark_year=2020), Paths(price_factors={"a": {2020: 2, 2030: 3}}, rebase=True)
+    assert (
+        "Only the baseline is rebased"
+        in project(system, 2022, levels, Paths(price_factors={"a": {2021: 2.1}})).warnings[0]
+    )
+    rising = Paths(price_factors={"a": {"growth": 0.1}})
+    assert "does not multiply it" in project(system, 2022, rising, Paths(price_factors={"a": 1.1})).warnings[0]
+
+
+def test_a_refund_a_head_is_said_to_be_one():
+    found = simulate(base(1, tax={"b": 0.25}), Scenario(population=2, budget=200, taxes={"b": 0.2}, recycle="lump_sum"))
+    assert found.revenue_change > 0 > found.refund
+    assert f"the refund is {found.refund:.2f}" in found.finding
+    assert "revenue a head is refunded" in found.setup["Policy"]
