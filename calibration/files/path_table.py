@@ -20,7 +20,8 @@ _BY_NAME = (*BY_ITEM, "heating", "series", "goals")
 def with_table(stated: dict[str, Any], path: PathLike, sheet: str) -> tuple[dict[str, Any], Provenance]:
     """The keywords of ``Paths``, with a path for each of the table's columns. An empty cell is passed over."""
     table, stated = plain_table(path, ["year"], SINGLE, sheet), dict(stated)
-    years, names = table.texts("year"), [name for name in table.headings if name != "year"]
+    years = [year.removesuffix(".0") for year in table.texts("year")]
+    names = [name for name in table.headings if name != "year"]
     for record, year in enumerate(years):
         if not re.fullmatch(r"\+\d{1,3}|\d{4}", year) or year in years[:record]:
             raise InputError(
@@ -31,6 +32,7 @@ def with_table(stated: dict[str, Any], path: PathLike, sheet: str) -> tuple[dict
     decimal, doubts = table.decimal_mark(names), []
     for name in names:
         kind, _, place = name.partition(".")
+        kind = kind.lower().replace(" ", "_")
         if kind not in (_BY_NAME if place else SINGLE):
             known = [*SINGLE, *(f"{each}.{place or name}" for each in _BY_NAME)]
             raise InputError(f"the column '{name}' is not a path. {suggestion(name, known)}")

@@ -18,7 +18,7 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, listing
 from cge.common.provenance import Provenance, merged, with_caveats
 
-_STATEMENTS = ("format", "provenance")
+_STATEMENTS = ("format", "provenance", "source", "remarks", "notes", "note", "comments", "comment")
 _TITLE_ROWS = 20
 _PER_CENT = re.compile(r"([-+]?\d+(?:[.,]\d+)?) ?%")
 
