@@ -15,10 +15,15 @@ def restated(system: DemandSystem, changes: ByName) -> DemandSystem:
     spending = {name.partition(".")[2]: value for name, value in changes.items() if name.startswith("spending.")}
     check_names(spending, system.tree.goods, "good")
     named = named_changes(system, {name: value for name, value in changes.items() if not name.startswith("spending.")})
+    warnings, before = [], system.parameters
     for name in [name for name in named if name.startswith("price.")]:
         system = _at_price(system, name.partition(".")[2], check_number(named.pop(name), name, above=0.0))
     named |= {f"quantity.{good}": value / system.goods["price"][good] for good, value in spending.items()}
-    warnings = []
+    per_unit = system.parameters[system.parameters != before].filter(regex=r"^(unit_tax|emissions)\.")
+    if converted := [f"{name} is now {value:g}" for name, value in per_unit.items() if name not in named]:
+        warnings.append(
+            f"A new price is a new unit of quantity, so {listing(converted)}. If that is not meant, set it too."
+        )
     if estimated := [name for name in named if name in system.background.uncertainty.estimated]:
         warnings.append(
             f"{listing(estimated)} was estimated. Intervals take the new value as certain, and the rest as it was."

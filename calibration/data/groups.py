@@ -1,5 +1,7 @@
 """The file of household groups."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ from cge.demand.parameters import HEATING
 from cge.results.result import announced
 
 _REQUIRED = ("group", "good", "spending", "households")
+_TOTAL = re.compile(r"(total|sum|all|all households|average|mean|i alt|hele landet)$", re.IGNORECASE)
 _OPTIONAL = ("budget", HEATING, "year")
 
 
@@ -90,16 +93,15 @@ def _one_a_group(table: PlainTable, rows: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _totals(spending: pd.DataFrame, households: pd.Series) -> list[str]:
-    """Groups with as many households as all others together, and their mean spending."""
+    """Groups with as many households as all others and their mean spending, or with a name that says so."""
     whole, count = spending.mul(households, axis=0), households.sum()
-    return [
-        group
-        for group, own in whole.iterrows()
-        if len(whole) > 2
-        and np.isclose(2 * households[group], count, rtol=2e-3)
-        and np.allclose(2 * own, whole.sum(), rtol=2e-3)
-        and not np.allclose(spending, spending.loc[group], rtol=2e-3)
-    ]
+
+    def is_total(group: str) -> bool:
+        is_mean = np.allclose(2 * whole.loc[group], whole.sum(), rtol=2e-3)
+        differs = not np.allclose(spending, spending.loc[group], rtol=2e-3)
+        return bool(_TOTAL.match(group)) or (is_mean and differs and np.isclose(2 * households[group], count, 2e-3))
+
+    return [group for group in whole.index if len(whole) > 2 and is_total(group)]
 
 
 def save_groups(groups: Groups, path: PathLike) -> None:

@@ -13,6 +13,7 @@ from cge.demand.parameters import by_kind, carried_over, is_stated
 from cge.demand.system import DemandSystem, SystemLike, as_system
 
 _FAR = 0.25
+_EARLIER = "Before that move: "
 
 
 def rebenchmark(
@@ -55,9 +56,10 @@ def rebenchmark(
         )
     # The estimate already carries the warnings of the data that it was made on.
     units = replace(units, warnings=tuple(text for text in units.warnings if INHERITED + text not in system.warnings))
+    described = system.background.description
     background = replace(
         system.background,
-        description=system.background.description and f"Before that move: {system.background.description}",
+        description=described and _EARLIER + described.removeprefix(_EARLIER),
         provenance=with_caveats(merged(units, system.provenance), notes=notes, warnings=warnings),
         uncertainty=system.background.uncertainty.without(gone),
     )

@@ -14,7 +14,7 @@ from cge.companions.years import Inputs, Run
 from cge.demand.tree import Tree
 from cge.policy.finding import finding
 from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched, with_paths
-from cge.policy.projection import Projection, against_baseline, baseline_finding, demand_numbers
+from cge.policy.projection import Projection, against_baseline, baseline_finding, demand_numbers, on_the_way
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
 from cge.results.result import Table, announced, unannounced
@@ -186,7 +186,7 @@ class Companion:
         return announced(
             Projection(
                 title=f"Projection of the {self.kind} system",
-                finding=baseline_finding(quantity) if policy is None else effect,
+                finding=baseline_finding(quantity) if policy is None else effect + on_the_way(numbers),
                 setup=projection_setup(years[0], baseline, policy)
                 | {"Intervals": "None: a companion system has none."},
                 numbers=numbers,

@@ -157,7 +157,7 @@ class DemandSystem:
             if len(ends) != 2 or ends[0] >= ends[1]:
                 raise InputError(f"{what} must be a lower and a higher number, not {ends}")
             if str(pattern).partition(".")[0] == "price":
-                raise InputError(f"{what}: a benchmark price only sets the unit of quantity, so it can have no range")
+                raise InputError(f"{what}: a benchmark price can have no range; sweep price_factors")
             with located(what):
                 for end in ends:
                     other = rebuilt(self, named := named_changes(self, {pattern: end}))

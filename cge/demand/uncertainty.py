@@ -69,7 +69,8 @@ class Uncertainty:
         if self.draws is not None:
             parts.append(f"{len(self.draws):,} draws of the posterior")
         elif self.covariance is not None:
-            parts.append("the estimate's covariance" + ("" if self.ranges else ", by the delta method"))
+            method = "normal draws, in place of the delta method, from {}" if self.ranges else "{}, by the delta method"
+            parts.append(method.format("the estimate's covariance"))
         if not self.ranges:
             return f"95%, from {parts[0]}. They cover the estimated parameters only."
         spans = listing((f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items()), 8)

@@ -14,6 +14,8 @@ from cge.policy.goals import Task, beyond_the_peak, solve_goals
 from cge.policy.paths import Paths, along
 from cge.results.words import in_a_sentence, joined, value_words
 
+_OVERSHOOT = 2.5
+
 
 @dataclass(frozen=True, eq=False)
 class GoalsMet:
@@ -46,9 +48,10 @@ def goals_along(system: DemandSystem, base: Course, policy: Paths) -> GoalsMet:
                 now = Setting(households, policy_setting(base, met()).drivers.at(t))
                 last = next_year(now, lagging.at(t), last, np.zeros((1, 1, 1, 1)))
         except (InputError, SolveError) as error:
-            raise type(error)(f"policy: {year}: {str(error).removeprefix(f'{year}: ')}") from None
+            hint = " Demand lags, so a goal that is phased in may be met." if lags and type(error) is SolveError else ""
+            raise type(error)(f"policy: {year}: {str(error).removeprefix(f'{year}: ')}{hint}") from None
     warnings = beyond_the_peak(task, rates.iloc[-1].to_dict())
-    return GoalsMet(met(), rates, warnings + (_swings(task, rates[goals.notna().all(axis=1)]) if lags else []))
+    return GoalsMet(met(), rates, warnings + (_lag_warnings(task, rates[goals.notna().all(axis=1)]) if lags else []))
 
 
 def _goals(base: Course, policy: Paths) -> pd.DataFrame:
@@ -59,23 +62,31 @@ def _goals(base: Course, policy: Paths) -> pd.DataFrame:
         paths[name] = along(path, years, before, f"goals.{name}")
     goals = pd.DataFrame(paths, pd.Index(years, name="year"))
     goals.iloc[0] = np.nan
-    if goals.isna().any(axis=1).ne(goals.isna().all(axis=1)).any() or goals.isna().all(axis=None):
-        raise InputError(f"the goals must start in the same year, from {years[1]} to {years[-1]}")
+    if len(late := goals.columns[goals.isna().all()]):
+        raise InputError(f"goals.{late[0]} starts after the last year, {years[-1]}")
+    if goals.isna().any(axis=1).ne(goals.isna().all(axis=1)).any():
+        raise InputError("the goals must start in the same year")
     return goals
 
 
-def _swings(task: Task, rates: pd.DataFrame) -> list[str]:
-    """Where the first year's response is small beside the next one's, each rate must undo the one before it."""
-    steps = np.diff(rates.to_numpy(), axis=0)
-    steps = np.where(
-        np.abs(steps) > 0.02 * np.ptp(rates.to_numpy(), axis=0) + 1e-9 * np.abs(rates).max().to_numpy(), steps, 0
-    )
-    turns = steps[1:] * steps[:-1] < 0
-    if not ((turns[1:] & turns[:-1]).any() or (len(turns) == 1 and turns.any())):
-        return []
-    text = "The rates swing from year to year, since demand lags, so no one year shows what the goal takes."
+def _lag_warnings(task: Task, rates: pd.DataFrame) -> list[str]:
+    """Where the first year's response is small, the first rate is large, and each may have to undo the one before."""
     try:
-        steady = [f"{in_a_sentence(name)} at {value_words(name, rate, 3)}" for name, rate in solve_goals(task).items()]
+        steady = pd.Series(solve_goals(task))
     except SolveError:
-        return [text]
-    return [f"{text} Without lags, {rates.index[-1]} takes {joined(steady[:5])}. A path to that may serve better."]
+        return ["Without lags no rate meets the last year's goal, so these rates cannot keep meeting it."]
+    values, old = (
+        rates.to_numpy(),
+        np.array([task.before.setting.drivers.value(name, task.system.kernel)[0] for name in rates]),
+    )
+    steps, noise = np.diff(values, axis=0), 1e-9 * np.abs(values).max()
+    steps = np.where(np.abs(steps) > 0.02 * np.ptp(values, axis=0) + noise, steps, 0)
+    turns = steps[1:] * steps[:-1] < 0
+    swings = (turns[1:] & turns[:-1]).any() or (len(turns) == 1 and turns.any())
+    if not (swings or (np.abs(values - old) > _OVERSHOOT * np.abs(steady.to_numpy() - old) + noise).any()):
+        return []
+    takes = joined([f"{in_a_sentence(name)} at {value_words(name, rate, 3)}" for name, rate in steady.head().items()])
+    return [
+        f"The rates {'swing from year to year' if swings else 'overshoot'}, since demand lags. Without lags, "
+        f"{rates.index[-1]} takes {takes}. A goal that is phased in, or a path to that rate, may serve better."
+    ]

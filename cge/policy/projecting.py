@@ -21,7 +21,7 @@ from cge.policy.heating_index import HEATING_INDEX, heating_index
 from cge.policy.measuring import Measured, households_of, how_sure, measured, provenance_of, reading_notes
 from cge.policy.outcome import Outcome, purchases
 from cge.policy.paths import Paths, as_paths, projection_years
-from cge.policy.projection import Projection, against_baseline, baseline_finding
+from cge.policy.projection import Projection, against_baseline, baseline_finding, on_the_way
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
 from cge.results.result import announced
@@ -75,6 +75,7 @@ def project(
     else:
         last_rates, opening = rates.iloc[-1].to_dict() if rates.size else {}, against_baseline(years[-1])
         words = finding(numbers.xs(years[-1], level=1), hit_directly(outcome), last_rates, provenance, opening)
+        words += on_the_way(numbers)
     without = {good: each.ravel() for good, each in purchases(outcome.before.actual).items()}
     return announced(
         Projection(

@@ -88,7 +88,11 @@ class Projection(Result):
         for caption, table in readable_tables(last, {}).items():
             if self.has_policy or caption.startswith("Rebound"):
                 tables[f"{caption} in {years[-1]}".replace("Demand", "Demand against the baseline")] = table
-        some = _some_years(years)
+        # The years in which a rate that meets a goal first moves, and moves furthest.
+        moved = (self.instrument - self.instrument.iloc[:1].to_numpy()).abs()
+        some = sorted(
+            {*_some_years(years), *(moved > 0).idxmax(), *moved.idxmax()} if moved.size else _some_years(years)
+        )
         return tables | {
             f"{caption}, in some years" if len(some) < len(years) else caption: table.loc[some]
             for caption, table in self._by_year().items()
@@ -185,3 +189,12 @@ def _some_years(years: pd.Index) -> list[int]:
     """The first two, the last, and round ones between them."""
     step = next(step for step in (1, 5, 10, 20, 50, 100) if len(years) <= step * _MOST_YEARS)
     return sorted({*years[:2], *years[years % step == 0], years[-1]})
+
+
+def on_the_way(numbers: pd.DataFrame) -> str:
+    """A sentence to add if demand moves much more in an earlier year than in the last."""
+    changes = numbers["estimate"][numbers.index.get_level_values(0).str.startswith("percent_change.")]
+    (name, year), last = changes.abs().idxmax(), changes.xs(changes.index.get_level_values(1).max(), level=1)
+    if abs(changes[name, year]) <= 1.5 * last.abs().max():
+        return ""
+    return f" In {year}, {demand_words(numbers.xs(year, level=1), [name.partition('.')[2]])[0]}."

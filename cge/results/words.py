@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 RISE = ("rises by", "falls by", "does not change")
+_NOUNS = {"rise": ("a rise of ", "a fall of "), "gain": ("a gain of ", "a loss of ")}
 _SCALES = ((1e9, "billion"), (1e6, "million"))
 _TOTALS = {
     "equivalent_variation": "Gain (equivalent variation)",
@@ -124,9 +125,9 @@ def change_words(verbs: tuple[str, str, str], row: pd.Series, unit: str) -> str:
         return text
     if low >= 0:
         return f"{text} (95% interval: {span(low, high)})"
-    # The interval reaches past 0, so its ends get their own signs.
-    ends = (f"{'+' if row[end] > 0 else ''}{rounded(row[end])}" for end in ("lower", "upper"))
-    return f"{text} (95% interval: {' to '.join(ends)})"
+    up, down = next((nouns for start, nouns in _NOUNS.items() if verbs[0].startswith(start)), ("", "minus "))
+    ends = (f"{down if row[end] < 0 else up}{rounded(abs(row[end]))}" for end in ("lower", "upper"))
+    return f"{text} (95% interval: from {' to '.join(ends)})"
 
 
 def joined(parts: list[str]) -> str:

@@ -29,6 +29,8 @@ class Row:
 
 
 def at_value(system: DemandSystem, scenario: Scenario, parameter: str, value: float) -> tuple[DemandSystem, Scenario]:
+    if {parameter, parameter.partition(".")[0]} & set(scenario.instruments):
+        raise InputError("it is an instrument, so the goals decide it. Sweep a goal, or take the goals out.")
     if is_part(scenario, parameter):
         return system, with_value(scenario, parameter, value)
     return holding(system, {parameter: value}), scenario

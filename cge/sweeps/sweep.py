@@ -191,7 +191,7 @@ def _intervals(rows: list[Row], table: pd.DataFrame) -> pd.DataFrame | None:
 def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
     """How the good that moves most, revenue, emissions and welfare go from the lowest value to the highest."""
     first, last = table.sort_index().iloc[0], table.sort_index().iloc[-1]
-    demand = under(last - first, "percent_change.").abs()
+    demand = under(table.abs().max(), "percent_change.")
     words = {
         f"percent_change.{good}": (f"the change in demand for {label(good)}", "%") for good in demand.nlargest(1).index
     }
@@ -200,11 +200,20 @@ def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
     for name in table.filter(regex="^equivalent_variation").columns[:2]:
         words[name] = f"the gain of {label(name.partition('.')[2] or 'households')}", words["revenue_change"][1]
     parts = [
-        f"{subject} goes from {span(first[name], last[name])}{unit}"
+        f"{subject} goes from {span(first[name], last[name])}{unit}{_by_way_of(table[name].sort_index())}"
         for name, (subject, unit) in words.items()
-        if name in table and (first[name] or last[name])
+        if name in table and table[name].any()
     ]
     return sentence(f"as {swept}, {'; '.join(parts) or 'nothing changes'}")
+
+
+def _by_way_of(values: pd.Series) -> str:
+    """The value furthest beyond those at the ends, if there is one."""
+    ends = values.iloc[[0, -1]]
+    beyond = (values - values.clip(ends.min(), ends.max())).abs()
+    return (
+        f" by way of {rounded(float(values.iloc[beyond.argmax()]))}" if beyond.max() > 0.01 * values.abs().max() else ""
+    )
 
 
 def _warnings(warned: dict[str, list[float]], parameter: str, count: int) -> tuple[str, ...]:

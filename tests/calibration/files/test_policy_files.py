@@ -37,6 +37,7 @@ def test_groups_as_a_spreadsheet_saves_them(write):
         ("rich,b,20,1\n", "", "'rich' has no row for 'b'"),
         ("rich,b", "rich,a", "'rich' has 'a' twice"),
         ("rich,b,20", "rich,b,n/a", "6, column 3: spending must be a number"),
+        ("rich,c,25,1\n", "rich,c,25,1\nTotal,a,81.5,4\nTotal,b,56,4\nTotal,c,34,4\n", "'Total' is the sum"),
         ("households", "count", "no row with the headings"),
         ("rich,c,25,1\n", "rich,c,25,1\nall,a,20.375,4\nall,b,14,4\nall,c,8.5,4\n", "'all' is the sum"),
     ],

@@ -160,3 +160,12 @@ def test_a_goal_may_start_from_the_benchmark(path):
 def test_a_per_cent_that_looks_like_a_fraction():
     goal = Scenario(goals={"emissions_percent_change": -0.1}, instruments=["carbon_price"])
     assert "write -10" in simulate(HEATED, goal).warnings[0]
+
+
+def test_a_rate_that_overshoots_is_shown_and_doubted():
+    system = base(benchmark_year=2000).with_parameters({"first_year.c": 0.2, "adjustment.c": 0.2})
+    found = project(system, 2015, policy=Paths(goals={"percent_change.c": {2003: -3}}, instruments=["taxes.c"]))
+    assert "overshoot" in found.warnings[0]
+    assert "\n2003 " in found.summary
+    with pytest.raises(InputError, match="the goals decide it"):
+        cge.sweep(system, Scenario(goals={"revenue": 1}, instruments=["taxes.c"]), "taxes.c", [0, 1])

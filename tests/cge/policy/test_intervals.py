@@ -149,3 +149,13 @@ def test_no_result_shows_a_raw_key():
         assert not any(key in text for key in ("percent_change", "equivalent_variation", "nan"))
         assert all(result.plot(name).axes for name in result.figure_names)
     assert "baselines differ" in results[3].warnings[-1]
+
+
+def test_a_finding_hides_neither_a_peak_nor_the_other_sign():
+    passing = Paths(price_factors={"a": {2001: 2, 2003: 1}})
+    assert project(base(1, benchmark_year=2000), 2004, policy=passing).finding.endswith(
+        "In 2001, demand for a falls by 50.0%."
+    )
+    assert "by way of" in cge.sweep(base(4, 4), Scenario(), "taxes.c", [0, 0.4, 1.9]).finding
+    unsure = simulate(base(1.1).with_ranges({"sigma.total": (0, 2)}), Scenario(price_factors={"a": 2}, budget=140))
+    assert "from a loss of 6." in unsure.finding
