@@ -1,12 +1,22 @@
 """Build and solve time for made-up economies with dense input-output tables, beside SciPy on the same equations."""
 
+import os
+from pathlib import Path
+
 import numpy as np
-from common import alone, header, row, timed
+from common import alone, header, in_release, real_panel, row, timed
 from scipy.optimize import root
 
+import calibration
 from cge import Consumer, Economy, Sector, Shock, Tax
 
 VALUE_ADDED, DEMAND, RATES = 0.8, 0.5, (0.3, 0.6)
+RELEASED_DENMARK = """
+import sys, timeit, warnings, calibration, cge
+warnings.simplefilter("ignore")
+economy, shock = calibration.denmark(sys.argv[1]), cge.Shock(taxes={"electricity": 0.25})
+print(min(timeit.repeat(lambda: economy.solve(shock), number=1, repeat=3)))
+"""
 
 
 def table(size):
@@ -59,26 +69,29 @@ def measure(size):
     data = table(size)
     build(*table(2)).solve(Shock(taxes={"tax": 0.1}))  # Load the libraries first.
     built, economy = timed(build, *data)
-    (first, found), (second, _) = (timed(economy.solve, Shock(taxes={"tax": rate})) for rate in RATES)
-    peer, prices = timed(plain, *data, RATES[0], repeats=3)
-    return built, first, second, peer, np.abs(found.price[[f"g{i}" for i in range(size)]] - prices).max()
+    first, _ = timed(economy.solve, Shock(taxes={"tax": RATES[1]}))
+    further, found = timed(economy.solve, Shock(taxes={"tax": RATES[0]}), repeats=5)
+    peer, prices = timed(plain, *data, RATES[0], repeats=5 if size < 500 else 1)
+    return built, first, further, peer, np.abs(found.price[[f"g{i}" for i in range(size)]] - prices).max()
+
+
+def denmark():
+    """Its 69 industries with 200 draws of a real posterior, on one core, against one solve by the first release."""
+    model = calibration.estimate_posterior("interact", real_panel("dk_survey"))
+    workbook = Path(os.environ["CGE_DATA_DIR"], "raw", "InputOutput_2019.xlsx").resolve()
+    economy, shock = calibration.denmark(workbook, model=model), Shock(taxes={"electricity": 0.25})
+    seconds, released = (
+        timed(lambda: economy.solve(shock, draws=200, jobs=1))[0],
+        in_release(RELEASED_DENMARK, workbook),
+    )
+    header("Denmark with 200 draws, s", "One solve by the first release, s", "Ratio")
+    row(f"{seconds:.2f}", f"{released:.2f}", f"{seconds / released:.1f}")
 
 
 if __name__ == "__main__":
-    header(
-        "Sectors",
-        "Cells",
-        "Build, s",
-        "Solve, s",
-        "Second shock, s",
-        "ms a cell",
-        "SciPy, s",
-        "Solve / SciPy",
-        "Largest price gap",
-        "Peak MB",
-    )
-    for size in (7, 69, 200):
-        (built, first, second, peer, gap), peak = alone(measure, size)
-        cells = size * (size + 4)
-        times = (f"{seconds:.2f}" for seconds in (built, first, second, 1e3 * (built + first) / cells))
-        row(size, f"{cells:,}", *times, f"{peer:.4f}", f"{first / peer:.0f}", f"{gap:.0e}", f"{peak:.0f}")
+    times = ("Build, s", "First shock, s", "Further shock, s", "SciPy, s")
+    header("Sectors", *times, "Further / SciPy", "Largest price gap", "Peak MB")
+    for size in (7, 69, 200, 700):
+        (*seconds, gap), peak = alone(measure, size)
+        row(size, *(f"{each:.3g}" for each in seconds), f"{seconds[2] / seconds[3]:.2f}", f"{gap:.0e}", f"{peak:.0f}")
+    denmark()

@@ -20,11 +20,11 @@ from calibration.fitting.likelihood_ratio import lr_test
 from calibration.fitting.program import solve_program
 from calibration.fitting.search import Sampler, search
 from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space
-from calibration.fitting.workers import on_one_thread
 from calibration.fitting.workings import Workings
 from cge.common.arrays import Array, ByName
 from cge.common.errors import InputError, check_count, check_names, located
 from cge.common.provenance import Provenance, inputs_of, merged, of_estimate
+from cge.common.workers import on_one_thread
 from cge.companions.base import Companion
 from cge.demand.tree import Tree
 

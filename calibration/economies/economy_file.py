@@ -11,10 +11,9 @@ from calibration.storage.provenance import Sourced, provenance_keys, provenance_
 from calibration.storage.reading import PathLike
 from calibration.storage.schema import FORMAT, checked, find, read_toml, schema_of
 from calibration.storage.writing import write_signed
-from cge.common.errors import InputError, located, require
+from cge.common.errors import InputError, located, require, warn
 from cge.common.provenance import input_paths
-from cge.demand.system import DemandSystem
-from cge.equilibrium.calibrated import PREFERENCES, calibrate_parts
+from cge.equilibrium.calibrated import spelt_out
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.parts import PART_KINDS, Consumer, Instrument, Parts, Sector, Shock, Tax
 
@@ -83,22 +82,23 @@ def save_economy(economy: Economy, path: PathLike) -> None:
         path: The file. One that is not our own unchanged economy is kept beside it, under a new name.
     """
     require(economy, Economy, "the economy", "a cge.Economy")
-    systems, provenance = calibrate_parts(economy).systems, whole_provenance(economy)
-    consumers = {
-        name: consumer if consumer.system is None else _spelt_out(consumer, systems[name])
-        for name, consumer in economy.consumers.items()
-    }
+    parts, provenance, consumers = economy.reporter.meter.network.parts, whole_provenance(economy), {}
+    systems = parts.systems
+    for name, consumer in economy.consumers.items():
+        if consumer.system is not None:
+            if consumer.system.background.uncertainty:
+                warn(
+                    f"{path}: an economy file has no draws or covariance. For intervals, name the model file in it again."
+                )
+            own = systems[name].goods["quantity"].to_dict()
+            consumer = spelt_out(
+                replace(consumer, demand=dict.fromkeys(consumer.system.tree.goods, 0.0) | dict(consumer.demand or own))
+            )
+        consumers[name] = consumer
     content = {"format": FORMAT} | _stated(economy) | _stated_value({"consumers": consumers})
     if years := [system.benchmark_year for system in systems.values() if system.benchmark_year]:
         content["benchmark_year"] = years[0]
     write_signed(path, tomli_w.dumps(content | provenance_keys(provenance)), "economy", input_paths(provenance))
-
-
-def _spelt_out(consumer: Consumer, system: DemandSystem) -> Consumer:
-    """The consumer with its system's preferences as its own keys."""
-    nests = {nest: {"sigma": sigma, "children": system.tree.children[nest]} for nest, sigma in system.sigma.items()}
-    own = {kind: system.goods[kind].to_dict() for kind in PREFERENCES}
-    return replace(consumer, system=None, nests=nests, demand=system.goods["quantity"].to_dict(), **own)
 
 
 def _stated(part: Any) -> dict[str, Any]:

@@ -10,10 +10,10 @@ from calibration.estimation import procedure
 from calibration.estimation.residuals import SHORT_RUN
 from calibration.estimation.study import Study
 from calibration.fitting.inference import FINE, FIXED, autocorrelation
-from calibration.fitting.workers import run_shown
 from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.errors import SolveError, check_count
+from cge.common.workers import run_shown
 from cge.demand.dynamics import follow
 from cge.demand.system import DemandSystem
 from cge.results.result import Result

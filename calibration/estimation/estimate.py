@@ -27,10 +27,10 @@ from calibration.fitting.diagnostics import RESIDUAL_NULLS
 from calibration.fitting.fit import Fit
 from calibration.fitting.inference import FIXED
 from calibration.fitting.program import solve_program
-from calibration.fitting.workers import on_one_thread
 from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.provenance import of_estimate
+from cge.common.workers import on_one_thread
 from cge.demand.dynamics import within_budget
 from cge.demand.system import Background, DemandSystem, rebuilt
 from cge.demand.uncertainty import Uncertainty

@@ -9,8 +9,8 @@ from calibration.estimation.residuals import SHORT_RUN
 from calibration.fitting.descent import descend
 from calibration.fitting.likelihood import Criterion
 from calibration.fitting.search import Optima, Sampler, search
-from calibration.fitting.workers import on_one_thread
 from cge.common.arrays import Array
+from cge.common.workers import on_one_thread
 
 Finish = Callable[[Criterion, Array], Array]
 _CARRIED = 24

@@ -11,9 +11,9 @@ from calibration.estimation import procedure
 from calibration.estimation.study import MAX_STARTS, Options, Study
 from calibration.files.model import Model
 from calibration.fitting.search import Optima
-from calibration.fitting.workers import run_shown
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_count, listing, located
+from cge.common.workers import run_shown
 from cge.demand.dynamics import follow_budget
 from cge.demand.system import DemandSystem
 from cge.demand.tree import Tree

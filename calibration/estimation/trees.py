@@ -14,8 +14,8 @@ from calibration.estimation.subsamples import forecast_errors, percent_rmse, scr
 from calibration.estimation.tree_shapes import binary_shapes, groups_of, shape_text, tree_of, units_of
 from calibration.files.model import ModelLike
 from calibration.fitting.optima import CRITICAL
-from calibration.fitting.workers import run_shown
 from cge.common.errors import InputError, SolveError
+from cge.common.workers import run_shown
 from cge.demand.tree import Tree
 from cge.results.result import Figures, Result, announced
 

@@ -9,10 +9,10 @@ import pandas as pd
 from calibration.fitting.likelihood import Criterion
 from calibration.fitting.optima import CRITICAL
 from calibration.fitting.search import Sampler, search
-from calibration.fitting.workers import run_shown
 from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError, check_count, check_names, check_number, listed
+from cge.common.workers import run_shown
 from cge.results.result import Figures, Result
 from cge.results.tables import facts
 

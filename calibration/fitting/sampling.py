@@ -7,9 +7,9 @@ import numpy as np
 
 from calibration.fitting.hamiltonian import Target, Transition, Tuning, transition
 from calibration.fitting.mixing import LEAST_ESS, Mixing, mixing_of
-from calibration.fitting.workers import run_all
 from cge.common.arrays import Array
 from cge.common.progress import progress
+from cge.common.workers import run_all
 
 _WARM_UP = (30, 60, 120, 40)
 _ROUND = 150

@@ -7,10 +7,10 @@ import numpy as np
 
 from calibration.fitting.descent import descend
 from calibration.fitting.likelihood import Criterion
-from calibration.fitting.workers import run_all
 from cge.common.arrays import Array
 from cge.common.errors import SolveError
 from cge.common.progress import progress
+from cge.common.workers import run_all
 
 SAME_OPTIMUM = 2e-3
 _ROUNDS = (0.5, 0.125, 0.125, 0.125, 0.125)

@@ -8,7 +8,6 @@ import numpy as np
 
 from calibration.fitting.program import add_values
 from calibration.fitting.sampling import root_at
-from calibration.fitting.workers import run_shown
 from calibration.posterior.compiled import mirrored
 from calibration.posterior.problem import edge_cost, likelihood_cost
 from calibration.posterior.study import PosteriorStudy
@@ -16,6 +15,7 @@ from calibration.posterior.target import PosteriorTarget, target_of
 from cge.common.aliases import Block
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError
+from cge.common.workers import run_shown
 
 # A mode whose weight is this far below the best's, in logs, holds too little to be worth a chain.
 _RIVAL = 4.0

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from calibration.fitting.mixing import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT, Mixing
-from calibration.fitting.workers import on_one_thread
 from calibration.posterior.quoted import all_names, with_elasticities
 from calibration.posterior.study import PosteriorStudy
 from cge.common.arrays import Array
 from cge.common.errors import listing
+from cge.common.workers import on_one_thread
 
 KEPT = 1000
 

@@ -1,9 +1,10 @@
 """Parameters are named "kind.place", as in "sigma.total" or "trend.food". A pattern stands for several."""
 
 from collections.abc import Collection, Mapping, Sequence
+from fnmatch import fnmatchcase
 from typing import TypeAlias
 
-from cge.common.errors import InputError, suggestion
+from cge.common.errors import InputError, check_names, suggestion
 
 Groups: TypeAlias = Mapping[str, Sequence[str]]
 """Names that stand for several places, as a nest does for its goods."""
@@ -22,3 +23,30 @@ def select(pattern: str, names: Collection[str], groups: Groups) -> list[str]:
         kinds = dict.fromkeys(name.partition(".")[0] for name in names)
         raise InputError(f"unknown parameter '{pattern}'. {suggestion(pattern, [*kinds, *names])}")
     return found
+
+
+def is_pattern(name: object, names: Collection[str]) -> bool:
+    return isinstance(name, str) and name not in names and ("*" in name or "?" in name)
+
+
+def matches(pattern: object, names: Collection[str]) -> list[str]:
+    """The name itself, or else all that fit it: * stands for any letters, and ? for one."""
+    if is_pattern(pattern, names):
+        return [name for name in names if fnmatchcase(name, str(pattern).replace("[", "[[]"))]
+    return [pattern] if isinstance(pattern, str) and pattern in names else []
+
+
+def matching(pattern: object, names: Collection[str], kind: str) -> list[str]:
+    """As ``matches``, but there must be one."""
+    if not (found := matches(pattern, names)):
+        check_names([pattern], names, kind)
+    return found
+
+
+class YearPath(dict):
+    """Values by year, or a growth rate, where a table by name could stand too."""
+
+
+def is_table(value: object) -> bool:
+    """Whether it holds values by name."""
+    return hasattr(value, "items") and not isinstance(value, YearPath)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
 
@@ -28,10 +29,16 @@ class Layout:
     """Each node's parent, counted among the nests. The root has none."""
     goods_under: list[slice]
     nests_under: list[slice]
-    member: Array
-    """(node, good): 1 where the good is the node, or lies under it."""
     groups: Groups
     """Each nest's goods."""
+
+    @cached_property
+    def member(self) -> Array:
+        """(node, good): 1 where the good is the node, or lies under it."""
+        member = np.zeros((len(self.nodes), len(self.nodes) - len(self.kids)))
+        for node, span in enumerate(self.goods_under):
+            member[node, span] = 1.0
+        return member
 
     def span(self, name: str) -> slice:
         return self.goods_under[self.index[name]]
@@ -50,16 +57,18 @@ class Tree:
         root: The top nest.
         goods: The goods, in reading order.
         nests: The nests, children before parents, so that the root is last.
-        layout: Internal: the tree as numbers.
     """
 
     def __init__(self, nests: Mapping[str, Sequence[str]]) -> None:
         self._named = {nest: _checked_children(nest, children) for nest, children in by_name(nests, "nests").items()}
         parent = _parents(self._named)
         self.root = _root(self._named, parent)
-        self.layout = _layout(self._named, parent, self.root)
-        self.goods = self.layout.under(self.root)
-        self.nests = self.layout.nodes[len(self.goods) :]
+        self.goods, self.nests = _in_order(self._named, self.root)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Internal: the tree as numbers."""
+        return _layout(self._named, _parents(self._named), self.goods, self.nests)
 
     @property
     def children(self) -> Mapping[str, tuple[str, ...]]:
@@ -76,28 +85,37 @@ class Tree:
         return f"Tree({self._named!r})"
 
 
-def _layout(children: Mapping[str, Sequence[str]], parent: Mapping[str, str], root: str) -> Layout:
+def _in_order(children: Mapping[str, Sequence[str]], root: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The goods in reading order, and the nests with children before parents."""
     goods: list[str] = []
     nests: list[str] = []
-    goods_under: dict[str, slice] = {}
-    nests_under: dict[str, slice] = {}
 
     def visit(name: str, depth: int) -> None:
         if depth > MAX_DEPTH:
             raise InputError(f"the tree is more than {MAX_DEPTH} nests deep at '{name}'; that is the limit")
-        first_good, first_nest = len(goods), len(nests)
         for child in children.get(name, ()):
             visit(child, depth + 1)
         (nests if name in children else goods).append(name)
-        goods_under[name], nests_under[name] = slice(first_good, len(goods)), slice(first_nest, len(nests))
 
     visit(root, 0)
     if len(goods) > MAX_GOODS:
         raise InputError(f"the tree has {len(goods)} goods; the limit is {MAX_GOODS}")
+    return tuple(goods), tuple(nests)
+
+
+def _layout(
+    children: Mapping[str, Sequence[str]], parent: Mapping[str, str], goods: tuple[str, ...], nests: tuple[str, ...]
+) -> Layout:
     nodes = (*goods, *nests)
-    index, member = {name: i for i, name in enumerate(nodes)}, np.zeros((len(nodes), len(goods)))
-    for name, span in goods_under.items():
-        member[index[name], span] = 1.0
+    index = {name: i for i, name in enumerate(nodes)}
+    goods_under, nests_under = (
+        {good: slice(i, i + 1) for i, good in enumerate(goods)},
+        dict.fromkeys(goods, slice(0, 0)),
+    )
+    for i, nest in enumerate(nests):
+        kids = children[nest]
+        goods_under[nest] = slice(goods_under[kids[0]].start, goods_under[kids[-1]].stop)
+        nests_under[nest] = slice(min((nests_under[kid].start for kid in kids if kid in children), default=i), i + 1)
     return Layout(
         nodes=nodes,
         index=index,
@@ -105,7 +123,6 @@ def _layout(children: Mapping[str, Sequence[str]], parent: Mapping[str, str], ro
         parent_nest=np.array([index[parent[name]] for name in nodes[:-1]]) - len(goods),
         goods_under=[goods_under[name] for name in nodes],
         nests_under=[nests_under[name] for name in nodes],
-        member=member,
         groups={nest: nodes[goods_under[nest]] for nest in nests},
     )
 

@@ -78,7 +78,7 @@ class Uncertainty:
         return f"The middle 95% of the results for {' and '.join(parts)}. Those ranges are assumed, not estimated."
 
 
-def _drawn(uncertainty: Uncertainty, centre: pd.Series) -> pd.DataFrame:
+def drawn(kernel: Kernel, uncertainty: Uncertainty) -> pd.DataFrame:
     """With a fixed seed, so that a result can be repeated. Each range is cut into equal parts, with a draw in each."""
     rng, estimate = np.random.default_rng(0), uncertainty.without(uncertainty.ranges)
     if estimate.draws is not None:
@@ -88,7 +88,7 @@ def _drawn(uncertainty: Uncertainty, centre: pd.Series) -> pd.DataFrame:
         size = np.sqrt(np.diag(estimate.covariance)) + 1e-150
         scaled = estimate.covariance.to_numpy() / np.outer(size, size)
         noise = rng.multivariate_normal(0 * size, scaled, _DRAWS, method="eigh", check_valid="ignore")
-        draws = pd.DataFrame(centre[names].to_numpy() + size * noise, columns=names)
+        draws = pd.DataFrame(kernel.parameters[names].to_numpy() + size * noise, columns=names)
     else:
         draws = pd.DataFrame(index=range(_DRAWS))
     count = len(draws)
@@ -96,7 +96,9 @@ def _drawn(uncertainty: Uncertainty, centre: pd.Series) -> pd.DataFrame:
         name: low + (high - low) * (rng.permutation(count) + 0.5) / count
         for name, (low, high) in sorted(uncertainty.ranges.items())
     }
-    return pd.concat([draws, pd.DataFrame(even, draws.index)], axis=1)
+    draws = pd.concat([draws, pd.DataFrame(even, draws.index)], axis=1)
+    # A normal distribution reaches below 0, where the system has no meaning.
+    return draws[(draws[[name for name in draws if name.startswith(_POSITIVE)]] > 0).all(axis=1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,9 +170,7 @@ def sets_of(kernel: Kernel, uncertainty: Uncertainty) -> Sets:
     if not uncertainty:
         raise InputError("this system has no covariance or draws, and no ranges; estimate it, or use with_ranges")
     if uncertainty.ranges or covariance is None:
-        draws = _drawn(uncertainty, centre)
-        # A normal distribution reaches below 0, where the system has no meaning.
-        return Sets(kernel, draws[(draws[[name for name in draws if name.startswith(_POSITIVE)]] > 0).all(axis=1)])
+        return Sets(kernel, drawn(kernel, uncertainty))
     at = centre[covariance.columns]
     steps = np.diag(1e-6 * np.where(at.index.str.startswith(_POSITIVE), at.abs(), 1.0))
     changes = pd.DataFrame(at.to_numpy() + np.vstack([steps, -steps]), columns=at.index)

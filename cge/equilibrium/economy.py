@@ -1,15 +1,26 @@
 """An economy that can be solved for any number of shocks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+import pandas as pd
+
 from cge.common.errors import InputError, SolveError, listing, require, visible
-from cge.common.provenance import Provenance, in_common_units, merged, with_caveats
+from cge.common.provenance import Provenance, in_common_units, inputs_of, merged, with_caveats
+from cge.demand.groups import Groups
 from cge.equilibrium.calibrated import calibrate_parts
-from cge.equilibrium.levels import Levels, read_levels
-from cge.equilibrium.model import build_model
+from cge.equilibrium.drawing import NO_INTERVALS, Run, draws_of, intervals_of
+from cge.equilibrium.groups import split_consumer
+from cge.equilibrium.measuring import Meter
+from cge.equilibrium.network import Network
 from cge.equilibrium.parts import PART_KINDS, Parts, Shock
-from cge.equilibrium.result import Equilibrium, read_equilibrium, spoken
-from cge.equilibrium.solving import Solver
+from cge.equilibrium.reporting import Reporter
+from cge.equilibrium.result import Equilibrium
+from cge.equilibrium.shocks import Change, applied, changes_of, check_values, numeric
+from cge.equilibrium.solving import Solution, benchmark_of, solved
+from cge.equilibrium.statement import shock_words
+from cge.equilibrium.system import TOLERANCE
 from cge.results.result import announced
 from cge.results.tables import TRENDS_INCLUDED
 
@@ -22,72 +33,116 @@ class Economy(Parts):
 
     Attributes:
         consumers: Each `Consumer`, by name.
-        numeraire: A commodity, or "income.CONSUMER".
+        numeraire: A commodity, "income.CONSUMER", or "instrument.NAME" for one that defines a price index.
         sectors: Each `Sector`, by name.
         taxes: Each `Tax`, by name.
         instruments: Each `Instrument`, by name.
-        prices: Benchmark market prices, where they are not 1.
+        prices: Benchmark market prices, where they are not 1. A permit's may be 0.
+        emissions: For each unit of a commodity that a sector or a consumer buys.
+        households: The consumers whose welfare and demand a result shows first; all by default.
         benchmark_year: The year from which the consumers' trends run.
         balanced: The benchmark must be an equilibrium. If False, the solution with no shock takes its place.
         description: A note for its results.
         provenance: Its inputs, unit of money and caveats. Its results have those of its consumers' systems too.
+        reporter: Internal: its arrays, and the labels of its results.
+        benchmark: Internal: the solution that every solve starts from.
     """
 
-    _solver: Solver = field(init=False)
-    _benchmark: Levels = field(init=False)
+    reporter: Reporter = field(init=False)
+    benchmark: Solution = field(init=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        solver = Solver(build_model(calibrate_parts(self)))
-        solver.settle_benchmark()
-        object.__setattr__(self, "_solver", solver)
-        object.__setattr__(self, "_benchmark", read_levels(solver.model))
+        network = Network(calibrate_parts(self))
+        check_values(network, network.benchmark)
+        object.__setattr__(self, "benchmark", benchmark_of(network))
+        object.__setattr__(self, "reporter", Reporter(Meter(network), whole_provenance(self)))
+        network.emissions  # noqa: B018  # Its names are checked now.
 
-    def solve(self, shock: Shock | None = None) -> Equilibrium:
+    def solve(self, shock: Shock | None = None, *, draws: int | None = None, jobs: int | None = None) -> Equilibrium:
         """Find and verify an equilibrium. Each solve starts from the benchmark, and changes no earlier result.
 
         Args:
             shock: What differs from the benchmark. With none, the benchmark is replicated.
+            draws: The most draws to solve for intervals; all by default, and 0 for no intervals.
+            jobs: The workers for those; by default all cores if they take long. An active Dask backend is used.
 
         Returns:
-            Prices, activity, flows and welfare.
+            Prices, activity, flows and welfare, with intervals if a consumer's system has draws, a covariance or ranges.
         """
         require(shock, Shock | None, "the shock", "a Shock")
-        shock = shock or Shock()
-        whole = self._against(self._benchmark, shock)
-        whole = spoken(whole, shock, "The benchmark.", "" if shock.year is None else "With the trends, ")
-        if shock.year is None:
-            return announced(whole)
-        try:
-            effect = self._policy_effect(shock)
-        except (InputError, SolveError) as error:
-            lost = f"The results include the trends, and {shock.year:g} without the policy has no solution: {error}"
-            return announced(replace(whole, warnings=(*whole.warnings, lost)))
+        shock, reporter, warnings = shock or Shock(), self.reporter, []
+        runs, pairs = [Run((), self.benchmark), run_of(self, numeric(shock_changes(self, shock)))], [(0, 1)]
+        if shock.year is not None:
+            try:
+                runs.append(run_of(self, numeric(shock_changes(self, without := _without_policy(self, shock)))))
+                pairs.append((2, 1))
+            except (InputError, SolveError) as error:
+                warnings.append(
+                    f"The results include the trends, and {shock.year:g} without the policy has no solution: {error}"
+                )
+        measures = [reporter.meter.measures(runs[a].solution, runs[b].solution) for a, b in pairs]
+        intervals: list[pd.DataFrame | None] = [None] * len(pairs)
+        if sets := draws_of(reporter.meter.network, draws):
+            centre = pd.concat(
+                [pd.Series(each.flat(), reporter.meter.names) for each in measures], keys=range(len(pairs))
+            )
+            table, doubts = intervals_of(reporter.meter, sets, runs, pairs, centre.swaplevel(), jobs)
+            intervals, warnings = [table.xs(at, level=1) for at in range(len(pairs))], [*doubts, *warnings]
+        setup = {
+            "Policy": shock_words(self, shock),
+            "Baseline": "The benchmark.",
+            "Intervals": sets.source if sets else _no_intervals(draws),
+        }
+        after, opening = runs[1].solution, "" if shock.year is None else f"With the trends to {shock.year:g}, "
+        whole = reporter.result("General equilibrium", self.benchmark, after, measures[0], intervals[0], setup, opening)
+        if len(pairs) == 1:
+            return announced(replace(whole, warnings=(*whole.warnings, *warnings)) if warnings else whole)
+        baseline = f"{shock.year:g} without the policy"
+        setup = setup | {"Baseline": f"{baseline}."}
+        effect = reporter.result(
+            f"Policy effect in {shock.year:g}",
+            runs[2].solution,
+            after,
+            measures[1],
+            intervals[1],
+            setup,
+            f"Against {baseline}, ",
+        )
+        note = f"The policy effect is measured from {baseline}, at that year's prices."
+        if without.instruments:
+            note += f" In both, these instruments move: {listing(without.instruments)}."
         return announced(
             replace(
                 whole,
                 finding=effect.finding,
-                setup=effect.setup,
-                policy_effect=effect,
-                warnings=(*whole.warnings, *effect.warnings),
-                notes=(*effect.notes, TRENDS_INCLUDED, *whole.notes),
+                setup=setup,
+                policy_effect=replace(effect, notes=(note, *effect.notes), warnings=(*effect.warnings, *warnings)),
+                warnings=(*whole.warnings, *effect.warnings, *warnings),
+                notes=(note, TRENDS_INCLUDED, *whole.notes),
             )
         )
 
-    def _against(self, before: Levels, shock: Shock) -> Equilibrium:
-        return read_equilibrium(self._solver, before, self._solver.run(shock), whole_provenance(self))
+    def with_groups(self, groups: Groups, consumer: str | None = None) -> "Economy":
+        """A copy in which one consumer is several groups of households, each with its preferences.
 
-    def _policy_effect(self, shock: Shock) -> Equilibrium:
-        """The year without the policy keeps the shock's instruments if they are a closure, and not a policy."""
-        solver, year = self._solver, f"{shock.year:g}"
-        closure = shock.instruments if solver.keeps_benchmark(shock.instruments) else None
-        solver.run(Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value))
-        effect = self._against(read_levels(solver.model), shock)
-        effect = spoken(effect, shock, f"{year} without the policy.", f"Against {year} without the policy, ")
-        note = f"The policy effect is measured from {year} without the policy, at that year's prices."
-        if closure:
-            note += f" In both, these instruments move: {listing(closure)}."
-        return replace(effect, title=f"Policy effect in {year}", notes=(note, self.description))
+        Args:
+            groups: Each good is shared among them as their spending on it is, in whatever money that is. They have
+                the same mix of incomes, and a lump sum from an instrument is the same for every household.
+            consumer: The one to replace, if the economy has more than one among its `households`.
+
+        Returns:
+            The new economy. Each group's amounts are totals over its households.
+        """
+        parts = self.reporter.meter.network.parts
+        if consumer is None and len(candidates := list(self.households or parts.systems)) != 1:
+            raise InputError(
+                f"name the consumer that the groups replace, or list it as the economy's households: {listing(candidates)}"
+            )
+        changes = split_consumer(parts, candidates[0] if consumer is None else consumer, groups)
+        note = "The groups differ in what they buy, but have the same mix of incomes. Their amounts are totals."
+        said = merged(self.provenance, replace(inputs_of(groups.provenance), notes=(*groups.provenance.notes, note)))
+        return replace(self, **changes, provenance=with_caveats(said, warnings=groups.warnings))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{len(getattr(self, name))} {name}" for name in PART_KINDS)
@@ -105,3 +160,28 @@ def whole_provenance(economy: Parts) -> Provenance:
         doubt = f"A consumer spends its system's own amounts, but {conflict}. Give the consumer a demand."
         own = with_caveats(replace(own, unit=None, basis=None), warnings=[doubt])
     return merged(own, *(provenance for provenance, _ in systems))
+
+
+def shock_changes(economy: Economy, shock: Shock) -> list[Change]:
+    network = economy.reporter.meter.network
+    kind, name = network.numeraire
+    return changes_of(network, shock, getattr(economy.benchmark.accounts, kind)[network.names[kind][name]] or 1.0)
+
+
+def run_of(economy: Economy, changes: Sequence[Change], start: Solution | None = None) -> Run:
+    network = economy.reporter.meter.network
+    check_values(network, values := applied(network.benchmark, changes))
+    return Run(changes, solved(start or economy.benchmark, values))
+
+
+def _without_policy(economy: Economy, shock: Shock) -> Shock:
+    """It keeps the shock's instruments if they are a closure under which the benchmark holds."""
+    changes, start = numeric(shock_changes(economy, Shock(instruments=shock.instruments))), economy.benchmark
+    system = replace(start.system, values=applied(start.system.values, changes))
+    is_closure = np.abs(system.violations(start.point, system.accounts(start.point))).max() <= TOLERANCE
+    closure = shock.instruments if is_closure else None
+    return Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value)
+
+
+def _no_intervals(draws: int | None) -> str:
+    return "None were asked for." if draws == 0 else NO_INTERVALS

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeAlias
 
-from cge.common.arrays import ByName
-from cge.common.errors import by_name, check_number, require
+from cge.common.arrays import ByName, numbers
+from cge.common.errors import by_name, check_names, check_number, require
 from cge.common.provenance import Provenance
 from cge.demand.system import DemandSystem, as_system
 
 Nests: TypeAlias = Mapping[str, Mapping[str, Any]]
 """{name: {"sigma": …, "children": […]}}. What is in no nest hangs from the top."""
+Rate: TypeAlias = float | Mapping[str, float | ByName]
 
 
 def _check_tables(part: "Sector | Consumer | Instrument | Shock | Parts") -> None:
@@ -30,9 +31,11 @@ class Sector:
         sigma: The top elasticity of substitution; needed where there is a choice.
         transformation: The top elasticity of transformation; needed where there is a choice.
         nests: Nests of inputs, as `{name: {"sigma": 1, "children": ["L", "K"]}}`. The rest hangs from the top.
+            A nest's "quantities", by commodity, give a part of that commodity a second place there.
         output_nests: The same for outputs.
         prices: The prices at which these flows are chosen, where they are not the benchmark's.
         activity: The benchmark level: 0 for an idle sector.
+        owner: The consumer who gets its profit or loss, if a shock fixes its activity.
     """
 
     outputs: ByName = field(default_factory=dict)
@@ -43,6 +46,7 @@ class Sector:
     output_nests: Nests = field(default_factory=dict)
     prices: ByName = field(default_factory=dict)
     activity: float = 1.0
+    owner: str | None = None
 
     def __post_init__(self) -> None:
         _check_tables(self)
@@ -52,13 +56,14 @@ class Sector:
 class Consumer:
     """An owner of endowments, who spends the income from them and from taxes.
 
-    Its preferences come from `system`, or else from `sigma`, `nests` and the four parameters after them.
+    Its preferences come from `system`, from `sigma`, `nests` and the four parameters after them, or from both: the
+    system's root is then one of its nests.
 
     Attributes:
         endowments: Quantities by commodity. A negative one is a fixed demand.
         demand: Benchmark quantities by commodity. With a system it may be left out: the system's spending is then
             used, tax included.
-        system: A demand system, or an estimate.
+        system: A demand system, or an estimate. Its draws, covariance or ranges give the results intervals.
         sigma: The top elasticity of substitution; needed where there is a choice.
         nests: Nests of commodities, as a sector's.
         income_effect: The share of each benchmark quantity that lies above its minimum; 1 by default.
@@ -66,6 +71,7 @@ class Consumer:
         minimum_slope: How each minimum moves with log utility, as a share of the benchmark quantity.
         utility_efficiency: The elasticity of each efficiency with respect to utility.
         prices: The prices at which this demand is chosen, where they are not the benchmark's.
+        transfers: The shares of its income after tax that it passes on, by consumer. With no demand they add to 1.
     """
 
     endowments: ByName = field(default_factory=dict)
@@ -78,6 +84,7 @@ class Consumer:
     minimum_slope: ByName = field(default_factory=dict)
     utility_efficiency: ByName = field(default_factory=dict)
     prices: ByName = field(default_factory=dict)
+    transfers: ByName = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check_tables(self)
@@ -90,16 +97,17 @@ class Tax:
     """An ad valorem tax. Taxes on one flow add.
 
     Attributes:
-        on: On "input" or "consumption" the buyer pays p·(1 + t); on "output" the producer gets p·(1 − t).
+        on: On "input" or "consumption" the buyer pays p·(1 + t); on "output" the producer gets p·(1 − t);
+            and on "income" a consumer pays t of it.
         recipients: A consumer, or shares by consumer.
-        rate: One benchmark rate, or one for each payer, as a fraction.
+        rate: The benchmark rate, as a fraction: one, or by payer, by commodity, or by payer and then commodity.
         payers: The sectors or consumers that pay it; all by default.
         commodities: The commodities that it falls on; all by default.
     """
 
     on: str
     recipients: str | ByName = ""
-    rate: float | ByName = 0.0
+    rate: Rate = 0.0
     payers: Sequence[str] | None = None
     commodities: Sequence[str] | None = None
 
@@ -110,12 +118,14 @@ class Instrument:
 
     Attributes:
         condition: Coefficients by term. A term is "price.NAME", or activity, income, utility, revenue or instrument
-            in the same way, or a product such as "price.G * activity.G".
+            in the same way, or a product of their powers, such as "price.G^-1 * income.state".
         equals: What the sum must be.
         start: Its benchmark value.
         lower: A bound, at which it stays while the sum is above `equals`.
+        upper: A bound, at which it stays while the sum is below `equals`.
         taxes: Adds coefficient × instrument to each of these tax rates.
         endowments: Adds coefficient × instrument to endowments, by consumer and commodity.
+        transfers: The same for transfers. With none of the three, it only defines a value, and always moves.
         active: If not, it stays at `start` unless a shock chooses it.
     """
 
@@ -123,8 +133,10 @@ class Instrument:
     equals: float = 0.0
     start: float = 0.0
     lower: float | None = None
+    upper: float | None = None
     taxes: ByName = field(default_factory=dict)
     endowments: Mapping[str, ByName] = field(default_factory=dict)
+    transfers: Mapping[str, ByName] = field(default_factory=dict)
     active: bool = True
 
     def __post_init__(self) -> None:
@@ -133,20 +145,37 @@ class Instrument:
 
 @dataclass(frozen=True, kw_only=True)
 class Shock:
-    """What differs from the benchmark, in an economy.
+    """What differs from the benchmark, in an economy. In a name, * stands for any letters and ? for one.
 
     Attributes:
         endowments: New quantities, by consumer and commodity.
-        taxes: New rates by tax, as fractions: one for all of its payers, or by payer.
+        taxes: New rates by tax, as fractions: one, or by payer, by commodity, or by payer and then commodity.
         productivity: Factors on a sector's outputs.
+        efficiency: Factors on the efficiency of what is bought, by sector or consumer, and commodity.
+        tastes: Factors on benchmark demand, by consumer and commodity. All of it is then scaled to its old cost.
+        trends: New yearly growth in efficiency, by consumer and commodity. It acts with a `year`.
+        elasticities: New values by sector or consumer, and nest; "sigma" and "transformation" are those at the top.
+        transfers: New shares, by giver and recipient.
+        activity: Levels at which sectors are fixed. Their profit or loss goes to their `owner`.
+        instrument_values: Values at which instruments are held.
+        coefficients: By instrument: a new "equals", or a new coefficient of a term, of "taxes.NAME", of
+            "endowments.CONSUMER.COMMODITY" or of "transfers.GIVER.RECIPIENT".
         year: Lets the consumers' trends run to this year. The result then has a `policy_effect`.
         instruments: The instruments that move, in place of those marked active.
         numeraire_value: The numeraire's new price, or income.
     """
 
     endowments: Mapping[str, ByName] = field(default_factory=dict)
-    taxes: Mapping[str, float | ByName] = field(default_factory=dict)
+    taxes: Mapping[str, Rate] = field(default_factory=dict)
     productivity: ByName = field(default_factory=dict)
+    efficiency: Mapping[str, ByName] = field(default_factory=dict)
+    tastes: Mapping[str, ByName] = field(default_factory=dict)
+    trends: Mapping[str, ByName] = field(default_factory=dict)
+    elasticities: Mapping[str, ByName] = field(default_factory=dict)
+    transfers: Mapping[str, ByName] = field(default_factory=dict)
+    activity: ByName = field(default_factory=dict)
+    instrument_values: ByName = field(default_factory=dict)
+    coefficients: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     year: float | None = None
     instruments: Sequence[str] | None = None
     numeraire_value: float | None = None
@@ -165,6 +194,8 @@ class Parts:
     taxes: Mapping[str, Tax] = field(default_factory=dict)
     instruments: Mapping[str, Instrument] = field(default_factory=dict)
     prices: ByName = field(default_factory=dict)
+    emissions: ByName = field(default_factory=dict)
+    households: Sequence[str] | None = None
     benchmark_year: int | None = None
     balanced: bool = True
     description: str = ""
@@ -174,6 +205,8 @@ class Parts:
         _check_tables(self)
         for name, kind in PART_KINDS.items():
             check_parts(getattr(self, name), kind, name)
+        numbers(self.emissions, "emissions")
+        check_names(() if self.households is None else self.households, self.consumers, "household")
         require(self.numeraire, str, "the numeraire", "the name of a commodity")
         require(self.description, str, "the description", "a text")
         require(self.provenance, Provenance, "the provenance", "a Provenance")

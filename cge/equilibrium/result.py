@@ -1,24 +1,24 @@
-"""An equilibrium, read off the solved model."""
+"""An equilibrium, as users get it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from cge.common.errors import check_names
-from cge.common.provenance import Provenance, money_unit
-from cge.demand.welfare import compensating_variation, doubts, equivalent_variation
-from cge.equilibrium.levels import KINDS, Levels, read_levels
-from cge.equilibrium.parts import Shock
-from cge.equilibrium.solving import Solver
-from cge.equilibrium.statement import NO_INTERVALS, equilibrium_finding, shock_words
+from cge.equilibrium.measuring import percent_change
+from cge.equilibrium.network import KINDS
 from cge.results.result import Figures, Result
-from cge.results.tables import facts, with_trends
+from cge.results.tables import facts, under, with_spans, with_trends
+from cge.results.words import label, meaning, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_CHANGES = {"Consumption": "percent_change.", "Prices": "price_percent_change.", "Activity": "activity_percent_change."}
+_WELFARE = ("equivalent_variation", "percent_of_budget", "compensating_variation")
+_MOST_ROWS, _LARGEST = 25, 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -26,18 +26,23 @@ class Equilibrium(Result):
     """A verified equilibrium. Changes and welfare are measured from the benchmark equilibrium.
 
     Attributes:
-        numeraire: The price or income in whose units all others are.
+        numeraire: The price or income in whose units all others are; "income" for the total, if the stated one is free.
         price: Each commodity's market price, before tax.
         activity: Each sector's level; 1 produces its stated flows.
-        income: Each consumer's income.
+        income: Each consumer's income, before any tax on it and any transfers from it.
         utility: Each consumer's utility; 1 at its stated demand.
         revenue: Each tax's revenue.
         instrument: Each instrument's value.
         flows: Quantities by kind ("input", "output" or "consumption"), agent and commodity.
         equivalent_variation: Each consumer's gain, at benchmark prices.
         compensating_variation: Each consumer's gain, at the new prices.
+        emissions: All emissions; None where the economy has no factors for them.
+        intervals: 95% intervals, where a consumer's system has draws, a covariance or ranges. The rows are named as in
+            "equivalent_variation.CONSUMER", "price.COMMODITY", "activity_percent_change.SECTOR" and
+            "percent_change.CONSUMER.COMMODITY".
         residuals: The largest errors left in the conditions, as shares of their accounts.
         policy_effect: With a year: the same result, with that year without the policy as its benchmark.
+        numbers: Internal: every number by name.
     """
 
     numeraire: str
@@ -50,9 +55,13 @@ class Equilibrium(Result):
     flows: pd.Series
     equivalent_variation: pd.Series
     compensating_variation: pd.Series
+    emissions: float | None
+    intervals: pd.DataFrame | None
     residuals: pd.Series
     policy_effect: "Equilibrium | None" = None
-    _before: Levels
+    numbers: pd.Series
+    _before: dict[str, pd.Series]
+    _households: tuple[str, ...]
 
     def changes(self, name: str) -> pd.DataFrame:
         """One kind of level beside its benchmark.
@@ -64,26 +73,23 @@ class Equilibrium(Result):
             The columns "benchmark", "level" and "% change".
         """
         check_names([name], (*KINDS, "flows"), "kind of level")
-        before, level = getattr(self._before, name), getattr(self, name)
-        percent = (100 * (level / before.where(before != 0) - 1)).round(10).astype("Float64")
-        return pd.DataFrame({"benchmark": before, "level": level, "% change": percent + 0.0})
+        before, level = self._before[name], getattr(self, name)
+        percent = pd.Series(percent_change(before.to_numpy(), level.to_numpy()), level.index).astype("Float64")
+        return pd.DataFrame({"benchmark": before, "level": level, "% change": percent})
 
     def tables(self) -> dict[str, pd.DataFrame]:
         demand = self.changes("flows").loc["consumption"]
-        welfare = pd.DataFrame(
-            {
-                name.replace("_", " "): getattr(self, name)
-                for name in ("income", "utility", "equivalent_variation", "compensating_variation")
-            }
-        )
+        names = ("income", "utility", "equivalent_variation", "compensating_variation")
         tables = {
-            "Consumers": welfare,
+            "Consumers": pd.DataFrame({label(name): getattr(self, name) for name in names}),
             "Consumption": demand.set_axis([": ".join(key) for key in demand.index]),
             "Prices": self.changes("price"),
             "Activity": self.changes("activity"),
             "Tax revenue": self.changes("revenue"),
             "Instruments": self.changes("instrument").drop(columns="% change"),
             "Verification": facts(numeraire=self.numeraire, **self.residuals),
+            "Emissions": facts(**self.numbers.filter(regex="^emissions").dropna()),
+            "95% intervals": pd.DataFrame() if self.intervals is None else self.intervals,
         }
         tables = {caption: table for caption, table in tables.items() if len(table)}
         if (effect := self.policy_effect) is None:
@@ -100,98 +106,77 @@ class Equilibrium(Result):
         )
         return first | with_trends(tables)
 
+    def rows(self, prefix: str) -> pd.DataFrame:
+        """Internal: the numbers whose names start so, with the ends of any intervals."""
+        table = under(self.numbers, prefix).dropna().to_frame("estimate")
+        table = table if self.intervals is None else table.join(under(self.intervals, prefix)[["lower", "upper"]])
+        if prefix != _CHANGES["Consumption"]:
+            return table
+        own = table[table.index.str.startswith(tuple(f"{name}." for name in self._households))]
+        return own.rename(index=lambda name: name.replace(".", ": ", 1))
+
     def _shown(self) -> dict[str, pd.DataFrame]:
-        shown = {}
-        for caption, table in self.tables().items():
-            if self.policy_effect is not None and caption in ("Consumption", "Prices", "Activity", "Tax revenue"):
-                continue
-            if len(table) > 25 and "% change" in table:
-                caption, table = (
-                    f"{caption}: the 12 largest changes",
-                    table.loc[table["% change"].fillna(0).abs().nlargest(12).index],
-                )
-            shown[caption] = table
-        return shown
+        main, tables = self.policy_effect or self, {}
+        for name in _WELFARE[:2]:
+            tables[meaning(name)] = with_spans(main.rows(f"{name}.").filter(self._households, axis=0), "gain")
+        tables["Emissions"] = with_spans(main.rows("").filter(regex="^emissions", axis=0).rename(index=meaning))
+        for caption, prefix in _CHANGES.items():
+            if len(rows := main.rows(prefix)) > _MOST_ROWS:
+                caption, rows = f"{caption}: the {_LARGEST} largest changes", _largest(rows, _LARGEST)
+            tables[caption] = with_spans(rows, "change, %")
+        for caption, kind in (("Tax revenue", "revenue"), ("Instruments", "instrument")):
+            levels = main.changes(kind)[["benchmark", "level"]].set_axis(["before", "after"], axis=1)
+            tables[caption] = levels[levels.any(axis=1)].rename(index=label).map(lambda value: rounded(value, 4))
+        tables = {caption: table for caption, table in tables.items() if len(table)}
+        if main is not self:
+            tables = {f"{main.title}: {caption[0].lower()}{caption[1:]}": table for caption, table in tables.items()}
+        return tables | {"Verification": facts(numeraire=self.numeraire, **self.residuals)}
+
+    def folded_tables(self) -> dict[str, pd.DataFrame]:
+        """Internal: every level."""
+        shown = ("intervals", "verification", "emissions")
+        return {
+            f"{caption}, in full": table
+            for caption, table in self.tables().items()
+            if not caption.lower().endswith(shown)
+        }
 
     def _content(self) -> dict[str, object]:
-        names = ("policy_effect", "numeraire", *KINDS, "equivalent_variation", "compensating_variation", "residuals")
+        names = ("policy_effect", "numeraire", *KINDS, "equivalent_variation", "compensating_variation", "emissions")
         flows: dict[str, dict[str, dict[str, float]]] = {}
         for (kind, agent, item), amount in self.flows.items():
             flows.setdefault(kind, {}).setdefault(agent, {})[item] = amount
-        return {name: getattr(self, name) for name in names} | {
+        return {name: getattr(self, name) for name in (*names, "intervals", "residuals")} | {
             "flows": flows,
-            "benchmark": {name: getattr(self._before, name) for name in KINDS},
+            "benchmark": {name: self._before[name] for name in KINDS},
         }
 
     def _figures(self) -> Figures:
-        from cge.results.figures import bars
+        def figure(result: Equilibrium, prefix: str, title: str) -> Callable[[], "Figure"]:
+            def draw() -> "Figure":
+                from cge.results.figures import estimate_bars
 
-        def figure(caption: str) -> Callable[[], "Figure"]:
-            title = f"{caption}{' with the trends' if self.policy_effect and caption in captions else ''}, % change"
-            return lambda: bars(self.tables()[caption]["% change"].dropna().astype(float), title)
+                rows = result.rows(prefix)
+                if prefix == "percent_of_budget.":
+                    return estimate_bars(rows.filter(self._households, axis=0), title)
+                many = len(rows) > _MOST_ROWS
+                return estimate_bars(
+                    _largest(rows, 20).sort_values("estimate") if many else rows, title + ": the largest" * many
+                )
 
-        captions = [caption for caption in ("Consumption", "Prices", "Activity") if caption in self.tables()]
-        figures = {caption.lower(): figure(caption) for caption in captions}
-        if (effect := self.policy_effect) is None:
-            return figures
-        return {"policy_effect": figure(f"{effect.title}: consumption")} | figures
+            return draw
 
-
-def read_equilibrium(solver: Solver, before: Levels, steps: int, provenance: Provenance) -> Equilibrium:
-    """The equilibrium that the solver has just reached, in that many steps, against ``before``."""
-    model, economy, now = solver.model, solver.model.parts.economy, read_levels(solver.model)
-    equivalent, compensating, warnings = {}, {}, []
-    for name, system in model.parts.systems.items():
-        old, new = before.situation(name, system.kernel), now.situation(name, system.kernel)
-        with np.errstate(all="ignore"):
-            gains = equivalent_variation(old, new), compensating_variation(old, new)
-        equivalent[name], compensating[name] = (gain.amount.item() for gain in gains)
-        warnings += [*system.warnings, *(f"'{name}': {text}" for text in doubts(*gains))]
-    notes = [
-        economy.description,
-        "Equivalent variation from the benchmark is at its prices. Residuals are shares of each account.",
-    ]
-    if steps > 1:
-        notes.append(f"The shock was reached in {steps} steps.")
-    if not economy.balanced:
-        notes.append("The stated flows were no equilibrium, so the benchmark here is the solution with no shock.")
-    return Equilibrium(
-        title="General equilibrium",
-        warnings=(*provenance.warnings, *warnings, *solver.rate_warnings()),
-        notes=tuple(notes),
-        provenance=provenance,
-        numeraire=solver.numeraire,
-        price=now.price,
-        activity=now.activity,
-        income=now.income,
-        utility=now.utility,
-        revenue=now.revenue,
-        instrument=now.instrument,
-        flows=now.flows,
-        equivalent_variation=pd.Series(equivalent, dtype=float),
-        compensating_variation=pd.Series(compensating, dtype=float),
-        residuals=_residuals(solver),
-        _before=before,
-    )
+        main, figures = self.policy_effect or self, Figures()
+        if len(self._households) > 1:
+            figures["households"] = figure(main, "percent_of_budget.", meaning("percent_of_budget"))
+        if main is not self:
+            figures["policy_effect"] = figure(main, _CHANGES["Consumption"], f"{main.title}: consumption, % change")
+        for caption, prefix in _CHANGES.items():
+            if caption != "Activity" or len(self.activity):
+                title = f"{caption}{'' if main is self else ' with the trends'}, % change"
+                figures[caption.lower()] = figure(self, prefix, title)
+        return figures
 
 
-def _residuals(solver: Solver) -> pd.Series:
-    gaps = pd.Series(solver.model.violations()).abs()
-    paired = np.array([solver.model.partners[key] is not None for key in gaps.index])
-    return pd.Series(
-        {"complementarity": gaps[paired].max(), "other_conditions": gaps[~paired].max(), "walras": gaps[solver.dropped]}
-    )
-
-
-def spoken(found: Equilibrium, shock: Shock, baseline: str, opening: str = "") -> Equilibrium:
-    """With its finding, and what was run."""
-    consumption = found.changes("flows").loc["consumption", "% change"].fillna(0.0).astype(float)
-    revenue, size = found.changes("revenue")[["benchmark", "level"]].sum(), found.income.abs().sum()
-    # What is left of a change of 0 when the solver stops is no finding.
-    raised = round((revenue["level"] - revenue["benchmark"]) / size, 9) * size
-    gains = found.equivalent_variation.where(found.equivalent_variation.abs() > 1e-9 * size, 0.0)
-    return replace(
-        found,
-        finding=equilibrium_finding(consumption, raised, gains, money_unit(found.provenance) or "", opening),
-        setup={"Policy": shock_words(shock), "Baseline": baseline, "Intervals": NO_INTERVALS},
-    )
+def _largest(rows: pd.DataFrame, count: int) -> pd.DataFrame:
+    return rows.iloc[(-rows["estimate"].abs()).argsort(kind="stable")[:count]]

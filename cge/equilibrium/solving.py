@@ -1,228 +1,162 @@
-"""From the benchmark to a shocked equilibrium, in steps where one jump fails."""
+"""From one equilibrium to another: the quickest way first, and then ever more careful ones."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-import pyomo.environ as pyo
+import numpy as np
 
-from cge.common.aliases import Component
-from cge.common.arrays import numbers
-from cge.common.errors import InputError, SolveError, check_names, check_number, listing, located
-from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
-from cge.equilibrium.model import SHARP, EquilibriumModel
-from cge.equilibrium.parts import Shock
-from cge.solver.ipopt import set_values, solve_scaled
-from cge.solver.residuals import TOLERANCE
+from cge.common.arrays import Array
+from cge.common.errors import InputError, SolveError, listing
+from cge.equilibrium.accounts import Accounts
+from cge.equilibrium.network import Network, Values
+from cge.equilibrium.system import TOLERANCE, WORDS, System, stated_system
+from cge.solver.newton import Factors, by_newton, by_updates, in_steps, through_the_interior
 
-# As a share of what is left, since the last part of a tax near 100% is the steepest.
-_SMALLEST_STEP = 1 / 128
-_INSIDE = 0.1
-_WORDS = {
-    "market": "supply less demand for",
-    "profit": "cost less revenue of",
-    "income": "spending less income of",
-    "condition": "the condition of",
-}
+ZERO = 1e-11
+_FREE = 1e-9
+_OTHER_STARTS = 4
+_MOST_LEAVES_FOR_IPOPT = 100_000
 
 
-_FAILURES = SolveError, InputError
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A verified equilibrium."""
+
+    system: System
+    point: Array
+    accounts: Accounts
+    steps: int = 1
+    by_ipopt: bool = False
+
+    @cached_property
+    def factors(self) -> Factors:
+        """For solves that start from here."""
+        return self.system.problem.factorised(self.point)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # SuperLU's factors cannot be sent to another process.
+        return {name: value for name, value in vars(self).items() if name != "factors"}
 
 
-class _Stuck(SolveError):
-    def __init__(self, cause: Exception, share: float) -> None:
-        super().__init__(str(cause))
-        self.share = share
+@np.errstate(all="ignore")
+def benchmark_of(network: Network) -> Solution:
+    """Check that the stated flows are an equilibrium, or find the one that takes their place."""
+    system, point = stated_system(network)
+    if not system.units.numeraire > 0:
+        raise InputError(f"the numeraire, '{network.numeraire[1]}', is 0 in the benchmark; choose another")
+    stated = Solution(system, point, system.accounts(point))
+    if not network.parts.economy.balanced:
+        return solved(stated, system.values, is_solution=False)
+    if len(broken := np.flatnonzero(~(np.abs(system.violations(point, stated.accounts)) <= TOLERANCE))):
+        units = system.units
+        amounts = stated.accounts.gaps * np.concatenate(
+            [units.market, units.profit, units.income, units.income, units.condition]
+        )
+        accounts = (
+            f"{WORDS[kind]} '{name}' is {amounts[at]:.6g}" for at in broken for kind, name in [system.account(at)]
+        )
+        raise InputError(
+            f"the benchmark is not an equilibrium: {listing(accounts)}. Correct the flows, or set balanced = false "
+            "if they only describe technology and tastes."
+        )
+    return stated
 
 
-class Solver:
-    """Holds the built model, and its state in the benchmark, from which every solve starts."""
+@np.errstate(all="ignore")
+def solved(start: Solution, values: Values, *, is_solution: bool = True, thoroughly: bool = True) -> Solution:
+    """The equilibrium under these values. ``is_solution`` is False if the start is only a guess.
 
-    def __init__(self, model: EquilibriumModel) -> None:
-        self.model, parts, economy, m = model, model.parts, model.parts.economy, model.pyomo
-        kind, _, name = economy.numeraire.partition(".")
-        if economy.numeraire in parts.price or kind not in ("price", "income"):
-            kind, name = "price", economy.numeraire
-        with located("numeraire"):
-            self.numeraire = f"{kind}.{name}"
-            self._numeraire_level = pyo.value(self.model.term(self.numeraire))
-        self._numeraire = m.component(kind)[name]
-        self._numeraire.fix()
-        # Walras' law makes one condition redundant. It is checked afterwards.
-        self.dropped = "market" if kind == "price" else "income", name
-        self.model.equation(*self.dropped).deactivate()
-        self._choose(None)
-        self._parameters = [item for group in (m.rate, m.endowment, m.productivity, m.time) for item in group.values()]
-        self._benchmark_parameters = [item.value for item in self._parameters]
-        self._variables = list(m.component_data_objects(pyo.Var))
-        self._benchmark = self._state()
+    Unless ``thoroughly``, the slowest attempts are left out.
+    """
+    search = _Search(replace(start.system, values=values, by_income=False), start, is_solution)
+    for attempt in search.attempts(thoroughly):
+        if attempt is not None:
+            return attempt
+    raise SolveError(f"no equilibrium was found{search.reached}: {search.fault()}")
 
-    def settle_benchmark(self) -> None:
-        """Check that the stated flows are an equilibrium, or find the one that takes their place."""
-        if self.model.parts.economy.balanced:
-            self._refuse_imbalance()
-        else:
-            self._converge()
-        self._benchmark = self._state()
 
-    def _refuse_imbalance(self) -> None:
-        model = self.model
-        if broken := [key for key, gap in model.violations().items() if not abs(gap) <= TOLERANCE]:
-            accounts = (
-                f"{_WORDS[label]} '{name}' is {pyo.value(model.gaps[label, name]) * model.size[label, name]:.6g}"
-                for label, name in broken
+class _Search:
+    def __init__(self, system: System, start: Solution, is_solution: bool) -> None:
+        self._system, self._start, self._is_solution = system, start, is_solution
+        self._by_income = replace(system, by_income=True)
+        self._fault, self._furthest, self.reached = "", start.point, ""
+
+    def attempts(self, thoroughly: bool) -> Iterator[Solution | None]:
+        system, by_income, point = self._system, self._by_income, self._start.point
+        if self._is_solution and not self._start.system.by_income:
+            is_exact = np.abs(system.problem.residual(point)).max() <= 1e-12
+            yield self._verified(system, point if is_exact else by_updates(system.problem, point, self._start.factors))
+        # Total income cannot become free, as the stated numeraire may on the way or in the end.
+        for method in (by_newton, through_the_interior):
+            for each in (system, by_income) if method is by_newton else (by_income, system):
+                yield self._verified(each, method(each.problem, self._in_numeraire(each, point)))
+        if self._is_solution:
+            for each in (by_income, system):
+                yield self._in_steps(each)
+        if not thoroughly:
+            return
+        rng, spread = np.random.default_rng(0), system.network.variables["utility"].stop
+        for _ in range(_OTHER_STARTS):
+            other = np.concatenate([(point[:spread] + 0.1) * rng.lognormal(0, 1, spread), point[spread:]])
+            yield self._verified(
+                by_income, through_the_interior(by_income.problem, self._in_numeraire(by_income, other))
             )
-            raise InputError(
-                f"the benchmark is not an equilibrium: {listing(accounts)}. Correct the flows, or set balanced = false "
-                "if they only describe technology and tastes."
-            )
+        if system.network.forest.count <= _MOST_LEAVES_FOR_IPOPT:
+            from cge.equilibrium.program import by_ipopt
 
-    def _state(self) -> list[float | None]:
-        return [variable.value for variable in self._variables]
+            found = self._verified(system, by_ipopt(system, self._in_numeraire(system, self._furthest)))
+            yield found and replace(found, by_ipopt=True)
 
-    def _restore(self, state: list[float | None]) -> None:
-        set_values(self._variables, state)
+    def fault(self) -> str:
+        point = self._in_numeraire(self._system, self._furthest)
+        return self._fault or self._system.fault(point, self._system.accounts(point)) or "the search did not converge"
 
-    def _choose(self, moving: Sequence[str] | None) -> None:
-        instruments = self.model.parts.economy.instruments
-        if moving is None:
-            moving = [name for name, instrument in instruments.items() if instrument.active]
-        check_names(moving, instruments, "instrument")
-        for name in instruments:
-            variable, equation = self.model.pyomo.instrument[name], self.model.equation("condition", name)
-            variable.fixed = name not in moving
-            (equation.activate if name in moving else equation.deactivate)()
+    def _in_steps(self, system: System) -> Solution | None:
+        old, new, point = self._start.system.values, system.values, self._start.point
+        # What comes to be held starts from where it is.
+        held: dict[str, Any] = {
+            f"held_{kind}": getattr(new, f"held_{kind}") * 0 + point[system.network.variables[kind]]
+            for kind in ("activity", "instrument")
+        }
+        old = replace(old, **held)
 
-    def _reset(self, moving: Sequence[str] | None) -> None:
-        for item, value in zip(self._parameters, self._benchmark_parameters, strict=True):
-            item.set_value(value)
-        self._restore(self._benchmark)
-        self._choose(moving)
+        def attempt(share: float, last: Array) -> Array | None:
+            part = replace(system, values=old.towards(new, share))
+            found = by_newton(part.problem, last, most=25)
+            if found is not None and (fault := part.fault(found, part.accounts(found))):
+                self._fault, found = fault, None
+            return found
 
-    def keeps_benchmark(self, moving: Sequence[str] | None) -> bool:
-        """Whether the benchmark is still an equilibrium with these instruments moving."""
-        self._reset(moving)
-        return max(map(abs, self.model.violations().values())) <= TOLERANCE
+        self._furthest, done, steps = in_steps(attempt, self._in_numeraire(system, point))
+        self.reached = f" past {done:.0%} of the shock"
+        found = self._verified(system, self._furthest) if done == 1 else None
+        return found and replace(found, steps=steps)
 
-    def rate_warnings(self) -> list[str]:
-        """For the tax rates in force that look like per cents."""
-        old, new = dict[str, float](), dict[str, float]()
-        for (tax, payer), rate in self.model.pyomo.rate.items():
-            found = old if rate.value == self.model.parts.taxes.rates[tax][payer] else new
-            found[tax] = max(found.get(tax, 0.0), rate.value)
-        return percent_warnings("The benchmark tax", old, BENCHMARK_TAX) + percent_warnings("The tax", new, NEW_TAX)
+    @staticmethod
+    def _in_numeraire(system: System, point: Array) -> Array:
+        level, place, point = system.numeraire(point)[0], system.network.variables, point.copy()
+        for kind in ("price", "income") if level > _FREE else ():
+            point[place[kind]] /= level
+        return point
 
-    def run(self, shock: Shock) -> int:
-        """Leave the model at the shocked equilibrium, and return the number of steps."""
-        self._reset(shock.instruments)
-        moves = [(item, item.value, target) for item, target in self._targets(shock)]
-
-        def move(share: float) -> None:
-            for item, start, target in moves:
-                item.set_value((1 - share) * start + share * target)
-
-        move(1.0)
-        self._refuse_wedges()
-        if not moves and max(map(abs, self.model.violations().values())) <= 1e-12:
-            return 0
-        try:
-            self._converge()
-        except _FAILURES:
-            move(0.0)
-            self._restore(self._benchmark)
-            try:
-                return self._step_through(move, self._solve_sharp)
-            except _Stuck as stuck:
-                raise SolveError(f"no equilibrium was found past {stuck.share:.0%} of the shock: {stuck}") from None
-        return 1
-
-    def _step_through(self, move: Callable[[float], None], attempt: Callable[[], None]) -> int:
-        """Solve along ``move`` from 0 to 1, halving a step that fails."""
-        done, step, steps = 0.0, 0.25, 0
-        while done < 1:
-            last = self._state()
-            move(reach := min(1.0, done + step))
-            try:
-                attempt()
-            except _FAILURES as error:
-                self._restore(last)
-                if (step := (reach - done) / 2) < max(_SMALLEST_STEP * (1 - done), 1e-6):
-                    raise _Stuck(error, done) from None
-            else:
-                done, step, steps = reach, 1.5 * step, steps + 1
-        return steps
-
-    def _targets(self, shock: Shock) -> list[tuple[Component, float]]:
-        m, parts, targets = self.model.pyomo, self.model.parts, []
-        check_names(shock.endowments, parts.endowments, "consumer")
-        for name, owned in shock.endowments.items():
-            owned = numbers(owned, f"endowments.{name}")
-            check_names(owned, parts.endowments[name], f"endowment of '{name}' (list a new one in the economy as 0):")
-            targets += [(m.endowment[name, item], amount) for item, amount in owned.items()]
-        check_names(shock.taxes, parts.taxes.rates, "tax")
-        for tax, rate in shock.taxes.items():
-            with located(f"taxes.{tax}"):
-                targets += [(m.rate[tax, payer], value) for payer, value in parts.taxes.by_payer(tax, rate).items()]
-        check_names(shock.productivity, parts.economy.sectors, "sector")
-        targets += [
-            (m.productivity[name], check_number(value, f"productivity.{name}", above=0.0))
-            for name, value in shock.productivity.items()
-        ]
-        if shock.year is not None:
-            targets += [(m.time[name], system.kernel.time(shock.year)) for name, system in parts.systems.items()]
-        if shock.numeraire_value is not None:
-            targets.append(
-                (
-                    self._numeraire,
-                    check_number(shock.numeraire_value, "numeraire_value", above=0.0) / self._numeraire_level,
-                )
-            )
-        return targets
-
-    def _refuse_wedges(self) -> None:
-        for side in self.model.parts.sides:
-            for item in (item for item, taxes in side.taxes.items() if taxes):
-                rate = sum(pyo.value(self.model.rate[tax, side.agent]) for tax in side.taxes[item])
-                if rate >= 1 if side.kind == "output" else rate <= -1:
-                    raise InputError(
-                        f"the taxes on the {side.kind} of '{item}' by '{side.agent}' add to {rate:g}, which leaves it "
-                        "no positive price"
-                    )
-
-    def _converge(self) -> None:
-        """Newton's method on the conditions as they are, and failing that, a path through the interior."""
-        start = self._state()
-        try:
-            self._solve_sharp()
-        except _FAILURES:
-            self._restore(start)
-            self._follow_interior()
-            self._solve_sharp()
-
-    def _follow_interior(self) -> None:
-        """Shift and smooth each condition until the start solves it, away from corners. Then undo that gradually."""
-        model, m = self.model, self.model.pyomo
-        for variable in (*m.price.values(), *m.activity.values()):
-            variable.set_value(variable.value if variable.fixed else max(variable.value, _INSIDE))
-        model.initialise()
-        shifts = {}
-        for key, gap in model.gaps.items():
-            partner = model.partners[key]
-            shifts[key] = (0.0 if partner is None else _INSIDE / max(pyo.value(partner), _INSIDE)) - pyo.value(gap)
-
-        def move(share: float) -> None:
-            m.smoothing = SHARP + 2 * _INSIDE * (1 - share) ** 3
-            m.offset.store_values({key: (1 - share) ** 3 * shift for key, shift in shifts.items()})
-
-        try:
-            self._step_through(move, self._solve)
-        finally:
-            move(1.0)
-
-    def _solve(self) -> None:
-        options = {"max_iter": 40, "constr_viol_tol": 1e-12, "acceptable_iter": 3, "acceptable_constr_viol_tol": 1e-9}
-        solve_scaled(self.model.pyomo, options)
-
-    def _solve_sharp(self) -> None:
-        self._solve()
-        (label, name), gap = max(self.model.violations().items(), key=lambda item: abs(item[1]))
-        if not abs(gap) <= TOLERANCE:
-            raise SolveError(f"the worst equation is {_WORDS[label]} '{name}', which is {gap:.3g} of its account")
+    def _verified(self, system: System, point: Array | None) -> Solution | None:
+        """In the stated numeraire, unless that is free."""
+        if point is not None and system.by_income and self._system.numeraire(point)[0] > _FREE:
+            system, point = self._system, self._in_numeraire(self._system, point)
+            point = point if (polished := by_newton(system.problem, point)) is None else polished
+        if point is None:
+            return None
+        # A solver leaves an idle sector or an instrument a hair from its bound.
+        problem, place = system.problem, system.network.variables
+        snapped = np.where(
+            point < problem.lower + ZERO, problem.lower, np.where(point > problem.upper - ZERO, problem.upper, point)
+        )
+        snapped[place["price"]] = point[place["price"]]
+        for each in (snapped, point):
+            found = system.accounts(each)
+            if not (fault := system.fault(each, found)):
+                return Solution(system, each, found)
+        self._fault = fault
+        return None

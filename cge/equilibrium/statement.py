@@ -1,57 +1,110 @@
 """A shock and its effects, in words."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import fields
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cge.common.errors import listing
-from cge.equilibrium.parts import Shock
-from cge.results.words import RISE, change_words, joined, label, sentence, value_words
+from cge.common.patterns import YearPath, is_table
+from cge.equilibrium.calibrated import only_defines
+from cge.equilibrium.measuring import Measures, Meter
+from cge.equilibrium.parts import Parts, Shock
+from cge.results.words import RISE, change_words, label, paragraph, rounded, sentence, value_words
 
-NO_INTERVALS = "None: an economy's parameters are taken as certain."
+_SUBJECTS = {
+    "endowments": "{}'s endowment of {}",
+    "taxes": "the rate of {}",
+    "productivity": "the factor on the productivity of {}",
+    "efficiency": "the factor on {}'s efficiency in using {}",
+    "tastes": "the factor on {}'s taste for {}",
+    "trends": "{}'s trend in {}",
+    "elasticities": "{}'s elasticity '{}'",
+    "transfers": "the share that {} passes on to {}",
+    "activity": "the fixed activity of {}",
+    "instrument_values": "the instrument {}",
+    "coefficients": "{}'s coefficient '{}'",
+    "numeraire_value": "the numeraire",
+}
+_MOST_PARTS = 12
 
 
-def shock_words(shock: Shock, leave_out: Collection[str] = ()) -> str:
-    parts = {}
-    for name, rate in shock.taxes.items():
-        rates = (
-            listing((f"{value_words('tax.', each)} for {payer}" for payer, each in rate.items()), 3)
-            if hasattr(rate, "items")
-            else value_words("tax.", rate)
-        )
-        parts[f"taxes.{name}"] = f"the rate of {label(name)} is {rates}"
-    for name, factor in shock.productivity.items():
-        parts[f"productivity.{name}"] = f"the productivity of {label(name)} is multiplied by {factor:g}"
-    for consumer, owned in shock.endowments.items():
-        parts |= {
-            f"endowments.{consumer}.{item}": f"{label(consumer)} has {amount:,g} of {label(item)}"
-            for item, amount in owned.items()
-        }
-    said = [text for name, text in parts.items() if name not in leave_out]
-    if shock.instruments:
-        said.append(f"these instruments move: {listing(map(label, shock.instruments))}")
-    if shock.numeraire_value is not None:
-        said.append(f"the numeraire is {shock.numeraire_value:g}")
-    more = [f"there are {len(said) - 12} more"] if len(said) > 12 else []
-    return sentence("; ".join(said[:12] + more)) if said else "None."
+def shock_words(economy: Parts, shock: Shock, leave_out: Collection[str] = ()) -> str:
+    stated = {item.name: getattr(shock, item.name) for item in fields(shock) if item.name in _SUBJECTS}
+    said = [
+        f"{subject_words(keys)} {_value_words(keys[0], value)}"
+        for keys, value in _entries(stated)
+        if value is not None and ".".join(keys) not in leave_out
+    ]
+    if len(said) > _MOST_PARTS:
+        said[_MOST_PARTS:] = [f"there are {len(said) - _MOST_PARTS} more"]
+    chosen = [name for name, each in economy.instruments.items() if each.active and not only_defines(each)]
+    moving = [
+        name
+        for name in (chosen if shock.instruments is None else shock.instruments)
+        if name not in shock.instrument_values
+    ]
+    closure = f" What adjusts: {listing(map(label, moving))}." if moving else ""
+    return (sentence("; ".join(said)) if said else "None.") + closure
+
+
+def subject_words(keys: tuple[str, ...]) -> str:
+    kind, *names = keys
+    count = _SUBJECTS[kind].count("{}")
+    if kind == "coefficients":
+        names = [names[0], ".".join(names[1:])]
+    further = "".join(f" {word} {label(name)}" for word, name in zip(("for", "on"), names[count:], strict=False))
+    return _SUBJECTS[kind].format(*map(label, names[:count])) + further
+
+
+def _entries(table: Mapping[str, Any], keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    for key, value in table.items():
+        yield from _entries(value, (*keys, str(key))) if is_table(value) else [((*keys, str(key)), value)]
+
+
+def _value_words(kind: str, value: Any) -> str:
+    if not isinstance(value, YearPath):
+        return f"is {value_words(f'{kind}.', value)}"
+    if "growth" in value:
+        return f"changes by {100 * value['growth']:+g}% a year"
+    points = (f"{value_words(f'{kind}.', each)} in {year}" for year, each in value.items())
+    return f"is {listing(points, 4)}"
 
 
 def equilibrium_finding(
-    consumption: pd.Series, revenue_change: float, gains: pd.Series, money: str, opening: str
+    meter: Meter, measures: Measures, intervals: pd.DataFrame | None, money: str, opening: str
 ) -> str:
-    """``consumption`` holds changes in per cent, by consumer and commodity."""
-    if not (consumption.abs().max() > 1e-6 or abs(revenue_change) > 0):
-        return sentence(f"{opening}consumption and revenue do not change")
+    numbers, economy = measures.numbers, meter.network.parts.economy
 
-    def words(verbs: tuple[str, str, str], value: float, unit: str) -> str:
-        return change_words(verbs, pd.Series({"estimate": value}), unit)
+    def words(verbs: tuple[str, str, str], kind: str, at: int, unit: str) -> str:
+        name, row = f"{kind}.{meter.labels[kind][at]}".rstrip("."), {"estimate": numbers[kind][at]}
+        if intervals is not None and name in intervals.index:
+            row |= intervals.loc[name, ["lower", "upper"]].to_dict()
+        return change_words(verbs, row, unit)
 
-    consumer, item = consumption.abs().idxmax()
-    change = words(RISE, consumption[consumer, item], "%")
-    first = [f"the largest change in demand is {label(consumer)}'s for {label(item)}, which {change}"]
-    if revenue_change:
-        first.append(f"tax revenue {words(RISE, revenue_change, money)}")
-    verbs, ends = ("gains", "loses", "neither gains nor loses"), dict.fromkeys([gains.idxmin(), gains.idxmax()])
-    second = joined([f"'{name}' {words(verbs, gains[name], money)}" for name in ends])
-    among = f"of the {len(gains)} consumers, the worst and the best off: " if len(gains) > 2 else "in welfare, "
-    return f"{sentence(opening + ', and '.join(first))} {sentence(among + second)}"
+    households = list(economy.households or meter.network.parts.systems)
+    changes = np.abs(np.nan_to_num(numbers["percent_change"])) * [agent in households for agent, _ in meter.consumed]
+    first = ["demand does not change"]
+    if changes.max() > 1e-7:
+        consumer, item = meter.consumed[at := int(changes.argmax())]
+        first = [
+            f"the demand that changes most is {label(consumer)}'s for {label(item)}, which {words(RISE, 'percent_change', at, '%')}"
+        ]
+    if np.isfinite(numbers.get("emissions_percent_change", np.nan)).all():
+        first.append(f"emissions {words(('rise by', 'fall by', 'do not change'), 'emissions_percent_change', 0, '%')}")
+    if numbers["real_revenue_change"][0]:
+        first.append(f"tax revenue, at the old level of prices, {words(RISE, 'real_revenue_change', 0, money)}")
+    places = np.array([meter.network.consumers[name] for name in households])
+    shares, second = np.nan_to_num(numbers["percent_of_budget"]), []
+    for at in dict.fromkeys(places[[shares[places].argmin(), shares[places].argmax()]]):
+        gain = words(("gains", "loses", "neither gains nor loses"), "equivalent_variation", at, money)
+        share = f", or {rounded(abs(shares[at]), 2)}% of its budget" if shares[at] else ""
+        second.append(f"'{meter.labels['income'][at]}' {gain}{share}")
+    among = (
+        f"of {len(places)} households, the worst and the best off for their size: "
+        if len(places) > 2
+        else "in welfare, "
+    )
+    return paragraph([sentence(opening + "; ".join(first)), sentence(among + "; ".join(second))])

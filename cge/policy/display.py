@@ -88,7 +88,6 @@ def payments(groups: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def bar_figure(rows: pd.DataFrame, title: str) -> "Figure":
-    from cge.results.figures import bars
+    from cge.results.figures import estimate_bars
 
-    rows = rows.rename(index=label)
-    return bars(rows["estimate"], title, rows[["lower", "upper"]] if "lower" in rows else None)
+    return estimate_bars(rows, title)

@@ -1,13 +1,12 @@
 """The demand system as Pyomo equations: the twin of ``cge.demand.compensated``."""
 
 from collections.abc import Hashable, Mapping
-from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
 
-from cge.common.aliases import Block, Term
-from cge.common.errors import InputError, check_number
+from cge.common.aliases import Term
+from cge.common.errors import check_number
 from cge.demand.kernel import refuse_irregular
 from cge.demand.system import DemandSystem
 from cge.demand.tree import Tree
@@ -60,30 +59,6 @@ def _times_log(factor: Term, utility: Index) -> Term:
 def constant_values(system: DemandSystem) -> dict[str, dict[str, float]]:
     goods = system.goods
     return {"sigma": system.sigma.to_dict(), **{kind: goods[kind].to_dict() for kind in KINDS}}
-
-
-def add_household(
-    block: Block, system: DemandSystem, values: Values, price: Mapping[str, Index], time: Term, utility: Index
-) -> None:
-    """Add ``utility``, ``quantity[good]`` and ``spending``, for prices relative to the benchmark."""
-    tree, goods, equations = system.tree, system.goods, Equations(block)
-    share = (goods["spending"] / system.budget).to_dict()
-    weight = demand_weights(equations, tree, values, share)
-    index = add_demand(equations, tree, values, weight, price, time, utility)
-    benchmark = goods["quantity"].to_dict()
-    block.utility = pyo.Expression(expr=utility.level)
-    block.quantity = pyo.Expression(tree.goods, initialize={good: benchmark[good] * index[good] for good in index})
-    relative = sum(share[good] * price[good].level * index[good] for good in index if share[good])
-    block.spending = pyo.Expression(expr=system.budget * relative)
-    equations.checks += [
-        partial(_check_income, block),
-        partial(check_regular, benchmark, index, values["income_effect"]),
-    ]
-
-
-def _check_income(block: Block) -> None:
-    if pyo.value(block.utility) < -1e-9:
-        raise InputError(f"the income of {block.name} is below the cost of its minima")
 
 
 def check_regular(benchmark: dict[str, float], index: dict[str, Term], income_effect: Mapping[str, Term]) -> None:

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from cge.common.aliases import Axes
+from cge.results.words import label
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#777777"
 _MOST_ROWS = 40
@@ -137,6 +138,12 @@ def bars(values: pd.Series, title: str, interval: pd.DataFrame | None = None) ->
     if interval is not None:
         axes.hlines(rows, interval["lower"], interval["upper"], color="black")
     return _by_row(figure, axes, values.index)
+
+
+def estimate_bars(rows: pd.DataFrame, title: str) -> Figure:
+    """For a table with `estimate`, and perhaps `lower` and `upper`."""
+    rows = rows.rename(index=label)
+    return bars(rows["estimate"], title, rows[["lower", "upper"]] if "lower" in rows else None)
 
 
 def grouped_bars(parts: Mapping[str, pd.DataFrame], title: str) -> Figure:

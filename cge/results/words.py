@@ -1,6 +1,7 @@
 """Numbers and their names, for a reader."""
 
 import math
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ _TOTALS = {
     "compensating_variation": "Gain at the new prices (compensating variation)",
     "excess_burden": "Excess burden",
     "revenue_change": "Change in revenue",
+    "real_revenue_change": "Change in revenue, at the old level of prices",
     "refund": "Refund",
     "revenue": "All revenue",
     "emissions_percent_change": "Change in emissions, %",
@@ -42,6 +44,9 @@ _BY_PLACE = {
     "income_elasticity": "Income elasticity of {}",
     "equivalent_variation": "Gain of {}",
     "revenue": "Revenue from {}",
+    "percent_of_budget": "Gain of {}, % of its budget",
+    "price_percent_change": "Price of {}, % change",
+    "activity_percent_change": "Activity of {}, % change",
     "series": "The series {}",
 }
 
@@ -112,7 +117,7 @@ def value_words(name: str, value: float, digits: int = 6) -> str:
     return f"{float(f'{100 * value if is_rate else value:.{digits}g}'):,.12g}{'%' if is_rate else ''}"
 
 
-def change_words(verbs: tuple[str, str, str], row: pd.Series, unit: str) -> str:
+def change_words(verbs: tuple[str, str, str], row: Mapping[str, float] | pd.Series, unit: str) -> str:
     """As in "falls by 8.3% (95% interval: 5.1 to 11)". ``verbs`` are for a rise, a fall and no change."""
     if (value := row["estimate"]) == 0:
         return verbs[2]

@@ -10,13 +10,22 @@ from cge.demand.groups import Groups
 from cge.demand.system import DemandSystem, holding
 from cge.equilibrium.economy import Economy
 from cge.equilibrium.parts import Shock
-from cge.equilibrium.result import Equilibrium
 from cge.policy.experiment import experiment
 from cge.policy.measuring import Measured, households_of
 from cge.policy.scenario import Scenario
 
 EFFECT = "policy_effect."
 _SPENDING_MOVES = "A benchmark price moves benchmark spending with it. For a dearer good, sweep price_factors.GOOD."
+_OF_ECONOMY = (
+    "percent_change",
+    "revenue",
+    "equivalent_variation",
+    "percent_of_budget",
+    "real_revenue_change",
+    "emissions",
+    "emissions_percent_change",
+    "instrument",
+)
 _LEVELS = ("utility", "revenue", "emissions")
 Change = TypeVar("Change", Scenario, Shock)
 
@@ -64,39 +73,59 @@ def _named(rows: pd.DataFrame, prefix: str) -> pd.DataFrame:
     return rows[~(rows.index.isin(_LEVELS) | rows.index.str.startswith("quantity."))].add_prefix(prefix, axis=0)
 
 
-def economy_row(economy: Economy, shock: Shock, parameter: str, value: float) -> Row:
+def economy_row(economy: Economy, shock: Shock, draws: int, parameter: str, value: float) -> Row:
     if not is_part(shock, parameter):
         raise InputError(
-            "in an economy, sweep a part of the shock: taxes.NAME, productivity.SECTOR, "
-            "endowments.CONSUMER.COMMODITY or year"
+            "in an economy, sweep a part of the shock, such as taxes.NAME, endowments.CONSUMER.COMMODITY, "
+            "elasticities.SECTOR.NEST or year"
         )
-    found = economy.solve(with_value(shock, parameter, value))
-    parts = {"percent_change.": _demand(found), "revenue.": found.revenue}
-    parts["equivalent_variation."] = found.equivalent_variation
-    if (own := found.policy_effect) is not None:
-        first = {"percent_change.": _demand(own), "equivalent_variation.": own.equivalent_variation}
-        parts = {EFFECT + prefix: series for prefix, series in first.items()} | parts
-    return Row(pd.concat([series.add_prefix(prefix) for prefix, series in parts.items()]), None, list(found.warnings))
+    found = economy.solve(with_value(shock, parameter, value, economy), draws=draws, jobs=1)
+    parts = [(found, "", _OF_ECONOMY)]
+    if found.policy_effect is not None:
+        parts.insert(
+            0,
+            (found.policy_effect, EFFECT, tuple(kind for kind in _OF_ECONOMY if kind not in ("revenue", "emissions"))),
+        )
 
+    def chosen(rows: pd.DataFrame, prefix: str, kinds: tuple[str, ...]) -> pd.DataFrame:
+        own = rows.index.str.partition(".").get_level_values(0)
+        return pd.concat([rows[own == kind] for kind in kinds]).add_prefix(prefix, axis=0)
 
-def _demand(equilibrium: Equilibrium) -> pd.Series:
-    demand = equilibrium.changes("flows").loc["consumption", "% change"]
-    return demand.set_axis([".".join(key) for key in demand.index])
+    values = pd.concat([chosen(each.numbers.dropna(), *rest) for each, *rest in parts])
+    intervals = None if found.intervals is None else pd.concat([chosen(each.intervals, *rest) for each, *rest in parts])
+    return Row(values, intervals, list(found.warnings))
 
 
 def is_part(scenario: Scenario | Shock, parameter: str) -> bool:
     return parameter.partition(".")[0] in [item.name for item in fields(scenario)]
 
 
-def with_value(scenario: Change, parameter: str, value: float) -> Change:
+def keys_of(parameter: str, economy: Economy | None) -> tuple[str, ...]:
+    """The kind, and the names under it. Those may have points of their own."""
     kind, _, place = parameter.partition(".")
+    if economy is None or not place or kind in ("productivity", "activity", "instrument_values"):
+        return (kind, place) if place else (kind,)
+    if kind == "taxes":
+        return (kind, place) if place in economy.taxes else (kind, *place.split(".", 2))
+    known = [
+        name for name in (*economy.consumers, *economy.sectors, *economy.instruments) if place.startswith(f"{name}.")
+    ]
+    outer = max(known, key=len, default=place.partition(".")[0])
+    return kind, outer, place[len(outer) + 1 :]
+
+
+def with_value(scenario: Change, parameter: str, value: float, economy: Economy | None = None) -> Change:
+    kind, *names = keys_of(parameter, economy)
     current = getattr(scenario, kind)
-    if hasattr(current, "items") != bool(place) or kind in ("recycle", "instruments", "provenance"):
+    if hasattr(current, "items") != bool(names) or kind in ("recycle", "instruments", "provenance"):
         raise InputError(f"'{parameter}' does not name one number")
-    changed: Any = value
-    if kind == "endowments":
-        consumer, _, item = place.partition(".")
-        changed = {**current, consumer: {**current.get(consumer, {}), item: value}}
-    elif place:
-        changed = {**current, place: value}
-    return replace(scenario, **{kind: changed})
+    return replace(scenario, **{kind: _placed(current, names, value)})
+
+
+def _placed(table: Any, names: list[str], value: float) -> Any:
+    """The new entry comes last, so that it wins over a wildcard. One rate for all stays that of the others."""
+    if not names:
+        return value
+    entries = dict(table) if hasattr(table, "items") else {} if table is None else {"*": table}
+    own = entries.pop(names[0], None)
+    return entries | {names[0]: _placed(own, names[1:], value)}

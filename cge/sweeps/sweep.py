@@ -9,26 +9,27 @@ from typing import TYPE_CHECKING, cast
 import pandas as pd
 
 from cge.common.errors import InputError, check_number, listing, located, require
-from cge.common.progress import progress
 from cge.common.provenance import money_unit
+from cge.common.workers import run_if_long
 from cge.demand.groups import Groups
 from cge.demand.system import SystemLike, as_system
+from cge.equilibrium.drawing import DRAWS, NO_INTERVALS, draws_of
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.parts import Shock
-from cge.equilibrium.statement import NO_INTERVALS, shock_words
+from cge.equilibrium.statement import shock_words, subject_words
 from cge.policy.measuring import how_sure, provenance_of, with_ends
 from cge.policy.scenario import Scenario
 from cge.policy.statement import stated
 from cge.results.result import Figures, Table, announced, unannounced
 from cge.results.tables import TRENDS_INCLUDED, under
 from cge.results.words import in_a_sentence, label, meaning, rounded, sentence, span, value_words
-from cge.sweeps.rows import EFFECT, Row, at_value, economy_row, household_row
+from cge.sweeps.rows import EFFECT, Row, at_value, economy_row, household_row, keys_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_VALUES = 100_000
-_MOST_WARNINGS = 10
+_MOST_WARNINGS, _TASKS = 10, 32
 _OF_GROUPS = r"groups\..*\.(compensating_variation|revenue_change|refund)$"
 
 
@@ -108,6 +109,8 @@ def sweep(
     values: Iterable[float],
     *,
     groups: Groups | None = None,
+    draws: int = DRAWS,
+    jobs: int | None = None,
 ) -> Sweep:
     """Run a system's scenario, or an economy's shock, with each value in turn.
 
@@ -118,6 +121,8 @@ def sweep(
             one is then taken as certain, and the intervals are those of the others.
         values: Up to 100,000 numbers.
         groups: For a system: households with benchmarks of their own, as in `simulate`.
+        draws: For an economy: the most draws to solve for each value's intervals; 0 for none.
+        jobs: The workers; by default all cores if the sweep takes long. An active Dask backend is used.
 
     Returns:
         Changes in demand, revenue, emissions and welfare for each value.
@@ -131,24 +136,28 @@ def sweep(
         require(scenario, Shock, "the scenario of an economy", "a Shock")
         if groups is not None:
             raise InputError("groups are for a demand system; an economy has consumers")
-        rows, warnings = _rows(partial(economy_row, model, cast(Shock, scenario), parameter), parameter, grid)
+        rows, warnings = _rows(
+            partial(economy_row, model, cast(Shock, scenario), draws, parameter), parameter, grid, jobs
+        )
         provenance, notes = whole_provenance(model), [model.description]
-        rest, sure = shock_words(cast(Shock, scenario), [parameter]), NO_INTERVALS
+        sets, keys = draws_of(model.reporter.meter.network, draws), keys_of(parameter, model)
+        rest, sure = shock_words(model, cast(Shock, scenario), [parameter]), sets.source if sets else NO_INTERVALS
+        subject = "the year" if parameter == "year" else subject_words(keys)
     else:
         system, scenario = as_system(model), cast(Scenario, scenario)
         require(scenario, Scenario, "the scenario of a system", "a Scenario")
-        rows, warnings = _rows(partial(household_row, system, scenario, groups, parameter), parameter, grid)
+        rows, warnings = _rows(partial(household_row, system, scenario, groups, parameter), parameter, grid, jobs)
         provenance, notes = provenance_of(system, groups, scenario), list(system.background.notes)
         held, example = at_value(system, scenario, parameter, grid[0])
         rest = stated(example, system.benchmark_year, "None.", groups is not None, swept=parameter)
-        sure = how_sure(held)
+        sure, subject = how_sure(held), in_a_sentence(parameter)
     table = (
         pd.DataFrame([row.values for row in rows]).set_axis(pd.Index(grid, name=parameter)).dropna(axis=1).astype(float)
     )
     if _has_effect(table):
         notes.append(f"policy_effect is measured from the same year without the policy. {TRENDS_INCLUDED}")
     ends = [value_words(parameter, value) for value in (min(grid), max(grid))]
-    swept = f"{in_a_sentence(parameter)} runs from {ends[0]} to {ends[1]}"
+    swept = f"{subject} runs from {ends[0]} to {ends[1]}"
     return announced(
         Sweep(
             title=f"Sweep of {parameter}",
@@ -167,16 +176,24 @@ def sweep(
     )
 
 
-def _rows(run: Callable[[float], Row], parameter: str, grid: list[float]) -> tuple[list[Row], tuple[str, ...]]:
-    rows, warned = [], dict[str, list[float]]()
-    with progress("Sweep" if len(grid) > 20 else None, len(grid)) as advance, unannounced():
-        for value in grid:
-            with located(f"{parameter} = {value:g}"):
-                rows.append(run(value))
-            for text in dict.fromkeys(rows[-1].warnings):
-                warned.setdefault(text, []).append(value)
-            advance(1)
+def _rows(
+    run: Callable[[float], Row], parameter: str, grid: list[float], jobs: int | None
+) -> tuple[list[Row], tuple[str, ...]]:
+    size, warned = -(-len(grid) // _TASKS), dict[str, list[float]]()
+    tasks = [(run, parameter, grid[start : start + size]) for start in range(0, len(grid), size)]
+    rows = [row for part in run_if_long("Sweep", _some_rows, tasks, jobs) for row in part]
+    for value, row in zip(grid, rows, strict=True):
+        for text in dict.fromkeys(row.warnings):
+            warned.setdefault(text, []).append(value)
     return rows, _warnings(warned, parameter, len(grid))
+
+
+def _some_rows(run: Callable[[float], Row], parameter: str, values: list[float]) -> list[Row]:
+    rows = []
+    for value in values:
+        with located(f"{parameter} = {value:g}"), unannounced():
+            rows.append(run(value))
+    return rows
 
 
 def _intervals(rows: list[Row], table: pd.DataFrame) -> pd.DataFrame | None:
@@ -196,6 +213,7 @@ def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
         f"percent_change.{good}": (f"the change in demand for {label(good)}", "%") for good in demand.nlargest(1).index
     }
     words["revenue_change"] = "the change in revenue", f" {money}" if money else ""
+    words["real_revenue_change"] = "the change in revenue at the old level of prices", words["revenue_change"][1]
     words["emissions_percent_change"] = "the change in emissions", "%"
     for name in table.filter(regex="^equivalent_variation").columns[:2]:
         words[name] = f"the gain of {label(name.partition('.')[2] or 'households')}", words["revenue_change"][1]

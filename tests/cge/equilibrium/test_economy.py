@@ -124,7 +124,7 @@ def test_no_equilibrium_is_an_error():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"inputs": {"L": 55, "K": 50}}, "cost less revenue of 'X' is 5.*supply less demand for 'L' is -5"),
+        ({"inputs": {"L": 55, "K": 50}}, "supply less demand for 'L' is -5, cost less revenue of 'X' is 5"),
         ({"activity": 3}, "supply less demand for 'X' is 200, .*'L' is -100"),
         ({"inputs": {"L": 50, "KK": 50}}, "nobody makes or owns the commodity 'KK'. Did you mean 'K'"),
         ({"inputs": {"L": -50, "K": 50}}, "sectors.X: the input of 'L' must be at least 0"),

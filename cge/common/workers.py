@@ -1,6 +1,7 @@
 """Run tasks on all cores, or on whatever joblib backend is active, with a progress bar."""
 
 import os
+import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _MOST_JOBS = 4 * (os.cpu_count() or 1)
 _WAIT_SECONDS = 20
+# Starting workers and sending them an economy takes a few seconds.
+_WORTH_WORKERS_SECONDS = 8
 
 
 @cache
@@ -67,3 +70,12 @@ def run_shown(label: str, task: Callable[..., T], arguments: Sequence[tuple], jo
             results.append(result)
             advance(1)
     return results
+
+
+def run_if_long(label: str, task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None) -> list[T]:
+    """With no ``jobs`` and no cluster, workers start only if the first task shows that they would save time."""
+    if jobs is not None or getattr(get_active_backend()[0], "client", None) is not None:
+        return run_shown(label, task, arguments, jobs)
+    start, first = time.perf_counter(), on_one_thread(task, *arguments[0])
+    is_long = (time.perf_counter() - start) * (len(arguments) - 1) > _WORTH_WORKERS_SECONDS
+    return [first, *(run_shown(label, task, arguments[1:], None) if is_long else run_all(task, arguments[1:], 1))]

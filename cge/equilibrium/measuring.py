@@ -1,0 +1,155 @@
+"""The numbers of one equilibrium against another: levels, changes, welfare and emissions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cge.common.arrays import Array
+from cge.demand.engel import EngelCurve
+from cge.demand.households import Households
+from cge.demand.welfare import Situation, Variation, compensating_variation, equivalent_variation
+from cge.equilibrium.network import KINDS, Network
+from cge.equilibrium.solving import ZERO, Solution
+from cge.solver.slopes import summed
+
+# A change that is a smaller share of its account than this is what the solver leaves of none.
+_NOISE = 1e-10
+_TASTES = ("sigma", "taste", "income_effect", "minimum_slope", "utility_efficiency")
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    numbers: dict[str, Array]
+    """By kind, in the order of ``Meter.labels``. NaN for a per cent of nothing."""
+    variations: dict[str, tuple[Variation, Variation]]
+
+    def flat(self) -> Array:
+        return np.concatenate(list(self.numbers.values()))
+
+
+class Meter:
+    """Holds the labels, which are slow to make and the same for every result of an economy."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, places = network, network.forest.places
+        keys, self._flow_of_leaf = list[tuple[str, str, str]](), np.empty(network.forest.count, int)
+        # Sorted by kind and agent, so that pandas can select those, with each agent's commodities in their own order.
+        for agent, kind in sorted(places, key=lambda key: key[::-1]):
+            for item, leaves in places[agent, kind].of_item.items():
+                self._flow_of_leaf[leaves] = len(keys)
+                keys.append((kind, agent, item))
+        self.index = {
+            kind: pd.Index(list(names), dtype=object).infer_objects() for kind, names in network.names.items()
+        }
+        self.index["flows"] = pd.MultiIndex.from_tuples(keys, names=["kind", "agent", "commodity"])
+        self.consumed = [key[1:] for key in keys if key[0] == "consumption"]
+        self._in_kernel = {name: network.forest.in_kernel(name) for name in network.parts.systems}
+
+    def levels(self, solution: Solution) -> dict[str, Array]:
+        found, is_free = solution.accounts, solution.point[: len(self.network.commodities)] < ZERO
+        levels = {kind: getattr(found, kind) for kind in KINDS} | {"price": np.where(is_free, 0.0, found.price)}
+        return levels | {"flows": summed(found.flow, self._flow_of_leaf, len(self.index["flows"]))}
+
+    @cached_property
+    def labels(self) -> dict[str, list[str]]:
+        """Of each kind of number. A total has the one label ""."""
+        names = {kind: list(each) for kind, each in self.network.names.items()}
+        welfare = ("equivalent_variation", "percent_of_budget", "compensating_variation")
+        totals = ["real_revenue_change"] + (
+            [] if self.network.emissions is None else ["emissions", "emissions_percent_change"]
+        )
+        return {
+            **dict.fromkeys(welfare, names["income"]),
+            **{total: [""] for total in totals},
+            "percent_change": [".".join(key) for key in self.consumed],
+            "price_percent_change": names["price"],
+            "activity_percent_change": names["activity"],
+            **names,
+        }
+
+    @cached_property
+    def names(self) -> pd.Index:
+        return pd.Index(
+            [f"{kind}.{label}" if label else kind for kind, labels in self.labels.items() for label in labels]
+        )
+
+    @np.errstate(all="ignore")
+    def measures(self, before: Solution, after: Solution) -> Measures:
+        net, (old, new) = self.network, map(self.levels, (before, after))
+        variations = {name: self._variations(name, before, after) for name in net.parts.systems}
+        gains, budget = np.zeros((2, len(net.consumers))), before.accounts.spending
+        for name, pair in variations.items():
+            gains[:, net.consumers[name]] = [each.amount.item() for each in pair]
+        gains[:, np.abs(gains[0]) < _NOISE * np.abs(budget)] = 0.0
+        has_budget = budget > _NOISE * budget.sum()
+        numbers = {
+            "equivalent_variation": gains[0],
+            "percent_of_budget": np.where(has_budget, 100 * gains[0] / budget, np.nan),
+            "compensating_variation": gains[1],
+            "real_revenue_change": np.array([self._revenue_change(before, after)]),
+        }
+        if net.emissions is not None:
+            earlier, emitted = (np.array([net.emissions @ each.accounts.flow]) for each in (before, after))
+            numbers |= {"emissions": emitted, "emissions_percent_change": percent_change(earlier, emitted)}
+        bought = slice(len(self.consumed))
+        numbers["percent_change"] = percent_change(old["flows"][bought], new["flows"][bought])
+        numbers |= {f"{kind}_percent_change": percent_change(old[kind], new[kind]) for kind in ("price", "activity")}
+        return Measures(numbers | {kind: new[kind] for kind in KINDS}, variations)
+
+    def _revenue_change(self, before: Solution, after: Solution) -> float:
+        """At the old level of prices, by what the consumers' old basket costs before tax. The numeraire drops out."""
+        forest, old, new = self.network.forest, before.accounts, after.accounts
+        basket, goods = old.flow[forest.consumed], forest.commodity[forest.consumed]
+        change = new.revenue.sum() * (basket @ old.price[goods]) / (basket @ new.price[goods]) - old.revenue.sum()
+        return float(change) if abs(change) > _NOISE * old.spending.sum() else 0.0
+
+    def _variations(self, name: str, before: Solution, after: Solution) -> tuple[Variation, Variation]:
+        """Where a shock changes preferences, both situations are judged by the new ones."""
+        households, at = self._households(name, after), self.network.consumers[name]
+        old, new = (
+            Situation(
+                self._curve(name, households, each),
+                np.log(max(each.accounts.utility[at], 1e-300)),
+                each.accounts.spending[at],
+            )
+            for each in (before, after)
+        )
+        if has_other_preferences(before, after):
+            old = Situation(old.curve, old.curve.log_utility(old.spending), old.spending)
+        return equivalent_variation(old, new), compensating_variation(old, new)
+
+    def _households(self, name: str, solution: Solution) -> Households:
+        net, values, (leaves, goods) = self.network, solution.system.values, self._in_kernel[name]
+        kernel, own = net.parts.systems[name].kernel, leaves - net.forest.consumed.start
+        sets, nests = kernel.in_sets(), net.forest.places[name, "consumption"].nests
+        for kind in _TASTES[2:]:
+            sets[kind][0, goods] = getattr(values, kind)[own]
+        sets["sigma"][0, [kernel.tree.nests.index(nest) for nest in nests]] = values.sigma[list(nests.values())]
+        sets["quantity"][0, goods] = solution.system.trade.consumed[own]
+        return Households(kernel, sets | {"value": sets["quantity"] * sets["price"]})
+
+    def _curve(self, name: str, households: Households, solution: Solution) -> EngelCurve:
+        net, values, (leaves, goods) = self.network, solution.system.values, self._in_kernel[name]
+        price, log_efficiency = households.kernel.price.copy(), np.zeros(len(households.kernel.price))
+        # The expenditure function works in logs, and a price may be 0.
+        price[goods] = np.maximum(solution.accounts.faced[leaves], 1e-30)
+        trend = values.trend[leaves - net.forest.consumed.start] * values.time[net.consumers[name]]
+        log_efficiency[goods] = np.log(values.efficiency[leaves]) + trend
+        return EngelCurve(households, price[None, None, :, None], log_efficiency[None, None, :, None], np.zeros(1))
+
+
+def has_other_preferences(before: Solution, after: Solution) -> bool:
+    old, new, net = before.system.values, after.system.values, after.system.network
+    first = net.forest.roots[2 * len(net.sectors) - 1] + 1 if net.sectors else 0
+    pairs = [
+        (old.sigma[first:], new.sigma[first:]),
+        *((getattr(old, kind), getattr(new, kind)) for kind in _TASTES[1:]),
+    ]
+    return not all(a is b or np.array_equal(a, b) for a, b in pairs)
+
+
+def percent_change(old: Array, new: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.where(old != 0, 100 * (new / old - 1), np.nan).round(10) + 0.0

@@ -1,0 +1,118 @@
+"""From solutions to a result: its levels, its words, and what it must warn of."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cge.common.errors import listing
+from cge.common.provenance import Provenance, money_unit
+from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
+from cge.demand.welfare import doubts
+from cge.equilibrium.measuring import Measures, Meter, has_other_preferences
+from cge.equilibrium.result import Equilibrium
+from cge.equilibrium.solving import Solution
+from cge.equilibrium.statement import equilibrium_finding
+
+
+@dataclass(frozen=True, eq=False)
+class Reporter:
+    """Holds what every result of an economy has in common."""
+
+    meter: Meter
+    provenance: Provenance
+
+    @cached_property
+    def _standing_warnings(self) -> tuple[str, ...]:
+        parts = self.meter.network.parts
+        own = (each.system for each in parts.economy.consumers.values() if each.system is not None)
+        return (
+            *self.provenance.warnings,
+            *(text for system in (*parts.systems.values(), *own) for text in system.warnings),
+        )
+
+    @cached_property
+    def notes(self) -> list[str]:
+        parts, economy = self.meter.network.parts, self.meter.network.parts.economy
+        systems = [each.system for each in economy.consumers.values() if each.system is not None]
+        notes = [economy.description, *(text for system in systems for text in system.background.notes)]
+        if any((speeds != 1).any() for system in systems for speeds in system.kernel.speeds):
+            notes.append("An equilibrium is of the long run, so the lags in demand play no part.")
+        if empty := [name for name in economy.sectors if name not in parts.sectors]:
+            notes.append(f"These sectors have no flows, and are left out: {listing(empty)}.")
+        if not economy.balanced:
+            notes.append("The stated flows were no equilibrium, so the benchmark here is the solution with no shock.")
+        return notes
+
+    def warnings(self, before: Solution, after: Solution, measures: Measures) -> list[str]:
+        net, rates = self.meter.network, after.system.values.rates
+        found = [
+            *self._standing_warnings,
+            *(f"'{name}': {text}" for name, pair in measures.variations.items() for text in doubts(*pair)),
+        ]
+        if before.system.by_income or after.system.by_income:
+            found.append(
+                f"The numeraire, '{net.numeraire[1]}', is free here. Prices and incomes are in units that keep total "
+                "income as it was."
+            )
+        old, new, taxes = dict[str, float](), dict[str, float](), list(net.rates)
+        for at in np.flatnonzero(rates >= NEW_TAX):
+            large = old if rates[at] == net.benchmark.rates[at] else new
+            large[taxes[at][0]] = max(large.get(taxes[at][0], 0.0), rates[at])
+        return (
+            found
+            + percent_warnings("The benchmark tax", old, BENCHMARK_TAX)
+            + percent_warnings("The tax", new, NEW_TAX)
+        )
+
+    def result(
+        self,
+        title: str,
+        before: Solution,
+        after: Solution,
+        measures: Measures,
+        intervals: pd.DataFrame | None,
+        setup: dict[str, str],
+        opening: str,
+    ) -> Equilibrium:
+        meter, net, numbers = self.meter, self.meter.network, measures.numbers
+        old, new = (
+            {kind: pd.Series(values, meter.index[kind]) for kind, values in meter.levels(each).items()}
+            for each in (before, after)
+        )
+        notes = [*self.notes, "Equivalent variation is at the old prices. Residuals are shares of each account."]
+        if has_other_preferences(before, after):
+            notes.append("Preferences change, so welfare judges both situations by the new ones.")
+        if after.steps > 1:
+            notes.append(f"The shock was reached in {after.steps} steps.")
+        if after.by_ipopt:
+            notes.append("Newton's method found no solution, so this one is IPOPT's.")
+        return Equilibrium(
+            title=title,
+            finding=equilibrium_finding(meter, measures, intervals, money_unit(self.provenance) or "", opening),
+            setup=setup,
+            warnings=tuple(self.warnings(before, after, measures)),
+            notes=tuple(notes),
+            provenance=self.provenance,
+            numeraire="income" if after.system.by_income else ".".join(net.numeraire),
+            equivalent_variation=pd.Series(numbers["equivalent_variation"], meter.index["income"]),
+            compensating_variation=pd.Series(numbers["compensating_variation"], meter.index["income"]),
+            emissions=numbers["emissions"].item() if "emissions" in numbers else None,
+            intervals=intervals,
+            residuals=_residuals(after),
+            numbers=pd.Series(measures.flat(), meter.names),
+            _before=old,
+            _households=tuple(net.parts.economy.households or net.parts.systems),
+            **new,  # type: ignore[arg-type]
+        )
+
+
+def _residuals(solution: Solution) -> pd.Series:
+    """Walras' law is what the gaps in all incomes add to, which no equation asks to be 0."""
+    system, problem = solution.system, solution.system.problem
+    gaps, incomes = system.violations(solution.point, solution.accounts), system.network.variables["income"]
+    paired = (np.isfinite(problem.lower) | np.isfinite(problem.upper))[:-1]
+    walras = gaps[incomes] @ system.units.income / system.units.income.sum()
+    values = np.abs(gaps[paired]).max(), np.abs(gaps[~paired]).max(), abs(walras)
+    return pd.Series(values, ["complementarity", "other_conditions", "walras"])

@@ -1,0 +1,243 @@
+"""A shock as changes to an economy's values."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cge.common.arrays import Array
+from cge.common.errors import InputError, by_name, check_names, check_number, listed, listing, located
+from cge.common.patterns import is_table, matching
+from cge.equilibrium.calibrated import only_defines
+from cge.equilibrium.nesting import TOP
+from cge.equilibrium.network import Network, Values
+from cge.equilibrium.parts import Shock
+from cge.solver.slopes import summed
+
+_POSITIVE = ("efficiency", "taste", "numeraire")
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    name: str
+    """As the user would know it, such as "taxes.payroll"."""
+    field: str
+    places: Array
+    given: Any
+    """A number, or in a projection a path."""
+    factor: float = 1.0
+
+    def checked(self, value: object) -> float:
+        least = 0.0 if self.field == "held_activity" or self.factor < 0 else None
+        return check_number(value, self.name, above=0.0 if self.field in _POSITIVE else None, least=least)
+
+
+def applied(values: Values, changes: Sequence[Change]) -> Values:
+    arrays = {change.field: getattr(values, change.field).copy() for change in changes}
+    for change in changes:
+        arrays[change.field][change.places] = change.factor * change.given
+    return replace(values, **arrays)
+
+
+def numeric(changes: Sequence[Change]) -> list[Change]:
+    return [
+        change
+        if change.field == "held_instrument" and change.given is np.nan
+        else replace(change, given=change.checked(change.given))
+        for change in changes
+    ]
+
+
+def changes_of(network: Network, shock: Shock, numeraire_level: float) -> list[Change]:
+    def change(name: str, field: str, places: Sequence[int], given: Any, factor: float = 1.0) -> Change:
+        return Change(name, field, np.array(places, dtype=int), given, factor)
+
+    found = [
+        change(*each)
+        for each in (*_of_instruments(network, shock), *_of_accounts(network, shock), *_of_agents(network, shock))
+    ]
+    if shock.year is not None:
+        times = {
+            network.consumers[name]: system.kernel.time(shock.year) for name, system in network.parts.systems.items()
+        }
+        found += [change("year", "time", [at], time) for at, time in times.items()]
+    if shock.numeraire_value is not None:
+        found.append(change("numeraire_value", "numeraire", [0], shock.numeraire_value, 1 / numeraire_level))
+    return found
+
+
+def _pairs(shock: Shock, kind: str, names: Any, what: str) -> Iterator[tuple[str, list[str], str, Any]]:
+    """For a table of tables: each entry's name, whom it is for, its inner key, and its value."""
+    for outer, table in getattr(shock, kind).items():
+        chosen = matching(outer, names, what)
+        for inner, given in by_name(table, f"{kind}.{outer}").items():
+            yield f"{kind}.{outer}.{inner}", chosen, inner, given
+
+
+def _of_accounts(net: Network, shock: Shock) -> Iterator[tuple]:
+    for kind, known, what in (
+        ("endowments", net.parts.endowments, "endowment"),
+        ("transfers", net.parts.transfers, "transfer"),
+    ):
+        for name, consumers, inner, given in _pairs(shock, kind, net.consumers, "consumer"):
+            own = dict.fromkeys(item for consumer in consumers for item in known[consumer])
+            items = matching(inner, own, f"{what} of '{listing(consumers, 3)}' (list a new one in the economy as 0):")
+            yield (
+                name,
+                kind,
+                [getattr(net, kind)[h, item] for h in consumers for item in items if item in known[h]],
+                given,
+            )
+    for pattern, rate in shock.taxes.items():
+        for tax in matching(pattern, net.taxes, "tax"):
+            with located(f"taxes.{tax}"):
+                stated = list(net.parts.taxes.stated(tax, rate))
+            yield from (
+                (f"taxes.{tax}", "rates", [net.rates[tax, *base] for base in bases], given) for bases, given in stated
+            )
+
+
+def _of_agents(net: Network, shock: Shock) -> Iterator[tuple]:
+    forest, buyers = (
+        net.forest,
+        {agent: place for (agent, kind), place in net.forest.places.items() if kind != "output"},
+    )
+    for pattern, given in shock.productivity.items():
+        places = (forest.places[sector, "output"] for sector in matching(pattern, net.sectors, "sector"))
+        yield f"productivity.{pattern}", "efficiency", [at for place in places for at in place.leaves.values()], given
+    for pattern, given in shock.activity.items():
+        sectors = matching(pattern, net.sectors, "sector")
+        if len(net.parts.systems) > 1 and (unowned := [name for name in sectors if not net.parts.sectors[name].owner]):
+            raise InputError(
+                f"at a fixed activity '{unowned[0]}' makes a profit or a loss, so give that sector an owner"
+            )
+        yield f"activity.{pattern}", "held_activity", [net.sectors[name] for name in sectors], given
+    for kind, field, agents in (
+        ("efficiency", "efficiency", buyers),
+        ("tastes", "taste", net.parts.systems),
+        ("trends", "trend", net.parts.systems),
+    ):
+        first = 0 if kind == "efficiency" else forest.consumed.start
+        for name, chosen, inner, given in _pairs(
+            shock, kind, agents, "sector or consumer" if first == 0 else "consumer"
+        ):
+            bought = dict.fromkeys(item for agent in chosen for item in buyers[agent].of_item)
+            items = matching(inner, bought, f"commodity that '{listing(chosen, 3)}' buys:")
+            yield (
+                name,
+                field,
+                [at - first for agent in chosen for item in items for at in buyers[agent].of_item.get(item, ())],
+                given,
+            )
+    if len(shock.trends) and not all(system.benchmark_year for system in net.parts.systems.values()):
+        raise InputError("trends need an economy with a benchmark_year")
+    for name, chosen, inner, given in _pairs(shock, "elasticities", buyers, "sector or consumer"):
+        nests = [each for agent in chosen for each in _nests(net, agent)]
+        wanted = matching(inner, dict.fromkeys(nest for nest, _, _ in nests), f"nest of '{listing(chosen, 3)}':")
+        for sign in (1.0, -1.0):
+            if places := [at for nest, at, own in nests if nest in wanted and own == sign]:
+                yield name, "sigma", places, given, sign
+
+
+def _nests(net: Network, agent: str) -> Iterator[tuple[str, int, float]]:
+    """The name, place and sign of each elasticity. Those at the top are named as the agent's own fields are."""
+    for kind, top, sign in (("input", "sigma", 1.0), ("consumption", "sigma", 1.0), ("output", "transformation", -1.0)):
+        if place := net.forest.places.get((agent, kind)):
+            has_choice = len(place.side.tree.children.get(TOP, ())) > 1
+            yield from (
+                (top if nest == TOP else nest, at, sign)
+                for nest, at in place.nests.items()
+                if nest != TOP or has_choice
+            )
+
+
+def _of_instruments(net: Network, shock: Shock) -> Iterator[tuple]:
+    instruments = net.parts.economy.instruments
+    if shock.instruments is not None:
+        moving = {
+            name
+            for each in listed(shock.instruments, "each instrument")
+            for name in matching(each, instruments, "instrument")
+        }
+        for name, given in instruments.items():
+            value = np.nan if name in moving or only_defines(given) else given.start
+            yield "instruments", "held_instrument", [net.instruments[name]], value
+    for pattern, given in shock.instrument_values.items():
+        places = [net.instruments[name] for name in matching(pattern, instruments, "instrument")]
+        yield f"instrument_values.{pattern}", "held_instrument", places, given
+    check_names(shock.coefficients, instruments, "instrument")
+    for name, table in shock.coefficients.items():
+        known = {"equals": ("equals", net.instruments[name])}
+        known |= {text: ("terms", at) for (own, text), at in net.conditions.places.items() if own == name}
+        known |= {text: ("effects", at) for (own, text), at in net.effects.items() if own == name}
+        for text, given in _flat(by_name(table, f"coefficients.{name}")):
+            check_names([text], known, f"coefficient of '{name}':")
+            yield f"coefficients.{name}.{text}", known[text][0], [known[text][1]], given
+
+
+def _flat(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads the bare key price.L as a table inside a table."""
+    for key, value in table.items():
+        yield from ((f"{key}.{inner}", each) for inner, each in _flat(value)) if is_table(value) else [(key, value)]
+
+
+def check_values(net: Network, values: Values) -> None:
+    """Refuse what can have no solution, or no single one, before any search."""
+    forest, names = net.forest, [*net.sectors, *net.consumers]
+    at_rest = np.where(
+        np.isnan(values.held_instrument),
+        [each.start for each in net.parts.economy.instruments.values()],
+        values.held_instrument,
+    )
+    effect, acting, target = net.acting["rates"]
+    rates = values.rates + summed(at_rest[acting] * values.effects[effect], target, len(values.rates))
+    taxed, where = np.unique(net.taxed_leaf, return_inverse=True)
+    total = summed(rates[net.flow_rate], where, len(taxed))
+    for at in np.flatnonzero(forest.sign[taxed] * total <= -1)[:1]:
+        leaf, agent = taxed[at], names[forest.agent[taxed[at]]]
+        kind = "consumption" if agent in net.consumers else "input" if forest.sign[leaf] > 0 else "output"
+        raise InputError(
+            f"the taxes on the {kind} of '{list(net.commodities)[forest.commodity[leaf]]}' by '{agent}' add to "
+            f"{total[at]:g}, which leaves it no positive price"
+        )
+    passed_on = summed(values.transfers, net.giver, len(net.consumers))
+    taken = summed(rates[net.income_rate], net.taxed_consumer, len(net.consumers))
+    for name, share, tax in zip(net.consumers, passed_on, taken, strict=True):
+        if name not in net.parts.systems and abs(share - 1) > 1e-9:
+            raise InputError(f"'{name}' has no demand, so its transfers must add to 1, not {share:g}")
+        if name in net.parts.systems and max(share, tax) >= 1:
+            raise InputError(f"the taxes on the income of '{name}', or its transfers, leave it nothing to spend")
+    if values.sigma is not net.benchmark.sigma:
+        for (agent, kind), place in forest.places.items():
+            if kind == "input" and min(values.sigma[at] for at in place.nests.values()) < 0:
+                raise InputError(f"the elasticities of '{agent}' must be 0 or more")
+    _check_instruments(net, values)
+
+
+def _check_instruments(net: Network, values: Values) -> None:
+    """A bound lets two instruments take turns at one job, so only those without one count."""
+    instruments = net.parts.economy.instruments
+    free = [
+        n
+        for n, at in net.instruments.items()
+        if np.isnan(values.held_instrument[at]) and instruments[n].lower is instruments[n].upper is None
+    ]
+    conditions: dict[str, dict[object, float]] = {name: {} for name in free}
+    effects: dict[str, dict[object, float]] = {name: {} for name in free if not only_defines(instruments[name])}
+    for (name, _), at in net.conditions.places.items() if len(free) > 1 else ():
+        conditions.get(name, {})[net.conditions.products[at]] = values.terms[at]
+    for (name, text), at in net.effects.items() if len(free) > 1 else ():
+        effects.get(name, {})[text] = values.effects[at]
+    for rows, cause in ((conditions, "have the same condition"), (effects, "act on the same things")):
+        if len(rows) > 1 and (same := _dependent(rows)):
+            raise InputError(f"the instruments {listing(same)} {cause}, so one job has two. Let only one of them move.")
+
+
+def _dependent(rows: dict[str, dict[object, float]]) -> list[str]:
+    keys = list(dict.fromkeys(key for row in rows.values() for key in row))
+    matrix = np.array([[row.get(key, 0.0) for key in keys] for row in rows.values()])
+    for axis in (0, 1):
+        matrix = matrix / np.maximum(np.abs(matrix).max(axis=axis, keepdims=True), 1e-300)
+    strength, directions = np.linalg.eigh(matrix @ matrix.T)
+    return [name for name, part in zip(rows, directions[:, 0], strict=True) if strength[0] < 1e-12 and abs(part) > 1e-6]
