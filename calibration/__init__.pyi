@@ -19,6 +19,7 @@ from .economies.economy_file import load_economy as load_economy
 from .economies.economy_file import load_shock as load_shock
 from .economies.economy_file import save_economy as save_economy
 from .economies.sam import economy_from_sam as economy_from_sam
+from .economies.standard import standard_economy as standard_economy
 from .estimation.bootstrap import Bootstrap as Bootstrap
 from .estimation.estimate import Estimate as Estimate
 from .estimation.estimate import estimate as estimate

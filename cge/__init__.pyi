@@ -29,5 +29,7 @@ from .results.result import Result as Result
 from .results.result import Table as Table
 from .solver.ipopt import SolveReport as SolveReport
 from .solver.user_model import solve as solve
+from .sweeps.economy_paths import EconomyProjection as EconomyProjection
+from .sweeps.economy_paths import project_economy as project_economy
 from .sweeps.sweep import Sweep as Sweep
 from .sweeps.sweep import sweep as sweep

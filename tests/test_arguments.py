@@ -51,6 +51,7 @@ def good_calls(fit):
     parts = {name: getattr(economy, name) for name in ("consumers", "sectors", "numeraire")}
     matrix = pd.DataFrame([[0, 0, 1], [1, 0, 0], [0, 1, 0]], *[["firm", "work", "home"]] * 2)
     sam = {"sectors": {"firm": cge.Sector()}, "consumers": {"home": cge.Consumer()}, "numeraire": "work"}
+    groups = cge.Groups(spending=pd.DataFrame({"energy": [1, 2]}, ["a", "b"]), households={"a": 1, "b": 1})
     data = {"model": NESTS, "data": PANEL}
     return {
         cge.simulate: {"system": SYSTEM, "scenario": TAX},
@@ -85,6 +86,9 @@ def good_calls(fit):
         c.lr_test: {"restricted": fit, "unrestricted": fit},
         c.compare: {"estimates": {"a": fit, "b": fit}},
         c.economy_from_sam: {"sam": matrix} | sam,
+        c.standard_economy: {"sam": matrix, "roles": {"activities": "firm", "labour": "work", "households": "home"}},
+        cge.project_economy: {"economy": c.load_economy("small"), "until": 2021},
+        c.load_economy("small").with_groups: {"groups": groups, "consumer": "household"},
         c.denmark: {"workbook": "none.xlsx"},
         c.load_model: {"model": "interact"},
         c.load_scenario: {"scenario": "electricity-tax"},

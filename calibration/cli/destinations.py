@@ -14,7 +14,7 @@ class Destination(click.ParamType):
 
 
 FILE, REPORT = Destination(is_report=False), Destination(is_report=True)
-_READ = ("series", "industries", "compare", "groups")
+_READ = ("series", "industries", "compare", "groups", "model")
 
 
 def inputs(context: click.Context) -> Iterator[str]:

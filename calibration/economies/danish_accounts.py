@@ -13,6 +13,7 @@ from calibration.tables.input_output import InputOutput, read_input_output
 from cge.common.errors import InputError, check_names, check_number, listing, located
 
 EXCHANGE, TAXES = "foreign_exchange", "product taxes and VAT"
+_ENERGY = ("19000", "35000")
 _FINAL = {
     "public": ("3130", "3141", "3142", "3200"),
     "investment": ("5110", "5121", "5122", "5131", "513x", "5150", "517x"),
@@ -51,6 +52,8 @@ class Accounts:
     other: pd.DataFrame
     """Rows: foreign exchange, product taxes and VAT, production taxes, wages, surplus."""
     goods: list[str]
+    energy: list[str]
+    """The products of refineries and of the supply of electricity, gas and heat."""
 
 
 def read_accounts(
@@ -82,7 +85,8 @@ def read_accounts(
         domestic, imports = (table.loc[section].groupby(group, sort=False).sum() for section in ("domestic", "imports"))
     except KeyError as error:
         raise InputError(f"the table lacks {error}; it must have the layout of Statistics Denmark's workbook") from None
-    return Accounts(io.year, domestic, imports, pd.DataFrame(other).T, list(goods.columns))
+    energy = list(dict.fromkeys(group[code] for code in _ENERGY if code in group))
+    return Accounts(io.year, domestic, imports, pd.DataFrame(other).T, list(goods.columns), energy)
 
 
 def _row(table: pd.DataFrame, start: str) -> pd.Series:

@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -12,12 +13,15 @@ from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import Schema, checked, find, read_toml
 from cge.common.errors import InputError, by_name, check_names, check_number, located
 from cge.common.provenance import Provenance, merged
+from cge.demand.system import DemandSystem, SystemLike, as_system
+from cge.equilibrium.calibrated import spelt_out
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.parts import Consumer, Instrument, Sector, Shock, Tax
-from cge.results.result import Table
+from cge.equilibrium.parts import Consumer, Instrument, Sector, Tax
 
 ASSUMPTIONS = {
     "value_added": 0.8,
+    "energy": 0.0,
+    "fuels": 0.0,
     "armington": 2.0,
     "transformation": 2.0,
     "housing": 0.3,
@@ -28,8 +32,8 @@ ASSUMPTIONS = {
 }
 _DESCRIPTION = (
     "Denmark {year}; source: Statistics Denmark. This is not IntERACT: only the seven goods' preferences "
-    "are its own. Assumed: {assumed}; intermediates and final uses in fixed proportions. Closure: world prices, the "
-    "trade balance, investment and public consumption are fixed, and labour and capital move freely."
+    "are {whose}. Assumed: {assumed}; other intermediates and final uses in fixed proportions. Closure: world "
+    "prices, the trade balance, investment and public consumption are fixed, and labour and capital move freely."
 )
 
 
@@ -43,6 +47,8 @@ def denmark(
     industries: PathLike | Mapping[str, Sequence[str]] | None = None,
     assumptions: Mapping[str, float] | None = None,
     spending: Mapping[str, float] | None = None,
+    model: SystemLike | None = None,
+    emissions: Mapping[str, float] | None = None,
 ) -> Economy:
     """Build a small open economy from Statistics Denmark's input-output table, with the IntERACT demand system.
 
@@ -51,6 +57,8 @@ def denmark(
         industries: How to aggregate them: "dk-7", a file, or `{name: codes}`, with * as a wildcard.
         assumptions: Other values for the assumed elasticities and shares, as in `{"armington": 3}`.
         spending: Spending on "electricity" and "petrol" in million DKK, in place of the paper's shares of their groups.
+        model: A demand system or an estimate for the household's goods, in place of the published one.
+        emissions: For each million DKK that is used of a product or a good, as in `{"19000": 0.4}`.
 
     Returns:
         The economy, in million DKK. Each household good has a tax of its own name.
@@ -61,6 +69,8 @@ def denmark(
     if assumed["labour_tax"] >= 1:
         raise InputError("labour_tax must be below 1")
     provenance = Provenance(unit="million DKK", basis="total")
+    # The table's own taxes take the place of the model's.
+    system = None if model is None else as_system(model).with_parameters({"tax": 0.0})
     if isinstance(industries, str | os.PathLike):
         with located(industries):
             path = find(industries, "industries")
@@ -70,7 +80,9 @@ def denmark(
         groups = by_name(industries, "industries")
     with located(workbook):
         accounts = read_accounts(workbook, None if industries is None else groups, spending)
-        return _Builder(accounts, assumed).economy(merged(provenance, read_from(workbook)))
+        return _Builder(accounts, assumed).economy(
+            merged(provenance, read_from(workbook)), system, by_name(emissions, "emissions")
+        )
 
 
 class _Builder:
@@ -112,7 +124,7 @@ class _Builder:
             inputs=inputs,
             sigma=0.0,
             transformation=self.assumed["transformation"],
-            nests={"value added": {"sigma": self.assumed["value_added"], "children": list(factors)}} if factors else {},
+            nests=self._nests(list(factors), [item for item in self.accounts.energy if item in inputs]),
         )
         if imported > 0:
             self.sectors[f"import {name}"] = Sector(outputs={f"import {name}": imported}, inputs={EXCHANGE: imported})
@@ -123,6 +135,20 @@ class _Builder:
         self.owned["capital"] += factors.get("capital", 0.0)
         self.owned[EXCHANGE] += imported + inputs.get(EXCHANGE, 0.0) - exported
 
+    def _nests(self, factors: list[str], fuels: list[str]) -> dict[str, dict[str, Any]]:
+        members = {"value added": ("value_added", factors), "fuels": ("fuels", fuels)}
+        members = {nest: each for nest, each in members.items() if each[1]}
+        members |= {"energy": ("energy", list(members))} if len(members) == 2 else {}
+        # An industry may have been given one of these names.
+        free = {nest: f"{nest} nest" if nest in self.accounts.domestic.index else nest for nest in members}
+        return {
+            free[nest]: {
+                "sigma": self.assumed[name],
+                "children": [free[kid] for kid in kids] if nest == "energy" else kids,
+            }
+            for nest, (name, kids) in members.items()
+        }
+
     def _add_use(self, name: str) -> float:
         """A bundle of products with its product taxes and VAT. Returns its value at purchasers' prices."""
         inputs, tax = self._inputs(name), self.accounts.other.loc[TAXES, name]
@@ -132,7 +158,7 @@ class _Builder:
         self.owned[EXCHANGE] += inputs.get(EXCHANGE, 0.0)
         return float(value)
 
-    def economy(self, provenance: Provenance) -> Economy:
+    def economy(self, provenance: Provenance, system: DemandSystem | None, emissions: dict[str, float]) -> Economy:
         accounts, assumed = self.accounts, self.assumed
         for item, amount in self.uses["stocks"].drop(EXCHANGE).items():
             self.owned[item] -= amount
@@ -155,19 +181,26 @@ class _Builder:
             good: Tax(on="consumption", payers=["household"], commodities=[good], recipients="government")
             for good in accounts.goods
         }
+        for fuel in accounts.energy:
+            if users := [name for name in accounts.domestic.index if fuel in self.sectors[name].inputs]:
+                taxes[f"industry {fuel}"] = Tax(on="input", payers=users, commodities=[fuel], recipients="government")
         held = {"utility.government": 1.0}
         moved = {"household": {"public": public}, "government": {"public": -public}}
         return Economy(
             description=_DESCRIPTION.format(
-                year=accounts.year, assumed=", ".join(f"{name} {value:g}" for name, value in assumed.items())
+                year=accounts.year,
+                whose="its own" if system is None else "the model's",
+                assumed=", ".join(f"{name} {value:g}" for name, value in assumed.items()),
             ),
             numeraire=EXCHANGE,
             benchmark_year=accounts.year,
             sectors=self.sectors,
             consumers={
-                "household": self._household(demand),
+                "household": self._household(demand, system),
                 "government": Consumer(endowments={"public": -transfer}, demand={"public": public}),
             },
+            households=["household"],
+            emissions=emissions,
             taxes=taxes,
             instruments={
                 "lump_sum": Instrument(condition=held, equals=1.0, endowments=moved),
@@ -176,44 +209,18 @@ class _Builder:
             provenance=provenance,
         )
 
-    def _household(self, demand: dict[str, float]) -> Consumer:
-        system, assumed = load_model("interact"), self.assumed
-        nests = {nest: {"sigma": sigma, "children": system.tree.children[nest]} for nest, sigma in system.sigma.items()}
-        nests["dwelling"] = {"sigma": assumed["heating"], "children": ["housing", "heating"]}
-        nests["consumption"] = {"sigma": assumed["housing"], "children": [system.tree.root, "dwelling"]}
-        return Consumer(
-            endowments={item: amount for item, amount in self.owned.items() if amount},
-            demand=demand,
-            sigma=assumed["leisure"],
-            nests=nests,
-            income_effect=system.goods["income_effect"].to_dict(),
-            trend=system.goods["trend"].to_dict(),
-        )
+    def _household(self, demand: dict[str, float], own: DemandSystem | None) -> Consumer:
+        system, assumed, nests = own or load_model("interact"), self.assumed, {}
+        check_names(system.tree.goods, self.accounts.goods, "good of the model in the table:")
+        rest = [good for good in self.accounts.goods if good not in system.tree.goods]
+        if {"housing", "heating"} <= set(rest):
+            nests["dwelling"] = {"sigma": assumed["heating"], "children": ["housing", "heating"]}
+            rest = [good for good in rest if good not in ("housing", "heating")]
+        nests["consumption"] = {"sigma": assumed["housing"], "children": [system.tree.root, *nests, *rest]}
+        endowments = {item: amount for item, amount in self.owned.items() if amount}
+        household = Consumer(endowments=endowments, demand=demand, system=system, sigma=assumed["leisure"], nests=nests)
+        return household if own else spelt_out(household)
 
 
 def _positive(flows: dict[str, float]) -> dict[str, float]:
     return {item: amount for item, amount in flows.items() if amount > 0}
-
-
-def energy_taxes(economy: Economy, rate: float = 0.25) -> Table:
-    """A tax on electricity and one on petrol, each refunded both ways."""
-    rows = {}
-    for good in ("electricity", "petrol"):
-        for instrument in ("lump_sum", "labour_tax"):
-            found = economy.solve(Shock(taxes={good: rate}, instruments=[instrument]))
-            rows[f"{good}, {instrument}"] = {
-                "its demand, %": found.changes("flows").loc[("consumption", "household", good), "% change"],
-                "its revenue": found.revenue[good],
-                "work, %": found.changes("activity").loc["work", "% change"],
-                "labour tax, points": 100 * found.instrument["labour_tax"],
-                "equivalent variation": found.equivalent_variation["household"],
-                "largest residual": found.residuals.max(),
-            }
-    table = pd.DataFrame.from_dict(rows, "index")
-    return Table(
-        title=f"A new tax of {rate:.0%}, and how it is refunded",
-        warnings=found.warnings,
-        notes=found.notes,
-        table=table,
-        provenance=found.provenance,
-    )

@@ -1,23 +1,31 @@
 """Economy files and shock files. Their keys are the fields of the classes in ``cge``."""
 
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from calibration.economies.sam import economy_from_sam
+from calibration.economies.sam import economy_from_sam, expanded
+from calibration.economies.standard import standard_economy
 from calibration.files.model import Nest, load_model
 from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
-from calibration.storage.reading import PathLike
-from calibration.storage.schema import FORMAT, checked, find, read_toml, schema_of
+from calibration.storage.reading import PathLike, as_path
+from calibration.storage.schema import FORMAT, Schema, checked, find, read_toml, schema_of
 from calibration.storage.writing import write_signed
 from cge.common.errors import InputError, located, require, warn
 from cge.common.provenance import input_paths
+from cge.demand.system import DemandSystem
 from cge.equilibrium.calibrated import spelt_out
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.parts import PART_KINDS, Consumer, Instrument, Parts, Sector, Shock, Tax
 
-_NESTS: tuple[Any, Any] = dict[str, Nest], {}
+
+class _Nest(Nest):
+    quantities: dict[str, float] | None = None
+
+
+_NESTS: tuple[Any, Any] = dict[str, _Nest], {}
 _PARTS: dict[str, Any] = {
     "sectors": schema_of(Sector, nests=_NESTS, output_nests=_NESTS),
     "consumers": schema_of(Consumer, nests=_NESTS, system=None, model=(str | None, None)),
@@ -26,29 +34,70 @@ _PARTS: dict[str, Any] = {
 }
 _SAM: dict[str, Any] = dict.fromkeys(("sam", "transfers_in", "decimal", "sheet", "encoding"), (str | None, None))
 _TABLES: dict[str, Any] = {key: (dict[str, part], {}) for key, part in _PARTS.items()}  # type: ignore[valid-type]
+_SAM["balance"] = bool, False
 _ECONOMY = schema_of(Parts, base=Sourced, provenance=None, **_TABLES, **_SAM)
 _SHOCK = schema_of(Shock, description=(str, ""))
+_MATRICES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+
+
+class _Standard(Sourced):
+    sam: str
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    balance: bool = False
+    roles: dict[str, str | list[str]] = {}
+    elasticities: dict[str, float | dict[str, float]] = {}
+    closure: str | list[str] = []
+    model: str | None = None
+    goods: dict[str, list[str]] = {}
+    numeraire: str | None = None
+    emissions: dict[str, float] = {}
+    benchmark_year: int | None = None
+
+
+_ANY_TABLE: Any = dict[str, Any], {}
+_PATHS = schema_of(
+    Shock,
+    year=None,
+    numeraire_value=None,
+    **{item.name: _ANY_TABLE for item in fields(Shock) if item.default_factory is dict},
+)
+
+
+class _Projection(Schema):
+    description: str = ""
+    until: int | str
+    baseline: _PATHS | None = None  # type: ignore[valid-type]
+    policy: _PATHS | None = None  # type: ignore[valid-type]
 
 
 def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
     """Read, check and build an economy.
 
     Args:
-        economy: A file, or a shipped name such as "small".
+        economy: A file, a shipped name such as "small", or a matrix to build the standard economy from.
         balance: First balance the social accounting matrix that the file names.
 
     Returns:
         The economy, ready to solve.
     """
+    if as_path(economy).suffix.lower() in _MATRICES:
+        return standard_economy(economy, balance=balance)
     with located(economy):
         path = find(economy, "economies")
-        file = checked(_ECONOMY, read_toml(path))
+        stated = read_toml(path)
+        is_standard = "sam" in stated and not stated.keys() & {"sectors", "consumers"}
+        file = checked(_Standard if is_standard else _ECONOMY, stated)
         content = file.model_dump(exclude_unset=True, exclude={"unit", "basis"})
-        content["provenance"] = provenance_of_file(file, path)
+        content["provenance"], balance = provenance_of_file(file, path), content.pop("balance", False) or balance
+        if is_standard:
+            system = _model(path, model) if (model := content.pop("model", None)) else None
+            return standard_economy(path.parent / content.pop("sam"), system=system, balance=balance, **content)
         for name, consumer in content.get("consumers", {}).items():
             if model := consumer.pop("model", None):
                 with located(f"consumers.{name}"):
-                    consumer["system"] = load_model(path.parent / model if (path.parent / model).is_file() else model)
+                    consumer["system"] = _model(path, model)
         for key, part in PART_KINDS.items():
             content[key] = {name: part(**given) for name, given in content.get(key, {}).items()}
         if "sam" in content:
@@ -58,7 +107,22 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
                 "balancing, transfers_in, decimal, sheet and encoding need a social accounting matrix, named by the "
                 "key 'sam'"
             )
+        for key in ("sectors", "consumers"):
+            content[key] = expanded(content[key], list(content[key]))
         return Economy(**content)
+
+
+def _model(file: Path, name: str) -> DemandSystem:
+    return load_model(file.parent / name if (file.parent / name).is_file() else name)
+
+
+def load_shock_or_paths(shock: PathLike) -> Shock | dict[str, Any]:
+    """A file with `until` is a projection, and gives the keywords of ``cge.project_economy``."""
+    with located(shock):
+        if "until" not in (stated := read_toml(find(shock, "shocks"))):
+            return Shock(**checked(_SHOCK, stated).model_dump(exclude={"description"}))
+        file = checked(_Projection, stated).model_dump(exclude={"description"})
+        return {key: Shock(**value) if isinstance(value, dict) else value for key, value in file.items()}
 
 
 def load_shock(shock: PathLike) -> Shock:
@@ -70,8 +134,9 @@ def load_shock(shock: PathLike) -> Shock:
     Returns:
         The shock, for an economy's `solve`.
     """
-    with located(shock):
-        return Shock(**checked(_SHOCK, read_toml(find(shock, "shocks"))).model_dump(exclude={"description"}))
+    if not isinstance(found := load_shock_or_paths(shock), Shock):
+        raise InputError(f"{shock}: it has 'until', so it is a projection; give its parts to cge.project_economy")
+    return found
 
 
 def save_economy(economy: Economy, path: PathLike) -> None:
@@ -87,9 +152,7 @@ def save_economy(economy: Economy, path: PathLike) -> None:
     for name, consumer in economy.consumers.items():
         if consumer.system is not None:
             if consumer.system.background.uncertainty:
-                warn(
-                    f"{path}: an economy file has no draws or covariance. For intervals, name the model file in it again."
-                )
+                warn(f"{path}: an economy file keeps no draws or covariance, so its results will have no intervals.")
             own = systems[name].goods["quantity"].to_dict()
             consumer = spelt_out(
                 replace(consumer, demand=dict.fromkeys(consumer.system.tree.goods, 0.0) | dict(consumer.demand or own))

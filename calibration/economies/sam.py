@@ -1,7 +1,7 @@
 """Fill in an economy's flows, endowments and tax rates from a social accounting matrix."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
@@ -12,7 +12,8 @@ from calibration.storage.reading import read_from
 from calibration.tables.formats import Given, open_sheets
 from calibration.tables.matrix import read_matrix
 from calibration.tables.reading import as_keys, options_as_keys
-from cge.common.errors import InputError, by_name, check_names, located
+from cge.common.errors import InputError, by_name, check_names, located, require
+from cge.common.patterns import is_pattern, matching
 from cge.common.provenance import Provenance, merged, with_caveats
 from cge.equilibrium.economy import Economy
 from cge.equilibrium.parts import PART_KINDS, Consumer, Parts, Sector, Tax, check_parts
@@ -37,7 +38,7 @@ def economy_from_sam(
     """Build an economy whose flows, endowments and tax rates come from a social accounting matrix.
 
     An account that is no sector, consumer or tax is a commodity. A sector that is paid directly sells a commodity of
-    its own name.
+    its own name. A name with the wildcard * or ? stands for every account that fits it and has no other role.
 
     Args:
         sam: A square table, as a file or a DataFrame. A row receives what a column pays.
@@ -60,18 +61,20 @@ def economy_from_sam(
     check_names(economy, [item.name for item in fields(Parts)], "keyword")
     if "numeraire" not in economy:
         raise InputError("the economy needs a numeraire")
-    provenance = economy.pop("provenance", Provenance())
-    with located("the matrix" if isinstance(sam, pd.DataFrame) else sam):
-        with options_as_keys():
-            read = read_matrix(open_sheets(sam, encoding), sheet, decimal, [*sectors, *consumers, *taxes])
-        matrix, warnings = in_balance(read.table, balance)
-        warnings += map(as_keys, read.warnings)
+    require(provenance := economy.pop("provenance", Provenance()), Provenance, "the provenance", "a Provenance")
+    named = [*sectors, *consumers, *taxes]
+    matrix, read = read_sam(sam, balance, decimal, sheet, encoding, named)
+    with located(sam_name(sam)):
+        others = [name for name in matrix.index if name not in named]
+        sectors = expanded(sectors, [*others, *sectors], list(matrix.index))
+        consumers = expanded(
+            consumers, [name for name in (*others, *consumers) if name not in sectors], list(matrix.index)
+        )
         check_names([*sectors, *consumers], list(matrix.index), "account")
+        matrix, sectors, consumers = _with_go_betweens(matrix, sectors, consumers, taxes)
         flows = _flows(matrix, sectors, consumers, taxes, transfers_in)
         for name in taxes.keys() & set(matrix.index):
             taxes[name] = _tax(name, taxes[name], matrix, flows)
-        if not isinstance(sam, pd.DataFrame):
-            provenance = merged(provenance, read_from(sam))
 
     def filled(name: str, part: _Agent, *kinds: str) -> _Agent:
         if any(getattr(part, kind) for kind in kinds) or part.prices or economy.get("prices"):
@@ -81,11 +84,83 @@ def economy_from_sam(
 
     return Economy(
         sectors={name: filled(name, sector, "inputs", "outputs") for name, sector in sectors.items()},
-        consumers={name: filled(name, consumer, "demand", "endowments") for name, consumer in consumers.items()},
+        consumers={
+            name: filled(name, consumer, "demand", "endowments", "transfers") for name, consumer in consumers.items()
+        },
         taxes=taxes,
-        provenance=with_caveats(provenance, warnings=warnings),
+        provenance=merged(provenance, read),
         **economy,
     )
+
+
+def sam_name(sam: Given) -> object:
+    return "the matrix" if isinstance(sam, pd.DataFrame) else sam
+
+
+def read_sam(
+    sam: Given, balance: bool, decimal: str | None, sheet: str | None, encoding: str | None, known: Iterable[str] = ()
+) -> tuple[pd.DataFrame, Provenance]:
+    """In balance, with its file and its warnings."""
+    with located(sam_name(sam)):
+        with options_as_keys():
+            read = read_matrix(open_sheets(sam, encoding), sheet, decimal, known)
+        matrix, warnings = in_balance(read.table, balance)
+        file = Provenance() if isinstance(sam, pd.DataFrame) else read_from(sam)
+    return matrix, with_caveats(file, warnings=[*warnings, *map(as_keys, read.warnings)])
+
+
+def expanded(parts: Mapping[str, _Agent], names: Sequence[str], accounts: Sequence[str] = ()) -> dict[str, _Agent]:
+    """An entry with a wildcard gives its fields to every name that fits. Later ones, and then a name's own, win."""
+    found: dict[str, _Agent] = {}
+    # A name such as "Q*" with flows of its own is a name.
+    wild = {key for key, part in parts.items() if is_pattern(key, ()) and key not in accounts and not _has_flows(part)}
+    names = [name for name in names if name not in wild]
+    for key in sorted(parts, key=lambda key: key not in wild):
+        part, blank = parts[key], type(parts[key])()
+        own = {name: value for name, value in vars(part).items() if _differs(value, getattr(blank, name))}
+        for name in matching(key, names, "name that fits") if key in wild else [key]:
+            found[name] = replace(found[name], **own) if name in found else part
+    return {name: found[name] for name in (*parts, *found) if name in found}
+
+
+def _has_flows(part: Sector | Consumer) -> bool:
+    return any(len(getattr(part, kind, ())) for kind in ("outputs", "demand", "endowments"))
+
+
+def _differs(value: Any, default: Any) -> bool:
+    return bool(len(value)) if hasattr(value, "items") else value != default
+
+
+def _with_go_betweens(
+    matrix: pd.DataFrame, sectors: dict[str, Sector], consumers: dict[str, Consumer], taxes: dict[str, Tax]
+) -> tuple[pd.DataFrame, dict[str, Sector], dict[str, Consumer]]:
+    """A commodity that pays a tax becomes a sector that buys it untaxed. One that gets a factor's income, as the rest
+    of the world does, gets a consumer who owns that much of the factor and buys the commodity.
+    """
+    goods = [name for name in matrix.index if name not in (*sectors, *consumers, *taxes)]
+    levied = [name for name in taxes if name in matrix.index]
+
+    def reroute(payer: str, receivers: list[str], through: str) -> None:
+        nonlocal matrix
+        if through not in matrix.index:
+            matrix = matrix.reindex(index=[*matrix.index, through], columns=[*matrix.columns, through], fill_value=0.0)
+        matrix.loc[through, payer] += matrix.loc[receivers, payer].sum()
+        matrix.loc[receivers, through] += matrix.loc[receivers, payer]
+        matrix.loc[receivers, payer] = 0.0
+
+    matrix, factors = matrix.astype(float), [name for name in goods if matrix.loc[list(consumers), name].any()]
+    for good in (good for good in goods if good not in factors and matrix.loc[levied, good].any()):
+        for tax in (tax for tax in levied if matrix.loc[tax, good]):
+            if matrix.loc[tax].drop(goods, errors="ignore").any() or taxes[tax].commodities is not None:
+                raise InputError(f"the tax '{tax}' is paid by commodities, so it can have no other payers or base")
+            taxes[tax] = replace(taxes[tax], on="input")
+        reroute(good, [name for name in sectors if name not in goods], f"{good} before tax")
+        sectors = sectors | {good: Sector(sigma=0.0)}
+    for factor in factors:
+        for good in (good for good in goods if good not in (*factors, *sectors) and matrix.loc[good, factor]):
+            reroute(factor, [good], owner := f"owner in {good}")
+            consumers = consumers | {owner: Consumer()}
+    return matrix, sectors, consumers
 
 
 def _flows(
@@ -102,7 +177,8 @@ def _flows(
         | dict.fromkeys(taxes, "tax")
     )
     flows: dict[str, Flows] = defaultdict(lambda: defaultdict(lambda: defaultdict(float)))
-    cells = matrix.stack()
+    cells, sellers = matrix.stack(), [name for name, role in roles.items() if role in ("commodity", "sector")]
+    buyers = set(matrix.columns[(matrix.loc[sellers] > 0).any()])
     for (receiver, payer), amount in cells[cells != 0].items():
         match roles[payer], roles[receiver]:
             case "sector" | "consumer", "commodity" | "sector":
@@ -116,6 +192,12 @@ def _flows(
                 flows["outputs"][receiver][payer] += amount
             case "commodity", "consumer":
                 flows["endowments"][receiver][payer] += amount
+            case "consumer", "consumer" if payer not in buyers:
+                # It buys nothing, as an enterprise does, and so passes all of its income on.
+                if payer != receiver:
+                    flows["transfers"][payer][receiver] = (
+                        amount / matrix[payer].drop([payer, *taxes], errors="ignore").sum()
+                    )
             case "consumer", "consumer" if transfers_in:
                 flows["endowments"][receiver][transfers_in] += amount
                 flows["endowments"][payer][transfers_in] -= amount

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from cge.common.arrays import ByName, numbers
 from cge.common.errors import InputError, check_names, check_number, located, suggestion
@@ -110,6 +111,12 @@ class _Pricing:
     economy: Parts
     taxes: Taxes
 
+    @cached_property
+    def traded(self) -> set[str]:
+        tables = [each.endowments for each in self.economy.consumers.values()]
+        tables += [each.outputs for each in self.economy.sectors.values()]
+        return {item for table in tables for item, _ in table.items()}
+
     def faced(self, kind: str, agent: str, item: str, prices: ByName) -> float:
         market = 1.0
         if item in prices or item in self.economy.prices:
@@ -142,7 +149,7 @@ def _sector_sides(pricing: _Pricing, name: str, sector: Sector) -> Iterator[Side
         ("input", sector.inputs, sector.sigma, sector.nests, "sigma"),
         ("output", sector.outputs, sector.transformation, sector.output_nests, "transformation"),
     ):
-        nested = nesting(_checked(flows, kind), top, nests, word)
+        nested = nesting(_checked(flows, kind), top, nests, word, pricing.traded)
         if min(nested.sigma.values()) < 0:
             raise InputError(f"elasticities of its {kind}s must be 0 or more")
         signed = {nest: SIGNS[kind] * value for nest, value in nested.sigma.items()}
@@ -156,7 +163,7 @@ def _consumer_side(pricing: _Pricing, name: str, consumer: Consumer) -> tuple[Si
             spelt_out(replace(consumer, demand=_flows(pricing, name, consumer, system))),
             year or system.benchmark_year,
         )
-    nested = nesting(_checked(consumer.demand, "consumption"), consumer.sigma, consumer.nests, "sigma")
+    nested = nesting(_checked(consumer.demand, "consumption"), consumer.sigma, consumer.nests, "sigma", pricing.traded)
     check_names(consumer.prices, list(consumer.demand.keys()), "commodity in prices")
     side, own = pricing.side(name, "consumption", nested, consumer.prices), {}
     for kind in PREFERENCES:

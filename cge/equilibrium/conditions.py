@@ -33,7 +33,7 @@ class Conditions:
 
 def conditions_of(instruments: Mapping[str, Instrument], names: Mapping[str, Mapping[str, int]]) -> Conditions:
     starts = dict(zip(names, np.cumsum([0, *map(len, names.values())]).tolist(), strict=False))
-    products, places, rows = list[list[tuple[int, float]]](), {}, []
+    products, places, rows = list[list[tuple[int, float]]](), {}, list[tuple[int, float]]()
     for number, (name, given) in enumerate(instruments.items()):
         for text, coefficient in given.condition.items():
             with located(f"instruments.{name}"):

@@ -68,7 +68,7 @@ class Economy(Parts):
             jobs: The workers for those; by default all cores if they take long. An active Dask backend is used.
 
         Returns:
-            Prices, activity, flows and welfare, with intervals if a consumer's system has draws, a covariance or ranges.
+            Prices, activity, flows and welfare, with intervals if a consumer's system has them.
         """
         require(shock, Shock | None, "the shock", "a Shock")
         shock, reporter, warnings = shock or Shock(), self.reporter, []
@@ -137,7 +137,7 @@ class Economy(Parts):
         parts = self.reporter.meter.network.parts
         if consumer is None and len(candidates := list(self.households or parts.systems)) != 1:
             raise InputError(
-                f"name the consumer that the groups replace, or list it as the economy's households: {listing(candidates)}"
+                f"say which consumer the groups replace, as the economy's households: {listing(candidates)}"
             )
         changes = split_consumer(parts, candidates[0] if consumer is None else consumer, groups)
         note = "The groups differ in what they buy, but have the same mix of incomes. Their amounts are totals."
@@ -174,13 +174,19 @@ def run_of(economy: Economy, changes: Sequence[Change], start: Solution | None =
     return Run(changes, solved(start or economy.benchmark, values))
 
 
-def _without_policy(economy: Economy, shock: Shock) -> Shock:
-    """It keeps the shock's instruments if they are a closure under which the benchmark holds."""
-    changes, start = numeric(shock_changes(economy, Shock(instruments=shock.instruments))), economy.benchmark
+def closure_of(economy: Economy, instruments: Sequence[str] | None) -> Sequence[str] | None:
+    """The instruments, if the benchmark still holds when they move. Otherwise they are a policy."""
+    changes, start = numeric(shock_changes(economy, Shock(instruments=instruments))), economy.benchmark
     system = replace(start.system, values=applied(start.system.values, changes))
-    is_closure = np.abs(system.violations(start.point, system.accounts(start.point))).max() <= TOLERANCE
-    closure = shock.instruments if is_closure else None
-    return Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value)
+    return (
+        instruments if np.abs(system.violations(start.point, system.accounts(start.point))).max() <= TOLERANCE else None
+    )
+
+
+def _without_policy(economy: Economy, shock: Shock) -> Shock:
+    return Shock(
+        year=shock.year, instruments=closure_of(economy, shock.instruments), numeraire_value=shock.numeraire_value
+    )
 
 
 def _no_intervals(draws: int | None) -> str:

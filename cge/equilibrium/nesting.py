@@ -1,6 +1,6 @@
 """An agent's tree, from its flows and its stated nests."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from cge.common.arrays import numbers
@@ -22,8 +22,8 @@ class Nesting:
     """Each leaf's commodity. A leaf has that name, unless it is a second place of the commodity."""
 
 
-def nesting(flows: dict[str, float], top: float | None, nests: Nests, word: str) -> Nesting:
-    """``word`` is the name of the top elasticity."""
+def nesting(flows: dict[str, float], top: float | None, nests: Nests, word: str, traded: Collection[str]) -> Nesting:
+    """``word`` names the top elasticity. A nest may list what is ``traded``, though not by this agent."""
     if not flows:
         raise InputError("it needs outputs" if word == "transformation" else "it needs inputs or demand")
     for name, nest in nests.items():
@@ -33,9 +33,9 @@ def nesting(flows: dict[str, float], top: float | None, nests: Nests, word: str)
         if name in flows:
             raise InputError(f"'{name}' is both a nest and a commodity")
     quantity, item = dict(flows), {name: name for name in flows}
-    children = _children(flows, nests)
+    children = _children(flows, nests, traded)
     for name, nest in nests.items():
-        own = numbers(nest.get("quantities"), f"nests.{name}.quantities")
+        own = numbers(nest.get("quantities", {}), f"nests.{name}.quantities")
         check_names(own, flows, f"commodity in the quantities of nest '{name}':")
         for commodity, amount in own.items():
             leaf = f"{commodity} in {name}"
@@ -62,11 +62,14 @@ def nesting(flows: dict[str, float], top: float | None, nests: Nests, word: str)
     )
 
 
-def _children(flows: Mapping[str, float], nests: Nests) -> dict[str, list[str]]:
+def _children(flows: Mapping[str, float], nests: Nests, traded: Collection[str]) -> dict[str, list[str]]:
     """A wildcard takes the commodities that no nest names, and no earlier wildcard has taken."""
     known, found = dict.fromkeys((*flows, *nests)), {}
     for name, nest in nests.items():
-        check_names([kid for kid in nest["children"] if not is_pattern(kid, known)], known, f"child of nest '{name}':")
+        unknown = [
+            kid for kid in nest["children"] if not (isinstance(kid, str) and (kid in traded or is_pattern(kid, known)))
+        ]
+        check_names(unknown, known, f"child of nest '{name}':")
     taken = {kid for nest in nests.values() for kid in nest["children"]}
     for name, nest in nests.items():
         kids = found[name] = list[str]()

@@ -104,7 +104,7 @@ class Reporter:
             numbers=pd.Series(measures.flat(), meter.names),
             _before=old,
             _households=tuple(net.parts.economy.households or net.parts.systems),
-            **new,  # type: ignore[arg-type]
+            **new,
         )
 
 

@@ -28,6 +28,11 @@ class Change:
     """A number, or in a projection a path."""
     factor: float = 1.0
 
+    @property
+    def is_release(self) -> bool:
+        """Whether it lets an instrument move."""
+        return self.name == "instruments" and bool(np.isnan(self.given).all())
+
     def checked(self, value: object) -> float:
         least = 0.0 if self.field == "held_activity" or self.factor < 0 else None
         return check_number(value, self.name, above=0.0 if self.field in _POSITIVE else None, least=least)
@@ -41,12 +46,7 @@ def applied(values: Values, changes: Sequence[Change]) -> Values:
 
 
 def numeric(changes: Sequence[Change]) -> list[Change]:
-    return [
-        change
-        if change.field == "held_instrument" and change.given is np.nan
-        else replace(change, given=change.checked(change.given))
-        for change in changes
-    ]
+    return [change if change.is_release else replace(change, given=change.checked(change.given)) for change in changes]
 
 
 def changes_of(network: Network, shock: Shock, numeraire_level: float) -> list[Change]:
@@ -104,8 +104,8 @@ def _of_agents(net: Network, shock: Shock) -> Iterator[tuple]:
         {agent: place for (agent, kind), place in net.forest.places.items() if kind != "output"},
     )
     for pattern, given in shock.productivity.items():
-        places = (forest.places[sector, "output"] for sector in matching(pattern, net.sectors, "sector"))
-        yield f"productivity.{pattern}", "efficiency", [at for place in places for at in place.leaves.values()], given
+        sides = (forest.places[sector, "output"] for sector in matching(pattern, net.sectors, "sector"))
+        yield f"productivity.{pattern}", "efficiency", [at for place in sides for at in place.leaves.values()], given
     for pattern, given in shock.activity.items():
         sectors = matching(pattern, net.sectors, "sector")
         if len(net.parts.systems) > 1 and (unowned := [name for name in sectors if not net.parts.sectors[name].owner]):
@@ -160,8 +160,8 @@ def _of_instruments(net: Network, shock: Shock) -> Iterator[tuple]:
             for each in listed(shock.instruments, "each instrument")
             for name in matching(each, instruments, "instrument")
         }
-        for name, given in instruments.items():
-            value = np.nan if name in moving or only_defines(given) else given.start
+        for name, each in instruments.items():
+            value = np.nan if name in moving or only_defines(each) else each.start
             yield "instruments", "held_instrument", [net.instruments[name]], value
     for pattern, given in shock.instrument_values.items():
         places = [net.instruments[name] for name in matching(pattern, instruments, "instrument")]

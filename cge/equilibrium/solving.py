@@ -36,7 +36,7 @@ class Solution:
         return self.system.problem.factorised(self.point)
 
     def __getstate__(self) -> dict[str, Any]:
-        # SuperLU's factors cannot be sent to another process.
+        # The factors cannot be sent to another process.
         return {name: value for name, value in vars(self).items() if name != "factors"}
 
 
@@ -55,7 +55,7 @@ def benchmark_of(network: Network) -> Solution:
             [units.market, units.profit, units.income, units.income, units.condition]
         )
         accounts = (
-            f"{WORDS[kind]} '{name}' is {amounts[at]:.6g}" for at in broken for kind, name in [system.account(at)]
+            f"{WORDS[kind]} '{name}' is {amounts[at]:.6g}" for at in broken for kind, name in [system.account(int(at))]
         )
         raise InputError(
             f"the benchmark is not an equilibrium: {listing(accounts)}. Correct the flows, or set balanced = false "
@@ -158,5 +158,5 @@ class _Search:
             found = system.accounts(each)
             if not (fault := system.fault(each, found)):
                 return Solution(system, each, found)
-        self._fault = fault
+            self._fault = fault
         return None

@@ -89,9 +89,8 @@ def equilibrium_finding(
     first = ["demand does not change"]
     if changes.max() > 1e-7:
         consumer, item = meter.consumed[at := int(changes.argmax())]
-        first = [
-            f"the demand that changes most is {label(consumer)}'s for {label(item)}, which {words(RISE, 'percent_change', at, '%')}"
-        ]
+        change = words(RISE, "percent_change", at, "%")
+        first = [f"the demand that changes most is {label(consumer)}'s for {label(item)}, which {change}"]
     if np.isfinite(numbers.get("emissions_percent_change", np.nan)).all():
         first.append(f"emissions {words(('rise by', 'fall by', 'do not change'), 'emissions_percent_change', 0, '%')}")
     if numbers["real_revenue_change"][0]:

@@ -94,7 +94,11 @@ class System:
         net, forest, gaps = self.network, self.network.forest, self.violations(point, found)
         if not (np.abs(gaps) <= TOLERANCE).all():
             kind, name = self.account(worst := int(np.abs(gaps).argmax()))
-            return f"the worst equation is {WORDS[kind]} '{name}', which is {gaps[worst]:.3g} of its account"
+            is_bounded = (
+                kind == "instrument" and np.isfinite([self.problem.lower[worst], self.problem.upper[worst]]).any()
+            )
+            hint = ". With a bound, its sum must rise as it does; try the other sign" if is_bounded else ""
+            return f"the worst equation is {WORDS[kind]} '{name}', which is {gaps[worst]:.3g} of its account{hint}"
         if abs(self.numeraire(point)[0] - 1) > TOLERANCE:
             return "the numeraire is not at its value"
         if (found.utility < -1e-9).any():
@@ -106,7 +110,7 @@ class System:
             )
             if found.wedge[wrong[0]] <= 0:
                 return f"the taxes on '{item}' leave '{agent}' no positive price"
-            return f"demand for '{item}' by '{agent}' would be {found.flow[wrong[0]]:.4g}: a negative minimum outweighs the rest"
+            return f"demand for '{item}' by '{agent}' would be {found.flow[wrong[0]]:.4g}, through a negative minimum"
         return None
 
 

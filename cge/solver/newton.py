@@ -1,6 +1,6 @@
-"""Complementarity problems by a semismooth Newton method, on Fischer-Burmeister equations and SuperLU.
+"""Complementarity problems by a semismooth Newton method, on Fischer-Burmeister equations.
 
-A variable at its lower bound has a gap of 0 or more, one at its upper bound a gap of 0 or less, and any other a gap of 0.
+A variable's gap is 0 or more at its lower bound, 0 or less at its upper bound, and 0 anywhere else.
 """
 
 from collections.abc import Callable
@@ -16,6 +16,7 @@ Factors: TypeAlias = Callable[[Array], Array]
 """Solves a linear system whose matrix has been factorised."""
 _EXACT, _GOOD_ENOUGH = 2e-14, 1e-10
 _INSIDE = 0.1
+_MOST_DENSE = 500
 # As a share of what is left, since the last part of a tax near 100% is the steepest.
 _SMALLEST_STEP = 1 / 128
 
@@ -34,7 +35,7 @@ class Problem:
     shift: Array | float = 0.0
 
     @cached_property
-    def _places(self) -> tuple[Array, Array, Array]:
+    def _places(self) -> tuple[Array, ...]:
         return tuple(np.flatnonzero(np.isfinite(each)) for each in (self.lower, self.upper, self.held))
 
     def _equations(self, point: Array, gaps: Array) -> tuple[Array, Array, Array]:
@@ -54,17 +55,12 @@ class Problem:
 
     def factorised(self, point: Array, damping: float = 0.0) -> Factors:
         """``damping`` is added to each bounded variable's own slope, for where the solution is not unique."""
-        from scipy.sparse import diags_array
-        from scipy.sparse.linalg import splu
-
         gaps, slopes = self.gaps_and_slopes(point)
         _, own, through = self._equations(point, gaps)
-        slopes.data = np.nan_to_num(slopes.data * np.repeat(through, np.diff(slopes.indptr)), posinf=1e30, neginf=-1e30)
+        slopes.data = np.clip(np.nan_to_num(slopes.data * np.repeat(through, np.diff(slopes.indptr))), -1e30, 1e30)
         for extra in (damping * np.isfinite(self.lower), damping + 1e-9, 1e-3):
-            try:
-                return splu((slopes + diags_array(own + extra)).tocsc()).solve
-            except RuntimeError:  # The matrix is singular.
-                continue
+            if factors := _factorised(slopes, np.nan_to_num(own) + extra):
+                return factors
         return lambda residual: np.full_like(residual, np.nan)
 
     def moved(self, point: Array, step: Array) -> Array:
@@ -74,11 +70,27 @@ class Problem:
         return np.where(np.isnan(self.held), np.clip(point + step, floor, self.upper), self.held)
 
 
+def _factorised(matrix: Any, diagonal: Array) -> Factors | None:
+    """Of their sum, by LAPACK or, if it is large, by SuperLU. None if it is singular."""
+    from scipy.linalg.lapack import dgetrf, dgetrs
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import splu
+
+    if len(diagonal) <= _MOST_DENSE:
+        factors, pivots, zero_at = dgetrf(matrix.toarray() + np.diag(diagonal), overwrite_a=True)
+        return None if zero_at else lambda residual: dgetrs(factors, pivots, residual)[0]
+    try:
+        # SuperLU misbehaves where a row or a column has no entry at all.
+        return splu((matrix + diags_array(diagonal + 1e-15)).tocsc()).solve
+    except RuntimeError:
+        return None
+
+
 def _paired(first: Array, second: Array, smoothing: float) -> tuple[Array, Array, Array]:
     """a + b − √(a² + b² + 2μ), which is 0 where both are positive and their product is μ; and its two slopes."""
     root, total = np.sqrt(first**2 + second**2 + 2 * smoothing), first + second
     value = np.where(total > 0, 2 * (first * second - smoothing) / (total + root), total - root)
-    return value, *(1 - np.where(root > 0, each / root, 0.5**0.5) for each in (first, second))  # type: ignore[return-value]
+    return value, *(1 - np.where(root > 0, each / root, 0.5**0.5) for each in (first, second))
 
 
 def _size(residual: Array) -> float:
@@ -112,7 +124,7 @@ def by_updates(problem: Problem, point: Array, factors: Factors) -> Array | None
 def by_newton(problem: Problem, point: Array, tolerance: float = _EXACT, most: int = 60) -> Array | None:
     """Steps are halved until they improve on the worst of the last few points."""
     residual = problem.residual(point := problem.moved(point, 0 * point))
-    norms = [np.linalg.norm(residual)]
+    norms = [float(np.linalg.norm(residual))]
     for _ in range(most):
         if not tolerance < _size(residual) < np.inf:
             break
@@ -123,7 +135,7 @@ def by_newton(problem: Problem, point: Array, tolerance: float = _EXACT, most: i
         else:
             break
         point, residual = found
-        norms.append(np.linalg.norm(residual))
+        norms.append(float(np.linalg.norm(residual)))
         if len(norms) > 12 and min(norms[-8:]) > 0.8 * min(norms[:-8]):
             break
     return point if _size(residual) <= max(tolerance, _GOOD_ENOUGH) else None

@@ -16,7 +16,7 @@ from cge.policy.scenario import Scenario
 
 EFFECT = "policy_effect."
 _SPENDING_MOVES = "A benchmark price moves benchmark spending with it. For a dearer good, sweep price_factors.GOOD."
-_OF_ECONOMY = (
+_OF_ECONOMY: tuple[str, ...] = (
     "percent_change",
     "revenue",
     "equivalent_variation",
@@ -91,8 +91,12 @@ def economy_row(economy: Economy, shock: Shock, draws: int, parameter: str, valu
         own = rows.index.str.partition(".").get_level_values(0)
         return pd.concat([rows[own == kind] for kind in kinds]).add_prefix(prefix, axis=0)
 
-    values = pd.concat([chosen(each.numbers.dropna(), *rest) for each, *rest in parts])
-    intervals = None if found.intervals is None else pd.concat([chosen(each.intervals, *rest) for each, *rest in parts])
+    values = pd.concat([chosen(each.numbers.dropna(), prefix, kinds) for each, prefix, kinds in parts])
+    intervals = (
+        None
+        if found.intervals is None
+        else pd.concat([chosen(each.intervals, prefix, kinds) for each, prefix, kinds in parts])
+    )
     return Row(values, intervals, list(found.warnings))
 
 

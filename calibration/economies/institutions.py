@@ -1,0 +1,166 @@
+"""The standard economy's consumers, who get its taxes, and the closures that tie them together."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from calibration.economies.ledger import Ledger
+from calibration.economies.supply_side import EXCHANGE, Elasticity, SupplySide
+from cge.common.errors import InputError
+from cge.equilibrium.parts import Consumer, Instrument, Tax
+
+PRICE_LEVEL = "consumer_prices"
+CLOSURES = (
+    "fixed_investment",
+    "fixed_public_consumption",
+    "equal_yield",
+    "fixed_exchange_rate",
+    "fixed_real_wage",
+    "sector_capital",
+)
+_INSTITUTIONS = ("households", "enterprises", "government", "investment", "world")
+_TOP_ELASTICITY = {"government": "public", "investment": "investment"}
+
+
+class Institutions:
+    """What comes from abroad is fixed in foreign exchange. What an institution passes on is a share of its income."""
+
+    def __init__(self, ledger: Ledger, supply: SupplySide, elasticity: Elasticity) -> None:
+        self._ledger, self._supply, self._elasticity = ledger, supply, elasticity
+        self._owned: dict[str, dict[str, float]] = {name: defaultdict(float) for name in ledger.of(*_INSTITUTIONS)}
+        if not ledger.of("households"):
+            raise InputError("no account is among the households")
+        self.state = ledger.one("government") or ledger.of("households")[0]
+        self._rates: dict[str, dict[str, float]] = {"income_tax": {}, "profit_tax": {}}
+        for factor in ledger.of("labour", "capital"):
+            self._add_factor(factor)
+        self._add_stocks()
+        world = ledger.one("world")
+        for name in (name for name in self._owned if world and name != world):
+            self._owned[name][EXCHANGE] += sum(ledger.received(name, ledger.of("world")).values())
+        self.consumers = {name: self._consumer(name) for name in self._owned if name != world}
+        if world:
+            self.consumers[world] = self._world(world)
+
+    def _add_factor(self, factor: str) -> None:
+        """Each owner has the same share of it at home and abroad."""
+        ledger = self._ledger
+        owners = ledger.paid(factor, ledger.of(*_INSTITUTIONS))
+        if taxed := ledger.total(factor, "income_tax"):
+            owners[self.state] = owners.get(self.state, 0.0) + taxed
+        parts = self._supply.hired[factor] | {EXCHANGE: sum(ledger.received(factor, ledger.of("world")).values())}
+        for owner, amount in owners.items():
+            for item, whole in parts.items():
+                self._owned[owner][item] += whole * amount / sum(owners.values())
+
+    def _add_stocks(self) -> None:
+        """Fixed quantities, which are paid for out of saving."""
+        ledger, investor = self._ledger, self._ledger.one("investment")
+        for account in ledger.of("stocks") if investor else ():
+            ledger.received(account, ledger.of("investment"))
+            for item, amount in ledger.paid(account, self._supply.bought).items():
+                self._owned[str(investor)][item] -= amount
+
+    def _consumer(self, name: str) -> Consumer:
+        ledger, role, owned = self._ledger, self._ledger.roles[name], self._owned[name]
+        ledger.paid(name, [name])
+        bought = ledger.paid(name, self._supply.bought)
+        for item in (item for item, amount in bought.items() if amount < 0):
+            owned[item] -= bought[item]
+        if role == "investment":
+            owned[EXCHANGE] -= ledger.total(name, "world")
+        demand, tax = {item: amount for item, amount in bought.items() if amount > 0}, ledger.total(name, "income_tax")
+        passed_on = ledger.paid(name, ledger.of(*_INSTITUTIONS))
+        after_tax = sum(demand.values()) + sum(passed_on.values())
+        if after_tax <= 0:
+            raise InputError(f"'{name}' spends and passes on {after_tax:g}, which must be above 0")
+        if tax or role in ("households", "enterprises"):
+            self._rates["income_tax" if role == "households" else "profit_tax"][name] = tax / (tax + after_tax)
+        return Consumer(
+            endowments={item: amount for item, amount in owned.items() if amount},
+            demand=demand,
+            sigma=self._elasticity(_TOP_ELASTICITY.get(role, "consumption"), name) if demand else None,
+            transfers={other: amount / after_tax for other, amount in passed_on.items()},
+        )
+
+    def _world(self, name: str) -> Consumer:
+        """It takes its income in foreign exchange. A reserve as large as all exports keeps that above 0."""
+        ledger, owned = self._ledger, self._owned[name]
+        ledger.paid(name, [name])
+        reserve = float(ledger.whole[name].abs().sum())
+        earned = (
+            sum(owned.values()) + ledger.whole.loc[name, ledger.of("households", "enterprises", "government")].sum()
+        )
+        for item, amount in self._supply.re_exports.items():
+            owned[item], owned[EXCHANGE] = -amount, owned[EXCHANGE] + amount
+        owned[EXCHANGE] += reserve
+        return Consumer(
+            endowments={item: amount for item, amount in owned.items() if amount},
+            demand={EXCHANGE: float(earned) + reserve},
+        )
+
+    def taxes(self) -> dict[str, Tax]:
+        supply, taxes = self._supply, {}
+        bases = {"production_tax": "output", "export_tax": "output", "income_tax": "income", "profit_tax": "income"}
+        recipients = self._recipients("income_tax", self._ledger.of("income_tax"))
+        for name, rates in (supply.rates | self._rates).items():
+            accounts = [name] if name in supply.factor_taxes else self._ledger.of(name)
+            if rates:
+                taxes[name] = Tax(
+                    on=bases.get(name, "input"),
+                    rate=rates,
+                    commodities=[EXCHANGE]
+                    if name == "export_tax"
+                    else list(dict.fromkeys(supply.factor_taxes.get(name, ()))) or None,
+                    recipients=recipients if name in self._rates else self._recipients(name, accounts),
+                )
+        return taxes
+
+    def _recipients(self, tax: str, accounts: list[str]) -> dict[str, float]:
+        amounts: dict[str, float] = defaultdict(float, {self.state: self._supply.to_government[tax]})
+        for account in accounts:
+            for name, amount in self._ledger.paid(account, self._ledger.of(*_INSTITUTIONS)).items():
+                amounts[name] += amount
+        total = sum(amounts.values())
+        return {name: amount / total for name, amount in amounts.items() if amount} if total else {self.state: 1.0}
+
+    def instruments(self, closure: Sequence[str]) -> dict[str, Instrument]:
+        """Every closure that the accounts allow, so that a shock can choose another."""
+        ledger, level, basket = self._ledger, f"instrument.{PRICE_LEVEL}", defaultdict[str, float](float)
+        for name in ledger.of("households"):
+            for item, amount in self.consumers[name].demand.items():
+                basket[item] += amount
+        index = {f"price.{item}": -amount / sum(basket.values()) for item, amount in basket.items()}
+        found, investor, state = (
+            {PRICE_LEVEL: Instrument(condition={level: 1.0} | index, start=1.0)},
+            ledger.one("investment"),
+            ledger.one("government"),
+        )
+
+        def add(name: str, condition: dict[str, float], equals: float = 0.0, **effects: Any) -> None:
+            found[name] = Instrument(
+                condition=condition, equals=equals, active=name.partition(" ")[0] in closure, **effects
+            )
+
+        if investor:
+            add(
+                "fixed_investment",
+                {f"utility.{investor}": 1.0},
+                1.0,
+                transfers={name: {investor: 1.0} for name in ledger.of("households")},
+            )
+        if state and investor:
+            add("fixed_public_consumption", {f"utility.{state}": 1.0}, 1.0, transfers={state: {investor: 1.0}})
+        if state:
+            add("equal_yield", {f"utility.{state}": 1.0}, 1.0, taxes={"income_tax": 1.0})
+        if investor and (world := ledger.one("world")):
+            size = float(ledger.whole[world].abs().sum())
+            add("fixed_exchange_rate", {f"price.{EXCHANGE}": 1.0, level: -1.0}, endowments={investor: {EXCHANGE: size}})
+        for factor in (factor for factor in ledger.of("labour") if self._supply.hired[factor]):
+            owners = {name: {factor: owned[factor]} for name, owned in self._owned.items() if owned.get(factor)}
+            add(f"fixed_real_wage {factor}", {f"price.{factor}": 1.0, level: -1.0}, endowments=owners)
+        if lacking := [
+            name for name in closure if name not in ("sector_capital", *(each.partition(" ")[0] for each in found))
+        ]:
+            raise InputError(f"the closure {lacking[0]} needs an account that the matrix does not have")
+        return found

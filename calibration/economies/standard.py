@@ -1,0 +1,177 @@
+"""The standard open economy, from a social accounting matrix and the roles of its accounts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from calibration.economies.institutions import CLOSURES, PRICE_LEVEL, Institutions
+from calibration.economies.ledger import Ledger
+from calibration.economies.roles import role_words, roles_of
+from calibration.economies.sam import read_sam, sam_name
+from calibration.economies.supply_side import SupplySide
+from calibration.tables.formats import Given
+from cge.common.errors import InputError, by_name, check_names, check_number, listed, listing, located, require
+from cge.common.patterns import matches, matching
+from cge.common.provenance import Provenance, merged, with_caveats
+from cge.demand.system import DemandSystem, SystemLike, as_system
+from cge.equilibrium.economy import Economy
+from cge.equilibrium.parts import Consumer, Sector
+
+ELASTICITIES = {
+    "armington": 2.0,
+    "transformation": 2.0,
+    "value_added": 0.8,
+    "inputs": 0.0,
+    "consumption": 1.0,
+    "public": 0.0,
+    "investment": 0.0,
+}
+_KEYWORDS = ("numeraire", "emissions", "benchmark_year", "description", "provenance")
+
+
+def standard_economy(
+    sam: Given,
+    *,
+    roles: Mapping[str, str | Sequence[str]] | None = None,
+    elasticities: Mapping[str, float | Mapping[str, float]] | None = None,
+    closure: Sequence[str] = (),
+    system: SystemLike | None = None,
+    goods: Mapping[str, Sequence[str]] | None = None,
+    balance: bool = False,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    **economy: Any,
+) -> Economy:
+    """Build the standard open economy from a social accounting matrix. Names may have the wildcards * and ?.
+
+    Args:
+        sam: A square table, as a file or a DataFrame. A row receives what a column pays.
+        roles: The accounts that have each role. Those left out are proposed from their names and flows.
+        elasticities: Any of "armington", "transformation", "value_added", "inputs", "consumption", "public" and
+            "investment": one number, or numbers by account.
+        closure: Any of "fixed_investment", "fixed_public_consumption", "equal_yield", "fixed_exchange_rate",
+            "fixed_real_wage" and "sector_capital". With none, saving drives investment and public spending follows
+            revenue.
+        system: A demand system or an estimate, for the households' choice among `goods`.
+        goods: The commodities that make up each of that system's goods.
+        balance: Balance the matrix by generalised RAS, instead of refusing one that does not balance.
+        decimal: "point" or "comma", where the numbers leave it open.
+        sheet: The one with the matrix, where a workbook has several.
+        encoding: That of a file which is not UTF-8, UTF-16 or Windows-1252.
+        **economy: The `numeraire`, `emissions`, `benchmark_year`, `description` or `provenance` of `cge.Economy`.
+
+    Returns:
+        The economy, in the matrix's unit of money. By default the numeraire is the households' price level.
+    """
+    check_names(economy, _KEYWORDS, "keyword")
+    closure = [closure] if isinstance(closure, str) else listed(closure, "the closure")
+    check_names(closure, CLOSURES, "closure")
+    matrix, provenance = read_sam(sam, balance, decimal, sheet, encoding)
+    with located(sam_name(sam)):
+        # An account with no flows needs no role.
+        empty = matrix.index[~(matrix.any() | matrix.any(axis=1))]
+        assigned = roles_of(matrix, roles, empty)
+        stated = _Elasticities(elasticities)
+        ledger = Ledger(matrix.loc[assigned.index, assigned.index], assigned)
+        supply = SupplySide(ledger, stated, "sector_capital" in closure)
+        people = Institutions(ledger, supply, stated)
+        taxes, instruments = people.taxes(), people.instruments(closure)
+        ledger.refuse_what_is_left()
+        stated.refuse_unused()
+    sectors, consumers, households = supply.sectors, people.consumers, ledger.of("households")
+    if system is not None or goods:
+        with located("goods"):
+            sectors, consumers = _with_system(sectors, consumers, households, system, by_name(goods, "goods"), stated)
+    notes = [role_words(assigned), f"Assumed: {stated.words()}. Closure: {listing(closure) or 'the default'}."]
+    if len(empty):
+        notes.append(f"These accounts have no flows, and are left out: {listing(empty)}.")
+    if supply.re_exports:
+        notes.append(f"More is exported than made of {listing(supply.re_exports)}, so a part is a fixed re-export.")
+    given = economy.pop("provenance", Provenance())
+    require(given, Provenance, "the provenance", "a cge.Provenance")
+    return Economy(
+        sectors=sectors,
+        consumers=consumers,
+        taxes=taxes,
+        instruments=instruments,
+        households=households,
+        provenance=with_caveats(merged(given, provenance), notes=notes),
+        numeraire=economy.pop("numeraire", f"instrument.{PRICE_LEVEL}"),
+        **economy,
+    )
+
+
+class _Elasticities:
+    """A later name or wildcard wins over an earlier one."""
+
+    def __init__(self, given: Mapping[str, Any] | None) -> None:
+        given = by_name(given, "elasticities")
+        check_names(given, ELASTICITIES, "elasticity")
+        self._tables: dict[str, dict[str, float]] = {}
+        for name, default in ELASTICITIES.items():
+            table = dict(given[name]) if hasattr(given.get(name), "items") else {"*": given.get(name, default)}
+            self._tables[name] = {
+                key: check_number(value, f"elasticities.{name}", least=0.0)
+                for key, value in ({"*": default} | table).items()
+            }
+        self._unused = {(name, key) for name, table in self._tables.items() for key in table if key != "*"}
+
+    def __call__(self, name: str, account: str) -> float:
+        keys = [key for key in self._tables[name] if matches(key, [account])]
+        self._unused -= {(name, key) for key in keys}
+        return self._tables[name][keys[-1]]
+
+    def refuse_unused(self) -> None:
+        for name, key in sorted(self._unused)[:1]:
+            raise InputError(f"elasticities.{name}: '{key}' is no account that has this elasticity")
+
+    def words(self) -> str:
+        return ", ".join(
+            f"{name} {table['*']:g}{' or as stated' * (len(table) > 1)}" for name, table in self._tables.items()
+        )
+
+
+def _with_system(
+    sectors: dict[str, Sector],
+    consumers: dict[str, Consumer],
+    households: list[str],
+    given: SystemLike | None,
+    goods: dict[str, Any],
+    elasticity: _Elasticities,
+) -> tuple[dict[str, Sector], dict[str, Consumer]]:
+    """Each good is one bundle of commodities for all households."""
+    if given is None:
+        raise InputError("they need a model")
+    system: DemandSystem = as_system(given).with_parameters({"tax": 0.0})
+    check_names(goods, system.tree.goods, "good of the model:")
+    if missing := [good for good in system.tree.goods if good not in goods]:
+        raise InputError(f"give the commodities that make up {listing(missing)}")
+    demand, owner = pd.DataFrame({name: consumers[name].demand for name in households}).fillna(0.0), dict[str, str]()
+    for good, patterns in goods.items():
+        for item in (
+            item
+            for each in listed(patterns, good)
+            for item in matching(each, list(demand.index), "commodity that households buy:")
+        ):
+            if owner.setdefault(item, good) != good:
+                raise InputError(f"'{item}' is in both '{owner[item]}' and '{good}'")
+    if taken := [good for good in goods if good in demand.index or good in sectors]:
+        raise InputError(f"the good '{taken[0]}' has the name of an account")
+    bundles, total = {}, demand.sum(axis=1)
+    for good in goods:
+        inputs = {item: float(total[item]) for item in owner if owner[item] == good}
+        bundles[good] = Sector(
+            outputs={good: sum(inputs.values())}, inputs=inputs, sigma=elasticity("consumption", good)
+        )
+    bought = demand.groupby(lambda item: owner.get(item, item), sort=False).sum()
+    changed = {}
+    for name in households:
+        own = {item: float(amount) for item, amount in bought[name].items() if amount or item in goods}
+        own = dict.fromkeys(goods, 0.0) | own
+        changed[name] = replace(
+            consumers[name], demand=own, system=system, sigma=consumers[name].sigma if len(own) > len(goods) else None
+        )
+    return sectors | bundles, consumers | changed

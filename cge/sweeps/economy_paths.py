@@ -1,0 +1,247 @@
+"""An economy year by year: one equilibrium for each, policy against baseline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cge.common.arrays import Array
+from cge.common.errors import InputError, SolveError, located, require
+from cge.common.patterns import YearPath
+from cge.common.provenance import money_unit
+from cge.common.rates import GROWTH, percent_warnings
+from cge.equilibrium.drawing import DRAWS, NO_INTERVALS, Run, draws_of, intervals_of
+from cge.equilibrium.economy import Economy, closure_of, run_of, shock_changes
+from cge.equilibrium.parts import Shock
+from cge.equilibrium.result import Equilibrium
+from cge.equilibrium.shocks import Change, numeric
+from cge.equilibrium.statement import equilibrium_finding, shock_words
+from cge.policy.measuring import with_ends
+from cge.policy.paths import along, projection_years
+from cge.results.result import Figures, Table, announced
+from cge.results.tables import under
+from cge.results.words import label, meaning, rounded
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STATIC = "Each year is an equilibrium of its own: investment adds nothing to capital, whose path you give."
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class EconomyProjection(Table):
+    """An equilibrium for each year. The first is the benchmark.
+
+    Attributes:
+        table: A row for each year, and a column for each number, named as an equilibrium's intervals are. Levels are
+            the policy's, and changes are from the baseline. With no policy, they are the baseline's from the benchmark.
+        baseline: The baseline's levels, and its changes from the benchmark.
+        intervals: 95% intervals by name and year, where a consumer's system has draws, a covariance or ranges.
+        last: The last year, as an equilibrium.
+    """
+
+    baseline: pd.DataFrame
+    intervals: pd.DataFrame | None
+    last: Equilibrium
+    _headlines: tuple[str, ...]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"By year": self.table.T, "Baseline by year": self.baseline.T}
+        return tables | ({} if self.intervals is None else {"95% intervals": self.intervals})
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        years = self.table.index
+        by_year = self.table.loc[sorted({years[1], *years[years % 5 == 0], years[-1]}), list(self._headlines)]
+        last = {f"{caption}, {years[-1]}": table for caption, table in self.last.screen().tables.items()}
+        return {"In some years": by_year.T.rename(index=meaning).map(rounded)} | last
+
+    def folded_tables(self) -> dict[str, pd.DataFrame]:
+        """Internal: none. The spreadsheets have every year."""
+        return {}
+
+    def _content(self) -> dict[str, object]:
+        return {"table": self.table.T, "baseline": self.baseline.T, "intervals": self.intervals}
+
+    def _figures(self) -> Figures:
+        demand = under(self.table.iloc[-1], "percent_change.").abs().astype(float).nlargest(9).index
+        return {
+            "totals": lambda: self._fans({name: meaning(name) for name in self._headlines}, "Year by year"),
+            "demand": lambda: self._fans(
+                {f"percent_change.{name}": label(name.replace(".", ": ", 1)) for name in demand},
+                "The largest changes in demand, %",
+            ),
+        }
+
+    def _fans(self, labels: dict[str, str], title: str) -> "Figure":
+        from cge.results.figures import fans
+
+        numbers = with_ends(self.table[list(labels)].astype(float), self.intervals)
+        return fans({text: numbers.xs(name) for name, text in labels.items()}, title)
+
+
+def project_economy(
+    economy: Economy,
+    until: int | str,
+    baseline: Shock | None = None,
+    policy: Shock | None = None,
+    *,
+    draws: int = DRAWS,
+    jobs: int | None = None,
+) -> EconomyProjection:
+    """Solve an economy for each year from its benchmark, with the consumers' trends running.
+
+    Args:
+        economy: It needs a benchmark year.
+        until: The last year, or one such as "+20" from the benchmark.
+        baseline: A shock in which any number may be a path, as in `Paths`: `{2030: 0.2}` or `{"growth": 0.02}`.
+        policy: The same, for what the policy changes from the baseline.
+        draws: The most draws to solve for intervals; 0 for none.
+        jobs: The workers for those; by default all cores if they take long. An active Dask backend is used.
+
+    Returns:
+        Prices, activity, demand and welfare in each year.
+    """
+    require(economy, Economy, "the economy", "a cge.Economy")
+    reporter, meter = economy.reporter, economy.reporter.meter
+    first = next((year for system in meter.network.parts.systems.values() if (year := system.benchmark_year)), None)
+    years = projection_years(first and int(first), until)
+    given = {name: _with_paths(shock, name) for name, shock in (("baseline", baseline), ("policy", policy))}
+    if given["baseline"].instruments is None:
+        given["baseline"] = replace(given["baseline"], instruments=closure_of(economy, given["policy"].instruments))
+    base, trends = _runs(economy, "baseline", given["baseline"], years, None, None)
+    own = [] if policy is None else _runs(economy, "policy", given["policy"], years, base, trends)[0]
+    runs, count, index = [*base, *own], len(years), pd.Index(years, name="year")
+    pairs = [(t, count + t) if own else (0, t) for t in range(count)]
+    measures = [meter.measures(runs[a].solution, runs[b].solution) for a, b in pairs]
+    table = pd.DataFrame([each.flat() for each in measures], index, meter.names)
+    levels = pd.DataFrame([meter.measures(economy.benchmark, run.solution).flat() for run in base], index, meter.names)
+    intervals, warnings, sets = None, list[str](), draws_of(meter.network, draws)
+    if sets is not None:
+        centre = pd.Series(
+            table.to_numpy().ravel(), pd.MultiIndex.from_product([index, meter.names], names=["year", "name"])
+        )
+        intervals, doubts = intervals_of(meter, sets, runs, pairs, centre.swaplevel(), jobs)
+        intervals, warnings = (
+            intervals.iloc[meter.names.get_indexer(intervals.index.get_level_values(0)).argsort(kind="stable")],
+            list(doubts),
+        )
+    for (a, b), each in zip(pairs, measures, strict=True):
+        warnings += reporter.warnings(runs[a].solution, runs[b].solution, each)
+    stated = shock_words(economy, given["baseline"]).removeprefix("None.")
+    setup = {
+        "Policy": "None."
+        if policy is None
+        else shock_words(
+            economy,
+            replace(
+                given["policy"],
+                instruments=given["baseline"].instruments if policy.instruments is None else policy.instruments,
+            ),
+        ),
+        "Baseline": f"{stated} All else is as in {years[0]}, but for the trends.".strip(),
+        "Intervals": sets.source if sets else NO_INTERVALS,
+    }
+    ends = None if intervals is None else intervals.xs(years[-1], level=1)
+    opening = f"Against the baseline in {years[-1]}, " if own else f"From {years[0]} to {years[-1]}, "
+    before, after = (runs[at].solution for at in pairs[-1])
+    last = reporter.result(f"Equilibrium in {years[-1]}", before, after, measures[-1], ends, setup, opening)
+    households = list(economy.households or meter.network.parts.systems)[:12]
+    headlines = [
+        *(f"percent_of_budget.{name}" for name in households),
+        "real_revenue_change",
+        "emissions_percent_change",
+    ]
+    table, levels = (each.dropna(axis=1) for each in (table, levels))
+    return announced(
+        EconomyProjection(
+            title="Projection in general equilibrium",
+            finding=equilibrium_finding(meter, measures[-1], ends, money_unit(reporter.provenance) or "", opening),
+            setup=setup,
+            warnings=(*list(dict.fromkeys(warnings))[:20], *_growth_warnings(economy, *given.values())),
+            notes=(*last.notes, _STATIC),
+            provenance=reporter.provenance,
+            table=table,
+            baseline=levels,
+            intervals=intervals,
+            last=last,
+            _headlines=tuple(name for name in headlines if name in table),
+        )
+    )
+
+
+def _with_paths(shock: Shock | None, what: str) -> Shock:
+    """A table whose keys are all years, or "growth", is a path."""
+
+    def marked(value: Any) -> Any:
+        if not hasattr(value, "items") or not len(value):
+            return value
+        keys = [str(key) for key, _ in value.items()]
+        if keys == ["growth"] or all(
+            key.removeprefix("+").isdecimal() and (key[0] == "+" or len(key) == 4) for key in keys
+        ):
+            return YearPath(value.items())
+        return {key: marked(each) for key, each in value.items()}
+
+    require(shock, Shock | None, f"the {what}", "a Shock")
+    if (shock := shock or Shock()).year is not None:
+        raise InputError(f"the {what} has a year, but a projection runs through every year")
+    tables = {item.name: getattr(shock, item.name) for item in fields(shock) if item.default_factory is dict}
+    changed: dict[str, Any] = {
+        kind: {key: marked(each) for key, each in table.items()} for kind, table in tables.items()
+    }
+    return replace(shock, **changed, numeraire_value=marked(shock.numeraire_value))
+
+
+def _runs(
+    economy: Economy, what: str, shock: Shock, years: Array, base: Sequence[Run] | None, trends: Array | None
+) -> tuple[list[Run], Array]:
+    """Each year's solution, and each trend in each year."""
+    start = economy.benchmark.system.values.trend[:, None]
+    trends, paths = (start + 0 * years if trends is None else trends).copy(), []
+    with located(what):
+        for change in shock_changes(economy, shock):
+            if change.field == "trend":
+                trends[change.places] = along(change.given, years, trends[change.places], change.name)
+                # Efficiency has grown by the mean of the trends so far.
+                values = np.cumsum(trends[change.places] * (years > years[0]), axis=1) / np.maximum(years - years[0], 1)
+            else:
+                values = _path(economy, change, years)
+            paths.append((change, values))
+    runs = [Run((), economy.benchmark)]
+    for t, year in enumerate(years[1:], 1):
+        changes = list(numeric(shock_changes(economy, Shock(year=year))) if base is None else base[t].changes)
+        changes += [
+            replace(change, given=values[:, t])
+            for change, values in paths
+            if change.is_release or not np.isnan(values[:, t]).any()
+        ]
+        try:
+            runs.append(run_of(economy, changes, (runs[-1] if base is None else base[t]).solution))
+        except (InputError, SolveError) as error:
+            raise type(error)(f"{what}: {year}: {error}") from None
+    return runs, trends
+
+
+def _path(economy: Economy, change: Change, years: Array) -> Array:
+    """(place, year), and NaN until it starts."""
+    before = np.full((len(change.places), len(years)), np.nan)
+    if change.is_release:
+        return before
+    benchmark, field = economy.benchmark, change.field
+    own = (
+        getattr(benchmark.accounts, field[5:]) if field.startswith("held_") else getattr(benchmark.system.values, field)
+    )
+    before[:, 0] = own[change.places] / change.factor
+    values = along(change.given, years, before, change.name)
+    if len(given := values[:, 1:][~np.isnan(values[:, 1:])]):
+        change.checked(float(given.min()))
+        change.checked(float(given.max()))
+    return values
+
+
+def _growth_warnings(economy: Economy, *shocks: Shock) -> list[str]:
+    paths = {change.name: change.given for shock in shocks for change in shock_changes(economy, shock)}
+    rates = {name: path["growth"] for name, path in paths.items() if isinstance(path, YearPath) and "growth" in path}
+    return percent_warnings("Yearly growth", rates, GROWTH)
