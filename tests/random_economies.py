@@ -1,7 +1,8 @@
 """Seeded economies that are sure to have an equilibrium, and a check of one that shares no code with the product.
 
-Every sector needs a factor, every consumer owns some of each factor, and taxes are paid back. The stated flows only
-describe technology and tastes, so sectors close, idle ones open, and factors become free.
+Every sector needs a factor, and makes more than the goods that it uses; the two taxed ones use none. Every consumer owns
+some of each factor, and taxes are paid back. The stated flows only describe technology and tastes, so sectors close
+and factors become free.
 """
 
 import numpy as np
@@ -21,7 +22,7 @@ def random_economy(seed):
     sectors = {}
     for number in range(len(goods) + rng.integers(0, 6)):
         hired = some(factors, 1, len(factors)) if number else dict.fromkeys(factors, 1.0)
-        bought = {good: 0.2 * amount for good, amount in some(goods, 0, 2).items()}
+        bought = {good: 0.2 * amount for good, amount in some(goods, 0, 2).items() if number > 1}
         outputs = {goods[number % len(goods)]: rng.uniform(1, 3)} | (some(goods, 1, 1) if rng.random() < 0.3 else {})
         sectors[f"s{number}"] = Sector(
             outputs=outputs,
@@ -44,7 +45,7 @@ def random_economy(seed):
     shock = Shock(
         endowments={"h0": {factor: rng.lognormal(1, 1.5) for factor in factors}},
         taxes={"output": {"s0": rng.uniform(0, 0.8)}, "hiring": {"s1": rng.uniform(0, 1.5)}},
-        productivity={f"s{rng.integers(len(sectors))}": rng.lognormal(0, 0.4)},
+        productivity={f"s{rng.integers(len(sectors))}": max(0.85, rng.lognormal(0, 0.4))},
     )
     return Economy(sectors=sectors, consumers=consumers, taxes=taxes, numeraire=numeraire, balanced=False), shock
 

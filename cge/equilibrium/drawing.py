@@ -17,12 +17,12 @@ from cge.equilibrium.network import Network
 from cge.equilibrium.shocks import Change, applied
 from cge.equilibrium.solving import Solution, solved
 
-NO_INTERVALS = (
+_NO_INTERVALS = (
     "None: no consumer has a model with draws, a covariance or ranges, so all parameters are taken as certain."
 )
 DRAWS = 200
 """The default for work that solves many shocks."""
-_SOLVES_A_TASK = 100
+_SOLVES_A_TASK, _FEW_DRAWS = 100, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,10 @@ def draws_of(network: Network, most: int | None) -> Draws | None:
     return Draws(sets, targets, f"{source} The rest of the economy is taken as certain.")
 
 
+def source_of(draws: Draws | None, most: int | None) -> str:
+    return draws.source if draws else "None were asked for." if most == 0 else _NO_INTERVALS
+
+
 def _of_preferences(system: DemandSystem) -> Uncertainty:
     """The benchmark is the economy's, and it has no lags."""
     uncertainty = system.background.uncertainty
@@ -106,7 +110,12 @@ def intervals_of(
     done = run_if_long("Intervals", _in_sets, [(meter, draws.targets, runs, pairs, part) for part in parts], jobs)
     values, reasons = np.vstack([each for each, _ in done]).T, [text for _, each in done for text in each]
     known, irregular = centre.notna().to_numpy(), np.array([bool(text) for text in reasons])
-    return draws.sets.intervals(centre[known], values[known], irregular, next(filter(None, reasons), ""), 0.95)
+    table, warnings = draws.sets.intervals(
+        centre[known], values[known], irregular, next(filter(None, reasons), ""), 0.95
+    )
+    if draws.sets.covariance is None and len(rows) < _FEW_DRAWS:
+        warnings += (f"{len(rows)} draws give only rough ends to the intervals, most likely too near each other.",)
+    return table, warnings
 
 
 def _in_sets(

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from cge.common.errors import InputError, SolveError, listing, require, visible
 from cge.common.provenance import Provenance, in_common_units, inputs_of, merged, with_caveats
 from cge.demand.groups import Groups
 from cge.equilibrium.calibrated import calibrate_parts
-from cge.equilibrium.drawing import NO_INTERVALS, Run, draws_of, intervals_of
+from cge.equilibrium.comparing import Pair, compared
+from cge.equilibrium.drawing import Run
 from cge.equilibrium.groups import split_consumer
 from cge.equilibrium.measuring import Meter
 from cge.equilibrium.network import Network
@@ -20,9 +20,9 @@ from cge.equilibrium.result import Equilibrium
 from cge.equilibrium.shocks import Change, applied, changes_of, check_values, numeric
 from cge.equilibrium.solving import Solution, benchmark_of, solved
 from cge.equilibrium.statement import shock_words
-from cge.equilibrium.system import TOLERANCE
 from cge.results.result import announced
 from cge.results.tables import TRENDS_INCLUDED
+from cge.solver.answer import TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -57,7 +57,6 @@ class Economy(Parts):
         check_values(network, network.benchmark)
         object.__setattr__(self, "benchmark", benchmark_of(network))
         object.__setattr__(self, "reporter", Reporter(Meter(network), whole_provenance(self)))
-        network.emissions  # noqa: B018  # Its names are checked now.
 
     def solve(self, shock: Shock | None = None, *, draws: int | None = None, jobs: int | None = None) -> Equilibrium:
         """Find and verify an equilibrium. Each solve starts from the benchmark, and changes no earlier result.
@@ -71,56 +70,44 @@ class Economy(Parts):
             Prices, activity, flows and welfare, with intervals if a consumer's system has them.
         """
         require(shock, Shock | None, "the shock", "a Shock")
-        shock, reporter, warnings = shock or Shock(), self.reporter, []
-        runs, pairs = [Run((), self.benchmark), run_of(self, numeric(shock_changes(self, shock)))], [(0, 1)]
+        shock, warnings = shock or Shock(), []
+        runs, pairs = [Run((), self.benchmark), _run(self, shock)], [(0, 1)]
+        closure = None if shock.year is None else closure_of(self, shock.instruments)
         if shock.year is not None:
             try:
-                runs.append(run_of(self, numeric(shock_changes(self, without := _without_policy(self, shock)))))
+                runs.append(
+                    _run(self, Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value))
+                )
                 pairs.append((2, 1))
             except (InputError, SolveError) as error:
                 warnings.append(
                     f"The results include the trends, and {shock.year:g} without the policy has no solution: {error}"
                 )
-        measures = [reporter.meter.measures(runs[a].solution, runs[b].solution) for a, b in pairs]
-        intervals: list[pd.DataFrame | None] = [None] * len(pairs)
-        if sets := draws_of(reporter.meter.network, draws):
-            centre = pd.concat(
-                [pd.Series(each.flat(), reporter.meter.names) for each in measures], keys=range(len(pairs))
-            )
-            table, doubts = intervals_of(reporter.meter, sets, runs, pairs, centre.swaplevel(), jobs)
-            intervals, warnings = [table.xs(at, level=1) for at in range(len(pairs))], [*doubts, *warnings]
-        setup = {
-            "Policy": shock_words(self, shock),
-            "Baseline": "The benchmark.",
-            "Intervals": sets.source if sets else _no_intervals(draws),
-        }
-        after, opening = runs[1].solution, "" if shock.year is None else f"With the trends to {shock.year:g}, "
-        whole = reporter.result("General equilibrium", self.benchmark, after, measures[0], intervals[0], setup, opening)
-        if len(pairs) == 1:
-            return announced(replace(whole, warnings=(*whole.warnings, *warnings)) if warnings else whole)
-        baseline = f"{shock.year:g} without the policy"
-        setup = setup | {"Baseline": f"{baseline}."}
-        effect = reporter.result(
-            f"Policy effect in {shock.year:g}",
-            runs[2].solution,
-            after,
-            measures[1],
-            intervals[1],
-            setup,
-            f"Against {baseline}, ",
-        )
-        note = f"The policy effect is measured from {baseline}, at that year's prices."
-        if without.instruments:
-            note += f" In both, these instruments move: {listing(without.instruments)}."
+        found = compared(self.reporter.meter, runs, pairs, draws, jobs)
+        setup = {"Policy": shock_words(self, shock), "Baseline": "The benchmark.", "Intervals": found.source}
+        opening = "" if shock.year is None else f"With the trends to {shock.year:g}, "
+        whole = self.reporter.result("General equilibrium", found.pairs[0], setup, opening)
+        if more := (*found.warnings, *warnings):
+            whole = replace(whole, warnings=(*whole.warnings, *more))
         return announced(
-            replace(
-                whole,
-                finding=effect.finding,
-                setup=setup,
-                policy_effect=replace(effect, notes=(note, *effect.notes), warnings=(*effect.warnings, *warnings)),
-                warnings=(*whole.warnings, *effect.warnings, *warnings),
-                notes=(note, TRENDS_INCLUDED, *whole.notes),
-            )
+            whole if len(pairs) == 1 else self._with_effect(whole, found.pairs[1], f"{shock.year:g}", closure)
+        )
+
+    def _with_effect(self, whole: Equilibrium, pair: Pair, year: str, closure: Sequence[str] | None) -> Equilibrium:
+        baseline = f"{year} without the policy"
+        setup = {**whole.setup, "Baseline": f"{baseline}."}
+        effect = self.reporter.result(f"Policy effect in {year}", pair, setup, f"Against {baseline}, ")
+        note = f"The policy effect is measured from {baseline}, at that year's prices."
+        if closure:
+            note += f" In both, these instruments move: {listing(closure)}."
+        warnings = (*whole.warnings, *effect.warnings)
+        return replace(
+            whole,
+            finding=effect.finding,
+            setup=setup,
+            policy_effect=replace(effect, notes=(note, *effect.notes), warnings=warnings),
+            warnings=warnings,
+            notes=(note, TRENDS_INCLUDED, *whole.notes),
         )
 
     def with_groups(self, groups: Groups, consumer: str | None = None) -> "Economy":
@@ -183,11 +170,5 @@ def closure_of(economy: Economy, instruments: Sequence[str] | None) -> Sequence[
     )
 
 
-def _without_policy(economy: Economy, shock: Shock) -> Shock:
-    return Shock(
-        year=shock.year, instruments=closure_of(economy, shock.instruments), numeraire_value=shock.numeraire_value
-    )
-
-
-def _no_intervals(draws: int | None) -> str:
-    return "None were asked for." if draws == 0 else NO_INTERVALS
+def _run(economy: Economy, shock: Shock) -> Run:
+    return run_of(economy, numeric(shock_changes(economy, shock)))

@@ -80,7 +80,7 @@ class Network:
         ends = np.cumsum([0, *(len(self.names[kind]) for kind in KINDS if kind != "revenue"), 1])
         labels = ("price", "activity", "income", "utility", "instrument", "slack")
         self.variables = {label: slice(*ends[at : at + 2]) for at, label in enumerate(labels)}
-        self.size = int(ends[-1])
+        self.size, self.emissions = int(ends[-1]), self._emissions()
 
     def _add_taxes(self) -> None:
         """A row for each rate and leaf that it falls on, for each rate on income, and for each recipient."""
@@ -142,8 +142,7 @@ class Network:
             **own,
         )
 
-    @cached_property
-    def emissions(self) -> Array | None:
+    def _emissions(self) -> Array | None:
         """For each unit of each leaf."""
         factors = np.zeros(len(self.commodities))
         with located("emissions"):

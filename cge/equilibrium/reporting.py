@@ -10,7 +10,8 @@ from cge.common.errors import listing
 from cge.common.provenance import Provenance, money_unit
 from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
 from cge.demand.welfare import doubts
-from cge.equilibrium.measuring import Measures, Meter, has_other_preferences
+from cge.equilibrium.comparing import Pair
+from cge.equilibrium.measuring import Meter, has_other_preferences
 from cge.equilibrium.result import Equilibrium
 from cge.equilibrium.solving import Solution
 from cge.equilibrium.statement import equilibrium_finding
@@ -45,11 +46,12 @@ class Reporter:
             notes.append("The stated flows were no equilibrium, so the benchmark here is the solution with no shock.")
         return notes
 
-    def warnings(self, before: Solution, after: Solution, measures: Measures) -> list[str]:
+    def warnings(self, pair: Pair) -> list[str]:
+        before, after, measures = pair.before, pair.after, pair.measures
         net, rates = self.meter.network, after.system.values.rates
         found = [
             *self._standing_warnings,
-            *(f"'{name}': {text}" for name, pair in measures.variations.items() for text in doubts(*pair)),
+            *(f"'{name}': {text}" for name, both in measures.variations.items() for text in doubts(*both)),
         ]
         if before.system.by_income or after.system.by_income:
             found.append(
@@ -66,16 +68,8 @@ class Reporter:
             + percent_warnings("The tax", new, NEW_TAX)
         )
 
-    def result(
-        self,
-        title: str,
-        before: Solution,
-        after: Solution,
-        measures: Measures,
-        intervals: pd.DataFrame | None,
-        setup: dict[str, str],
-        opening: str,
-    ) -> Equilibrium:
+    def result(self, title: str, pair: Pair, setup: dict[str, str], opening: str) -> Equilibrium:
+        before, after, measures, intervals = pair.before, pair.after, pair.measures, pair.intervals
         meter, net, numbers = self.meter, self.meter.network, measures.numbers
         old, new = (
             {kind: pd.Series(values, meter.index[kind]) for kind, values in meter.levels(each).items()}
@@ -92,7 +86,7 @@ class Reporter:
             title=title,
             finding=equilibrium_finding(meter, measures, intervals, money_unit(self.provenance) or "", opening),
             setup=setup,
-            warnings=tuple(self.warnings(before, after, measures)),
+            warnings=tuple(self.warnings(pair)),
             notes=tuple(notes),
             provenance=self.provenance,
             numeraire="income" if after.system.by_income else ".".join(net.numeraire),

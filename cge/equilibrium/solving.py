@@ -11,7 +11,8 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError, listing
 from cge.equilibrium.accounts import Accounts
 from cge.equilibrium.network import Network, Values
-from cge.equilibrium.system import TOLERANCE, WORDS, System, stated_system
+from cge.equilibrium.system import WORDS, System, stated_system
+from cge.solver.answer import TOLERANCE
 from cge.solver.newton import Factors, by_newton, by_updates, in_steps, through_the_interior
 
 ZERO = 1e-11

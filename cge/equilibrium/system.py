@@ -11,11 +11,10 @@ from cge.common.arrays import Array
 from cge.equilibrium.accounts import Accounts, Units, accounts
 from cge.equilibrium.network import Network, Values
 from cge.equilibrium.trade import Trade
+from cge.solver.answer import TOLERANCE
 from cge.solver.newton import Problem
 from cge.solver.slopes import Sloped, stacked, summed
 
-# As in ``cge.solver.residuals``, which loads Pyomo.
-TOLERANCE = 1e-8
 WORDS = {
     "price": "supply less demand for",
     "activity": "cost less revenue of",

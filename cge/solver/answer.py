@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 
 from cge.common.arrays import Array
 
+TOLERANCE = 1e-8
+"""The largest error that a solution may leave in an equation, as a share of its size."""
+
 
 @dataclass(frozen=True, eq=False)
 class Answer:

@@ -8,9 +8,10 @@ from pyomo.common.collections import ComponentMap
 from cge.common.aliases import Block, Component
 from cge.common.arrays import Array
 from cge.common.errors import SolveError
+from cge.solver.answer import TOLERANCE
 from cge.solver.gauge import Gauge, Measured
 from cge.solver.ipopt import Run, run_ipopt, set_values
-from cge.solver.residuals import TOLERANCE, level_of, worst_residual
+from cge.solver.residuals import level_of, worst_residual
 from cge.solver.scaling import factors_for, much_the_same, scaled_by
 
 _RESCALINGS = 6

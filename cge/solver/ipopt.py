@@ -16,10 +16,10 @@ from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
 from cge.common.aliases import Block, Component
 from cge.common.errors import InputError, SolveError
 from cge.solver import nl
-from cge.solver.answer import Answer, NotRun
+from cge.solver.answer import TOLERANCE, Answer, NotRun
 from cge.solver.equations import equations_of
 from cge.solver.executable import run_executable, working_executable
-from cge.solver.residuals import TOLERANCE, worst_residual
+from cge.solver.residuals import worst_residual
 
 _OPTIONS = {"print_level": 0, "tol": 1e-11, "constr_viol_tol": 1e-10, "bound_relax_factor": 0.0, "max_iter": 500}
 # For a start that is close to the solution: IPOPT's defaults would push it away from its bounds first.

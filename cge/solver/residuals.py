@@ -8,7 +8,6 @@ from pyomo.core.expr.numeric_expr import Expr_ifExpression, NegationExpression, 
 
 from cge.common.aliases import Component, Term
 
-TOLERANCE = 1e-8
 _NO_VALUE = (ValueError, ArithmeticError, TypeError)
 
 

@@ -10,16 +10,18 @@ import pandas as pd
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError, located, require
 from cge.common.patterns import YearPath
-from cge.common.provenance import money_unit
 from cge.common.rates import GROWTH, percent_warnings
-from cge.equilibrium.drawing import DRAWS, NO_INTERVALS, Run, draws_of, intervals_of
+from cge.equilibrium.comparing import Compared, compared
+from cge.equilibrium.drawing import DRAWS, Run
 from cge.equilibrium.economy import Economy, closure_of, run_of, shock_changes
+from cge.equilibrium.measuring import Measures
 from cge.equilibrium.parts import Shock
 from cge.equilibrium.result import Equilibrium
 from cge.equilibrium.shocks import Change, numeric
-from cge.equilibrium.statement import equilibrium_finding, shock_words
+from cge.equilibrium.statement import shock_words
 from cge.policy.measuring import with_ends
 from cge.policy.paths import along, projection_years
+from cge.policy.projection import against_baseline
 from cge.results.result import Figures, Table, announced
 from cge.results.tables import under
 from cge.results.words import label, meaning, rounded
@@ -27,6 +29,8 @@ from cge.results.words import label, meaning, rounded
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_TOTALS = ("real_revenue_change", "emissions_percent_change")
+_MOST_HOUSEHOLDS, _MOST_WARNINGS = 14, 20
 _STATIC = "Each year is an equilibrium of its own: investment adds nothing to capital, whose path you give."
 
 
@@ -107,68 +111,52 @@ def project_economy(
     reporter, meter = economy.reporter, economy.reporter.meter
     first = next((year for system in meter.network.parts.systems.values() if (year := system.benchmark_year)), None)
     years = projection_years(first and int(first), until)
-    given = {name: _with_paths(shock, name) for name, shock in (("baseline", baseline), ("policy", policy))}
-    if given["baseline"].instruments is None:
-        given["baseline"] = replace(given["baseline"], instruments=closure_of(economy, given["policy"].instruments))
-    base, trends = _runs(economy, "baseline", given["baseline"], years, None, None)
-    own = [] if policy is None else _runs(economy, "policy", given["policy"], years, base, trends)[0]
-    runs, count, index = [*base, *own], len(years), pd.Index(years, name="year")
-    pairs = [(t, count + t) if own else (0, t) for t in range(count)]
-    measures = [meter.measures(runs[a].solution, runs[b].solution) for a, b in pairs]
-    table = pd.DataFrame([each.flat() for each in measures], index, meter.names)
-    levels = pd.DataFrame([meter.measures(economy.benchmark, run.solution).flat() for run in base], index, meter.names)
-    intervals, warnings, sets = None, list[str](), draws_of(meter.network, draws)
-    if sets is not None:
-        centre = pd.Series(
-            table.to_numpy().ravel(), pd.MultiIndex.from_product([index, meter.names], names=["year", "name"])
-        )
-        intervals, doubts = intervals_of(meter, sets, runs, pairs, centre.swaplevel(), jobs)
-        intervals, warnings = (
-            intervals.iloc[meter.names.get_indexer(intervals.index.get_level_values(0)).argsort(kind="stable")],
-            list(doubts),
-        )
-    for (a, b), each in zip(pairs, measures, strict=True):
-        warnings += reporter.warnings(runs[a].solution, runs[b].solution, each)
-    stated = shock_words(economy, given["baseline"]).removeprefix("None.")
+    without, own = _with_paths(baseline, "baseline"), _with_paths(policy, "policy")
+    if without.instruments is None:
+        without = replace(without, instruments=closure_of(economy, own.instruments))
+    if own.instruments is None:
+        own = replace(own, instruments=without.instruments)
+    base, trends = _runs(economy, "baseline", without, years, None, None)
+    runs = base if policy is None else [*base, *_runs(economy, "policy", own, years, base, trends)[0]]
+    pairs = [(0, t) if policy is None else (t, len(years) + t) for t in range(len(years))]
+    found, index = compared(meter, runs, pairs, draws, jobs), pd.Index(years, name="year")
+
+    def by_year(measures: list[Measures]) -> pd.DataFrame:
+        return pd.DataFrame([each.flat() for each in measures], index, meter.names).dropna(axis=1)
+
+    stated = shock_words(economy, without).removeprefix("None.")
     setup = {
-        "Policy": "None."
-        if policy is None
-        else shock_words(
-            economy,
-            replace(
-                given["policy"],
-                instruments=given["baseline"].instruments if policy.instruments is None else policy.instruments,
-            ),
-        ),
+        "Policy": "None." if policy is None else shock_words(economy, own),
         "Baseline": f"{stated} All else is as in {years[0]}, but for the trends.".strip(),
-        "Intervals": sets.source if sets else NO_INTERVALS,
+        "Intervals": found.source,
     }
-    ends = None if intervals is None else intervals.xs(years[-1], level=1)
-    opening = f"Against the baseline in {years[-1]}, " if own else f"From {years[0]} to {years[-1]}, "
-    before, after = (runs[at].solution for at in pairs[-1])
-    last = reporter.result(f"Equilibrium in {years[-1]}", before, after, measures[-1], ends, setup, opening)
-    households = list(economy.households or meter.network.parts.systems)[:12]
-    headlines = [
-        *(f"percent_of_budget.{name}" for name in households),
-        "real_revenue_change",
-        "emissions_percent_change",
-    ]
-    table, levels = (each.dropna(axis=1) for each in (table, levels))
+    opening = f"From {years[0]} to {years[-1]}, " if policy is None else against_baseline(years[-1])
+    last = reporter.result(f"Equilibrium in {years[-1]}", found.pairs[-1], setup, opening)
+    table = by_year([pair.measures for pair in found.pairs])
+    warnings = list(dict.fromkeys(text for pair in found.pairs for text in reporter.warnings(pair)))
+    shares = [f"percent_of_budget.{name}" for name in economy.households or meter.network.parts.systems]
     return announced(
         EconomyProjection(
             title="Projection in general equilibrium",
-            finding=equilibrium_finding(meter, measures[-1], ends, money_unit(reporter.provenance) or "", opening),
+            finding=last.finding,
             setup=setup,
-            warnings=(*list(dict.fromkeys(warnings))[:20], *_growth_warnings(economy, *given.values())),
+            warnings=(*found.warnings, *warnings[:_MOST_WARNINGS], *_growth_warnings(economy, without, own)),
             notes=(*last.notes, _STATIC),
             provenance=reporter.provenance,
             table=table,
-            baseline=levels,
-            intervals=intervals,
+            baseline=by_year([meter.measures(economy.benchmark, run.solution) for run in base]),
+            intervals=_by_name_and_year(found, index, meter.names),
             last=last,
-            _headlines=tuple(name for name in headlines if name in table),
+            _headlines=tuple(name for name in (*shares[:_MOST_HOUSEHOLDS], *_TOTALS) if name in table),
         )
     )
+
+
+def _by_name_and_year(found: Compared, years: pd.Index, names: pd.Index) -> pd.DataFrame | None:
+    if found.pairs[0].intervals is None:
+        return None
+    table = pd.concat([pair.intervals for pair in found.pairs], keys=years, names=["year", "name"]).swaplevel()
+    return table.iloc[names.get_indexer(table.index.get_level_values(0)).argsort(kind="stable")]
 
 
 def _with_paths(shock: Shock | None, what: str) -> Shock:

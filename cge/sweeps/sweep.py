@@ -13,7 +13,7 @@ from cge.common.provenance import money_unit
 from cge.common.workers import run_if_long
 from cge.demand.groups import Groups
 from cge.demand.system import SystemLike, as_system
-from cge.equilibrium.drawing import DRAWS, NO_INTERVALS, draws_of
+from cge.equilibrium.drawing import DRAWS, draws_of, source_of
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.parts import Shock
 from cge.equilibrium.statement import shock_words, subject_words
@@ -141,7 +141,7 @@ def sweep(
         )
         provenance, notes = whole_provenance(model), [model.description]
         sets, keys = draws_of(model.reporter.meter.network, draws), keys_of(parameter, model)
-        rest, sure = shock_words(model, cast(Shock, scenario), [parameter]), sets.source if sets else NO_INTERVALS
+        rest, sure = shock_words(model, cast(Shock, scenario), [parameter]), source_of(sets, draws)
         subject = "the year" if parameter == "year" else subject_words(keys)
     else:
         system, scenario = as_system(model), cast(Scenario, scenario)
