@@ -1,8 +1,8 @@
 """Seeded economies that are sure to have an equilibrium, and a check of one that shares no code with the product.
 
-Every sector needs a factor, and makes more than the goods that it uses; the two taxed ones use none. Every consumer owns
-some of each factor, and taxes are paid back. The stated flows only describe technology and tastes, so sectors close
-and factors become free.
+Every sector needs a factor, and makes more than the goods that it uses; the two taxed ones use none. Every consumer
+owns some of each factor, and taxes are paid back. The stated flows only describe technology and tastes, so sectors
+close and factors become free.
 """
 
 import numpy as np

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import Expr_ifExpression, NegationExpression, SumExpression
 
 from cge.common.aliases import Component, Term
+from cge.solver.answer import TOLERANCE
 
 _NO_VALUE = (ValueError, ArithmeticError, TypeError)
 
