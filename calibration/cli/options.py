@@ -96,10 +96,12 @@ def _headings(context: click.Context, option: click.Parameter, given: tuple[str,
     return {role: headings[0] for role, headings in found.items()}
 
 
-def _sweep(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[str, list[float]] | None:
-    if text is None:
+def _sweep(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> tuple[str, list[float]] | None:
+    if not given:
         return None
-    name, _, values = text.rpartition("=")
+    if len(given) > 1:
+        click.echo("Warning: one value is swept at a time, so only the last --sweep counts.", err=True)
+    name, _, values = given[-1].rpartition("=")
     if not name:
         raise click.BadParameter("write it as taxes.electricity=0,0.25,0.5")
     # A goal for a change in per cent is itself in per cent.
@@ -109,6 +111,7 @@ def _sweep(_context: click.Context, _option: click.Parameter, text: str | None) 
 sweep = click.option(
     "--sweep",
     metavar="NAME=V1,V2…",
+    multiple=True,
     callback=_sweep,
     help="Run once for each value of a rate or parameter, as in taxes.NAME=0,0.25,0.5.",
 )

@@ -50,7 +50,7 @@ class _Standard(Sourced):
     elasticities: dict[str, float | dict[str, float]] = {}
     closure: str | list[str] = []
     model: str | None = None
-    goods: dict[str, list[str]] = {}
+    goods: dict[str, str | list[str]] = {}
     numeraire: str | None = None
     emissions: dict[str, float] = {}
     benchmark_year: int | None = None
@@ -149,10 +149,10 @@ def save_economy(economy: Economy, path: PathLike) -> None:
     require(economy, Economy, "the economy", "a cge.Economy")
     parts, provenance, consumers = economy.reporter.meter.network.parts, whole_provenance(economy), {}
     systems = parts.systems
+    if any(each.system is not None and each.system.background.uncertainty for each in economy.consumers.values()):
+        warn(f"{path}: an economy file keeps no draws or covariance, so its results will have no intervals.")
     for name, consumer in economy.consumers.items():
         if consumer.system is not None:
-            if consumer.system.background.uncertainty:
-                warn(f"{path}: an economy file keeps no draws or covariance, so its results will have no intervals.")
             own = systems[name].goods["quantity"].to_dict()
             consumer = spelt_out(
                 replace(consumer, demand=dict.fromkeys(consumer.system.tree.goods, 0.0) | dict(consumer.demand or own))

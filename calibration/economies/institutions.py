@@ -10,14 +10,15 @@ from cge.common.errors import InputError
 from cge.equilibrium.parts import Consumer, Instrument, Tax
 
 PRICE_LEVEL = "consumer_prices"
-CLOSURES = (
-    "fixed_investment",
-    "fixed_public_consumption",
-    "equal_yield",
-    "fixed_exchange_rate",
-    "fixed_real_wage",
-    "sector_capital",
-)
+CLOSURES = {
+    "fixed_investment": "investment",
+    "fixed_public_consumption": "government and investment",
+    "equal_yield": "government",
+    "fixed_exchange_rate": "world and investment",
+    "fixed_real_wage": "labour",
+    "sector_capital": "capital",
+}
+"""With the roles that each needs."""
 _INSTITUTIONS = ("households", "enterprises", "government", "investment", "world")
 _TOP_ELASTICITY = {"government": "public", "investment": "investment"}
 
@@ -30,7 +31,9 @@ class Institutions:
         self._owned: dict[str, dict[str, float]] = {name: defaultdict(float) for name in ledger.of(*_INSTITUTIONS)}
         if not ledger.of("households"):
             raise InputError("no account is among the households")
-        self.state = ledger.one("government") or ledger.of("households")[0]
+        incomes = ledger.whole.loc[ledger.of("government") or ledger.of("households")].sum(axis=1)
+        self._state: dict[str, float] = (incomes / incomes.sum()).to_dict()
+        """Who gets a tax that the matrix gives to nobody: the government, or else the households by their incomes."""
         self._rates: dict[str, dict[str, float]] = {"income_tax": {}, "profit_tax": {}}
         for factor in ledger.of("labour", "capital"):
             self._add_factor(factor)
@@ -47,7 +50,7 @@ class Institutions:
         ledger = self._ledger
         owners = ledger.paid(factor, ledger.of(*_INSTITUTIONS))
         if taxed := ledger.total(factor, "income_tax"):
-            owners[self.state] = owners.get(self.state, 0.0) + taxed
+            owners |= {name: owners.get(name, 0.0) + share * taxed for name, share in self._state.items()}
         parts = self._supply.hired[factor] | {EXCHANGE: sum(ledger.received(factor, ledger.of("world")).values())}
         for owner, amount in owners.items():
             for item, whole in parts.items():
@@ -70,6 +73,8 @@ class Institutions:
         if role == "investment":
             owned[EXCHANGE] -= ledger.total(name, "world")
         demand, tax = {item: amount for item, amount in bought.items() if amount > 0}, ledger.total(name, "income_tax")
+        if role in ("households", "enterprises") and not ledger.of("income_tax"):
+            tax += ledger.total(name, "government")
         passed_on = ledger.paid(name, ledger.of(*_INSTITUTIONS))
         after_tax = sum(demand.values()) + sum(passed_on.values())
         if after_tax <= 0:
@@ -117,12 +122,14 @@ class Institutions:
         return taxes
 
     def _recipients(self, tax: str, accounts: list[str]) -> dict[str, float]:
-        amounts: dict[str, float] = defaultdict(float, {self.state: self._supply.to_government[tax]})
+        amounts: dict[str, float] = defaultdict(
+            float, dict.fromkeys(self._ledger.of("government"), self._supply.to_government[tax])
+        )
         for account in accounts:
             for name, amount in self._ledger.paid(account, self._ledger.of(*_INSTITUTIONS)).items():
                 amounts[name] += amount
         total = sum(amounts.values())
-        return {name: amount / total for name, amount in amounts.items() if amount} if total else {self.state: 1.0}
+        return {name: amount / total for name, amount in amounts.items() if amount} if total else self._state
 
     def instruments(self, closure: Sequence[str]) -> dict[str, Instrument]:
         """Every closure that the accounts allow, so that a shock can choose another."""
@@ -162,5 +169,5 @@ class Institutions:
         if lacking := [
             name for name in closure if name not in ("sector_capital", *(each.partition(" ")[0] for each in found))
         ]:
-            raise InputError(f"the closure {lacking[0]} needs an account that the matrix does not have")
+            raise InputError(f"the closure {lacking[0]} needs the roles {CLOSURES[lacking[0]]}, which the matrix lacks")
         return found

@@ -7,13 +7,13 @@ import pandas as pd
 
 from cge.common.errors import InputError
 
-_ONE_OF_EACH = ("government", "investment", "world")
+ONE_OF_EACH = ("government", "investment", "world")
 
 
 class Ledger:
     def __init__(self, matrix: pd.DataFrame, roles: pd.Series) -> None:
         """Several governments become the first of them, and so do accounts of investment and of the world."""
-        same = {name: roles.index[roles == role][0] if role in _ONE_OF_EACH else name for name, role in roles.items()}
+        same = {name: roles.index[roles == role][0] if role in ONE_OF_EACH else name for name, role in roles.items()}
         matrix = matrix.groupby(same, sort=False).sum().T.groupby(same, sort=False).sum().T
         self.roles, self._cells = roles[matrix.index], matrix.to_numpy().copy()
         self._at = {name: at for at, name in enumerate(matrix.index)}

@@ -28,6 +28,7 @@ USUAL_NAMES = {
     "activities": r"j_.+",
     "commodities": r"i_.+",
 }
+_MANY = ("activities", "commodities")
 
 
 def roles_of(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]] | None, empty: pd.Index) -> pd.Series:
@@ -85,4 +86,5 @@ def _from_flows(matrix: pd.DataFrame, roles: dict[str, str]) -> None:
 
 def role_words(roles: pd.Series) -> str:
     groups = roles.groupby(roles, sort=False).groups
-    return f"The accounts' roles: {'; '.join(f'{role}: {listing(names, 4)}' for role, names in groups.items())}."
+    parts = (f"{role}: {listing(names, 4 if role in _MANY else 20)}" for role, names in groups.items())
+    return f"The accounts' roles: {'; '.join(parts)}."

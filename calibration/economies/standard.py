@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from calibration.economies.institutions import CLOSURES, PRICE_LEVEL, Institutions
-from calibration.economies.ledger import Ledger
+from calibration.economies.ledger import ONE_OF_EACH, Ledger
 from calibration.economies.roles import role_words, roles_of
 from calibration.economies.sam import read_sam, sam_name
 from calibration.economies.supply_side import SupplySide
@@ -22,6 +22,7 @@ from cge.equilibrium.parts import Consumer, Sector
 ELASTICITIES = {
     "armington": 2.0,
     "transformation": 2.0,
+    "makers": 4.0,
     "value_added": 0.8,
     "inputs": 0.0,
     "consumption": 1.0,
@@ -50,13 +51,13 @@ def standard_economy(
     Args:
         sam: A square table, as a file or a DataFrame. A row receives what a column pays.
         roles: The accounts that have each role. Those left out are proposed from their names and flows.
-        elasticities: Any of "armington", "transformation", "value_added", "inputs", "consumption", "public" and
-            "investment": one number, or numbers by account.
+        elasticities: Any of "armington", "transformation", "makers", "value_added", "inputs", "consumption",
+            "public" and "investment": one number, or numbers by account.
         closure: Any of "fixed_investment", "fixed_public_consumption", "equal_yield", "fixed_exchange_rate",
             "fixed_real_wage" and "sector_capital". With none, saving drives investment and public spending follows
             revenue.
         system: A demand system or an estimate, for the households' choice among `goods`.
-        goods: The commodities that make up each of that system's goods.
+        goods: The commodities that make up each of that system's goods. The others stay beside them.
         balance: Balance the matrix by generalised RAS, instead of refusing one that does not balance.
         decimal: "point" or "comma", where the numbers leave it open.
         sheet: The one with the matrix, where a workbook has several.
@@ -85,11 +86,7 @@ def standard_economy(
     if system is not None or goods:
         with located("goods"):
             sectors, consumers = _with_system(sectors, consumers, households, system, by_name(goods, "goods"), stated)
-    notes = [role_words(assigned), f"Assumed: {stated.words()}. Closure: {listing(closure) or 'the default'}."]
-    if len(empty):
-        notes.append(f"These accounts have no flows, and are left out: {listing(empty)}.")
-    if supply.re_exports:
-        notes.append(f"More is exported than made of {listing(supply.re_exports)}, so a part is a fixed re-export.")
+    notes = _notes(assigned, empty, supply, stated, closure)
     given = economy.pop("provenance", Provenance())
     require(given, Provenance, "the provenance", "a cge.Provenance")
     return Economy(
@@ -102,6 +99,24 @@ def standard_economy(
         numeraire=economy.pop("numeraire", f"instrument.{PRICE_LEVEL}"),
         **economy,
     )
+
+
+def _notes(
+    roles: pd.Series, empty: pd.Index, supply: SupplySide, stated: "_Elasticities", closure: Sequence[str]
+) -> list[str]:
+    notes = [role_words(roles), f"It was built with the elasticities {stated.words()}."]
+    if "sector_capital" in closure:
+        notes.append("Capital stays in its activity.")
+    if "government" not in roles.to_numpy():
+        notes.append("There is no government, so a new tax goes to the households in proportion to their incomes.")
+    for role in ONE_OF_EACH:
+        if len(names := roles.index[roles == role]) > 1:
+            notes.append(f"{listing(names)} count as one, under the first name.")
+    if len(empty):
+        notes.append(f"These accounts have no flows, and are left out: {listing(empty)}.")
+    if supply.re_exports:
+        notes.append(f"More is exported than made of {listing(supply.re_exports)}, so a part is a fixed re-export.")
+    return notes
 
 
 class _Elasticities:
@@ -150,14 +165,12 @@ def _with_system(
     if missing := [good for good in system.tree.goods if good not in goods]:
         raise InputError(f"give the commodities that make up {listing(missing)}")
     demand, owner = pd.DataFrame({name: consumers[name].demand for name in households}).fillna(0.0), dict[str, str]()
+    known = [item for sector in sectors.values() for item in sector.outputs]
     for good, patterns in goods.items():
-        for item in (
-            item
-            for each in listed(patterns, good)
-            for item in matching(each, list(demand.index), "commodity that households buy:")
-        ):
-            if owner.setdefault(item, good) != good:
-                raise InputError(f"'{item}' is in both '{owner[item]}' and '{good}'")
+        for each in [patterns] if isinstance(patterns, str) else listed(patterns, good):
+            owner |= {item: good for item in matching(each, known, "commodity") if item in demand.index}
+    if unbought := [good for good in goods if good not in owner.values()]:
+        raise InputError(f"households buy nothing of {listing(unbought)}, or a later good has taken it all")
     if taken := [good for good in goods if good in demand.index or good in sectors]:
         raise InputError(f"the good '{taken[0]}' has the name of an account")
     bundles, total = {}, demand.sum(axis=1)

@@ -48,14 +48,16 @@ class SupplySide:
             name for name in ledger.of("activities") if whole.loc[name, buyers].any()
         ]
         self.bought = [*self.products, *ledger.of("margins")]
-        made = {product: self._add_product(product) for product in self.products}
+        self._outputs: dict[str, dict[str, float]] = defaultdict(dict)
+        for name in self.products:
+            self._add_product(name)
+        for name in ledger.of("exports"):
+            self._add_export(name)
         for name in ledger.of("activities"):
-            self._add_activity(name, {item: by[name] for item, by in made.values() if name in by})
+            self._add_activity(name, self._outputs[name])
         for name in ledger.of("margins"):
             inputs = self._inputs(name, self.products)
             self.sectors[name] = Sector(outputs={name: sum(inputs.values())}, inputs=inputs, sigma=0.0)
-        for name in ledger.of("exports"):
-            self._add_export(name)
 
     def _inputs(self, name: str, sellers: list[str]) -> dict[str, float]:
         inputs = self._ledger.paid(name, sellers)
@@ -70,8 +72,7 @@ class SupplySide:
         self.to_government[tax] += direct
         return direct + self._ledger.total(name, tax)
 
-    def _add_product(self, name: str) -> tuple[str, dict[str, float]]:
-        """Returns the commodity that its makers sell, and how much each of them does."""
+    def _add_product(self, name: str) -> None:
         ledger, is_activity = self._ledger, self._ledger.roles[name] == "activities"
         imports, tariff = ledger.total(name, "world"), self._tax("tariff", name)
         sales_tax, export_tax = (
@@ -122,13 +123,20 @@ class SupplySide:
                 outputs={name: cost + sales_tax}, inputs=sources | margins, sigma=0.0, nests=nests
             )
             self.rates["sales_tax"][sector], self.rates["excise"][sector] = sales_tax / cost, 0.0
-        return f"output {name}" if exports else f"home {name}", positive(makers)
+        self._add_makers(name, f"output {name}" if exports else f"home {name}", positive(makers))
+
+    def _add_makers(self, name: str, item: str, makers: dict[str, float]) -> None:
+        """Were the same product of two activities a perfect substitute, the least shock could close one of them."""
+        own = {maker: item if len(makers) == 1 else f"{name} from {maker}" for maker in makers}
+        for maker, amount in makers.items():
+            self._outputs[maker][own[maker]] = amount
+        if len(makers) > 1:
+            inputs = {own[maker]: amount for maker, amount in makers.items()}
+            sigma = self._elasticity("makers", name)
+            self.sectors[f"gather {name}"] = Sector(outputs={item: sum(makers.values())}, inputs=inputs, sigma=sigma)
 
     def _add_activity(self, name: str, outputs: dict[str, float]) -> None:
         ledger, factors = self._ledger, {}
-        outputs |= {
-            f"output {account}": amount for account, amount in ledger.received(name, ledger.of("exports")).items()
-        }
         for factor, amount in self._inputs(name, ledger.of("labour", "capital")).items():
             factors[factor] = item = (
                 f"{factor} in {name}" if self._by_sector and ledger.roles[factor] == "capital" else factor
@@ -164,8 +172,8 @@ class SupplySide:
             sum(ledger.received(name, ledger.of("world")).values()),
             self._tax("export_tax", name, with_government=True),
         )
-        inputs = self._inputs(name, self.bought) | positive(
-            {f"output {name}": ledger.whole.loc[ledger.of("activities"), name].sum()}
-        )
+        makers = self._inputs(name, ledger.of("activities"))
+        self._add_makers(name, f"output {name}", makers)
+        inputs = self._inputs(name, self.bought) | positive({f"output {name}": sum(makers.values())})
         self.sectors[name] = Sector(outputs={EXCHANGE: earned}, inputs=inputs, sigma=0.0)
         self.rates["export_tax"][name] = tax / earned if earned else 0.0

@@ -14,6 +14,8 @@ from cge.equilibrium.taxes import SIGNS, Taxes, checked_taxes
 PREFERENCES = ("income_effect", "trend", "minimum_slope", "utility_efficiency")
 # Calibration takes a price of 0 to be this. In a nest of fixed proportions it then cancels.
 _AS_GOOD_AS_FREE = 1e-25
+FREE = 1e3 * _AS_GOOD_AS_FREE
+"""A reference price below this is 0, whatever its taxes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +130,7 @@ class _Pricing:
         if not any(nested.quantity.values()):
             raise InputError(f"it has no {kind}")
         price = {leaf: self.faced(kind, agent, nested.item[leaf], prices) for leaf in nested.quantity}
-        free = {leaf for leaf, each in price.items() if each < 1e3 * _AS_GOOD_AS_FREE and nested.quantity[leaf]}
+        free = {leaf for leaf, each in price.items() if each < FREE and nested.quantity[leaf]}
         for nest, kids in nested.tree.children.items() if free else ():
             if (own := free.intersection(kids)) and (nested.sigma[nest] or len(own) == len(kids)):
                 raise InputError(

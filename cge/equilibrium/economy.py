@@ -9,6 +9,7 @@ from cge.common.errors import InputError, SolveError, listing, require, visible
 from cge.common.provenance import Provenance, in_common_units, inputs_of, merged, with_caveats
 from cge.demand.groups import Groups
 from cge.equilibrium.calibrated import calibrate_parts
+from cge.equilibrium.checks import check_values, shock_warnings
 from cge.equilibrium.comparing import Pair, compared
 from cge.equilibrium.drawing import Run
 from cge.equilibrium.groups import split_consumer
@@ -17,7 +18,7 @@ from cge.equilibrium.network import Network
 from cge.equilibrium.parts import PART_KINDS, Parts, Shock
 from cge.equilibrium.reporting import Reporter
 from cge.equilibrium.result import Equilibrium
-from cge.equilibrium.shocks import Change, applied, changes_of, check_values, numeric
+from cge.equilibrium.shocks import Change, applied, changes_of, numeric
 from cge.equilibrium.solving import Solution, benchmark_of, solved
 from cge.equilibrium.statement import shock_words
 from cge.results.result import announced
@@ -70,8 +71,9 @@ class Economy(Parts):
             Prices, activity, flows and welfare, with intervals if a consumer's system has them.
         """
         require(shock, Shock | None, "the shock", "a Shock")
-        shock, warnings = shock or Shock(), []
+        shock = shock or Shock()
         runs, pairs = [Run((), self.benchmark), _run(self, shock)], [(0, 1)]
+        warnings = shock_warnings(self.reporter.meter.network, shock, runs[1].solution.system.values)
         closure = None if shock.year is None else closure_of(self, shock.instruments)
         if shock.year is not None:
             try:

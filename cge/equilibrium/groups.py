@@ -81,17 +81,10 @@ def _tax(tax: Tax, name: str, share: pd.Series) -> Tax:
 def _instrument(instrument: Instrument, name: str, share: pd.Series, heads: pd.Series) -> Instrument:
     """A lump sum from or to another consumer is the same for each household. Anything else goes with income."""
     endowments = {other: owned for other, owned in instrument.endowments.items() if other != name}
-    for group in share.index if name in instrument.endowments else ():
-        is_lump_sum = {
-            item
-            for owned in instrument.endowments.values()
-            if owned is not instrument.endowments[name]
-            for item in owned
-        }
-        endowments[group] = {
-            item: amount * (heads if item in is_lump_sum else share)[group]
-            for item, amount in instrument.endowments[name].items()
-        }
+    for item, amount in instrument.endowments.get(name, {}).items():
+        created = sum(owned.get(item, 0.0) for owned in instrument.endowments.values())
+        for group, weight in (heads if abs(created) < 1e-9 * abs(amount) else share).items():
+            endowments[group] = {**endowments.get(group, {}), item: amount * weight}
     condition = {}
     for term, coefficient in instrument.condition.items():
         factors = [factor.strip() for factor in term.split("*")]

@@ -45,6 +45,9 @@ class Meter:
         }
         self.index["flows"] = pd.MultiIndex.from_tuples(keys, names=["kind", "agent", "commodity"])
         self.consumed = [key[1:] for key in keys if key[0] == "consumption"]
+        self.households = list(network.parts.economy.households or network.parts.systems)
+        own = [name for name in self.households if name in network.parts.systems] or network.parts.systems
+        self._basket = np.array([leaf for name in own for leaf in places[name, "consumption"].leaves.values()])
         self._in_kernel = {name: network.forest.in_kernel(name) for name in network.parts.systems}
 
     def levels(self, solution: Solution) -> dict[str, Array]:
@@ -99,9 +102,9 @@ class Meter:
         return Measures(numbers | {kind: new[kind] for kind in KINDS}, variations)
 
     def _revenue_change(self, before: Solution, after: Solution) -> float:
-        """At the old level of prices, by what the consumers' old basket costs before tax. The numeraire drops out."""
-        forest, old, new = self.network.forest, before.accounts, after.accounts
-        basket, goods = old.flow[forest.consumed], forest.commodity[forest.consumed]
+        """At the old level of prices, by what the households' old basket costs before tax. The numeraire drops out."""
+        old, new = before.accounts, after.accounts
+        basket, goods = old.flow[self._basket], self.network.forest.commodity[self._basket]
         change = new.revenue.sum() * (basket @ old.price[goods]) / (basket @ new.price[goods]) - old.revenue.sum()
         return float(change) if abs(change) > _NOISE * old.spending.sum() else 0.0
 

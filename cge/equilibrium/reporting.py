@@ -12,6 +12,7 @@ from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
 from cge.demand.welfare import doubts
 from cge.equilibrium.comparing import Pair
 from cge.equilibrium.measuring import Meter, has_other_preferences
+from cge.equilibrium.network import Network
 from cge.equilibrium.result import Equilibrium
 from cge.equilibrium.solving import Solution
 from cge.equilibrium.statement import equilibrium_finding
@@ -30,6 +31,7 @@ class Reporter:
         own = (each.system for each in parts.economy.consumers.values() if each.system is not None)
         return (
             *self.provenance.warnings,
+            *_counted_twice(self.meter.network),
             *(text for system in (*parts.systems.values(), *own) for text in system.warnings),
         )
 
@@ -84,7 +86,7 @@ class Reporter:
             notes.append("Newton's method found no solution, so this one is IPOPT's.")
         return Equilibrium(
             title=title,
-            finding=equilibrium_finding(meter, measures, intervals, money_unit(self.provenance) or "", opening),
+            finding=equilibrium_finding(meter, pair, money_unit(self.provenance) or "", opening),
             setup=setup,
             warnings=tuple(self.warnings(pair)),
             notes=tuple(notes),
@@ -97,7 +99,7 @@ class Reporter:
             residuals=_residuals(after),
             numbers=pd.Series(measures.flat(), meter.names),
             _before=old,
-            _households=tuple(net.parts.economy.households or net.parts.systems),
+            _households=tuple(meter.households),
             **new,
         )
 
@@ -110,3 +112,22 @@ def _residuals(solution: Solution) -> pd.Series:
     walras = gaps[incomes] @ system.units.income / system.units.income.sum()
     values = np.abs(gaps[paired]).max(), np.abs(gaps[~paired]).max(), abs(walras)
     return pd.Series(values, ["complementarity", "other_conditions", "walras"])
+
+
+def _counted_twice(network: Network) -> list[str]:
+    """Where a sector turns much of what has an emission factor into something else that has one."""
+    if network.emissions is None:
+        return []
+    forest, count = network.forest, len(network.sectors) + len(network.consumers)
+    emits = np.isin(forest.commodity, forest.commodity[network.emissions != 0])
+    value, is_input = forest.quantity * forest.reference, forest.sign > 0
+    share = np.bincount(forest.agent, value * emits * is_input, count) > 0.2 * np.bincount(
+        forest.agent, value * is_input, count
+    )
+    makes = np.bincount(forest.agent, emits & ~is_input, count) > 0
+    names = [name for name, at in network.sectors.items() if share[at] and makes[at]]
+    return (
+        [f"Emissions may be counted twice: both the inputs and the output of {listing(names, 5)} have factors."]
+        if names
+        else []
+    )

@@ -8,12 +8,11 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, by_name, check_names, check_number, listed, listing, located
-from cge.common.patterns import is_table, matching
+from cge.common.patterns import is_table, matches, matching
 from cge.equilibrium.calibrated import only_defines
 from cge.equilibrium.nesting import TOP
 from cge.equilibrium.network import Network, Values
 from cge.equilibrium.parts import Shock
-from cge.solver.slopes import summed
 
 _POSITIVE = ("efficiency", "taste", "numeraire")
 
@@ -155,11 +154,14 @@ def _nests(net: Network, agent: str) -> Iterator[tuple[str, int, float]]:
 def _of_instruments(net: Network, shock: Shock) -> Iterator[tuple]:
     instruments = net.parts.economy.instruments
     if shock.instruments is not None:
-        moving = {
-            name
-            for each in listed(shock.instruments, "each instrument")
-            for name in matching(each, instruments, "instrument")
-        }
+        moving = set[str]()
+        for given in listed(shock.instruments, "each instrument"):
+            # "fixed_real_wage" stands for "fixed_real_wage L1" and "fixed_real_wage L2".
+            moving.update(
+                matches(given, instruments)
+                or matches(f"{given} *", instruments)
+                or matching(given, instruments, "instrument")
+            )
         for name, each in instruments.items():
             value = np.nan if name in moving or only_defines(each) else each.start
             yield "instruments", "held_instrument", [net.instruments[name]], value
@@ -180,64 +182,3 @@ def _flat(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """TOML reads the bare key price.L as a table inside a table."""
     for key, value in table.items():
         yield from ((f"{key}.{inner}", each) for inner, each in _flat(value)) if is_table(value) else [(key, value)]
-
-
-def check_values(net: Network, values: Values) -> None:
-    """Refuse what can have no solution, or no single one, before any search."""
-    forest, names = net.forest, [*net.sectors, *net.consumers]
-    at_rest = np.where(
-        np.isnan(values.held_instrument),
-        [each.start for each in net.parts.economy.instruments.values()],
-        values.held_instrument,
-    )
-    effect, acting, target = net.acting["rates"]
-    rates = values.rates + summed(at_rest[acting] * values.effects[effect], target, len(values.rates))
-    taxed, where = np.unique(net.taxed_leaf, return_inverse=True)
-    total = summed(rates[net.flow_rate], where, len(taxed))
-    for at in np.flatnonzero(forest.sign[taxed] * total <= -1)[:1]:
-        leaf, agent = taxed[at], names[forest.agent[taxed[at]]]
-        kind = "consumption" if agent in net.consumers else "input" if forest.sign[leaf] > 0 else "output"
-        raise InputError(
-            f"the taxes on the {kind} of '{list(net.commodities)[forest.commodity[leaf]]}' by '{agent}' add to "
-            f"{total[at]:g}, which leaves it no positive price"
-        )
-    passed_on = summed(values.transfers, net.giver, len(net.consumers))
-    taken = summed(rates[net.income_rate], net.taxed_consumer, len(net.consumers))
-    for name, share, tax in zip(net.consumers, passed_on, taken, strict=True):
-        if name not in net.parts.systems and abs(share - 1) > 1e-9:
-            raise InputError(f"'{name}' has no demand, so its transfers must add to 1, not {share:g}")
-        if name in net.parts.systems and max(share, tax) >= 1:
-            raise InputError(f"the taxes on the income of '{name}', or its transfers, leave it nothing to spend")
-    if values.sigma is not net.benchmark.sigma:
-        for (agent, kind), place in forest.places.items():
-            if kind == "input" and min(values.sigma[at] for at in place.nests.values()) < 0:
-                raise InputError(f"the elasticities of '{agent}' must be 0 or more")
-    _check_instruments(net, values)
-
-
-def _check_instruments(net: Network, values: Values) -> None:
-    """A bound lets two instruments take turns at one job, so only those without one count."""
-    instruments = net.parts.economy.instruments
-    free = [
-        n
-        for n, at in net.instruments.items()
-        if np.isnan(values.held_instrument[at]) and instruments[n].lower is instruments[n].upper is None
-    ]
-    conditions: dict[str, dict[object, float]] = {name: {} for name in free}
-    effects: dict[str, dict[object, float]] = {name: {} for name in free if not only_defines(instruments[name])}
-    for (name, _), at in net.conditions.places.items() if len(free) > 1 else ():
-        conditions.get(name, {})[net.conditions.products[at]] = values.terms[at]
-    for (name, text), at in net.effects.items() if len(free) > 1 else ():
-        effects.get(name, {})[text] = values.effects[at]
-    for rows, cause in ((conditions, "have the same condition"), (effects, "act on the same things")):
-        if len(rows) > 1 and (same := _dependent(rows)):
-            raise InputError(f"the instruments {listing(same)} {cause}, so one job has two. Let only one of them move.")
-
-
-def _dependent(rows: dict[str, dict[object, float]]) -> list[str]:
-    keys = list(dict.fromkeys(key for row in rows.values() for key in row))
-    matrix = np.array([[row.get(key, 0.0) for key in keys] for row in rows.values()])
-    for axis in (0, 1):
-        matrix = matrix / np.maximum(np.abs(matrix).max(axis=axis, keepdims=True), 1e-300)
-    strength, directions = np.linalg.eigh(matrix @ matrix.T)
-    return [name for name, part in zip(rows, directions[:, 0], strict=True) if strength[0] < 1e-12 and abs(part) > 1e-6]

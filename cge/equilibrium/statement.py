@@ -5,12 +5,12 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cge.common.errors import listing
 from cge.common.patterns import YearPath, is_table
 from cge.equilibrium.calibrated import only_defines
-from cge.equilibrium.measuring import Measures, Meter
+from cge.equilibrium.comparing import Pair
+from cge.equilibrium.measuring import Meter
 from cge.equilibrium.parts import Parts, Shock
 from cge.results.words import RISE, change_words, label, paragraph, rounded, sentence, value_words
 
@@ -46,7 +46,9 @@ def shock_words(economy: Parts, shock: Shock, leave_out: Collection[str] = ()) -
         for name in (chosen if shock.instruments is None else shock.instruments)
         if name not in shock.instrument_values
     ]
-    closure = f" What adjusts: {listing(map(label, moving))}." if moving else ""
+    acting = {name: listing(map(label, each.taxes.keys())) for name, each in economy.instruments.items()}
+    named = [label(name) + (f" (which adds to {acting[name]})" if acting.get(name) else "") for name in moving]
+    closure = f" What adjusts: {listing(named)}." if moving else ""
     return (sentence("; ".join(said)) if said else "None.") + closure
 
 
@@ -69,14 +71,15 @@ def _value_words(kind: str, value: Any) -> str:
         return f"is {value_words(f'{kind}.', value)}"
     if "growth" in value:
         return f"changes by {100 * value['growth']:+g}% a year"
-    points = (f"{value_words(f'{kind}.', each)} in {year}" for year, each in value.items())
+    points = (
+        f"{value_words(f'{kind}.', each)} in {'year ' * str(year).startswith('+')}{year}"
+        for year, each in value.items()
+    )
     return f"is {listing(points, 4)}"
 
 
-def equilibrium_finding(
-    meter: Meter, measures: Measures, intervals: pd.DataFrame | None, money: str, opening: str
-) -> str:
-    numbers, economy = measures.numbers, meter.network.parts.economy
+def equilibrium_finding(meter: Meter, pair: Pair, money: str, opening: str) -> str:
+    numbers, intervals, households = pair.measures.numbers, pair.intervals, meter.households
 
     def words(verbs: tuple[str, str, str], kind: str, at: int, unit: str) -> str:
         name, row = f"{kind}.{meter.labels[kind][at]}".rstrip("."), {"estimate": numbers[kind][at]}
@@ -84,7 +87,6 @@ def equilibrium_finding(
             row |= intervals.loc[name, ["lower", "upper"]].to_dict()
         return change_words(verbs, row, unit)
 
-    households = list(economy.households or meter.network.parts.systems)
     changes = np.abs(np.nan_to_num(numbers["percent_change"])) * [agent in households for agent, _ in meter.consumed]
     first = ["demand does not change"]
     if changes.max() > 1e-7:
@@ -106,4 +108,29 @@ def equilibrium_finding(
         if len(places) > 2
         else "in welfare, "
     )
-    return paragraph([sentence(opening + "; ".join(first)), sentence(among + "; ".join(second))])
+    return paragraph(
+        [sentence(opening + "; ".join(first)), sentence(among + "; ".join(second)), *_others(meter, pair, money)]
+    )
+
+
+def _others(meter: Meter, pair: Pair, money: str) -> list[str]:
+    """What the households' welfare leaves out, where it is large: others' gains, and what instruments do."""
+    net, gains, parts = meter.network, pair.measures.numbers["equivalent_variation"], []
+    own = np.isin(list(net.consumers), meter.households)
+    least = max(0.25 * np.abs(gains[own]).sum(), 1e-8 * pair.before.accounts.spending.sum())
+    for at in np.flatnonzero(~own & (np.abs(gains) > least))[:3]:
+        change = change_words(("gains", "loses", ""), {"estimate": gains[at]}, money)
+        parts.append(f"'{meter.labels['income'][at]}' {change}")
+    old, new = (each.accounts.owned - each.system.values.endowments for each in (pair.before, pair.after))
+    added = np.bincount(net.owned, new - old, len(net.commodities))
+    for at in np.flatnonzero(np.abs(added) * pair.before.accounts.price > least)[:3]:
+        amount = change_words(("add", "take away", ""), {"estimate": added[at]}, "")
+        parts.append(f"instruments {amount} of {label(meter.labels['price'][at])}")
+    system, place = pair.after.system, net.variables["instrument"]
+    unmet = np.isnan(system.values.held_instrument) & (np.abs(pair.after.accounts.gaps[place]) > 1e-6)
+    parts += [
+        f"the instrument {label(name)} is at its bound, with its condition unmet"
+        for name, at in net.instruments.items()
+        if unmet[at]
+    ]
+    return [sentence(f"beside that, {'; '.join(parts)}")] if parts else []

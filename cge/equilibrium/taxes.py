@@ -34,7 +34,8 @@ class Taxes:
         payers, items = (dict.fromkeys(base[at] for base in bases) for at in (0, 1))
         for name, value in rate.items():
             own = set(matches(name, payers))
-            if not (own or matches(name, items)):
+            # A commodity's name will do for the sector that imports, sells or supplies it.
+            if not (own or matches(name, items) or (own := set(matches(f"* {name}", payers)))):
                 raise InputError(f"unknown payer '{name}'. {suggestion(name, [*payers, *items])}")
             chosen = own or set(matches(name, items))
             found = [base for base in bases if base[0 if own else 1] in chosen]

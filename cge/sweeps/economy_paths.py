@@ -134,7 +134,7 @@ def project_economy(
     last = reporter.result(f"Equilibrium in {years[-1]}", found.pairs[-1], setup, opening)
     table = by_year([pair.measures for pair in found.pairs])
     warnings = list(dict.fromkeys(text for pair in found.pairs for text in reporter.warnings(pair)))
-    shares = [f"percent_of_budget.{name}" for name in economy.households or meter.network.parts.systems]
+    shares = [f"percent_of_budget.{name}" for name in meter.households]
     return announced(
         EconomyProjection(
             title="Projection in general equilibrium",

@@ -91,7 +91,10 @@ def economy_row(economy: Economy, shock: Shock, draws: int, parameter: str, valu
         own = rows.index.str.partition(".").get_level_values(0)
         return pd.concat([rows[own == kind] for kind in kinds]).add_prefix(prefix, axis=0)
 
-    values = pd.concat([chosen(each.numbers.dropna(), prefix, kinds) for each, prefix, kinds in parts])
+    others = [
+        f"percent_of_budget.{name}" for name in economy.consumers if name not in economy.reporter.meter.households
+    ]
+    values = pd.concat([chosen(each.numbers.drop(others).dropna(), prefix, kinds) for each, prefix, kinds in parts])
     intervals = (
         None
         if found.intervals is None

@@ -215,7 +215,8 @@ def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
     words["revenue_change"] = "the change in revenue", f" {money}" if money else ""
     words["real_revenue_change"] = "the change in revenue at the old level of prices", words["revenue_change"][1]
     words["emissions_percent_change"] = "the change in emissions", "%"
-    for name in table.filter(regex="^equivalent_variation").columns[:2]:
+    gains = last.filter(regex="^equivalent_variation")
+    for name in dict.fromkeys([gains.idxmin(), gains.idxmax()]) if len(gains) else ():
         words[name] = f"the gain of {label(name.partition('.')[2] or 'households')}", words["revenue_change"][1]
     parts = [
         f"{subject} goes from {span(first[name], last[name])}{unit}{_by_way_of(table[name].sort_index())}"

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import calibration as c
 from calibration.economies.institutions import CLOSURES
 from calibration.storage.schema import EXAMPLES
-from cge import Consumer, InputError, Sector, Shock, Tax
+from cge import Consumer, Groups, InputError, Sector, Shock, Tax
 
 OPEN = EXAMPLES / "economies" / "open.csv"
 HOSOE = """format = 1
@@ -184,3 +184,46 @@ def test_what_households_make_for_themselves():
     matrix.loc["afood", ["cfood", "hhd-poor"]], matrix.loc["cfood", "hhd-poor"] = [70, 10], 25
     made = c.standard_economy(matrix).sectors["afood"].outputs
     assert made == {"output cfood": 70, "home afood": 10}
+
+
+def test_a_tiny_shock_closes_no_industry(real_data):
+    found = c.load_economy(real_data / "sams/zaf2015.xlsx").solve(Shock(taxes={"excise": {"cpetr": 0.01}}))
+    assert (found.activity - 1).abs().max() < 0.03
+
+
+def test_with_no_government_a_tax_goes_back_in_proportion():
+    cells = {
+        ("X", "h"): 60,
+        ("Y", "h"): 60,
+        ("X", "g"): 40,
+        ("Y", "g"): 40,
+        ("h", "L"): 60,
+        ("h", "K"): 60,
+        ("g", "L"): 40,
+        ("g", "K"): 40,
+    }
+    economy = c.standard_economy(
+        pd.Series(CONTROL | cells).unstack(), roles={"labour": "L", "capital": "K", "households": ["g", "h"]}
+    )
+    utility = economy.solve(Shock(taxes={"excise": {"X": 0.2}})).utility
+    assert utility["g"] == pytest.approx(utility["h"])
+
+
+def test_the_finding_agrees_with_the_table_and_says_who_else_pays():
+    found = c.standard_economy(OPEN).solve(Shock(taxes={"tariff": 0}))
+    change = found.changes("revenue")[["benchmark", "level"]].sum()
+    assert f"falls by {change['benchmark'] - change['level']:.2f}" in found.finding
+    assert "'gov' loses" in found.finding
+    borrowed = c.standard_economy(OPEN, closure=["fixed_exchange_rate"], emissions={"*fuel": 1}).solve(
+        Shock(taxes={"tariff": 0})
+    )
+    assert "of foreign exchange" in borrowed.finding
+    assert "counted twice" in borrowed.warnings[0]
+
+
+def test_groups_share_lost_work_as_they_share_labour():
+    spending = pd.DataFrame({"cfood": [35, 175], "cfuel": [10, 50], "cserv": [24, 120]}, ["many", "few"])
+    groups = Groups(spending=spending, households=pd.Series({"many": 5, "few": 1}))
+    economy, shock = c.standard_economy(OPEN, closure=["fixed_real_wage"]), Shock(taxes={"excise": {"cfuel": 0.2}})
+    gains = economy.with_groups(groups, "hhd-poor").solve(shock).equivalent_variation
+    assert_allclose(gains[["many", "few"]], economy.solve(shock).equivalent_variation["hhd-poor"] / 2)

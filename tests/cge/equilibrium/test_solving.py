@@ -206,3 +206,20 @@ def test_revenue_in_the_finding_does_not_depend_on_the_numeraire():
     findings = {replace(EVERYTHING, numeraire=each).solve(Shock(taxes={"energy": 0.4})).finding for each in "LX"}
     assert len(findings) == 1
     assert "revenue" not in EVERYTHING.solve(Shock(numeraire_value=2)).finding
+
+
+def test_what_a_shock_cannot_do_is_said():
+    sector = Sector(outputs={"X": 100}, inputs={"L": 100, "P": 10}, sigma=0)
+    people = {"h": Consumer(endowments={"L": 100, "P": 10}, demand={"X": 100})}
+    with pytest.raises(cge.InputError, match="must stay 0"):
+        Economy(sectors={"X": sector}, consumers=people, prices={"P": 0}, numeraire="L").solve(
+            Shock(elasticities={"X": {"sigma": 0.5}})
+        )
+    idle = EVERYTHING.solve(Shock(trends={"poor": {"E": 0.1}}, coefficients={"saving": {"equals": 60}})).warnings
+    assert ["no year" in idle[0], "saving does not move" in idle[1]] == [True, True]
+    capped = replace(
+        EVERYTHING,
+        instruments={**EVERYTHING.instruments, "yield": replace(EVERYTHING.instruments["yield"], upper=0.01)},
+    )
+    found = capped.solve(Shock(taxes={"payroll": 0}))
+    assert ("yield is at its bound" in found.finding, "adds to wages" in found.setup["Policy"]) == (True, True)
