@@ -218,7 +218,7 @@ def rebenchmark(
 def export(model: str, language: str, prefix: str, out: str | None) -> None:
     """Write a model as GAMS/MPSGE, TSP or Gekko/PCIM equations.
 
-    The text is tested by reading it back. It has not been run in those programs.
+    The text is tested by reading it back. It has not been run in those programs; frml has in ModelFlow.
     """
     import calibration
     import cge

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from calibration.cli import companions, data, demand, economy, estimation, tour
+from calibration.cli import companions, data, demand, demo, economy, estimation, tour
 from calibration.cli.output import say
 from cge.common.errors import InputError, ResultWarning, SolveError, visible
 
@@ -49,7 +49,7 @@ def main() -> None:
 
 
 for _command in (
-    tour.demo,
+    demo.demo,
     *demand.COMMANDS,
     *data.COMMANDS,
     *estimation.COMMANDS,

@@ -1,4 +1,4 @@
-"""Commands that need no input: the demo, the replication and the examples."""
+"""Commands that need no input: the replication and the examples."""
 
 from pathlib import Path
 
@@ -8,36 +8,6 @@ from calibration.cli import options
 from calibration.cli.destinations import CheckedCommand
 from calibration.cli.output import emit
 from cge.common.errors import InputError, visible
-
-
-@click.command(cls=CheckedCommand)
-@options.output
-def demo(as_json: bool, out: str | None) -> None:
-    """Take a tour, from calibration to general equilibrium."""
-    from dataclasses import replace
-
-    import calibration
-    import cge
-
-    system = calibration.load_model("interact")
-    truth = calibration.calibrate(
-        {"total": ["other", "energy"], "energy": ["electricity", "petrol"]},
-        sigma={"total": 0.3, "energy": 0.6},
-        spending={"other": 80, "electricity": 8, "petrol": 12},
-        income_effect={"electricity": 0.7},
-    ).with_parameters({"first_year": 0.6, "adjustment": 0.4})
-    fit = calibration.estimate_posterior(truth.tree, calibration.simulate_panel(truth, as_observed=True))
-    known = ", ".join(f"{nest} {sigma:g}" for nest, sigma in truth.sigma.items())
-    tax = cge.simulate(system, calibration.load_scenario("electricity-tax"))
-    economy = calibration.load_economy("small").solve(calibration.load_shock("energy-tax"))
-    results = {
-        "calibration": replace(system.elasticities(), title="The published IntERACT system"),
-        "tax_test": cge.tax_test(system),
-        "electricity_tax": replace(tax, title="A 25% tax on electricity, refunded"),
-        "estimate": replace(fit, notes=(*fit.notes, f"The true sigmas are: {known}.")),
-        "equilibrium": replace(economy, title="An energy tax that cuts the payroll tax, in an illustrative economy"),
-    }
-    emit(None, as_json, out, results)
 
 
 @click.command(cls=CheckedCommand)

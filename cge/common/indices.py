@@ -4,8 +4,6 @@ import numpy as np
 
 from cge.common.arrays import Array
 
-FORMULAS = ("laspeyres", "paasche", "fisher", "tornqvist")
-
 
 def log_price_change(price: Array, quantity: Array, formula: str) -> Array:
     """The log change of the price index from each period to the next."""

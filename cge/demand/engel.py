@@ -11,7 +11,7 @@ from cge.common.errors import InputError, located
 from cge.demand.compensated import Demand, spend_budget
 from cge.demand.heating import log_heating, log_real_price
 from cge.demand.households import ITEM, Households, over_items
-from cge.demand.kernel import Kernel, refuse_budget, refuse_irregular
+from cge.demand.kernel import refuse_budget, refuse_irregular
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,9 +142,3 @@ class EngelCurve:
                 minima = own(self.price) @ own(self.minimum(np.zeros(self._shape))) + own(self.heating_bill)[0]
                 refuse_budget(spending, minima, bool(each.values["minimum_slope"].any()))
             refuse_irregular(each.kernel.items, own(quantity), own(each.quantity))
-
-
-def one_curve(kernel: Kernel, price: Array, time: float) -> EngelCurve:
-    """For a system's own household, at one time."""
-    prices = price[None, None, :, None]
-    return EngelCurve(Households(kernel, kernel.in_sets()), prices, np.zeros_like(prices), np.array([time]))

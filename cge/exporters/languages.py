@@ -1,4 +1,4 @@
-"""A demand system as equations for other programs. None of them can be run here, so the tests read the text back."""
+"""A demand system as equations for other programs. The tests read the text back."""
 
 import re
 

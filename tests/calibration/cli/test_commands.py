@@ -131,6 +131,8 @@ def test_errors_have_a_status_and_no_traceback(run, model, panel, write):
 def test_demo(run, tmp_path):
     text = run("demo", "--out", tmp_path)
     assert all(words in text for words in ("Tax test", "tax on electricity", "simulated data", "illustrative economy"))
+    assert len(text.splitlines()) <= 48
+    assert "What to try next" in text
     page = (tmp_path / "report.html").read_text()
     assert page.index("Warnings") < page.index("<table")
     assert page.count("<img") >= 10
