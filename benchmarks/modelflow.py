@@ -15,7 +15,8 @@ import re, sys, pandas as pd
 from modelclass import model
 text = sys.stdin.read()
 equations = model("\\n".join(line for line in text.splitlines() if not line.startswith("()")))
-data = pd.DataFrame({name.upper(): float(value) for name, value in re.findall(r"START (\\w+) = (\\S+)", text)}, range(2012, 2041))
+start = {name.upper(): float(value) for name, value in re.findall(r"START (\\w+) = (\\S+)", text)}
+data = pd.DataFrame(start, range(2012, 2041))
 data["T"] = data.index * 1.0
 data["M"] *= 1.015 ** (data["T"] - 2012)
 data.loc[2015:, "P4"] = 1.25

@@ -57,8 +57,8 @@ class Reporter:
         ]
         if before.system.by_income or after.system.by_income:
             found.append(
-                f"The numeraire, '{net.numeraire[1]}', is free here. Prices and incomes are in units that keep total "
-                "income as it was."
+                f"The numeraire, '{net.numeraire[1]}', is free here, or nearly so. Prices and incomes are in units "
+                "that keep total income as it was."
             )
         old, new, taxes = dict[str, float](), dict[str, float](), list(net.rates)
         for at in np.flatnonzero(rates >= NEW_TAX):

@@ -13,10 +13,10 @@ from cge.equilibrium.accounts import Accounts
 from cge.equilibrium.network import Network, Values
 from cge.equilibrium.system import WORDS, System, stated_system
 from cge.solver.answer import TOLERANCE
-from cge.solver.newton import Factors, by_newton, by_updates, in_steps, through_the_interior
+from cge.solver.newton import Factors, by_adjustment, by_newton, by_updates, in_steps, through_the_interior
 
 ZERO = 1e-11
-_FREE = 1e-9
+_FREE, _NEARLY_FREE = 1e-9, 1e-4
 _OTHER_STARTS = 4
 _MOST_LEAVES_FOR_IPOPT = 100_000
 
@@ -98,6 +98,7 @@ class _Search:
                 yield self._in_steps(each)
         if not thoroughly:
             return
+        yield self._verified(by_income, by_adjustment(by_income.problem, self._in_numeraire(by_income, self._furthest)))
         rng, spread = np.random.default_rng(0), system.network.variables["utility"].stop
         for _ in range(_OTHER_STARTS):
             other = np.concatenate([(point[:spread] + 0.1) * rng.lognormal(0, 1, spread), point[spread:]])
@@ -143,12 +144,17 @@ class _Search:
         return point
 
     def _verified(self, system: System, point: Array | None) -> Solution | None:
-        """In the stated numeraire, unless that is free."""
-        if point is not None and system.by_income and self._system.numeraire(point)[0] > _FREE:
-            system, point = self._system, self._in_numeraire(self._system, point)
-            point = point if (polished := by_newton(system.problem, point)) is None else polished
+        """In the stated numeraire, unless that is free, or so cheap that rounding swamps prices in it."""
         if point is None:
             return None
+        if not system.by_income or (level := self._system.numeraire(point)[0]) <= _FREE:
+            return self._checked(system, point)
+        scaled = self._in_numeraire(self._system, point)
+        polished = by_newton(self._system.problem, scaled)
+        found = self._checked(self._system, scaled if polished is None else polished)
+        return found or (self._checked(system, point) if level < _NEARLY_FREE else None)
+
+    def _checked(self, system: System, point: Array) -> Solution | None:
         # A solver leaves an idle sector or an instrument a hair from its bound.
         problem, place = system.problem, system.network.variables
         snapped = np.where(

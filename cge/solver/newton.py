@@ -33,6 +33,8 @@ class Problem:
     """The variables that must not reach their bound in one step, since the gaps are infinitely steep there."""
     smoothing: float = 0.0
     shift: Array | float = 0.0
+    pull: Array | float = 0.0
+    """Adds this much of each variable to its gap."""
 
     @cached_property
     def _places(self) -> tuple[Array, ...]:
@@ -40,7 +42,7 @@ class Problem:
 
     def _equations(self, point: Array, gaps: Array) -> tuple[Array, Array, Array]:
         """Their values, and their slopes in their own variable and in its gap."""
-        value, own, through = gaps + self.shift, np.zeros(len(point)), np.ones(len(point))
+        value, own, through = gaps + self.shift + self.pull * point, np.zeros(len(point)), np.ones(len(point))
         low, high, held = self._places
         if len(high):
             paired, own[high], through[high] = _paired(self.upper[high] - point[high], -value[high], self.smoothing)
@@ -48,7 +50,7 @@ class Problem:
         value[low], first, second = _paired(point[low] - self.lower[low], value[low], self.smoothing)
         own[low], through[low] = first + second * own[low], second * through[low]
         value[held], own[held], through[held] = point[held] - self.held[held], 1.0, 0.0
-        return value, own, through
+        return value, own + through * self.pull, through
 
     def residual(self, point: Array) -> Array:
         return self._equations(point, self.gaps(point))[0]
@@ -169,6 +171,20 @@ def through_the_interior(problem: Problem, point: Array) -> Array | None:
         if left < 1e-24:
             break
     return by_newton(problem, point)
+
+
+def by_adjustment(problem: Problem, point: Array) -> Array | None:
+    """Let prices and activity drift as their gaps ask, by implicit steps. That gets past where a path turns back."""
+    stiffness = 1.0
+    for number in range(1, 300):
+        pull = stiffness * np.isfinite(problem.lower) / np.maximum(np.abs(point), 0.01)
+        found = by_newton(replace(problem, pull=pull, shift=-pull * point), point, 1e-8, 12)
+        point, stiffness = (point, 4 * stiffness) if found is None else (found, stiffness / 2)
+        if stiffness > 1e6:
+            break
+        if (number % 10 == 0 or stiffness < 1e-8) and (found := by_newton(problem, point, most=20)) is not None:
+            return found
+    return None
 
 
 def in_steps(attempt: Callable[[float, Array], Array | None], point: Array) -> tuple[Array, float, int]:

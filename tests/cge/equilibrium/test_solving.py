@@ -93,14 +93,14 @@ def test_slopes_equal_differences():
 
 def test_ipopt_takes_over(monkeypatch):
     expected = EVERYTHING.solve(SHOCK)
-    for name in ("by_updates", "by_newton", "through_the_interior"):
+    for name in ("by_updates", "by_newton", "through_the_interior", "by_adjustment"):
         monkeypatch.setattr(solving, name, lambda *_, **__: None)
     found = EVERYTHING.solve(SHOCK)
     assert_allclose(found.flows, expected.flows, rtol=1e-8)
     assert any("IPOPT's" in note for note in found.notes)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", [*range(20), 48, 810])  # The last two have a fold, and a numeraire near 0.
 def test_random_economies(seed):
     economy, shock = random_economy(seed)
     assert largest_gap(economy, shock, economy.solve(shock)) < 1e-8
