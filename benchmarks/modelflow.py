@@ -14,7 +14,7 @@ RUN = """
 import re, sys, pandas as pd
 from modelclass import model
 text = sys.stdin.read()
-equations = model("\\n".join(line for line in text.splitlines() if not line.startswith("()")))
+equations = model("\\n".join(line for line in text.splitlines() if not line.startswith("()")), straight=True)
 start = {name.upper(): float(value) for name, value in re.findall(r"START (\\w+) = (\\S+)", text)}
 data = pd.DataFrame(start, range(2012, 2041))
 data["T"] = data.index * 1.0
@@ -27,7 +27,7 @@ print("RESULT", found.filter(regex=r"^C\\d$").sort_index(axis=1).to_csv())
 if __name__ == "__main__":
     system = calibration.load_model("interact")
     done = subprocess.run(
-        [sys.argv[1], "-c", RUN], input=cge.export(system, "frml"), capture_output=True, text=True, check=True
+        [sys.argv[1], "-c", RUN], input=cge.export(system, "frml"), stdout=subprocess.PIPE, text=True, check=True
     )
     theirs = pd.read_csv(io.StringIO(done.stdout.partition("RESULT ")[2]), index_col=0)
     ours = cge.project(system, 2040, cge.Paths(budget={"growth": 0.015}, price_factors={"electricity": {2015: 1.25}}))

@@ -23,7 +23,9 @@ def random_economy(seed):
     for number in range(len(goods) + rng.integers(0, 6)):
         hired = some(factors, 1, len(factors)) if number else dict.fromkeys(factors, 1.0)
         bought = {good: 0.2 * amount for good, amount in some(goods, 0, 2).items() if number > 1}
-        outputs = {goods[number % len(goods)]: rng.uniform(1, 3)} | (some(goods, 1, 1) if rng.random() < 0.3 else {})
+        main = {goods[number % len(goods)]: rng.uniform(1, 3)}
+        second = some(goods, 1, 1) if rng.random() < 0.3 else {}
+        outputs = main | {good: amount for good, amount in second.items() if good not in main}
         sectors[f"s{number}"] = Sector(
             outputs=outputs,
             inputs=hired | bought,

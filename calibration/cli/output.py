@@ -37,14 +37,17 @@ def emit(
         document = document or (main.to_dict() if main else {}) | {
             name: extra.to_dict() for name, extra in extras.items()
         }
-        click.echo(json.dumps(document, indent=2, allow_nan=False))
-    else:
-        said: set[str] = set()
-        for result in results:
-            _print(result, said)
-    # Last, so that a report that fails does not cost the result.
-    if out:
-        say(f"Wrote {_report([*results, *details], out)}")
+    try:
+        if as_json:
+            click.echo(json.dumps(document, indent=2, allow_nan=False))
+        else:
+            said: set[str] = set()
+            for result in results:
+                _print(result, said)
+    finally:
+        # Last, so that a report that fails does not cost the result; and even if a pager has closed the output.
+        if out:
+            say(f"Wrote {_report([*results, *details], out)}")
 
 
 def say(text: str) -> None:

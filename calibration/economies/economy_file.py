@@ -150,7 +150,7 @@ def save_economy(economy: Economy, path: PathLike) -> None:
     parts, provenance, consumers = economy.reporter.meter.network.parts, whole_provenance(economy), {}
     systems = parts.systems
     if any(each.system is not None and each.system.background.uncertainty for each in economy.consumers.values()):
-        warn(f"{path}: an economy file keeps no draws or covariance, so its results will have no intervals.")
+        warn(f"{path}: an economy file keeps no draws, covariance or ranges, so its results will have no intervals.")
     for name, consumer in economy.consumers.items():
         if consumer.system is not None:
             own = systems[name].goods["quantity"].to_dict()

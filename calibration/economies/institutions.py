@@ -14,6 +14,7 @@ CLOSURES = {
     "fixed_investment": "investment",
     "fixed_public_consumption": "government and investment",
     "equal_yield": "government",
+    "lump_sum": "government",
     "fixed_exchange_rate": "world and investment",
     "fixed_real_wage": "labour",
     "sector_capital": "capital",
@@ -119,7 +120,8 @@ class Institutions:
                     else list(dict.fromkeys(supply.factor_taxes.get(name, ()))) or None,
                     recipients=recipients if name in self._rates else self._recipients(name, accounts),
                 )
-        return taxes
+        payers = [name for name in self._ledger.of("households") if self.consumers[name].demand]
+        return {"consumption_tax": Tax(on="consumption", payers=payers, recipients=self._state)} | taxes
 
     def _recipients(self, tax: str, accounts: list[str]) -> dict[str, float]:
         amounts: dict[str, float] = defaultdict(
@@ -160,6 +162,10 @@ class Institutions:
             add("fixed_public_consumption", {f"utility.{state}": 1.0}, 1.0, transfers={state: {investor: 1.0}})
         if state:
             add("equal_yield", {f"utility.{state}": 1.0}, 1.0, taxes={"income_tax": 1.0})
+            # Its size is solved for, so the commodity in which it is counted does not matter.
+            paid = {name: sum(self.consumers[name].demand.values()) for name in ledger.of("households")}
+            paid[state], unit = -sum(paid.values()), max(basket, key=basket.__getitem__)
+            add("lump_sum", {f"utility.{state}": 1.0}, 1.0, endowments={name: {unit: paid[name]} for name in paid})
         if investor and (world := ledger.one("world")):
             size = float(ledger.whole[world].abs().sum())
             add("fixed_exchange_rate", {f"price.{EXCHANGE}": 1.0, level: -1.0}, endowments={investor: {EXCHANGE: size}})

@@ -45,6 +45,8 @@ def check_matrix(file: Opened, reading: Reading) -> Result | None:
     accounts = accounts.reindex(matrix.index).fillna(0.0).sort_values("gap", key=abs, ascending=False, kind="stable")
     warnings = [f"{len(found)} accounts do not balance. 'cge equilibrium --balance' scales the cells so that they do."]
     notes = ["A row receives what a column pays. The report and the JSON have every cell."]
+    if not len(found):
+        notes.insert(0, "Every account balances.")
     if read.passed_over:
         notes.append(f"Passed over as totals, checks or remarks: {listing(read.passed_over)}.")
     where = f", in sheet '{read.sheet}'" if read.sheet else ""

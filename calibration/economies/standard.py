@@ -29,6 +29,12 @@ ELASTICITIES = {
     "public": 0.0,
     "investment": 0.0,
 }
+_CLOSURE_NOTES = {
+    "sector_capital": "Capital stays in its activity.",
+    "equal_yield": "Under equal_yield, each household's income tax moves by the same points, even to below 0.",
+    "lump_sum": "The lump sum is shared as the matrix's households' spending is. It is taxed and saved as income is.",
+    "fixed_real_wage": "Wages follow consumer prices before any consumption_tax.",
+}
 _KEYWORDS = ("numeraire", "emissions", "benchmark_year", "description", "provenance")
 
 
@@ -53,9 +59,9 @@ def standard_economy(
         roles: The accounts that have each role. Those left out are proposed from their names and flows.
         elasticities: Any of "armington", "transformation", "makers", "value_added", "inputs", "consumption",
             "public" and "investment": one number, or numbers by account.
-        closure: Any of "fixed_investment", "fixed_public_consumption", "equal_yield", "fixed_exchange_rate",
-            "fixed_real_wage" and "sector_capital". With none, saving drives investment and public spending follows
-            revenue.
+        closure: Any of "fixed_investment", "fixed_public_consumption", "equal_yield", "lump_sum",
+            "fixed_exchange_rate", "fixed_real_wage" and "sector_capital". With none, saving drives investment and
+            public spending follows revenue.
         system: A demand system or an estimate, for the households' choice among `goods`.
         goods: The commodities that make up each of that system's goods. The others stay beside them.
         balance: Balance the matrix by generalised RAS, instead of refusing one that does not balance.
@@ -105,10 +111,14 @@ def _notes(
     roles: pd.Series, empty: pd.Index, supply: SupplySide, stated: "_Elasticities", closure: Sequence[str]
 ) -> list[str]:
     notes = [role_words(roles), f"It was built with the elasticities {stated.words()}."]
-    if "sector_capital" in closure:
-        notes.append("Capital stays in its activity.")
+    notes += [_CLOSURE_NOTES[name] for name in closure if name in _CLOSURE_NOTES]
     if "government" not in roles.to_numpy():
         notes.append("There is no government, so a new tax goes to the households in proportion to their incomes.")
+    else:
+        notes.append(
+            "What the government passes on is a share of its income. Where public consumption is held, its transfers "
+            "thus follow the cost of that, and not consumer prices."
+        )
     for role in ONE_OF_EACH:
         if len(names := roles.index[roles == role]) > 1:
             notes.append(f"{listing(names)} count as one, under the first name.")

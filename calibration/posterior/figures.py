@@ -20,6 +20,7 @@ def prior_figure(prior: pd.DataFrame, posterior: pd.DataFrame, title: str) -> Fi
         axes.hist(prior[name], bins, density=True, histtype="stepfilled", color=GREY, alpha=0.35, label="prior")
         axes.hist(posterior[name], bins, density=True, histtype="step", color=BLUE, linewidth=1.5, label="posterior")
         axes.set_yticks([])
+        axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.spines["left"].set_visible(False)
     return _with_legend(figure, axes)
 

@@ -64,7 +64,7 @@ def draws_of(network: Network, most: int | None) -> Draws | None:
         count = min(map(len, tables))
         rows = np.linspace(0, count - 1, min(count, most or count)).round().astype(int)
         sets = Sets(first.kernel, pd.concat([table.iloc[rows].reset_index(drop=True) for table in tables], axis=1))
-        source += f" {len(rows):,} of the draws were solved." if len(rows) < count else ""
+        source += f" Of those draws, {len(rows):,} are used here." if len(rows) < count else ""
     targets = [
         _target(network, names, column)
         for table, (_, _, names) in zip(tables, found.values(), strict=True)

@@ -60,7 +60,7 @@ class Meter:
         """Of each kind of number. A total has the one label ""."""
         names = {kind: list(each) for kind, each in self.network.names.items()}
         welfare = ("equivalent_variation", "percent_of_budget", "compensating_variation")
-        totals = ["real_revenue_change"] + (
+        totals = ["real_revenue_change", "shocked_revenue_change"] + (
             [] if self.network.emissions is None else ["emissions", "emissions_percent_change"]
         )
         return {
@@ -91,7 +91,8 @@ class Meter:
             "equivalent_variation": gains[0],
             "percent_of_budget": np.where(has_budget, 100 * gains[0] / budget, np.nan),
             "compensating_variation": gains[1],
-            "real_revenue_change": np.array([self._revenue_change(before, after)]),
+            "real_revenue_change": np.array([self._revenue_change(before, after, slice(None))]),
+            "shocked_revenue_change": np.array([self._revenue_change(before, after, self.shocked(before, after))]),
         }
         if net.emissions is not None:
             earlier, emitted = (np.array([net.emissions @ each.accounts.flow]) for each in (before, after))
@@ -101,11 +102,20 @@ class Meter:
         numbers |= {f"{kind}_percent_change": percent_change(old[kind], new[kind]) for kind in ("price", "activity")}
         return Measures(numbers | {kind: new[kind] for kind in KINDS}, variations)
 
-    def _revenue_change(self, before: Solution, after: Solution) -> float:
+    @cached_property
+    def _tax_of_rate(self) -> Array:
+        return np.array([self.network.names["revenue"][key[0]] for key in self.network.rates], int)
+
+    def shocked(self, before: Solution, after: Solution) -> Array:
+        """The places of the taxes whose stated rates differ."""
+        return np.unique(self._tax_of_rate[before.system.values.rates != after.system.values.rates])
+
+    def _revenue_change(self, before: Solution, after: Solution, taxes: Array | slice) -> float:
         """At the old level of prices, by what the households' old basket costs before tax. The numeraire drops out."""
         old, new = before.accounts, after.accounts
         basket, goods = old.flow[self._basket], self.network.forest.commodity[self._basket]
-        change = new.revenue.sum() * (basket @ old.price[goods]) / (basket @ new.price[goods]) - old.revenue.sum()
+        inflation = (basket @ new.price[goods]) / (basket @ old.price[goods])
+        change = new.revenue[taxes].sum() / inflation - old.revenue[taxes].sum()
         return float(change) if abs(change) > _NOISE * old.spending.sum() else 0.0
 
     def _variations(self, name: str, before: Solution, after: Solution) -> tuple[Variation, Variation]:

@@ -122,6 +122,8 @@ class Equilibrium(Result):
         tables["Emissions"] = with_spans(main.rows("").filter(regex="^emissions", axis=0).rename(index=meaning))
         for caption, prefix in _CHANGES.items():
             if len(rows := main.rows(prefix)) > _MOST_ROWS:
+                if not rows.any(axis=None):
+                    continue
                 caption, rows = f"{caption}: the {_LARGEST} largest changes", _largest(rows, _LARGEST)
             tables[caption] = with_spans(rows, "change, %")
         for caption, kind in (("Tax revenue", "revenue"), ("Instruments", "instrument")):

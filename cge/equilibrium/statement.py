@@ -46,10 +46,15 @@ def shock_words(economy: Parts, shock: Shock, leave_out: Collection[str] = ()) -
         for name in (chosen if shock.instruments is None else shock.instruments)
         if name not in shock.instrument_values
     ]
-    acting = {name: listing(map(label, each.taxes.keys())) for name, each in economy.instruments.items()}
-    named = [label(name) + (f" (which adds to {acting[name]})" if acting.get(name) else "") for name in moving]
+    acting = {name: _tax_words(each.taxes) for name, each in economy.instruments.items() if each.taxes}
+    named = [label(name) + (f" (which moves {acting[name]})" if name in acting else "") for name in moving]
     closure = f" What adjusts: {listing(named)}." if moving else ""
     return (sentence("; ".join(said)) if said else "None.") + closure
+
+
+def _tax_words(names: Collection[str]) -> str:
+    quoted = (f"'{name}'" for name in names)
+    return f"the tax{'es' * (len(names) > 1)} {listing(quoted, 3)}"
 
 
 def subject_words(keys: tuple[str, ...]) -> str:
@@ -92,11 +97,13 @@ def equilibrium_finding(meter: Meter, pair: Pair, money: str, opening: str) -> s
     if changes.max() > 1e-7:
         consumer, item = meter.consumed[at := int(changes.argmax())]
         change = words(RISE, "percent_change", at, "%")
-        first = [f"the demand that changes most is {label(consumer)}'s for {label(item)}, which {change}"]
+        whose = f" by '{consumer}'" * (len(households) > 1)
+        first = [f"the demand that changes most is that for {label(item)}{whose}, which {change}"]
     if np.isfinite(numbers.get("emissions_percent_change", np.nan)).all():
         first.append(f"emissions {words(('rise by', 'fall by', 'do not change'), 'emissions_percent_change', 0, '%')}")
-    if numbers["real_revenue_change"][0]:
-        first.append(f"tax revenue, at the old level of prices, {words(RISE, 'real_revenue_change', 0, money)}")
+    if kinds := _revenues(meter, pair):
+        said = (f"revenue from {taxes} {words(RISE, kind, 0, money)}" for kind, taxes in kinds.items())
+        first.append(f"at the old level of prices, {', and '.join(said)}")
     places = np.array([meter.network.consumers[name] for name in households])
     shares, second = np.nan_to_num(numbers["percent_of_budget"]), []
     for at in dict.fromkeys(places[[shares[places].argmin(), shares[places].argmax()]]):
@@ -108,9 +115,22 @@ def equilibrium_finding(meter: Meter, pair: Pair, money: str, opening: str) -> s
         if len(places) > 2
         else "in welfare, "
     )
-    return paragraph(
-        [sentence(opening + "; ".join(first)), sentence(among + "; ".join(second)), *_others(meter, pair, money)]
-    )
+    welfare = among + "; ".join(second) if numbers["equivalent_variation"][places].any() else "welfare does not change"
+    return paragraph([sentence(opening + "; ".join(first)), sentence(welfare), *_others(meter, pair, money)])
+
+
+def _revenues(meter: Meter, pair: Pair) -> dict[str, str]:
+    """The kinds of revenue to state, with their taxes. The total says little where another tax gives it all back."""
+    net, kinds = meter.network, {}
+    own, total = (pair.measures.numbers[kind][0] for kind in ("shocked_revenue_change", "real_revenue_change"))
+    if own:
+        names = [meter.labels["revenue"][at] for at in meter.shocked(pair.before, pair.after)]
+        kinds["shocked_revenue_change"] = _tax_words(names)
+    moved = np.abs(pair.after.accounts.instrument - pair.before.accounts.instrument) > 1e-9
+    is_given_back = any(moved[at] and net.parts.economy.instruments[name].taxes for name, at in net.instruments.items())
+    if total and not (own and (is_given_back or np.isclose(own, total, atol=0))):
+        kinds["real_revenue_change"] = "all taxes"
+    return kinds
 
 
 def _others(meter: Meter, pair: Pair, money: str) -> list[str]:

@@ -15,6 +15,7 @@ _TOTALS = {
     "excess_burden": "Excess burden",
     "revenue_change": "Change in revenue",
     "real_revenue_change": "Change in revenue, at the old level of prices",
+    "shocked_revenue_change": "Change in revenue from the shocked taxes, at the old level of prices",
     "refund": "Refund",
     "revenue": "All revenue",
     "emissions_percent_change": "Change in emissions, %",

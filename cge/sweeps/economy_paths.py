@@ -29,7 +29,7 @@ from cge.results.words import label, meaning, rounded
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TOTALS = ("real_revenue_change", "emissions_percent_change")
+_TOTALS = ("shocked_revenue_change", "real_revenue_change", "emissions_percent_change")
 _MOST_HOUSEHOLDS, _MOST_WARNINGS = 14, 20
 _STATIC = "Each year is an equilibrium of its own: investment adds nothing to capital, whose path you give."
 

@@ -141,7 +141,7 @@ def test_demo(run, tmp_path):
 
 def test_examples_are_copied_but_never_over_an_edit(run, tmp_path):
     run("examples", tmp_path)
-    assert len(list(tmp_path.glob("notebooks/*.ipynb"))) == 4
+    assert len(list(tmp_path.glob("notebooks/*.ipynb"))) == 5
     assert run("equilibrium", tmp_path / "economies/small.toml", "--json")["utility"]["household"] == 1
     (tmp_path / "models/interact.toml").write_text("mine")
     assert "already there" in run("examples", tmp_path, status=2)
@@ -198,3 +198,12 @@ def test_control_codes_stay_text_in_the_terminal(run, write):
 @pytest.mark.parametrize("words", [["calibrate", "interact", "--save"], ["calibrate", "interact"], ["examples"]])
 def test_control_codes_in_file_names_stay_text(words, tmp_path):
     assert "\x1b" not in CliRunner().invoke(main, [*words, f"{tmp_path}/a\x1b]0;b"]).output
+
+
+def test_a_closed_pipe_does_not_cost_the_report(tmp_path):
+    words = ["simulate", "interact", "electricity-tax", "--out", str(tmp_path / "out")]
+    with subprocess.Popen(
+        [sys.executable, "-c", "from calibration.cli.main import main; main()", *words], stdout=subprocess.PIPE
+    ) as process:
+        process.stdout.close()
+    assert (tmp_path / "out" / "report.html").exists()

@@ -58,7 +58,7 @@ def test_homogeneity_walras_and_what_each_closure_fixes(closure):
         "sector_capital": found.changes("flows").loc[("input", "afuel")].filter(like="fcap", axis=0)["% change"].item()
         + 1,
     }
-    wanted = {"fixed_public_consumption" if name == "equal_yield" else name for name in closure}
+    wanted = {"fixed_public_consumption" if name in ("equal_yield", "lump_sum") else name for name in closure}
     assert {name for name, level in fixed.items() if abs(level - 1) < 1e-8} == wanted
 
 
@@ -227,3 +227,21 @@ def test_groups_share_lost_work_as_they_share_labour():
     economy, shock = c.standard_economy(OPEN, closure=["fixed_real_wage"]), Shock(taxes={"excise": {"cfuel": 0.2}})
     gains = economy.with_groups(groups, "hhd-poor").solve(shock).equivalent_variation
     assert_allclose(gains[["many", "few"]], economy.solve(shock).equivalent_variation["hhd-poor"] / 2)
+
+
+def test_a_tax_on_all_that_households_buy_changes_nothing_if_it_is_given_back():
+    matrix = pd.read_csv(OPEN, header=1, index_col=0).fillna(0)
+    for _ in range(2):
+        matrix = matrix.groupby(lambda name: name.partition("-")[0] if "hhd" in name else name).sum().T
+    economy = c.standard_economy(matrix, closure=["fixed_investment", "lump_sum"])
+    found = economy.solve(Shock(taxes={"consumption_tax": 0.2}))
+    assert_allclose([*found.price, *found.activity, *found.utility], 1)
+    assert found.revenue["consumption_tax"] == pytest.approx(0.2 * matrix["hhd"].filter(regex="^c").sum())
+
+
+@pytest.mark.parametrize("refund", ["lump_sum", "equal_yield"])
+def test_the_finding_gives_the_new_taxs_own_revenue(refund):
+    found = c.standard_economy(OPEN, closure=[refund]).solve(Shock(taxes={"consumption_tax": {"cfuel": 0.2}}))
+    bought = sum(found.flows["consumption", name, "cfuel"] for name in ("hhd-poor", "hhd-rich"))
+    assert f"'consumption_tax' rises by {0.2 * found.price['cfuel'] * bought:.3g}" in found.finding
+    assert ("all taxes" in found.finding) == (refund == "lump_sum")

@@ -222,4 +222,4 @@ def test_what_a_shock_cannot_do_is_said():
         instruments={**EVERYTHING.instruments, "yield": replace(EVERYTHING.instruments["yield"], upper=0.01)},
     )
     found = capped.solve(Shock(taxes={"payroll": 0}))
-    assert ("yield is at its bound" in found.finding, "adds to wages" in found.setup["Policy"]) == (True, True)
+    assert ("yield is at its bound" in found.finding, "moves the tax 'wages'" in found.setup["Policy"]) == (True, True)
