@@ -10,7 +10,7 @@ COMMANDS = """::: mkdocs-click
     :command: main
     :prog_name: cge
     :depth: 1
-    :style: table
+    :style: plain
 """
 ENTRY = """::: {path}
     options:
