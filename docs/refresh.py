@@ -25,7 +25,7 @@ def excerpt(output, starts):
     """The paragraphs that start so, with long sentences wrapped."""
     paragraphs = [next(each for each in output.split("\n\n") if each.startswith(start)) for start in starts]
     lines = "\n\n".join(paragraphs).splitlines()
-    return "\n".join(line if "  " in line else textwrap.fill(line, 105) for line in lines)
+    return "\n".join(line if "  " in line else textwrap.fill(line, 88) for line in lines)
 
 
 def filled(step):

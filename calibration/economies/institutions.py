@@ -163,8 +163,9 @@ class Institutions:
         if state:
             add("equal_yield", {f"utility.{state}": 1.0}, 1.0, taxes={"income_tax": 1.0})
             # Its size is solved for, so the commodity in which it is counted does not matter.
-            paid = {name: sum(self.consumers[name].demand.values()) for name in ledger.of("households")}
-            paid[state], unit = -sum(paid.values()), max(basket, key=basket.__getitem__)
+            whole, unit = sum(basket.values()), max(basket, key=basket.__getitem__)
+            paid = {name: sum(self.consumers[name].demand.values()) / whole for name in ledger.of("households")}
+            paid[state] = -1.0
             add("lump_sum", {f"utility.{state}": 1.0}, 1.0, endowments={name: {unit: paid[name]} for name in paid})
         if investor and (world := ledger.one("world")):
             size = float(ledger.whole[world].abs().sum())

@@ -32,7 +32,8 @@ ELASTICITIES = {
 _CLOSURE_NOTES = {
     "sector_capital": "Capital stays in its activity.",
     "equal_yield": "Under equal_yield, each household's income tax moves by the same points, even to below 0.",
-    "lump_sum": "The lump sum is shared as the matrix's households' spending is. It is taxed and saved as income is.",
+    "lump_sum": "The lump sum is shared as the matrix's households' spending is, but equally by household among any "
+    "groups. It is taxed and saved as income is, and the instrument is its total before that.",
     "fixed_real_wage": "Wages follow consumer prices before any consumption_tax.",
 }
 _KEYWORDS = ("numeraire", "emissions", "benchmark_year", "description", "provenance")

@@ -71,20 +71,24 @@ def _measure_of_each(reading: Reading, files: int) -> Sequence[str | None]:
     return reading.measures if len(reading.measures) == files else [next(iter(reading.measures), None)] * files
 
 
+def _chosen_sheets(file: Opened, reading: Reading) -> list[tuple[str, str | None]]:
+    """Each with the measure that the user gave it. None of an input-output workbook, which has its own reader."""
+    sheets, wanted = file.sheets, reading.sheet
+    every: list[tuple[str, str | None]] = [(sheet, None) for sheet in sheets]
+    if wanted and "" not in sheets:
+        check_names([wanted] if isinstance(wanted, str) else wanted.values(), sheets, "sheet")
+        return [(wanted, None)] if isinstance(wanted, str) else [(sheet, m) for m, sheet in wanted.items()]
+    if is_input_output_workbook(sheets):
+        return []
+    names = [folded(name) for key, values in reading.selection.items() if folded(key) == "sheet" for name in values]
+    return [each for each in every if names and matches(each[0], names)] or every
+
+
 def _tables(source: Source, file: Opened, reading: Reading, headings: Headings) -> list[tuple[Table, str | None]]:
     """Each with the measure that the user gave its sheet."""
-    sheets, wanted = file.sheets, reading.sheet
-    chosen: list[tuple[str, str | None]] = [(sheet, None) for sheet in sheets]
-    found: list[tuple[Table, str | None]] = []
-    if wanted and "" not in sheets:
-        chosen = [(wanted, None)] if isinstance(wanted, str) else [(sheet, m) for m, sheet in wanted.items()]
-        check_names((sheet for sheet, _ in chosen), sheets, "sheet")
-    elif is_input_output_workbook(sheets):
-        chosen, found = [], [*consumption_tables(sheets)]
-    elif names := [
-        folded(name) for key, values in reading.selection.items() if folded(key) == "sheet" for name in values
-    ]:
-        chosen = [(sheet, None) for sheet in sheets if matches(sheet, names)] or chosen
+    sheets, wanted, chosen = file.sheets, reading.sheet, _chosen_sheets(file, reading)
+    is_input_output = not chosen and is_input_output_workbook(sheets)
+    found: list[tuple[Table, str | None]] = [*consumption_tables(sheets)] if is_input_output else []
     faults: dict[str, NoTable] = {}
     # Only where no sheet has years does the name of a sheet, or of the file, give one.
     for by_name in (False, True):

@@ -126,7 +126,8 @@ class Economy(Parts):
         parts = self.reporter.meter.network.parts
         if consumer is None and len(candidates := list(self.households or parts.systems)) != 1:
             raise InputError(
-                f"say which consumer the groups replace, as the economy's households: {listing(candidates)}"
+                f"say which consumer the groups replace: {listing(candidates)}. In Python, with_groups takes it. An "
+                "ordinary economy file, as from --save, can list it alone as its households."
             )
         changes = split_consumer(parts, candidates[0] if consumer is None else consumer, groups)
         note = "The groups differ in what they buy, but have the same mix of incomes. Their amounts are totals."

@@ -78,6 +78,8 @@ class Reporter:
             for each in (before, after)
         )
         notes = [*self.notes, "Equivalent variation is at the old prices. Residuals are shares of each account."]
+        if len(net.taxes):
+            notes.append("Prices are those of the market, before any tax that the buyer pays.")
         if has_other_preferences(before, after):
             notes.append("Preferences change, so welfare judges both situations by the new ones.")
         if after.steps > 1:

@@ -11,7 +11,7 @@ from cge.common.patterns import YearPath, is_table
 from cge.equilibrium.calibrated import only_defines
 from cge.equilibrium.comparing import Pair
 from cge.equilibrium.measuring import Meter
-from cge.equilibrium.parts import Parts, Shock
+from cge.equilibrium.parts import Instrument, Parts, Shock
 from cge.results.words import RISE, change_words, label, paragraph, rounded, sentence, value_words
 
 _SUBJECTS = {
@@ -120,17 +120,25 @@ def equilibrium_finding(meter: Meter, pair: Pair, money: str, opening: str) -> s
 
 
 def _revenues(meter: Meter, pair: Pair) -> dict[str, str]:
-    """The kinds of revenue to state, with their taxes. The total says little where another tax gives it all back."""
+    """The kinds of revenue to state, with their taxes. The total says little where it is given back."""
     net, kinds = meter.network, {}
     own, total = (pair.measures.numbers[kind][0] for kind in ("shocked_revenue_change", "real_revenue_change"))
     if own:
         names = [meter.labels["revenue"][at] for at in meter.shocked(pair.before, pair.after)]
         kinds["shocked_revenue_change"] = _tax_words(names)
     moved = np.abs(pair.after.accounts.instrument - pair.before.accounts.instrument) > 1e-9
-    is_given_back = any(moved[at] and net.parts.economy.instruments[name].taxes for name, at in net.instruments.items())
+    is_given_back = any(
+        moved[at] and _refunds(net.parts.economy.instruments[name]) for name, at in net.instruments.items()
+    )
     if total and not (own and (is_given_back or np.isclose(own, total, atol=0))):
         kinds["real_revenue_change"] = "all taxes"
     return kinds
+
+
+def _refunds(instrument: Instrument) -> bool:
+    """Whether it moves a tax, or is a lump sum from one consumer to others."""
+    amounts = [amount for owned in instrument.endowments.values() for amount in owned.values()]
+    return bool(instrument.taxes) or abs(sum(amounts)) < 1e-9 * sum(map(abs, amounts))
 
 
 def _others(meter: Meter, pair: Pair, money: str) -> list[str]:

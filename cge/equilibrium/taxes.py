@@ -36,7 +36,8 @@ class Taxes:
             own = set(matches(name, payers))
             # A commodity's name will do for the sector that imports, sells or supplies it.
             if not (own or matches(name, items) or (own := set(matches(f"* {name}", payers)))):
-                raise InputError(f"unknown payer '{name}'. {suggestion(name, [*payers, *items])}")
+                hint = suggestion(name, [*payers, *items])
+                raise InputError(f"unknown payer '{name}', nor is it a commodity that the tax is on. {hint}")
             chosen = own or set(matches(name, items))
             found = [base for base in bases if base[0 if own else 1] in chosen]
             for item, each in value.items() if own and is_table(value) else [("*", value)]:

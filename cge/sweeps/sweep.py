@@ -213,7 +213,7 @@ def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
         f"percent_change.{good}": (f"the change in demand for {label(good)}", "%") for good in demand.nlargest(1).index
     }
     words["revenue_change"] = "the change in revenue", f" {money}" if money else ""
-    words["real_revenue_change"] = "the change in revenue at the old level of prices", words["revenue_change"][1]
+    words["real_revenue_change"] = "the change in all taxes' revenue, at old prices,", words["revenue_change"][1]
     words["emissions_percent_change"] = "the change in emissions", "%"
     gains = last.filter(regex="^equivalent_variation")
     for name in dict.fromkeys([gains.idxmin(), gains.idxmax()]) if len(gains) else ():

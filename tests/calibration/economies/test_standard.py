@@ -237,11 +237,12 @@ def test_a_tax_on_all_that_households_buy_changes_nothing_if_it_is_given_back():
     found = economy.solve(Shock(taxes={"consumption_tax": 0.2}))
     assert_allclose([*found.price, *found.activity, *found.utility], 1)
     assert found.revenue["consumption_tax"] == pytest.approx(0.2 * matrix["hhd"].filter(regex="^c").sum())
+    assert found.instrument["lump_sum"] == pytest.approx(found.income["hhd"] - matrix["hhd"].sum())
 
 
-@pytest.mark.parametrize("refund", ["lump_sum", "equal_yield"])
+@pytest.mark.parametrize("refund", ["lump_sum", "equal_yield", "fixed_investment"])
 def test_the_finding_gives_the_new_taxs_own_revenue(refund):
     found = c.standard_economy(OPEN, closure=[refund]).solve(Shock(taxes={"consumption_tax": {"cfuel": 0.2}}))
     bought = sum(found.flows["consumption", name, "cfuel"] for name in ("hhd-poor", "hhd-rich"))
     assert f"'consumption_tax' rises by {0.2 * found.price['cfuel'] * bought:.3g}" in found.finding
-    assert ("all taxes" in found.finding) == (refund == "lump_sum")
+    assert ("all taxes" in found.finding) == (refund == "fixed_investment")
