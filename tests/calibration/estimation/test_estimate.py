@@ -31,7 +31,8 @@ def assert_recovered(found, truth):
 @pytest.mark.parametrize("weights", ["equal", "diagonal", "full"])
 def test_exact_data_give_back_seven_goods(weights):
     changes = {"sigma.total": 0.3, "sigma.electric": 1.8, "sigma.goods_services": 2.5, "first_year": 1, "adjustment": 1}
-    truth = c.load_model("interact").with_parameters(changes)
+    # Depreciation is stated, and a tree and a panel do not hold it.
+    truth = c.load_model("interact").with_parameters(changes | {"depreciation": 0})
     assert_recovered(
         c.estimate(truth.tree, c.simulate_panel(truth, noise=0, price_noise=0.02), weights=weights, **STATIC), truth
     )
