@@ -53,10 +53,20 @@ def _results() -> dict[str, "Result"]:
         ),
         "tax_test": cge.tax_test(system),
         "electricity_tax": replace(cge.simulate(system, tax), title="A 25% tax on electricity, refunded"),
-        "estimate": replace(fit, finding=f"The elasticities of substitution are: {'; '.join(sigmas)}."),
+        "posterior": replace(fit, finding=f"The elasticities of substitution are: {'; '.join(sigmas)}."),
         "estimated_tax": replace(cge.simulate(fit, tax), title="The same tax, with that estimate on simulated data"),
         "equilibrium": replace(economy, title="An energy tax that cuts the payroll tax, in an illustrative economy"),
     }
+
+
+def _classical_estimate() -> "Result":
+    """For the JSON alone, whose key "estimate" programs rely on."""
+    import calibration
+
+    # With every sigma inside its default bounds, so that the estimator can find the truth.
+    truth = calibration.load_model("interact").with_parameters({"sigma.total": 0.3})
+    panel = calibration.simulate_panel(truth, noise=0.005)
+    return calibration.estimate("interact", panel, dynamics="joint", starts=200, jobs=1)
 
 
 def _paragraph(text: str) -> str:
@@ -72,7 +82,7 @@ def demo(as_json: bool, out: str | None) -> None:
     """
     results, said = _results(), set[str]()
     if as_json:
-        emit(None, as_json, out, results)
+        emit(None, as_json, out, results | {"estimate": _classical_estimate()})
         return
     for number, result in enumerate(results.values(), 1):
         click.secho(f"{number}. {result.title}", bold=True)

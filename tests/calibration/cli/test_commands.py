@@ -139,6 +139,12 @@ def test_demo(run, tmp_path):
     assert "http" not in page.replace("base64", " ").split("<img")[0]
 
 
+def test_the_demos_json_keeps_its_released_keys(run):
+    found = run("demo", "--json")
+    assert set(found) >= {"calibration", "tax_test", "electricity_tax", "estimate", "equilibrium"}
+    assert "ssr" in found["estimate"]
+
+
 def test_examples_are_copied_but_never_over_an_edit(run, tmp_path):
     run("examples", tmp_path)
     assert len(list(tmp_path.glob("notebooks/*.ipynb"))) == 5
