@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from calibration.economies.ledger import Ledger
-from calibration.economies.supply_side import EXCHANGE, Elasticity, SupplySide
+from calibration.economies.supply_side import EXCHANGE, Elasticity, SupplySide, positive
 from cge.common.errors import InputError
 from cge.equilibrium.parts import Consumer, Instrument, Tax
 
@@ -73,7 +73,7 @@ class Institutions:
             owned[item] -= bought[item]
         if role == "investment":
             owned[EXCHANGE] -= ledger.total(name, "world")
-        demand, tax = {item: amount for item, amount in bought.items() if amount > 0}, ledger.total(name, "income_tax")
+        demand, tax = positive(bought), ledger.total(name, "income_tax")
         if role in ("households", "enterprises") and not ledger.of("income_tax"):
             tax += ledger.total(name, "government")
         passed_on = ledger.paid(name, ledger.of(*_INSTITUTIONS))
@@ -139,7 +139,8 @@ class Institutions:
         for name in ledger.of("households"):
             for item, amount in self.consumers[name].demand.items():
                 basket[item] += amount
-        index = {f"price.{item}": -amount / sum(basket.values()) for item, amount in basket.items()}
+        whole = sum(basket.values())
+        index = {f"price.{item}": -amount / whole for item, amount in basket.items()}
         found, investor, state = (
             {PRICE_LEVEL: Instrument(condition={level: 1.0} | index, start=1.0)},
             ledger.one("investment"),
@@ -163,7 +164,7 @@ class Institutions:
         if state:
             add("equal_yield", {f"utility.{state}": 1.0}, 1.0, taxes={"income_tax": 1.0})
             # Its size is solved for, so the commodity in which it is counted does not matter.
-            whole, unit = sum(basket.values()), max(basket, key=basket.__getitem__)
+            unit = max(basket, key=basket.__getitem__)
             paid = {name: sum(self.consumers[name].demand.values()) / whole for name in ledger.of("households")}
             paid[state] = -1.0
             add("lump_sum", {f"utility.{state}": 1.0}, 1.0, endowments={name: {unit: paid[name]} for name in paid})

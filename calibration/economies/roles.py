@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from cge.common.errors import InputError, by_name, check_names, listed, listing
+from cge.common.errors import InputError, by_name, check_names, listing, one_or_more
 from cge.common.patterns import is_pattern, matching
 
 USUAL_NAMES = {
@@ -35,11 +35,7 @@ def roles_of(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]] | N
     """By account, but for the empty ones. A name goes before a wildcard, and both before what is proposed."""
     stated, accounts, roles = by_name(stated, "roles"), list(matrix.index), dict[str, str]()
     check_names(stated, USUAL_NAMES, "role")
-    entries = [
-        (role, name)
-        for role, given in stated.items()
-        for name in ([given] if isinstance(given, str) else listed(given, role))
-    ]
+    entries = [(role, name) for role, given in stated.items() for name in one_or_more(given, role)]
     for wildcards in (False, True):
         found = dict[str, str]()
         for role, name in entries:

@@ -12,7 +12,7 @@ from calibration.economies.roles import role_words, roles_of
 from calibration.economies.sam import read_sam, sam_name
 from calibration.economies.supply_side import SupplySide
 from calibration.tables.formats import Given
-from cge.common.errors import InputError, by_name, check_names, check_number, listed, listing, located, require
+from cge.common.errors import InputError, by_name, check_names, check_number, listing, located, one_or_more, require
 from cge.common.patterns import matches, matching
 from cge.common.provenance import Provenance, merged, with_caveats
 from cge.demand.system import DemandSystem, SystemLike, as_system
@@ -75,7 +75,7 @@ def standard_economy(
         The economy, in the matrix's unit of money. By default the numeraire is the households' price level.
     """
     check_names(economy, _KEYWORDS, "keyword")
-    closure = [closure] if isinstance(closure, str) else listed(closure, "the closure")
+    closure = one_or_more(closure, "the closure")
     check_names(closure, CLOSURES, "closure")
     matrix, provenance = read_sam(sam, balance, decimal, sheet, encoding)
     with located(sam_name(sam)):
@@ -178,7 +178,7 @@ def _with_system(
     demand, owner = pd.DataFrame({name: consumers[name].demand for name in households}).fillna(0.0), dict[str, str]()
     known = [item for sector in sectors.values() for item in sector.outputs]
     for good, patterns in goods.items():
-        for each in [patterns] if isinstance(patterns, str) else listed(patterns, good):
+        for each in one_or_more(patterns, good):
             owner |= {item: good for item in matching(each, known, "commodity") if item in demand.index}
     if unbought := [good for good in goods if good not in owner.values()]:
         raise InputError(f"households buy nothing of {listing(unbought)}, or a later good has taken it all")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from cge.common.errors import InputError, check_names, listed
+from cge.common.errors import InputError, check_names, one_or_more
 from cge.demand.tree import Tree
 
 Shape = str | tuple["Shape", "Shape"]
@@ -12,7 +12,7 @@ def units_of(tree: Tree, together: Sequence[str | Sequence[str]]) -> tuple[dict[
     """The nests that are kept, and the nests and goods that the trees are made of."""
     kept: dict[str, Sequence[str]] = {}
     units, loose = [], list(tree.goods)
-    for group in [together] if isinstance(together, str) else listed(together, "together"):
+    for group in one_or_more(together, "together"):
         if isinstance(group, str):
             check_names([group], tree.nests, "nest")
             kept |= {

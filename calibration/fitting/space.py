@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError, by_name, check_number, listed, listing
+from cge.common.errors import InputError, by_name, check_number, listing, one_or_more
 from cge.common.patterns import Groups, select
 
 Pair = Sequence[float]
@@ -45,8 +45,8 @@ class Restrictions:
         )
 
     def tie_lists(self) -> list[list[str]]:
-        ties = [self.ties] if isinstance(self.ties, str) else listed(self.ties, "ties")
-        return [[tie] if isinstance(tie, str) else listed(tie, "a tie") for tie in ties]
+        ties = one_or_more(self.ties, "ties")
+        return [one_or_more(tie, "a tie") for tie in ties]
 
 
 @dataclass(frozen=True)

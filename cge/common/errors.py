@@ -71,6 +71,11 @@ def by_name(values: object, what: str) -> dict[str, Any]:
     return {} if values is None else dict(values.items())
 
 
+def one_or_more(given: Any, what: str) -> list[Any]:
+    """As ``listed``, but one name may stand for a list of it."""
+    return [given] if isinstance(given, str) else listed(given, what)
+
+
 def listed(values: object, what: str) -> list[Any]:
     """A list from any collection but a text, whose letters are not what was meant."""
     if isinstance(values, str) or not isinstance(values, Iterable):

@@ -12,7 +12,18 @@ from cge.equilibrium.calibrated import only_defines
 from cge.equilibrium.comparing import Pair
 from cge.equilibrium.measuring import Meter
 from cge.equilibrium.parts import Instrument, Parts, Shock
-from cge.results.words import RISE, change_words, label, paragraph, rounded, sentence, value_words
+from cge.results.words import (
+    GAIN,
+    RISE,
+    RISE_PLURAL,
+    change_words,
+    clauses,
+    label,
+    paragraph,
+    rounded,
+    sentence,
+    value_words,
+)
 
 _SUBJECTS = {
     "endowments": "{}'s endowment of {}",
@@ -28,7 +39,6 @@ _SUBJECTS = {
     "coefficients": "{}'s coefficient '{}'",
     "numeraire_value": "the numeraire",
 }
-_MOST_PARTS = 12
 
 
 def shock_words(economy: Parts, shock: Shock, leave_out: Collection[str] = ()) -> str:
@@ -38,8 +48,6 @@ def shock_words(economy: Parts, shock: Shock, leave_out: Collection[str] = ()) -
         for keys, value in _entries(stated)
         if value is not None and ".".join(keys) not in leave_out
     ]
-    if len(said) > _MOST_PARTS:
-        said[_MOST_PARTS:] = [f"there are {len(said) - _MOST_PARTS} more"]
     chosen = [name for name, each in economy.instruments.items() if each.active and not only_defines(each)]
     moving = [
         name
@@ -49,7 +57,7 @@ def shock_words(economy: Parts, shock: Shock, leave_out: Collection[str] = ()) -
     acting = {name: _tax_words(each.taxes) for name, each in economy.instruments.items() if each.taxes}
     named = [label(name) + (f" (which moves {acting[name]})" if name in acting else "") for name in moving]
     closure = f" What adjusts: {listing(named)}." if moving else ""
-    return (sentence("; ".join(said)) if said else "None.") + closure
+    return (clauses(said) if said else "None.") + closure
 
 
 def _tax_words(names: Collection[str]) -> str:
@@ -100,14 +108,14 @@ def equilibrium_finding(meter: Meter, pair: Pair, money: str, opening: str) -> s
         whose = f" by '{consumer}'" * (len(households) > 1)
         first = [f"the demand that changes most is that for {label(item)}{whose}, which {change}"]
     if np.isfinite(numbers.get("emissions_percent_change", np.nan)).all():
-        first.append(f"emissions {words(('rise by', 'fall by', 'do not change'), 'emissions_percent_change', 0, '%')}")
+        first.append(f"emissions {words(RISE_PLURAL, 'emissions_percent_change', 0, '%')}")
     if kinds := _revenues(meter, pair):
         said = (f"revenue from {taxes} {words(RISE, kind, 0, money)}" for kind, taxes in kinds.items())
         first.append(f"at the old level of prices, {', and '.join(said)}")
     places = np.array([meter.network.consumers[name] for name in households])
     shares, second = np.nan_to_num(numbers["percent_of_budget"]), []
     for at in dict.fromkeys(places[[shares[places].argmin(), shares[places].argmax()]]):
-        gain = words(("gains", "loses", "neither gains nor loses"), "equivalent_variation", at, money)
+        gain = words(GAIN, "equivalent_variation", at, money)
         share = f", or {rounded(abs(shares[at]), 2)}% of its budget" if shares[at] else ""
         second.append(f"'{meter.labels['income'][at]}' {gain}{share}")
     among = (
@@ -147,7 +155,7 @@ def _others(meter: Meter, pair: Pair, money: str) -> list[str]:
     own = np.isin(list(net.consumers), meter.households)
     least = max(0.25 * np.abs(gains[own]).sum(), 1e-8 * pair.before.accounts.spending.sum())
     for at in np.flatnonzero(~own & (np.abs(gains) > least))[:3]:
-        change = change_words(("gains", "loses", ""), {"estimate": gains[at]}, money)
+        change = change_words(GAIN, {"estimate": gains[at]}, money)
         parts.append(f"'{meter.labels['income'][at]}' {change}")
     old, new = (each.accounts.owned - each.system.values.endowments for each in (pair.before, pair.after))
     added = np.bincount(net.owned, new - old, len(net.commodities))

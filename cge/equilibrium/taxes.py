@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cge.common.arrays import numbers
-from cge.common.errors import InputError, check_names, check_number, listed, listing, located, suggestion
+from cge.common.errors import InputError, check_names, check_number, listed, listing, located, one_or_more, suggestion
 from cge.common.patterns import is_table, matches, matching
 from cge.equilibrium.parts import Instrument, Parts, Tax
 
@@ -88,7 +88,7 @@ def _bases(economy: Parts, tax: Tax) -> list[Base]:
     if tax.commodities is None:
         return flows
     known, given = dict.fromkeys(item for _, item in flows), tax.commodities
-    patterns = [given] if isinstance(given, str) else listed(given, "each commodity")
+    patterns = one_or_more(given, "each commodity")
     chosen = {item for pattern in patterns for item in matching(pattern, known, "commodity among its payers' flows")}
     return [(payer, item) for payer, item in flows if item in chosen]
 

@@ -13,7 +13,19 @@ from cge.policy.projection import Projection
 from cge.policy.simulation import Simulation
 from cge.results.result import Figures, Table
 from cge.results.tables import under
-from cge.results.words import RISE, change_words, joined, label, meaning, paragraph, rounded, sentence, span
+from cge.results.words import (
+    GAIN_PLURAL,
+    RISE,
+    RISE_PLURAL,
+    change_words,
+    joined,
+    label,
+    meaning,
+    paragraph,
+    rounded,
+    sentence,
+    span,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -130,9 +142,9 @@ def _all_warn(results: Mapping[str, Simulation | Projection], text: str) -> bool
 def _finding(numbers: Mapping[str, pd.DataFrame], unit: str) -> str:
     words = []
     for name, subject, verbs, in_unit in (
-        ("equivalent_variation", "households", ("gain", "lose", "neither gain nor lose"), unit),
+        ("equivalent_variation", "households", GAIN_PLURAL, unit),
         ("revenue_change", "revenue", RISE, unit),
-        ("emissions_percent_change", "emissions", ("rise by", "fall by", "do not change"), "%"),
+        ("emissions_percent_change", "emissions", RISE_PLURAL, "%"),
     ):
         rows = {policy: each.loc[name] for policy, each in numbers.items() if name in each.index}
         if any(row["estimate"] for row in rows.values()):

@@ -12,7 +12,10 @@ from cge.common.provenance import Provenance, money_unit
 from cge.policy.outcome import Outcome
 from cge.results.tables import under
 from cge.results.words import (
+    GAIN,
+    GAIN_PLURAL,
     RISE,
+    RISE_PLURAL,
     change_words,
     in_a_sentence,
     joined,
@@ -22,8 +25,6 @@ from cge.results.words import (
     sentence,
     value_words,
 )
-
-_GAIN = ("gain", "lose", "neither gain nor lose")
 
 
 def hit_directly(outcome: Outcome) -> list[str]:
@@ -50,15 +51,14 @@ def finding(
     money = money_unit(provenance) or ""
     parts = demand_words(numbers, hit)
     if "emissions_percent_change" in numbers.index:
-        verbs = ("rise by", "fall by", "do not change")
-        parts.append(f"emissions {change_words(verbs, numbers.loc['emissions_percent_change'], '%')}")
+        parts.append(f"emissions {change_words(RISE_PLURAL, numbers.loc['emissions_percent_change'], '%')}")
     for good, row in under(numbers, "rebound.total.").head(2).iterrows():
         parts.append(f"the rebound in {label(good)} {change_words(('is', 'is minus', 'is 0'), row, '%')}")
     words = [sentence(opening + _rate_words(rates) + joined(parts))]
     if "equivalent_variation" in numbers.index:
         revenue = f"revenue {change_words(RISE, numbers.loc['revenue_change'], money)}"
         refunded = _refund_words(numbers, money)
-        welfare = f"households {change_words(_GAIN, numbers.loc['equivalent_variation'], money)}"
+        welfare = f"households {change_words(GAIN_PLURAL, numbers.loc['equivalent_variation'], money)}"
         if share := abs(numbers.loc["percent_of_budget", "estimate"]):
             welfare += f", or {rounded(share, 2)}% of their budget"
         words.append(
@@ -89,11 +89,8 @@ def _group_words(numbers: pd.DataFrame) -> list[str]:
         return []
     if np.ptp(shares["estimate"]) < 1e-9:
         return ["As a share of its budget, every group fares the same."]
-    verbs, ends = (
-        ("gains", "loses", "neither gains nor loses"),
-        (shares["estimate"].idxmin(), shares["estimate"].idxmax()),
-    )
-    worst, best = (f"'{group}' {change_words(verbs, shares.loc[group], '%')}" for group in ends)
+    ends = shares["estimate"].idxmin(), shares["estimate"].idxmax()
+    worst, best = (f"'{group}' {change_words(GAIN, shares.loc[group], '%')}" for group in ends)
     return [f"As a share of its budget, {worst} and fares worst; {best} and fares best."]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cge.common.arrays import ByName
-from cge.common.errors import InputError, by_name, check_names, check_number, listed, require
+from cge.common.errors import InputError, by_name, check_names, check_number, one_or_more, require
 from cge.common.provenance import Provenance
 
 RECYCLING = ("none", "lump_sum", "proportional")
@@ -62,10 +62,7 @@ def check_shared(given: object) -> None:
     check_names([fields["recycle"]], RECYCLING, "way to recycle")
     for name in (*BY_ITEM, "goals"):
         fields[name] = by_name(fields[name], name)
-    instruments = fields["instruments"]
-    fields["instruments"] = (
-        (instruments,) if isinstance(instruments, str) else tuple(listed(instruments, "instruments"))
-    )
+    fields["instruments"] = tuple(one_or_more(fields["instruments"], "instruments"))
     if bool(fields["goals"]) != bool(fields["instruments"]):
         raise InputError(
             'goals and instruments go together, as in goals = { revenue_change = 100 } and instruments = ["taxes.GOOD"]'

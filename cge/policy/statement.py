@@ -4,9 +4,8 @@ from typing import Any
 
 from cge.policy.paths import Paths, by_year, named_paths
 from cge.policy.scenario import Scenario
-from cge.results.words import in_a_sentence, joined, sentence, value_words
+from cge.results.words import clauses, in_a_sentence, joined, sentence, value_words
 
-_MOST_PARTS = 12
 _REFUNDS = {"lump_sum": "as a lump sum", "proportional": "in proportion to spending"}
 
 
@@ -20,9 +19,7 @@ def stated(
     unused = [swept, *(given.instruments if isinstance(given, Scenario) else ())]
     named = {name: path for name, path in named_paths(given).items() if not {name, name.partition(".")[0]} & {*unused}}
     parts = [_part(name, path, benchmark_year or 0, given) for name, path in named.items()]
-    if len(parts) > _MOST_PARTS:
-        parts[_MOST_PARTS:] = [f"there are {len(parts) - _MOST_PARTS} more"]
-    words = [sentence("; ".join(parts)) if parts else nothing]
+    words = [clauses(parts) if parts else nothing]
     if rebased:
         words.append("The budget, factors and indices by year are scaled to the benchmark.")
     if modes := getattr(given, "modes", None):

@@ -1,5 +1,7 @@
 """Tables as text, and the small tables that many results have."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -40,6 +42,13 @@ def under(numbers: pd.DataFrame, prefix: str) -> pd.DataFrame:
     """The rows of a table or a Series whose names start so, without that start."""
     rows = numbers[numbers.index.str.startswith(prefix)]
     return rows.set_axis(rows.index.str.removeprefix(prefix))
+
+
+def stacked_by_name(tables: dict[Any, pd.DataFrame], level: str, names: pd.Index) -> pd.DataFrame:
+    """One table, by name and then by each table's key. It has only these names, in their order."""
+    stacked = pd.concat(tables, names=[level, "name"]).swaplevel()
+    order = names.get_indexer(stacked.index.get_level_values(0))
+    return stacked.iloc[order.argsort(kind="stable")[(order < 0).sum() :]]
 
 
 def with_spans(numbers: pd.DataFrame, heading: str = "estimate", digits: int = 3) -> pd.DataFrame:

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-RISE = ("rises by", "falls by", "does not change")
+RISE, RISE_PLURAL = ("rises by", "falls by", "does not change"), ("rise by", "fall by", "do not change")
+GAIN, GAIN_PLURAL = ("gains", "loses", "neither gains nor loses"), ("gain", "lose", "neither gain nor lose")
+_MOST_CLAUSES = 12
 _NOUNS = {"rise": ("a rise of ", "a fall of "), "gain": ("a gain of ", "a loss of ")}
 _SCALES = ((1e9, "billion"), (1e6, "million"))
 _TOTALS = {
@@ -142,6 +144,12 @@ def joined(parts: list[str]) -> str:
 
 def sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
+
+
+def clauses(parts: list[str]) -> str:
+    """As one sentence, which only counts those beyond a dozen."""
+    more = [f"there are {len(parts) - _MOST_CLAUSES} more"] if len(parts) > _MOST_CLAUSES else []
+    return sentence("; ".join(parts[:_MOST_CLAUSES] + more))
 
 
 def paragraph(sentences: list[str]) -> str:

@@ -23,7 +23,7 @@ from cge.policy.measuring import with_ends
 from cge.policy.paths import along, projection_years
 from cge.policy.projection import against_baseline
 from cge.results.result import Figures, Table, announced
-from cge.results.tables import under
+from cge.results.tables import stacked_by_name, under
 from cge.results.words import label, meaning, rounded
 
 if TYPE_CHECKING:
@@ -155,8 +155,7 @@ def project_economy(
 def _by_name_and_year(found: Compared, years: pd.Index, names: pd.Index) -> pd.DataFrame | None:
     if found.pairs[0].intervals is None:
         return None
-    table = pd.concat([pair.intervals for pair in found.pairs], keys=years, names=["year", "name"]).swaplevel()
-    return table.iloc[names.get_indexer(table.index.get_level_values(0)).argsort(kind="stable")]
+    return stacked_by_name({year: pair.intervals for year, pair in zip(years, found.pairs, strict=True)}, "year", names)
 
 
 def _with_paths(shock: Shock | None, what: str) -> Shock:

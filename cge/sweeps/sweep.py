@@ -21,7 +21,7 @@ from cge.policy.measuring import how_sure, provenance_of, with_ends
 from cge.policy.scenario import Scenario
 from cge.policy.statement import stated
 from cge.results.result import Figures, Table, announced, unannounced
-from cge.results.tables import TRENDS_INCLUDED, under
+from cge.results.tables import TRENDS_INCLUDED, stacked_by_name, under
 from cge.results.words import in_a_sentence, label, meaning, rounded, sentence, span, value_words
 from cge.sweeps.rows import EFFECT, Row, at_value, economy_row, household_row, keys_of
 
@@ -198,11 +198,7 @@ def _some_rows(run: Callable[[float], Row], parameter: str, values: list[float])
 
 def _intervals(rows: list[Row], table: pd.DataFrame) -> pd.DataFrame | None:
     found = {value: row.intervals for value, row in zip(table.index, rows, strict=True) if row.intervals is not None}
-    if not found:
-        return None
-    stacked = pd.concat(found, names=[table.index.name, "name"]).swaplevel()
-    order = table.columns.get_indexer(stacked.index.get_level_values(0))
-    return stacked.iloc[order.argsort(kind="stable")[(order < 0).sum() :]]
+    return stacked_by_name(found, table.index.name, table.columns) if found else None
 
 
 def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
