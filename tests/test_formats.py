@@ -1,8 +1,10 @@
 """Files as users stored them, one for each format version. They must keep opening, and must never be edited."""
 
 import json
+import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import calibration as c
@@ -33,6 +35,41 @@ def test_saved_posterior():
     interval = found.intervals.loc["percent_change.b", ["lower", "upper", "draws"]]
     assert interval.tolist() == pytest.approx([-49.012755, -34.428342, 40])
     assert any("chains have not mixed" in text for text in found.warnings)
+
+
+def test_posterior_as_c16102f_saved_it():
+    result = cge.simulate(c.load_model(FORMATS / "posterior-c16102f.toml"), cge.Scenario(taxes={"b": 0.5}))
+    interval = result.intervals.loc["percent_change.b", ["estimate", "lower", "upper", "draws"]]
+    assert interval.tolist() == pytest.approx([-20.439393, -24.534615, -15.433375, 40])
+
+
+def test_table_of_groups():
+    groups = c.read_groups(FORMATS / "groups-1.csv")
+    assert groups.spending.to_numpy().tolist() == [[20, 5, 4], [35, 20, 12]]
+    assert (groups.households.tolist(), groups.budget.tolist(), groups.year) == ([2, 1], [40, 90], 2012)
+    assert (groups.provenance.unit, groups.provenance.illustrative) == ("kroner", True)
+
+
+def test_table_of_years():
+    stated = c.load_projection(FORMATS / "projection-table-1.toml")
+    assert stated["baseline"].efficiency == {"b": {"2010": 0.95, "2020": 1.3}}
+    price = cge.project(c.load_model(FORMATS / "model-1.toml"), **stated).price
+    assert price.loc[2020].tolist() == pytest.approx([2.1 / 2.06, 1, 2.5])
+
+
+def test_saved_demand_is_known_as_our_own_and_replaced(run, tmp_path):
+    saved = Path(shutil.copy(FORMATS / "saved-demand-1.csv", tmp_path))
+    run("project", FORMATS / "model-1.toml", FORMATS / "projection-table-1.toml", "--save", saved)
+    assert list(tmp_path.iterdir()) == [saved]
+    pd.testing.assert_frame_equal(
+        *(pd.read_csv(file).drop(columns="provenance") for file in (saved, FORMATS / "saved-demand-1.csv"))
+    )
+
+
+@pytest.mark.parametrize("name", ["standard-economy-1.toml", "saved-economy-1.toml"])
+def test_standard_economy(name):
+    result = c.load_economy(FORMATS / name).solve(c.load_shock(FORMATS / "standard-shock-1.toml"), draws=0)
+    assert result.equivalent_variation[["hhd-poor", "hhd-rich"]].tolist() == pytest.approx([1.625582, 0.9378098])
 
 
 def test_recipe():

@@ -13,6 +13,7 @@ from surface import commands, exported, members, signature
 from calibration.cli.main import main
 from calibration.companions.job import Settings
 from calibration.estimation.study import Options
+from calibration.posterior.study import PosteriorOptions
 
 FORMATS = Path(__file__).parent / "formats"
 EXPORTED = exported()
@@ -34,8 +35,9 @@ def assert_still_callable(name, old, new):
 def test_functions_keep_their_signatures(released):
     for name, old in released["signatures"].items():
         assert_still_callable(name, old, signature(EXPORTED[name]))
-    for name, record in (("estimate", Options), ("companions", Settings)):
-        assert_still_callable(name, released["options"][name], signature(record))
+    records = {"estimate": Options, "companions": Settings, "posterior": PosteriorOptions}
+    for name, old in released["options"].items():
+        assert_still_callable(name, old, signature(records[name]))
 
 
 def test_classes_keep_their_members(released):
@@ -53,10 +55,16 @@ def test_commands_keep_their_arguments_and_flags(released):
         assert set(old["flags"]) <= set(new[name]["flags"]), name
 
 
+def json_keys(document):
+    """The keys at the top, and those one level down as in "price/food"."""
+    inner = {f"{key}/{name}" for key, value in document.items() if isinstance(value, dict) for name in value}
+    return set(document) | inner
+
+
 def test_json_keeps_its_keys(released, run, monkeypatch):
     monkeypatch.chdir(FORMATS)
     for line, keys in released["json"].items():
-        assert set(keys) <= set(run(*shlex.split(line), "--json")), line
+        assert set(keys) <= json_keys(run(*shlex.split(line), "--json")), line
 
 
 def undocumented(function):
