@@ -10,6 +10,7 @@ from scipy.optimize import minimize, root
 from calibration import calibrate
 from cge import Consumer, Economy, Sector, Tax
 
+CASES = Path(__file__).parent / "cases"
 NESTS = {"total": ["a", "n"], "n": ["b", "c"]}
 MODEL = """format = 1
 benchmark_year = 2012

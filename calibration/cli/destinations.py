@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from calibration.cli.json_output import reserve_stdout_for_json
+
 
 class Destination(click.ParamType):
     name = "path"
@@ -27,7 +29,11 @@ def inputs(context: click.Context) -> Iterator[str]:
 
 
 class CheckedCommand(click.Command):
+    """A command that checks where its files go, and with --json keeps standard output for the document."""
+
     def invoke(self, ctx: click.Context) -> Any:
+        if ctx.params.get("as_json"):
+            ctx.with_resource(reserve_stdout_for_json(ctx))
         chosen = [
             (ctx.params[parameter.name], parameter.type.is_report)
             for parameter in self.params

@@ -1,6 +1,5 @@
 """Results on the screen, as JSON, and in a report."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from calibration.cli.json_output import print_json
 from cge.common.errors import visible
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def emit(
         }
     try:
         if as_json:
-            click.echo(json.dumps(document, indent=2, allow_nan=False))
+            print_json(document)
         else:
             said: set[str] = set()
             for result in results:

@@ -58,9 +58,15 @@ def _on_cluster(client: "Client", task: Callable[..., T], arguments: Sequence[tu
             client.submit(int, pure=False).result(timeout=_WAIT_SECONDS)
         except TimeoutError:
             raise InputError(f"the Dask cluster has no workers, and none came in {_WAIT_SECONDS} seconds") from None
-    futures = [client.submit(partial(on_one_thread, task, *given), pure=False) for given in arguments]
-    for future in futures:
-        yield future.result()
+    futures = []
+    try:
+        for task_arguments in arguments:
+            futures.append(client.submit(partial(on_one_thread, task, *task_arguments), pure=False))
+        for future in futures:
+            yield future.result()
+    finally:
+        # After Ctrl-C or a failed task, the cluster would go on with the rest of the queue.
+        client.cancel([future for future in futures if not future.done()])
 
 
 def run_shown(label: str, task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None) -> list[T]:

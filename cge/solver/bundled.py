@@ -11,10 +11,12 @@ from cge.common.aliases import Symbolic
 from cge.common.arrays import Array
 from cge.solver import nl
 from cge.solver.answer import Answer, NotRun
+from cge.solver.interrupts import propagate_interrupt
 
 _QUIET = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True, "calc_lam_p": False}
 
 
+@propagate_interrupt()
 def run_bundled(text: str, options: Mapping[str, object]) -> Answer:
     """Solve the NL text."""
     program = nl.read_program(text)
@@ -46,6 +48,7 @@ def _cause(error: RuntimeError) -> str:
 class Derivatives:
     """A program's rows and derivatives at any point."""
 
+    @propagate_interrupt()
     def __init__(self, program: nl.Program) -> None:
         self._functions = _functions(program)[1]
 

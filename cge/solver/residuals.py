@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable
 
-import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import Expr_ifExpression, NegationExpression, SumExpression
 
 from cge.common.aliases import Component, Term
@@ -57,7 +56,9 @@ def _value(expression: Term) -> float:
         return _value(if_true if _value(condition) else if_false)
     if expression.is_named_expression_type():
         return _value(expression.expr)
-    return float(pyo.value(expression.create_node_with_local_data(tuple(map(_value, expression.args)))))
+    # The node is called, since pyo.value would log an error that is no fault of the user's.
+    node = expression.create_node_with_local_data(tuple(map(_value, expression.args)))
+    return float(node() if callable(node) else node)
 
 
 def _largest_term(expression: Term) -> float:

@@ -65,7 +65,11 @@ def _remedy(run: Run) -> str:
 
 def _start(variable: Component) -> float:
     """IPOPT starts a variable with no value at 0, within its bounds."""
-    return float(np.clip(0.0, variable.lb, variable.ub)) if variable.value is None else variable.value
+    if variable.value is not None:
+        return variable.value
+    lower = -np.inf if variable.lb is None else variable.lb
+    upper = np.inf if variable.ub is None else variable.ub
+    return float(np.clip(0.0, lower, upper))
 
 
 @contextmanager

@@ -256,3 +256,12 @@ def test_the_dual_of_bounds_that_meet(either_solver):
         lambda m: (m.x - 4) ** 2 + (m.y - 5) ** 2, 1, lambda m: m.x + m.y <= 4, x=(1, 1, 1), y=(None, None, 0)
     )
     assert model.ipopt_zU_out[model.x] == pytest.approx(-2)
+
+
+def test_a_variable_needs_neither_a_value_nor_bounds():
+    model = pyo.ConcreteModel()
+    model.free = pyo.Var()
+    model.bounded = pyo.Var(bounds=(2, None))
+    model.objective = pyo.Objective(expr=(model.free - 3) ** 2 + (model.bounded - 5) ** 2)
+    cge.solve(model)
+    assert [model.free.value, model.bounded.value] == pytest.approx([3, 5])
