@@ -37,7 +37,7 @@ _TABLES: dict[str, Any] = {key: (dict[str, part], {}) for key, part in _PARTS.it
 _SAM["balance"] = bool, False
 _ECONOMY = schema_of(Parts, base=Sourced, provenance=None, **_TABLES, **_SAM)
 _SHOCK = schema_of(Shock, description=(str, ""))
-_MATRICES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_MATRICES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".xls")
 
 
 class _Standard(Sourced):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from calibration.economies.ledger import Ledger
+from calibration.economies.role_flows import INSTITUTIONS, TAXES
 from calibration.economies.supply_side import EXCHANGE, Elasticity, SupplySide, positive
 from cge.common.errors import InputError
 from cge.equilibrium.parts import Consumer, Instrument, Tax
@@ -20,7 +21,6 @@ CLOSURES = {
     "sector_capital": "capital",
 }
 """With the roles that each needs."""
-_INSTITUTIONS = ("households", "enterprises", "government", "investment", "world")
 _TOP_ELASTICITY = {"government": "public", "investment": "investment"}
 
 
@@ -29,13 +29,16 @@ class Institutions:
 
     def __init__(self, ledger: Ledger, supply: SupplySide, elasticity: Elasticity) -> None:
         self._ledger, self._supply, self._elasticity = ledger, supply, elasticity
-        self._owned: dict[str, dict[str, float]] = {name: defaultdict(float) for name in ledger.of(*_INSTITUTIONS)}
+        self._owned: dict[str, dict[str, float]] = {name: defaultdict(float) for name in ledger.of(*INSTITUTIONS)}
         if not ledger.of("households"):
             raise InputError("no account is among the households")
         incomes = ledger.whole.loc[ledger.of("government") or ledger.of("households")].sum(axis=1)
         self._state: dict[str, float] = (incomes / incomes.sum()).to_dict()
         """Who gets a tax that the matrix gives to nobody: the government, or else the households by their incomes."""
         self._rates: dict[str, dict[str, float]] = {"income_tax": {}, "profit_tax": {}}
+        self._purchase_rates: dict[str, dict[str, float]] = {"consumption_tax": {}, "purchase_tax": {}}
+        """The rates of the taxes that households, and other final users, pay on all that they buy."""
+        self._owner_shares: dict[str, dict[str, float]] = {}
         for factor in ledger.of("labour", "capital"):
             self._add_factor(factor)
         self._add_stocks()
@@ -49,13 +52,17 @@ class Institutions:
     def _add_factor(self, factor: str) -> None:
         """Each owner has the same share of it at home and abroad."""
         ledger = self._ledger
-        owners = ledger.paid(factor, ledger.of(*_INSTITUTIONS))
+        owners = ledger.paid(factor, ledger.of(*INSTITUTIONS))
         if taxed := ledger.total(factor, "income_tax"):
             owners |= {name: owners.get(name, 0.0) + share * taxed for name, share in self._state.items()}
         parts = self._supply.hired[factor] | {EXCHANGE: sum(ledger.received(factor, ledger.of("world")).values())}
-        for owner, amount in owners.items():
+        income = sum(owners.values())
+        if not income:
+            raise InputError(f"the factor '{factor}' pays its owners nothing in all. Check its role.")
+        self._owner_shares[factor] = {owner: amount / income for owner, amount in owners.items()}
+        for owner, share in self._owner_shares[factor].items():
             for item, whole in parts.items():
-                self._owned[owner][item] += whole * amount / sum(owners.values())
+                self._owned[owner][item] += whole * share
 
     def _add_stocks(self) -> None:
         """Fixed quantities, which are paid for out of saving."""
@@ -76,8 +83,12 @@ class Institutions:
         demand, tax = positive(bought), ledger.total(name, "income_tax")
         if role in ("households", "enterprises") and not ledger.of("income_tax"):
             tax += ledger.total(name, "government")
-        passed_on = ledger.paid(name, ledger.of(*_INSTITUTIONS))
+        passed_on = ledger.paid(name, ledger.of(*INSTITUTIONS))
         after_tax = sum(demand.values()) + sum(passed_on.values())
+        for purchase_tax, rates in self._purchase_rates.items():
+            if paid := ledger.total(name, purchase_tax):
+                rates[name] = paid / sum(demand.values())
+                after_tax += paid
         if after_tax <= 0:
             raise InputError(f"'{name}' spends and passes on {after_tax:g}, which must be above 0")
         if tax or role in ("households", "enterprises"):
@@ -94,9 +105,10 @@ class Institutions:
         ledger, owned = self._ledger, self._owned[name]
         ledger.paid(name, [name])
         reserve = float(ledger.whole[name].abs().sum())
-        earned = (
-            sum(owned.values()) + ledger.whole.loc[name, ledger.of("households", "enterprises", "government")].sum()
-        )
+        payers = ledger.of("households", "enterprises", "government", *TAXES, *self._purchase_rates)
+        earned = sum(owned.values()) + ledger.whole.loc[name, payers].sum()
+        for factor, activities in self._supply.operating_losses.items():
+            earned += self._owner_shares[factor].get(name, 0.0) * ledger.whole.loc[factor, list(activities)].sum()
         for item, amount in self._supply.re_exports.items():
             owned[item], owned[EXCHANGE] = -amount, owned[EXCHANGE] + amount
         owned[EXCHANGE] += reserve
@@ -120,15 +132,33 @@ class Institutions:
                     else list(dict.fromkeys(supply.factor_taxes.get(name, ()))) or None,
                     recipients=recipients if name in self._rates else self._recipients(name, accounts),
                 )
-        payers = [name for name in self._ledger.of("households") if self.consumers[name].demand]
-        return {"consumption_tax": Tax(on="consumption", payers=payers, recipients=self._state)} | taxes
+        return self._purchase_taxes() | taxes | self._operating_losses()
+
+    def _purchase_taxes(self) -> dict[str, Tax]:
+        """Return the taxes on final users' purchases. Every household pays one, if only at a rate of 0."""
+        households = [name for name in self._ledger.of("households") if self.consumers[name].demand]
+        taxes = {}
+        for name, rates in self._purchase_rates.items():
+            payers = households if name == "consumption_tax" else list(rates)
+            if payers:
+                recipients = self._recipients(name, self._ledger.of(name))
+                taxes[name] = Tax(on="consumption", payers=payers, rate=rates or 0.0, recipients=recipients)
+        return taxes
+
+    def _operating_losses(self) -> dict[str, Tax]:
+        """State each negative payment to a factor as a subsidy on output, which that factor's owners pay."""
+        losses = self._supply.operating_losses
+        return {
+            f"operating_loss {factor}": Tax(on="output", rate=rates, recipients=self._owner_shares[factor])
+            for factor, rates in losses.items()
+        }
 
     def _recipients(self, tax: str, accounts: list[str]) -> dict[str, float]:
         amounts: dict[str, float] = defaultdict(
             float, dict.fromkeys(self._ledger.of("government"), self._supply.to_government[tax])
         )
         for account in accounts:
-            for name, amount in self._ledger.paid(account, self._ledger.of(*_INSTITUTIONS)).items():
+            for name, amount in self._ledger.paid(account, self._ledger.of(*INSTITUTIONS)).items():
                 amounts[name] += amount
         total = sum(amounts.values())
         return {name: amount / total for name, amount in amounts.items() if amount} if total else self._state

@@ -8,6 +8,15 @@ import pandas as pd
 from cge.common.errors import InputError
 
 ONE_OF_EACH = ("government", "investment", "world")
+_USERS = ("activities", "margins", "households", "enterprises", "government", "investment", "stocks", "world")
+
+
+def product_accounts(matrix: pd.DataFrame, roles: pd.Series) -> list[str]:
+    """Return the accounts that users buy from: the commodities, and the activities that sell to users themselves."""
+    users = roles.index[roles.isin(_USERS)]
+    activities = roles.index[roles == "activities"]
+    direct_sellers = [name for name in activities if matrix.loc[name, users].any()]
+    return [*roles.index[roles == "commodities"], *direct_sellers]
 
 
 class Ledger:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calibration.economies.balance import gaps
+from calibration.economies.balance import gaps, gaps_are_rounding
 from calibration.storage.reading import read_from
 from calibration.tables.formats import Opened
 from calibration.tables.input_output import is_input_output_workbook
@@ -47,13 +47,17 @@ def check_matrix(file: Opened, reading: Reading) -> Result | None:
     notes = ["A row receives what a column pays. The report and the JSON have every cell."]
     if not len(found):
         notes.insert(0, "Every account balances.")
+        warnings = []
+    elif gaps_are_rounding(matrix):
+        notes.insert(0, "Every account balances, but for rounding. 'cge equilibrium' closes such gaps by itself.")
+        warnings = []
     if read.passed_over:
-        notes.append(f"Passed over as totals, checks or remarks: {listing(read.passed_over)}.")
+        notes.append(f"Passed over, since they are no accounts: {listing(read.passed_over)}.")
     where = f", in sheet '{read.sheet}'" if read.sheet else ""
     return announced(
         _MatrixCheck(
             title=f"Social accounting matrix of {len(matrix)} accounts{where}",
-            warnings=(*read.warnings, *(warnings if len(found) else ())),
+            warnings=(*read.warnings, *warnings),
             notes=tuple(notes),
             provenance=read_from(file.name),
             matrix=matrix,

@@ -1,13 +1,19 @@
-"""What each account of a matrix is: as stated, or as IFPRI's and PEP's names and the flows suggest."""
+"""Settle what each account of a matrix is: as the user states, or as its name and its flows agree."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
+from calibration.economies.ledger import ONE_OF_EACH
+from calibration.economies.role_flows import TAXES, FlowProfile
+from calibration.economies.role_proposals import propose_roles, roles_block
 from cge.common.errors import InputError, by_name, check_names, listing, one_or_more
 from cge.common.patterns import is_pattern, matching
 
+# The names that IFPRI, PEP and the textbooks use.
 USUAL_NAMES = {
     "production_tax": r"atax|actax|acttax|tip|idt",
     "sales_tax": r"stax|comtax|vatax|vat|ti",
@@ -21,66 +27,187 @@ USUAL_NAMES = {
     "households": r"hhd.*|hoh|hh|h[ru][pr]|households?",
     "enterprises": r"ent([-_].*)?|firms?|enterprises?",
     "government": r"gov|govt|gvt|government",
-    "investment": r"s-i|inv|investment",
+    "investment": r"s-i|inv|investment|capital[ _]account|savings?[-_ ]investment",
     "stocks": r"dstk|vstk",
-    "world": r"row|ext",
+    "world": r"row|ext|rest[ _]of[ _](the[ _])?world",
     "exports": r"x_.+",
     "activities": r"j_.+",
     "commodities": r"i_.+",
 }
-_MANY = ("activities", "commodities")
+_PRODUCERS = ("activities", "commodities")
+_WHERE_ROLES_GO = (
+    'The table goes in an economy file, after the lines format = 1 and sam = "FILE"; in Python it is the argument '
+    f"roles. The roles are {', '.join(USUAL_NAMES)}."
+)
+_POOR_FIT = 0.5
+_GOOD_FIT = 0.9
+_CONSEQUENCES = {
+    "world": "No account is the rest of the world, so the economy is closed: it has no imports or exports.",
+    "investment": "No account is investment, so nobody saves: all income is spent on consumption.",
+}
 
 
-def roles_of(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]] | None, empty: pd.Index) -> pd.Series:
-    """By account, but for the empty ones. A name goes before a wildcard, and both before what is proposed."""
-    stated, accounts, roles = by_name(stated, "roles"), list(matrix.index), dict[str, str]()
+@dataclass(frozen=True, eq=False)
+class AccountRoles:
+    """The role of each account that has flows, and warnings about those roles."""
+
+    roles: pd.Series
+    warnings: list[str]
+
+
+def assign_roles(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]] | None) -> AccountRoles:
+    """Give each account a role, and check every role against the account's flows.
+
+    An account with no flows needs no role. Where a role is unknown, or the flows contradict the name, the error
+    proposes a table of roles for the user to confirm.
+    """
+    stated = by_name(stated, "roles")
     check_names(stated, USUAL_NAMES, "role")
-    entries = [(role, name) for role, given in stated.items() for name in one_or_more(given, role)]
-    for wildcards in (False, True):
-        found = dict[str, str]()
-        for role, name in entries:
-            for account in (
-                matching(name, accounts, f"account in roles.{role}:") if is_pattern(name, accounts) == wildcards else ()
-            ):
-                # "a*" for the activities is not meant for "atax".
-                if account not in roles and found.setdefault(account, role) != role:
-                    raise InputError(f"'{account}' is both among the {found[account]} and the {role}")
-        roles |= {account: role for account, role in found.items() if not (wildcards and _is_tax(account, role))}
-    for account in accounts:
-        if account not in roles and (usual := _usual_role(account)):
-            roles[account] = usual
-    _from_flows(matrix, roles)
-    accounts = [name for name in accounts if name not in empty]
-    if unknown := [name for name in accounts if name not in roles]:
-        raise InputError(
-            f"say under [roles] what these accounts are: {listing(unknown, 30)}. The roles: {listing(USUAL_NAMES, 30)}"
-        )
-    return pd.Series(roles).reindex(accounts)
+    patterns = {role: one_or_more(names, role) for role, names in stated.items()}
+    stated_roles = _expand_stated_roles(patterns, list(matrix.index))
+
+    has_flows = matrix.any(axis=0) | matrix.any(axis=1)
+    matrix = matrix.loc[has_flows, has_flows]
+    roles = {}
+    for account in matrix.index:
+        if role := stated_roles.get(account) or _usual_role(account):
+            roles[account] = role
+    roles |= _producer_roles(matrix, roles)
+
+    profile = FlowProfile(matrix, roles)
+    contradicted = [account for account in _contradicted_accounts(profile, roles) if account not in stated_roles]
+    if contradicted or len(roles) < len(matrix):
+        raise InputError(_question(matrix, roles, contradicted, patterns))
+    in_order = pd.Series(roles).reindex(matrix.index)
+    return AccountRoles(in_order, _role_warnings(profile, in_order, stated_roles))
+
+
+def role_words(roles: pd.Series) -> str:
+    """List the accounts that have each role, in one sentence."""
+    groups = roles.groupby(roles, sort=False).groups
+    parts = (f"{role}: {listing(names, 4 if role in _PRODUCERS else 20)}" for role, names in groups.items())
+    return f"The accounts' roles: {'; '.join(parts)}."
+
+
+def _expand_stated_roles(patterns: Mapping[str, list[str]], accounts: list[str]) -> dict[str, str]:
+    """Return the stated role of each account. An account's own name goes before a wildcard that fits it."""
+    roles: dict[str, str] = {}
+    for use_wildcards in (False, True):
+        new_roles: dict[str, str] = {}
+        for role, names in patterns.items():
+            for name in names:
+                if is_pattern(name, accounts) != use_wildcards:
+                    continue
+                for account in matching(name, accounts, f"account in roles.{role}:"):
+                    if account not in roles and new_roles.setdefault(account, role) != role:
+                        raise InputError(f"'{account}' is both among the {new_roles[account]} and the {role}")
+        for account, role in new_roles.items():
+            # "a*" for the activities is not meant for "atax".
+            is_named_as_tax = _usual_role(account) in TAXES
+            if not (use_wildcards and role in _PRODUCERS and is_named_as_tax):
+                roles[account] = role
+    return roles
 
 
 def _usual_role(account: str) -> str | None:
     return next((role for role, names in USUAL_NAMES.items() if re.fullmatch(names, account, re.IGNORECASE)), None)
 
 
-def _is_tax(account: str, role: str) -> bool:
-    return role in ("activities", "commodities") and (_usual_role(account) or "").endswith(("tax", "tariff"))
+def _producer_roles(matrix: pd.DataFrame, roles: Mapping[str, str]) -> dict[str, str]:
+    """Find the activities and the commodities among the accounts that have no role yet.
 
+    An activity pays factors. A commodity pays activities or the world, is an input, and neither earns nor saves.
+    """
 
-def _from_flows(matrix: pd.DataFrame, roles: dict[str, str]) -> None:
-    """An activity pays factors. A commodity pays activities or the world, is an input, and neither earns nor saves."""
-
-    def of(*wanted: str) -> list[str]:
+    def accounts_with(*wanted: str) -> list[str]:
         return [account for account, role in roles.items() if role in wanted]
 
-    unknown = ~matrix.index.isin(list(roles)) & ~matrix[of("labour", "capital")].any(axis=1)
-    is_activity = unknown & matrix.loc[of("labour", "capital")].any()
-    roles |= dict.fromkeys(matrix.index[is_activity], "activities")
-    is_bought = matrix[of("activities", "investment", "stocks")].any(axis=1) | matrix.index.str.match("[cC]")
-    is_supplied = matrix.loc[of("activities", "world")].any() & ~matrix.loc[of("investment", "income_tax")].any()
-    roles |= dict.fromkeys(matrix.index[unknown & ~is_activity & is_supplied & is_bought], "commodities")
+    factors = accounts_with("labour", "capital")
+    is_candidate = ~matrix.index.isin(list(roles)) & ~matrix[factors].any(axis=1)
+    is_activity = is_candidate & matrix.loc[factors].any()
+    new_activities = list(matrix.index[is_activity])
+    activities = [*accounts_with("activities"), *new_activities]
+
+    is_input = matrix[[*activities, *accounts_with("investment", "stocks")]].any(axis=1)
+    is_supplied = matrix.loc[[*activities, *accounts_with("world")]].any()
+    saves_or_earns = matrix.loc[accounts_with("investment", "income_tax")].any()
+    is_named_as_commodity = matrix.index.str.match("[cC]")
+    is_commodity = is_candidate & ~is_activity & is_supplied & ~saves_or_earns & (is_input | is_named_as_commodity)
+    return dict.fromkeys(new_activities, "activities") | dict.fromkeys(matrix.index[is_commodity], "commodities")
 
 
-def role_words(roles: pd.Series) -> str:
-    groups = roles.groupby(roles, sort=False).groups
-    parts = (f"{role}: {listing(names, 4 if role in _MANY else 20)}" for role, names in groups.items())
-    return f"The accounts' roles: {'; '.join(parts)}."
+def _fit_of_role(fit: pd.DataFrame, account: str, role: str) -> float:
+    """Return how well the account fits a role. Any kind of tax will do for another, since its payer decides its base."""
+    equivalent_roles = list(TAXES) if role in TAXES else [role]
+    return float(fit.loc[account, equivalent_roles].max())
+
+
+def _contradicted_accounts(profile: FlowProfile, roles: Mapping[str, str]) -> list[str]:
+    """Return the accounts whose flows fit their role poorly, and another role well."""
+    fit = profile.fit()
+    holders = Counter(roles.values())
+    taken_roles = [role for role in ONE_OF_EACH if holders[role]]
+    best_fit = profile.fit_for_proposals().drop(columns=taken_roles).max(axis=1)
+    contradicted = []
+    for account, role in roles.items():
+        # Two accounts for the world, say, would be merged. That needs better evidence.
+        would_be_merged = role in ONE_OF_EACH and holders[role] > 1
+        least_fit = _GOOD_FIT if would_be_merged else _POOR_FIT
+        if _fit_of_role(fit, account, role) < least_fit and best_fit[account] >= _GOOD_FIT:
+            contradicted.append(account)
+    return contradicted
+
+
+def _question(
+    matrix: pd.DataFrame, roles: Mapping[str, str], contradicted: list[str], patterns: Mapping[str, list[str]]
+) -> str:
+    """Write the error that asks for roles, with a table to paste."""
+    known = {account: role for account, role in roles.items() if account not in contradicted}
+    proposals = propose_roles(matrix, known)
+    if proposals is None:
+        unknown = [account for account in matrix.index if account not in known]
+        return (
+            f"say under [roles] what these accounts are: {listing(unknown, 30)}.\n"
+            "Start with the factors and the households, and the flows will then suggest the others. "
+            f"{_WHERE_ROLES_GO}\n\n[roles]\nlabour = []\ncapital = []\nhouseholds = []"
+        )
+
+    # Once the other roles are stated, most activities and commodities follow from them, and need not be listed.
+    others = {account: best[0] for account, best in proposals.items() if best[0] not in _PRODUCERS}
+    implied = _producer_roles(matrix, known | others)
+    needed = {
+        account: best
+        for account, best in proposals.items()
+        if account in contradicted or implied.get(account) != best[0]
+    }
+
+    lines = [f"say under [roles] what these accounts are: {listing(needed, 30)}."]
+    profile = FlowProfile(matrix, roles)
+    for account in contradicted[:5]:
+        lines.append(f"'{account}' would be among the {roles[account]}, but it {profile.describe(account)}.")
+    lines.append(f"Their flows suggest the roles below. Check them before you use them. {_WHERE_ROLES_GO}")
+    return "\n".join([*lines, "", roles_block(patterns, needed)])
+
+
+def _role_warnings(profile: FlowProfile, roles: pd.Series, stated_roles: Mapping[str, str]) -> list[str]:
+    """Warn of roles that fit the flows poorly, of accounts that are merged unasked, and of roles that are missing."""
+    warnings = []
+    fit = profile.fit()
+    for account, role in roles.items():
+        if _fit_of_role(fit, account, role) < _POOR_FIT:
+            warnings.append(
+                f"'{account}' is among the {role}, but it {profile.describe(account)}, which is unusual for that "
+                "role. If the role is wrong, state the right one under [roles]."
+            )
+    warnings = warnings[:10]
+    for role in ONE_OF_EACH:
+        accounts = roles.index[roles == role]
+        if len(accounts) > 1 and not accounts.isin(list(stated_roles)).all():
+            warnings.append(
+                f"By their names, {listing(accounts)} all have the role {role}, and are merged. To confirm or "
+                "change that, state their roles under [roles]."
+            )
+    for role, consequence in _CONSEQUENCES.items():
+        if role not in roles.to_numpy():
+            warnings.append(f"{consequence} If the matrix has such an account, name it as `{role}` under [roles].")
+    return warnings

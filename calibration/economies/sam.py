@@ -12,7 +12,7 @@ from calibration.storage.reading import read_from
 from calibration.tables.formats import Given, open_sheets
 from calibration.tables.matrix import read_matrix
 from calibration.tables.reading import as_keys, options_as_keys
-from cge.common.errors import InputError, by_name, check_names, located, require
+from cge.common.errors import InputError, by_name, check_names, listing, located, require
 from cge.common.patterns import is_pattern, matching
 from cge.common.provenance import Provenance, merged, with_caveats
 from cge.equilibrium.economy import Economy
@@ -73,6 +73,8 @@ def economy_from_sam(
         check_names([*sectors, *consumers], list(matrix.index), "account")
         matrix, sectors, consumers = _with_go_betweens(matrix, sectors, consumers, taxes)
         flows = _flows(matrix, sectors, consumers, taxes, transfers_in)
+        sectors, warnings = _turn_negative_flows(flows, sectors)
+        read = with_caveats(read, warnings=warnings)
         for name in taxes.keys() & set(matrix.index):
             taxes[name] = _tax(name, taxes[name], matrix, flows)
 
@@ -104,9 +106,10 @@ def read_sam(
     with located(sam_name(sam)):
         with options_as_keys():
             read = read_matrix(open_sheets(sam, encoding), sheet, decimal, known)
-        matrix, warnings = in_balance(read.table, balance)
+        balanced = in_balance(read.table, balance)
         file = Provenance() if isinstance(sam, pd.DataFrame) else read_from(sam)
-    return matrix, with_caveats(file, warnings=[*warnings, *map(as_keys, read.warnings)])
+    warnings = [*balanced.warnings, *map(as_keys, read.warnings)]
+    return balanced.matrix, with_caveats(file, notes=balanced.notes, warnings=warnings)
 
 
 def expanded(parts: Mapping[str, _Agent], names: Sequence[str], accounts: Sequence[str] = ()) -> dict[str, _Agent]:
@@ -213,6 +216,27 @@ def _flows(
                     "An account that is not listed as a sector, consumer or tax is taken for a commodity."
                 )
     return flows
+
+
+def _turn_negative_flows(flows: dict[str, Flows], sectors: dict[str, Sector]) -> tuple[dict[str, Sector], list[str]]:
+    """Make each negative input of a sector an output, and each negative output an input, in ``flows``.
+
+    Returns the sectors, of which those with no stated elasticity of transformation get 0, and a warning.
+    """
+    turned = []
+    sectors = dict(sectors)
+    for name, sector in sectors.items():
+        for kind, opposite in (("inputs", "outputs"), ("outputs", "inputs")):
+            for item, amount in list(flows[kind][name].items()):
+                if amount < 0:
+                    del flows[kind][name][item]
+                    flows[opposite][name][item] -= amount
+                    sectors[name] = replace(sector, transformation=sector.transformation or 0.0)
+                    turned.append(f"{amount:.6g} of '{item}' among the {kind} of '{name}'")
+    warning = (
+        f"A sector's negative input counts as a by-product, and its negative output as an input: {listing(turned, 5)}."
+    )
+    return sectors, [warning] if turned else []
 
 
 def _tax(name: str, tax: Tax, matrix: pd.DataFrame, flows: Mapping[str, Flows]) -> Tax:

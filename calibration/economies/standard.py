@@ -8,9 +8,11 @@ import pandas as pd
 
 from calibration.economies.institutions import CLOSURES, PRICE_LEVEL, Institutions
 from calibration.economies.ledger import ONE_OF_EACH, Ledger
-from calibration.economies.roles import role_words, roles_of
+from calibration.economies.negative_cells import negative_cell_warnings, reverse_negative_trade
+from calibration.economies.roles import assign_roles, role_words
 from calibration.economies.sam import read_sam, sam_name
 from calibration.economies.supply_side import SupplySide
+from calibration.economies.tax_bases import split_taxes_by_payer
 from calibration.tables.formats import Given
 from cge.common.errors import InputError, by_name, check_names, check_number, listing, located, one_or_more, require
 from cge.common.patterns import matches, matching
@@ -79,11 +81,11 @@ def standard_economy(
     check_names(closure, CLOSURES, "closure")
     matrix, provenance = read_sam(sam, balance, decimal, sheet, encoding)
     with located(sam_name(sam)):
-        # An account with no flows needs no role.
-        empty = matrix.index[~(matrix.any() | matrix.any(axis=1))]
-        assigned = roles_of(matrix, roles, empty)
+        account_roles = assign_roles(matrix, roles)
+        assigned = account_roles.roles
+        empty = matrix.index.difference(assigned.index, sort=False)
+        ledger, treatments = _ledger_of(matrix.loc[assigned.index, assigned.index], assigned)
         stated = _Elasticities(elasticities)
-        ledger = Ledger(matrix.loc[assigned.index, assigned.index], assigned)
         supply = SupplySide(ledger, stated, "sector_capital" in closure)
         people = Institutions(ledger, supply, stated)
         taxes, instruments = people.taxes(), people.instruments(closure)
@@ -102,10 +104,20 @@ def standard_economy(
         taxes=taxes,
         instruments=instruments,
         households=households,
-        provenance=with_caveats(merged(given, provenance), notes=notes),
+        provenance=with_caveats(
+            merged(given, provenance), notes=notes, warnings=[*account_roles.warnings, *treatments]
+        ),
         numeraire=economy.pop("numeraire", f"instrument.{PRICE_LEVEL}"),
         **economy,
     )
+
+
+def _ledger_of(matrix: pd.DataFrame, roles: pd.Series) -> tuple[Ledger, list[str]]:
+    """Put the matrix into the form that the standard economy takes, and say which cells got a special treatment."""
+    matrix, trade_warnings = reverse_negative_trade(matrix, roles)
+    matrix, roles, tax_warnings = split_taxes_by_payer(matrix, roles)
+    warnings = [*trade_warnings, *negative_cell_warnings(matrix, roles), *tax_warnings]
+    return Ledger(matrix, roles), warnings
 
 
 def _notes(

@@ -2,29 +2,43 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Any
 
-from calibration.economies.ledger import Ledger
-from cge.common.errors import InputError, listing
+from calibration.economies.ledger import Ledger, product_accounts
+from cge.common.errors import InputError
 from cge.equilibrium.parts import Sector
 
 EXCHANGE = "foreign_exchange"
 Elasticity = Callable[[str, str], float]
 """By its name, and an account."""
-_USERS = (
-    "activities",
-    "commodities",
-    "margins",
-    "exports",
-    "households",
-    "enterprises",
-    "government",
-    "investment",
-    "stocks",
-)
 
 
 def positive(flows: dict[str, float]) -> dict[str, float]:
     return {item: amount for item, amount in flows.items() if amount > 0}
+
+
+def by_products(payments: dict[str, float]) -> dict[str, float]:
+    """Return the size of each negative payment. A sector that pays less than nothing for an item supplies it."""
+    return {item: -amount for item, amount in payments.items() if amount < 0}
+
+
+def _with_by_products(outputs: dict[str, float], payments: dict[str, float]) -> dict[str, float]:
+    combined = dict(outputs)
+    for item, amount in by_products(payments).items():
+        combined[item] = combined.get(item, 0.0) + amount
+    return combined
+
+
+def _fixed_proportions(outputs: dict[str, float], payments: dict[str, float], **more: Any) -> Sector:
+    """Build a sector whose inputs, outputs and by-products all move in fixed proportions."""
+    transformation = 0.0 if by_products(payments) else None
+    return Sector(
+        outputs=_with_by_products(outputs, payments),
+        inputs=positive(payments),
+        sigma=0.0,
+        transformation=transformation,
+        **more,
+    )
 
 
 class SupplySide:
@@ -40,13 +54,9 @@ class SupplySide:
         """For each factor: the commodities that it is, and how much of each the activities use."""
         self.factor_taxes: dict[str, list[str]] = {}
         self.re_exports: dict[str, float] = {}
-        whole, buyers = (
-            ledger.whole,
-            ledger.of(*(role for role in _USERS if role not in ("commodities", "exports")), "world"),
-        )
-        self.products = ledger.of("commodities") + [
-            name for name in ledger.of("activities") if whole.loc[name, buyers].any()
-        ]
+        self.operating_losses: dict[str, dict[str, float]] = defaultdict(dict)
+        """For each factor: the activities that pay it a negative amount, with that amount as a share of output."""
+        self.products = product_accounts(ledger.whole, ledger.roles)
         self.bought = [*self.products, *ledger.of("margins")]
         self._outputs: dict[str, dict[str, float]] = defaultdict(dict)
         for name in self.products:
@@ -56,16 +66,8 @@ class SupplySide:
         for name in ledger.of("activities"):
             self._add_activity(name, self._outputs[name])
         for name in ledger.of("margins"):
-            inputs = self._inputs(name, self.products)
-            self.sectors[name] = Sector(outputs={name: sum(inputs.values())}, inputs=inputs, sigma=0.0)
-
-    def _inputs(self, name: str, sellers: list[str]) -> dict[str, float]:
-        inputs = self._ledger.paid(name, sellers)
-        if negative := [item for item, amount in inputs.items() if amount < 0]:
-            raise InputError(
-                f"'{name}' pays a negative amount to {listing(negative)}. Move it to a tax or to the stocks."
-            )
-        return inputs
+            payments = ledger.paid(name, self.products)
+            self.sectors[name] = _fixed_proportions({name: sum(payments.values())}, payments)
 
     def _tax(self, tax: str, name: str, *, with_government: bool = False) -> float:
         direct = self._ledger.total(name, "government") if with_government else 0.0
@@ -79,7 +81,7 @@ class SupplySide:
             self._tax("sales_tax", name, with_government=not is_activity),
             self._tax("export_tax", name),
         )
-        margins = self._inputs(name, ledger.of("margins") if is_activity else ledger.of("margins", "commodities"))
+        margins = ledger.paid(name, ledger.of("margins") if is_activity else ledger.of("margins", "commodities"))
         exports, others = (
             sum(ledger.received(name, ledger.of("world")).values()),
             imports + tariff + sales_tax + export_tax + sum(margins.values()),
@@ -88,10 +90,10 @@ class SupplySide:
             sold = ledger.whole.loc[name].drop(ledger.of("commodities", "exports")).sum()
             makers = {name: sold - others}
         else:
-            makers = self._inputs(name, ledger.of("activities"))
+            makers = ledger.paid(name, ledger.of("activities"))
         made = sum(makers.values())
-        if min(imports, exports, made) < 0 or (tariff and not imports) or (export_tax and not exports):
-            raise InputError(f"'{name}' has negative output or trade, or a tax on trade that it does not have")
+        if made < 0:
+            raise InputError(f"'{name}' sells less than its imports, taxes and margins, so its output is negative")
         if exports - export_tax > made * (1 + 1e-9):
             self.re_exports[name] = exports * (1 - made / (made + others))
             exports -= self.re_exports[name]
@@ -112,16 +114,15 @@ class SupplySide:
             )
             self.rates["tariff"][f"import {name}"] = tariff / imports
         sources = positive({f"home {name}": home * (home > 1e-9 * made), f"import {name}": imports + tariff})
-        if cost := sum(sources.values()) + sum(margins.values()):
+        if cost := sum(sources.values()) + sum(positive(margins).values()):
             sector = f"supply {name}" if is_activity else name
             nests = (
                 {"armington": {"sigma": self._elasticity("armington", name), "children": list(sources)}}
                 if sources
                 else {}
             )
-            self.sectors[sector] = Sector(
-                outputs={name: cost + sales_tax}, inputs=sources | margins, sigma=0.0, nests=nests
-            )
+            value = cost + sales_tax - sum(by_products(margins).values())
+            self.sectors[sector] = _fixed_proportions({name: value}, sources | margins, nests=nests)
             self.rates["sales_tax"][sector], self.rates["excise"][sector] = sales_tax / cost, 0.0
         self._add_makers(name, f"output {name}" if exports else f"home {name}", positive(makers))
 
@@ -137,7 +138,8 @@ class SupplySide:
 
     def _add_activity(self, name: str, outputs: dict[str, float]) -> None:
         ledger, factors = self._ledger, {}
-        for factor, amount in self._inputs(name, ledger.of("labour", "capital")).items():
+        factor_payments = ledger.paid(name, ledger.of("labour", "capital"))
+        for factor, amount in positive(factor_payments).items():
             factors[factor] = item = (
                 f"{factor} in {name}" if self._by_sector and ledger.roles[factor] == "capital" else factor
             )
@@ -151,15 +153,24 @@ class SupplySide:
                 raise InputError(f"'{name}' pays the tax '{account}', but no factor that it falls on")
             self.rates[account][name] = amount / sum(hired[item] for item in base)
             self.factor_taxes[account] = [*self.factor_taxes.get(account, ()), *base]
-        inputs = self._inputs(name, self.bought) | hired | positive({EXCHANGE: ledger.total(name, "world")})
+        payments = ledger.paid(name, self.bought) | hired | {EXCHANGE: ledger.total(name, "world")}
+        all_outputs = _with_by_products(outputs, payments)
         tax = self._tax("production_tax", name, with_government=True)
-        if outputs:
-            self.rates["production_tax"][name] = tax / sum(outputs.values())
+        if sales := sum(all_outputs.values()):
+            self.rates["production_tax"][name] = tax / sales
+            for factor, loss in by_products(factor_payments).items():
+                self.operating_losses[factor][name] = -loss / sales
+        transformation = self._elasticity("transformation", name)
+        output_nests = {}
+        if outputs and by_products(payments):
+            output_nests = {"products": {"sigma": transformation, "children": list(outputs)}}
+            transformation = 0.0
         self.sectors[name] = Sector(
-            outputs=outputs,
-            inputs=inputs,
+            outputs=all_outputs,
+            inputs=positive(payments),
             sigma=self._elasticity("inputs", name),
-            transformation=self._elasticity("transformation", name),
+            transformation=transformation,
+            output_nests=output_nests,
             nests={"value_added": {"sigma": self._elasticity("value_added", name), "children": list(hired)}}
             if hired
             else {},
@@ -172,8 +183,10 @@ class SupplySide:
             sum(ledger.received(name, ledger.of("world")).values()),
             self._tax("export_tax", name, with_government=True),
         )
-        makers = self._inputs(name, ledger.of("activities"))
+        makers = ledger.paid(name, ledger.of("activities"))
+        if negative := by_products(makers):
+            raise InputError(f"'{name}' has negative exports from '{next(iter(negative))}'. Move them to the imports.")
         self._add_makers(name, f"output {name}", makers)
-        inputs = self._inputs(name, self.bought) | positive({f"output {name}": sum(makers.values())})
-        self.sectors[name] = Sector(outputs={EXCHANGE: earned}, inputs=inputs, sigma=0.0)
+        payments = ledger.paid(name, self.bought) | {f"output {name}": sum(makers.values())}
+        self.sectors[name] = _fixed_proportions({EXCHANGE: earned}, payments)
         self.rates["export_tax"][name] = tax / earned if earned else 0.0

@@ -62,23 +62,42 @@ def _shared(across: list[str], down: list[str], is_text: bool) -> int:
 
 
 def names_at(sheet: Sheet, corner: Corner) -> tuple[dict[int, str], dict[int, str]]:
-    """By row and by column. A name that two groups of a two-level header have gets its group's, as in J_AGR."""
-    rows, columns = np.arange(corner.row + 1, len(sheet.grid)), np.arange(corner.column + 1, sheet.grid.shape[1])
-    down, across = sheet.texts(sheet.grid[rows, corner.column]), sheet.texts(sheet.grid[corner.row, columns])
-    twice = {name for name, count in Counter(map(folded, filter(None, across))).items() if count > 1}
+    """Return the names by row and by column.
 
-    def in_groups(names: np.ndarray, groups: np.ndarray) -> list[str]:
-        pairs = zip(carried(sheet.texts(groups)), names, strict=True)
-        return [f"{group}_{name}" if group and folded(name) in twice else name for group, name in pairs]
+    Under a header with several levels, a name that two groups have gets its group's name in front, as in J_AGR.
+    """
+    rows = np.arange(corner.row + 1, len(sheet.grid))
+    columns = np.arange(corner.column + 1, sheet.grid.shape[1])
+    down = sheet.texts(sheet.grid[rows, corner.column]).tolist()
+    across = sheet.texts(sheet.grid[corner.row, columns]).tolist()
+    repeated = _repeated(across)
 
-    if twice and corner.row and corner.column:
-        grouped = (
-            in_groups(down, sheet.grid[rows, corner.column - 1]),
-            in_groups(across, sheet.grid[corner.row - 1, columns]),
-        )
+    # Each entry counts levels outwards from the names. The fewest levels that tell the accounts apart are used.
+    for levels in ((1,), (2,), (2, 1)) if repeated else ():
+        if max(levels) > min(corner.row, corner.column):
+            break
+        row_groups = [carried(sheet.texts(sheet.grid[rows, corner.column - level])) for level in levels]
+        column_groups = [carried(sheet.texts(sheet.grid[corner.row - level, columns])) for level in levels]
+        grouped_down = _with_groups(down, row_groups, repeated)
+        grouped_across = _with_groups(across, column_groups, repeated)
         # What stands above may be a title, and no level of names.
-        if len(set(grouped[0]) & set(grouped[1])) >= corner.accounts:
-            down, across = map(np.array, grouped)
-    return dict(zip(rows.tolist(), down.tolist(), strict=True)), dict(
-        zip(columns.tolist(), across.tolist(), strict=True)
-    )
+        is_a_level = len(set(grouped_down) & set(grouped_across)) >= corner.accounts
+        accounts = [name for name in grouped_across if name in grouped_down]
+        if is_a_level and not _repeated(accounts):
+            down = grouped_down
+            across = grouped_across
+            break
+    return dict(zip(rows.tolist(), down, strict=True)), dict(zip(columns.tolist(), across, strict=True))
+
+
+def _repeated(names: list[str]) -> set[str]:
+    counts = Counter(folded(name) for name in names if name)
+    return {name for name, count in counts.items() if count > 1}
+
+
+def _with_groups(names: list[str], levels: list, repeated: set[str]) -> list[str]:
+    """Put the names of its groups, one from each level, in front of each repeated name."""
+    return [
+        "_".join([*filter(None, groups), name]) if folded(name) in repeated else name
+        for name, *groups in zip(names, *levels, strict=True)
+    ]

@@ -41,9 +41,18 @@ def _corners(sheets: Sheets, name: str | None) -> dict[str, Corner]:
 
 
 def has_matrix(sheets: Sheets, name: str | None) -> bool:
-    """Not if it is a table of consumption, whose headings may come again as labels."""
-    headers = (sheets[title]().row(corner.row) for title, corner in _corners(sheets, name).items())
-    return any("year" not in map(meaning, header) for header in headers)
+    """Say whether a file of unknown kind holds a matrix."""
+    return any(_looks_like_matrix(sheets[title](), corner) for title, corner in _corners(sheets, name).items())
+
+
+def _looks_like_matrix(sheet: Sheet, corner: Corner) -> bool:
+    """In a table of consumption, a heading may come again as a label, and a flag in both a row and a column."""
+    header = sheet.row(corner.row)
+    if "year" in map(meaning, header):
+        return False
+    names = [text_of(cell) for cell in header[corner.column + 1 :] if text_of(cell)]
+    are_distinct = len(set(names)) == len(names)
+    return corner.accounts >= 6 or (corner.accounts >= 3 and are_distinct)
 
 
 def read_matrix(sheets: Sheets, name: str | None, decimal: str | None, known: Iterable[str] = ()) -> Matrix:
@@ -86,11 +95,12 @@ class _Reader:
         spelling = {folded(name): name for name in (*self._names[0].values(), *known)}
         names = [spelling[account] for account in accounts]
         table, others = pd.DataFrame(values, names, names), self._others(used, mark)
-        for side, at, line in others:
-            self._check_other(side, at, line, values, used)
+        unexplained = [other for other in others if not self._is_explained(*other, values, used)]
+        left_out = self._left_out(unexplained, values, used)
         passed_over = dict.fromkeys(filter(None, (self._names[side][at][:40] for side, at, _ in others)))
         totals = [line for side, at, line in others if _is_total(self._names[side][at]) and at > used[side].max()]
-        return Matrix(table, self._sheet.name, list(passed_over), [*self._sheet.warnings, *_unmet(table, totals)])
+        warnings = [*self._sheet.warnings, *left_out, *_unmet(table, totals)]
+        return Matrix(table, self._sheet.name, list(passed_over), warnings)
 
     def _place(self, side: int, at: int) -> str:
         return self._sheet.place(self._corner.row, at) if side else self._sheet.place(at)
@@ -142,8 +152,8 @@ class _Reader:
             for at in sorted(self._names[side].keys() - set(used[side].tolist()))
         ]
 
-    def _check_other(self, side: int, at: int, line: Array, values: Array, used: Array) -> None:
-        """It must be a total, a check or a remark, or an account would be lost."""
+    def _is_explained(self, side: int, at: int, line: Array, values: Array, used: Array) -> bool:
+        """Say whether a row or column that is no account is a total, a check or a remark."""
         name, is_outside = self._names[side][at], not used[side].min() < at < used[side].max()
         is_called_so = (
             _is_total(name) or _SUBTOTAL.fullmatch(folded(name)) or (is_outside and _CHECK.fullmatch(folded(name)))
@@ -151,8 +161,34 @@ class _Reader:
         # Only a sum is known by its numbers: a gap could as well be an account whose name is misspelt.
         is_sum = _agrees(line, values.sum(axis=side), values).all()
         is_filler = not name and (_agrees(line, 0 * line, values).all() or (np.diff(line) == 1).all())
-        if not line.any() or is_called_so or (is_outside and (is_sum or is_filler)):
-            return
+        return bool(not line.any() or is_called_so or (is_outside and (is_sum or is_filler)))
+
+    def _left_out(self, lines: list[tuple[int, int, Array]], values: Array, used: Array) -> list[str]:
+        """Warn of rows and columns of numbers beside the matrix, and refuse any that may be one of its accounts.
+
+        A line is beside the matrix if a total stands between them, or if the accounts balance without it.
+        """
+        balances = _agrees(values.sum(axis=0), values.sum(axis=1), values).all()
+        # A row and a column that both lack a partner are most likely one account under two spellings.
+        is_on_one_side = len({side for side, _, _ in lines}) == 1
+        warnings = []
+        for side, at, line in lines:
+            last = used[side].max()
+            follows_total = any(_is_total(name) for place, name in self._names[side].items() if last < place < at)
+            is_outside = not used[side].min() < at < last
+            if not (follows_total or (is_outside and balances and is_on_one_side)):
+                raise self._lost_account(side, at, used)
+            what = "column" if side else "row"
+            name = f" '{self._names[side][at]}'" if self._names[side][at] else ""
+            numbers = listing((f"{number:g}" for number in line[line != 0]), 3)
+            warnings.append(
+                f"{self._place(side, at)}: the {what}{name} stands beside the matrix, and its numbers are not read: "
+                f"{numbers}. If it is an account, it needs a row and a column of the same name."
+            )
+        return warnings
+
+    def _lost_account(self, side: int, at: int, used: Array) -> InputError:
+        name = self._names[side][at]
         what, other = ("column", "row") if side else ("row", "column")
         cause = f"the {what} '{name}' has no {other}" if name else f"this {what} has values, but no account's name"
         spare = [
@@ -161,14 +197,14 @@ class _Reader:
             if text and place not in used[1 - side] and not _is_total(text)
         ]
         hint = f" No {what} is named as the {other} '{spare[0]}'." if spare else ""
-        raise InputError(
+        return InputError(
             f"{self._place(side, at)}: {cause}.{hint} Correct the name, or call it 'total' or 'check' if it is one."
         )
 
 
 def _as_accountants_write(text: str, mark: str) -> float | None:
-    """A dash for 0, and brackets for a minus."""
-    if text in ("-", "–"):
+    """Dashes for 0, and brackets for a minus."""
+    if re.fullmatch("[-–—−]+", text):
         return 0.0
     return number_of(f"-{text[1:-1]}", mark) if text[:1] + text[-1:] == "()" else None
 

@@ -59,6 +59,9 @@ def test_tasks_that_wait_on_dask_are_cancelled(tmp_path, monkeypatch):
     def press_ctrl_c(*_, **__):
         raise KeyboardInterrupt
 
+    def is_busy(dask_scheduler):
+        return any(task.state != "memory" for task in dask_scheduler.tasks.values())
+
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
     with distributed.Client(**options, host="127.0.0.1") as client, parallel_config(backend="dask"):
         with monkeypatch.context() as patch:
@@ -66,7 +69,8 @@ def test_tasks_that_wait_on_dask_are_cancelled(tmp_path, monkeypatch):
             # A notebook keeps the traceback, and so the futures, alive.
             with pytest.raises(KeyboardInterrupt) as kept:
                 list(run_all(task, [(number,) for number in range(40)], None))
-        # The one thread takes this task only after all others that are still in the queue.
-        client.submit(int, priority=-1, pure=False).result()
+        client.submit(int, pure=False).result()
+        while client.run_on_scheduler(is_busy):
+            time.sleep(0.05)
     assert kept.tb is not None
     assert len(list(tmp_path.iterdir())) < 20

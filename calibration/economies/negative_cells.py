@@ -1,0 +1,71 @@
+"""Negative cells in a matrix: how the standard economy treats each kind, and the warnings that say so.
+
+A CES function takes no negative quantity. Negative taxes, saving and changes in stocks are ordinary, and need nothing.
+"""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from calibration.economies.ledger import product_accounts
+from cge.common.errors import listing
+
+_PRODUCERS = ("activities", "commodities", "margins", "exports")
+_FINAL_USERS = ("households", "enterprises", "government", "investment")
+
+
+def reverse_negative_trade(matrix: pd.DataFrame, roles: pd.Series) -> tuple[pd.DataFrame, list[str]]:
+    """Turn negative imports into exports, negative exports into imports, and negative output into an input.
+
+    Each such cell becomes a positive payment in the other direction, so every account still balances.
+    """
+    products = product_accounts(matrix, roles)
+    world = _accounts(roles, "world")
+    kinds = {
+        "Negative imports count as exports": _negative_cells(matrix, world, products),
+        "Negative exports count as imports": _negative_cells(matrix, products, world),
+        "Negative output of a commodity counts as an input of it": _negative_cells(
+            matrix, _accounts(roles, "activities"), _accounts(roles, "commodities")
+        ),
+    }
+    matrix = matrix.copy()
+    warnings = []
+    for treatment, cells in kinds.items():
+        for (receiver, payer), amount in cells.items():
+            matrix.loc[receiver, payer] -= amount
+            matrix.loc[payer, receiver] -= amount
+        if len(cells):
+            warnings.append(f"{treatment}: {_describe(cells)}.")
+    return matrix, warnings
+
+
+def negative_cell_warnings(matrix: pd.DataFrame, roles: pd.Series) -> list[str]:
+    """Say how the negative purchases and negative payments to factors are treated."""
+    goods = [*product_accounts(matrix, roles), *_accounts(roles, "margins")]
+    kinds = {
+        "A producer's negative purchase counts as a by-product, which it supplies in fixed proportion to its output": (
+            _negative_cells(matrix, [*goods, *_accounts(roles, "world")], _accounts(roles, *_PRODUCERS))
+        ),
+        "A negative payment to a factor counts as an operating loss, a fixed share of the activity's sales that the "
+        "factor's owners cover. It is listed as a negative tax, and the activity uses none of that factor": (
+            _negative_cells(matrix, _accounts(roles, "labour", "capital"), _accounts(roles, "activities"))
+        ),
+        "A final user's negative purchase counts as a fixed quantity that it sells": (
+            _negative_cells(matrix, goods, _accounts(roles, *_FINAL_USERS))
+        ),
+    }
+    return [f"{treatment}: {_describe(cells)}." for treatment, cells in kinds.items() if len(cells)]
+
+
+def _accounts(roles: pd.Series, *wanted: str) -> list[str]:
+    return list(roles.index[roles.isin(wanted)])
+
+
+def _negative_cells(matrix: pd.DataFrame, receivers: Sequence[str], payers: Sequence[str]) -> pd.Series:
+    """Return the negative cells of this block by receiver and payer, the largest first."""
+    cells = matrix.loc[receivers, payers].stack()
+    return cells[cells < 0].sort_values()
+
+
+def _describe(cells: pd.Series) -> str:
+    return listing((f"'{payer}' pays '{receiver}' {amount:.6g}" for (receiver, payer), amount in cells.items()), 5)

@@ -1,0 +1,129 @@
+"""Propose roles for the accounts of a matrix whose names say too little. The user must confirm them."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from calibration.economies.ledger import ONE_OF_EACH
+from calibration.economies.role_flows import FACTORS, ROLES, FlowProfile
+
+# Parts of names that only suggest a role. They decide between roles that the flows fit about equally well.
+_NAME_HINTS = {
+    "tariff": r"tariff|dut(y|ies)|custom|import.*tax|arancel|zoll",
+    "export_tax": r"export.*tax|tax.*export",
+    "income_tax": r"income.*tax|(?<!in)direct.*tax|tax.*income",
+    "sales_tax": r"sales.*tax|\bvat\b|excise|tax.*products",
+    "production_tax": r"(production|activity).*tax|tax.*production",
+    "investment": r"saving|invest|cap\w*[ _.-]?acc?t|capital.*account|accum|ahorro",
+    "stocks": r"stock|inventor",
+    "margins": r"margin|transaction",
+    "labour": r"lab|wage|skill|employee|trabajo|travail|arbeit",
+    "capital": r"cap|land|surplus|kapital",
+    "households": r"^hh|househ|hogar|m[eé]nage|haushalt",
+    "enterprises": r"corp|firm|enterpr|compan|empresa",
+    "government": r"gov|gob|gouv|staat",
+    "world": r"world|abroad|foreign|mundo|monde|ausland",
+}
+_HINT_BONUS = 0.15
+_AS_GOOD = 0.01
+_SWEEPS = 5
+_GOVERNMENT_GUESSES = 3
+
+
+def propose_roles(matrix: pd.DataFrame, known: Mapping[str, str]) -> dict[str, list[str]] | None:
+    """Return, for each account that is not in ``known``, the roles that fit its flows best, the likeliest first.
+
+    Roles spread outwards from the factors and the households. The result is None if no name points to those.
+    """
+    unknown = [account for account in matrix.index if account not in known]
+    start = dict(known)
+    for anchors in (FACTORS, ("households",)):
+        if not set(anchors) & set(known.values()):
+            hinted = {account: role for account in unknown if (role := _hinted_role(account)) in anchors}
+            if not hinted:
+                return None
+            start |= hinted
+    roles = _spread_roles(matrix, start, unknown)
+    scores = _scores(matrix, roles, unknown)
+    return {account: _best_roles(scores.loc[account]) for account in unknown}
+
+
+def roles_block(stated: Mapping[str, Sequence[str]], proposals: Mapping[str, Sequence[str]]) -> str:
+    """Write the stated and the proposed roles as a TOML table, with other roles that fit as well in comments."""
+    lines = ["[roles]"]
+    for role in reversed(ROLES):
+        proposed = [account for account, roles in proposals.items() if roles[0] == role]
+        names = [*stated.get(role, ()), *proposed]
+        if not names:
+            continue
+        others = dict.fromkeys(other for account in proposed for other in proposals[account][1:])
+        comment = f"  # The flows also fit: {', '.join(others)}." if others else ""
+        lines.append(f"{role} = {json.dumps(names, ensure_ascii=False)}{comment}")
+    return "\n".join(lines)
+
+
+def _spread_roles(matrix: pd.DataFrame, start: Mapping[str, str], unknown: list[str]) -> dict[str, str]:
+    """Give roles first to the accounts whose counterparts are best known, and then revise them in the light of all.
+
+    The government has flows with every kind of account, and a wrong one misleads all its counterparts. So each of the
+    likeliest accounts is tried as the government, and the roles that fit best overall are kept.
+    """
+    starts = [dict(start)]
+    if "government" not in start.values():
+        # A tax account passes all that it gets to one account, the government.
+        free = [account for account in unknown if account not in start]
+        has_one_receiver = (matrix[free] != 0).sum(axis=0) == 1
+        single_payers = (matrix.loc[free, has_one_receiver.index[has_one_receiver]] != 0).sum(axis=1)
+        starts += [{**start, account: "government"} for account in single_payers.nlargest(_GOVERNMENT_GUESSES).index]
+    attempts = [_fill_and_revise(matrix, roles, unknown) for roles in starts]
+    return max(attempts, key=lambda roles: _total_score(matrix, roles, unknown))
+
+
+def _total_score(matrix: pd.DataFrame, roles: Mapping[str, str], accounts: list[str]) -> float:
+    scores = _scores(matrix, roles, accounts)
+    return float(sum(scores.loc[account, roles[account]] for account in accounts))
+
+
+def _fill_and_revise(matrix: pd.DataFrame, roles: dict[str, str], unknown: list[str]) -> dict[str, str]:
+    while remaining := [account for account in unknown if account not in roles]:
+        known_share = FlowProfile(matrix, roles).known_share[remaining]
+        ready = known_share.index[known_share >= 0.8 * known_share.max()]
+        _assign_best(matrix, roles, list(ready))
+    for _ in range(_SWEEPS):
+        before = dict(roles)
+        _assign_best(matrix, roles, unknown)
+        if roles == before:
+            break
+    return roles
+
+
+def _assign_best(matrix: pd.DataFrame, roles: dict[str, str], accounts: list[str]) -> None:
+    """Put each account's best role into ``roles``. The largest account has the first claim to a role of one account."""
+    scores = _scores(matrix, roles, accounts)
+    by_size = matrix.loc[accounts].abs().sum(axis=1).sort_values(ascending=False).index
+    for account in by_size:
+        roles[account] = _best_roles(scores.loc[account])[0]
+        if roles[account] in ONE_OF_EACH:
+            scores[roles[account]] = 0.0
+
+
+def _scores(matrix: pd.DataFrame, roles: Mapping[str, str], accounts: list[str]) -> pd.DataFrame:
+    """Return the fit of these accounts to each role, raised where a name hints at it, and 0 where it is taken."""
+    scores = FlowProfile(matrix, roles).fit_for_proposals().loc[accounts]
+    for account in accounts:
+        if hinted := _hinted_role(account):
+            scores.loc[account, hinted] += _HINT_BONUS
+    for holder, role in roles.items():
+        if role in ONE_OF_EACH:
+            scores.loc[scores.index != holder, role] = 0.0
+    return scores
+
+
+def _best_roles(scores: pd.Series) -> list[str]:
+    return list(scores.index[scores >= scores.max() - _AS_GOOD])
+
+
+def _hinted_role(account: str) -> str | None:
+    return next((role for role, hint in _NAME_HINTS.items() if re.search(hint, account, re.IGNORECASE)), None)
