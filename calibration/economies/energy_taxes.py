@@ -8,7 +8,7 @@ from cge.equilibrium.economy import Economy
 from cge.equilibrium.parts import Shock
 from cge.results.result import Table
 from cge.results.tables import with_spans
-from cge.results.words import label, meaning, rounded
+from cge.results.words import label, meaning, rounded, span
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,7 +56,15 @@ def energy_taxes(economy: Economy, rate: float = 0.25, **options: int | None) ->
                 ends[row] = found.intervals.loc[names + [f"percent_change.{name}.{good}" for name in households[:1]]]
     table = pd.DataFrame.from_dict(rows, "index")
     gains, money = table["equivalent variation"], economy.provenance.unit
-    worst, best = (f"{rounded(gains[row])} {money} ({label(row)})" for row in (gains.idxmin(), gains.idxmax()))
+
+    def gain_words(row: str) -> str:
+        interval = ""
+        if ends and len(households) == 1:
+            interval = f"; 95% interval: {span(*ends[row].iloc[0][['lower', 'upper']])}"
+        return f"{rounded(gains[row])} {money} ({label(row)}{interval})"
+
+    worst = gain_words(gains.idxmin())
+    best = gain_words(gains.idxmax())
     return _EnergyTaxes(
         title=f"A new tax of {rate:.0%}, and how it is refunded",
         finding=f"Households' gain runs from {worst} to {best}.",

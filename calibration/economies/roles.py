@@ -137,7 +137,7 @@ def _producer_roles(matrix: pd.DataFrame, roles: Mapping[str, str]) -> dict[str,
 
 
 def _fit_of_role(fit: pd.DataFrame, account: str, role: str) -> float:
-    """Return how well the account fits a role. Any kind of tax will do for another, since its payer decides its base."""
+    """Return how well the account fits a role. One kind of tax will do for another, since payers decide the base."""
     equivalent_roles = list(TAXES) if role in TAXES else [role]
     return float(fit.loc[account, equivalent_roles].max())
 

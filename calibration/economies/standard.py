@@ -1,11 +1,11 @@
 """The standard open economy, from a social accounting matrix and the roles of its accounts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from calibration.economies.household_goods import with_demand_system
 from calibration.economies.institutions import CLOSURES, PRICE_LEVEL, Institutions
 from calibration.economies.ledger import ONE_OF_EACH, Ledger
 from calibration.economies.negative_cells import negative_cell_warnings, reverse_negative_trade
@@ -15,11 +15,10 @@ from calibration.economies.supply_side import SupplySide
 from calibration.economies.tax_bases import split_taxes_by_payer
 from calibration.tables.formats import Given
 from cge.common.errors import InputError, by_name, check_names, check_number, listing, located, one_or_more, require
-from cge.common.patterns import matches, matching
+from cge.common.patterns import matches
 from cge.common.provenance import Provenance, merged, with_caveats
-from cge.demand.system import DemandSystem, SystemLike, as_system
+from cge.demand.system import SystemLike
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.parts import Consumer, Sector
 
 ELASTICITIES = {
     "armington": 2.0,
@@ -94,7 +93,10 @@ def standard_economy(
     sectors, consumers, households = supply.sectors, people.consumers, ledger.of("households")
     if system is not None or goods:
         with located("goods"):
-            sectors, consumers = _with_system(sectors, consumers, households, system, by_name(goods, "goods"), stated)
+            own_consumers = {name: consumers[name] for name in households}
+            bundles, own_consumers = with_demand_system(sectors, own_consumers, system, by_name(goods, "goods"), stated)
+        sectors = sectors | bundles
+        consumers = consumers | own_consumers
     notes = _notes(assigned, empty, supply, stated, closure)
     given = economy.pop("provenance", Provenance())
     require(given, Provenance, "the provenance", "a cge.Provenance")
@@ -170,44 +172,3 @@ class _Elasticities:
         return ", ".join(
             f"{name} {table['*']:g}{' or as stated' * (len(table) > 1)}" for name, table in self._tables.items()
         )
-
-
-def _with_system(
-    sectors: dict[str, Sector],
-    consumers: dict[str, Consumer],
-    households: list[str],
-    given: SystemLike | None,
-    goods: dict[str, Any],
-    elasticity: _Elasticities,
-) -> tuple[dict[str, Sector], dict[str, Consumer]]:
-    """Each good is one bundle of commodities for all households."""
-    if given is None:
-        raise InputError("they need a model")
-    system: DemandSystem = as_system(given).with_parameters({"tax": 0.0})
-    check_names(goods, system.tree.goods, "good of the model:")
-    if missing := [good for good in system.tree.goods if good not in goods]:
-        raise InputError(f"give the commodities that make up {listing(missing)}")
-    demand, owner = pd.DataFrame({name: consumers[name].demand for name in households}).fillna(0.0), dict[str, str]()
-    known = [item for sector in sectors.values() for item in sector.outputs]
-    for good, patterns in goods.items():
-        for each in one_or_more(patterns, good):
-            owner |= {item: good for item in matching(each, known, "commodity") if item in demand.index}
-    if unbought := [good for good in goods if good not in owner.values()]:
-        raise InputError(f"households buy nothing of {listing(unbought)}, or a later good has taken it all")
-    if taken := [good for good in goods if good in demand.index or good in sectors]:
-        raise InputError(f"the good '{taken[0]}' has the name of an account")
-    bundles, total = {}, demand.sum(axis=1)
-    for good in goods:
-        inputs = {item: float(total[item]) for item in owner if owner[item] == good}
-        bundles[good] = Sector(
-            outputs={good: sum(inputs.values())}, inputs=inputs, sigma=elasticity("consumption", good)
-        )
-    bought = demand.groupby(lambda item: owner.get(item, item), sort=False).sum()
-    changed = {}
-    for name in households:
-        own = {item: float(amount) for item, amount in bought[name].items() if amount or item in goods}
-        own = dict.fromkeys(goods, 0.0) | own
-        changed[name] = replace(
-            consumers[name], demand=own, system=system, sigma=consumers[name].sigma if len(own) > len(goods) else None
-        )
-    return sectors | bundles, consumers | changed

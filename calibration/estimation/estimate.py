@@ -207,6 +207,7 @@ def _result(study: Study, workings: Workings, flat_prices: list[str]) -> Estimat
         restrictions=study.model.restrictions,
         description=f"Estimated on {sample_words(study.panel)}.",
         uncertainty=Uncertainty(covariance=workings.inference.covariance),
+        sample=study.sample_range,
     )
     goods = plain.goods
     return Estimate(

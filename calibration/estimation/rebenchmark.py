@@ -56,11 +56,16 @@ def rebenchmark(
         )
     # The estimate already carries the warnings of the data that it was made on.
     units = replace(units, warnings=tuple(text for text in units.warnings if INHERITED + text not in system.warnings))
+    sample = system.background.sample
+    if year != system.benchmark_year:
+        # The sample's prices are indices from the old benchmark, and say nothing about distances from the new one.
+        sample = replace(sample, real_price={})
     described = system.background.description
     background = replace(
         system.background,
         description=described and _EARLIER + described.removeprefix(_EARLIER),
         provenance=with_caveats(merged(units, system.provenance), notes=notes, warnings=warnings),
         uncertainty=system.background.uncertainty.without(gone),
+        sample=sample,
     )
     return DemandSystem(system.tree, values, year, background)

@@ -22,6 +22,7 @@ from cge.common.arrays import Array, ByName
 from cge.common.errors import InputError, by_name, check_count, check_names, check_switches, listing, located
 from cge.common.patterns import select
 from cge.common.provenance import Provenance, inputs_of, merged, with_caveats
+from cge.demand.extrapolation import SampleRange, sample_range
 from cge.demand.parameters import by_kind, carried_over
 from cge.demand.system import Background, DemandSystem
 
@@ -127,6 +128,11 @@ class Study:
                 f"{self.years[0]}–{self.years[-1]}; give --benchmark-year"
             )
         return int(year)
+
+    @property
+    def sample_range(self) -> SampleRange:
+        """The lowest and the highest real prices and budget shares in the data."""
+        return sample_range(self.panel.price, self.panel.quantity, self.benchmark_year)
 
     def check(self) -> None:
         years, free = len(self.years), len(self.space.start)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -24,6 +24,7 @@ from calibration.storage.schema import FORMAT, Schema, checked, find, flattened,
 from calibration.storage.writing import write_signed
 from cge.common.errors import InputError, located
 from cge.common.provenance import Provenance, input_paths
+from cge.demand.extrapolation import SampleRange
 from cge.demand.parameters import GOOD_PARAMETERS, HEATING_PARAMETERS
 from cge.demand.system import Background, DemandSystem, SystemLike, as_system, rebuilt
 from cge.demand.tree import Tree
@@ -63,6 +64,11 @@ class Estimation(Schema):
     priors: Annotated[dict[str, list[float]], Flat] = {}
 
 
+class SavedSample(Schema):
+    real_price: dict[str, list[float]] = {}
+    budget_share: dict[str, list[float]] = {}
+
+
 class ModelFile(Sourced):
     benchmark_year: int | None = None
     frisch: float | None = None
@@ -71,6 +77,7 @@ class ModelFile(Sourced):
     heating: dict[str, float] = {}
     ranges: Annotated[dict[str, list[float]], Flat] = {}
     estimation: Estimation = Estimation()
+    sample: SavedSample = SavedSample()
     uncertainty: SavedCovariance | None = None
     posterior: SavedDraws | None = None
 
@@ -164,9 +171,23 @@ def _system(file: ModelFile, path: Path, default_sigma: float | None) -> DemandS
             draws, warnings = read_draws(file.posterior, system)
     restrictions = file.estimation.model_dump(exclude_defaults=True)
     provenance = provenance_of_file(file, path, warnings)
-    system = rebuilt(system, {}, Background(provenance, restrictions, file.description, Uncertainty(covariance, draws)))
+    with located("sample"):
+        sample = _sample(file.sample, tree)
+    background = Background(provenance, restrictions, file.description, Uncertainty(covariance, draws), sample)
+    system = rebuilt(system, {}, background)
     with located("ranges"):
         return system.with_ranges(file.ranges)
+
+
+def _sample(saved: SavedSample, tree: Tree) -> SampleRange:
+    """Check the saved ranges. Those of goods that have since left the tree are of no use, and are passed over."""
+    tables = {}
+    for kind, ranges in saved.model_dump().items():
+        for good, ends in ranges.items():
+            if len(ends) != 2 or not 0 <= ends[0] <= ends[1]:
+                raise InputError(f"{kind}.{good} must be a lowest and a highest value, both 0 or more")
+        tables[kind] = {good: (ends[0], ends[1]) for good, ends in ranges.items() if good in tree.goods}
+    return SampleRange(**tables)
 
 
 def save_model(system: SystemLike, path: PathLike) -> None:
@@ -194,6 +215,7 @@ def save_model(system: SystemLike, path: PathLike) -> None:
         "heating": {name: value for name, value in system.kernel.heating.items() if value != HEATING_PARAMETERS[name]},
         "ranges": dict(uncertainty.ranges),
         "estimation": background.restrictions,
+        "sample": {kind: ranges for kind, ranges in asdict(background.sample).items() if ranges},
         **provenance_keys(system.provenance),
     }
     text = tomli_w.dumps({key: value for key, value in content.items() if value not in (None, "", {})})

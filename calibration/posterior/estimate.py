@@ -98,6 +98,7 @@ def _result(run: Run) -> Posterior:
         restrictions=study.model.restrictions,
         description=f"The centre of a posterior on {sample_words(study.panel)}. {method}",
         uncertainty=plain.background.uncertainty,
+        sample=study.sample_range,
     )
     return Posterior(
         title=f"Posterior on {sample_words(study.panel)}",

@@ -115,6 +115,18 @@ def per_head(totals: Provenance, population: float) -> Provenance:
     return replace(totals, unit=unit, basis="per head", population_unit=None)
 
 
+def over_population(provenance: Provenance, population: str) -> Provenance:
+    """Relabel amounts per head that have become totals, divided by some other population than the one they are for.
+
+    ``population`` names that divisor, as in "the benchmark's population". Totals are returned as they are.
+    """
+    if provenance.basis in (None, "total"):
+        return provenance
+    unit = provenance.unit and f"{provenance.unit.removesuffix(_UNKNOWN_HEADS)} {provenance.basis} of {population}"
+    note = f"The model is {provenance.basis}. Amounts here are totals divided by {population}."
+    return with_caveats(replace(provenance, unit=unit, basis=None), notes=[note])
+
+
 def _scale_and_currency(unit: str) -> tuple[str, str]:
     found = re.fullmatch(r"(thousand|million|billion|trillion)s? (?:of )?(.+)", unit, re.IGNORECASE)
     return (found[1].lower(), found[2]) if found else ("", unit)

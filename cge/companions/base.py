@@ -9,12 +9,13 @@ import pandas as pd
 from cge.common.arrays import Array, ByName, aligned
 from cge.common.errors import InputError, by_name, check_names, check_number, located, visible
 from cge.common.patterns import select
-from cge.common.provenance import Provenance
+from cge.common.provenance import Provenance, over_population
 from cge.companions.years import Inputs, Run
 from cge.demand.tree import Tree
 from cge.policy.finding import finding
+from cge.policy.path_finding import against_baseline, baseline_finding, earlier_year_words
 from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched, with_paths
-from cge.policy.projection import Projection, against_baseline, baseline_finding, demand_numbers, on_the_way
+from cge.policy.projection import Projection, demand_numbers, growth_of
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
 from cge.results.result import Table, announced, unannounced
@@ -120,7 +121,7 @@ class Companion:
     def _inputs(self, years: Array, paths: Paths, base: Inputs | None) -> Inputs:
         if paths.taxes or paths.heating is not None or paths.recycle != "none":
             raise InputError("a companion system has no taxes, refund or heating; use price_factors and budget")
-        others = ("unit_taxes", "carbon_price", "efficiency", "population", "goals", "rebase")
+        others = ("unit_taxes", "carbon_price", "efficiency", "population", "goals", "rebase", "trend_half_life")
         if used := [name for name in others if getattr(paths, name)]:
             raise InputError(f"a companion system takes no {used[0]}; use price_factors, budget and its own series")
         goods, defaults, choices = self.tree.goods, self._series(), self._modes()
@@ -182,17 +183,25 @@ class Companion:
         totals = {"spending": (run.price * run.quantity).sum(axis=0), **run.totals}
         quantity, without = self._quantity(run, years), self._quantity(base, years)
         numbers = demand_numbers(quantity, without)
-        effect = finding(numbers.xs(years[-1], level=1), (), {}, self.provenance, against_baseline(years[-1]))
+        provenance = with_paths(self.provenance, baseline, policy)
+        if any("population" in paths.series for paths in (baseline, policy) if paths is not None):
+            provenance = over_population(provenance, "the benchmark's population")
+        if policy is None:
+            words = baseline_finding(growth_of(quantity), years[0], years[-1])
+        else:
+            effect = finding(numbers.xs(years[-1], level=1), (), {}, self.provenance, against_baseline(years[-1]))
+            words = " ".join([effect, *earlier_year_words(numbers)])
         return announced(
             Projection(
                 title=f"Projection of the {self.kind} system",
-                finding=baseline_finding(quantity) if policy is None else effect + on_the_way(numbers),
+                finding=words,
                 setup=projection_setup(years[0], baseline, policy)
                 | {"Intervals": "None: a companion system has none."},
+                main_year=int(years[-1]),
                 numbers=numbers,
                 warnings=(*self.warnings, *self.cautions(), *growth_warnings(baseline, policy)),
                 notes=(self.description,),
-                provenance=with_paths(self.provenance, baseline, policy),
+                provenance=provenance,
                 quantity=quantity,
                 desired=self._by_year(run.desired, years) / self.price,
                 price=self._by_year(run.price, years) * self.price,

@@ -30,6 +30,8 @@ class Households:
     """In the order of the kernel's items. With none, the system is the one household."""
     strict: bool = True
     """Whether a set that is not regular is refused, with the reason. If not, its numbers are NaN."""
+    per_head: bool = False
+    """Whether the system's amounts are for one person or household, so that they do not grow with the population."""
 
     @property
     def goods(self) -> slice:

@@ -15,6 +15,7 @@ from cge.common.provenance import Provenance, with_caveats
 from cge.common.rates import BENCHMARK_TAX, GROWTH, percent_warnings
 from cge.demand.compensated import Demand
 from cge.demand.elasticities import Elasticities, elasticities, with_intervals
+from cge.demand.extrapolation import SampleRange
 from cge.demand.kernel import checked_kernel
 from cge.demand.parameters import GOOD_PARAMETERS, by_kind, is_stated
 from cge.demand.tree import Tree
@@ -34,6 +35,8 @@ class Background:
     """The [estimation] table of its model file."""
     description: str = ""
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    sample: SampleRange = field(default_factory=SampleRange)
+    """The range of the data that it was estimated on."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -137,7 +140,7 @@ class DemandSystem:
         if all(map(is_stated, named)):
             return holding(self, named)
         ranges = self.background.uncertainty.without(named).ranges
-        kept = Background(self.provenance, self.background.restrictions, uncertainty=Uncertainty(ranges=ranges))
+        kept = replace(self.background, description="", uncertainty=Uncertainty(ranges=ranges))
         return rebuilt(self, named, kept)
 
     def with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> "DemandSystem":

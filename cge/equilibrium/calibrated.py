@@ -1,7 +1,7 @@
 """An economy's parts, checked and put into calibrated share form."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from cge.common.arrays import ByName, numbers
@@ -26,6 +26,13 @@ class Side(Nesting):
     kind: str
     price: dict[str, float]
     """The reference price that the agent faces, with taxes, by leaf."""
+    bundles: Mapping[str, str] = field(default_factory=dict)
+    """A consumer's own bundles, by the name of the good."""
+
+    def commodity(self, leaf: str) -> str:
+        """Return the commodity in whose market the leaf is bought or sold."""
+        item = self.item[leaf]
+        return self.bundles.get(item, item)
 
     @property
     def value(self) -> dict[str, float]:
@@ -167,13 +174,25 @@ def _consumer_side(pricing: _Pricing, name: str, consumer: Consumer) -> tuple[Si
         )
     nested = nesting(_checked(consumer.demand, "consumption"), consumer.sigma, consumer.nests, "sigma", pricing.traded)
     check_names(consumer.prices, list(consumer.demand.keys()), "commodity in prices")
-    side, own = pricing.side(name, "consumption", nested, consumer.prices), {}
+    _check_bundles(consumer, pricing.economy)
+    side = replace(pricing.side(name, "consumption", nested, consumer.prices), bundles=consumer.bundles)
+    own = {}
     for kind in PREFERENCES:
         stated = getattr(consumer, kind)
         check_names(stated.keys(), list(consumer.demand.keys()), f"{kind} entry: there is no good")
         own[kind] = {leaf: stated[side.item[leaf]] for leaf in side.quantity if side.item[leaf] in stated}
     sigma = {nest: side.sigma[nest] for nest in side.tree.nests}
     return side, DemandSystem(side.tree, own | {"sigma": sigma, "quantity": side.quantity, "price": side.price}, year)
+
+
+def _check_bundles(consumer: Consumer, economy: Parts) -> None:
+    check_names(consumer.bundles, list(consumer.demand.keys()), "good in bundles:")
+    check_names(consumer.bundles.values(), economy.sectors, "sector in bundles:")
+    for good, sector in consumer.bundles.items():
+        if list(economy.sectors[sector].outputs.keys()) != [sector]:
+            raise InputError(f"bundles.{good}: the sector '{sector}' must make one commodity, of its own name")
+        if good in economy.sectors or any(good in other.outputs for other in economy.sectors.values()):
+            raise InputError(f"bundles.{good}: the good has the name of a sector or a commodity")
 
 
 def spelt_out(consumer: Consumer) -> Consumer:
@@ -222,7 +241,7 @@ def _commodities(economy: Parts, sides: list[Side], endowments: dict[str, dict[s
     supplied: dict[str, None] = {}
     demanded: dict[str, None] = {}
     for side in sides:
-        traded = dict.fromkeys(side.item[leaf] for leaf, amount in side.quantity.items() if amount)
+        traded = dict.fromkeys(side.commodity(leaf) for leaf, amount in side.quantity.items() if amount)
         (supplied if side.kind == "output" else demanded).update(traded)
     for endowment in endowments.values():
         supplied.update(dict.fromkeys(item for item in endowment if endowment[item] >= 0))

@@ -1,16 +1,22 @@
 """What can be seen to be wrong with an economy's values, or idle in a shock, before any search."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cge.common.errors import InputError, listing
+from cge.common.patterns import is_table, matches
 from cge.equilibrium.calibrated import FREE, only_defines
 from cge.equilibrium.network import Network, Values
 from cge.equilibrium.parts import Shock
+from cge.equilibrium.shocks import Change
+from cge.equilibrium.solving import Solution
+from cge.results.words import NO_EFFECT, PART_WITH_NO_EFFECT
 from cge.solver.slopes import summed
 
 
 def shock_warnings(net: Network, shock: Shock, values: Values) -> list[str]:
-    found = []
+    found = missed_commodity_warnings(net, shock)
     if len(shock.trends) and shock.year is None:
         found.append("The trends have no effect, since the shock has no year.")
     held = (name for name in shock.coefficients if np.isfinite(values.held_instrument[net.instruments[name]]))
@@ -19,6 +25,55 @@ def shock_warnings(net: Network, shock: Shock, values: Values) -> list[str]:
     if shock.year is not None and shock.numeraire_value is not None:
         found.append("The year without the policy has the new numeraire too, so the policy effect is in that money.")
     return found
+
+
+def no_effect_warnings(shock: Shock, changes: Sequence[Change], before: Solution, after: Solution) -> list[str]:
+    """Warn of a shock that changes nothing, and of each tax in it that keeps the rates it had.
+
+    ``changes`` are the shock's own, and ``before`` is the solution without them.
+    """
+    stated_taxes = dict.fromkeys(change.name for change in changes if change.field == "rates")
+    old_rates = before.system.values.rates
+    new_rates = after.system.values.rates
+    idle_taxes = []
+    for name in stated_taxes:
+        places = np.concatenate([change.places for change in changes if change.name == name])
+        # A wildcard may well cover some taxes that are 0 already.
+        if name.removeprefix("taxes.") in shock.taxes and np.array_equal(old_rates[places], new_rates[places]):
+            idle_taxes.append(name)
+    cause = (
+        f"The rates of {listing(idle_taxes)} are those that hold already. If the accounts have that tax, check that "
+        "they have it under this name, and in a matrix that its account has this role."
+    )
+
+    states_something = any(len(value) for value in vars(shock).values() if hasattr(value, "items"))
+    if states_something and np.allclose(before.point, after.point, rtol=1e-9, atol=1e-12):
+        moves_flows = not np.allclose(before.accounts.flow, after.accounts.flow, rtol=1e-9, atol=0)
+        if not moves_flows and np.allclose(before.accounts.revenue, after.accounts.revenue, rtol=1e-9, atol=0):
+            return [f"{NO_EFFECT} {cause if idle_taxes else 'Its values may be those that hold already.'}"]
+    return [f"{PART_WITH_NO_EFFECT} {cause}"] if idle_taxes else []
+
+
+def missed_commodity_warnings(net: Network, shock: Shock) -> list[str]:
+    """Warn of a wildcard in a tax on consumption that fits commodities which households buy only inside a good."""
+    economy = net.parts.economy
+    goods = dict.fromkeys(good for each in economy.consumers.values() if each.system for good in each.system.tree.goods)
+    warnings = []
+    for tax, rates in shock.taxes.items():
+        if not (goods and is_table(rates) and tax in economy.taxes and economy.taxes[tax].on == "consumption"):
+            continue
+        patterns = [inner for key, rate in rates.items() for inner in (rate if is_table(rate) else [key])]  # type: ignore[union-attr]
+        missed: dict[str, str] = {}
+        for good in (good for good in goods if not any(matches(pattern, [good]) for pattern in patterns)):
+            sectors = [name for name in net.bundles.get(good, [good]) if name in economy.sectors]
+            contents = dict.fromkeys(item for name in sectors for item in economy.sectors[name].inputs)
+            missed |= {item: good for pattern in patterns for item in matches(pattern, contents)}
+        if missed:
+            warnings.append(
+                f"taxes.{tax} does not fall on {listing(missed, 5)}, although a name in it fits. Households buy those "
+                f"inside the model's goods, so name the goods: {listing(dict.fromkeys(missed.values()))}."
+            )
+    return warnings
 
 
 def check_values(net: Network, values: Values) -> None:

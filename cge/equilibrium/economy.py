@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cge.common.errors import InputError, SolveError, listing, require, visible
-from cge.common.provenance import Provenance, in_common_units, inputs_of, merged, with_caveats
+from cge.common.provenance import Provenance, in_common_units, inputs_of, merged, over_population, with_caveats
 from cge.demand.groups import Groups
+from cge.equilibrium.assumptions import extrapolation_warnings
 from cge.equilibrium.calibrated import calibrate_parts
-from cge.equilibrium.checks import check_values, shock_warnings
+from cge.equilibrium.checks import check_values, no_effect_warnings, shock_warnings
 from cge.equilibrium.comparing import Pair, compared
 from cge.equilibrium.drawing import Run
 from cge.equilibrium.groups import split_consumer
@@ -77,15 +78,25 @@ class Economy(Parts):
         closure = None if shock.year is None else closure_of(self, shock.instruments)
         if shock.year is not None:
             try:
-                runs.append(
-                    _run(self, Shock(year=shock.year, instruments=closure, numeraire_value=shock.numeraire_value))
+                no_policy = Shock(
+                    year=shock.year,
+                    instruments=closure,
+                    numeraire_value=shock.numeraire_value,
+                    trend_half_life=shock.trend_half_life,
                 )
+                runs.append(_run(self, no_policy))
                 pairs.append((2, 1))
             except (InputError, SolveError) as error:
                 warnings.append(
                     f"The results include the trends, and {shock.year:g} without the policy has no solution: {error}"
                 )
         found = compared(self.reporter.meter, runs, pairs, draws, jobs)
+        policy = found.pairs[-1]
+        warnings += no_effect_warnings(shock, runs[1].changes, policy.before, policy.after)
+        years = max(system.kernel.time(shock.year) for system in self.reporter.meter.network.parts.systems.values())
+        warnings += extrapolation_warnings(
+            self.reporter.meter, policy.after, years, shock.trend_half_life, "beside the year"
+        )
         setup = {"Policy": shock_words(self, shock), "Baseline": "The benchmark.", "Intervals": found.source}
         opening = "" if shock.year is None else f"With the trends to {shock.year:g}, "
         whole = self.reporter.result("General equilibrium", found.pairs[0], setup, opening)
@@ -132,7 +143,8 @@ class Economy(Parts):
         changes = split_consumer(parts, candidates[0] if consumer is None else consumer, groups)
         note = "The groups differ in what they buy, but have the same mix of incomes. Their amounts are totals."
         said = merged(self.provenance, replace(inputs_of(groups.provenance), notes=(*groups.provenance.notes, note)))
-        return replace(self, **changes, provenance=with_caveats(said, warnings=groups.warnings))
+        said = over_population(with_caveats(said, warnings=groups.warnings), "the whole population")
+        return replace(self, **changes, provenance=said)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{len(getattr(self, name))} {name}" for name in PART_KINDS)

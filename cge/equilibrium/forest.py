@@ -93,7 +93,8 @@ def forest_of(sides: Sequence[Side], commodities: Mapping[str, int], agents: Map
         nests += [(side.sigma[nest], own[parent[nest]] if nest in parent else -1) for nest in own]
         same = agents[side.agent], SIGNS[side.kind]
         rows = [
-            (commodities[side.item[leaf]], *same, own[parent[leaf]], quantity[leaf], side.price[leaf]) for leaf in used
+            (commodities[side.commodity(leaf)], *same, own[parent[leaf]], quantity[leaf], side.price[leaf])
+            for leaf in used
         ]
         leaves.append(np.array(rows, dtype=float))
         places[side.agent, side.kind] = Place(side, dict(zip(used, range(count, count + len(used)), strict=True)), own)

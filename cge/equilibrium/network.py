@@ -1,6 +1,6 @@
 """An economy as arrays of indices, and the values in it that a shock or a draw may change."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -66,6 +66,12 @@ class Network:
         names = self.commodities, self.sectors, self.consumers, self.consumers, self.taxes, self.instruments
         self.names: dict[str, dict[str, int]] = dict(zip(KINDS, names, strict=True))
         agents = _numbered((*self.sectors, *self.consumers))
+        self.bundles: dict[str, list[str]] = {}
+        """For each good that consumers mix in their own ways: the sectors, and so the commodities, of their bundles."""
+        for consumer in economy.consumers.values():
+            for good, sector in consumer.bundles.items():
+                if sector not in self.bundles.setdefault(good, []):
+                    self.bundles[good].append(sector)
         self.forest: Forest = forest_of(parts.sides, self.commodities, agents)
         self.rates = _numbered((tax, *base) for tax, rates in parts.taxes.rates.items() for base in rates)
         self.endowments = _numbered((name, item) for name, owned in parts.endowments.items() for item in owned)
@@ -142,12 +148,19 @@ class Network:
             **own,
         )
 
+    def select(self, pattern: object, names: Collection[str], kind: str) -> list[str]:
+        """Return the sectors or commodities that fit a name or a wildcard. A good stands for all bundles of it."""
+        goods = [good for good, bundles in self.bundles.items() if bundles[0] in names]
+        chosen = matching(pattern, dict.fromkeys([*names, *goods]) if goods else names, kind)
+        return list(dict.fromkeys(name for choice in chosen for name in self.bundles.get(choice, [choice])))
+
     def _emissions(self) -> Array | None:
         """For each unit of each leaf."""
         factors = np.zeros(len(self.commodities))
         with located("emissions"):
             for pattern, factor in self.parts.economy.emissions.items():
-                factors[[self.commodities[item] for item in matching(pattern, self.commodities, "commodity")]] = factor
+                items = self.select(pattern, self.commodities, "commodity")
+                factors[[self.commodities[item] for item in items]] = factor
         return np.where(self.forest.sign > 0, factors[self.forest.commodity], 0.0) if factors.any() else None
 
     @cached_property
@@ -156,6 +169,9 @@ class Network:
         kind, _, name = stated.partition(".")
         if stated in self.commodities or kind not in ("price", "income", "instrument"):
             kind, name = "price", stated
+        if kind == "price" and name in self.bundles:
+            # Such a good has no one price, so the first bundle of it serves.
+            name = self.bundles[name][0]
         with located("numeraire"):
             if matching(name, self.names[kind], f"name after '{kind}.':") != [name]:
                 raise InputError("it must be one name")

@@ -72,6 +72,8 @@ class Consumer:
         utility_efficiency: The elasticity of each efficiency with respect to utility.
         prices: The prices at which this demand is chosen, where they are not the benchmark's.
         transfers: The shares of its income after tax that it passes on, by consumer. With no demand they add to 1.
+        bundles: For a good that each consumer mixes in its own way: the sector that makes this consumer's bundle of
+            it, and sells a commodity of that sector's name. Taxes, shocks and results still use the good's name.
     """
 
     endowments: ByName = field(default_factory=dict)
@@ -85,6 +87,7 @@ class Consumer:
     utility_efficiency: ByName = field(default_factory=dict)
     prices: ByName = field(default_factory=dict)
     transfers: ByName = field(default_factory=dict)
+    bundles: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check_tables(self)
@@ -163,6 +166,8 @@ class Shock:
         year: Lets the consumers' trends run to this year. The result then has a `policy_effect`.
         instruments: The instruments that move, in place of those marked active.
         numeraire_value: The numeraire's new price, or income.
+        trend_half_life: Makes the trends fade: their yearly rates halve in this many years. In a projection it
+            belongs in the baseline.
     """
 
     endowments: Mapping[str, ByName] = field(default_factory=dict)
@@ -179,9 +184,12 @@ class Shock:
     year: float | None = None
     instruments: Sequence[str] | None = None
     numeraire_value: float | None = None
+    trend_half_life: float | None = None
 
     def __post_init__(self) -> None:
         _check_tables(self)
+        if self.trend_half_life is not None:
+            check_number(self.trend_half_life, "trend_half_life", above=0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

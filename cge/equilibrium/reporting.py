@@ -10,6 +10,7 @@ from cge.common.errors import listing
 from cge.common.provenance import Provenance, money_unit
 from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
 from cge.demand.welfare import doubts
+from cge.equilibrium.assumptions import shock_assumption_warnings
 from cge.equilibrium.comparing import Pair
 from cge.equilibrium.measuring import Meter, has_other_preferences
 from cge.equilibrium.network import Network
@@ -44,6 +45,19 @@ class Reporter:
             notes.append("An equilibrium is of the long run, so the lags in demand play no part.")
         if empty := [name for name in economy.sectors if name not in parts.sectors]:
             notes.append(f"These sectors have no flows, and are left out: {listing(empty)}.")
+        network = self.meter.network
+        if len(leaves := self.meter.leisure_leaves):
+            factors = [list(network.commodities)[at] for at in np.unique(network.forest.commodity[leaves])]
+            notes.append(
+                f"Welfare counts leisure, which is the {listing(map(repr, factors))} that a consumer keeps for itself. "
+                "A share of the budget is of its consumption, without that leisure."
+            )
+        if network.bundles:
+            good, bundles = next(iter(network.bundles.items()))
+            notes.append(
+                f"Each household has its own mix inside {listing(network.bundles)}, with its own price, as in "
+                f"'{bundles[0]}'. The price and the activity of '{good}' itself are means over the households."
+            )
         if not economy.balanced:
             notes.append("The stated flows were no equilibrium, so the benchmark here is the solution with no shock.")
         return notes
@@ -54,6 +68,7 @@ class Reporter:
         found = [
             *self._standing_warnings,
             *(f"'{name}': {text}" for name, both in measures.variations.items() for text in doubts(*both)),
+            *shock_assumption_warnings(net, before, after),
         ]
         if before.system.by_income or after.system.by_income:
             found.append(
@@ -77,6 +92,8 @@ class Reporter:
             {kind: pd.Series(values, meter.index[kind]) for kind, values in meter.levels(each).items()}
             for each in (before, after)
         )
+        old["payment"] = pd.Series(meter.payments.amounts(before), meter.payments.names)
+        new["payment"] = pd.Series(numbers["payment"], meter.payments.names)
         notes = [*self.notes, "Equivalent variation is at the old prices. Residuals are shares of each account."]
         if len(net.taxes):
             notes.append("Prices are those of the market, before any tax that the buyer pays.")
@@ -102,6 +119,7 @@ class Reporter:
             numbers=pd.Series(measures.flat(), meter.names),
             _before=old,
             _households=tuple(meter.households),
+            _instruments=net.parts.economy.instruments,
             **new,
         )
 

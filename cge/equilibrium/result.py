@@ -1,14 +1,17 @@
 """An equilibrium, as users get it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from cge.common.errors import check_names
+from cge.common.provenance import money_unit
+from cge.equilibrium.instrument_units import readable_instruments
 from cge.equilibrium.measuring import percent_change
 from cge.equilibrium.network import KINDS
+from cge.equilibrium.parts import Instrument
 from cge.results.result import Figures, Result
 from cge.results.tables import facts, under, with_spans, with_trends
 from cge.results.words import label, meaning, rounded
@@ -27,12 +30,14 @@ class Equilibrium(Result):
 
     Attributes:
         numeraire: The price or income in whose units all others are; "income" for the total, if the stated one is free.
-        price: Each commodity's market price, before tax.
+        price: Each commodity's market price, before tax. For a good that households mix in their own ways, it is
+            the mean over their bundles.
         activity: Each sector's level; 1 produces its stated flows.
         income: Each consumer's income, before any tax on it and any transfers from it.
         utility: Each consumer's utility; 1 at its stated demand.
         revenue: Each tax's revenue.
-        instrument: Each instrument's value.
+        instrument: Each instrument's value, in the unit that its coefficients give it.
+        payment: For each instrument that acts on endowments, such as a lump sum: what it pays, in money.
         flows: Quantities by kind ("input", "output" or "consumption"), agent and commodity.
         equivalent_variation: Each consumer's gain, at benchmark prices.
         compensating_variation: Each consumer's gain, at the new prices.
@@ -52,6 +57,7 @@ class Equilibrium(Result):
     utility: pd.Series
     revenue: pd.Series
     instrument: pd.Series
+    payment: pd.Series
     flows: pd.Series
     equivalent_variation: pd.Series
     compensating_variation: pd.Series
@@ -62,6 +68,7 @@ class Equilibrium(Result):
     numbers: pd.Series
     _before: dict[str, pd.Series]
     _households: tuple[str, ...]
+    _instruments: Mapping[str, Instrument]
 
     def changes(self, name: str) -> pd.DataFrame:
         """One kind of level beside its benchmark.
@@ -87,6 +94,7 @@ class Equilibrium(Result):
             "Activity": self.changes("activity"),
             "Tax revenue": self.changes("revenue"),
             "Instruments": self.changes("instrument").drop(columns="% change"),
+            "Instruments in money or points": self._readable_instruments(),
             "Verification": facts(numeraire=self.numeraire, **self.residuals),
             "Emissions": facts(**self.numbers.filter(regex="^emissions").dropna()),
             "95% intervals": pd.DataFrame() if self.intervals is None else self.intervals,
@@ -105,6 +113,14 @@ class Equilibrium(Result):
             **{"utility, % change": effect.changes("utility")["% change"]}
         )
         return first | with_trends(tables)
+
+    def _before_and_after(self, kind: str) -> pd.DataFrame:
+        return pd.DataFrame({"before": self._before[kind], "after": getattr(self, kind)})
+
+    def _readable_instruments(self) -> pd.DataFrame:
+        values = self._before_and_after("instrument")
+        payments = self._before_and_after("payment")
+        return readable_instruments(self._instruments, values, payments, money_unit(self.provenance) or "")
 
     def rows(self, prefix: str) -> pd.DataFrame:
         """Internal: the numbers whose names start so, with the ends of any intervals."""
@@ -126,9 +142,10 @@ class Equilibrium(Result):
                     continue
                 caption, rows = f"{caption}: the {_LARGEST} largest changes", _largest(rows, _LARGEST)
             tables[caption] = with_spans(rows, "change, %")
-        for caption, kind in (("Tax revenue", "revenue"), ("Instruments", "instrument")):
-            levels = main.changes(kind)[["benchmark", "level"]].set_axis(["before", "after"], axis=1)
-            tables[caption] = levels[levels.any(axis=1)].rename(index=label).map(lambda value: rounded(value, 4))
+        revenue = main._before_and_after("revenue")  # noqa: SLF001
+        instruments = main._readable_instruments()  # noqa: SLF001
+        for caption, levels in (("Tax revenue", revenue[revenue.any(axis=1)]), ("Instruments", instruments)):
+            tables[caption] = levels.rename(index=label).map(lambda value: rounded(value, 4))
         tables = {caption: table for caption, table in tables.items() if len(table)}
         if main is not self:
             tables = {f"{main.title}: {caption[0].lower()}{caption[1:]}": table for caption, table in tables.items()}
@@ -136,7 +153,7 @@ class Equilibrium(Result):
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
         """Internal: every level."""
-        shown = ("intervals", "verification", "emissions")
+        shown = ("intervals", "verification", "emissions", "instruments", "or points")
         return {
             f"{caption}, in full": table
             for caption, table in self.tables().items()
@@ -144,7 +161,15 @@ class Equilibrium(Result):
         }
 
     def _content(self) -> dict[str, object]:
-        names = ("policy_effect", "numeraire", *KINDS, "equivalent_variation", "compensating_variation", "emissions")
+        names = (
+            "policy_effect",
+            "numeraire",
+            *KINDS,
+            "payment",
+            "equivalent_variation",
+            "compensating_variation",
+            "emissions",
+        )
         flows: dict[str, dict[str, dict[str, float]]] = {}
         for (kind, agent, item), amount in self.flows.items():
             flows.setdefault(kind, {}).setdefault(agent, {})[item] = amount

@@ -9,6 +9,7 @@ import numpy as np
 from cge.common.arrays import Array
 from cge.common.errors import InputError, by_name, check_names, check_number, listed, listing, located
 from cge.common.patterns import is_table, matches, matching
+from cge.demand.trends import trend_time
 from cge.equilibrium.calibrated import only_defines
 from cge.equilibrium.nesting import TOP
 from cge.equilibrium.network import Network, Values
@@ -57,19 +58,18 @@ def changes_of(network: Network, shock: Shock, numeraire_level: float) -> list[C
         for each in (*_of_instruments(network, shock), *_of_accounts(network, shock), *_of_agents(network, shock))
     ]
     if shock.year is not None:
-        times = {
-            network.consumers[name]: system.kernel.time(shock.year) for name, system in network.parts.systems.items()
-        }
-        found += [change("year", "time", [at], time) for at, time in times.items()]
+        for name, system in network.parts.systems.items():
+            time = float(trend_time(system.kernel.time(shock.year), shock.trend_half_life))
+            found.append(change("year", "time", [network.consumers[name]], time))
     if shock.numeraire_value is not None:
         found.append(change("numeraire_value", "numeraire", [0], shock.numeraire_value, 1 / numeraire_level))
     return found
 
 
-def _pairs(shock: Shock, kind: str, names: Any, what: str) -> Iterator[tuple[str, list[str], str, Any]]:
+def _pairs(net: Network, shock: Shock, kind: str, names: Any, what: str) -> Iterator[tuple[str, list[str], str, Any]]:
     """For a table of tables: each entry's name, whom it is for, its inner key, and its value."""
     for outer, table in getattr(shock, kind).items():
-        chosen = matching(outer, names, what)
+        chosen = net.select(outer, names, what)
         for inner, given in by_name(table, f"{kind}.{outer}").items():
             yield f"{kind}.{outer}.{inner}", chosen, inner, given
 
@@ -79,7 +79,7 @@ def _of_accounts(net: Network, shock: Shock) -> Iterator[tuple]:
         ("endowments", net.parts.endowments, "endowment"),
         ("transfers", net.parts.transfers, "transfer"),
     ):
-        for name, consumers, inner, given in _pairs(shock, kind, net.consumers, "consumer"):
+        for name, consumers, inner, given in _pairs(net, shock, kind, net.consumers, "consumer"):
             own = dict.fromkeys(item for consumer in consumers for item in known[consumer])
             items = matching(inner, own, f"{what} of '{listing(consumers, 3)}' (list a new one in the economy as 0):")
             yield (
@@ -103,10 +103,10 @@ def _of_agents(net: Network, shock: Shock) -> Iterator[tuple]:
         {agent: place for (agent, kind), place in net.forest.places.items() if kind != "output"},
     )
     for pattern, given in shock.productivity.items():
-        sides = (forest.places[sector, "output"] for sector in matching(pattern, net.sectors, "sector"))
+        sides = (forest.places[sector, "output"] for sector in net.select(pattern, net.sectors, "sector"))
         yield f"productivity.{pattern}", "efficiency", [at for place in sides for at in place.leaves.values()], given
     for pattern, given in shock.activity.items():
-        sectors = matching(pattern, net.sectors, "sector")
+        sectors = net.select(pattern, net.sectors, "sector")
         if len(net.parts.systems) > 1 and (unowned := [name for name in sectors if not net.parts.sectors[name].owner]):
             raise InputError(
                 f"at a fixed activity '{unowned[0]}' makes a profit or a loss, so give that sector an owner"
@@ -119,7 +119,7 @@ def _of_agents(net: Network, shock: Shock) -> Iterator[tuple]:
     ):
         first = 0 if kind == "efficiency" else forest.consumed.start
         for name, chosen, inner, given in _pairs(
-            shock, kind, agents, "sector or consumer" if first == 0 else "consumer"
+            net, shock, kind, agents, "sector or consumer" if first == 0 else "consumer"
         ):
             bought = dict.fromkeys(item for agent in chosen for item in buyers[agent].of_item)
             items = matching(inner, bought, f"commodity that '{listing(chosen, 3)}' buys:")
@@ -131,7 +131,7 @@ def _of_agents(net: Network, shock: Shock) -> Iterator[tuple]:
             )
     if len(shock.trends) and not all(system.benchmark_year for system in net.parts.systems.values()):
         raise InputError("trends need an economy with a benchmark_year")
-    for name, chosen, inner, given in _pairs(shock, "elasticities", buyers, "sector or consumer"):
+    for name, chosen, inner, given in _pairs(net, shock, "elasticities", buyers, "sector or consumer"):
         nests = [each for agent in chosen for each in _nests(net, agent)]
         wanted = matching(inner, dict.fromkeys(nest for nest, _, _ in nests), f"nest of '{listing(chosen, 3)}':")
         for sign in (1.0, -1.0):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from cge.results.words import (
     RISE_PLURAL,
     change_words,
     clauses,
+    fading_words,
     label,
     paragraph,
     rounded,
@@ -57,7 +59,8 @@ def shock_words(economy: Parts, shock: Shock, leave_out: Collection[str] = ()) -
     acting = {name: _tax_words(each.taxes) for name, each in economy.instruments.items() if each.taxes}
     named = [label(name) + (f" (which moves {acting[name]})" if name in acting else "") for name in moving]
     closure = f" What adjusts: {listing(named)}." if moving else ""
-    return (clauses(said) if said else "None.") + closure
+    fading = "" if shock.trend_half_life is None else f" {fading_words(shock.trend_half_life)}"
+    return (clauses(said) if said else "None.") + closure + fading
 
 
 def _tax_words(names: Collection[str]) -> str:
@@ -91,15 +94,20 @@ def _value_words(kind: str, value: Any) -> str:
     return f"is {listing(points, 4)}"
 
 
+def _number_words(meter: Meter, pair: Pair, verbs: tuple[str, str, str], kind: str, at: int, unit: str) -> str:
+    """Describe the number of this kind at this place, with its interval if it has one."""
+    name = f"{kind}.{meter.labels[kind][at]}".rstrip(".")
+    row = {"estimate": pair.measures.numbers[kind][at]}
+    if pair.intervals is not None and name in pair.intervals.index:
+        row |= pair.intervals.loc[name, ["lower", "upper"]].to_dict()
+    return change_words(verbs, row, unit)
+
+
 def equilibrium_finding(meter: Meter, pair: Pair, money: str, opening: str) -> str:
-    numbers, intervals, households = pair.measures.numbers, pair.intervals, meter.households
-
-    def words(verbs: tuple[str, str, str], kind: str, at: int, unit: str) -> str:
-        name, row = f"{kind}.{meter.labels[kind][at]}".rstrip("."), {"estimate": numbers[kind][at]}
-        if intervals is not None and name in intervals.index:
-            row |= intervals.loc[name, ["lower", "upper"]].to_dict()
-        return change_words(verbs, row, unit)
-
+    """Say what a shock does to demand, emissions, revenue and welfare. ``money`` is the unit of money."""
+    numbers = pair.measures.numbers
+    households = meter.households
+    words = partial(_number_words, meter, pair)
     changes = np.abs(np.nan_to_num(numbers["percent_change"])) * [agent in households for agent, _ in meter.consumed]
     first = ["demand does not change"]
     if changes.max() > 1e-7:
@@ -116,7 +124,9 @@ def equilibrium_finding(meter: Meter, pair: Pair, money: str, opening: str) -> s
     shares, second = np.nan_to_num(numbers["percent_of_budget"]), []
     for at in dict.fromkeys(places[[shares[places].argmin(), shares[places].argmax()]]):
         gain = words(GAIN, "equivalent_variation", at, money)
-        share = f", or {rounded(abs(shares[at]), 2)}% of its budget" if shares[at] else ""
+        has_leisure = meter.consumption_budget(pair.before)[at] < pair.before.accounts.spending[at]
+        budget = "its consumption" if has_leisure else "its budget"
+        share = f", or {rounded(abs(shares[at]), 2)}% of {budget}" if shares[at] else ""
         second.append(f"'{meter.labels['income'][at]}' {gain}{share}")
     among = (
         f"of {len(places)} households, the worst and the best off for their size: "
@@ -155,7 +165,7 @@ def _others(meter: Meter, pair: Pair, money: str) -> list[str]:
     own = np.isin(list(net.consumers), meter.households)
     least = max(0.25 * np.abs(gains[own]).sum(), 1e-8 * pair.before.accounts.spending.sum())
     for at in np.flatnonzero(~own & (np.abs(gains) > least))[:3]:
-        change = change_words(GAIN, {"estimate": gains[at]}, money)
+        change = _number_words(meter, pair, GAIN, "equivalent_variation", at, money)
         parts.append(f"'{meter.labels['income'][at]}' {change}")
     old, new = (each.accounts.owned - each.system.values.endowments for each in (pair.before, pair.after))
     added = np.bincount(net.owned, new - old, len(net.commodities))

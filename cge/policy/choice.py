@@ -58,9 +58,15 @@ class Setting:
             raise InputError(f"with groups, the budget is their total, which is {own.max():,.0f} in the benchmark")
         return over_items(self.households.spending) * growth
 
+    @property
+    def population_weight(self) -> Array:
+        """The factor by which the population scales a result's amounts. It is 1 where they are per head."""
+        population = self.drivers.population
+        return np.ones_like(population) if self.households.per_head else population
+
     def total(self, each: Array) -> Array:
-        """Over all households."""
-        return self.drivers.population * self.households.total(each)
+        """Add up an amount for one household to what a result reports: a total, or per head if the system is."""
+        return self.population_weight * self.households.total(each)
 
     def revenue(self, quantity: Array) -> Array:
         return over_items((self.price - self.price_before_tax) * quantity)

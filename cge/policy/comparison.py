@@ -9,6 +9,7 @@ import pandas as pd
 from cge.common.errors import InputError, by_name, listing, require
 from cge.common.provenance import merged, money_unit
 from cge.policy.display import CHANGES
+from cge.policy.path_finding import welfare_words
 from cge.policy.projection import Projection
 from cge.policy.simulation import Simulation
 from cge.results.result import Figures, Table
@@ -95,6 +96,7 @@ def side_by_side(results: Mapping[str, Simulation | Projection]) -> Table:
     units = {money_unit(result.provenance) for result in results.values()}
     if len(units) > 1:
         raise InputError(f"the results count money in different units: {listing(unit or 'unnamed' for unit in units)}")
+    money = units.pop() or ""
     setup = {f"'{name}'": result.setup["Policy"] + _when(result) for name, result in results.items()}
     warnings = [
         f"'{name}': {text}"
@@ -108,12 +110,14 @@ def side_by_side(results: Mapping[str, Simulation | Projection]) -> Table:
         setup[heading] = next(iter(said.values())) if same else " ".join(f"'{n}': {text}" for n, text in said.items())
         if not same and heading == "Baseline":
             warnings.append("The baselines differ, so the effects are not measured from the same point.")
+    if len({_when(result) for result in results.values()} - {""}) > 1:
+        warnings.append("The projections end in different years, so their effects are not those of the same year.")
     first, notes = next(iter(results.values())), []
     if any("lower" in each for each in numbers.values()):
         notes.append("Brackets hold 95% intervals. The same draws are behind each, so overlap does not mean a tie.")
     return Comparison(
         title="Policies side by side",
-        finding=_finding(numbers, units.pop() or ""),
+        finding=paragraph([_finding(numbers, money), *_earlier_effects(results, money)]),
         setup=setup,
         warnings=(*(text for text in first.warnings if _all_warn(results, text)), *warnings),
         notes=tuple(notes),
@@ -133,6 +137,19 @@ def _effects(result: Simulation | Projection) -> pd.DataFrame:
 
 def _when(result: Simulation | Projection) -> str:
     return f" Its effects are those of {result.quantity.index[-1]}." if isinstance(result, Projection) else ""
+
+
+def _earlier_effects(results: Mapping[str, Simulation | Projection], money: str) -> list[str]:
+    """Say what each policy that ends or weakens does while it is in force, since its last year would hide that."""
+    sentences = []
+    for name, result in results.items():
+        if isinstance(result, Projection) and result.main_year != result.quantity.index[-1]:
+            welfare = welfare_words(result.numbers.xs(result.main_year, level=1), money)
+            sentences.append(
+                f"The policy '{name}' is compared in {result.quantity.index[-1]}, when it has ended or weakened. "
+                f"In {result.main_year}, {welfare} under it."
+            )
+    return sentences
 
 
 def _all_warn(results: Mapping[str, Simulation | Projection], text: str) -> bool:

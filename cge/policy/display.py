@@ -9,7 +9,7 @@ from cge.policy.finding import group_numbers
 from cge.policy.outcome import BY_GROUP
 from cge.policy.rebound import PARTS
 from cge.results.tables import under, with_spans
-from cge.results.words import label, meaning, rounded, value_words
+from cge.results.words import instrument_unit, label, meaning, rounded, value_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,12 +36,15 @@ _PART_WORDS = {
 
 def readable_tables(numbers: pd.DataFrame, rates: Mapping[str, float]) -> dict[str, pd.DataFrame]:
     """Those that have rows."""
-    totals = [name for name in (*CHANGES, "revenue", "emissions") if name in numbers.index]
+    totals = [
+        name for name in (*CHANGES, "revenue_change_on_purchases", "revenue", "emissions") if name in numbers.index
+    ]
     demand = with_spans(under(numbers, "percent_change."), "change, %")
     demand["quantity"] = with_spans(under(numbers, "quantity."))["estimate"]
     tables = {
         "Rates that meet the goal": pd.DataFrame(
-            {"value": [(value_words(name, value, 4)) for name, value in rates.items()]}, list(map(meaning, rates))
+            {"value": [value_words(name, value, 4) + instrument_unit(name, None) for name, value in rates.items()]},
+            list(map(meaning, rates)),
         ),
         "Demand": demand,
         "Purchases of durable goods": with_spans(under(numbers, "purchases_percent_change."), "change, %"),

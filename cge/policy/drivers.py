@@ -11,6 +11,7 @@ from cge.common.errors import InputError, check_names, check_number
 from cge.demand.households import Households, over_items
 from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
+from cge.demand.trends import trend_time
 from cge.policy.paths import Paths, along
 from cge.policy.scenario import BY_ITEM, SINGLE, Scenario, year_of
 
@@ -26,6 +27,7 @@ class Drivers:
     """The fields are those of a ``Scenario``."""
 
     time: Array
+    """The years at their full rate that the trends add up to."""
     years: Array | None
     """Of a projection."""
     price_factors: Array
@@ -36,11 +38,13 @@ class Drivers:
     population: Array
     carbon_price: Array
     heating: dict[str, Array]
+    trend_half_life: float | None = None
 
     def at(self, period: int) -> "Drivers":
         one = slice(period, period + 1)
         return Drivers(
             time=self.time[one],
+            trend_half_life=self.trend_half_life,
             years=None if self.years is None else self.years[one],
             heating={name: values[..., one] for name, values in self.heating.items()},
             **{kind: getattr(self, kind)[..., one] for kind in _ARRAYS},
@@ -52,11 +56,15 @@ class Drivers:
         return getattr(self, kind)[0, 0, kernel.items.index(item) if item else 0]
 
 
-def benchmark_drivers(households: Households, time: Array, years: Array | None = None) -> Drivers:
+def benchmark_drivers(
+    households: Households, time: Array, years: Array | None = None, trend_half_life: float | None = None
+) -> Drivers:
+    """Return drivers that keep everything but the trends as in the benchmark. ``time`` counts the years from it."""
     one, taxes = np.ones((1, 1, 1, len(time))), households.of("tax")
     each_item = np.ones_like(taxes[:1]) * one
     return Drivers(
-        time=time,
+        time=trend_time(time, trend_half_life),
+        trend_half_life=trend_half_life,
         years=years,
         price_factors=each_item,
         taxes=taxes * one,
@@ -84,7 +92,8 @@ def scenario_drivers(households: Households, scenario: Scenario) -> Drivers:
     def read(value: float, before: Array, name: str) -> Array:
         return np.full_like(before, check_number(value, name))
 
-    return _changed(households.kernel, benchmark_drivers(households, time), scenario, read)
+    unchanged = benchmark_drivers(households, time, trend_half_life=scenario.trend_half_life)
+    return _changed(households.kernel, unchanged, scenario, read)
 
 
 def path_drivers(households: Households, before: Drivers, paths: Paths) -> Drivers:
@@ -92,6 +101,8 @@ def path_drivers(households: Households, before: Drivers, paths: Paths) -> Drive
     kernel, years, indices = households.kernel, np.asarray(before.years), dict(paths.heating or {})
     if paths.series or paths.modes:
         raise InputError("series and modes are for the companion systems")
+    if paths.trend_half_life not in (None, before.trend_half_life):
+        raise InputError("trend_half_life belongs in the baseline, and then holds for the policy too")
     check_names(indices, HEATING_INDICES, "heating index")
 
     def read(path: Any, before: Array, name: str) -> Array:

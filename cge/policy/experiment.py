@@ -9,6 +9,7 @@ import pandas as pd
 from cge.common.errors import InputError, require
 from cge.demand.households import Households
 from cge.demand.system import DemandSystem
+from cge.policy.assumptions import extrapolation_warnings, no_effect_warnings, policy_assumption_warnings
 from cge.policy.choice import Setting, benchmark_choice, beside, chosen
 from cge.policy.course import Course, without_lags
 from cge.policy.doubts import scenario_warnings
@@ -16,6 +17,7 @@ from cge.policy.drivers import scenario_drivers, scenario_year
 from cge.policy.goal_names import checked_instruments, with_rates
 from cge.policy.measuring import Measured, measured
 from cge.policy.outcome import Outcome
+from cge.policy.paths import named_paths
 from cge.policy.scenario import Scenario
 
 _ONE_PERIOD = pd.Index([0])
@@ -47,7 +49,8 @@ def _benchmark(households: Households) -> Course:
 def _same_year(households: Households, scenario: Scenario) -> Course:
     """The refund rule holds in both, so no policy has no effect."""
     try:
-        return course_of(households, Scenario(year=scenario.year, recycle=scenario.recycle))
+        no_policy = Scenario(year=scenario.year, recycle=scenario.recycle, trend_half_life=scenario.trend_half_life)
+        return course_of(households, no_policy)
     except InputError as error:
         raise InputError(f"in {scenario_year(scenario, households.kernel):g} without the policy, {error}") from None
 
@@ -80,6 +83,12 @@ def experiment(system: DemandSystem, households: Households, scenario: Scenario,
         except InputError as error:
             own_outcome = None
             warnings.append(f"The results include the trends, and the policy's own effect cannot be given: {error}")
+    if named_paths(given):
+        chooses_taxes = len(rates) > len(given.goals)
+        warnings += no_effect_warnings((own or whole).values)
+        warnings += policy_assumption_warnings(system, own_outcome or outcome, chooses_taxes)
+    years = system.kernel.time(scenario_year(scenario, system.kernel))
+    warnings += extrapolation_warnings(system, outcome, years, "beside the year")
     return Experiment(rates, outcome, whole, own_outcome, own, tuple(warnings), residual)
 
 

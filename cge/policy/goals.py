@@ -121,7 +121,7 @@ def _term(market: Market, name: str, kernel: Kernel) -> Term:
         buyer.revenue if name == "revenue" else buyer.cost({k: float(v) for k, v in weights.items()})
         for buyer in market.buyers
     ]
-    return market.setting.drivers.population.item() * market.total(each)
+    return market.setting.population_weight.item() * market.total(each)
 
 
 def _solve(model: Block, task: Task) -> None:

@@ -22,4 +22,4 @@ def heating_index(bought: Choice) -> tuple[Array, Array]:
     first_year, adjustment = (households.heating(name).ravel() for name in ("first_year", "adjustment"))
     wanted = desired[:, 0, 0]
     actual = follow(wanted[:, 0], wanted, first_year, adjustment, np.zeros_like(wanted))[:, None, None]
-    return setting.drivers.population * np.exp(actual), setting.drivers.population * np.exp(desired)
+    return setting.population_weight * np.exp(actual), setting.population_weight * np.exp(desired)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from cge.common.errors import listing
 from cge.common.provenance import Provenance, merged
 from cge.demand.groups import Groups, for_kernel
 from cge.demand.households import Households
@@ -15,6 +16,7 @@ from cge.demand.uncertainty import Numbers, sets_of
 from cge.policy.outcome import Outcome
 from cge.policy.paths import Paths
 from cge.policy.scenario import Scenario
+from cge.results.words import label
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,9 @@ def with_ends(values: pd.DataFrame, intervals: pd.DataFrame | None) -> pd.DataFr
 
 def households_of(system: DemandSystem, groups: Groups | None) -> Households:
     kernel = system.kernel
-    return Households(kernel, kernel.in_sets(), None if groups is None else for_kernel(groups, kernel))
+    if groups is not None:
+        return Households(kernel, kernel.in_sets(), for_kernel(groups, kernel))
+    return Households(kernel, kernel.in_sets(), per_head=system.provenance.basis not in (None, "total"))
 
 
 def measured(system: DemandSystem, own: Outcome, again: Callable[[Households], Outcome], periods: pd.Index) -> Measured:
@@ -67,6 +71,12 @@ def provenance_of(system: DemandSystem, groups: Groups | None, *given: Scenario 
     return merged(replace(groups.provenance, basis="total"), system.provenance, *files)
 
 
+def stock_goods(system: DemandSystem) -> list[str]:
+    """Return the durable goods, whose quantities are stocks and not purchases."""
+    depreciation = system.kernel.labelled(system.kernel.values["depreciation"])
+    return list(depreciation.index[depreciation > 0])
+
+
 def how_sure(system: DemandSystem) -> str:
     uncertainty, assumed = system.background.uncertainty, "heating.price_elasticity"
     if uncertainty and system.kernel.has_heating and assumed not in uncertainty.ranges:
@@ -74,16 +84,31 @@ def how_sure(system: DemandSystem) -> str:
     return uncertainty.source()
 
 
+def _per_head_note(basis: str, population: float) -> str:
+    note = f"Quantities and emissions are {basis}, as money is."
+    if population != 1:
+        note += f" The population ends at {population:.4g} times the benchmark's, and totals grow with it."
+    return note
+
+
 def reading_notes(system: DemandSystem, outcome: Outcome, has_goals: bool) -> list[str]:
     kernel, notes = system.kernel, list(system.background.notes)
-    if outcome.after.actual.setting.households.groups is not None:
+    setting = outcome.after.actual.setting
+    if setting.households.per_head:
+        notes.append(_per_head_note(str(system.provenance.basis), setting.drivers.population.ravel()[-1]))
+    if setting.households.groups is not None:
         notes.append(
-            "Each group has the model's elasticities and its own spending, which intervals take as exact. Totals are "
-            "over all households."
+            "Each group has the model's elasticities and its own spending, which intervals take as exact. A group's "
+            "gain, tax and refund are for one household. All other amounts are totals over all households."
         )
     elif any(name.startswith("quantity.") for name in system.background.uncertainty.estimated):
         notes.append(
             "The benchmark is the fitted long run, and is uncertain too. rebenchmark puts in an observed year."
+        )
+    if stocks := stock_goods(system):
+        notes.append(
+            f"The quantities of {listing(map(label, stocks))} are stocks, scaled to equal purchases in the benchmark. "
+            "In the long run, purchases change by the same per cent; in the first years they change by more."
         )
     if kernel.has_heating:
         notes.append(

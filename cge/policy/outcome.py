@@ -25,6 +25,8 @@ from cge.policy.rebound import rebound
 
 # What IPOPT leaves of a goal of no change in revenue, as a share of spending.
 _SOLVED = 1e-11
+FROM_BENCHMARK = "percent_change_from_benchmark"
+"""The kind of number that a projection with no policy has in place of a change from its baseline."""
 BY_GROUP = ("equivalent_variation", "percent_of_budget", "compensating_variation", "revenue_change", "refund")
 
 
@@ -76,6 +78,9 @@ class Outcome:
                 for goods, course in ((old, self.before), (new, self.after))
             )
         kinds = {"percent_change": np.where(old > 0, _percent_change(old, new), 0.0), "quantity": new}
+        if self.before is self.after:
+            first = new[..., :1]
+            kinds[FROM_BENCHMARK] = np.where(first > 0, _percent_change(first, new), 0.0)
         return {f"{kind}.{item}": each[:, :, [at]] for kind, each in kinds.items() for at, item in enumerate(items)}
 
     def _totals(self) -> dict[str, Array]:
@@ -123,6 +128,9 @@ class Outcome:
         named, old = dict[str, Array](), purchases(self.before.actual)
         for good, new in purchases(self.after.actual).items():
             named |= {f"purchases.{good}": new, f"purchases_percent_change.{good}": _percent_change(old[good], new)}
+        if named and self.before is not self.after:
+            revenue = _revenue_on_purchases(self.after.actual)
+            named["revenue_change_on_purchases"] = difference(revenue, _revenue_on_purchases(self.before.actual))
         return named
 
     def warnings(self) -> list[str]:
@@ -141,6 +149,15 @@ class Outcome:
 
 def _percent_change(old: Array, new: Array) -> Array:
     return np.where(old > 0, 100 * difference(new, old) / old, np.nan)
+
+
+def _revenue_on_purchases(choice: Choice) -> Array:
+    """Return all revenue, if the taxes on each durable good fall on its purchases and not on its stock."""
+    setting = choice.setting
+    bought = setting.total(choice.quantity)
+    for good, amount in purchases(choice).items():
+        bought[:, :, [setting.households.kernel.items.index(good)]] = amount
+    return setting.revenue(bought)
 
 
 def purchases(choice: Choice) -> dict[str, Array]:

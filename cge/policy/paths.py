@@ -35,7 +35,7 @@ class Paths:
         unit_taxes: Taxes in money for each unit of quantity, by good.
         carbon_price: Money for each unit of emissions.
         efficiency: Factors on the efficiency index, by good.
-        population: A factor on the number of people.
+        population: A factor on the number of people. A system that is per head gives results per head all the same.
         heating: Any of the indices "price", "climate", "floor_area" and "efficiency", which are 1 in the benchmark.
             Where the system has no spending on heating, this adds an index of it.
         series: For a companion system: population, tourists, add-factors and the like, by name.
@@ -46,6 +46,8 @@ class Paths:
         instruments: What moves to meet them, as in a `Scenario`.
         rebase: Values by year of the budget, the factors and the indices are in units of their own, and are scaled to
             the model in the benchmark year.
+        trend_half_life: Makes the trends fade: their yearly rates halve in this many years. It belongs in the
+            baseline, and holds for the policy too.
         provenance: The file that it was read from.
     """
 
@@ -63,6 +65,7 @@ class Paths:
     goals: Mapping[str, Path] = field(default_factory=dict)
     instruments: Sequence[str] = ()
     rebase: bool = False
+    trend_half_life: float | None = None
     provenance: Provenance = field(default_factory=Provenance, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -92,7 +95,7 @@ def as_paths(given: Paths | Scenario | None, what: str) -> Paths | None:
             f"{what} is a scenario with a year, but a projection runs through every year. Leave the year out, or "
             f"start a tax then with Paths(taxes={{good: {{{given.year!r}: rate}}}})."
         )
-    shared = (*SINGLE, *BY_ITEM, "recycle", "goals", "instruments", "provenance")
+    shared = (*SINGLE, *BY_ITEM, "recycle", "goals", "instruments", "trend_half_life", "provenance")
     return Paths(**{name: getattr(given, name) for name in shared})
 
 

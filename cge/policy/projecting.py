@@ -8,24 +8,35 @@ import pandas as pd
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing, located
+from cge.common.provenance import Provenance, money_unit
 from cge.demand.groups import Groups
 from cge.demand.households import ITEM, Households
 from cge.demand.system import DemandSystem, SystemLike, as_system
+from cge.policy.assumptions import extrapolation_warnings, no_effect_warnings, policy_assumption_warnings
 from cge.policy.choice import Setting, benchmark_choice, beside
 from cge.policy.course import Course, follow, has_lags, policy_setting, without_lags
 from cge.policy.display import group_table, rebound_table
 from cge.policy.doubts import path_warnings
 from cge.policy.drivers import benchmark_drivers, path_drivers
-from cge.policy.finding import finding, hit_directly
+from cge.policy.finding import budget_words, finding, hit_directly
 from cge.policy.heating_index import HEATING_INDEX, heating_index
-from cge.policy.measuring import Measured, households_of, how_sure, measured, provenance_of, reading_notes
-from cge.policy.outcome import Outcome, purchases
+from cge.policy.measuring import Measured, households_of, how_sure, measured, provenance_of, reading_notes, stock_goods
+from cge.policy.outcome import FROM_BENCHMARK, Outcome, purchases
+from cge.policy.path_finding import (
+    against_baseline,
+    baseline_finding,
+    earlier_year_words,
+    main_year,
+    policy_strength,
+    temporary_policy_words,
+)
 from cge.policy.paths import Paths, as_paths, projection_years
-from cge.policy.projection import Projection, against_baseline, baseline_finding, on_the_way
+from cge.policy.projection import Projection
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
 from cge.results.result import announced
 from cge.results.tables import under
+from cge.results.words import paragraph
 
 _LONG_RUN = (
     "Utility and welfare are those of each year without lags: the bundle that households want, with the refund that "
@@ -70,12 +81,11 @@ def project(
     (quantity, desired, price), base = _tables(outcome, outcome.after), _tables(outcome, outcome.before)[0]
     numbers, bought = found.numbers, under(found.values.T, "purchases.").T
     warnings += [*path_warnings(system, baseline, policy, outcome), *found.warnings, *_sold_off(bought)]
-    if policy is None:
-        words = baseline_finding(quantity)
-    else:
-        last_rates, opening = rates.iloc[-1].to_dict() if rates.size else {}, against_baseline(years[-1])
-        words = finding(numbers.xs(years[-1], level=1), hit_directly(outcome), last_rates, provenance, opening)
-        words += on_the_way(numbers)
+    if policy is not None:
+        chooses_taxes = len(rates.columns) > len(policy.goals)
+        warnings += no_effect_warnings(found.values) + policy_assumption_warnings(system, outcome, chooses_taxes)
+    warnings += extrapolation_warnings(system, outcome, years[-1] - years[0], "in the baseline")
+    year, words = _finding(system, outcome, numbers, rates, provenance)
     without = {good: each.ravel() for good, each in purchases(outcome.before.actual).items()}
     return announced(
         Projection(
@@ -97,9 +107,41 @@ def project(
             rebound=_by_year(found, ("rebound.", "emissions_rebound."), rebound_table),
             groups=_by_year(found, ("groups.",), group_table),
             intervals=found.intervals,
+            main_year=year,
             numbers=numbers,
         )
     )
+
+
+def _finding(
+    system: DemandSystem, outcome: Outcome, numbers: pd.DataFrame, rates: pd.DataFrame, provenance: Provenance
+) -> tuple[int, str]:
+    """Return the year that a projection is judged by, and its finding."""
+    setting = outcome.after.actual.setting
+    years = np.asarray(setting.drivers.years).tolist()
+    stocks = stock_goods(system)
+    if outcome.before is outcome.after:
+        growth = under(numbers.xs(years[-1], level=1), f"{FROM_BENCHMARK}.")
+        return years[-1], paragraph([baseline_finding(growth, years[0], years[-1], stocks)])
+
+    strength = policy_strength(outcome)
+    # Rates that meet a goal may overshoot at first, but the goal holds to the end.
+    year = years[-1] if rates.size else main_year(strength)
+    hit = hit_directly(outcome, years.index(year))
+    main_sentences = finding(
+        numbers.xs(year, level=1),
+        hit,
+        rates.loc[year].to_dict() if rates.size else {},
+        provenance,
+        against_baseline(year),
+        stocks=stocks,
+        budget=budget_words(setting.households),
+    )
+    money = money_unit(provenance) or ""
+    if year == years[-1]:
+        return year, paragraph([main_sentences, *earlier_year_words(numbers, money, stocks)])
+    opening, ending = temporary_policy_words(strength, numbers, hit, money, stocks)
+    return year, paragraph([opening, main_sentences, ending])
 
 
 def _baseline(years: Array, paths: Paths | None, households: Households) -> Course:
@@ -107,7 +149,8 @@ def _baseline(years: Array, paths: Paths | None, households: Households) -> Cour
     with located("baseline"):
         if paths.goals:
             raise InputError("goals belong in the policy")
-        drivers = path_drivers(households, benchmark_drivers(households, years - years[0], years), paths)
+        unchanged = benchmark_drivers(households, years - years[0], years, paths.trend_half_life)
+        drivers = path_drivers(households, unchanged, paths)
         return follow(Setting(households, drivers), paths.recycle, without_lags(start, beside(start, "none")))
 
 
@@ -162,9 +205,7 @@ def _notes(system: DemandSystem, outcome: Outcome) -> list[str]:
     if durables := [
         f"{good} {rate:.1%}" for good, rate in kernel.labelled(kernel.values["depreciation"]).items() if rate
     ]:
-        notes.append(
-            f"Purchases take these quantities to be stocks, of which so much wears out a year: {listing(durables)}."
-        )
+        notes.append(f"Purchases replace what wears out each year: {listing(durables)}.")
     if system.background.uncertainty:
         notes.append("The bands take the paths as given, and leave out future shocks: they are no forecast intervals.")
     return notes

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from cge.policy.display import bar_figure, readable_tables
-from cge.policy.finding import demand_words, group_numbers
+from cge.policy.finding import group_numbers
 from cge.policy.measuring import with_ends
 from cge.results.result import Figures, Result
 from cge.results.tables import under, with_spans
-from cge.results.words import joined, label, meaning, rounded, sentence
+from cge.results.words import instrument_unit, label, meaning, rounded, value_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +38,9 @@ class Projection(Result):
         rebound: With a change in efficiency: as a simulation's, by good and year, without lags.
         groups: With groups: as a simulation's, by group and year.
         intervals: 95% intervals by name and year, where the system has draws, a covariance or ranges. The names are
-            a simulation's, and "purchases.GOOD" and "purchases_percent_change.GOOD".
+            a simulation's, and "purchases.GOOD", "purchases_percent_change.GOOD" and "revenue_change_on_purchases".
+            With no policy there is "percent_change_from_benchmark.GOOD" too.
+        main_year: Internal: the year that the finding is about. It is the last, unless the policy weakens before.
         numbers: Internal: every number by name and year, with the ends of its interval.
     """
 
@@ -54,6 +56,7 @@ class Projection(Result):
     rebound: pd.DataFrame | None = None
     groups: pd.DataFrame | None = None
     intervals: pd.DataFrame | None = None
+    main_year: int
     numbers: pd.DataFrame
 
     @property
@@ -82,24 +85,27 @@ class Projection(Result):
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         years, tables = self.quantity.index, {}
-        last = self.numbers.xs(years[-1], level=1)
+        last = self.numbers.xs(self.main_year, level=1)
         if not self.has_policy:
             tables[f"Demand in {years[-1]}"] = with_spans(under(last, "quantity."), "quantity", 4)
         for caption, table in readable_tables(last, {}).items():
             if self.has_policy or caption.startswith("Rebound"):
-                tables[f"{caption} in {years[-1]}".replace("Demand", "Demand against the baseline")] = table
+                tables[f"{caption} in {self.main_year}".replace("Demand", "Demand against the baseline")] = table
         # The years in which a rate that meets a goal first moves, and moves furthest.
         moved = (self.instrument - self.instrument.iloc[:1].to_numpy()).abs()
-        some = sorted(
-            {*_some_years(years), *(moved > 0).idxmax(), *moved.idxmax()} if moved.size else _some_years(years)
-        )
+        turning_points = [*(moved > 0).idxmax(), *moved.idxmax()] if moved.size else []
+        some = sorted({*_some_years(years), *turning_points, self.main_year})
         return tables | {
             f"{caption}, in some years" if len(some) < len(years) else caption: table.loc[some]
             for caption, table in self._by_year().items()
         }
 
     def _by_year(self) -> dict[str, pd.DataFrame]:
-        tables = {"Rates that meet the goal": self.instrument.rename(columns=meaning)} if self.instrument.size else {}
+        rates = {}
+        for name, path in self.instrument.items():
+            heading = meaning(name) + instrument_unit(name, None).replace(" ", ", in money ", 1)
+            rates[heading] = path.map(partial(value_words, name, digits=4))
+        tables = {"Rates that meet the goal": pd.DataFrame(rates)} if rates else {}
         tables |= {"Policy against baseline, %": self.percent_change} if self.has_policy else {"Demand": self.quantity}
         tables["Totals"] = self.totals
         return {caption: _as_text(table, 3 if "%" in caption else 4) for caption, table in tables.items()}
@@ -133,7 +139,7 @@ class Projection(Result):
                 title = "Purchases against the baseline, %"
                 figures["purchases"] = partial(self._goods_figure, "purchases_percent_change", title)
             if self.groups is not None:
-                year = self.quantity.index[-1]
+                year = self.main_year
                 shares = group_numbers(self.numbers.xs(year, level=1), "percent_of_budget")
                 figures["groups"] = partial(bar_figure, shares, f"Gain in {year}, % of the budget")
         return figures | {"demand": partial(self._goods_figure, "quantity", "Demand, benchmark = 1")}
@@ -165,20 +171,11 @@ def demand_numbers(quantity: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFra
     return with_ends(pd.concat(parts, axis=1), None)
 
 
-def against_baseline(year: int) -> str:
-    """How a finding opens."""
-    return f"Against the baseline in {year}, "
-
-
-def baseline_finding(quantity: pd.DataFrame) -> str:
-    """For a projection with no policy."""
-    (first, last), growth = (
-        quantity.index[[0, -1]],
-        percent_change(quantity.iloc[[-1]], quantity.iloc[[0]].set_axis(quantity.index[-1:])),
-    )
-    numbers = growth.iloc[0].add_prefix("percent_change.").to_frame("estimate")
-    ends = list(dict.fromkeys([growth.iloc[0].idxmax(), growth.iloc[0].idxmin()]))
-    return sentence(f"from {first} to {last}, {joined(demand_words(numbers, ends))}")
+def growth_of(quantity: pd.DataFrame) -> pd.DataFrame:
+    """Return each good's change from the first year to the last, in per cent, as its `estimate`."""
+    last = quantity.iloc[[-1]]
+    first = quantity.iloc[[0]].set_axis(last.index)
+    return percent_change(last, first).iloc[0].to_frame("estimate")
 
 
 def _as_text(table: pd.DataFrame, digits: int) -> pd.DataFrame:
@@ -189,12 +186,3 @@ def _some_years(years: pd.Index) -> list[int]:
     """The first two, the last, and round ones between them."""
     step = next(step for step in (1, 5, 10, 20, 50, 100) if len(years) <= step * _MOST_YEARS)
     return sorted({*years[:2], *years[years % step == 0], years[-1]})
-
-
-def on_the_way(numbers: pd.DataFrame) -> str:
-    """A sentence to add if demand moves much more in an earlier year than in the last."""
-    changes = numbers["estimate"][numbers.index.get_level_values(0).str.startswith("percent_change.")]
-    (name, year), last = changes.abs().idxmax(), changes.xs(changes.index.get_level_values(1).max(), level=1)
-    if abs(changes[name, year]) <= 1.5 * last.abs().max():
-        return ""
-    return f" In {year}, {demand_words(numbers.xs(year, level=1), [name.partition('.')[2]])[0]}."

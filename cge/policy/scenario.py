@@ -23,7 +23,7 @@ class Scenario:
         unit_taxes: New taxes in money for each unit of quantity, by good.
         carbon_price: Money for each unit of emissions. It adds to the taxes per unit.
         efficiency: Factors on the efficiency index, by good. The result then has a `rebound`.
-        population: A factor on the number of people.
+        population: A factor on the number of people. A system that is per head gives results per head all the same.
         budget: Total spending on the goods before any refund, in the system's money. The default is the benchmark's.
         year: Lets the trends run to this year, or to one such as "+10" from the benchmark. The result then has a
             `policy_effect`.
@@ -33,6 +33,7 @@ class Scenario:
             "emissions_percent_change", "quantity.GOOD" or "percent_change.GOOD".
         instruments: What moves to meet them: "taxes.GOOD", "unit_taxes.GOOD", "carbon_price", or "taxes" for every
             good. With more instruments than goals, they take the values with the least excess burden.
+        trend_half_life: Makes the trends fade: their yearly rates halve in this many years.
         provenance: The file that it was read from.
     """
 
@@ -47,6 +48,7 @@ class Scenario:
     recycle: str = "none"
     goals: ByName = field(default_factory=dict)
     instruments: Sequence[str] = ()
+    trend_half_life: float | None = None
     provenance: Provenance = field(default_factory=Provenance, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -60,6 +62,8 @@ def check_shared(given: object) -> None:
     fields = vars(given)
     require(fields["provenance"], Provenance, "the provenance", "a Provenance")
     check_names([fields["recycle"]], RECYCLING, "way to recycle")
+    if fields["trend_half_life"] is not None:
+        check_number(fields["trend_half_life"], "trend_half_life", above=0.0)
     for name in (*BY_ITEM, "goals"):
         fields[name] = by_name(fields[name], name)
     fields["instruments"] = tuple(one_or_more(fields["instruments"], "instruments"))

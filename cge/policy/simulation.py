@@ -9,8 +9,8 @@ from cge.demand.system import SystemLike, as_system
 from cge.policy.display import bar_figure, group_table, payments, readable_tables, rebound_table
 from cge.policy.drivers import scenario_year
 from cge.policy.experiment import experiment
-from cge.policy.finding import finding, group_numbers, hit_directly
-from cge.policy.measuring import Measured, households_of, how_sure, provenance_of, reading_notes
+from cge.policy.finding import budget_words, finding, group_numbers, hit_directly
+from cge.policy.measuring import Measured, households_of, how_sure, provenance_of, reading_notes, stock_goods
 from cge.policy.outcome import Outcome
 from cge.policy.scenario import Scenario
 from cge.policy.statement import stated
@@ -25,7 +25,9 @@ _EMISSIONS = ("emissions", "emissions_change", "emissions_percent_change")
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Simulation(Result):
-    """Households in one scenario. Changes are from the benchmark, and amounts are totals in the system's money.
+    """Households in one scenario. Changes are from the benchmark, and amounts are in the system's money.
+
+    They are totals, unless the system is per head or per household, and there are no groups.
 
     Attributes:
         quantity: Demand for each good.
@@ -161,7 +163,15 @@ def simulate(system: SystemLike, scenario: Scenario, *, groups: Groups | None = 
         totals = {name: float(value[name]) if name in value else None for name in names}
         return Simulation(
             title=title,
-            finding=finding(numbers, hit_directly(outcome), run.rates, provenance, opening),
+            finding=finding(
+                numbers,
+                hit_directly(outcome),
+                run.rates,
+                provenance,
+                opening,
+                stocks=stock_goods(system),
+                budget=budget_words(households),
+            ),
             setup={
                 "Policy": stated(scenario, system.benchmark_year, "None.", groups is not None),
                 "Baseline": baseline,

@@ -4,7 +4,7 @@ from typing import Any
 
 from cge.policy.paths import Paths, by_year, named_paths
 from cge.policy.scenario import Scenario
-from cge.results.words import clauses, in_a_sentence, joined, sentence, value_words
+from cge.results.words import clauses, fading_words, in_a_sentence, joined, sentence, value_words
 
 _REFUNDS = {"lump_sum": "as a lump sum", "proportional": "in proportion to spending"}
 
@@ -20,6 +20,10 @@ def stated(
     named = {name: path for name, path in named_paths(given).items() if not {name, name.partition(".")[0]} & {*unused}}
     parts = [_part(name, path, benchmark_year or 0, given) for name, path in named.items()]
     words = [clauses(parts) if parts else nothing]
+    if given.budget is not None and given.population is not None:
+        words.append("The budget is a total, which is divided by the population.")
+    if given.trend_half_life is not None:
+        words.append(fading_words(given.trend_half_life))
     if rebased:
         words.append("The budget, factors and indices by year are scaled to the benchmark.")
     if modes := getattr(given, "modes", None):

@@ -11,7 +11,10 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError, located, require
 from cge.common.patterns import YearPath
 from cge.common.rates import GROWTH, percent_warnings
-from cge.equilibrium.comparing import Compared, compared
+from cge.demand.trends import trend_time
+from cge.equilibrium.assumptions import extrapolation_warnings
+from cge.equilibrium.checks import missed_commodity_warnings, no_effect_warnings
+from cge.equilibrium.comparing import Compared, Pair, compared
 from cge.equilibrium.drawing import DRAWS, Run
 from cge.equilibrium.economy import Economy, closure_of, run_of, shock_changes
 from cge.equilibrium.measuring import Measures
@@ -20,11 +23,11 @@ from cge.equilibrium.result import Equilibrium
 from cge.equilibrium.shocks import Change, numeric
 from cge.equilibrium.statement import shock_words
 from cge.policy.measuring import with_ends
+from cge.policy.path_finding import against_baseline, main_year
 from cge.policy.paths import along, projection_years
-from cge.policy.projection import against_baseline
 from cge.results.result import Figures, Table, announced
 from cge.results.tables import stacked_by_name, under
-from cge.results.words import label, meaning, rounded
+from cge.results.words import NO_EFFECT, label, meaning, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,6 +53,8 @@ class EconomyProjection(Table):
     intervals: pd.DataFrame | None
     last: Equilibrium
     _headlines: tuple[str, ...]
+    _main: Equilibrium
+    _main_year: int
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {"By year": self.table.T, "Baseline by year": self.baseline.T}
@@ -57,9 +62,11 @@ class EconomyProjection(Table):
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         years = self.table.index
-        by_year = self.table.loc[sorted({years[1], *years[years % 5 == 0], years[-1]}), list(self._headlines)]
-        last = {f"{caption}, {years[-1]}": table for caption, table in self.last.screen().tables.items()}
-        return {"In some years": by_year.T.rename(index=meaning).map(rounded)} | last
+        by_year = self.table.loc[
+            sorted({years[1], *years[years % 5 == 0], self._main_year, years[-1]}), list(self._headlines)
+        ]
+        main = {f"{caption}, {self._main_year}": table for caption, table in self._main.screen().tables.items()}
+        return {"In some years": by_year.T.rename(index=meaning).map(rounded)} | main
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
         """Internal: none. The spreadsheets have every year."""
@@ -116,8 +123,11 @@ def project_economy(
         without = replace(without, instruments=closure_of(economy, own.instruments))
     if own.instruments is None:
         own = replace(own, instruments=without.instruments)
-    base, trends = _runs(economy, "baseline", without, years, None, None)
-    runs = base if policy is None else [*base, *_runs(economy, "policy", own, years, base, trends)[0]]
+    half_life = without.trend_half_life
+    if own.trend_half_life not in (None, half_life):
+        raise InputError("policy: trend_half_life belongs in the baseline, and then holds for the policy too")
+    base, trends = _runs(economy, "baseline", without, years, None, None, half_life)
+    runs = base if policy is None else [*base, *_runs(economy, "policy", own, years, base, trends, half_life)[0]]
     pairs = [(0, t) if policy is None else (t, len(years) + t) for t in range(len(years))]
     found, index = compared(meter, runs, pairs, draws, jobs), pd.Index(years, name="year")
 
@@ -134,11 +144,30 @@ def project_economy(
     last = reporter.result(f"Equilibrium in {years[-1]}", found.pairs[-1], setup, opening)
     table = by_year([pair.measures for pair in found.pairs])
     warnings = list(dict.fromkeys(text for pair in found.pairs for text in reporter.warnings(pair)))
+    at_end = found.pairs[-1].after
+    warnings += extrapolation_warnings(meter, at_end, len(years) - 1, half_life, "in the baseline", f" in {years[-1]}")
+
+    # A policy that ends or weakens is judged by the year of its largest effect, and not by the last.
+    strength = table.filter(regex=r"^percent_change\.").abs().max(axis=1)
+    year = int(years[-1])
+    main = last
+    words = last.finding
+    if policy is not None:
+        year = main_year(strength)
+        warnings += _idle_policy_warnings(economy, own, found.pairs)
+    if year != years[-1]:
+        main = reporter.result(
+            f"Equilibrium in {year}", found.pairs[index.get_loc(year)], setup, against_baseline(year)
+        )
+        words = (
+            f"The policy ends or weakens before {years[-1]}. {main.finding} By {years[-1]}, the largest change in "
+            f"demand is {rounded(float(strength.iloc[-1]))}%."
+        )
     shares = [f"percent_of_budget.{name}" for name in meter.households]
     return announced(
         EconomyProjection(
             title="Projection in general equilibrium",
-            finding=last.finding,
+            finding=words,
             setup=setup,
             warnings=(*found.warnings, *warnings[:_MOST_WARNINGS], *_growth_warnings(economy, without, own)),
             notes=(*last.notes, _STATIC),
@@ -147,9 +176,23 @@ def project_economy(
             baseline=by_year([meter.measures(economy.benchmark, run.solution) for run in base]),
             intervals=_by_name_and_year(found, index, meter.names),
             last=last,
+            _main=main,
+            _main_year=year,
             _headlines=tuple(name for name in (*shares[:_MOST_HOUSEHOLDS], *_TOTALS) if name in table),
         )
     )
+
+
+def _idle_policy_warnings(economy: Economy, policy: Shock, pairs: Sequence[Pair]) -> list[str]:
+    """Warn of a policy, or a part of it, that changes nothing in any year."""
+    changes = shock_changes(economy, policy)
+    by_year = [no_effect_warnings(policy, changes, pair.before, pair.after) for pair in pairs]
+    warnings = []
+    if all(by_year):
+        # Before a path starts the whole policy is idle. Of a policy that then acts, only a part is.
+        of_parts = [texts for texts in by_year if not texts[0].startswith(NO_EFFECT)]
+        warnings = (of_parts or by_year)[-1]
+    return warnings + missed_commodity_warnings(economy.reporter.meter.network, policy)
 
 
 def _by_name_and_year(found: Compared, years: pd.Index, names: pd.Index) -> pd.DataFrame | None:
@@ -182,7 +225,13 @@ def _with_paths(shock: Shock | None, what: str) -> Shock:
 
 
 def _runs(
-    economy: Economy, what: str, shock: Shock, years: Array, base: Sequence[Run] | None, trends: Array | None
+    economy: Economy,
+    what: str,
+    shock: Shock,
+    years: Array,
+    base: Sequence[Run] | None,
+    trends: Array | None,
+    half_life: float | None,
 ) -> tuple[list[Run], Array]:
     """Each year's solution, and each trend in each year."""
     start = economy.benchmark.system.values.trend[:, None]
@@ -191,14 +240,17 @@ def _runs(
         for change in shock_changes(economy, shock):
             if change.field == "trend":
                 trends[change.places] = along(change.given, years, trends[change.places], change.name)
-                # Efficiency has grown by the mean of the trends so far.
-                values = np.cumsum(trends[change.places] * (years > years[0]), axis=1) / np.maximum(years - years[0], 1)
+                # Efficiency has grown by the mean of the trends so far, in which a year counts less as they fade.
+                time = trend_time(years - years[0], half_life)
+                growth = np.cumsum(trends[change.places] * np.diff(time, prepend=0.0), axis=1)
+                values = growth / np.where(time > 0, time, 1.0)
             else:
                 values = _path(economy, change, years)
             paths.append((change, values))
     runs = [Run((), economy.benchmark)]
     for t, year in enumerate(years[1:], 1):
-        changes = list(numeric(shock_changes(economy, Shock(year=year))) if base is None else base[t].changes)
+        trends_only = Shock(year=year, trend_half_life=half_life)
+        changes = list(numeric(shock_changes(economy, trends_only)) if base is None else base[t].changes)
         changes += [
             replace(change, given=values[:, t])
             for change, values in paths

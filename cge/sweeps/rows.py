@@ -25,6 +25,7 @@ _OF_ECONOMY: tuple[str, ...] = (
     "emissions",
     "emissions_percent_change",
     "instrument",
+    "payment",
 )
 _LEVELS = ("utility", "revenue", "emissions")
 Change = TypeVar("Change", Scenario, Shock)

@@ -17,12 +17,23 @@ from cge.equilibrium.drawing import DRAWS, draws_of, source_of
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.parts import Shock
 from cge.equilibrium.statement import shock_words, subject_words
-from cge.policy.measuring import how_sure, provenance_of, with_ends
+from cge.policy.measuring import how_sure, provenance_of, stock_goods, with_ends
 from cge.policy.scenario import Scenario
 from cge.policy.statement import stated
 from cge.results.result import Figures, Table, announced, unannounced
 from cge.results.tables import TRENDS_INCLUDED, stacked_by_name, under
-from cge.results.words import in_a_sentence, label, meaning, rounded, sentence, span, value_words
+from cge.results.words import (
+    NO_EFFECT,
+    PART_WITH_NO_EFFECT,
+    in_a_sentence,
+    instrument_unit,
+    label,
+    meaning,
+    rounded,
+    sentence,
+    span,
+    value_words,
+)
 from cge.sweeps.rows import EFFECT, Row, at_value, economy_row, household_row, keys_of
 
 if TYPE_CHECKING:
@@ -53,8 +64,11 @@ class Sweep(Table):
     def _shown(self) -> dict[str, pd.DataFrame]:
         table, mark = _effects(self.table), " (the policy's effect)" if _has_effect(self.table) else ""
         hidden = table.columns.str.startswith("quantity.") | table.columns.str.match(_OF_GROUPS)
+        # An instrument that pays money is shown by its payment.
+        hidden |= table.columns.isin([f"instrument.{name}" for name in under(table.T, "payment.").index])
         names, heads = table.columns[~hidden], [value_words(table.index.name, value) for value in table.index]
-        tables = {f"By value{mark}": table[names].T.map(rounded)}
+        cells = {name: table[name].map(partial(_cell, name)).to_numpy() for name in names}
+        tables = {f"By value{mark}": pd.DataFrame(cells).T}
         if self.intervals is not None:
             ends = {name: self._band(name).reindex(table.index) for name in names if not name.startswith("instrument.")}
             spans = {name: list(map(span, rows["lower"], rows["upper"])) for name, rows in ends.items()}
@@ -89,6 +103,11 @@ class Sweep(Table):
             {labels[name]: self._band(name).sort_index() for name in table},
             f"{title}, by {in_a_sentence(table.index.name)}",
         )
+
+
+def _cell(name: str, value: float) -> str:
+    """Write a tax rate in per cent, and any other number as it is."""
+    return value_words("taxes.", value, 3) if name.startswith("instrument.taxes.") else rounded(value)
 
 
 def _has_effect(table: pd.DataFrame) -> bool:
@@ -142,7 +161,8 @@ def sweep(
         provenance, notes = whole_provenance(model), [model.description]
         sets, keys = draws_of(model.reporter.meter.network, draws), keys_of(parameter, model)
         rest, sure = shock_words(model, cast(Shock, scenario), [parameter]), source_of(sets, draws)
-        subject = "the year" if parameter == "year" else subject_words(keys)
+        subject = in_a_sentence(parameter) if parameter in ("year", "trend_half_life") else subject_words(keys)
+        stocks = []
     else:
         system, scenario = as_system(model), cast(Scenario, scenario)
         require(scenario, Scenario, "the scenario of a system", "a Scenario")
@@ -151,17 +171,19 @@ def sweep(
         held, example = at_value(system, scenario, parameter, grid[0])
         rest = stated(example, system.benchmark_year, "None.", groups is not None, swept=parameter)
         sure, subject = how_sure(held), in_a_sentence(parameter)
+        stocks = stock_goods(system)
     table = (
         pd.DataFrame([row.values for row in rows]).set_axis(pd.Index(grid, name=parameter)).dropna(axis=1).astype(float)
     )
     if _has_effect(table):
         notes.append(f"policy_effect is measured from the same year without the policy. {TRENDS_INCLUDED}")
+    intervals = _intervals(rows, table)
     ends = [value_words(parameter, value) for value in (min(grid), max(grid))]
-    swept = f"{subject} runs from {ends[0]} to {ends[1]}"
+    swept = f"{subject} runs from {ends[0]} to {ends[1]}{instrument_unit(parameter, provenance.unit)}"
     return announced(
         Sweep(
             title=f"Sweep of {parameter}",
-            finding=_finding(_effects(table), swept, money_unit(provenance)),
+            finding=_finding(table, intervals, swept, money_unit(provenance), stocks),
             setup={
                 "Policy": f"{sentence(swept)} {rest.removeprefix('None.').strip()}".strip(),
                 "Baseline": "The same year without the policy." if _has_effect(table) else "The benchmark.",
@@ -171,7 +193,7 @@ def sweep(
             notes=tuple(notes),
             provenance=provenance,
             table=table,
-            intervals=_intervals(rows, table),
+            intervals=intervals,
         )
     )
 
@@ -201,13 +223,17 @@ def _intervals(rows: list[Row], table: pd.DataFrame) -> pd.DataFrame | None:
     return stacked_by_name(found, table.index.name, table.columns) if found else None
 
 
-def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
-    """How the good that moves most, revenue, emissions and welfare go from the lowest value to the highest."""
+def _finding(
+    table: pd.DataFrame, intervals: pd.DataFrame | None, swept: str, money: str | None, stocks: list[str]
+) -> str:
+    """Say how the good that moves most, revenue, emissions and welfare go from the lowest value to the highest."""
+    prefix = EFFECT if _has_effect(table) else ""
+    table = _effects(table)
     first, last = table.sort_index().iloc[0], table.sort_index().iloc[-1]
-    demand = under(table.abs().max(), "percent_change.")
-    words = {
-        f"percent_change.{good}": (f"the change in demand for {label(good)}", "%") for good in demand.nlargest(1).index
-    }
+    words = {}
+    for good in under(table.abs().max(), "percent_change.").nlargest(1).index:
+        subject = "the stock of" if good in stocks else "demand for"
+        words[f"percent_change.{good}"] = f"the change in {subject} {label(good)}", "%"
     words["revenue_change"] = "the change in revenue", f" {money}" if money else ""
     words["real_revenue_change"] = "the change in all taxes' revenue, at old prices,", words["revenue_change"][1]
     words["emissions_percent_change"] = "the change in emissions", "%"
@@ -215,19 +241,30 @@ def _finding(table: pd.DataFrame, swept: str, money: str | None) -> str:
     for name in dict.fromkeys([gains.idxmin(), gains.idxmax()]) if len(gains) else ():
         words[name] = f"the gain of {label(name.partition('.')[2] or 'households')}", words["revenue_change"][1]
     parts = [
-        f"{subject} goes from {span(first[name], last[name])}{unit}{_by_way_of(table[name].sort_index())}"
+        f"{subject} goes from {span(first[name], last[name], unit=unit)}{unit}{_by_way_of(table[name].sort_index(), unit)}"
+        f"{_interval_at(intervals, prefix + name, last.name, unit)}"
         for name, (subject, unit) in words.items()
         if name in table and table[name].any()
     ]
     return sentence(f"as {swept}, {'; '.join(parts) or 'nothing changes'}")
 
 
-def _by_way_of(values: pd.Series) -> str:
+def _interval_at(intervals: pd.DataFrame | None, name: str, value: float, unit: str) -> str:
+    """Return the interval of a number at the sweep's highest value, in brackets, or nothing if it has none."""
+    if intervals is None or (name, value) not in intervals.index:
+        return ""
+    lower, upper = intervals.loc[(name, value), ["lower", "upper"]]
+    return "" if rounded(lower) == rounded(upper) else f" (95% interval at the end: {span(lower, upper, unit=unit)})"
+
+
+def _by_way_of(values: pd.Series, unit: str) -> str:
     """The value furthest beyond those at the ends, if there is one."""
     ends = values.iloc[[0, -1]]
     beyond = (values - values.clip(ends.min(), ends.max())).abs()
     return (
-        f" by way of {rounded(float(values.iloc[beyond.argmax()]))}" if beyond.max() > 0.01 * values.abs().max() else ""
+        f" by way of {rounded(float(values.iloc[beyond.argmax()]), unit=unit)}"
+        if beyond.max() > 0.01 * values.abs().max()
+        else ""
     )
 
 
@@ -237,7 +274,8 @@ def _warnings(warned: dict[str, list[float]], parameter: str, count: int) -> tup
     some = [
         f"With {parameter} = {listing((f'{value:g}' for value in values), 5)}: {text}"
         for text, values in warned.items()
-        if len(values) < count
+        # A sweep often starts from the value that holds already, and that it changes nothing is then no news.
+        if len(values) < count and not text.startswith((NO_EFFECT, PART_WITH_NO_EFFECT))
     ]
     if len(some) > _MOST_WARNINGS:
         some[_MOST_WARNINGS:] = [f"There are {len(some) - _MOST_WARNINGS} more warnings, for later values."]
