@@ -106,3 +106,11 @@ def fixed_prices(system):
 def pounce():
     """A port of IPOPT with the same command line, which installs with pip. Its own binary starts quickest."""
     return shutil.which("pounce", path=Path(find_spec("pounce").origin).parent / "bin")
+
+
+def warning_about(result, words):
+    """The one warning that has these words, or None if there is none. ``result`` may be its JSON."""
+    warnings = result["warnings"] if isinstance(result, dict) else result.warnings
+    matching = [text for text in warnings if words in text]
+    assert len(matching) <= 1, matching
+    return matching[0] if matching else None

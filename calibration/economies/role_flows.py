@@ -52,6 +52,8 @@ ROLES = tuple(USUAL_FLOWS)
 # An account is only proposed for one of these roles if it pays, or is paid by, an account with one of those.
 _MUST_PAY = {"activities": FACTORS, "households": _GOODS, "commodities": ("activities", "world"), "government": _GOODS}
 _MUST_BE_PAID_BY = {"households": FACTORS, "enterprises": ("capital",), "world": _GOODS}
+# An activity sells through commodities if they, or exports, take this share of its sales.
+_MOSTLY = 0.7
 
 
 class FlowProfile:
@@ -81,7 +83,8 @@ class FlowProfile:
         The fit is the share of the account's receipts that comes from the role's usual payers, or the share of its
         payments that goes to the role's usual receivers, whichever is smaller.
         """
-        sells_through_commodities = 2 * self._has_role["commodities"].sum() > self._has_role["activities"].sum()
+        sales = self.receipts[self._has_role["activities"]].sum()
+        sells_through_commodities = sales["commodities"] + sales["exports"] > _MOSTLY * sales.sum()
         fits = {}
         for role, usual in USUAL_FLOWS.items():
             receivers = usual.receivers
@@ -130,7 +133,7 @@ class FlowProfile:
         Such an activity is its own commodity. An account that pays it is a user, such as the rest of the world.
         """
         through_commodities = self.receipts[["commodities", "exports", "world"]].sum(axis=1)
-        sells_directly = through_commodities < 0.7 * self.receipts.sum(axis=1)
+        sells_directly = through_commodities < _MOSTLY * self.receipts.sum(axis=1)
         # Farms may sell most of their output to their own households, and still make a commodity.
         has_other_users = self.receipts[["activities", "government", "investment"]].any(axis=1)
         direct_sellers = self._has_role["activities"] & sells_directly & has_other_users

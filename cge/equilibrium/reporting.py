@@ -68,7 +68,6 @@ class Reporter:
         found = [
             *self._standing_warnings,
             *(f"'{name}': {text}" for name, both in measures.variations.items() for text in doubts(*both)),
-            *shock_assumption_warnings(net, before, after),
         ]
         if before.system.by_income or after.system.by_income:
             found.append(
@@ -83,6 +82,7 @@ class Reporter:
             found
             + percent_warnings("The benchmark tax", old, BENCHMARK_TAX)
             + percent_warnings("The tax", new, NEW_TAX)
+            + shock_assumption_warnings(net, before, after)
         )
 
     def result(self, title: str, pair: Pair, setup: dict[str, str], opening: str) -> Equilibrium:

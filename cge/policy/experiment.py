@@ -33,6 +33,9 @@ class Experiment:
     own: Measured | None
     """The policy's own effect, where the scenario has a year and that year has a solution."""
     warnings: tuple[str, ...]
+    """Of input that may not mean what it says."""
+    assumption_warnings: tuple[str, ...]
+    """Of the assumptions that decide the result."""
     residual: float
 
 
@@ -83,13 +86,14 @@ def experiment(system: DemandSystem, households: Households, scenario: Scenario,
         except InputError as error:
             own_outcome = None
             warnings.append(f"The results include the trends, and the policy's own effect cannot be given: {error}")
+    assumptions = []
     if named_paths(given):
         chooses_taxes = len(rates) > len(given.goals)
-        warnings += no_effect_warnings((own or whole).values)
-        warnings += policy_assumption_warnings(system, own_outcome or outcome, chooses_taxes)
+        assumptions += no_effect_warnings((own or whole).values)
+        assumptions += policy_assumption_warnings(system, own_outcome or outcome, chooses_taxes)
     years = system.kernel.time(scenario_year(scenario, system.kernel))
-    warnings += extrapolation_warnings(system, outcome, years, "beside the year")
-    return Experiment(rates, outcome, whole, own_outcome, own, tuple(warnings), residual)
+    assumptions += extrapolation_warnings(system, outcome, years, "beside the year")
+    return Experiment(rates, outcome, whole, own_outcome, own, tuple(warnings), tuple(assumptions), residual)
 
 
 def _with_goals_met(

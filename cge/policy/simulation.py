@@ -177,7 +177,7 @@ def simulate(system: SystemLike, scenario: Scenario, *, groups: Groups | None = 
                 "Baseline": baseline,
                 "Intervals": how_sure(system),
             },
-            warnings=(*run.warnings, *found.warnings, *system.warnings),
+            warnings=(*run.warnings, *found.warnings, *run.assumption_warnings, *system.warnings),
             notes=(
                 *reading_notes(system, outcome, bool(run.rates)),
                 f"IPOPT's largest residual is {run.residual:.1e}.",

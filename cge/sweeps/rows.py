@@ -59,7 +59,13 @@ def household_row(system: DemandSystem, scenario: Scenario, groups: Groups | Non
         None
         if run.whole.intervals is None
         else pd.concat([_intervals(found, prefix) for prefix, found in parts.items()]),
-        [*doubts, *system.warnings, *run.warnings, *(text for found in parts.values() for text in found.warnings)],
+        [
+            *doubts,
+            *system.warnings,
+            *run.warnings,
+            *(text for found in parts.values() for text in found.warnings),
+            *run.assumption_warnings,
+        ],
     )
 
 

@@ -241,8 +241,8 @@ def _finding(
     for name in dict.fromkeys([gains.idxmin(), gains.idxmax()]) if len(gains) else ():
         words[name] = f"the gain of {label(name.partition('.')[2] or 'households')}", words["revenue_change"][1]
     parts = [
-        f"{subject} goes from {span(first[name], last[name], unit=unit)}{unit}{_by_way_of(table[name].sort_index(), unit)}"
-        f"{_interval_at(intervals, prefix + name, last.name, unit)}"
+        f"{subject} goes from {span(first[name], last[name], unit=unit)}{unit}"
+        f"{_by_way_of(table[name].sort_index(), unit)}{_interval_at(intervals, prefix + name, last.name, unit)}"
         for name, (subject, unit) in words.items()
         if name in table and table[name].any()
     ]

@@ -125,7 +125,7 @@ def test_a_result_opens_with_its_finding():
     found = simulate(base(1, emissions={"a": 1}, provenance=cge.Provenance(unit="euros")), Scenario(taxes={"a": 1.0}))
     assert found.summary.splitlines()[1:5] == [
         "Demand for a falls by 50.0% and emissions fall by 50.0%. Revenue rises by 25.0 euros, and households lose "
-        "29.3 euros, or 29% of their budget.",
+        "29.3 euros, or 29% of their budget for the model's goods.",
         "",
         "Policy: The tax on a is 100%. Nothing is refunded.",
         "Baseline: The benchmark.",
@@ -153,8 +153,8 @@ def test_no_result_shows_a_raw_key():
 
 def test_a_finding_hides_neither_a_peak_nor_the_other_sign():
     passing = Paths(price_factors={"a": {2001: 2, 2003: 1}})
-    assert project(base(1, benchmark_year=2000), 2004, policy=passing).finding.endswith(
-        "In 2001, demand for a falls by 50.0%."
+    assert (
+        "in 2001, demand for a falls by 50.0%." in project(base(1, benchmark_year=2000), 2004, policy=passing).finding
     )
     assert "by way of" in cge.sweep(base(4, 4), Scenario(), "taxes.c", [0, 0.4, 1.9]).finding
     unsure = simulate(base(1.1).with_ranges({"sigma.total": (0, 2)}), Scenario(price_factors={"a": 2}, budget=140))

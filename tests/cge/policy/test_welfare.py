@@ -180,7 +180,7 @@ def test_rates_that_look_like_per_cents():
     assert advice in fixed_prices(system).solve(Shock(taxes={"a": 25})).warnings[0]
     assert advice in base(tax={"a": 25}).warnings[0]
     assert "for 2%, write 0.02" in project(system, 2001, Paths(budget={"growth": 2})).warnings[0]
-    assert not simulate(system, Scenario(taxes={"a": 1.5})).warnings
+    assert not any("fractions" in text for text in simulate(system, Scenario(taxes={"a": 1.5})).warnings)
 
 
 def test_a_policy_that_does_not_share_the_baselines_refund_says_so():

@@ -200,7 +200,7 @@ def test_a_broken_ipopt_that_we_found_gives_way(idaes_ipopt, script, message):
     with pytest.warns(UserWarning, match=f"{message}.*The bundled IPOPT is used instead"):
         assert "CasADi" in cge.solve(one_unknown()).solver
     with warnings.catch_warnings(action="error"):
-        assert cge.simulate(base(1), cge.Scenario(taxes={"a": 1})).revenue == pytest.approx(25)
+        assert cge.simulate(base(1), cge.Scenario(price_factors={"a": 2})).quantity["a"] == pytest.approx(25)
 
 
 def solved(objective, sense=1, constraint=None, **bounds_and_starts):
