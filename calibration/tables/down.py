@@ -49,6 +49,8 @@ class Down(Cutter):
 
     def _is_measured(self, heading: str, column: int, rows: Array) -> bool:
         """Numbers that vary too much to be a dimension's."""
+        if heading in self.sheet.label_columns:
+            return False
         if self.headings.role(heading) in NEVER_VALUES or self.share_of_values(column, rows) < 0.5:
             return False
         return count_of(self.sheet.grid[rows, column]) > min(len(rows) / 2, 2000)

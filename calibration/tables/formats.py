@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import PurePath
@@ -15,7 +16,7 @@ from typing import TypeAlias, TypeVar
 import pandas as pd
 
 from calibration.storage.reading import MAX_BYTES, PathLike, decode, read_bytes
-from calibration.tables import cubes, workbooks
+from calibration.tables import json_stat, px, workbooks
 from calibration.tables.delimited import delimited_sheet
 from calibration.tables.sheets import Sheet, frame_sheet
 from cge.common.errors import InputError, located, require
@@ -58,6 +59,7 @@ def open_sheets(given: Given, encoding: str | None = None) -> Sheets:
 def _sheets(content: bytes, encoding: str | None, depth: int) -> Sheets:
     if depth > 2:
         raise InputError("archives lie too deep in one another; unpack the file")
+    require(encoding, str | None, "the encoding", "a name")
     if content.startswith(b"\x1f\x8b"):
         return _sheets(_guarded("a gzip file", _unzipped, content), encoding, depth + 1)
     if content.startswith(b"PK\x03\x04"):
@@ -71,6 +73,8 @@ def _sheets(content: bytes, encoding: str | None, depth: int) -> Sheets:
         return {"": lambda: frame_sheet(_guarded("a Parquet file", pd.read_parquet, io.BytesIO(content)))}
     if _STATA.match(content):
         return {"": lambda: frame_sheet(_guarded("a Stata file", pd.read_stata, io.BytesIO(content)))}
+    if json_stat.is_json(content):
+        return _json_stat_sheets(content, encoding)
     # The list lets go of the bytes once they are text: a large file must not be in memory twice.
     return {"": partial(_text_sheet, [content], encoding)}
 
@@ -131,15 +135,25 @@ def _renamed(read: Callable[[], Sheet], name: str) -> Sheet:
     return replace(read(), name=name)
 
 
+def _json_stat_sheets(content: bytes, encoding: str | None) -> Sheets:
+    """Make each dataset of the file a sheet."""
+    text, is_assumed = decode(content, encoding)
+    datasets = _guarded("a JSON-stat file", json_stat.json_stat_datasets, text)
+
+    def read(name: str) -> Sheet:
+        with located(f"dataset '{name}'") if name else nullcontext():
+            sheet = _guarded("a JSON-stat file", json_stat.json_stat_sheet, datasets[name])
+        return replace(sheet, name=name, warnings=(_CODE_PAGE,) if is_assumed else ())
+
+    return {name: partial(read, name) for name in datasets}
+
+
 def _text_sheet(content: list[bytes], encoding: str | None) -> Sheet:
-    require(encoding, str | None, "the encoding", "a name")
-    if is_px := cubes.is_px(content[0]):
-        encoding = encoding or cubes.stated_encoding(content[0])
-    text, assumed = decode(content.pop(), encoding)
-    if is_px:
-        sheet = _guarded("a PX file", cubes.px_sheet, text)
-    elif re.match(r'\s*\{\s*"', text):
-        sheet = _guarded("a JSON-stat file", cubes.json_stat_sheet, text)
-    else:
-        sheet = delimited_sheet(text)
-    return replace(sheet, warnings=(_CODE_PAGE,) if assumed else ())
+    warning = None
+    if encoding is None:
+        encoding, warning = px.px_encoding(content[0])
+    text, is_assumed = decode(content.pop(), encoding)
+    if is_assumed:
+        warning = _CODE_PAGE
+    sheet = _guarded("a PX file", px.px_sheet, text) if px.is_px(text) else delimited_sheet(text)
+    return replace(sheet, warnings=(warning,) if warning else ())

@@ -84,13 +84,19 @@ def hints_at_category(heading: str) -> bool:
 
 
 class Headings:
-    """The usual meanings, and those that the user has named."""
+    """The usual meanings, those that the user has named, and those that a file states."""
 
-    def __init__(self, named: Mapping[str, str]) -> None:
+    def __init__(self, named: Mapping[str, str], stated: Mapping[str, str | None] | None = None) -> None:
+        self._heading_by_role = named
+        self._stated = stated or {}
         self._named = {folded(heading): role for role, heading in named.items()}
 
     def named(self, cell: Raw) -> str | None:
         return self._named.get(folded(text_of(cell))) if self._named else None
 
     def role(self, cell: Raw) -> str | None:
-        return self.named(cell) or meaning(cell)
+        return self.named(cell) or self._stated.get(cell) or meaning(cell)
+
+    def with_stated(self, stated: Mapping[str, str | None]) -> "Headings":
+        """Add the roles that one file gives to its own headings."""
+        return Headings(self._heading_by_role, stated)

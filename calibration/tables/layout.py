@@ -16,6 +16,7 @@ from calibration.tables.table import Axis, Table
 
 def tables_in(sheet: Sheet, headings: Headings, period: Period | None = None) -> list[Table]:
     """``period`` is that of a table which has none in it."""
+    headings = headings.with_stated(sheet.label_columns)
     if header := None if period else find_header(sheet, headings):
         tables = Across(sheet, headings).cut(header) if header.periods else [Down(sheet, headings).cut(header)]
     elif period:

@@ -3,8 +3,8 @@
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 
@@ -40,6 +40,8 @@ class Sheet:
     warnings: tuple[str, ...] = ()
     titles: tuple[str, ...] = ()
     """What the file says of the table outside its cells."""
+    label_columns: Mapping[str, str | None] = field(default_factory=dict)
+    """The headings of the columns that the format declares to be labels, each with its role if that is stated."""
 
     @property
     def prefix(self) -> str:

@@ -1,0 +1,231 @@
+"""Read PX files, by the specification of the PC-Axis file format.
+
+A file is a series of statements, KEYWORD[language]("subkey")=values;, in any order. DATA comes last.
+"""
+
+import codecs
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from calibration.tables.cells import Raw
+from calibration.tables.cubes import Variable, count_cells, cube_sheet, time_variable
+from calibration.tables.measures import described
+from calibration.tables.sheets import Sheet
+from cge.common.errors import InputError
+
+# Semicolons, commas, brackets and equals signs mean nothing between quotation marks.
+_KEYWORD = re.compile(
+    r'[\s;]*(?P<keyword>[A-Za-z][\w-]*)\s*(?:\["?(?P<language>[\w-]+)"?\])?\s*'
+    r'(?:\((?P<subkeys>(?:"[^"]*"|[^")])*+)\))?\s*='
+)
+_VALUES = re.compile(r'((?:"[^"]*"|[^";])*+);')
+_LIST_ITEM = re.compile(r'(?:"[^"]*"|[^",])+')
+_DATA_CELL = re.compile(r'"[^"]*"|[^\s,;"]+')
+_PERIODS_A_YEAR = {"A": 1, "H": 2, "Q": 4, "M": 12}
+_NIL = "-"
+
+
+def is_px(text: str) -> bool:
+    """Tell whether the text starts with two statements. Excel's first line, sep=;, is only one."""
+    first = _KEYWORD.match(text)
+    values = first and _VALUES.match(text, first.end())
+    return bool(values and values[1].strip() and _KEYWORD.match(text, values.end()))
+
+
+def px_encoding(content: bytes) -> tuple[str | None, str | None]:
+    """Return the encoding of a PX file, where the file tells it, and a warning if it is a guess."""
+    if not is_px(content[:100_000].removeprefix(codecs.BOM_UTF8).decode("latin-1")):
+        return None, None
+    try:
+        # An editor that saves the file as UTF-8 leaves its CODEPAGE as it was.
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        pass
+    else:
+        return "utf-8", None
+    if stated := re.search(rb'CODEPAGE\s*=\s*"([\w-]+)"', content):
+        try:
+            return codecs.lookup(stated[1].decode()).name, None
+        except LookupError:
+            return None, None
+    # With no CHARSET the text should be DOS's, but many such files have the accented letters of Windows.
+    if not re.search(rb'CHARSET\s*=\s*"ANSI"', content) and not re.search(rb"[\xc0-\xdf\xe2-\xff]", content):
+        return (
+            "cp850",
+            "The file states no character set, and was read as DOS text. If names look wrong, give --encoding.",
+        )
+    return None, None
+
+
+@dataclass(frozen=True)
+class _Metadata:
+    """The statements before DATA."""
+
+    statements: dict[tuple[str, str, tuple[str, ...]], str]
+    """What follows the equals sign, by keyword, language and subkeys. The main language is ""."""
+
+    def text(self, keyword: str, *subkeys: str, language: str = "") -> str:
+        """Return a statement's values as they are written, or "" if the file has no such statement."""
+        if (keyword, language, subkeys) not in self.statements and not language:
+            # Some files mark the main language too.
+            language = self.statements.get(("LANGUAGE", "", ()), "").strip(' "')
+        return self.statements.get((keyword, language, subkeys), "")
+
+    def values(self, keyword: str, *subkeys: str, language: str = "") -> list[str]:
+        """Return a statement's values."""
+        return _split_list(self.text(keyword, *subkeys, language=language))
+
+    def variable_names(self, language: str = "") -> list[str]:
+        """Return the variables in the order of the data."""
+        return self.values("STUB", language=language) + self.values("HEADING", language=language)
+
+
+def px_sheet(text: str) -> Sheet:
+    """Lay out the file's cube as a long table, in its main language."""
+    metadata, data = _split_statements(text)
+    names = metadata.variable_names()
+    if not names:
+        raise InputError("a PX file needs STUB or HEADING, which name its variables")
+    variables = [_variable(metadata, name) for name in names]
+    count_cells(variable.size for variable in variables)
+
+    cells = [cell.strip('"') for cell in _DATA_CELL.findall(data)]
+    if any(keyword == "KEYS" for keyword, _, _ in metadata.statements):
+        cells = _without_keys(metadata, variables, cells)
+    symbols = _data_symbols(metadata)
+    values: list[Raw] = [symbols.get(cell, cell) for cell in cells]
+
+    titles = metadata.values("CONTENTS")
+    # Where each content has its own unit, that of the table is only one of them.
+    if not any(f"unit ({name})" in variable.columns for name, variable in zip(names, variables, strict=True)):
+        titles += metadata.values("UNITS")
+    return cube_sheet(variables, values, titles)
+
+
+def _split_statements(text: str) -> tuple[_Metadata, str]:
+    """Return the metadata, and the text after DATA=."""
+    statements = {}
+    position = 0
+    while start := _KEYWORD.match(text, position):
+        keyword = start["keyword"].upper()
+        if keyword == "DATA":
+            return _Metadata(statements), text[start.end() :]
+        values = _VALUES.match(text, start.end())
+        if not values or "=" in re.sub(r'"[^"]*"', "", values[1]):
+            line = text.count("\n", 0, start.start("keyword")) + 1
+            raise InputError(f"line {line}: {keyword} lacks its semicolon, or a quotation mark is left open")
+        subkeys = tuple(_split_list(start["subkeys"] or ""))
+        statements[keyword, start["language"] or "", subkeys] = values[1].strip()
+        position = values.end()
+    rest = text[position:].lstrip()
+    if not rest:
+        raise InputError("the PX file ends before its DATA; fetch it again")
+    line = text.count("\n", 0, len(text) - len(rest)) + 1
+    raise InputError(f"line {line}: a PX keyword and an equals sign are expected, not '{rest.splitlines()[0][:40]}'")
+
+
+def _split_list(text: str) -> list[str]:
+    """Split at commas. Quoted texts with no comma between them are one text that goes on over several lines."""
+    items = [item.strip() for item in _LIST_ITEM.findall(text)]
+    return ["".join(re.findall(r'"([^"]*)"', item)).strip() if '"' in item else item for item in items if item]
+
+
+def _variable(metadata: _Metadata, name: str) -> Variable:
+    """Give the variable a column of labels, and columns of codes and units where it has them."""
+    periods = _time_list(metadata.text("TIMEVAL", name))
+    codes = metadata.values("CODES", name)
+    labels = metadata.values("VALUES", name) or periods or codes
+    if not labels:
+        raise InputError(f"the variable '{name}' has no VALUES")
+    if codes and len(codes) != len(labels):
+        raise InputError(f"the variable '{name}' has {len(labels)} VALUES, but {len(codes)} CODES")
+    columns = {name: labels}
+    if codes and codes != labels:
+        columns[f"{name} (code)"] = codes
+
+    if metadata.text("TIMEVAL", name):
+        # A selection from a table may keep the TIMEVAL of the whole table.
+        if len(periods) == len(labels) and periods != labels:
+            columns[f"{name} (period)"] = periods
+        return time_variable(columns)
+
+    english = _english_labels(metadata, name)
+    if len(english) == len(labels) and _count_measures(english) > _count_measures(labels):
+        columns[f"{name} (en)"] = english
+    if metadata.values("CONTVARIABLE") in ([], [name]):
+        units = [" ".join(metadata.values("UNITS", label)) for label in labels]
+        if any(units):
+            columns[f"unit ({name})"] = units
+    return Variable(columns)
+
+
+def _english_labels(metadata: _Metadata, name: str) -> list[str]:
+    """Return the variable's labels in English, which may name measures that the main language hides from us."""
+    translations = dict(zip(metadata.variable_names(), metadata.variable_names("en"), strict=False))
+    return metadata.values("VALUES", translations[name], language="en") if name in translations else []
+
+
+def _count_measures(labels: Sequence[str]) -> int:
+    return sum(described(label).measure is not None for label in labels)
+
+
+def _time_list(timeval: str) -> list[str]:
+    """Spell out the periods of TLIST(Q1),"20191","20192" or of TLIST(Q1, "20191"-"20192"), as in 2019Q1."""
+    scale = re.match(r"TLIST\s*\(\s*([AHQM])1", timeval)
+    stamps = re.findall(r"(?<!\d)(\d{4})[A-Z]?(\d{0,2})(?!\d)", timeval)
+    if not scale or not stamps:
+        return []
+    letter = scale[1]
+    per_year = _PERIODS_A_YEAR[letter]
+    serial_numbers = [int(year) * per_year + int(part or 1) - 1 for year, part in stamps]
+    if len(stamps) == 2 and re.search(r'\d"?\s*-\s*"?\d{4}', timeval):
+        first, last = serial_numbers
+        step = 1 if last >= first else -1
+        serial_numbers = list(range(first, last + step, step))
+    pattern = {"A": "{0}", "M": "{0}M{1:02}"}.get(letter, "{0}" + letter + "{1}")
+    return [pattern.format(number // per_year, number % per_year + 1) for number in serial_numbers]
+
+
+def _without_keys(metadata: _Metadata, variables: Sequence[Variable], cells: list[str]) -> list[str]:
+    """Fill out sparse data, in which a row starts with its categories in the stub, and rows of zeros are left out."""
+    stub = metadata.values("STUB")
+    keys = []
+    for name, variable in zip(stub, variables, strict=False):
+        kind = metadata.text("KEYS", name).strip('"').upper()
+        if kind not in ("VALUES", "CODES"):
+            raise InputError(f"KEYS must be VALUES or CODES for every variable of the STUB, and is not for '{name}'")
+        codes = metadata.values("CODES", name) if kind == "CODES" else []
+        keys.append(codes or variable.columns[name])
+
+    row_width = count_cells(variable.size for variable in variables[len(stub) :])
+    record_width = len(stub) + row_width
+    rows: dict[tuple[str, ...], list[str]] = {}
+    known_keys = [set(categories) for categories in keys]
+    for number, start in enumerate(range(0, len(cells), record_width), 1):
+        key = tuple(cell.strip() for cell in cells[start : start + len(stub)])
+        row = cells[start + len(stub) : start + record_width]
+        for name, category, known in zip(stub, key, known_keys, strict=False):
+            if category not in known:
+                raise InputError(
+                    f"DATA, row {number}: '{category}' is no category of '{name}'. Each row needs its keys, and then "
+                    f"{row_width} values."
+                )
+        if len(row) != row_width:
+            raise InputError(f"DATA, row {number}: there are {len(row)} values, where the HEADING has {row_width}")
+        if key in rows:
+            raise InputError(f"DATA, row {number}: the keys {', '.join(key)} are there twice")
+        rows[key] = row
+    zeros = ["0"] * row_width
+    return [cell for key in product(*keys) for cell in rows.get(key, zeros)]
+
+
+def _data_symbols(metadata: _Metadata) -> dict[str, str]:
+    """Return what each symbol in the data stands for. Dots are missing values, and a dash is exactly zero."""
+    symbols = {_NIL: "0"}
+    symbols |= dict.fromkeys(metadata.values("DATASYMBOLNIL"), "0")
+    for dots in range(1, 7):
+        symbols |= dict.fromkeys(metadata.values(f"DATASYMBOL{dots}"), "." * dots)
+    # The keywords say how dots are shown. They never make a number missing, nor stored dots a zero.
+    return {symbol: meaning for symbol, meaning in symbols.items() if not re.fullmatch(r"[\d.]+", symbol)}
