@@ -16,17 +16,20 @@ from calibration.cli.output import emit, say
 def check(data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
     """Show what is read from DATA, and flag suspect series.
 
-    DATA is one or more tables of consumption, as downloaded, or one social accounting matrix.
+    DATA is one or more tables of consumption, as downloaded, or one social accounting matrix, or one file of
+    household groups.
     """
-    from calibration.data.check import check_data
+    from calibration.data.check import check_data, check_groups
     from calibration.economies.matrix_check import check_matrix
     from calibration.tables.formats import opened
     from calibration.tables.reading import Reading
 
     years, reading = given.pop("years"), Reading(**given)
     files = [opened(file, reading.encoding) for file in data]
-    matrix = check_matrix(files[0], reading) if len(files) == 1 else None
-    emit(matrix or check_data(files, years, reading), as_json, out)
+    result = None
+    if len(files) == 1:
+        result = check_groups(files[0], reading) or check_matrix(files[0], reading)
+    emit(result or check_data(files, years, reading), as_json, out)
 
 
 @click.command(cls=CheckedCommand)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 import pandas as pd
 
+from calibration.data.groups import holds_groups, read_groups
 from calibration.data.hierarchy import Hierarchy, codes_in
 from calibration.data.panel import Panel, Years, checked_years
 from calibration.data.reader import panel_of
@@ -15,6 +16,13 @@ from calibration.tables.reading import Reading
 from calibration.tables.source import Source
 from cge.common.provenance import Provenance
 from cge.results.result import Figures, Result, announced
+
+_CAPTIONS = {
+    "spending": "Spending",
+    "price": "Prices",
+    "quantity": "Quantities",
+    "previous_year_prices": "Spending at the previous year's prices",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,20 +38,30 @@ class _PanelWithTotals(Panel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class _OneMeasure(Result):
-    """Spending with no prices, or a population."""
+    """One measure with no other to make a panel with, such as spending or prices, or a population."""
 
-    spending: pd.DataFrame
+    measure: str
+    values: pd.DataFrame
     population: pd.Series | None
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        found = {"Spending": self.spending.T} if self.spending.size else {}
-        return found if self.population is None else found | {"Population": self.population.to_frame("population")}
+        tables = {_CAPTIONS[self.measure]: self.values.T} if self.values.size else {}
+        return tables if self.population is None else tables | {"Population": self.population.to_frame("population")}
 
     def _shown(self) -> dict[str, pd.DataFrame]:
-        return self.tables() | ({"Spending": self.spending.T.iloc[:, [0, -1]]} if self.spending.size else {})
+        if len(self.values) <= 2 or not self.values.size:
+            return self.tables()
+        return self.tables() | {_CAPTIONS[self.measure]: self.values.T.iloc[:, [0, -1]]}
 
     def _content(self) -> dict[str, object]:
-        return {"spending": self.spending.T, "population": self.population}
+        return {self.measure: self.values.T, "population": self.population}
+
+
+def check_groups(file: Opened, reading: Reading) -> Result | None:
+    """Return the household groups in the file, or None if it has none or the options ask for a panel."""
+    if reading.selection or reading.headings or reading.measures or reading.sheet or not holds_groups(file):
+        return None
+    return read_groups(file.given)
 
 
 def check_data(files: Sequence[Opened], years: Years | None, reading: Reading) -> Result:
@@ -56,6 +74,12 @@ def check_data(files: Sequence[Opened], years: Years | None, reading: Reading) -
     if source.measures == ["spending"] and len(span := source.years(keys, first, last)) > 1:
         source.warn("There is spending only. To estimate, add a file of prices or volumes for the same categories.")
         return _one_measure(source, keys, span)
+    if len(source.measures) == 1 and source.measures != ["spending"]:
+        source.warn(
+            f"The data have only {_CAPTIONS[source.measures[0]].lower()}. To estimate, add a file of spending in current "
+            "prices for the same categories."
+        )
+        return _one_measure(source, keys, source.years(keys, first, last))
     if not (source.is_download or codes_in(source) or sum(map(str.isdigit, keys)) > len(keys) / 2):
         return announced(panel_of(source, keys, source.years(keys, first, last)))
     span = source.usual_years(keys, first, last)
@@ -91,13 +115,23 @@ def _has_text(source: Source, key: str) -> bool:
 
 
 def _one_measure(source: Source, keys: list[str], years: list[int]) -> Result:
-    spending = source.known("spending", keys, years).astype("Float64").rename(columns=lambda key: source.names(key)[0])
+    measure = source.measures[0] if keys else "spending"
+    values = source.known(measure, keys, years).astype("Float64").rename(columns=lambda key: source.names(key)[0])
     population = source.known("population", [""], years)[""].dropna() if source.series["population"] else None
-    what = f"Spending on {len(keys)} categories" if keys else "Population"
+    what = (
+        f"{_CAPTIONS[measure]} {'on' if measure == 'spending' else 'of'} {len(keys)} categories"
+        if keys
+        else "Population"
+    )
     title = f"{what}, {years[0]}–{years[-1]}" if years else what
     provenance = source.stated(Provenance())
     return announced(
         _OneMeasure(
-            title=title, notes=tuple(source.notes), provenance=provenance, spending=spending, population=population
+            title=title,
+            notes=tuple(source.notes),
+            provenance=provenance,
+            measure=measure,
+            values=values,
+            population=population,
         )
     )

@@ -9,8 +9,8 @@ from calibration.data.deciles import read_deciles
 from calibration.storage.reading import PathLike
 from calibration.storage.schema import FORMAT
 from calibration.storage.signed_csv import write_table
-from calibration.tables.formats import Given, opened
-from calibration.tables.plain import PlainTable, plain_table
+from calibration.tables.formats import Given, Opened, opened
+from calibration.tables.plain import PlainTable, has_plain_table, plain_table
 from cge.common.errors import InputError, listing, located, suggestion
 from cge.demand.groups import Groups
 from cge.demand.parameters import HEATING
@@ -44,6 +44,12 @@ def read_groups(data: Given, *, recipe: PathLike | None = None, year: int | None
                 "it has a sheet for each year. If it is the Danish deciles, run cge prepare dk-deciles first."
             )
         return announced(_groups(plain_table(data, _REQUIRED, _OPTIONAL)))
+
+
+def holds_groups(file: Opened) -> bool:
+    """Tell whether the file is in our own format of household groups."""
+    with located(file.name):
+        return any(has_plain_table(read(), _REQUIRED, _OPTIONAL) for read in file.sheets.values())
 
 
 def _groups(table: PlainTable) -> Groups:

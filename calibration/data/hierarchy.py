@@ -26,7 +26,9 @@ def written_codes(source: Source) -> dict[str, Digits]:
         }
         if are_coded(names.values()):
             codes = {key: tuple(each.zfill(2) for each in digits_of(name)) for key, name in names.items()}
-            return {key: code for key, code in codes.items() if code and code[0].strip("0") and len(code) < 10}
+            return {
+                key: code for key, code in codes.items() if code and code[0].strip("0") and not is_all_divisions(code)
+            }
     titled = {
         key: digits_of(CODE_OF_TITLE[name])
         for key in source.labels
@@ -34,6 +36,11 @@ def written_codes(source: Source) -> dict[str, Digits]:
     }
     # A few goods may have such names by chance, and COICOP 2018 shares some.
     return titled if len(titled) >= max(20, 0.85 * len(source.labels)) else {}
+
+
+def is_all_divisions(code: Digits) -> bool:
+    """Tell whether a range, such as 01-12, spans so many divisions that it is the grand total."""
+    return len({digits[:2] for digits in code}) >= 10
 
 
 def codes_in(source: Source) -> dict[str, Digits]:

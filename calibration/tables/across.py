@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.tables.cells import Kind, text_of
 from calibration.tables.cutter import NEVER_VALUES, Cutter
-from calibration.tables.header import Header, no_header, periods_across
+from calibration.tables.header import Header, no_header, periods_across, stated_period
 from calibration.tables.headings import LABELS, MEASURES, SERIES, hints_at_category
 from calibration.tables.measures import described
 from calibration.tables.periods import Period
@@ -33,15 +33,12 @@ class Across(Cutter):
         return {int(at): [text_of(cell) for cell in self.sheet.row(at) if cell is not None] for at in rows}
 
     def _block(self, header: Header, top: int, end: int, sections: dict[int, list[str]]) -> Table:
-        sheet, periods, first = self.sheet, dict(header.periods), min(header.periods)
+        first = min(header.periods)
         start, under = header.row + 1, []
         while start < end and self._is_header_row(start, header):
             under.append(start)
             start += 1
-        for column in range(first + 1, sheet.grid.shape[1]):
-            # A merged year is stored in its first cell only.
-            if not sheet.grid[header.row, column] and column - 1 in periods and sheet.grid[under, column].any():
-                periods[column] = periods[column - 1]
+        periods = self._column_periods(header, under, np.arange(start, end))
         values = np.array(sorted(periods))
         stack = self.stack(header.row, first, values.max() + 1)
         # Above a header that comes again are the last rows of the table before it.
@@ -50,7 +47,33 @@ class Across(Cutter):
         if header.rest:
             dimensions.append(Dimension("header", None, np.array([header.rest.get(c, "") for c in values], object)))
         columns = Axis(values, dimensions, np.array([periods[column] for column in values], np.int32))
-        return self._with_rows(columns, [*reversed(under), header.row], top, np.arange(start, end), sections)
+        table = self._with_rows(columns, [*reversed(under), header.row], top, np.arange(start, end), sections)
+        return replace(table, header_rows=[*above, header.row, *under])
+
+    def _column_periods(self, header: Header, under: list[int], body: Array) -> dict[int, Period]:
+        """Give each column of values its period. ``under`` are the header rows under the years."""
+        grid = self.sheet.grid
+        periods: dict[int, Period] = {}
+        merged_period = None
+        for column in range(min(header.periods), grid.shape[1]):
+            if grid[header.row, column]:
+                # A merged year is stored in its first cell only, and holds until the next heading.
+                merged_period = header.periods.get(column)
+            elif not grid[under, column].any() or (column - 1 not in periods and self.share_of_values(column, body) < 0.5):
+                continue
+            if merged_period and not (column - 1 in periods and self._holds_flags(column, header.row, body)):
+                periods[column] = merged_period
+        return periods
+
+    def _holds_flags(self, column: int, header_row: int, body: Array) -> bool:
+        """Tell whether the column has the same year as the one before it, and letters such as "p" for its values."""
+        if self.text(header_row, column) not in ("", self.text(header_row, column - 1)):
+            return False
+        kinds = self.sheet.kinds[body, column]
+        if (kinds >= Kind.NUMBER).any():
+            return False
+        texts = self.sheet.texts(self.sheet.grid[body[kinds == Kind.TEXT], column])
+        return len(texts) > 0 and all(text.isalpha() and len(text) <= 2 for text in texts)
 
     def _is_header_row(self, row: int, header: Header) -> bool:
         """Under the years: text, or quarters by number, with no category beside it."""
@@ -106,7 +129,9 @@ class Across(Cutter):
         """With no time in it, the table starts at the first numbers that have a label and a header."""
         sheet = self.sheet
         numbers = sheet.kinds >= Kind.NUMBER
-        start = next((int(at) for at in np.flatnonzero(numbers[:, 1:].any(axis=1)) if at), None)
+        period_row, _ = stated_period(sheet) or (-1, None)
+        rows_of_numbers = np.flatnonzero(numbers[:, 1:].any(axis=1)).tolist()
+        start = next((at for at in rows_of_numbers if at and at != period_row), None)
         if start is None:
             raise no_header(sheet)
         rows = np.arange(start, len(sheet.grid))
@@ -119,6 +144,9 @@ class Across(Cutter):
         if not values:
             raise no_header(sheet)
         stack = self.stack(start - 1, values[0], values[-1] + 1)
+        if period_row in stack[:-1]:
+            # The line that states the period, and those above it, are about the whole table.
+            stack = stack[stack.index(period_row) + 1 :]
         dimensions = self.header_dimensions(stack, np.array(values), start - 1)
         columns = Axis(np.array(values), dimensions, np.array([period] * len(values)))
-        return [self._with_rows(columns, stack[::-1], stack[0], rows, {})]
+        return [replace(self._with_rows(columns, stack[::-1], stack[0], rows, {}), header_rows=stack)]

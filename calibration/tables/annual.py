@@ -52,7 +52,7 @@ def periods_a_year(numbers: Numbers, series: Series) -> int:
 
 
 def by_year(numbers: Numbers, series: Series, per_year: int, money: dict[str, Numbers]) -> tuple[Numbers, list[int]]:
-    """Whole years, and the part years at the ends. ``money`` has the category's other measures, to weigh prices."""
+    """Whole years, and the years that have only some parts. ``money`` has the category's other measures, to weigh prices."""
     years, first, where = np.unique(numbers.years, return_index=True, return_inverse=True)
     known = np.isfinite(numbers.values)
 
@@ -75,9 +75,8 @@ def by_year(numbers: Numbers, series: Series, per_year: int, money: dict[str, Nu
     inside = (np.arange(len(years)) >= whole.min(initial=len(years))) & (np.arange(len(years)) <= whole.max(initial=-1))
     periods = np.column_stack([years, np.ones_like(years), np.zeros_like(years)])
     has_cell = (count == per_year) | ~known[place]
-    return Numbers(periods, values, numbers.cells[place]).taken(inside & has_cell), years[
-        ~inside & (count > 0)
-    ].tolist()
+    part_years = years[(count > 0) & (count != per_year)].tolist()
+    return Numbers(periods, values, numbers.cells[place]).taken(inside & has_cell), part_years
 
 
 def chained(numbers: Numbers, series: Series) -> Numbers:

@@ -20,6 +20,15 @@ _NUMBER = {
 _MISSING = re.compile(r"[.…:\-–—x?*]+|n\.?/?a\.?|nan|null|none|#.+|\((na|[a-z])\)|\[[a-z]\]", re.IGNORECASE)
 # Eurostat's flags, as in "126.0 p" and ": @C". "bn" is more likely billions.
 _FLAG = re.compile(r"(?<=[\d:]) (?!bn$)([bcdefimnprsuz]{1,4}(?: ?@[A-Z]+)?|@[A-Z]+|\([bepr]+\))$")
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩]|[Kk]r\.?|EUR|USD|GBP|DKK|SEK|NOK|ISK|CHF|CAD|AUD|NZD|JPY)"
+_CURRENCY_SIGN = re.compile(rf"^([-+−]?)({_CURRENCY})\s?(?=[-+−.,]?\d)|(?<=\d)\s?({_CURRENCY})$")
+_THOUSAND_OR_YEAR = r"(?:1?[\s,.'’]?000|(?:19|20)\d\d)"
+_UNIT_OF_MONEY = re.compile(rf"{_CURRENCY}\s?{_THOUSAND_OR_YEAR}|{_THOUSAND_OR_YEAR}\s?{_CURRENCY}")
+# Digits with a few signs before them, and a few signs or letters after them.
+_NUMBER_WITH_MARKS = re.compile(
+    rf"(?:{_CURRENCY}|[^\w\s]){{0,3}}\s?\d(?:[\d.,'’]|\s\d)*+\s?(?:[^\W\d]{{1,2}}|[(\[]\w{{1,4}}[)\]])?[^\w\s]{{0,3}}"
+)
 
 
 class Kind(IntEnum):
@@ -51,7 +60,29 @@ def flag_of(cell: Raw) -> str:
 
 
 def _bare(text: str) -> str:
-    return _FLAG.sub("", text).replace("−", "-")
+    """Take away the flag and the currency sign."""
+    return _CURRENCY_SIGN.sub(r"\1", _FLAG.sub("", text)).replace("−", "-")
+
+
+def currency_sign_of(cell: Raw) -> str:
+    """Return the sign before or after a number, as in "$1.10" or "1,10 €", or "" if there is none."""
+    sign = _CURRENCY_SIGN.search(_FLAG.sub("", cell)) if isinstance(cell, str) else None
+    return (sign[2] or sign[3]) if sign else ""
+
+
+def may_be_unit_of_money(cell: Raw) -> bool:
+    """Tell whether the cell is like "£000", "1000 EUR" or "2015 $", which in a header are units and not amounts."""
+    return isinstance(cell, str) and bool(_UNIT_OF_MONEY.fullmatch(cell))
+
+
+def looks_like_number(cell: Raw) -> bool:
+    """Tell whether a person would take the cell for a number, even one that cannot be read, such as "(126)" or "3%"."""
+    if kind_of(cell) >= Kind.NUMBER:
+        return True
+    # A digit with a closing bracket refers to a footnote.
+    return (
+        isinstance(cell, str) and bool(_NUMBER_WITH_MARKS.fullmatch(cell)) and not re.fullmatch(r"[(\[]?\d[)\]]", cell)
+    )
 
 
 def number_of(cell: Raw, decimal: str) -> float | None:

@@ -4,29 +4,52 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from functools import lru_cache
+from string import ascii_uppercase
 
 from calibration.tables.cells import folded
 
+_DIGITS = r"\d+(?:\.\d+)*"
+_RANGE_MARKS = ("-", "–", "..", "...", "…", "to", "bis")
+# With spaces around the mark, a code must follow that cannot be the first word of a label, as in "07 - 2 wheels".
+_JOINT = r"(?:\.\.\.?|[-–…_+&,/])(?:[A-Z]{2}|CC13-)?|\s?(?:\.\.|[-–+&,]|to|bis|and|und)\s?(?:CP|CC13-)?(?=\d[\d.])"
 _CODE = re.compile(
-    r"(?:COICOP\w*?[ _-]|CC13-|P31CP|[A-Z]{1,4}_?)??(\d[\d.]*)(?:([-–_+])(?:[A-Z]{2})?(\d[\d.]*))?(?=$|[\s:])"
+    rf"(?:COICOP\w*?[ _-]|CC13-|P31CP|[A-Z]{{1,4}}_?)??({_DIGITS})((?:(?:{_JOINT}){_DIGITS})*)\.?(?=$|[\s:])"
 )
-_LONGEST_RANGE = 20
+_FURTHER_CODE = re.compile(rf"({_JOINT})({_DIGITS})")
+_LONGEST_RANGE = 2000
 
 
 @lru_cache(maxsize=100_000)
 def digits_of(name: str) -> tuple[str, ...]:
-    """What the code at the start of a name stands for: ("062", "063") for "06.2-3 Services"; () if there is none."""
-    if not (found := _CODE.match(name)):
+    """Return what the code at the start of a name stands for, or () if there is none.
+
+    It may be a range or a sum: "06.2-3 Services" is ("062", "063"), and "01..03+15" is ("01", "02", "03", "15").
+    """
+    if not (code := _CODE.match(name)):
         return ()
-    first = _undotted(found[1])
-    if not found[2]:
-        return (first,)
-    end = _undotted(found[3])
-    last = first[: max(len(first) - len(end), 0)] + end
-    # Eurostat's CP122_127 is those two, and not all between them.
-    if found[2] in "_+" or len(last) != len(first) or not 0 < int(last) - int(first) < _LONGEST_RANGE:
-        return first, last
-    return tuple(str(number).zfill(len(first)) for number in range(int(first), int(last) + 1))
+    codes = [_undotted(code[1])]
+    for joint, written in _FURTHER_CODE.findall(code[2].replace("CC13-", "")):
+        previous = codes[-1]
+        digits = _undotted(written)
+        # Eurostat's CP122_127 is those two, and not all between them.
+        is_range = joint.rstrip(ascii_uppercase).strip() in _RANGE_MARKS
+        if " " in joint and is_range and len(digits) != len(previous):
+            # The number starts the label, as in "01.2 - 100 per cent juice".
+            break
+        if len(digits) == 1 or (is_range and not digits.startswith("0")):
+            # Only the last digits are written, as in 06.2-3.
+            digits = previous[: max(len(previous) - len(digits), 0)] + digits
+        codes += _codes_after(previous, digits) if is_range else [digits]
+    return tuple(codes)
+
+
+def _codes_after(first: str, last: str) -> list[str]:
+    """Return the codes of a range but for its first. Zeros that pad both ends, as in 04510-04550, pad them all."""
+    if len(first) != len(last) or len(first) > 12 or not 0 < int(last) - int(first) < _LONGEST_RANGE:
+        return [last]
+    padding = min(len(code) - len(code.rstrip("0").ljust(2, "0")) for code in (first, last))
+    step = 10 ** max(padding, 0)
+    return [str(number).zfill(len(first)) for number in range(int(first) + step, int(last) + 1, step)]
 
 
 def _undotted(code: str) -> str:
@@ -42,11 +65,14 @@ def are_coded(names: Collection[str]) -> bool:
 
 def bare_code(text: str) -> str:
     """A code without the points and leading zeros that publishers and spreadsheets add or drop."""
-    found = re.fullmatch(r"(?:CP)?(\d[\d.]*)", text)
+    found = re.fullmatch(r"(?:CP)?(\d[\d.]*)", text) if ".." not in text else None
     return (found[1].replace(".", "").lstrip("0") or "0") if found else folded(text)
 
 
 def _code(name: str) -> str:
+    if len(digits_of(name)) > 1:
+        # A range must not share its key with its first code.
+        return name
     return found[1] if (found := re.match(r"((?:CP)?\d[\d.]*)(?:[\s:]|$)", name)) else name
 
 

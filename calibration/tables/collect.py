@@ -12,10 +12,12 @@ from calibration.tables.cells import folded
 from calibration.tables.codes import are_coded, keys_of
 from calibration.tables.filing import file_series
 from calibration.tables.formats import Given, Opened, opened
-from calibration.tables.header import HEADER_ROWS, NoTable, year_in_name
+from calibration.tables.header import HEADER_ROWS, NoTable, stated_period, year_in_name
 from calibration.tables.headings import WHOLE_PANEL, Headings, meaning
 from calibration.tables.input_output import consumption_tables, is_input_output_workbook
 from calibration.tables.layout import tables_in
+from calibration.tables.measures import says_share
+from calibration.tables.periods import Period
 from calibration.tables.reading import Reading
 from calibration.tables.remarks import remark
 from calibration.tables.roles import with_roles
@@ -90,10 +92,10 @@ def _tables(source: Source, file: Opened, reading: Reading, headings: Headings) 
     is_input_output = not chosen and is_input_output_workbook(sheets)
     found: list[tuple[Table, str | None]] = [*consumption_tables(sheets)] if is_input_output else []
     faults: dict[str, NoTable] = {}
-    # Only where no sheet has years does the name of a sheet, or of the file, give one.
+    # Only where no sheet has years does a line above the table, or the name of a sheet or of the file, give one.
     for by_name in (False, True):
         for title, measure in chosen:
-            period = (year_in_name(title) or year_in_name(file.stem)) if by_name else None
+            period = _only_period(file, title) if by_name else None
             try:
                 if period or not by_name:
                     found += [(table, measure) for table in tables_in(sheets[title](), headings, period)]
@@ -109,6 +111,14 @@ def _tables(source: Source, file: Opened, reading: Reading, headings: Headings) 
     if faults:
         source.notes.append(f"{file.name}: sheets with no table of years were passed over: {listing(faults)}.")
     return [(_placed(table, file), measure) for table, measure in found]
+
+
+def _only_period(file: Opened, title: str) -> Period | None:
+    """Return the period of a sheet whose table has none in it."""
+    if stated := stated_period(file.sheets[title]()):
+        _, period = stated
+        return period
+    return year_in_name(title) or year_in_name(file.stem)
 
 
 def _placed(table: Table, file: Opened) -> Table:
@@ -149,6 +159,12 @@ def _usable(by_table: list[list[Series]]) -> list[Series]:
     for file in grouped(every, lambda series: series.table.file):
         if file[0].table.file not in of_use:
             said = listing(dict.fromkeys(f"'{s.wording}'" for s in file), 4)
+            if all(map(_is_share, file)):
+                raise InputError(
+                    f"{file[0].place}: these numbers are budget shares ({said}), and not amounts of money. Multiply "
+                    "them by total spending, from another table, to get spending. Household groups need each group's "
+                    "total spending and its number of households, and a panel needs prices or volumes too."
+                )
             raise InputError(
                 f"{file[0].place}: these numbers are {said}. It takes amounts, index numbers, or a price's or a "
                 "volume's change on the previous year, in per cent. If they are such, head them so, or give --measure."
@@ -160,6 +176,10 @@ def _usable(by_table: list[list[Series]]) -> list[Series]:
                 "needs a column 'good' or 'code'. Name another with --column good=HEADING."
             )
     return usable
+
+
+def _is_share(series: Series) -> bool:
+    return says_share(series.wording) or any(says_share(text, heading) for heading, text in series.facts.items())
 
 
 def _unlabelled(found: list[Series], tables: int) -> InputError:

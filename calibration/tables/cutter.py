@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from calibration.tables.cells import Kind, Raw, text_of
+from calibration.tables.cells import Kind, Raw, may_be_unit_of_money, text_of
+from calibration.tables.header import HEADER_ROWS
 from calibration.tables.headings import LABELS, SERIES, STATEMENTS, Headings
 from calibration.tables.measures import described
 from calibration.tables.sheets import Sheet
@@ -18,6 +19,9 @@ class Cutter:
     def __init__(self, sheet: Sheet, headings: Headings) -> None:
         self.sheet, self.headings = sheet, headings
         self.has_value = sheet.kinds >= Kind.MISSING
+        for row in range(min(HEADER_ROWS, len(sheet.grid))):
+            if all(map(may_be_unit_of_money, sheet.cells[sheet.grid[row, self.has_value[row]]])):
+                self.has_value[row] = False
 
     def text(self, row: int, column: int) -> str:
         return text_of(self.sheet.cells[self.sheet.grid[row, column]])
@@ -25,16 +29,31 @@ class Cutter:
     def dimension(self, heading: str, fallback: str, ids: Array) -> Dimension:
         # Eurostat writes geo\TIME_PERIOD in the corner.
         name = heading.partition("\\")[0]
-        return Dimension(
-            name or fallback, self.headings.role(name), self.sheet.texts(ids), bool(self.headings.named(name))
-        )
+        return Dimension(name or fallback, self.role(name), self.sheet.texts(ids), bool(self.headings.named(name)))
+
+    def role(self, heading: str) -> str | None:
+        """Return a heading's role. A corner such as GEO/COICOP names the rows first, and then the columns."""
+        names_countries = self.headings.role(heading.partition("/")[0]) == "geo"
+        return self.headings.role(heading) or ("geo" if names_countries else None)
 
     def stack(self, row: int, first_value: int, width: int) -> list[int]:
         """The header row and those stacked on it: they say something above the values."""
         top = row
-        while top and row - top < MOST_STACKED and self._is_stacked(self.sheet.row(top - 1), first_value, width):
+        while top and row - top < MOST_STACKED:
+            cells = self.sheet.row(top - 1)
+            if not (self._is_stacked(cells, first_value, width) or self._heads_blocks(top - 1, row, first_value)):
+                break
             top -= 1
         return list(range(top, row + 1))
+
+    def _heads_blocks(self, row: int, header_row: int, first_value: int) -> bool:
+        """Tell whether the row has merged cells, each over a block of columns whose headings come again."""
+        filled = np.flatnonzero(self.sheet.grid[row, first_value:])
+        # A title that commas have split has no gaps between its parts.
+        if len(filled) < 2 or filled[0] != 0 or filled[-1] < len(filled):
+            return False
+        headings = list(filter(None, self.sheet.texts(self.sheet.grid[header_row, first_value:])))
+        return len(set(headings)) < len(headings)
 
     def _is_stacked(self, cells: list[Raw], first_value: int, width: int) -> bool:
         role, above = self.headings.role(cells[0]), [cell for cell in cells[first_value:] if cell is not None]

@@ -9,7 +9,7 @@ from calibration.tables.cutter import MOST_STACKED, NEVER_VALUES, Cutter
 from calibration.tables.header import Header, NoTable
 from calibration.tables.headings import LABELS, SERIES, STATEMENTS
 from calibration.tables.measures import described
-from calibration.tables.periods import period_of
+from calibration.tables.periods import part_of_year, period_of
 from calibration.tables.table import Axis, Table, count_of, is_outline, last_filled
 from calibration.tables.titles import split_exactly
 from cge.common.arrays import Array
@@ -25,8 +25,10 @@ class Down(Cutter):
         under = [at for at in range(header.row + 1, start) if len(sheet.row(at)) > time + 1][:MOST_STACKED]
         stack = self.stack(header.row, time + 1, len(sheet.row(header.row)))
         heads = {column: self.heading(column, [*reversed(stack), *under]) for column in range(sheet.grid.shape[1])}
-        heads = {column: head for column, head in heads.items() if head or column == time}
         below = np.arange(start, len(periods))
+        if heads.get(time + 1) == "" and self._holds_seasons(time + 1, below):
+            heads[time + 1] = "quarter or month"
+        heads = {column: head for column, head in heads.items() if head or column == time}
         values, shape = self._value_columns({c: head for c, head in heads.items() if c != time}, below)
         if not len(values):
             raise self._no_values(header.row, heads, time)
@@ -45,7 +47,18 @@ class Down(Cutter):
             across[len(stack) - 1] = replace(across[len(stack) - 1], name="header", role="headings")
         columns = Axis(values, across)
         table = self.table(stack[0], rows, columns, shape, below[~is_data])
-        return replace(table, unread=[heads[column] for column in unread], statements=self._statements(body, heads))
+        return replace(
+            table,
+            unread=[heads[column] for column in unread],
+            statements=self._statements(body, heads),
+            header_rows=[*stack, *under],
+        )
+
+    def _holds_seasons(self, column: int, rows: Array) -> bool:
+        """Tell whether most cells of the column name a quarter or a month."""
+        ids = self.sheet.grid[rows, column]
+        seasons = self.sheet.each(part_of_year, ids[ids != 0])
+        return 2 * sum(season is not None for season in seasons) > len(seasons)
 
     def _is_measured(self, heading: str, column: int, rows: Array) -> bool:
         """Numbers that vary too much to be a dimension's."""

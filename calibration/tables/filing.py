@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.tables.annual import Numbers, by_year, chained, joined, periods_a_year
-from calibration.tables.cells import DECIMALS, flag_of
+from calibration.tables.cells import DECIMALS, currency_sign_of, flag_of
 from calibration.tables.headings import MEASURES, WHOLE_PANEL
+from calibration.tables.seasons import YEAR_TYPE
 from calibration.tables.series import Series
 from calibration.tables.source import Source
 from calibration.tables.table import Table
@@ -73,7 +74,10 @@ def _numbers(source: Source, found: list[Series], decimal: str | None, flags: Co
     ids = sheet.grid[rows, columns]
     values = sheet.values(ids, mark)
     known = np.isfinite(values)
-    flags.update(filter(None, sheet.each(flag_of, ids[known & ~sheet.is_plain(ids)])))
+    decorated_ids = ids[known & ~sheet.is_plain(ids)]
+    flags.update(filter(None, sheet.each(flag_of, decorated_ids)))
+    if len(signs := sorted(set(sheet.each(currency_sign_of, decorated_ids)) - {""})) > 1:
+        source.warn(f"{table.place}: the numbers are in several currencies ({listing(signs)}), and were not converted.")
     for each in (each for each in table.rows.dimensions if each.role == "flag"):
         flags.update(filter(None, each.texts[np.searchsorted(table.rows.positions, rows[known])]))
     cells = np.column_stack([np.full(len(rows), source_number), rows, columns]).astype(np.int32)
@@ -113,6 +117,12 @@ def _once(source: Source, numbers: Numbers, series: Series) -> Numbers:
         raise InputError(
             f"{place}: {series.measure} in {year} is '{source.raw(second)}' here, but '{source.raw(first)}' at "
             f"{source.place(first)}; it must be the same for every good"
+        )
+    if YEAR_TYPE in series.facts and numbers.periods[at - 1, 1] != numbers.periods[at, 1]:
+        raise InputError(
+            f"{place}: calendar and financial years overlap, so the {series.measure} of '{series.labels[0]}' has both "
+            f"{year} and {year}-{(year + 1) % 100:02}. Choose with --select {YEAR_TYPE}=calendar or "
+            f"--select {YEAR_TYPE}=financial."
         )
     doubt = ", unless they are two codes that have lost their leading zeros" if series.labels[0].isdecimal() else ""
     raise InputError(

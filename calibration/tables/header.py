@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from calibration.tables.cells import Raw, is_value, text_of
+from calibration.tables.cells import Raw, is_value, may_be_unit_of_money, text_of
 from calibration.tables.headings import Headings, meaning
 from calibration.tables.periods import Period, calendar_period, period_in_heading, period_of
 from calibration.tables.sheets import Sheet
@@ -13,6 +13,7 @@ from cge.common.errors import InputError
 
 HEADER_ROWS = 100
 _SAMPLE = 30
+_HOUSEHOLD_GROUPS = re.compile(r"income group|\b(decile?|quintile?|quartile?)s?\b", re.IGNORECASE)
 
 
 class NoTable(InputError):
@@ -58,7 +59,8 @@ def periods_across(at: int, row: list[Raw]) -> Header | None:
     years = [period.year for period in periods.values()]
     if len(years) < 2 or max(years) - min(years) >= 10 * len(years):
         return None
-    if any(is_value(cell) for column, cell in enumerate(row) if column not in periods):
+    other_cells = (cell for column, cell in enumerate(row) if column not in periods)
+    if any(is_value(cell) and not may_be_unit_of_money(cell) for cell in other_cells):
         return None
     labels_on_the_right = np.all(np.abs(np.diff(years)) <= 1) and len(row) > max(periods) + 1
     return Header(at, periods=periods) if min(periods) > 0 or labels_on_the_right else None
@@ -133,7 +135,25 @@ def year_in_name(name: str) -> Period | None:
     return found[0] if len(found) == 1 else None
 
 
+def stated_period(sheet: Sheet) -> tuple[int, Period] | None:
+    """Return the row and the period of a line such as "TIME | 2019", if the sheet has exactly one."""
+    stated = []
+    for at in np.flatnonzero(np.count_nonzero(sheet.grid, axis=1) == 2)[:10_000].tolist():
+        name, value = (cell for cell in sheet.row(at) if cell is not None)
+        period = calendar_period(value)
+        # A date is more likely to be that of the download.
+        if meaning(name) == "year" and period and (period.per_year or period.is_financial_year):
+            stated.append((at, period))
+    return stated[0] if len(stated) == 1 else None
+
+
 def no_header(sheet: Sheet) -> NoTable:
+    if any(_HOUSEHOLD_GROUPS.search(text_of(cell)) for at in range(_SAMPLE) for cell in sheet.row(at)):
+        return NoTable(
+            f"{sheet.prefix}no header found with a column 'year', or years across a row. This looks like a table by "
+            "household group, which is not read as it is published. Give groups as a table with the columns group, "
+            "good, spending and households."
+        )
     first = next((row for at in range(HEADER_ROWS) if len(row := sheet.row(at)) > 1), [])
     seen = f" The first headings are: {', '.join(text_of(cell)[:30] for cell in first[:8] if cell)}." if first else ""
     return NoTable(

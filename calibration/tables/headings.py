@@ -21,7 +21,7 @@ _HEADINGS = {
     ),
     "season": (
         "quarter, qtr, month, kvartal, måned, maaned, månad, quartal, monat, trimestre, mois, vuosineljännes, "
-        "kuukausi, ársfjórðungur"
+        "kuukausi, ársfjórðungur, quarter or month"
     ),
     "good": "good, goods, vare",
     "code": "code, kode, kod, koodi, coicop",

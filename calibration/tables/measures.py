@@ -95,14 +95,21 @@ def described(text: str, heading: str = "") -> Description:
     )
 
 
+def says_share(text: str, heading: str = "") -> bool:
+    """Tell whether the text says that its numbers are shares of a total."""
+    return bool(re.search(phrases.SHARE, _spelt_out(text[:300], heading), re.IGNORECASE))
+
+
 def described_by_title(title: str) -> Description:
-    """A title may speak of shares or of growth in passing; only with a per cent sign does it give the form."""
+    """A title may speak of shares or of growth in passing; only with per cent or per mille does it give the form."""
     found = described(title)
     is_reference = (
         bool(re.search(rf"(?i)\d ?= ?100|{phrases.CHAINED}|\d[- ]?pri[cs]e", title))
         and len(re.findall(r"\d{4}", title)) == 1
     )
-    in_passing = found.form in ("other", "growth") and not re.search(phrases.PERCENT, title, re.IGNORECASE)
+    in_passing = found.form in ("other", "growth") and not re.search(
+        f"{phrases.PERCENT}|{phrases.PER_MILLE}", title, re.IGNORECASE
+    )
     return found._replace(form=None if in_passing else found.form, base_year=found.base_year if is_reference else None)
 
 

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from calibration.tables.cells import Raw, folded, number_of, text_of
+from calibration.tables.cells import SUPERSCRIPTS, Raw, folded, number_of, text_of
 
 
 class Period(NamedTuple):
@@ -14,20 +14,30 @@ class Period(NamedTuple):
     part: int = 0
     """The quarter or the month; for a date, 100 × month + day, or the other way round."""
 
+    @property
+    def is_month(self) -> bool:
+        """Tell whether it is written as a month with no day, which may also stand for a quarter or a year."""
+        return self.per_year == 0 and self.part > 0 and self.part % 100 == 0
+
+    @property
+    def is_financial_year(self) -> bool:
+        """Tell whether it is a year such as 2019-20, which goes by its start."""
+        return self.per_year == 0 and self.part == 0
+
 
 _MONTHS = (
-    "january januar januari janvier tammikuu",
-    "february februar februari février helmikuu",
-    "march marts mars märz maaliskuu",
-    "april avril huhtikuu",
-    "may maj mai toukokuu",
-    "june juni juin kesäkuu",
-    "july juli juillet heinäkuu",
-    "august augusti août elokuu",
-    "september septembre syyskuu",
-    "october oktober octobre lokakuu",
-    "november novembre marraskuu",
-    "december desember dezember décembre joulukuu",
+    "january januar jänner januari janvier tammikuu enero gennaio",
+    "february februar feber februari février helmikuu febrero febbraio",
+    "march marts mars märz maerz mrz maaliskuu maart marzo",
+    "april avril huhtikuu abril aprile",
+    "may maj mai toukokuu mei mayo maggio",
+    "june juni juin kesäkuu junio giugno",
+    "july juli juillet heinäkuu julio luglio",
+    "august augusti août elokuu augustus agosto",
+    "september septembre syyskuu septiembre settembre",
+    "october oktober octobre lokakuu octubre ottobre",
+    "november novembre marraskuu noviembre",
+    "december desember dezember décembre joulukuu diciembre dicembre",
 )
 _MONTH = {
     name[:length]: number
@@ -39,27 +49,38 @@ _MONTH = {
 _ROMAN = ("i", "ii", "iii", "iv")
 _YEAR = re.compile(
     r"(\d{1,4})(?:[.,]0+)?|(\d)[ ,.\u00a0\u202f'](\d{3})|[Yy]?(\d{4}) ?(?:\*+|[pr]|\(\w\)|\[\w+\])?"
-    r"|(\d{4}) \[YR\d{4}\]|(\d{4})A"
+    r"|(\d{4}) \[YR\d{4}\]|(\d{4})(?:A|JJ00)"
 )
 _DATES = (
     re.compile(r"(?P<year>\d{4})([-/.])(?P<first>\d\d?)\2(?P<second>\d\d?)(?:[ T]\d\d?:.*)?"),
     re.compile(r"(?P<second>\d\d?)([-/. ])(?P<first>\w{1,9})\2(?P<year>\d{4})(?:[ T]\d\d?:.*)?"),
 )
-_YEAR_FIRST, _YEAR_LAST = re.compile(r"(\d{4})[-/ :]?(.{1,12}?)\**"), re.compile(r"(.{1,12}?)[-/ ](\d{4})\**")
+_YEAR_FIRST, _YEAR_LAST = re.compile(r"(\d{4})[-/ :]?(.{1,16}?)\**"), re.compile(r"(.{1,16}?)[-/ ](\d{4})\**")
+_QUARTER_WORD = r"(?:q|qtr|kv\w*|kwartaal|qua\w*|trim\w*|vj|vierteljahr|neljännes)\.?"
 _QUARTER = re.compile(
-    r"(?:[qkt]|qtr|quarter|kvartal) ?([1-4])|([1-4])(?:\.|st|nd|rd|th)? ?(?:q|kv\w*|qua\w*|trim\w*)\.?"
+    rf"(?:[qkt]|qtr|quarter|quartal|quart|kvartal|kw|trimestre) ?0?([1-4])"
+    rf"|([1-4]|i{{1,3}}|iv)(?:\.|st|nd|rd|th|er|e|ème|º|°)? ?{_QUARTER_WORD}"
 )
+_FOOTNOTE = re.compile(
+    rf"(?:\s*(?:[{SUPERSCRIPTS}ᵃᵇᶜᵈᵉᵖʳ*†‡][{SUPERSCRIPTS}⁾),]*"
+    r"|[(\[](?:\d\d?|[a-z]{1,2}|notes? ?[\d, ]+|(?:prov|prel|rev|est|vorl|forel)[^\W\d]*\.?)[)\]])"
+    r"|\s\d\d?\)|(?<=\d{4})\d\)|(?<=\d\d) ?[a-fpr]\)?){1,3}$",
+    re.IGNORECASE,
+)
+# A footnote's raised digit is an ordinary one once a table is saved as CSV, as in 2019-208.
+_FINANCIAL_YEAR = re.compile(r"(?:FY ?)?(\d{4}) ?[-–/] ?(\d{4}|\d{2})\d?")
 
 
 def part_of_year(cell: Raw) -> tuple[int, int] | None:
     """For "Q3", "M07" or "July": the periods a year, or 0 if a month may end a quarter; and which one it is."""
-    text = folded(text_of(cell))
-    if found := _QUARTER.fullmatch(text):
-        return 4, int(found[1] or found[2])
+    text = folded(_FOOTNOTE.sub("", text_of(cell)[:60]))
+    if quarter := _QUARTER.fullmatch(text):
+        number = quarter[1] or quarter[2]
+        return 4, _ROMAN.index(number) + 1 if number in _ROMAN else int(number)
     if text in _ROMAN:
         return 4, _ROMAN.index(text) + 1
-    if found := re.fullmatch(r"m(0?[1-9]|1[0-2])", text):
-        return 12, int(found[1])
+    if numbered_month := re.fullmatch(r"(?:m|mm|monat)(0?[1-9]|1[0-2])", text):
+        return 12, int(numbered_month[1])
     return (0, 100 * month) if (month := _MONTH.get(text.rstrip("."))) else None
 
 
@@ -78,9 +99,26 @@ def period_of(cell: Raw) -> Period | None:
         return Period(int(number)) if number is not None and number.is_integer() and 0 <= number <= 9999 else None
     if len(cell) > 40:
         return None
-    if found := _YEAR.fullmatch(cell):
-        return Period(int("".join(part for part in found.groups() if part)))
-    return _date(cell) or _within_year(cell)
+    return _written_period(cell) or _with_footnote(cell)
+
+
+def _written_period(text: str) -> Period | None:
+    if year := _YEAR.fullmatch(text):
+        return Period(int("".join(part for part in year.groups() if part)))
+    return _date(text) or _within_year(text) or _financial_year(text)
+
+
+def _with_footnote(text: str) -> Period | None:
+    """Read a period that has the mark of a footnote after it, as in "2019¹" or "2019 (p)"."""
+    return _written_period(_FOOTNOTE.sub("", text)) if re.search(r"\d{4}", text) else None
+
+
+def _financial_year(text: str) -> Period | None:
+    """Read a financial year, as in 2019-20, which goes by its start."""
+    years = _FINANCIAL_YEAR.fullmatch(text)
+    if years and str(int(years[1]) + 1).endswith(years[2]):
+        return Period(int(years[1]), 0)
+    return None
 
 
 def _date(text: str) -> Period | None:
@@ -95,9 +133,6 @@ def _within_year(text: str) -> Period | None:
         year, rest = int(found[1]), found[2]
         if re.fullmatch(r"\d{4}[-/](0[1-9]|1[0-2])", text):
             return Period(year, 0, 100 * int(rest))
-        if text[4] in "-/" and rest in (f"{(year + 1) % 100:02}", str(year + 1)):
-            # A financial year, as in 2019-20, goes by its start.
-            return Period(year, 0)
         if part := part_of_year(rest):
             return Period(year, *part)
     if (found := _YEAR_LAST.fullmatch(text)) and (part := part_of_year(found[1])):

@@ -55,12 +55,16 @@ _CHANGE = (
     r"(?<!ex)change|growth|variation|évolution|croissance|veränderung|wachstum|[eæä]ndring|vækst|vekst|tillväxt|muutos"
 )
 PERCENT = r"(?<!\d)(?<!\d )%|per ?cent|\bpct\b|pro[czs]ent|pour ?cent"
+PER_MILLE = r"‰|\bp(er|ro|our) ?mille\b"
+SHARE = (
+    rf"\bshares?\b|\bweights\b|anteil|\bandel\b|\bosuus|coefficient budg|{PER_MILLE}|"
+    r"(%|per ?cent\w*|pct\.?|pro[czs]ent) (of|af|av|des|der|du|de la) "
+)
 FORM = _patterns(
     {
         "other": (
-            r"contribution|percentage points|\bshares?\b|\bweights\b|\b(since|depuis|seit|siden)\b.*%|cumul|"
-            r"anteil|\bandel\b|\bosuus|coefficient budg|"
-            r"(%|per ?cent\w*|pct\.?|pro[czs]ent) (of|af|av|des|der|du|de la) |pps\b|\bppp|purchasing power"
+            rf"{SHARE}|contribution|percentage points|\b(since|depuis|seit|siden)\b.*%|cumul|"
+            r"pps\b|\bppp|purchasing power"
         ),
         "link": rf"({PREVIOUS})[\w ']*=? ?\b(100|1)\b(?!\d)|(base 100|index)[\w ,']*({PREVIOUS})(?!.*pri)",
         "percent": rf"^(?=.*({_CHANGE}|breyting|inflation|{PREVIOUS})).*({PERCENT})",
@@ -123,6 +127,7 @@ EUROSTAT = {
 SDMX = {
     "price base": {"V": "current prices", "Y": "previous year prices", "D": "deflator", "DR": "deflator"}
     | dict.fromkeys(("L", "LR", "Q", "QR"), "volume"),
+    "unit": {"PM": "per mille"},
     "unit mult": {"3": "thousand", "6": "million", "9": "billion"},
     "unit measure": {"XDC": "national currency", "XDC_PS": "national currency per head", "IX": "index", "PC": "%"},
     "transformation": {"G1": "percentage change", "GY": "percentage change", "LA": "annual rate"},

@@ -81,7 +81,8 @@ def plain_table(given: Given, required: Sequence[str], optional: Sequence[str] =
         raise InputError(
             f"the sheets {names} each have such a table; name one as the sheet, or keep one"
             if found
-            else f"there is no row with the headings {listing(required)}; each must stand over a column"
+            else f"there is no row with the headings {listing(required)}; each must stand over a column. A table "
+            "in another layout, such as a publisher's, must be rewritten in this one"
         )
     (sheet, top), columns = found[0], dict[str, int]()
     words = {folded(word): word for word in (*required, *optional, *_STATEMENTS)}
@@ -106,6 +107,15 @@ def plain_table(given: Given, required: Sequence[str], optional: Sequence[str] =
         table,
         provenance=with_caveats(merged(stated, *files), warnings=[text.partition(" If")[0] for text in sheet.warnings]),
     )
+
+
+def has_plain_table(sheet: Sheet, required: Sequence[str], optional: Sequence[str]) -> bool:
+    """Tell whether the sheet has a row with the required headings, and none that the format does not know."""
+    top = _heading_row(sheet, required)
+    if top is None:
+        return False
+    known = {folded(word) for word in ("", *required, *optional, *_STATEMENTS)}
+    return all(folded(text) in known for text in sheet.texts(sheet.grid[top]))
 
 
 def _heading_row(sheet: Sheet, required: Sequence[str]) -> int | None:

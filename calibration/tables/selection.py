@@ -32,10 +32,19 @@ def _marked(dimensions: list[Dimension], values: Iterable[str]) -> Array:
     return np.any(np.array(marks, bool), axis=0)
 
 
-def _kept(table: Table, dimensions: list[Dimension], values: Iterable[str]) -> Table:
+def _chosen(dimensions: list[Dimension], values: Collection[str]) -> Array:
+    """Mark what has any of the values. Header rows with no name are separate dimensions, and each must match."""
+    if all(dimension.name == "header" for dimension in dimensions):
+        by_row = [marks for dimension in dimensions if (marks := _marked([dimension], values)).any()]
+        if by_row and (in_all_rows := np.all(by_row, axis=0)).any():
+            return in_all_rows
+    return _marked(dimensions, values)
+
+
+def _kept(table: Table, dimensions: list[Dimension], values: Collection[str]) -> Table:
     def taken(axis: Axis) -> Axis:
         own = [each for each in axis.dimensions if each in dimensions]
-        return axis.taken(_marked(own, values)) if own else axis
+        return axis.taken(_chosen(own, values)) if own else axis
 
     rows, columns = taken(table.rows), taken(table.columns)
     if rows is not table.rows and columns is not table.columns:
@@ -133,10 +142,18 @@ def refuse_open_choices(table: Table, reading: Reading) -> None:
     if periods is not None and (unknown := [each for each in dimensions if each.role is None]):
         known = [*periods.T, *(each.numbered for each in dimensions if each.role == "measure")]
         if count_of(*known, *(each.numbered for each in unknown)) > count_of(*known):
-            lowest = [
-                next(filter(None, reversed(texts)), "") for texts in zip(*(each.texts for each in unknown), strict=True)
-            ]
-            raise choice_needed(table.file, {unknown[-1].name: list(dict.fromkeys(filter(None, lowest)))})
+            raise choice_needed(table.file, _header_choices(unknown))
+
+
+def _header_choices(header_rows: list[Dimension]) -> dict[str, list[str]]:
+    """Return the values to choose from, by name. Of rows that share a name, each column's lowest text is offered."""
+    varying = [row for row in header_rows if count_of(row.numbered) > 1]
+    choices = {}
+    for name in dict.fromkeys(row.name for row in varying):
+        columns = zip(*(row.texts for row in varying if row.name == name), strict=True)
+        lowest = (next(filter(None, reversed(texts)), "") for texts in columns)
+        choices[name] = list(dict.fromkeys(filter(None, lowest)))
+    return choices
 
 
 def choice_needed(place: str, values: Mapping[str, list[str]], category: str | None = None) -> InputError:

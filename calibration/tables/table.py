@@ -82,6 +82,7 @@ class Table:
     """The headings of columns that were not read."""
     statements: list[str] = field(default_factory=list)
     """What the columns provenance and source say of the data."""
+    header_rows: list[int] = field(default_factory=list)
     file: str = ""
     stem: str = ""
 

@@ -1,0 +1,110 @@
+"""Settle what each period on the axis of time is: a calendar year, a financial year, a quarter or a month."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.tables.cells import folded
+from calibration.tables.periods import part_of_year
+from calibration.tables.table import Axis, Dimension, count_of
+from cge.common.arrays import Array
+from cge.common.errors import InputError
+
+YEAR_TYPE = "year_type"
+"""The dimension that tells calendar years from financial ones, in a table that has both."""
+
+_WHOLE_YEAR = re.compile(
+    r"total|year|annual|\ball\b|sum|average|mean|jahr|gesamt|\bår|helår|i alt|ann[ée]e|annuel|vuosi|yhteensä|"
+    r"^(\d{4}|0+|a|y|m13|q0?5)$"
+)
+_MOST_TEXTS = 40
+
+
+def with_full_periods(axis: Axis) -> Axis:
+    """Complete the periods with what the rest of the axis shows of them."""
+    if axis.periods is None:
+        return axis
+    axis = _with_seasons(axis, axis.periods)
+    assert axis.periods is not None
+    periods = _with_months_settled(axis.periods)
+    axis = replace(axis, periods=periods)
+
+    is_calendar = periods[:, 1] == 1
+    is_financial = (periods[:, 1] == 0) & (periods[:, 2] == 0)
+    if is_calendar.any() and is_financial.any():
+        year_types = np.where(is_financial, "financial", "calendar").astype(object)
+        axis = replace(axis, dimensions=[*axis.dimensions, Dimension(YEAR_TYPE, "place", year_types)])
+    return axis
+
+
+def _with_seasons(axis: Axis, periods: Array) -> Axis:
+    """Join the years with quarters or months that have a column or a row of their own."""
+    seasons = {dimension: parts for dimension in axis.dimensions if (parts := _seasons_in(dimension))}
+    if not seasons:
+        return axis
+    # Of a column of quarters and one of months, the months say more.
+    finest = max(seasons, key=lambda dimension: len(set(seasons[dimension].values())))
+    _check_other_texts(finest, seasons[finest])
+    within_year = np.array(finest.mapped(dict(seasons[finest]), (1, 0)).tolist())
+    is_year = periods[:, 1] == 1
+    joined = np.where(is_year[:, None], np.column_stack([periods[:, 0], within_year]), periods)
+
+    # A column of the seasons' codes says nothing more. Roman numerals beside them may be something else.
+    others = [
+        dimension
+        for dimension in axis.dimensions
+        if dimension not in seasons or count_of(finest.numbered, dimension.numbered) > count_of(finest.numbered)
+    ]
+    return Axis(axis.positions, others, joined)
+
+
+def _seasons_in(dimension: Dimension) -> dict[str, tuple[int, int]]:
+    """Return the part of the year that each text names, or nothing if the dimension is not one of seasons."""
+    if dimension.role not in (None, "season") or len(dimension.distinct) > _MOST_TEXTS:
+        return {}
+    texts = dimension.distinct
+    # Without a heading, I to IV may as well be quartiles.
+    parts = {text: part for text in texts if (part := part_of_year(text)) and (dimension.role or text.strip("IViv"))}
+    is_headed_month = dimension.role == "season" and folded(dimension.name).startswith(("m", "ku"))
+    if is_headed_month:
+        parts = {text: (per_year, part) if per_year else (12, part // 100) for text, (per_year, part) in parts.items()}
+
+    numbers = {text: int(text) for text in texts if text.isdecimal() and len(text) < 3 and 0 < int(text) <= 12}
+    if numbers and (dimension.role == "season" or (dimension.name == "header" and len(numbers) in (4, 12))):
+        per_year = 4 if max(numbers.values()) <= 4 and not is_headed_month else 12
+        parts |= {text: (per_year, number) for text, number in numbers.items()}
+    return parts if len(parts) >= max(len(texts) - 1, 2) else {}
+
+
+def _check_other_texts(dimension: Dimension, parts: dict[str, tuple[int, int]]) -> None:
+    """A text among the seasons is read as the whole year, so refuse one that may be a season in unknown words."""
+    seasons = set(parts.values())
+    is_complete = len(seasons) == max(per_year or 12 for per_year, _ in seasons)
+    for text in dimension.distinct:
+        if text in parts or _WHOLE_YEAR.search(folded(text)):
+            continue
+        words = re.findall(r"\w+", text)
+        if not is_complete or any(word.isdecimal() or part_of_year(word) for word in words):
+            raise InputError(
+                f"'{text}' stands among the quarters or months of '{dimension.name}', but is not understood. Write it "
+                "as the others are, or as 'year' if it is the whole year."
+            )
+
+
+def _with_months_settled(periods: Array) -> Array:
+    """Decide from all of them whether periods such as 2010-11 or "March 2019" are months, quarters or years."""
+    is_month = (periods[:, 1] == 0) & (periods[:, 2] > 0) & (periods[:, 2] % 100 == 0)
+    if not is_month.any():
+        return periods
+    years = periods[is_month, 0]
+    months = periods[is_month, 2] // 100
+    settled = periods.copy()
+    if count_of(years, months) > count_of(years):
+        are_quarters = count_of(months % 3) == 1
+        settled[is_month, 1] = 4 if are_quarters else 12
+        settled[is_month, 2] = (months + 2) // 3 if are_quarters else months
+    elif (months == (years + 1) % 100).all() and count_of(periods[:, 0]) > 1:
+        # Up to 2011-12, a financial year is written as a month is.
+        settled[is_month, 2] = 0
+    return settled
