@@ -9,6 +9,7 @@ from calibration.data.groups import holds_groups, read_groups
 from calibration.data.hierarchy import Hierarchy, codes_in
 from calibration.data.panel import Panel, Years, checked_years
 from calibration.data.reader import panel_of
+from calibration.data.totals import check_totals, warn_of_gaps
 from calibration.tables.cells import is_value
 from calibration.tables.collect import read_source
 from calibration.tables.formats import Opened
@@ -73,15 +74,16 @@ def check_data(files: Sequence[Opened], years: Years | None, reading: Reading) -
         return _one_measure(source, [], [year for year in known if (first or year) <= year <= (last or year)])
     if source.measures == ["spending"] and len(span := source.years(keys, first, last)) > 1:
         source.warn("There is spending only. To estimate, add a file of prices or volumes for the same categories.")
+        check_totals(source, span)
         return _one_measure(source, keys, span)
     if len(source.measures) == 1 and source.measures != ["spending"]:
-        source.warn(
-            f"The data have only {_CAPTIONS[source.measures[0]].lower()}. To estimate, add a file of spending in current "
-            "prices for the same categories."
-        )
+        caption = _CAPTIONS[source.measures[0]].lower()
+        source.warn(f"The data have only {caption}. To estimate, add a file of spending for the same categories.")
         return _one_measure(source, keys, source.years(keys, first, last))
     if not (source.is_download or codes_in(source) or sum(map(str.isdigit, keys)) > len(keys) / 2):
-        return announced(panel_of(source, keys, source.years(keys, first, last)))
+        span = source.years(keys, first, last)
+        check_totals(source, span)
+        return announced(panel_of(source, keys, span))
     span = source.usual_years(keys, first, last)
     if 0 < len(apart := _unpriced(source, keys, span)) < len(keys):
         source.warn(
@@ -89,7 +91,9 @@ def check_data(files: Sequence[Opened], years: Years | None, reading: Reading) -
             f"{source.listed(apart)}. 'cge prepare' puts such categories into goods."
         )
         keys = [key for key in keys if key not in apart]
-    totals = Hierarchy(source, span).totals
+    tree = Hierarchy(source, span)
+    warn_of_gaps(source, tree)
+    totals = tree.totals
     if shown := [key for key in keys if key in totals]:
         source.notes.append(f"These are totals of other categories: {source.listed(shown)}.")
     panel = panel_of(source, keys, span)

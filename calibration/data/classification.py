@@ -40,19 +40,7 @@ def fitted_key(
         )
     fitting.report_coarse(goods)
     fitting.report_absent(goods)
-    _check_total(source, tree, fitting.usable_under(None))
     return key
-
-
-def _check_total(source: Source, tree: Hierarchy, groups: list[str]) -> None:
-    """A group that the download lacks altogether shows only here."""
-    last = tree.spending.iloc[-1]
-    totals = [key for key in last.index if key in tree.grand_totals and last[key] > 0.7 * last[groups].sum()]
-    if totals and (gap := min(1 - last[groups].sum() / last[key] for key in totals)) > 0.002:
-        source.warn(
-            f"The categories add up to {gap:.1%} less than the data's own total. Some group may be missing from the "
-            "download, unless that total has spending abroad."
-        )
 
 
 def _check_version(source: Source, tree: Hierarchy, classification: str) -> None:

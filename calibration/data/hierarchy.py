@@ -15,6 +15,12 @@ from calibration.tables.source import Source
 Digits = tuple[str, ...]
 _LONGEST_RUN = 300
 _TOTAL = re.compile(r"\b(total|totalt|i alt|insgesamt|gesamt|ensemble|yhteensä|samtals)\b")
+_ALL_SPENDING = r"(households?|private|final|consumption|expenditures?|spending|forbrug|konsum\w*)"
+_GRAND_TOTAL = re.compile(
+    r"((cp)?0+ )?((grand )?total[te]?|totaal|i alt|insgesamt|gesamt|zusammen|ensemble|yhteensä|samtals|all[- ]items)"
+    rf"(,? {_ALL_SPENDING})*"
+    rf"|({_ALL_SPENDING},? )+(totalt?|i alt|insgesamt)"
+)
 
 
 def written_codes(source: Source) -> dict[str, Digits]:
@@ -41,6 +47,12 @@ def written_codes(source: Source) -> dict[str, Digits]:
 def is_all_divisions(code: Digits) -> bool:
     """Tell whether a range, such as 01-12, spans so many divisions that it is the grand total."""
     return len({digits[:2] for digits in code}) >= 10
+
+
+def is_named_grand_total(source: Source, key: str) -> bool:
+    """Tell whether the category's code or name says that it is all spending, as "Total food" does not."""
+    names = source.names(key)[:2]
+    return is_all_divisions(digits_of(names[0])) or any(_GRAND_TOTAL.fullmatch(folded(name)) for name in names)
 
 
 def codes_in(source: Source) -> dict[str, Digits]:
@@ -90,15 +102,19 @@ class Hierarchy:
         self.by_code = _possible(parents_by_code(self.codes), self.spending)
         self.parent = _by_adding_up(source, self.spending) | self.by_code
         self._coded_total = self.spending[[key for key in self.codes if key not in self.by_code]].to_numpy().sum()
+        self.large_totals = {key for key in self.spending if self._is_large_total(key)}
         self.grand_totals = {key for key in self.spending if self._is_grand_total(source, key)}
+
+    def _is_large_total(self, key: str) -> bool:
+        """Tell whether a row with no code is too large to be anything but a total of the coded rows."""
+        return key not in self.codes and self.spending[key].sum() > 0.7 * self._coded_total > 0
 
     def _is_grand_total(self, source: Source, key: str) -> bool:
         """Beside coded rows, publishers put totals by several concepts, which need not add up."""
         if key in self.codes:
             return False
-        if _TOTAL.search(folded(" ".join(source.names(key)[:2]))):
-            return True
-        return self.spending[key].sum() > 0.7 * self._coded_total > 0
+        is_called_total = _TOTAL.search(folded(" ".join(source.names(key)[:2])))
+        return bool(is_called_total) or key in self.large_totals or is_named_grand_total(source, key)
 
     @property
     def totals(self) -> set[str]:

@@ -16,6 +16,7 @@ from calibration.data.panel import Panel, Years, checked_years
 from calibration.data.recipe import Other, Recipe
 from calibration.data.series import price_and_spending, warn_of_changes
 from calibration.data.suspects import suspects
+from calibration.data.totals import warn_of_gaps
 from calibration.storage.reading import PathLike, as_path, read_from
 from calibration.storage.schema import checked, find, read_toml
 from calibration.tables.collect import read_source
@@ -183,6 +184,8 @@ class _Preparation:
                 f"Unmapped categories, left out of the panel: {listing(left.index, 6)}. Add each to a good, or to "
                 "[outside]."
             )
+        used = {item for signs in (self.key | self.outside).values() for item in signs}
+        warn_of_gaps(source, self.tree, used)
         warn_of_changes(source, self.years)
         series = {good: self._aggregated(good, signs) for good, signs in self.key.items()}
         price, spending = (pd.DataFrame({good: pair[i] for good, pair in series.items()}) for i in (0, 1))

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from calibration.data.hierarchy import codes_in, parents_by_code
+from calibration.data.hierarchy import codes_in, is_named_grand_total, parents_by_code
 from calibration.data.panel import Panel, Years, between, checked_years
 from calibration.data.series import price_and_spending, warn_of_changes
 from calibration.data.suspects import suspects
+from calibration.data.totals import check_totals
 from calibration.tables.collect import read_source
 from calibration.tables.formats import Given
 from calibration.tables.headings import WHOLE_PANEL
@@ -54,7 +55,14 @@ def read_panel(
             "Make the goods with 'cge prepare'."
         )
     keys = list(source.labels)
-    return announced(panel_of(source, keys, source.years(keys, *checked_years(years))))
+    span = source.years(keys, *checked_years(years))
+    if len(keys) > 1 and (grand_totals := [key for key in keys if is_named_grand_total(source, key)]):
+        source.warn(
+            f"By its name, {source.listed(grand_totals)} is the total of the other goods, which are then counted "
+            "twice. Take it out, or make the goods with 'cge prepare'."
+        )
+    check_totals(source, span)
+    return announced(panel_of(source, keys, span))
 
 
 def panel_of(source: Source, keys: list[str], span: list[int]) -> Panel:

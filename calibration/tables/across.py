@@ -59,8 +59,11 @@ class Across(Cutter):
             if grid[header.row, column]:
                 # A merged year is stored in its first cell only, and holds until the next heading.
                 merged_period = header.periods.get(column)
-            elif not grid[under, column].any() or (column - 1 not in periods and self.share_of_values(column, body) < 0.5):
-                continue
+            else:
+                is_headed = grid[under, column].any()
+                is_label = column - 1 not in periods and self.share_of_values(column, body) < 0.5
+                if is_label or not is_headed:
+                    continue
             if merged_period and not (column - 1 in periods and self._holds_flags(column, header.row, body)):
                 periods[column] = merged_period
         return periods

@@ -51,18 +51,24 @@ def periods_a_year(numbers: Numbers, series: Series) -> int:
     )
 
 
+def is_flow(series: Series) -> bool:
+    """Tell whether a year is the sum of the series' quarters or months, and not their mean."""
+    description = series.description
+    is_level = description.measure in ("price", "population") or description.form == "index"
+    return not is_level and not description.annual_rate
+
+
 def by_year(numbers: Numbers, series: Series, per_year: int, money: dict[str, Numbers]) -> tuple[Numbers, list[int]]:
-    """Whole years, and the years that have only some parts. ``money`` has the category's other measures, to weigh prices."""
+    """Whole years, and the part years. ``money`` has the category's other measures, to weigh prices."""
     years, first, where = np.unique(numbers.years, return_index=True, return_inverse=True)
     known = np.isfinite(numbers.values)
 
     def total(values: Array) -> Array:
         return np.where(count == per_year, np.bincount(where, np.where(known, values, 0)), np.nan)
 
-    count, said = np.bincount(where, known), series.description
-    is_flow = said.measure not in ("price", "population") and said.form != "index" and not said.annual_rate
-    values = total(numbers.values) / (1 if is_flow else per_year)
-    for measure in ("quantity", "spending") if said.measure == "price" else ():
+    count = np.bincount(where, known)
+    values = total(numbers.values) / (1 if is_flow(series) else per_year)
+    for measure in ("quantity", "spending") if series.measure == "price" else ():
         if measure in money and np.array_equal(money[measure].periods, numbers.periods):
             with np.errstate(all="ignore"):
                 bought = money[measure].values / (numbers.values if measure == "spending" else 1)

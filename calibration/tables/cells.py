@@ -27,7 +27,8 @@ _THOUSAND_OR_YEAR = r"(?:1?[\s,.'’]?000|(?:19|20)\d\d)"
 _UNIT_OF_MONEY = re.compile(rf"{_CURRENCY}\s?{_THOUSAND_OR_YEAR}|{_THOUSAND_OR_YEAR}\s?{_CURRENCY}")
 # Digits with a few signs before them, and a few signs or letters after them.
 _NUMBER_WITH_MARKS = re.compile(
-    rf"(?:{_CURRENCY}|[^\w\s]){{0,3}}\s?\d(?:[\d.,'’]|\s\d)*+\s?(?:[^\W\d]{{1,2}}|[(\[]\w{{1,4}}[)\]])?[^\w\s]{{0,3}}"
+    rf"(?:{_CURRENCY}|[A-Z]{{3}}\s|[^\w\s]){{0,3}}\s?\d(?:[\d.,'’]|\s\d)*+\s?"
+    r"(?:[^\W\d]{1,2}|[A-Z]{3}|mi[oa]|mill|mrd|pct|[(\[]\w{1,4}[)\]])?[^\w\s]{0,3}(?:/\w{1,6})?"
 )
 
 

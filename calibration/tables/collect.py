@@ -17,6 +17,7 @@ from calibration.tables.headings import WHOLE_PANEL, Headings, meaning
 from calibration.tables.input_output import consumption_tables, is_input_output_workbook
 from calibration.tables.layout import tables_in
 from calibration.tables.measures import says_share
+from calibration.tables.part_years import part_year_warnings
 from calibration.tables.periods import Period
 from calibration.tables.reading import Reading
 from calibration.tables.remarks import remark
@@ -25,7 +26,9 @@ from calibration.tables.selection import in_one_country, matches, refuse_open_ch
 from calibration.tables.series import Series, series_in
 from calibration.tables.source import Source
 from calibration.tables.table import Table
+from calibration.tables.unread import unread_warnings
 from calibration.tables.variants import grouped, is_usable, preferred, refuse_rivals
+from calibration.tables.yearly_totals import yearly_total_warnings
 from cge.common.errors import InputError, check_names, listing, located
 from cge.common.provenance import merged
 
@@ -46,6 +49,7 @@ def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
             if not isinstance(file.given, pd.DataFrame):
                 source.provenance = merged(source.provenance, read_from(file.given))
     _check_named(tables, reading, source)
+    tables_as_cut = tables
     tables, notes, warnings = in_one_country(selected(tables, reading))
     source.notes += notes
     if not tables:
@@ -55,12 +59,20 @@ def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
     for table in tables:
         refuse_open_choices(table, reading)
     by_table = [_named(series_in(table, headings, *given[table.sheet]), len(tables) > 1) for table in tables]
-    kept = preferred(_with_keys(_usable(by_table)))
+    usable = _with_keys(_usable(by_table))
+    kept = preferred(usable)
     refuse_rivals(kept)
     file_series(source, kept, reading.decimal)
     for text in warnings:
         source.warn(text)
     remark(source, tables, by_table, kept)
+    all_series = [series for in_table in by_table for series in in_table]
+    for text in (
+        *unread_warnings(tables_as_cut, all_series, kept, headings, reading.selection),
+        *part_year_warnings(kept),
+        *yearly_total_warnings(source, usable, kept),
+    ):
+        source.warn(text)
     _join_respelt(source)
     return source
 

@@ -29,7 +29,8 @@ class Cutter:
     def dimension(self, heading: str, fallback: str, ids: Array) -> Dimension:
         # Eurostat writes geo\TIME_PERIOD in the corner.
         name = heading.partition("\\")[0]
-        return Dimension(name or fallback, self.role(name), self.sheet.texts(ids), bool(self.headings.named(name)))
+        name = name or fallback
+        return Dimension(name, self.role(name), self.sheet.texts(ids), bool(self.headings.named(name)))
 
     def role(self, heading: str) -> str | None:
         """Return a heading's role. A corner such as GEO/COICOP names the rows first, and then the columns."""

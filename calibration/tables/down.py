@@ -7,7 +7,7 @@ import numpy as np
 from calibration.tables.cells import folded, text_of
 from calibration.tables.cutter import MOST_STACKED, NEVER_VALUES, Cutter
 from calibration.tables.header import Header, NoTable
-from calibration.tables.headings import LABELS, SERIES, STATEMENTS
+from calibration.tables.headings import LABELS, SERIES, STATEMENTS, hints_at_code
 from calibration.tables.measures import described
 from calibration.tables.periods import part_of_year, period_of
 from calibration.tables.table import Axis, Table, count_of, is_outline, last_filled
@@ -72,6 +72,10 @@ class Down(Cutter):
         """And the table's shape."""
         roles = {column: self.headings.role(head) for column, head in heads.items()}
         numeric = [c for c in heads if roles[c] not in NEVER_VALUES and self.share_of_values(c, rows) >= 0.5]
+        codes = [column for column in numeric if roles[column] is None and hints_at_code(heads[column])]
+        if len(numeric) < len(heads):
+            # Beside columns of text they are codes. In a table of numbers only, ID may be the name of a series.
+            numeric = [column for column in numeric if column not in codes]
         plain = [column for column in numeric if roles[column] in (*SERIES, "value")]
         by_phrase = [column for column in numeric if column not in plain and described(heads[column]).measure]
         texts = [column for column in heads if column not in numeric and roles[column] in (None, "measure", *SERIES)]

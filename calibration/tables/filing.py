@@ -71,6 +71,7 @@ def _numbers(source: Source, found: list[Series], decimal: str | None, flags: Co
     rows, columns = (np.concatenate([getattr(series, name) for series in found]) for name in ("rows", "columns"))
     with located(table.file):
         mark = DECIMALS.get(decimal or "") or _decimal_mark(table, rows, columns)
+    source.decimal_marks[sheet] = mark
     ids = sheet.grid[rows, columns]
     values = sheet.values(ids, mark)
     known = np.isfinite(values)
@@ -138,6 +139,7 @@ def _levels(source: Source, category: dict[str, Numbers], series: Series, part_y
             raise InputError(f"{series.place}: changes by quarter or by month cannot be chained to years; give levels")
         numbers, parts = by_year(numbers, series, per_year, category)
         part_years.update(parts)
+        source.periods_a_year = max(source.periods_a_year, per_year)
         source.notes.append(
             f"{series.table.file}: {'quarters' if per_year == 4 else 'months'} were made into calendar years."
         )

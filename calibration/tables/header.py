@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calibration.tables.cells import Raw, is_value, may_be_unit_of_money, text_of
-from calibration.tables.headings import Headings, meaning
+from calibration.tables.headings import Headings, hints_at_household_groups, meaning
 from calibration.tables.periods import Period, calendar_period, period_in_heading, period_of
 from calibration.tables.sheets import Sheet
 from cge.common.errors import InputError
 
 HEADER_ROWS = 100
 _SAMPLE = 30
-_HOUSEHOLD_GROUPS = re.compile(r"income group|\b(decile?|quintile?|quartile?)s?\b", re.IGNORECASE)
 
 
 class NoTable(InputError):
@@ -148,7 +147,7 @@ def stated_period(sheet: Sheet) -> tuple[int, Period] | None:
 
 
 def no_header(sheet: Sheet) -> NoTable:
-    if any(_HOUSEHOLD_GROUPS.search(text_of(cell)) for at in range(_SAMPLE) for cell in sheet.row(at)):
+    if any(hints_at_household_groups(text_of(cell)) for at in range(_SAMPLE) for cell in sheet.row(at)):
         return NoTable(
             f"{sheet.prefix}no header found with a column 'year', or years across a row. This looks like a table by "
             "household group, which is not read as it is published. Give groups as a table with the columns group, "

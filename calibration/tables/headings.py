@@ -79,6 +79,16 @@ def meaning(cell: Raw) -> str | None:
     return _MEANING.get(folded(re.sub(r"[(\[].*|['’]", "", cell, flags=re.DOTALL).replace("-", " ")).strip(" :*#"))
 
 
+def hints_at_code(heading: str) -> bool:
+    """Tell whether a heading such as "Statistik_Code" or "ID" stands over numbers that only identify something."""
+    return bool(re.search(r"(code|kode|koodi|\bkod|\bid)\W*$", folded(heading)))
+
+
+def hints_at_household_groups(text: str) -> bool:
+    """Tell whether a heading or a title speaks of groups by income."""
+    return bool(re.search(r"income group|\b(decile?|[qk][uv]intile?|[qk][uv]artile?)s?\b|quant inc", folded(text)))
+
+
 def hints_at_category(heading: str) -> bool:
     return bool(_CATEGORY.search(heading.casefold()))
 

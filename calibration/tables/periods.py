@@ -15,11 +15,6 @@ class Period(NamedTuple):
     """The quarter or the month; for a date, 100 × month + day, or the other way round."""
 
     @property
-    def is_month(self) -> bool:
-        """Tell whether it is written as a month with no day, which may also stand for a quarter or a year."""
-        return self.per_year == 0 and self.part > 0 and self.part % 100 == 0
-
-    @property
     def is_financial_year(self) -> bool:
         """Tell whether it is a year such as 2019-20, which goes by its start."""
         return self.per_year == 0 and self.part == 0
@@ -61,6 +56,9 @@ _QUARTER = re.compile(
     rf"(?:[qkt]|qtr|quarter|quartal|quart|kvartal|kw|trimestre) ?0?([1-4])"
     rf"|([1-4]|i{{1,3}}|iv)(?:\.|st|nd|rd|th|er|e|ème|º|°)? ?{_QUARTER_WORD}"
 )
+_HALF_YEAR = re.compile(
+    r"^(h[12]|[12]h|ytd)$|half[- ]year|(first|second|1st|2nd) half$|halbjahr|halvår|semest(er|re)|year[- ]to[- ]date"
+)
 _FOOTNOTE = re.compile(
     rf"(?:\s*(?:[{SUPERSCRIPTS}ᵃᵇᶜᵈᵉᵖʳ*†‡][{SUPERSCRIPTS}⁾),]*"
     r"|[(\[](?:\d\d?|[a-z]{1,2}|notes? ?[\d, ]+|(?:prov|prel|rev|est|vorl|forel)[^\W\d]*\.?)[)\]])"
@@ -82,6 +80,18 @@ def part_of_year(cell: Raw) -> tuple[int, int] | None:
     if numbered_month := re.fullmatch(r"(?:m|mm|monat)(0?[1-9]|1[0-2])", text):
         return 12, int(numbered_month[1])
     return (0, 100 * month) if (month := _MONTH.get(text.rstrip("."))) else None
+
+
+@lru_cache(maxsize=100_000)
+def names_part_of_year(text: str) -> bool:
+    """Tell whether the text names less than a year: a quarter, a month, a half-year, or a run such as "Jan-Sep"."""
+    if len(text) > 40 or not text.strip("IViv"):
+        return False
+    if part_of_year(text) or _HALF_YEAR.search(folded(text)):
+        return True
+    ends = [part_of_year(end) for end in re.split(r" ?[-–] ?| to | bis ", text)]
+    whole_years = ([(4, 1), (4, 4)], [(0, 100), (0, 1200)], [(12, 1), (12, 12)])
+    return len(ends) == 2 and all(ends) and ends not in whole_years
 
 
 @lru_cache(maxsize=100_000)

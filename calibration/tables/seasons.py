@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.tables.cells import folded
-from calibration.tables.periods import part_of_year
+from calibration.tables.headings import hints_at_household_groups
+from calibration.tables.periods import names_part_of_year, part_of_year
 from calibration.tables.table import Axis, Dimension, count_of
 from cge.common.arrays import Array
 from cge.common.errors import InputError
@@ -16,7 +17,7 @@ YEAR_TYPE = "year_type"
 
 _WHOLE_YEAR = re.compile(
     r"total|year|annual|\ball\b|sum|average|mean|jahr|gesamt|\bår|helår|i alt|ann[ée]e|annuel|vuosi|yhteensä|"
-    r"^(\d{4}|0+|a|y|m13|q0?5)$"
+    r"^(\d{4}|0+|a|y|m13|q05|q1-q?4|i-iv|jan\w*-de[cz]\w*)$"
 )
 _MOST_TEXTS = 40
 
@@ -64,6 +65,9 @@ def _seasons_in(dimension: Dimension) -> dict[str, tuple[int, int]]:
     if dimension.role not in (None, "season") or len(dimension.distinct) > _MOST_TEXTS:
         return {}
     texts = dimension.distinct
+    if dimension.role is None and ("Q5" in texts or hints_at_household_groups(dimension.name)):
+        # These are quintiles or quartiles of income.
+        return {}
     # Without a heading, I to IV may as well be quartiles.
     parts = {text: part for text in texts if (part := part_of_year(text)) and (dimension.role or text.strip("IViv"))}
     is_headed_month = dimension.role == "season" and folded(dimension.name).startswith(("m", "ku"))
@@ -82,10 +86,12 @@ def _check_other_texts(dimension: Dimension, parts: dict[str, tuple[int, int]]) 
     seasons = set(parts.values())
     is_complete = len(seasons) == max(per_year or 12 for per_year, _ in seasons)
     for text in dimension.distinct:
-        if text in parts or _WHOLE_YEAR.search(folded(text)):
+        if text in parts:
             continue
         words = re.findall(r"\w+", text)
-        if not is_complete or any(word.isdecimal() or part_of_year(word) for word in words):
+        has_season = len(words) > 1 and any(word in ("1", "2", "3", "4") or part_of_year(word) for word in words)
+        is_whole_year = _WHOLE_YEAR.search(folded(text)) or (is_complete and not has_season)
+        if names_part_of_year(text) or not is_whole_year:
             raise InputError(
                 f"'{text}' stands among the quarters or months of '{dimension.name}', but is not understood. Write it "
                 "as the others are, or as 'year' if it is the whole year."

@@ -30,6 +30,10 @@ class Source:
     """The names on each category's rows."""
     sheets: list[tuple[str, Sheet]] = field(default_factory=list)
     """Each with its file's name."""
+    decimal_marks: dict[Sheet, str] = field(default_factory=dict)
+    """The mark that each sheet was read with."""
+    periods_a_year: int = 1
+    """The most quarters or months that were added up to a year, each with its own rounding."""
     provenance: Provenance = field(default_factory=Provenance)
     headed: Provenance = field(default_factory=Provenance)
     """The units that the headings give. Those of a recipe or a saved panel come first."""

@@ -1,0 +1,96 @@
+"""Warn of series that have one number a year, where that number may not be for a whole calendar year."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from calibration.tables.headings import MEASURES, hints_at_household_groups
+from calibration.tables.periods import names_part_of_year
+from calibration.tables.seasons import YEAR_TYPE
+from calibration.tables.series import Series
+from calibration.tables.table import Axis, Table, count_of
+from calibration.tables.variants import grouped
+from cge.common.errors import listing
+
+_CONSEQUENCE = "Such numbers were read as whole years. If they are not, fetch years, or all their quarters or months."
+
+
+def part_year_warnings(kept: Sequence[Series]) -> Iterator[str]:
+    """Yield the warnings for these series. A population is counted on one day, so it gets none."""
+    measured = (series for series in kept if series.measure in MEASURES)
+    for in_table in grouped(measured, lambda series: series.table):
+        table = in_table[0].table
+        yearly = [series for series in in_table if series.periods[0, 1] <= 1]
+        if not yearly:
+            continue
+        if seasons := _named_seasons(table, yearly):
+            yield f"{table.place}: some numbers are for a part of the year ({listing(seasons, 4)}). {_CONSEQUENCE}"
+        if years := _years_of_one_date(table, yearly):
+            yield f"{table.place}: a single month or date stands for the year in {listing(years, 4)}. {_CONSEQUENCE}"
+        if {"calendar", "financial"} <= {series.facts.get(YEAR_TYPE) for series in yearly}:
+            yield (
+                f"{table.place}: calendar and financial years are mixed, so some months are counted twice or not at "
+                f"all. A financial year goes by its start. To keep one kind, give --select {YEAR_TYPE}=calendar."
+            )
+
+
+def _time_axis(table: Table) -> Axis:
+    return table.rows if table.rows.periods is not None else table.columns
+
+
+def _named_seasons(table: Table, yearly: Sequence[Series]) -> list[str]:
+    """Return the quarters, months and half-years that are named beside plain years, and are no part of the periods."""
+    axis = _time_axis(table)
+    assert axis.periods is not None
+    numbers_of_seasons = [
+        dimension for dimension in axis.dimensions if dimension.role == "season" and len(dimension.distinct) == 1
+    ]
+    # The columns year, quarter = 4 and month = 12 spell the year's last date, which stands for the year.
+    if sorted(dimension.distinct[0] for dimension in numbers_of_seasons) == ["12", "4"]:
+        return []
+
+    seasons = []
+    is_year = axis.periods[:, 1] == 1
+    for dimension in axis.dimensions:
+        if dimension.role == "season":
+            texts = pd.unique(dimension.texts[is_year])
+            seasons += [f"{dimension.name} {text}" for text in texts if _is_season(text)]
+    countries = {dimension.name for dimension in table.dimensions if dimension.role == "geo"}
+    facts = dict.fromkeys(fact for series in yearly if series.periods[0, 1] == 1 for fact in series.facts.items())
+    for name, text in facts:
+        # MAR may be a country, Q1 a quintile, and T1 the first table of a workbook.
+        is_name_of_table = name in ("file", "sheet") and not re.search(r"^Q[1-4]$|[^\W\d]{4}", text)
+        if names_part_of_year(text) and not (name in countries or hints_at_household_groups(name) or is_name_of_table):
+            seasons.append(text)
+    return seasons
+
+
+def _is_season(text: str) -> bool:
+    """Tell whether a text under the heading 'quarter' or 'month' names one."""
+    is_number = text.isdecimal() and len(text) < 3 and 0 < int(text) <= 12
+    return is_number or text in ("I", "II", "III", "IV") or names_part_of_year(text)
+
+
+def _years_of_one_date(table: Table, yearly: Sequence[Series]) -> list[int]:
+    """Return the years that rest on one month, or on a date that does not mark a year as the other dates do."""
+    all_periods = _time_axis(table).periods
+    assert all_periods is not None
+    all_dates = all_periods[(all_periods[:, 1] == 0) & (all_periods[:, 2] > 0)]
+    if not len(all_dates):
+        return []
+    has_dates_within_years = count_of(all_dates[:, 0], all_dates[:, 2]) > count_of(all_dates[:, 0])
+
+    years: set[int] = set()
+    for series in yearly:
+        dates = series.periods[(series.periods[:, 1] == 0) & (series.periods[:, 2] > 0)]
+        # Several dates a year are added up, and counted then.
+        if not len(dates) or count_of(dates[:, 0]) < len(dates):
+            continue
+        # The month is the first field of a date, or the second. A month with no day has 0 as its second.
+        first_fields, second_fields = np.divmod(dates[:, 2], 100)
+        is_same_month = any(field.max() <= 12 and np.ptp(field) == 0 for field in (first_fields, second_fields))
+        if has_dates_within_years or not is_same_month or not second_fields.all():
+            years.update(dates[:, 0].tolist())
+    return sorted(years)
