@@ -189,8 +189,9 @@ def _gap_to_grand_total(source: Source, tree: Hierarchy, spending: _Amounts) -> 
         return None
 
     parent_of = parents_by_code(tree.codes) | tree.parent
-    top_level = [key for key in source.labels if key not in parent_of and key not in {*totals, *tree.grand_totals}]
-    top_level = [key for key in top_level if spending.table[key].notna().any()]
+    has_numbers = spending.table.notna().any()
+    groups = {key for key in source.labels if has_numbers[key]} - {*totals, *tree.grand_totals}
+    top_level = [key for key in source.labels if key in groups and groups.isdisjoint(tree.line(key, parent_of)[1:])]
     gaps = []
     for total in totals:
         in_file = [key for key in top_level if _file_of(source, key) == _file_of(source, total)]

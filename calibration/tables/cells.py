@@ -20,6 +20,7 @@ _NUMBER = {
 _MISSING = re.compile(r"[.…:\-–—x?*]+|n\.?/?a\.?|nan|null|none|#.+|\((na|[a-z])\)|\[[a-z]\]", re.IGNORECASE)
 # Eurostat's flags, as in "126.0 p" and ": @C". "bn" is more likely billions.
 _FLAG = re.compile(r"(?<=[\d:]) (?!bn$)([bcdefimnprsuz]{1,4}(?: ?@[A-Z]+)?|@[A-Z]+|\([bepr]+\))$")
+_TO_ASCII = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩]|[Kk]r\.?|EUR|USD|GBP|DKK|SEK|NOK|ISK|CHF|CAD|AUD|NZD|JPY)"
 _CURRENCY_SIGN = re.compile(rf"^([-+−]?)({_CURRENCY})\s?(?=[-+−.,]?\d)|(?<=\d)\s?({_CURRENCY})$")
@@ -61,8 +62,11 @@ def flag_of(cell: Raw) -> str:
 
 
 def _bare(text: str) -> str:
-    """Take away the flag and the currency sign."""
-    return _CURRENCY_SIGN.sub(r"\1", _FLAG.sub("", text)).replace("−", "-")
+    """Take away the flag and the currency sign, and write full-width digits as ordinary ones."""
+    if text.isascii() and text[:1].isdigit() and text[-1:].isdigit():
+        # Most numbers have nothing to take away, and a large file has millions.
+        return text
+    return _CURRENCY_SIGN.sub(r"\1", _FLAG.sub("", text)).translate(_TO_ASCII)
 
 
 def currency_sign_of(cell: Raw) -> str:

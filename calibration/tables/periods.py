@@ -44,7 +44,7 @@ _MONTH = {
 _ROMAN = ("i", "ii", "iii", "iv")
 _YEAR = re.compile(
     r"(\d{1,4})(?:[.,]0+)?|(\d)[ ,.\u00a0\u202f'](\d{3})|[Yy]?(\d{4}) ?(?:\*+|[pr]|\(\w\)|\[\w+\])?"
-    r"|(\d{4}) \[YR\d{4}\]|(\d{4})(?:A|JJ00)"
+    r"|(\d{4}) \[YR\d{4}\]|(\d{4})(?:A|JJ00|年)"
 )
 _DATES = (
     re.compile(r"(?P<year>\d{4})([-/.])(?P<first>\d\d?)\2(?P<second>\d\d?)(?:[ T]\d\d?:.*)?"),

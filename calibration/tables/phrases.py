@@ -77,7 +77,7 @@ SCALE = _patterns(
     {
         1e9: r"billion|milliard|milj?ard|miljardi|\bmia\b|\bmrd|\bbn\b|\bmdkr",
         1e6: r"million|miljon|miljoon|milljón|\bmi(o|ll|lj)\b|\bmn\b|\bmn?kr\b|[£$€]m\b|^m$|\bm\.? ?(?-i:[A-Z]{3})\b",
-        1e3: r"thousand|tusind|\btusen|\btuhat|tausend|millier|\btsd\b|\b1[ ,.]?000\b|['’]000",
+        1e3: r"thousand|tusind|\btusen|\btuhat|tausend|millier|\btsd\b|\b1[ ,.]?000\b|['’£$€]000",
     }
 )
 CURRENCY = _patterns(

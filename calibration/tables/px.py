@@ -21,6 +21,7 @@ _KEYWORD = re.compile(
     r'(?:\((?P<subkeys>(?:"[^"]*"|[^")])*+)\))?\s*='
 )
 _VALUES = re.compile(r'((?:"[^"]*"|[^";])*+);')
+_RUN_ON = re.compile(r"^[A-Z][A-Z\d-]+(\[\w*\])?(\(.*\))?=", re.MULTILINE)
 _LIST_ITEM = re.compile(r'(?:"[^"]*"|[^",])+')
 _DATA_CELL = re.compile(r'"[^"]*"|[^\s,;"]+')
 _PERIODS_A_YEAR = {"A": 1, "H": 2, "Q": 4, "M": 12}
@@ -97,23 +98,26 @@ def px_sheet(text: str) -> Sheet:
     symbols = _data_symbols(metadata)
     values: list[Raw] = [symbols.get(cell, cell) for cell in cells]
 
+    # Some publishers write a dash where a value is missing, so the zeros that come from dashes are counted as flags.
+    flags = ["a dash for 0" if symbols.get(cell) == "0" else None for cell in cells]
+
     titles = metadata.values("CONTENTS")
     # Where each content has its own unit, that of the table is only one of them.
     if not any(f"unit ({name})" in variable.columns for name, variable in zip(names, variables, strict=True)):
         titles += metadata.values("UNITS")
-    return cube_sheet(variables, values, titles)
+    return cube_sheet(variables, values, titles, flags if any(flags) else None)
 
 
 def _split_statements(text: str) -> tuple[_Metadata, str]:
     """Return the metadata, and the text after DATA=."""
-    statements = {}
+    statements: dict[tuple[str, str, tuple[str, ...]], str] = {}
     position = 0
     while start := _KEYWORD.match(text, position):
         keyword = start["keyword"].upper()
         if keyword == "DATA":
             return _Metadata(statements), text[start.end() :]
         values = _VALUES.match(text, start.end())
-        if not values or "=" in re.sub(r'"[^"]*"', "", values[1]):
+        if not values or _RUN_ON.search(re.sub(r'"[^"]*"', "", values[1])):
             line = text.count("\n", 0, start.start("keyword")) + 1
             raise InputError(f"line {line}: {keyword} lacks its semicolon, or a quotation mark is left open")
         subkeys = tuple(_split_list(start["subkeys"] or ""))
@@ -139,10 +143,9 @@ def _variable(metadata: _Metadata, name: str) -> Variable:
     labels = metadata.values("VALUES", name) or periods or codes
     if not labels:
         raise InputError(f"the variable '{name}' has no VALUES")
-    if codes and len(codes) != len(labels):
-        raise InputError(f"the variable '{name}' has {len(labels)} VALUES, but {len(codes)} CODES")
     columns = {name: labels}
-    if codes and codes != labels:
+    # Codes that are not one for each label cannot be matched with them.
+    if len(codes) == len(labels) and codes != labels:
         columns[f"{name} (code)"] = codes
 
     if metadata.text("TIMEVAL", name):
@@ -197,6 +200,8 @@ def _without_keys(metadata: _Metadata, variables: Sequence[Variable], cells: lis
         if kind not in ("VALUES", "CODES"):
             raise InputError(f"KEYS must be VALUES or CODES for every variable of the STUB, and is not for '{name}'")
         codes = metadata.values("CODES", name) if kind == "CODES" else []
+        if codes and len(codes) != variable.size:
+            raise InputError(f"the variable '{name}' has {variable.size} VALUES, but {len(codes)} CODES")
         keys.append(codes or variable.columns[name])
 
     row_width = count_cells(variable.size for variable in variables[len(stub) :])

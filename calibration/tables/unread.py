@@ -5,7 +5,8 @@ became of it: a value, a period, a label, or a variant that was passed over on p
 """
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,8 @@ import pandas as pd
 
 from calibration.tables.cells import Kind, folded, looks_like_number, may_be_unit_of_money, text_of
 from calibration.tables.cutter import NEVER_VALUES
-from calibration.tables.headings import Headings, hints_at_code
-from calibration.tables.periods import calendar_period, period_of
+from calibration.tables.headings import Headings, hints_at_category, hints_at_code
+from calibration.tables.periods import calendar_period, names_part_of_year, period_of
 from calibration.tables.series import Series
 from calibration.tables.sheets import Sheet
 from calibration.tables.table import Axis, Table, count_of, groups
@@ -25,6 +26,8 @@ from cge.common.errors import listing
 _PLACES_SHOWN = 4
 _VALUES_SHOWN = 3
 _COUNTER_HEADING = re.compile(r"\b(key|line|row|level|no|nr|order|rank|zeile|ebene|niveau)\W*$|^(unnamed: \d+|#)$")
+_CLASSIFICATION_HEADING = re.compile(r"e?coicop[\W\d]*")
+_BASE_YEAR_HEADING = re.compile(r"\b(bas[ei]|ref|vintage)")
 _CODE = re.compile(r"0\d[\d.]*|\d+(\.\d\d?){2,}")
 
 
@@ -98,17 +101,37 @@ def _cells_of(series_list: Sequence[Series]) -> tuple[Array, Array]:
 
 
 def _unreadable_values(used: Sequence[Series]) -> Iterator[_Loss]:
-    """Yield the series' own cells that look like numbers, but were taken as missing."""
+    """Yield the series' own cells that have digits, but were taken as missing."""
     sheet = used[0].table.sheet
     rows, columns = _cells_of(used)
-    is_lost = _are_numbers(sheet, rows, columns) & (sheet.kinds[rows, columns] == Kind.TEXT)
+    is_lost = sheet.kinds[rows, columns] == Kind.TEXT
+    texts = sheet.texts(sheet.grid[rows[is_lost], columns[is_lost]])
+    is_lost[np.flatnonzero(is_lost)] = [any(map(str.isdecimal, text)) for text in texts]
     if is_lost.any():
         yield _Loss(rows[is_lost], columns[is_lost])
 
 
 def _unknown_series(selected: Sequence[Series], used: Sequence[Series]) -> Iterator[_Loss]:
-    """Yield the series that were passed over only because nothing says what they measure."""
-    unknown = [series for series in selected if series.measure is None and series.description.form in (None, "index")]
+    """Yield the series that were passed over with no known reason.
+
+    Nothing says what they measure, or nothing that was understood tells them from a series that was read.
+    """
+
+    def identity(series: Series) -> Hashable:
+        return series.labels, series.description, series.periods[0, 1]
+
+    certainties_read = defaultdict(set)
+    for series in used:
+        certainties_read[identity(series)].add(series.certainty)
+
+    def is_unknown(series: Series) -> bool:
+        if series.measure is None:
+            return series.description.form in (None, "index")
+        # Of two series with the same description, the one in the plainer words is read.
+        certainties = certainties_read.get(identity(series))
+        return certainties is not None and series.certainty not in certainties
+
+    unknown = filter(is_unknown, selected)
     table = used[0].table
     measure_names = [dimension.name for dimension in table.dimensions if dimension.role == "measure"]
 
@@ -187,10 +210,11 @@ class _Surroundings:
             return
         ids = self._sheet.grid[rows, columns]
         heading = heading_texts[-1] if heading_texts else ""
-        if self._gives_periods(axis, ids, is_lost) or self._names_categories(axis, ids):
+        if self._gives_periods(axis, ids, is_lost):
             return
-        # Numbers under a heading with a year in it are that year's, whatever they look like.
-        if re.search(r"\d{4}", heading) or not self._are_identifiers(axis, ids, heading):
+        is_labels = self._names_categories(axis, ids) or self._are_identifiers(axis, ids, heading)
+        # Numbers that are headed by a period are that period's, even if they were taken for labels.
+        if not is_labels or _speaks_of_period(heading):
             yield _Loss(rows[is_lost], columns[is_lost], heading)
 
     def _heads_labels(self, heading: str) -> bool:
@@ -226,6 +250,10 @@ class _Surroundings:
         names = [text for text in texts if not looks_like_number(text) and re.search(r"[^\W\d]{3}", text)]
         if len(names) > len(numbers) or hints_at_code(heading) or _COUNTER_HEADING.search(folded(heading)):
             return True
+        if _CLASSIFICATION_HEADING.fullmatch(folded(heading)):
+            return True
+        if _BASE_YEAR_HEADING.search(folded(heading)) and all(map(calendar_period, numbers)):
+            return True
         if any(map(_CODE.fullmatch, numbers)) or all(map(may_be_unit_of_money, numbers)):
             return True
         if not all(text.isdecimal() and len(text) < 20 for text in numbers):
@@ -233,6 +261,13 @@ class _Surroundings:
         whole_numbers = sorted(map(int, numbers))
         counts_rows = len(numbers) > 2 and whole_numbers[0] <= 1 and whole_numbers[-1] - whole_numbers[0] < len(numbers)
         return counts_rows or _is_fixed_over_time(axis, ids)
+
+
+def _speaks_of_period(heading: str) -> bool:
+    """Tell whether the heading starts with a year or names a season. "2018 code" is the code of a classification."""
+    if hints_at_category(heading) or hints_at_code(heading):
+        return False
+    return bool(re.search(r"^\W*(19|20)\d\d", heading)) or names_part_of_year(heading)
 
 
 def _is_fixed_over_time(axis: Axis, ids: Array) -> bool:

@@ -156,7 +156,7 @@ def test_px_quarters_zeros_and_missing_values(run, write):
     ("text", "message"),
     [
         (PX.replace("126", "126,5"), "13 values, where the dimensions have room for 12"),
-        (PX.replace('"01","045"', '"01"'), "'good' has 2 VALUES, but 1 CODES"),
+        (PX_METADATA.replace('"01","045"', '"01"') + PX_KEYS, "'good' has 2 VALUES, but 1 CODES"),
         (PX.replace('UNITS="index";', 'UNITS="index"'), "line 9: UNITS lacks its semicolon"),
         (PX.replace("110", '".."'), "in 2018 is missing: the cell is '..'"),
         (PX_METADATA, "ends before its DATA"),
