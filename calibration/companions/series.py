@@ -12,7 +12,7 @@ from calibration.tables.reading import Reading, options_as_keys
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_number, listed, suggestion
 from cge.common.indices import chained_price
-from cge.common.provenance import Provenance, inputs_of
+from cge.common.provenance import Provenance, inputs_of, with_caveats
 from cge.demand.tree import Tree
 
 
@@ -23,7 +23,9 @@ class Extra:
         with options_as_keys(None):
             self._source = None if given is None else read_source([given], Reading(measure="spending"))
         self._years = years
-        self.provenance = inputs_of(self._source.provenance) if self._source else Provenance()
+        read = self._source.provenance if self._source else Provenance()
+        # The file's units are not the estimate's, but what the reader warned of still holds.
+        self.provenance = with_caveats(inputs_of(read), warnings=read.warnings)
 
     def __call__(self, name: str, *, positive: bool = False) -> Array:
         if self._source is None:
