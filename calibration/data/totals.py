@@ -14,7 +14,7 @@ from cge.common.errors import listing
 
 _SHOWN = 3
 # Volumes that are valued at the previous year's prices add up exactly in a chained Laspeyres index only.
-_INDEX_FORMULAS = 0.05
+_VOLUME_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def _amounts(source: Source, years: Sequence[int]) -> list[_Amounts]:
         # Chained volumes do not add up, but their growth from last year's spending does.
         revalued = tables["spending"].shift() * tables["quantity"] / tables["quantity"].shift()
         revalued = revalued.where(np.isfinite(revalued))
-        amounts.append(_Amounts(f"volumes {what}", revalued, _INDEX_FORMULAS, 3 * rounding("spending")))
+        amounts.append(_Amounts(f"volumes {what}", revalued, _VOLUME_TOLERANCE, 3 * rounding("spending")))
     return amounts
 
 
@@ -184,7 +184,7 @@ def _gap_to_grand_total(source: Source, tree: Hierarchy, spending: _Amounts) -> 
     if tree.codes:
         totals += [key for key in source.labels if key in tree.large_totals and key not in totals]
     totals = [key for key in totals if spending.table[key].notna().any()]
-    # What was found by adding up has no gap.
+    # A total that was recognised because its items add up to it needs no check.
     if not totals or not set(totals).isdisjoint(tree.parent.values()):
         return None
 

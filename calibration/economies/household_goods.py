@@ -27,8 +27,8 @@ def with_demand_system(
     bundle of its own, named as in "food of rural".
     """
     if model is None:
-        raise InputError("they need a model")
-    # The matrix's own taxes take the place of the model's.
+        raise InputError("a demand model is needed to go with them; give it as `model`, or as `system` in Python")
+    # The model gives preferences only. All taxes come from the matrix.
     system = as_system(model).with_parameters({"tax": 0.0})
     check_names(goods, system.tree.goods, "good of the model:")
     if missing := [good for good in system.tree.goods if good not in goods]:

@@ -49,7 +49,7 @@ USUAL_FLOWS = {
 }
 ROLES = tuple(USUAL_FLOWS)
 
-# An account is only proposed for one of these roles if it pays, or is paid by, an account with one of those.
+# An account is proposed for a key's role only if it pays, or is paid by, one of the roles listed for that key.
 _MUST_PAY = {"activities": FACTORS, "households": _GOODS, "commodities": ("activities", "world"), "government": _GOODS}
 _MUST_BE_PAID_BY = {"households": FACTORS, "enterprises": ("capital",), "world": _GOODS}
 # An activity sells through commodities if they, or exports, take this share of its sales.

@@ -10,6 +10,7 @@ from calibration.economies.ledger import ONE_OF_EACH
 from calibration.economies.role_flows import FACTORS, ROLES, FlowProfile
 
 # Parts of names that only suggest a role. They decide between roles that the flows fit about equally well.
+# The first that matches counts.
 _NAME_HINTS = {
     "tariff": r"tariff|dut(y|ies)|custom|import.*tax|arancel|zoll",
     "export_tax": r"export.*tax|tax.*export",
@@ -17,14 +18,14 @@ _NAME_HINTS = {
     "sales_tax": r"sales.*tax|\bvat\b|excise|tax.*products",
     "production_tax": r"(production|activity).*tax|tax.*production",
     "investment": r"saving|invest|cap\w*[ _.-]?acc?t|capital.*account|accum|ahorro",
-    "stocks": r"stock|inventor",
+    "world": r"world|abroad|foreign|mundo|monde|ausland",
+    "stocks": r"(?<!live)(?<!feed)stock|inventor",
     "margins": r"margin|transaction",
     "labour": r"lab|wage|skill|employee|trabajo|travail|arbeit",
     "capital": r"cap|land|surplus|kapital",
     "households": r"^hh|househ|hogar|m[eé]nage|haushalt",
     "enterprises": r"corp|firm|enterpr|compan|empresa",
     "government": r"gov|gob|gouv|staat",
-    "world": r"world|abroad|foreign|mundo|monde|ausland",
 }
 _HINT_BONUS = 0.15
 _AS_GOOD = 0.01
@@ -75,8 +76,10 @@ def _spread_roles(matrix: pd.DataFrame, start: Mapping[str, str], unknown: list[
         # A tax account passes all that it gets to one account, the government.
         free = [account for account in unknown if account not in start]
         has_one_receiver = (matrix[free] != 0).sum(axis=0) == 1
-        single_payers = (matrix.loc[free, has_one_receiver.index[has_one_receiver]] != 0).sum(axis=1)
-        starts += [{**start, account: "government"} for account in single_payers.nlargest(_GOVERNMENT_GUESSES).index]
+        count_of_such_payers = (matrix.loc[free, has_one_receiver.index[has_one_receiver]] != 0).sum(axis=1)
+        starts += [
+            {**start, account: "government"} for account in count_of_such_payers.nlargest(_GOVERNMENT_GUESSES).index
+        ]
     attempts = [_fill_and_revise(matrix, roles, unknown) for roles in starts]
     return max(attempts, key=lambda roles: _total_score(matrix, roles, unknown))
 
@@ -100,7 +103,7 @@ def _fill_and_revise(matrix: pd.DataFrame, roles: dict[str, str], unknown: list[
 
 
 def _assign_best(matrix: pd.DataFrame, roles: dict[str, str], accounts: list[str]) -> None:
-    """Put each account's best role into ``roles``. The largest account has the first claim to a role of one account."""
+    """Put each account's best role into ``roles``. A role that only one may hold goes to the largest claimant."""
     scores = _scores(matrix, roles, accounts)
     by_size = matrix.loc[accounts].abs().sum(axis=1).sort_values(ascending=False).index
     for account in by_size:

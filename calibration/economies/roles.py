@@ -116,7 +116,8 @@ def _usual_role(account: str) -> str | None:
 def _producer_roles(matrix: pd.DataFrame, roles: Mapping[str, str]) -> dict[str, str]:
     """Find the activities and the commodities among the accounts that have no role yet.
 
-    An activity pays factors. A commodity pays activities or the world, is an input, and neither earns nor saves.
+    An activity pays factors. A commodity pays activities or the world, is an input or has a name that starts
+    with c, and neither saves nor pays income tax.
     """
 
     def accounts_with(*wanted: str) -> list[str]:
@@ -130,9 +131,11 @@ def _producer_roles(matrix: pd.DataFrame, roles: Mapping[str, str]) -> dict[str,
 
     is_input = matrix[[*activities, *accounts_with("investment", "stocks")]].any(axis=1)
     is_supplied = matrix.loc[[*activities, *accounts_with("world")]].any()
-    saves_or_earns = matrix.loc[accounts_with("investment", "income_tax")].any()
+    saves_or_pays_income_tax = matrix.loc[accounts_with("investment", "income_tax")].any()
     is_named_as_commodity = matrix.index.str.match("[cC]")
-    is_commodity = is_candidate & ~is_activity & is_supplied & ~saves_or_earns & (is_input | is_named_as_commodity)
+    is_commodity = (
+        is_candidate & ~is_activity & is_supplied & ~saves_or_pays_income_tax & (is_input | is_named_as_commodity)
+    )
     return dict.fromkeys(new_activities, "activities") | dict.fromkeys(matrix.index[is_commodity], "commodities")
 
 

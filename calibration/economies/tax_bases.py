@@ -34,8 +34,8 @@ def split_taxes_by_payer(matrix: pd.DataFrame, roles: pd.Series) -> tuple[pd.Dat
         matrix = _split_account(matrix, roles, account, new_account, payers)
         roles = pd.concat([roles, pd.Series({new_account: kind})])
         warnings.append(
-            f"'{account}' is a {roles[account]}, but what it gets from {listing(payers, 5)} cannot be one. "
-            f"That part counts as {kind}, and a shock to {roles[account]} leaves it as it is."
+            f"'{account}' has the role {roles[account]}, but what it gets from {listing(payers, 5)} counts as {kind}, "
+            f"since a tax's base follows from its payer. A shock to {roles[account]} leaves that part as it is."
         )
     return matrix, roles, warnings
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calibration.tables.headings import MEASURES, hints_at_household_groups
-from calibration.tables.periods import names_part_of_year
+from calibration.tables.periods import PART, PER_YEAR, YEAR, are_dates, names_part_of_year
 from calibration.tables.seasons import YEAR_TYPE
 from calibration.tables.series import Series
 from calibration.tables.table import Axis, Table, count_of
@@ -22,7 +22,7 @@ def part_year_warnings(kept: Sequence[Series]) -> Iterator[str]:
     measured = (series for series in kept if series.measure in MEASURES)
     for in_table in grouped(measured, lambda series: series.table):
         table = in_table[0].table
-        yearly = [series for series in in_table if series.periods[0, 1] <= 1]
+        yearly = [series for series in in_table if series.periods[0, PER_YEAR] <= 1]
         if not yearly:
             continue
         if seasons := _named_seasons(table, yearly):
@@ -52,13 +52,15 @@ def _named_seasons(table: Table, yearly: Sequence[Series]) -> list[str]:
         return []
 
     seasons = []
-    is_year = axis.periods[:, 1] == 1
+    is_year = axis.periods[:, PER_YEAR] == 1
     for dimension in axis.dimensions:
         if dimension.role == "season":
             texts = pd.unique(dimension.texts[is_year])
             seasons += [f"{dimension.name} {text}" for text in texts if _is_season(text)]
     countries = {dimension.name for dimension in table.dimensions if dimension.role == "geo"}
-    facts = dict.fromkeys(fact for series in yearly if series.periods[0, 1] == 1 for fact in series.facts.items())
+    facts = dict.fromkeys(
+        fact for series in yearly if series.periods[0, PER_YEAR] == 1 for fact in series.facts.items()
+    )
     for name, text in facts:
         # MAR may be a country, Q1 a quintile, and T1 the first table of a workbook.
         is_name_of_table = name in ("file", "sheet") and not re.search(r"^Q[1-4]$|[^\W\d]{4}", text)
@@ -77,20 +79,21 @@ def _years_of_one_date(table: Table, yearly: Sequence[Series]) -> list[int]:
     """Return the years that rest on one month, or on a date that does not mark a year as the other dates do."""
     all_periods = _time_axis(table).periods
     assert all_periods is not None
-    all_dates = all_periods[(all_periods[:, 1] == 0) & (all_periods[:, 2] > 0)]
+    all_dates = all_periods[are_dates(all_periods)]
     if not len(all_dates):
         return []
-    has_dates_within_years = count_of(all_dates[:, 0], all_dates[:, 2]) > count_of(all_dates[:, 0])
+    has_dates_within_years = count_of(all_dates[:, YEAR], all_dates[:, PART]) > count_of(all_dates[:, YEAR])
 
     years: set[int] = set()
     for series in yearly:
-        dates = series.periods[(series.periods[:, 1] == 0) & (series.periods[:, 2] > 0)]
+        dates = series.periods[are_dates(series.periods)]
         # Several dates a year are added up, and counted then.
-        if not len(dates) or count_of(dates[:, 0]) < len(dates):
+        if not len(dates) or count_of(dates[:, YEAR]) < len(dates):
             continue
-        # The month is the first field of a date, or the second. A month with no day has 0 as its second.
-        first_fields, second_fields = np.divmod(dates[:, 2], 100)
-        is_same_month = any(field.max() <= 12 and np.ptp(field) == 0 for field in (first_fields, second_fields))
-        if has_dates_within_years or not is_same_month or not second_fields.all():
-            years.update(dates[:, 0].tolist())
+        # A date is stored as 100 × month + day. A month with no day has the day 0.
+        months, days = np.divmod(dates[:, PART], 100)
+        # An American date has been stored the other way round, which shows if its "months" are above 12.
+        is_same_month = np.ptp(days if months.min() > 12 else months) == 0
+        if has_dates_within_years or not is_same_month or not days.all():
+            years.update(dates[:, YEAR].tolist())
     return sorted(years)

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from calibration.tables.cells import SUPERSCRIPTS, Raw, folded, number_of, text_of
+from cge.common.arrays import Array
 
 
 class Period(NamedTuple):
@@ -18,6 +19,15 @@ class Period(NamedTuple):
     def is_financial_year(self) -> bool:
         """Tell whether it is a year such as 2019-20, which goes by its start."""
         return self.per_year == 0 and self.part == 0
+
+
+YEAR, PER_YEAR, PART = range(3)
+"""The columns of an array of periods, which has a row for each ``Period``."""
+
+
+def are_dates(periods: Array) -> Array:
+    """Mark the rows that are dates, or months that may stand for a quarter or a year."""
+    return (periods[:, PER_YEAR] == 0) & (periods[:, PART] > 0)
 
 
 _MONTHS = (

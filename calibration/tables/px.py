@@ -232,5 +232,5 @@ def _data_symbols(metadata: _Metadata) -> dict[str, str]:
     symbols |= dict.fromkeys(metadata.values("DATASYMBOLNIL"), "0")
     for dots in range(1, 7):
         symbols |= dict.fromkeys(metadata.values(f"DATASYMBOL{dots}"), "." * dots)
-    # The keywords say how dots are shown. They never make a number missing, nor stored dots a zero.
+    # A symbol of only digits and points is ignored, or it would turn a real number or a missing value into the other.
     return {symbol: meaning for symbol, meaning in symbols.items() if not re.fullmatch(r"[\d.]+", symbol)}

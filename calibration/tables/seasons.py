@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.tables.cells import folded
 from calibration.tables.headings import hints_at_household_groups
-from calibration.tables.periods import names_part_of_year, part_of_year
+from calibration.tables.periods import PART, PER_YEAR, YEAR, are_dates, names_part_of_year, part_of_year
 from calibration.tables.table import Axis, Dimension, count_of
 from cge.common.arrays import Array
 from cge.common.errors import InputError
@@ -16,7 +16,7 @@ YEAR_TYPE = "year_type"
 """The dimension that tells calendar years from financial ones, in a table that has both."""
 
 _WHOLE_YEAR = re.compile(
-    r"total|year|annual|\ball\b|sum|average|mean|jahr|gesamt|\bår|helår|i alt|ann[ée]e|annuel|vuosi|yhteensä|"
+    r"total|year|annual|\ball\b|\bsum(m[ae])?\b|average|mean|jahr|gesamt|\bår|helår|i alt|ann[ée]e|annuel|vuosi|yhteensä|"
     r"^(\d{4}|0+|a|y|m13|q05|q1-q?4|i-iv|jan\w*-de[cz]\w*)$"
 )
 _MOST_TEXTS = 40
@@ -31,10 +31,11 @@ def with_full_periods(axis: Axis) -> Axis:
     periods = _with_months_settled(axis.periods)
     axis = replace(axis, periods=periods)
 
-    is_calendar = periods[:, 1] == 1
-    is_financial = (periods[:, 1] == 0) & (periods[:, 2] == 0)
+    is_calendar = periods[:, PER_YEAR] == 1
+    is_financial = (periods[:, PER_YEAR] == 0) & (periods[:, PART] == 0)
     if is_calendar.any() and is_financial.any():
         year_types = np.where(is_financial, "financial", "calendar").astype(object)
+        # The role "place" makes a label that tells series apart and can be selected, as a sheet's name is.
         axis = replace(axis, dimensions=[*axis.dimensions, Dimension(YEAR_TYPE, "place", year_types)])
     return axis
 
@@ -48,8 +49,8 @@ def _with_seasons(axis: Axis, periods: Array) -> Axis:
     finest = max(seasons, key=lambda dimension: len(set(seasons[dimension].values())))
     _check_other_texts(finest, seasons[finest])
     within_year = np.array(finest.mapped(dict(seasons[finest]), (1, 0)).tolist())
-    is_year = periods[:, 1] == 1
-    joined = np.where(is_year[:, None], np.column_stack([periods[:, 0], within_year]), periods)
+    is_year = periods[:, PER_YEAR] == 1
+    joined = np.where(is_year[:, None], np.column_stack([periods[:, YEAR], within_year]), periods)
 
     # A column of the seasons' codes says nothing more. Roman numerals beside them may be something else.
     others = [
@@ -70,6 +71,7 @@ def _seasons_in(dimension: Dimension) -> dict[str, tuple[int, int]]:
         return {}
     # Without a heading, I to IV may as well be quartiles.
     parts = {text: part for text in texts if (part := part_of_year(text)) and (dimension.role or text.strip("IViv"))}
+    # "ku" starts the Finnish word for a month.
     is_headed_month = dimension.role == "season" and folded(dimension.name).startswith(("m", "ku"))
     if is_headed_month:
         parts = {text: (per_year, part) if per_year else (12, part // 100) for text, (per_year, part) in parts.items()}
@@ -100,17 +102,17 @@ def _check_other_texts(dimension: Dimension, parts: dict[str, tuple[int, int]]) 
 
 def _with_months_settled(periods: Array) -> Array:
     """Decide from all of them whether periods such as 2010-11 or "March 2019" are months, quarters or years."""
-    is_month = (periods[:, 1] == 0) & (periods[:, 2] > 0) & (periods[:, 2] % 100 == 0)
+    is_month = are_dates(periods) & (periods[:, PART] % 100 == 0)
     if not is_month.any():
         return periods
-    years = periods[is_month, 0]
-    months = periods[is_month, 2] // 100
+    years = periods[is_month, YEAR]
+    months = periods[is_month, PART] // 100
     settled = periods.copy()
     if count_of(years, months) > count_of(years):
         are_quarters = count_of(months % 3) == 1
-        settled[is_month, 1] = 4 if are_quarters else 12
-        settled[is_month, 2] = (months + 2) // 3 if are_quarters else months
-    elif (months == (years + 1) % 100).all() and count_of(periods[:, 0]) > 1:
-        # Up to 2011-12, a financial year is written as a month is.
-        settled[is_month, 2] = 0
+        settled[is_month, PER_YEAR] = 4 if are_quarters else 12
+        settled[is_month, PART] = (months + 2) // 3 if are_quarters else months
+    elif (months == (years + 1) % 100).all() and count_of(periods[:, YEAR]) > 1:
+        # 2010-11 may be November 2010, but beside 2009-10 and 2011-12 it is a financial year.
+        settled[is_month, PART] = 0
     return settled

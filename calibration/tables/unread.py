@@ -15,7 +15,7 @@ import pandas as pd
 from calibration.tables.cells import Kind, folded, looks_like_number, may_be_unit_of_money, text_of
 from calibration.tables.cutter import NEVER_VALUES
 from calibration.tables.headings import Headings, hints_at_category, hints_at_code
-from calibration.tables.periods import calendar_period, names_part_of_year, period_of
+from calibration.tables.periods import PER_YEAR, YEAR, calendar_period, names_part_of_year, period_of
 from calibration.tables.series import Series
 from calibration.tables.sheets import Sheet
 from calibration.tables.table import Axis, Table, count_of, groups
@@ -25,7 +25,9 @@ from cge.common.errors import listing
 
 _PLACES_SHOWN = 4
 _VALUES_SHOWN = 3
-_COUNTER_HEADING = re.compile(r"\b(key|line|row|level|no|nr|order|rank|zeile|ebene|niveau)\W*$|^(unnamed: \d+|#)$")
+_COUNTER_HEADING = re.compile(
+    r"\b(?<!price )(key|line|row|level|no|nr|order|rank|zeile|ebene|niveau)\W*$|^(unnamed: \d+|#)$"
+)
 _CLASSIFICATION_HEADING = re.compile(r"e?coicop[\W\d]*")
 _BASE_YEAR_HEADING = re.compile(r"\b(bas[ei]|ref|vintage)")
 _CODE = re.compile(r"0\d[\d.]*|\d+(\.\d\d?){2,}")
@@ -76,8 +78,7 @@ def unread_warnings(
             *_unknown_series(series_by_table[table], used),
         ]
         if losses:
-            shown = [loss.describe(table.sheet) for loss in losses[:_PLACES_SHOWN]]
-            places = listing([*shown, *losses[_PLACES_SHOWN:]], _PLACES_SHOWN)
+            places = listing((loss.describe(table.sheet) for loss in losses), _PLACES_SHOWN)
             yield (
                 f"{table.file}: numbers were not read, although their rows or columns were: {places}. If they belong "
                 "to the data, write them and their headings as the others are. If not, take them out."
@@ -118,8 +119,9 @@ def _unknown_series(selected: Sequence[Series], used: Sequence[Series]) -> Itera
     """
 
     def identity(series: Series) -> Hashable:
-        return series.labels, series.description, series.periods[0, 1]
+        return series.labels, series.description, series.periods[0, PER_YEAR]
 
+    # A series' certainty is how plainly its heading names its measure.
     certainties_read = defaultdict(set)
     for series in used:
         certainties_read[identity(series)].add(series.certainty)
@@ -155,6 +157,7 @@ class _Surroundings:
         self._sheet = self._table.sheet
         self._headings = headings
         self._selected_by = selected_by
+        # The same table as it was before the user's selection.
         self._whole = next(table for table in in_sheet if table.header_rows == self._table.header_rows)
         self._other_tables = [table for table in in_sheet if table is not self._whole]
         used_rows, used_columns = _cells_of(used)
@@ -248,7 +251,7 @@ class _Surroundings:
         texts = [text_of(cell) for cell in self._sheet.cells[pd.unique(ids[ids != 0])[:1000]]]
         numbers = [text for text in texts if looks_like_number(text)]
         names = [text for text in texts if not looks_like_number(text) and re.search(r"[^\W\d]{3}", text)]
-        if len(names) > len(numbers) or hints_at_code(heading) or _COUNTER_HEADING.search(folded(heading)):
+        if len(names) > len(numbers) or hints_at_code(heading):
             return True
         if _CLASSIFICATION_HEADING.fullmatch(folded(heading)):
             return True
@@ -260,7 +263,8 @@ class _Surroundings:
             return False
         whole_numbers = sorted(map(int, numbers))
         counts_rows = len(numbers) > 2 and whole_numbers[0] <= 1 and whole_numbers[-1] - whole_numbers[0] < len(numbers)
-        return counts_rows or _is_fixed_over_time(axis, ids)
+        is_headed_as_counter = bool(_COUNTER_HEADING.search(folded(heading)))
+        return counts_rows or is_headed_as_counter or _is_fixed_over_time(axis, ids)
 
 
 def _speaks_of_period(heading: str) -> bool:
@@ -272,7 +276,7 @@ def _speaks_of_period(heading: str) -> bool:
 
 def _is_fixed_over_time(axis: Axis, ids: Array) -> bool:
     """Tell whether each category has the same cell in all periods, as it has a code or the number of its table."""
-    if axis.periods is None or count_of(axis.periods[:, 0]) < 2:
+    if axis.periods is None or count_of(axis.periods[:, YEAR]) < 2:
         return False
     names = [dimension.numbered for dimension in axis.dimensions if dimension.role in ("key", "measure", "geo")]
     category = groups(names, len(ids))

@@ -13,9 +13,9 @@ from cge.common.provenance import Provenance, over_population
 from cge.companions.years import Inputs, Run
 from cge.demand.tree import Tree
 from cge.policy.finding import finding
-from cge.policy.path_finding import against_baseline, baseline_finding, earlier_year_words
 from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched, with_paths
 from cge.policy.projection import Projection, demand_numbers, growth_of
+from cge.policy.projection_finding import against_baseline, baseline_finding, earlier_year_words
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
 from cge.results.result import Table, announced, unannounced

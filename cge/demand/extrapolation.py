@@ -18,7 +18,7 @@ _FAR_FROM_SAMPLE = 1.5
 _FAR_FROM_BENCHMARK = 2.0
 # A budget share that moves by less than this is too small to decide a result.
 _LEAST_SHARE_CHANGE = 0.01
-_DECADES = 20
+_LONG_TREND_YEARS = 20
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def trend_warnings(trends: pd.Series, years: float, half_life: float | None, whe
     if not log_change.any():
         return []
     good = log_change.abs().idxmax()
-    runs_for_decades = time >= _DECADES and abs(log_change[good]) >= 0.1
+    runs_for_decades = time >= _LONG_TREND_YEARS and abs(log_change[good]) >= 0.1
     doubles_or_halves = half_life is None and abs(log_change[good]) >= np.log(2)
     if not (runs_for_decades or doubles_or_halves):
         return []

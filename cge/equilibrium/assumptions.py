@@ -1,4 +1,8 @@
-"""Warnings about assumptions that decide the result of a shock to an economy."""
+"""Warnings about assumptions that decide the result of a shock to an economy.
+
+The forest holds every agent's CES tree. A leaf is one flow: a purchase if its sign is positive, and otherwise a sale.
+Its reference price is what the agent faces in the benchmark, with taxes.
+"""
 
 import numpy as np
 import pandas as pd
@@ -11,8 +15,8 @@ from cge.equilibrium.network import Network
 from cge.equilibrium.solving import Solution
 from cge.results.words import label
 
-# A sector passes a tax on in full if the tax hits this share of its costs, and it cannot avoid it.
-_MOST_OF_COSTS = 0.5
+# A tax is passed on if it hits this share of a sector's costs, or of a commodity's supply.
+_MOST = 0.5
 # Firms' purchases matter if they are at least this share of the flows on which a tax changes.
 _NOTABLE_SHARE = 0.05
 _LONGEST_SUPPLY_CHAIN = 6
@@ -22,6 +26,7 @@ def shock_assumption_warnings(network: Network, before: Solution, after: Solutio
     """Warn where the effect of a tax rests on existing taxes of 0, or on firms that cannot avoid it."""
     old_rates = before.system.values.rates[network.flow_rate]
     rate_changes = after.system.values.rates[network.flow_rate] != old_rates
+    # Here and below, a flow counts as taxed if the shock changes a tax on it.
     is_taxed = np.zeros(network.forest.count, bool)
     is_taxed[network.taxed_leaf[rate_changes]] = True
     # A permit that was free and now has a price acts as a tax.
@@ -31,7 +36,7 @@ def shock_assumption_warnings(network: Network, before: Solution, after: Solutio
         return []
 
     warnings = _fixed_proportion_warnings(network, after, is_taxed)
-    if rate_changes.any() and not old_rates.any():
+    if not old_rates.any():
         warnings.append(
             "Existing taxes are 0 on every purchase and sale in this economy. A new tax on what is taxed already can "
             "cost several times the welfare shown here. No interval covers this."
@@ -78,55 +83,72 @@ def extrapolation_warnings(
     return warnings + trend_warnings(pd.Series(trends, names), years, half_life, where)
 
 
-def _fixed_proportion_warnings(network: Network, solution: Solution, is_taxed: Array) -> list[str]:
-    """Warn of firms that buy a taxed input in fixed proportion to everything that is not taxed.
+class _Production:
+    """The sectors' flows at their benchmark values, and which of the sectors are firms.
 
-    A firm is a sector that hires a primary factor. The other sectors only import, mix or bundle, and pass a tax on.
+    A firm is a sector that hires a primary factor. The other sectors only import, mix or bundle.
     """
-    forest = network.forest
-    sector_count = len(network.sectors)
-    is_sector_leaf = forest.agent < sector_count
-    is_input = is_sector_leaf & (forest.sign > 0)
-    is_output = forest.sign < 0
-    value = forest.quantity * forest.reference
-    tax_base = value[is_taxed].sum()
 
-    def by_agent(amounts: Array) -> Array:
-        return np.bincount(forest.agent, amounts, sector_count + len(network.consumers))
+    def __init__(self, network: Network, solution: Solution) -> None:
+        self.forest = network.forest
+        self._sigma = solution.system.values.sigma
+        self._agent_count = len(network.sectors) + len(network.consumers)
+        self._commodity_count = len(network.commodities)
+        self.value = self.forest.quantity * self.forest.reference
+        self.is_input = (self.forest.agent < len(network.sectors)) & (self.forest.sign > 0)
+        self._is_output = self.forest.sign < 0
+        self._supply = self.by_commodity(self.value * self._is_output)
+        is_primary_factor = self._supply[self.forest.commodity] == 0
+        self.is_firm = self.by_agent(self.is_input & is_primary_factor) > 0
 
-    supply = np.bincount(forest.commodity, value * is_output, len(network.commodities))
-    is_firm = by_agent(is_input & (supply[forest.commodity] == 0)) > 0
-    for _ in range(_LONGEST_SUPPLY_CHAIN):
-        is_unavoidable = is_input & is_taxed & ~_has_untaxed_substitute(network, solution, is_taxed)
-        passes_tax_on = by_agent(value * is_unavoidable) > _MOST_OF_COSTS * by_agent(value * is_input)
-        is_taxed_output = is_output & (is_taxed | (passes_tax_on & ~is_firm)[forest.agent])
-        taxed_supply = np.bincount(forest.commodity, value * is_taxed_output, len(network.commodities))
-        buys_taxed_commodity = is_input & (taxed_supply > _MOST_OF_COSTS * supply)[forest.commodity]
-        if not (buys_taxed_commodity & ~is_taxed).any():
-            break
-        is_taxed = is_taxed | buys_taxed_commodity
+    def by_agent(self, amounts: Array) -> Array:
+        """Add up amounts on the leaves for each sector, and then each consumer."""
+        return np.bincount(self.forest.agent, amounts, self._agent_count)
 
-    has_untaxed_input = by_agent(is_input & ~is_taxed) > 0
-    is_stuck = is_unavoidable & (is_firm & has_untaxed_input)[forest.agent]
-    if not is_stuck.any() or value[is_stuck].sum() < _NOTABLE_SHARE * tax_base:
+    def by_commodity(self, amounts: Array) -> Array:
+        """Add up amounts on the leaves for each commodity."""
+        return np.bincount(self.forest.commodity, amounts, self._commodity_count)
+
+    def unavoidable(self, is_taxed: Array) -> Array:
+        """Flag the taxed inputs with no nest above them that has an elasticity above 0 and an untaxed input."""
+        leaves, nests = self.forest.ancestry
+        has_untaxed_leaf = np.bincount(nests, ~is_taxed[leaves], len(self._sigma)) > 0
+        offers_substitute = has_untaxed_leaf & (self._sigma > 0)
+        has_substitute = np.bincount(leaves, offers_substitute[nests], self.forest.count) > 0
+        return self.is_input & is_taxed & ~has_substitute
+
+    def follow_tax(self, is_taxed: Array) -> Array:
+        """Flag the inputs that bear a tax, directly or through importers and bundlers that cannot avoid it."""
+        costs = self.by_agent(self.value * self.is_input)
+        for _ in range(_LONGEST_SUPPLY_CHAIN):
+            taxed_costs = self.by_agent(self.value * self.unavoidable(is_taxed))
+            passes_tax_on = ~self.is_firm & (taxed_costs > _MOST * costs)
+            is_taxed_output = self._is_output & (is_taxed | passes_tax_on[self.forest.agent])
+            is_taxed_commodity = self.by_commodity(self.value * is_taxed_output) > _MOST * self._supply
+            newly_taxed = self.is_input & is_taxed_commodity[self.forest.commodity] & ~is_taxed
+            if not newly_taxed.any():
+                break
+            is_taxed = is_taxed | newly_taxed
+        return is_taxed
+
+
+def _fixed_proportion_warnings(network: Network, solution: Solution, is_taxed: Array) -> list[str]:
+    """Warn of firms that buy a taxed input in fixed proportion to everything that is not taxed."""
+    production = _Production(network, solution)
+    bears_tax = production.follow_tax(is_taxed)
+    has_untaxed_input = production.by_agent(production.is_input & ~bears_tax) > 0
+    could_avoid_tax = (production.is_firm & has_untaxed_input)[network.forest.agent]
+    stuck_value = production.value * (production.unavoidable(bears_tax) & could_avoid_tax)
+    if stuck_value.sum() <= _NOTABLE_SHARE * production.value[is_taxed].sum():
         return []
-    firms = pd.Series(by_agent(value * is_stuck)[:sector_count], list(network.sectors))
-    inputs = pd.Series(np.bincount(forest.commodity, value * is_stuck, len(supply)), list(network.commodities))
+    firms = pd.Series(production.by_agent(stuck_value), [*network.sectors, *network.consumers])
+    inputs = pd.Series(production.by_commodity(stuck_value), list(network.commodities))
     return [
         f"Firms cannot substitute away from {_largest(inputs)}, since the elasticities that would let them are 0 in "
         f"{_largest(firms)}. Their use of it then moves only with their output, so the effect on it and on any "
         "emissions is likely too small. No interval covers this. Try elasticities above 0: `inputs` in a standard "
         "economy, `energy` and `fuels` for Denmark, or else the sectors' own sigma."
     ]
-
-
-def _has_untaxed_substitute(network: Network, solution: Solution, is_taxed: Array) -> Array:
-    """Flag each leaf that has a nest above it with an elasticity above 0, and with an untaxed leaf in it."""
-    leaves, nests = network.forest.ancestry
-    sigma = solution.system.values.sigma
-    has_untaxed_leaf = np.bincount(nests, ~is_taxed[leaves], len(sigma)) > 0
-    offers_substitute = has_untaxed_leaf & (sigma > 0)
-    return np.bincount(leaves, offers_substitute[nests], network.forest.count) > 0
 
 
 def _largest(amounts: pd.Series) -> str:

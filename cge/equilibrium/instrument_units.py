@@ -1,7 +1,7 @@
 """State an economy's instruments in units that a reader knows: money, or percentage points.
 
-An instrument's own value is whatever its coefficients multiply. A lump sum may be counted in shares of public
-consumption, say, and would then be misread as a tiny amount of money.
+An instrument is a variable that the solver adjusts, and its unit is arbitrary. A lump sum may be counted in shares of
+public consumption, say, and would then be misread as a tiny amount of money.
 """
 
 from collections.abc import Collection, Mapping

@@ -1,4 +1,9 @@
-"""Warnings about assumptions that decide a policy's result for the households alone."""
+"""Warnings about assumptions that decide a policy's result for the households alone.
+
+Arrays have the axes (parameter set, group, item, period). The items are the goods, and then any heating. These checks
+use the model's own parameters, and prices are the same for all groups, so ``[0, 0]`` leaves (item, period).
+``actual`` is what is bought when demand lags, and ``long_run`` what would be bought without lags.
+"""
 
 import numpy as np
 import pandas as pd
@@ -42,8 +47,9 @@ def extrapolation_warnings(system: DemandSystem, outcome: Outcome, years: float,
 
     goods = households.goods
     price_factors = outcome.before.actual.setting.drivers.price_factors[0, 0, goods, -1]
-    # A path that all prices share is inflation, and leaves relative prices constant.
-    has_constant_price = np.isclose(price_factors, np.median(price_factors)) | np.isclose(price_factors, 1.0)
+    # A path that most prices share is inflation, and leaves their relative prices constant.
+    follows_most = np.isclose(price_factors, price_factors[:, None]).mean(axis=1) > 0.5
+    has_constant_price = follows_most | np.isclose(price_factors, 1.0)
     is_bought = benchmark_spending.to_numpy()[goods] > 0
     trends = system.kernel.labelled(system.kernel.values["trend"])[has_constant_price & is_bought]
     half_life = outcome.after.actual.setting.drivers.trend_half_life
@@ -99,9 +105,7 @@ def _existing_tax_warnings(outcome: Outcome, chooses_taxes: bool) -> list[str]:
             "shown here, and brings less revenue."
         )
     else:
-        consequence = (
-            "Spending that moves between goods then moves too little revenue, or too much, and so does welfare."
-        )
+        consequence = "Revenue and welfare then miss the tax that is gained or lost when spending shifts."
     if chooses_taxes:
         consequence += " Existing taxes can also reverse which taxes have the least burden."
     return [

@@ -9,8 +9,8 @@ import pandas as pd
 from cge.common.errors import InputError, by_name, listing, require
 from cge.common.provenance import merged, money_unit
 from cge.policy.display import CHANGES
-from cge.policy.path_finding import welfare_words
 from cge.policy.projection import Projection
+from cge.policy.projection_finding import welfare_words
 from cge.policy.simulation import Simulation
 from cge.results.result import Figures, Table
 from cge.results.tables import under

@@ -22,7 +22,9 @@ from cge.policy.finding import budget_words, finding, hit_directly
 from cge.policy.heating_index import HEATING_INDEX, heating_index
 from cge.policy.measuring import Measured, households_of, how_sure, measured, provenance_of, reading_notes, stock_goods
 from cge.policy.outcome import FROM_BENCHMARK, Outcome, purchases
-from cge.policy.path_finding import (
+from cge.policy.paths import Paths, as_paths, projection_years
+from cge.policy.projection import Projection
+from cge.policy.projection_finding import (
     against_baseline,
     baseline_finding,
     earlier_year_words,
@@ -30,8 +32,6 @@ from cge.policy.path_finding import (
     policy_strength,
     temporary_policy_words,
 )
-from cge.policy.paths import Paths, as_paths, projection_years
-from cge.policy.projection import Projection
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
 from cge.results.result import announced

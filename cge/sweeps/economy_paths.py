@@ -23,8 +23,8 @@ from cge.equilibrium.result import Equilibrium
 from cge.equilibrium.shocks import Change, numeric
 from cge.equilibrium.statement import shock_words
 from cge.policy.measuring import with_ends
-from cge.policy.path_finding import against_baseline, main_year
 from cge.policy.paths import along, projection_years
+from cge.policy.projection_finding import against_baseline, main_year
 from cge.results.result import Figures, Table, announced
 from cge.results.tables import stacked_by_name, under
 from cge.results.words import NO_EFFECT, label, meaning, rounded
