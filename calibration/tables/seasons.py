@@ -16,8 +16,8 @@ YEAR_TYPE = "year_type"
 """The dimension that tells calendar years from financial ones, in a table that has both."""
 
 _WHOLE_YEAR = re.compile(
-    r"total|year|annual|\ball\b|\bsum(m[ae])?\b|average|mean|jahr|gesamt|\bår|helår|i alt|ann[ée]e|annuel|vuosi|yhteensä|"
-    r"^(\d{4}|0+|a|y|m13|q05|q1-q?4|i-iv|jan\w*-de[cz]\w*)$"
+    r"total|year|annual|\ball\b|\bsum(m[ae])?\b|average|mean|jahr|gesamt|\bår|helår|i alt|ann[ée]e|annuel|"
+    r"vuosi|yhteensä|^(\d{4}|0+|a|y|m13|q05|q1-q?4|i-iv|jan\w*-de[cz]\w*)$"
 )
 _MOST_TEXTS = 40
 

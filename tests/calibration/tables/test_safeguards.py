@@ -157,3 +157,14 @@ def test_a_total_among_the_goods_of_a_panel():
     total = PANEL.groupby("year", as_index=False)["spending"].sum().assign(good="Total", price=1.0)
     (warning,) = read_panel(pd.concat([PANEL, total])).warnings
     assert "Total is the total of the other goods" in warning
+
+
+def test_dates_in_different_months_do_not_pass_for_years(warnings_of):
+    (warning,) = warnings_of("code,2018-01-01,2019-07-01\n01,1,2\n02,3,4\n")
+    assert "a single month or date stands for the year" in warning
+    assert warnings_of("code,12/31/2018,12/30/2019\n01,1,2\n02,3,4\n") == []
+
+
+def test_a_level_that_is_no_whole_number_is_an_amount(warnings_of):
+    (warning,) = warnings_of("year,good,spending,Stock level\n2017,a,3,1.5\n2018,a,4,1.7\n")
+    assert "1.5; 1.7" in warning
