@@ -8,6 +8,7 @@ import pandas as pd
 from cge.common.errors import InputError
 
 ONE_OF_EACH = ("government", "investment", "world")
+OTHER_STRUCTURE = "A matrix with another structure needs `sectors` and `consumers` in its economy file."
 _USERS = ("activities", "margins", "households", "enterprises", "government", "investment", "stocks", "world")
 
 
@@ -57,5 +58,6 @@ class Ledger:
             payer, receiver = self.roles.index[column], self.roles.index[row]
             raise InputError(
                 f"'{payer}' ({self.roles[payer]}) pays {self._cells[row, column]:g} to '{receiver}' "
-                f"({self.roles[receiver]}), which has no place in the standard economy. Check their roles."
+                f"({self.roles[receiver]}), which has no place in the standard economy. Check their roles. "
+                f"{OTHER_STRUCTURE}"
             )

@@ -48,6 +48,8 @@ USUAL_FLOWS = {
     "activities": UsualFlows(_BUYERS, (*_GOODS, *FACTORS, "margins", "world", "government", *TAXES)),
 }
 ROLES = tuple(USUAL_FLOWS)
+POOR_FIT = 0.5
+GOOD_FIT = 0.9
 
 # An account is proposed for a key's role only if it pays, or is paid by, one of the roles listed for that key.
 _MUST_PAY = {"activities": FACTORS, "households": _GOODS, "commodities": ("activities", "world"), "government": _GOODS}

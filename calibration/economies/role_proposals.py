@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from calibration.economies.ledger import ONE_OF_EACH
-from calibration.economies.role_flows import FACTORS, ROLES, FlowProfile
+from calibration.economies.role_flows import FACTORS, POOR_FIT, ROLES, TAXES, FlowProfile
 
 # Parts of names that only suggest a role. They decide between roles that the flows fit about equally well.
 # The first that matches counts.
@@ -36,7 +36,8 @@ _GOVERNMENT_GUESSES = 3
 def propose_roles(matrix: pd.DataFrame, known: Mapping[str, str]) -> dict[str, list[str]] | None:
     """Return, for each account that is not in ``known``, the roles that fit its flows best, the likeliest first.
 
-    Roles spread outwards from the factors and the households. The result is None if no name points to those.
+    Roles spread outwards from the factors and the households. The result is None if no name points to those, or if
+    the roles that come out contradict a name or fit poorly, since one wrong role misleads all its counterparts.
     """
     unknown = [account for account in matrix.index if account not in known]
     start = dict(known)
@@ -48,7 +49,11 @@ def propose_roles(matrix: pd.DataFrame, known: Mapping[str, str]) -> dict[str, l
             start |= hinted
     roles = _spread_roles(matrix, start, unknown)
     scores = _scores(matrix, roles, unknown)
-    return {account: _best_roles(scores.loc[account]) for account in unknown}
+    proposals = {account: _best_roles(scores.loc[account]) for account in unknown}
+    if any(_contradicts_name(account, best[0]) for account, best in proposals.items()):
+        return None
+    fit = FlowProfile(matrix, roles).fit()
+    return proposals if all(fit.loc[account, best[0]] >= POOR_FIT for account, best in proposals.items()) else None
 
 
 def roles_block(stated: Mapping[str, Sequence[str]], proposals: Mapping[str, Sequence[str]]) -> str:
@@ -126,6 +131,11 @@ def _scores(matrix: pd.DataFrame, roles: Mapping[str, str], accounts: list[str])
 
 def _best_roles(scores: pd.Series) -> list[str]:
     return list(scores.index[scores >= scores.max() - _AS_GOOD])
+
+
+def _contradicts_name(account: str, role: str) -> bool:
+    """Say whether an account that is named as a tax would be something else."""
+    return bool(re.search(r"(\b|_)tax(es)?(\b|_)", account, re.IGNORECASE)) and role not in TAXES
 
 
 def _hinted_role(account: str) -> str | None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calibration.economies.ledger import ONE_OF_EACH
-from calibration.economies.role_flows import TAXES, FlowProfile
+from calibration.economies.ledger import ONE_OF_EACH, OTHER_STRUCTURE
+from calibration.economies.role_flows import GOOD_FIT, POOR_FIT, TAXES, FlowProfile
 from calibration.economies.role_proposals import propose_roles, roles_block
 from cge.common.errors import InputError, by_name, check_names, listing, one_or_more
 from cge.common.patterns import is_pattern, matching
@@ -39,8 +39,6 @@ _WHERE_ROLES_GO = (
     'The table goes in an economy file, after the lines format = 1 and sam = "FILE"; in Python it is the argument '
     f"roles. The roles are {', '.join(USUAL_NAMES)}."
 )
-_POOR_FIT = 0.5
-_GOOD_FIT = 0.9
 _CONSEQUENCES = {
     "world": "No account is the rest of the world, so the economy is closed: it has no imports or exports.",
     "investment": "No account is investment, so nobody saves: all income is spent on consumption.",
@@ -155,8 +153,8 @@ def _contradicted_accounts(profile: FlowProfile, roles: Mapping[str, str]) -> li
     for account, role in roles.items():
         # Two accounts for the world, say, would be merged. That needs better evidence.
         would_be_merged = role in ONE_OF_EACH and holders[role] > 1
-        least_fit = _GOOD_FIT if would_be_merged else _POOR_FIT
-        if _fit_of_role(fit, account, role) < least_fit and best_fit[account] >= _GOOD_FIT:
+        least_fit = GOOD_FIT if would_be_merged else POOR_FIT
+        if _fit_of_role(fit, account, role) < least_fit and best_fit[account] >= GOOD_FIT:
             contradicted.append(account)
     return contradicted
 
@@ -171,8 +169,9 @@ def _question(
         unknown = [account for account in matrix.index if account not in known]
         return (
             f"say under [roles] what these accounts are: {listing(unknown, 30)}.\n"
-            "Start with the factors and the households, and the flows will then suggest the others. "
-            f"{_WHERE_ROLES_GO}\n\n[roles]\nlabour = []\ncapital = []\nhouseholds = []"
+            "The flows do not settle them. Start with the factors, the households and the government, and the flows "
+            f"may then suggest the others. {OTHER_STRUCTURE} "
+            f"{_WHERE_ROLES_GO}\n\n[roles]\nlabour = []\ncapital = []\nhouseholds = []\ngovernment = []"
         )
 
     # Once the other roles are stated, most activities and commodities follow from them, and need not be listed.
@@ -197,7 +196,7 @@ def _role_warnings(profile: FlowProfile, roles: pd.Series, stated_roles: Mapping
     warnings = []
     fit = profile.fit()
     for account, role in roles.items():
-        if _fit_of_role(fit, account, role) < _POOR_FIT:
+        if _fit_of_role(fit, account, role) < POOR_FIT:
             warnings.append(
                 f"'{account}' is among the {role}, but it {profile.describe(account)}, which is unusual for that "
                 "role. If the role is wrong, state the right one under [roles]."

@@ -33,8 +33,9 @@ ELASTICITIES = {
 _CLOSURE_NOTES = {
     "sector_capital": "Capital stays in its activity.",
     "equal_yield": "Under equal_yield, each household's income tax moves by the same points, even to below 0.",
-    "lump_sum": "The lump sum is shared as the matrix's households' spending is, but equally by household among any "
-    "groups. It is taxed and saved as income is, and the instrument is its total before that.",
+    "lump_sum": "A matrix has no head counts, so the lump sum is shared in proportion to the households' benchmark "
+    "spending. Groups that replace a household share its part equally by household. The lump sum is taxed and saved "
+    "as income is, and the payment that is shown is its total before that.",
     "fixed_real_wage": "Wages follow consumer prices before any consumption_tax.",
 }
 _KEYWORDS = ("numeraire", "emissions", "benchmark_year", "description", "provenance")

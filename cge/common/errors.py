@@ -55,7 +55,7 @@ def suggestion(name: object, known: Collection[str]) -> str:
     close = get_close_matches(str(name), list(known), n=1)
     if close:
         return f"Did you mean '{close[0]}'?"
-    return f"Choose from: {listing(known)}." if known else "There are none."
+    return f"Choose from: {listing(known, 20)}." if known else "There are none."
 
 
 def require(value: object, kind: type | UnionType, what: str, expected: str) -> None:

@@ -12,6 +12,7 @@ SIMULATED = "These data are simulated, not observed."
 INHERITED = "From the estimate: "
 _SCALES = {"": 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 _UNKNOWN_HEADS = " per unit of population"
+_PER_UNIT = {"per head": "a head", "per household": "a household"}
 _WORLD = 1.2e10
 
 
@@ -134,8 +135,14 @@ def _scale_and_currency(unit: str) -> tuple[str, str]:
 
 def money_unit(provenance: Provenance) -> str | None:
     """As in "thousand dollars a head"; None where no unit is stated."""
-    each = {"per head": " a head", "per household": " a household"}.get(provenance.basis or "", "")
-    return provenance.unit and provenance.unit + ("" if provenance.unit.endswith(_UNKNOWN_HEADS) else each)
+    if not provenance.unit or provenance.unit.endswith(_UNKNOWN_HEADS):
+        return provenance.unit
+    return f"{provenance.unit} {_PER_UNIT.get(provenance.basis or '', '')}".strip()
+
+
+def amount_words(provenance: Provenance) -> str:
+    """Return the words that follow an amount of money in a sentence. With no unit, they may still be "a head"."""
+    return money_unit(provenance) or _PER_UNIT.get(provenance.basis or "", "")
 
 
 def unit_sentence(provenance: Provenance) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cge.common.errors import listing
-from cge.common.provenance import Provenance, money_unit
+from cge.common.provenance import Provenance, amount_words
 from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
 from cge.demand.welfare import doubts
 from cge.equilibrium.assumptions import shock_assumption_warnings
@@ -96,7 +96,11 @@ class Reporter:
         new["payment"] = pd.Series(numbers["payment"], meter.payments.names)
         notes = [*self.notes, "Equivalent variation is at the old prices. Residuals are shares of each account."]
         if len(net.taxes):
-            notes.append("Prices are those of the market, before any tax that the buyer pays.")
+            notes.append(
+                "A commodity's price includes the taxes that its suppliers pay, such as a standard economy's sales tax "
+                "and excise. It leaves out the taxes that its buyers pay, such as one on consumption or on an input. "
+                "The table of revenue is at each equilibrium's own prices."
+            )
         if has_other_preferences(before, after):
             notes.append("Preferences change, so welfare judges both situations by the new ones.")
         if after.steps > 1:
@@ -105,7 +109,7 @@ class Reporter:
             notes.append("Newton's method found no solution, so this one is IPOPT's.")
         return Equilibrium(
             title=title,
-            finding=equilibrium_finding(meter, pair, money_unit(self.provenance) or "", opening),
+            finding=equilibrium_finding(meter, pair, amount_words(self.provenance), opening),
             setup=setup,
             warnings=tuple(self.warnings(pair)),
             notes=tuple(notes),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from cge.common.errors import check_names
-from cge.common.provenance import money_unit
+from cge.common.provenance import amount_words
 from cge.equilibrium.instrument_units import readable_instruments
 from cge.equilibrium.measuring import percent_change
 from cge.equilibrium.network import KINDS
@@ -120,7 +120,7 @@ class Equilibrium(Result):
     def _readable_instruments(self) -> pd.DataFrame:
         values = self._before_and_after("instrument")
         payments = self._before_and_after("payment")
-        return readable_instruments(self._instruments, values, payments, money_unit(self.provenance) or "")
+        return readable_instruments(self._instruments, values, payments, amount_words(self.provenance))
 
     def rows(self, prefix: str) -> pd.DataFrame:
         """Internal: the numbers whose names start so, with the ends of any intervals."""

@@ -56,11 +56,30 @@ def shock_words(economy: Parts, shock: Shock, leave_out: Collection[str] = ()) -
         for name in (chosen if shock.instruments is None else shock.instruments)
         if name not in shock.instrument_values
     ]
-    acting = {name: _tax_words(each.taxes) for name, each in economy.instruments.items() if each.taxes}
-    named = [label(name) + (f" (which moves {acting[name]})" if name in acting else "") for name in moving]
+    named = [label(name) + _effect_words(economy.instruments.get(name)) for name in moving]
     closure = f" What adjusts: {listing(named)}." if moving else ""
     fading = "" if shock.trend_half_life is None else f" {fading_words(shock.trend_half_life)}"
     return (clauses(said) if said else "None.") + closure + fading
+
+
+def _effect_words(instrument: Instrument | None) -> str:
+    """Say in brackets which taxes an instrument moves, or how it shares a lump sum among several consumers."""
+    if instrument is None:
+        return ""
+    if instrument.taxes:
+        return f" (which moves {_tax_words(instrument.taxes)})"
+    received = {name: sum(amounts.values()) for name, amounts in instrument.endowments.items()}
+    shares = {name: amount for name, amount in received.items() if amount > 0}
+    if len(shares) < 2 or not _refunds(instrument):
+        return ""
+    total = sum(shares.values())
+    most = max(shares, key=shares.__getitem__)
+    least = min(shares, key=shares.__getitem__)
+    if np.isclose(shares[most], shares[least]):
+        return f" (shared equally by {len(shares)} consumers)"
+    return (
+        f" (in fixed shares, from {shares[least] / total:.1%} for '{least}' to {shares[most] / total:.1%} for '{most}')"
+    )
 
 
 def _tax_words(names: Collection[str]) -> str:
@@ -71,6 +90,8 @@ def _tax_words(names: Collection[str]) -> str:
 def subject_words(keys: tuple[str, ...]) -> str:
     kind, *names = keys
     count = _SUBJECTS[kind].count("{}")
+    if count == 2 and names[0] == "*":
+        names[0] = "everyone"
     if kind == "coefficients":
         names = [names[0], ".".join(names[1:])]
     further = "".join(f" {word} {label(name)}" for word, name in zip(("for", "on"), names[count:], strict=False))
@@ -114,7 +135,7 @@ def equilibrium_finding(meter: Meter, pair: Pair, money: str, opening: str) -> s
         consumer, item = meter.consumed[at := int(changes.argmax())]
         change = words(RISE, "percent_change", at, "%")
         whose = f" by '{consumer}'" * (len(households) > 1)
-        first = [f"the demand that changes most is that for {label(item)}{whose}, which {change}"]
+        first = [f"the household demand that changes most is that for {label(item)}{whose}, which {change}"]
     if np.isfinite(numbers.get("emissions_percent_change", np.nan)).all():
         first.append(f"emissions {words(RISE_PLURAL, 'emissions_percent_change', 0, '%')}")
     if kinds := _revenues(meter, pair):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from cge.common.errors import InputError, by_name, listing, require
-from cge.common.provenance import merged, money_unit
+from cge.common.provenance import amount_words, merged
 from cge.policy.display import CHANGES
 from cge.policy.projection import Projection
 from cge.policy.projection_finding import welfare_words
@@ -93,10 +93,10 @@ def side_by_side(results: Mapping[str, Simulation | Projection]) -> Table:
     for name, result in results.items():
         require(result, Simulation | Projection, f"'{name}'", "a simulation or a projection")
     numbers = {name: _effects(result) for name, result in results.items()}
-    units = {money_unit(result.provenance) for result in results.values()}
+    units = {amount_words(result.provenance) for result in results.values()}
     if len(units) > 1:
         raise InputError(f"the results count money in different units: {listing(unit or 'unnamed' for unit in units)}")
-    money = units.pop() or ""
+    money = units.pop()
     setup = {f"'{name}'": result.setup["Policy"] + _when(result) for name, result in results.items()}
     warnings = [
         f"'{name}': {text}"

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from cge.common.provenance import Provenance, money_unit
+from cge.common.provenance import Provenance, amount_words
 from cge.demand.households import Households, over_items
 from cge.policy.outcome import Outcome
 from cge.results.tables import under
@@ -43,6 +43,15 @@ def budget_words(households: Households) -> str:
     """Say what a share of the budget is a share of: all spending if the groups state it, or else the model's part."""
     has_other_spending = (households.whole_budget > 1.001 * over_items(households.spending)).any()
     return "their budget" if has_other_spending else "their budget for the model's goods"
+
+
+def population_words(outcome: Outcome, provenance: Provenance) -> list[str]:
+    """Return a sentence for a result per head whose population changes, where changes could be taken for totals'."""
+    setting = outcome.after.actual.setting
+    population = setting.drivers.population.ravel()[-1]
+    if not setting.households.per_head or population == 1:
+        return []
+    return [f"All of these are {provenance.basis}; the population ends at {population:.3g} times the benchmark's."]
 
 
 def demand_words(numbers: pd.DataFrame, hit: Sequence[str], stocks: Collection[str] = ()) -> list[str]:
@@ -80,7 +89,7 @@ def finding(
     ``hit`` are the goods that it hits directly, ``rates`` the values of instruments that meet its goals, ``stocks``
     the goods whose quantities are stocks, and ``budget`` the words for what a share of the budget is a share of.
     """
-    money = money_unit(provenance) or ""
+    money = amount_words(provenance)
     parts = demand_words(numbers, hit, stocks)
     if "emissions_percent_change" in numbers.index:
         parts.append(f"emissions {change_words(RISE_PLURAL, numbers.loc['emissions_percent_change'], '%')}")

@@ -84,18 +84,11 @@ def how_sure(system: DemandSystem) -> str:
     return uncertainty.source()
 
 
-def _per_head_note(basis: str, population: float) -> str:
-    note = f"Quantities and emissions are {basis}, as money is."
-    if population != 1:
-        note += f" The population ends at {population:.4g} times the benchmark's, and totals grow with it."
-    return note
-
-
 def reading_notes(system: DemandSystem, outcome: Outcome, has_goals: bool) -> list[str]:
     kernel, notes = system.kernel, list(system.background.notes)
     setting = outcome.after.actual.setting
     if setting.households.per_head:
-        notes.append(_per_head_note(str(system.provenance.basis), setting.drivers.population.ravel()[-1]))
+        notes.append(f"Every amount is {system.provenance.basis}: quantities and emissions too, and in every table.")
     if setting.households.groups is not None:
         notes.append(
             "Each group has the model's elasticities and its own spending, which intervals take as exact. A group's "

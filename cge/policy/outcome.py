@@ -161,13 +161,20 @@ def _revenue_on_purchases(choice: Choice) -> Array:
 
 
 def purchases(choice: Choice) -> dict[str, Array]:
-    """In a projection: (K − (1 − δ)·K₋₁)/δ. That equals the quantity K where it is steady, as in the benchmark."""
-    households, found = choice.setting.households, {}
-    if choice.setting.drivers.years is not None:
-        for at in np.flatnonzero(households.kernel.values["depreciation"]):
-            stock, wear = (
-                choice.setting.total(choice.quantity[:, :, [at]]),
-                households.of_goods("depreciation")[:, :, [at]],
-            )
-            found[households.kernel.items[at]] = stock + (1 / wear - 1) * np.diff(stock, prepend=stock[..., :1])
-    return found
+    """Return the purchases of each durable good in a projection, which are (K − (1 − δ)·K₋₁)/δ for the stock K.
+
+    That equals the stock where it is steady, as in the benchmark.
+    """
+    setting = choice.setting
+    households = setting.households
+    if setting.drivers.years is None:
+        return {}
+    population = setting.drivers.population
+    by_good = {}
+    for at in np.flatnonzero(households.kernel.values["depreciation"]):
+        # New people need a stock too, so this is worked out for the whole population even if results are per head.
+        stock = population * households.total(choice.quantity[:, :, [at]])
+        depreciation = households.of_goods("depreciation")[:, :, [at]]
+        bought = stock + (1 / depreciation - 1) * np.diff(stock, prepend=stock[..., :1])
+        by_good[households.kernel.items[at]] = bought * (setting.population_weight / population)
+    return by_good

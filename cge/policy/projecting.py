@@ -8,7 +8,7 @@ import pandas as pd
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing, located
-from cge.common.provenance import Provenance, money_unit
+from cge.common.provenance import Provenance, amount_words
 from cge.demand.groups import Groups
 from cge.demand.households import ITEM, Households
 from cge.demand.system import DemandSystem, SystemLike, as_system
@@ -18,7 +18,7 @@ from cge.policy.course import Course, follow, has_lags, policy_setting, without_
 from cge.policy.display import group_table, rebound_table
 from cge.policy.doubts import path_warnings
 from cge.policy.drivers import benchmark_drivers, path_drivers
-from cge.policy.finding import budget_words, finding, hit_directly
+from cge.policy.finding import budget_words, finding, hit_directly, population_words
 from cge.policy.heating_index import HEATING_INDEX, heating_index
 from cge.policy.measuring import Measured, households_of, how_sure, measured, provenance_of, reading_notes, stock_goods
 from cge.policy.outcome import FROM_BENCHMARK, Outcome, purchases
@@ -27,10 +27,11 @@ from cge.policy.projection import Projection
 from cge.policy.projection_finding import (
     against_baseline,
     baseline_finding,
+    duration_words,
     earlier_year_words,
+    last_year_words,
     main_year,
     policy_strength,
-    temporary_policy_words,
 )
 from cge.policy.scenario import Scenario
 from cge.policy.statement import projection_setup
@@ -90,7 +91,7 @@ def project(
     return announced(
         Projection(
             title="Projection",
-            finding=words,
+            finding=" ".join([words, *population_words(outcome, provenance)]),
             setup=projection_setup(years[0], baseline, policy, groups is not None) | {"Intervals": how_sure(system)},
             warnings=(*system.warnings, *warnings),
             notes=(*reading_notes(system, outcome, bool(rates.size)), *_notes(system, outcome)),
@@ -137,11 +138,10 @@ def _finding(
         stocks=stocks,
         budget=budget_words(setting.households),
     )
-    money = money_unit(provenance) or ""
+    money = amount_words(provenance)
     if year == years[-1]:
         return year, paragraph([main_sentences, *earlier_year_words(numbers, money, stocks)])
-    opening, ending = temporary_policy_words(strength, numbers, hit, money, stocks)
-    return year, paragraph([opening, main_sentences, ending])
+    return year, paragraph([duration_words(strength), main_sentences, last_year_words(numbers, hit, money, stocks)])
 
 
 def _baseline(years: Array, paths: Paths | None, households: Households) -> Course:

@@ -29,8 +29,8 @@ class Projection(Result):
         desired: What the same spending would buy without lags.
         price: Consumer prices.
         baseline: What is bought in the baseline.
-        totals: Spending, revenue and refund, in the system's money; any emissions; and utility and the policy's
-            equivalent variation, both for the year without lags, at the baseline's prices.
+        totals: Spending, revenue and refund over all goods; any emissions; and utility and the policy's equivalent
+            variation, both for the year without lags, at the baseline's prices. They are per head if the system is.
         has_policy: Whether there is a policy. If not, the baseline is compared with itself.
         purchases: For goods that have a `depreciation`: what must be bought to have the stock in `quantity`.
         baseline_purchases: The same in the baseline.
@@ -107,14 +107,15 @@ class Projection(Result):
             rates[heading] = path.map(partial(value_words, name, digits=4))
         tables = {"Rates that meet the goal": pd.DataFrame(rates)} if rates else {}
         tables |= {"Policy against baseline, %": self.percent_change} if self.has_policy else {"Demand": self.quantity}
-        tables["Totals"] = self.totals
+        basis = self.provenance.basis
+        tables["Totals" if basis in (None, "total") else f"Over all goods, {basis}"] = self.totals
         return {caption: _as_text(table, 3 if "%" in caption else 4) for caption, table in tables.items()}
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
         """Internal: every year."""
         tables = self._by_year()
         for caption, table in self.tables().items():
-            if table.index.nlevels == 1 and caption not in (*tables, "Instruments"):
+            if table.index.nlevels == 1 and caption not in (*tables, "Instruments", "Totals"):
                 tables[caption] = _as_text(table, 4)
         if self.intervals is not None:
             names = (*_HEADLINES, *(f"percent_change.{good}" for good in self.quantity)) if self.has_policy else ()

@@ -12,6 +12,7 @@ from cge.results.words import GAIN_PLURAL, change_words, joined, sentence
 
 # An earlier year gets a mention if its effect is this many times the last year's.
 MUCH_LARGER = 1.5
+_LEAST_PERCENT = 0.1
 
 
 def against_baseline(year: int) -> str:
@@ -39,21 +40,22 @@ def main_year(strength: pd.Series) -> int:
     return int(strength.index[strength >= 0.999 * strength.max()][-1])
 
 
-def temporary_policy_words(
-    strength: pd.Series, numbers: pd.DataFrame, hit: list[str], money: str, stocks: Collection[str]
-) -> tuple[str, str]:
-    """Return a sentence to open the finding about a policy that ends or weakens, and one on its last year."""
+def duration_words(strength: pd.Series) -> str:
+    """Say when a policy that ends or weakens is in force."""
     in_force = strength.index[strength > 1e-12]
-    last_year = strength.index[-1]
-    if in_force[-1] == last_year:
-        opening = f"The policy is strongest in {main_year(strength)}, and weakens after that."
-    elif len(in_force) == 1:
-        opening = f"The policy is in force in {in_force[0]} only."
-    else:
-        opening = f"The policy is in force from {in_force[0]} to {in_force[-1]}."
+    if in_force[-1] == strength.index[-1]:
+        return f"The policy is strongest in {main_year(strength)}, and weakens after that."
+    if len(in_force) == 1:
+        return f"The policy is in force in {in_force[0]} only."
+    return f"The policy is in force from {in_force[0]} to {in_force[-1]}."
+
+
+def last_year_words(numbers: pd.DataFrame, hit: list[str], money: str, stocks: Collection[str]) -> str:
+    """Say what is left of a policy's effect on demand and welfare in the projection's last year."""
+    last_year = numbers.index.get_level_values(1).max()
     last = numbers.xs(last_year, level=1)
     effects = [*demand_words(last, hit, stocks)[:1], welfare_words(last, money)]
-    return opening, sentence(f"by {last_year}, {joined(effects)}")
+    return sentence(f"by {last_year}, {joined(effects)}")
 
 
 def welfare_words(numbers: pd.DataFrame, money: str) -> str:
@@ -69,7 +71,7 @@ def earlier_year_words(numbers: pd.DataFrame, money: str = "", stocks: Collectio
 
     demand = under(estimates, "percent_change.").abs()
     good, year = demand.stack().idxmax()
-    if demand.loc[good, year] > MUCH_LARGER * demand[last_year].max():
+    if demand.loc[good, year] > max(MUCH_LARGER * demand[last_year].max(), _LEAST_PERCENT):
         sentences.append(f"In {year}, {demand_words(numbers.xs(year, level=1), [good], stocks)[0]}.")
 
     if "percent_of_budget" in estimates.index:

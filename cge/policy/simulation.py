@@ -9,7 +9,7 @@ from cge.demand.system import SystemLike, as_system
 from cge.policy.display import bar_figure, group_table, payments, readable_tables, rebound_table
 from cge.policy.drivers import scenario_year
 from cge.policy.experiment import experiment
-from cge.policy.finding import budget_words, finding, group_numbers, hit_directly
+from cge.policy.finding import budget_words, finding, group_numbers, hit_directly, population_words
 from cge.policy.measuring import Measured, households_of, how_sure, provenance_of, reading_notes, stock_goods
 from cge.policy.outcome import Outcome
 from cge.policy.scenario import Scenario
@@ -161,17 +161,12 @@ def simulate(system: SystemLike, scenario: Scenario, *, groups: Groups | None = 
         numbers = found.numbers.droplevel(1).rename_axis(None)
         value, names = numbers["estimate"].rename(None), (*_TOTALS, "percent_of_budget", *_EMISSIONS)
         totals = {name: float(value[name]) if name in value else None for name in names}
+        stocks = stock_goods(system)
+        budget = budget_words(households)
+        words = finding(numbers, hit_directly(outcome), run.rates, provenance, opening, stocks=stocks, budget=budget)
         return Simulation(
             title=title,
-            finding=finding(
-                numbers,
-                hit_directly(outcome),
-                run.rates,
-                provenance,
-                opening,
-                stocks=stock_goods(system),
-                budget=budget_words(households),
-            ),
+            finding=" ".join([words, *population_words(outcome, provenance)]),
             setup={
                 "Policy": stated(scenario, system.benchmark_year, "None.", groups is not None),
                 "Baseline": baseline,

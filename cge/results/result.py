@@ -97,7 +97,7 @@ class Result:
         unit = unit_sentence(self.provenance)
         notes, setup = tuple(note for note in self.notes if note != unit), dict(self.setup)
         if self.finding and not self.provenance.unit:
-            unit = f"{unit or ''} The unit of money is not named in the model, or in any groups.".strip()
+            unit = f"{unit or ''} The unit of money is not named; give it as `unit` in the file.".strip()
         if self.finding and self.provenance.illustrative:
             unit = f"{unit} The numbers are illustrative."
         return Screen(self.title, self.finding, setup, unit, self.warnings, self._shown(), notes)

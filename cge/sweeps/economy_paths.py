@@ -24,7 +24,7 @@ from cge.equilibrium.shocks import Change, numeric
 from cge.equilibrium.statement import shock_words
 from cge.policy.measuring import with_ends
 from cge.policy.paths import along, projection_years
-from cge.policy.projection_finding import against_baseline, main_year
+from cge.policy.projection_finding import against_baseline, duration_words, main_year
 from cge.results.result import Figures, Table, announced
 from cge.results.tables import stacked_by_name, under
 from cge.results.words import NO_EFFECT, label, meaning, rounded
@@ -147,8 +147,8 @@ def project_economy(
     at_end = found.pairs[-1].after
     warnings += extrapolation_warnings(meter, at_end, len(years) - 1, half_life, "in the baseline", f" in {years[-1]}")
 
-    # A policy that ends or weakens is judged by the year of its largest effect, and not by the last.
-    strength = table.filter(regex=r"^percent_change\.").abs().max(axis=1)
+    # A policy that ends or weakens is judged by its last year at full strength.
+    strength = pd.Series([_policy_strength(pair) for pair in found.pairs], index)
     year = int(years[-1])
     main = last
     words = last.finding
@@ -159,10 +159,8 @@ def project_economy(
         main = reporter.result(
             f"Equilibrium in {year}", found.pairs[index.get_loc(year)], setup, against_baseline(year)
         )
-        words = (
-            f"The policy ends or weakens before {years[-1]}. {main.finding} By {years[-1]}, the largest change in "
-            f"demand is {rounded(float(strength.iloc[-1]))}%."
-        )
+        left = rounded(float(under(table.iloc[-1], "percent_change.").abs().max()))
+        words = f"{duration_words(strength)} {main.finding} By {years[-1]}, the largest change in demand is {left}%."
     shares = [f"percent_of_budget.{name}" for name in meter.households]
     return announced(
         EconomyProjection(
@@ -181,6 +179,21 @@ def project_economy(
             _headlines=tuple(name for name in (*shares[:_MOST_HOUSEHOLDS], *_TOTALS) if name in table),
         )
     )
+
+
+def _policy_strength(pair: Pair) -> float:
+    """Add up how far the policy moves the economy's rates, factors and endowments from the baseline's."""
+    before = pair.before.system.values
+    after = pair.after.system.values
+    strength = 0.0
+    for name in ("rates", "transfers", "held_activity", "held_instrument"):
+        strength += np.nansum(np.abs(getattr(after, name) - getattr(before, name)))
+    # These grow with the baseline, or are in units of their own, so their changes count in relative terms.
+    for name in ("efficiency", "taste", "endowments", "equals"):
+        old = getattr(before, name)
+        new = getattr(after, name)
+        strength += np.sum(np.abs(new - old) / np.maximum(np.abs(old) + np.abs(new), 1e-300))
+    return float(strength)
 
 
 def _idle_policy_warnings(economy: Economy, policy: Shock, pairs: Sequence[Pair]) -> list[str]:

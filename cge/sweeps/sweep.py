@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, cast
 import pandas as pd
 
 from cge.common.errors import InputError, check_number, listing, located, require
-from cge.common.provenance import money_unit
+from cge.common.provenance import amount_words
 from cge.common.workers import run_if_long
 from cge.demand.groups import Groups
 from cge.demand.system import SystemLike, as_system
@@ -183,7 +183,7 @@ def sweep(
     return announced(
         Sweep(
             title=f"Sweep of {parameter}",
-            finding=_finding(table, intervals, swept, money_unit(provenance), stocks),
+            finding=_finding(table, intervals, swept, amount_words(provenance), stocks),
             setup={
                 "Policy": f"{sentence(swept)} {rest.removeprefix('None.').strip()}".strip(),
                 "Baseline": "The same year without the policy." if _has_effect(table) else "The benchmark.",

@@ -103,7 +103,7 @@ def test_a_name_that_the_flows_contradict(account, name, role):
 
 def test_with_no_name_to_start_from_nothing_is_guessed():
     numbered = BASE.set_axis(names := [f"n{at}" for at in range(len(BASE))]).set_axis(names, axis=1)
-    assert proposed_roles(numbered) == {"labour": [], "capital": [], "households": []}
+    assert proposed_roles(numbered) == {"labour": [], "capital": [], "households": [], "government": []}
 
 
 def test_a_tariff_under_another_name():

@@ -119,6 +119,7 @@ def test_a_share_of_the_budget_leaves_leisure_out():
 
 def test_instruments_are_shown_in_money_or_points(plain):
     paid = plain.solve(FOOD_TAX)
+    assert f"from {69 / 178:.1%} for 'hhd-poor' to {109 / 178:.1%} for 'hhd-rich'" in paid.setup["Policy"]
     assert paid.payment["lump_sum"] == pytest.approx(paid.instrument["lump_sum"] * paid.price["cserv"])
     cut = plain.solve(replace(FOOD_TAX, instruments=["equal_yield"]))
     row = cut.tables()["Instruments in money or points"].loc["equal_yield"]
@@ -157,7 +158,7 @@ def test_a_shock_that_changes_nothing(plain):
 def test_a_temporary_tax_is_judged_while_it_is_in_force(plain):
     temporary = Shock(taxes={"excise": {"cfood": {"2021": 0.25, "2022": 0.25, "2023": 0}}})
     result = cge.project_economy(replace(plain, benchmark_year=2020), 2025, policy=temporary)
-    assert "Against the baseline in 2022" in result.finding
+    assert result.finding.startswith("The policy is in force from 2021 to 2022. Against the baseline in 2022")
     assert "'hhd-poor' loses 1.65" in result.finding
 
 

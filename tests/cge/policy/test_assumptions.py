@@ -46,6 +46,16 @@ def test_every_amount_follows_the_basis(basis, scale):
     assert_allclose(doubled.totals.loc[2001, amounts], scale * plain.totals.loc[2001, amounts], rtol=1e-6)
 
 
+def test_purchases_per_head_include_the_stock_of_new_people():
+    system = base(depreciation={"c": 0.1}, benchmark_year=2000, provenance=Provenance(basis="per head"))
+    growth = Paths(population={"growth": 0.02}, budget={"growth": 0.02})
+    result = project(system, 2005, growth, Paths(taxes={"a": 0.1}))
+    assert result.baseline_purchases.loc[2005, "c"] == pytest.approx(20 * (1 - 0.9 / 1.02) / 0.1)
+    assert " a head, or " in result.finding
+    assert result.finding.endswith("All of these are per head; the population ends at 1.1 times the benchmark's.")
+    assert "Totals" not in result.summary
+
+
 def test_a_companion_system_per_head_relabels_its_totals():
     system = replace(c.load_companion("adam-okt20"), provenance=Provenance(unit="kroner", basis="per head"))
     result = system.project("+1", Paths(series={"population": 1.1}))
