@@ -195,7 +195,12 @@ class Institutions:
             add("equal_yield", {f"utility.{state}": 1.0}, 1.0, taxes={"income_tax": 1.0})
             # Its size is solved for, so the commodity in which it is counted does not matter.
             unit = max(basket, key=basket.__getitem__)
-            paid = {name: sum(self.consumers[name].demand.values()) / whole for name in ledger.of("households")}
+            rates = self._purchase_rates["consumption_tax"]
+            spending = {
+                name: sum(self.consumers[name].demand.values()) * (1 + rates.get(name, 0.0))
+                for name in ledger.of("households")
+            }
+            paid = {name: amount / sum(spending.values()) for name, amount in spending.items()}
             paid[state] = -1.0
             add("lump_sum", {f"utility.{state}": 1.0}, 1.0, endowments={name: {unit: paid[name]} for name in paid})
         if investor and (world := ledger.one("world")):

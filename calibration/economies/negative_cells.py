@@ -11,11 +11,12 @@ from calibration.economies.ledger import product_accounts
 from cge.common.errors import listing
 
 _PRODUCERS = ("activities", "commodities", "margins", "exports")
+_LARGE_SHARE = 0.25
 _FINAL_USERS = ("households", "enterprises", "government", "investment")
 
 
 def reverse_negative_trade(matrix: pd.DataFrame, roles: pd.Series) -> tuple[pd.DataFrame, list[str]]:
-    """Turn negative imports into exports, negative exports into imports, and negative output into an input.
+    """Reverse the direction of negative imports, exports, margins and output.
 
     Each such cell becomes a positive payment in the other direction, so every account still balances.
     """
@@ -24,6 +25,9 @@ def reverse_negative_trade(matrix: pd.DataFrame, roles: pd.Series) -> tuple[pd.D
     kinds = {
         "Negative imports count as exports": _negative_cells(matrix, world, products),
         "Negative exports count as imports": _negative_cells(matrix, products, world),
+        "A negative margin on a commodity counts as that commodity's supply of margins, as in a supply table": (
+            _negative_cells(matrix, _accounts(roles, "margins"), products)
+        ),
         "Negative output of a commodity counts as an input of it": _negative_cells(
             matrix, _accounts(roles, "activities"), _accounts(roles, "commodities")
         ),
@@ -54,7 +58,18 @@ def negative_cell_warnings(matrix: pd.DataFrame, roles: pd.Series) -> list[str]:
             _negative_cells(matrix, goods, _accounts(roles, *_FINAL_USERS))
         ),
     }
-    return [f"{treatment}: {_describe(cells)}." for treatment, cells in kinds.items() if len(cells)]
+    warnings = [f"{treatment}: {_describe(cells)}." for treatment, cells in kinds.items() if len(cells)]
+
+    purchases = matrix.loc[goods]
+    by_products = -purchases[_accounts(roles, *_PRODUCERS)].clip(upper=0).sum(axis=1)
+    share_of_supply = by_products / purchases.clip(lower=0).sum(axis=1)
+    if len(large := share_of_supply[share_of_supply > _LARGE_SHARE]):
+        shares = listing((f"{share:.0%} of '{name}'" for name, share in large.items()), 5)
+        warnings.append(
+            f"By-products are {shares}. That supply does not follow its price, which may then swing and decide the "
+            "result. If those cells mean something else, move them in the matrix."
+        )
+    return warnings
 
 
 def _accounts(roles: pd.Series, *wanted: str) -> list[str]:

@@ -23,6 +23,7 @@ class UsualFlows:
     receivers: tuple[str, ...]
 
 
+_FACTOR_PAYERS = ("activities", "world")
 _FACTOR_OWNERS = ("households", "enterprises", "world", "income_tax")
 _TAX_RECIPIENTS = ("government", "world")
 
@@ -35,8 +36,8 @@ USUAL_FLOWS = {
     "sales_tax": UsualFlows(_BUYERS, _TAX_RECIPIENTS),
     "tariff": UsualFlows(_GOODS, _TAX_RECIPIENTS),
     "export_tax": UsualFlows((*_GOODS, "exports"), _TAX_RECIPIENTS),
-    "labour": UsualFlows(("activities", "world"), ("households", "world", "income_tax", "factor_tax")),
-    "capital": UsualFlows(("activities", "world"), (*_FACTOR_OWNERS, "government", "investment", "factor_tax")),
+    "labour": UsualFlows(_FACTOR_PAYERS, ("households", "world", "income_tax", "factor_tax")),
+    "capital": UsualFlows(_FACTOR_PAYERS, (*_FACTOR_OWNERS, "government", "investment", "factor_tax")),
     "exports": UsualFlows(("world",), (*_GOODS, "margins", "export_tax", "government")),
     "enterprises": UsualFlows(("capital", "enterprises", "government", "world"), (*INSTITUTIONS, "income_tax")),
     "investment": UsualFlows((*INSTITUTIONS, "capital"), (*_GOODS, "stocks", "investment", "world", "sales_tax")),
@@ -52,8 +53,15 @@ POOR_FIT = 0.5
 GOOD_FIT = 0.9
 
 # An account is proposed for a key's role only if it pays, or is paid by, one of the roles listed for that key.
-_MUST_PAY = {"activities": FACTORS, "households": _GOODS, "commodities": ("activities", "world"), "government": _GOODS}
+_MUST_PAY: dict[str, tuple[str, ...]] = {
+    "activities": FACTORS,
+    "households": _GOODS,
+    "commodities": ("activities", "world"),
+    "government": _GOODS,
+}
+_MUST_PAY |= dict.fromkeys(TAXES, ("government", "households"))
 _MUST_BE_PAID_BY = {"households": FACTORS, "enterprises": ("capital",), "world": _GOODS}
+_MUST_BE_PAID_BY |= dict.fromkeys(FACTORS, ("activities",))
 # An activity sells through commodities if they, or exports, take this share of its sales.
 _MOSTLY = 0.7
 
@@ -94,10 +102,18 @@ class FlowProfile:
                 receivers = (*receivers, "households")
             if role in ("investment", "stocks", "margins") and sells_through_commodities:
                 receivers = tuple(receiver for receiver in receivers if receiver != "activities")
-            usual_receipts = self.receipts[list(usual.payers)].sum(axis=1)
+            payers = usual.payers
+            if role in FACTORS:
+                # One account may collect a factor's income, and pass it on to another.
+                payers = (*payers, role)
+                receivers = (*receivers, role)
+            usual_receipts = self.receipts[list(payers)].sum(axis=1)
             usual_payments = self.payments[list(receivers)].sum(axis=1)
             if role == "commodities":
                 usual_payments = usual_payments - self._paid_to_direct_sellers()
+                # An account that no activity makes, and that commodities pay, is a source of imports.
+                is_made_at_home = self.payments["activities"] > 0
+                usual_receipts = usual_receipts - self.receipts["commodities"].where(~is_made_at_home, 0.0)
             # A side with no known counterpart speaks neither for nor against a role.
             share_of_receipts = (usual_receipts / self.receipts.sum(axis=1)).fillna(1.0)
             share_of_payments = (usual_payments / self.payments.sum(axis=1)).fillna(1.0)

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from calibration.economies.ledger import ONE_OF_EACH
 from calibration.economies.role_flows import FACTORS, POOR_FIT, ROLES, TAXES, FlowProfile
 
 # Parts of names that only suggest a role. They decide between roles that the flows fit about equally well.
@@ -29,6 +28,8 @@ _NAME_HINTS = {
 }
 _HINT_BONUS = 0.15
 _AS_GOOD = 0.01
+# A second government or investment is never proposed. Trading partners are several worlds, but that is less likely.
+_WEIGHT_IF_TAKEN = {"government": 0.0, "investment": 0.0, "world": 0.995}
 _SWEEPS = 5
 _GOVERNMENT_GUESSES = 3
 
@@ -113,24 +114,25 @@ def _assign_best(matrix: pd.DataFrame, roles: dict[str, str], accounts: list[str
     by_size = matrix.loc[accounts].abs().sum(axis=1).sort_values(ascending=False).index
     for account in by_size:
         roles[account] = _best_roles(scores.loc[account])[0]
-        if roles[account] in ONE_OF_EACH:
-            scores[roles[account]] = 0.0
+        scores[roles[account]] *= _WEIGHT_IF_TAKEN.get(roles[account], 1.0)
 
 
 def _scores(matrix: pd.DataFrame, roles: Mapping[str, str], accounts: list[str]) -> pd.DataFrame:
-    """Return the fit of these accounts to each role, raised where a name hints at it, and 0 where it is taken."""
+    """Return the fit of these accounts to each role, raised where a name hints at it, and lowered if it is taken."""
     scores = FlowProfile(matrix, roles).fit_for_proposals().loc[accounts]
     for account in accounts:
         if hinted := _hinted_role(account):
             scores.loc[account, hinted] += _HINT_BONUS
-    for holder, role in roles.items():
-        if role in ONE_OF_EACH:
-            scores.loc[scores.index != holder, role] = 0.0
+    for role, weight in _WEIGHT_IF_TAKEN.items():
+        holders = [account for account in roles if roles[account] == role]
+        is_taken_by_another = [any(holder != account for holder in holders) for account in accounts]
+        scores.loc[is_taken_by_another, role] *= weight
     return scores
 
 
 def _best_roles(scores: pd.Series) -> list[str]:
-    return list(scores.index[scores >= scores.max() - _AS_GOOD])
+    best = scores[scores >= scores.max() - _AS_GOOD]
+    return list(best.round(6).sort_values(ascending=False, kind="stable").index)
 
 
 def _contradicts_name(account: str, role: str) -> bool:

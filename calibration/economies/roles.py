@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from calibration.economies.factor_accounts import factors_taken_for_activities
 from calibration.economies.ledger import ONE_OF_EACH, OTHER_STRUCTURE
 from calibration.economies.role_flows import GOOD_FIT, POOR_FIT, TAXES, FlowProfile
 from calibration.economies.role_proposals import propose_roles, roles_block
@@ -71,6 +72,14 @@ def assign_roles(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]]
         if role := stated_roles.get(account) or _usual_role(account):
             roles[account] = role
     roles |= _producer_roles(matrix, roles)
+
+    factors = factors_taken_for_activities(matrix, roles)
+    if factors := {account: role for account, role in factors.items() if account not in stated_roles}:
+        raise InputError(
+            f"say under [roles] what these accounts are: {listing(factors)}.\n"
+            "They pay factors, as activities do, but they seem only to pass those factors' income on. "
+            f"{_WHERE_ROLES_GO}\n\n{roles_block(patterns, {account: [role] for account, role in factors.items()})}"
+        )
 
     profile = FlowProfile(matrix, roles)
     contradicted = [account for account in _contradicted_accounts(profile, roles) if account not in stated_roles]
@@ -147,14 +156,14 @@ def _contradicted_accounts(profile: FlowProfile, roles: Mapping[str, str]) -> li
     """Return the accounts whose flows fit their role poorly, and another role well."""
     fit = profile.fit()
     holders = Counter(roles.values())
-    taken_roles = [role for role in ONE_OF_EACH if holders[role]]
-    best_fit = profile.fit_for_proposals().drop(columns=taken_roles).max(axis=1)
+    taken_roles = [role for role in ("government", "investment") if holders[role]]
+    other_fit = profile.fit_for_proposals().drop(columns=taken_roles)
     contradicted = []
     for account, role in roles.items():
         # Two accounts for the world, say, would be merged. That needs better evidence.
         would_be_merged = role in ONE_OF_EACH and holders[role] > 1
         least_fit = GOOD_FIT if would_be_merged else POOR_FIT
-        if _fit_of_role(fit, account, role) < least_fit and best_fit[account] >= GOOD_FIT:
+        if _fit_of_role(fit, account, role) < least_fit and other_fit.loc[account].max() >= GOOD_FIT:
             contradicted.append(account)
     return contradicted
 

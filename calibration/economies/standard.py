@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from calibration.economies.factor_accounts import merge_factor_chains
 from calibration.economies.household_goods import with_demand_system
 from calibration.economies.institutions import CLOSURES, PRICE_LEVEL, Institutions
 from calibration.economies.ledger import ONE_OF_EACH, Ledger
@@ -117,9 +118,10 @@ def standard_economy(
 
 def _ledger_of(matrix: pd.DataFrame, roles: pd.Series) -> tuple[Ledger, list[str]]:
     """Put the matrix into the form that the standard economy takes, and say which cells got a special treatment."""
+    matrix, roles, factor_warnings = merge_factor_chains(matrix, roles)
     matrix, trade_warnings = reverse_negative_trade(matrix, roles)
     matrix, roles, tax_warnings = split_taxes_by_payer(matrix, roles)
-    warnings = [*trade_warnings, *negative_cell_warnings(matrix, roles), *tax_warnings]
+    warnings = [*factor_warnings, *trade_warnings, *negative_cell_warnings(matrix, roles), *tax_warnings]
     return Ledger(matrix, roles), warnings
 
 

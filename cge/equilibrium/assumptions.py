@@ -20,6 +20,7 @@ _MOST = 0.5
 # Firms' purchases matter if they are at least this share of the flows on which a tax changes.
 _NOTABLE_SHARE = 0.05
 _LONGEST_SUPPLY_CHAIN = 6
+_NEARLY_ZERO = 0.02
 
 
 def shock_assumption_warnings(network: Network, before: Solution, after: Solution) -> list[str]:
@@ -113,7 +114,7 @@ class _Production:
         """Flag the taxed inputs with no nest above them that has an elasticity above 0 and an untaxed input."""
         leaves, nests = self.forest.ancestry
         has_untaxed_leaf = np.bincount(nests, ~is_taxed[leaves], len(self._sigma)) > 0
-        offers_substitute = has_untaxed_leaf & (self._sigma > 0)
+        offers_substitute = has_untaxed_leaf & (self._sigma > _NEARLY_ZERO)
         has_substitute = np.bincount(leaves, offers_substitute[nests], self.forest.count) > 0
         return self.is_input & is_taxed & ~has_substitute
 
@@ -144,10 +145,10 @@ def _fixed_proportion_warnings(network: Network, solution: Solution, is_taxed: A
     firms = pd.Series(production.by_agent(stuck_value), [*network.sectors, *network.consumers])
     inputs = pd.Series(production.by_commodity(stuck_value), list(network.commodities))
     return [
-        f"Firms cannot substitute away from {_largest(inputs)}, since the elasticities that would let them are 0 in "
-        f"{_largest(firms)}. Their use of it then moves only with their output, so the effect on it and on any "
-        "emissions is likely too small. No interval covers this. Try elasticities above 0: `inputs` in a standard "
-        "economy, `energy` and `fuels` for Denmark, or else the sectors' own sigma."
+        f"Firms cannot substitute away from {_largest(inputs)}, since the elasticities that would let them are 0, "
+        f"or nearly so, in {_largest(firms)}. Their use of it then moves only with their output, so the effect on it "
+        "and on any emissions is likely too small. No interval covers this. Try larger elasticities: `inputs` in a "
+        "standard economy, `energy` and `fuels` for Denmark, or else the sectors' own sigma."
     ]
 
 

@@ -19,6 +19,11 @@ def shock_warnings(net: Network, shock: Shock, values: Values) -> list[str]:
     found = missed_commodity_warnings(net, shock)
     if len(shock.trends) and shock.year is None:
         found.append("The trends have no effect, since the shock has no year.")
+    if len(shock.trends) and shock.year is not None:
+        found.append(
+            "The shock's trends count as a part of the policy, since the year without the policy keeps the old ones. "
+            "To give them to both sides, use a projection that has them in its baseline."
+        )
     held = (name for name in shock.coefficients if np.isfinite(values.held_instrument[net.instruments[name]]))
     if idle := [name for name in held if name not in shock.instrument_values]:
         found.append(f"{listing(idle)} does not move, so its condition plays no part. List it under instruments.")

@@ -43,6 +43,8 @@ class Reporter:
         notes = [economy.description, *(text for system in systems for text in system.background.notes)]
         if any((speeds != 1).any() for system in systems for speeds in system.kernel.speeds):
             notes.append("An equilibrium is of the long run, so the lags in demand play no part.")
+        if any(each.system is not None and len(each.demand) for each in economy.consumers.values()):
+            notes.append("The demand model gives preferences only. Spending, taxes and emissions are the economy's.")
         if empty := [name for name in economy.sectors if name not in parts.sectors]:
             notes.append(f"These sectors have no flows, and are left out: {listing(empty)}.")
         network = self.meter.network

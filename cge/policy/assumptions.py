@@ -18,6 +18,8 @@ from cge.results.words import NO_EFFECT, label
 
 # A good that is not hit counts as a substitute if it moves by this share of the other good's change.
 _NOTABLE_RESPONSE = 0.1
+# A real price counts as constant if the baseline moves it by less than this share of what its trend does to efficiency.
+_NOTABLE_PRICE_PATH = 0.25
 
 
 def policy_assumption_warnings(system: DemandSystem, outcome: Outcome, chooses_taxes: bool) -> list[str]:
@@ -46,12 +48,14 @@ def extrapolation_warnings(system: DemandSystem, outcome: Outcome, years: float,
     warnings = range_warnings(pd.concat(price_tables), pd.concat(spending_tables), benchmark_spending, sample)
 
     goods = households.goods
-    price_factors = outcome.before.actual.setting.drivers.price_factors[0, 0, goods, -1]
-    # A path that most prices share is inflation, and leaves their relative prices constant.
-    follows_most = np.isclose(price_factors, price_factors[:, None]).mean(axis=1) > 0.5
-    has_constant_price = follows_most | np.isclose(price_factors, 1.0)
-    is_bought = benchmark_spending.to_numpy()[goods] > 0
-    trends = system.kernel.labelled(system.kernel.values["trend"])[has_constant_price & is_bought]
+    drivers = outcome.before.actual.setting.drivers
+    trends = system.kernel.labelled(system.kernel.values["trend"])
+    log_price = np.log(drivers.price_factors[0, 0, goods, -1])
+    spending = benchmark_spending.to_numpy()[goods]
+    real_price_change = log_price - np.average(log_price, weights=spending)
+    efficiency_change = trends * outcome.after.actual.setting.drivers.time[-1]
+    has_constant_price = np.abs(real_price_change) < _NOTABLE_PRICE_PATH * np.abs(efficiency_change)
+    trends = trends[has_constant_price & (spending > 0)]
     half_life = outcome.after.actual.setting.drivers.trend_half_life
     return warnings + trend_warnings(trends, years, half_life, where)
 
@@ -80,8 +84,9 @@ def _existing_tax_warnings(outcome: Outcome, chooses_taxes: bool) -> list[str]:
     items = np.array(households.kernel.items)
     spending = households.total(households.spending).ravel()
 
-    # A tax that the baseline brings in counts as an existing one.
-    is_untaxed = ~_any_period(before.price != before.price_before_tax) & (spending > 0)
+    # The existing taxes are those of the baseline, after a projection's first year, which is the benchmark.
+    has_tax = before.price != before.price_before_tax
+    is_untaxed = ~_any_period(has_tax if before.drivers.years is None else has_tax[..., 1:]) & (spending > 0)
     tax_changes = _any_period(~np.isclose(after.price / after.price_before_tax, before.price / before.price_before_tax))
     is_hit = tax_changes
     if outcome.after.refunds.recycle != "none":
@@ -122,7 +127,8 @@ def _any_period(flags: Array) -> Array:
 def _substitute_warnings(system: DemandSystem, outcome: Outcome) -> list[str]:
     """Warn where the σ make two goods substitutes, and that gives a result which few would expect.
 
-    That is so for a durable and the fuel in its nest, and where a dearer good makes total emissions rise.
+    That is so for a durable and its fuel, which have a nest to themselves, and where a dearer good makes total
+    emissions rise.
     """
     before = outcome.before.long_run
     after = outcome.after.long_run
@@ -131,8 +137,7 @@ def _substitute_warnings(system: DemandSystem, outcome: Outcome) -> list[str]:
     price_change = np.log(after.setting.price / before.setting.price)[0, 0, households.goods]
     period = int(np.abs(price_change).max(axis=0).argmax())
     price_change = kernel.labelled(price_change[:, period])
-    is_hit = price_change.abs() > 1e-9
-    if not is_hit.any() or is_hit.all():
+    if price_change.abs().max() < 1e-9:
         return []
 
     old, new = (
@@ -146,9 +151,12 @@ def _substitute_warnings(system: DemandSystem, outcome: Outcome) -> list[str]:
 
     hit_good = (price_change.abs() * old * kernel.price).idxmax()
     follows_price = np.sign(price_change[hit_good]) * demand_change > _NOTABLE_RESPONSE * abs(demand_change[hit_good])
+    # A good whose own price moves the other way has a reason of its own to follow.
+    has_own_reason = np.sign(price_change[hit_good]) * price_change < -1e-9
     warnings = []
-    for good in demand_change.index[follows_price & ~is_hit]:
-        used_together = nest_of[good] == nest_of[hit_good] and is_durable[good] != is_durable[hit_good]
+    for good in demand_change.index[follows_price & ~has_own_reason].drop(hit_good, errors="ignore"):
+        share_a_nest = set(system.tree.children[nest_of[hit_good]]) == {good, hit_good}
+        used_together = share_a_nest and is_durable[good] != is_durable[hit_good]
         raises_emissions = emissions_rise and factors[good] > 0 and price_change[hit_good] > 0
         if (used_together or raises_emissions) and _are_net_substitutes(system, good, hit_good):
             direction = "dearer" if price_change[hit_good] > 0 else "cheaper"

@@ -194,3 +194,39 @@ def test_ethiopia_solves_as_saved(real_data, run):
 @pytest.mark.parametrize("name", ["hosoe.csv", "ifpri_eth2022.csv", "pep_v2.xls", "zaf2015.xlsx"])
 def test_no_role_of_a_published_matrix_is_doubted(real_data, name):
     assert warning_about(c.load_economy(real_data / "sams" / name).solve(), "role") is None
+
+
+def assert_same_economy(matrix, roles, other=BASE):
+    shock = Shock(taxes={"excise": {"cfuel": 0.3}})
+    expected = gain(c.standard_economy(other).solve(shock))
+    assert gain(c.standard_economy(matrix, roles=roles).solve(shock)) == pytest.approx(expected)
+
+
+def test_an_account_that_passes_factor_income_on():
+    payments = [(name, payer, sign * 30) for payer in ("afood", "afuel") for name, sign in (("fcap", -1), ("gos", 1))]
+    matrix = changed(*payments, ("fcap", "gos", 60))
+    assert proposed_roles(matrix) == {"capital": ["gos"]}
+    assert_same_economy(matrix, {"capital": ["gos"]})
+
+
+@pytest.mark.parametrize("name", ["China", "EU"])
+def test_a_trading_partner_is_no_commodity(name):
+    imports = [("row", "cfood", -12), (name, "cfood", 12)]
+    matrix = changed(*imports, ("cfuel", "row", -8), ("cfuel", name, 8), ("row", name, 4))
+    assert proposed_roles(matrix) == {"world": [name]}
+    assert_same_economy(matrix, {"world": [name]})
+
+
+def test_margins_as_a_supply_table_has_them():
+    bought_by_household = [("trc", "cfuel", 6), ("cfuel", "hhd", 6), ("cfood", "hhd", -6)]
+    supply_table = changed(*bought_by_household, ("trc", "cfood", -6))
+    assert_same_economy(supply_table, None, changed(*bought_by_household, ("cfood", "trc", 6)))
+
+
+def test_a_lump_sum_follows_spending_with_its_tax():
+    matrix = pd.read_csv(CASES / "results/open.csv", header=1, index_col=0).fillna(0)
+    matrix = changed(
+        ("stax", "hhd-poor", 4), ("dtax", "hhd-poor", -4), ("gov", "stax", 4), ("gov", "dtax", -4), matrix=matrix
+    )
+    paid = c.standard_economy(matrix).instruments["lump_sum"].endowments
+    assert sum(paid["hhd-poor"].values()) == pytest.approx(73 / 182)

@@ -103,6 +103,11 @@ def test_substitutes_that_are_used_together():
     system = INTERACT.with_parameters({"emissions.petrol": 0.2})
     result = simulate(system, c.load_scenario(RESULTS / "car-tax.toml"))
     assert "and with it emissions" in warning_about(result, "make cars and petrol substitutes")
+    assert warning_about(
+        simulate(system, Scenario(taxes={"cars": 0.25, "petrol": 0.01}, recycle="lump_sum")), "substitutes"
+    )
+    flat = c.calibrate({"total": [*"abc"]}, {"total": 2}, dict.fromkeys("abc", 1), depreciation={"a": 0.1})
+    assert warning_about(simulate(flat, Scenario(taxes={"a": 0.25})), "substitutes") is None
     complements = system.with_parameters({"sigma.total": 0.5, "sigma.transport": 0.1})
     assert warning_about(simulate(complements, c.load_scenario(RESULTS / "car-tax.toml")), "substitutes") is None
 
@@ -148,6 +153,7 @@ def test_trends_that_run_for_decades():
     assert warning_about(project(INTERACT, 2015), "trends are extrapolated") is None
     priced = base(trend={"c": 0.03}, benchmark_year=2000)
     assert warning_about(project(priced, 2030, Paths(price_factors={"c": {"growth": 0.03}})), "trends") is None
+    assert warning_about(project(priced, 2030, Paths(price_factors={"c": {"growth": 0.001}})), "trends")
 
 
 def test_fading_trends_add_up_to_their_integral():
