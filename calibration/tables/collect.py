@@ -12,6 +12,7 @@ from calibration.tables.cells import folded
 from calibration.tables.codes import are_coded, keys_of
 from calibration.tables.filing import file_series
 from calibration.tables.formats import Given, Opened, opened
+from calibration.tables.guesses import guess_warnings
 from calibration.tables.header import HEADER_ROWS, NoTable, stated_period, year_in_name
 from calibration.tables.headings import WHOLE_PANEL, Headings, meaning
 from calibration.tables.input_output import consumption_tables, is_input_output_workbook
@@ -69,6 +70,7 @@ def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
     all_series = [series for in_table in by_table for series in in_table]
     for text in (
         *unread_warnings(tables_as_cut, all_series, kept, headings, reading.selection),
+        *guess_warnings(usable, kept),
         *part_year_warnings(kept),
         *yearly_total_warnings(source, usable, kept),
     ):

@@ -10,6 +10,9 @@ from calibration.tables.cells import folded
 from calibration.tables.headings import SERIES, meaning
 
 T = TypeVar("T")
+_IN_FILE_NAMES = {"current": "spending", "nominal": "spending", "real": "quantity", "pop": "population"}
+_WORD_BEFORE = re.compile(r"(\w[\w.]*?)\.?\s+(?:(?:of|de|di|van|av|af)\s+|d['’])?[A-Z]{0,2}$")
+_WORD_AFTER = re.compile(r"s?+\.?\s*\(?(\w+)")
 
 
 class Description(NamedTuple):
@@ -27,6 +30,8 @@ class Description(NamedTuple):
     adjustment: str | None = None
     annual_rate: bool | None = None
     base_year: int | None = None
+    has_unknown_scale: bool | None = None
+    """Whether a word that is not understood stands beside the currency, where "million" would."""
 
 
 @lru_cache(maxsize=10_000)
@@ -73,6 +78,24 @@ def _measure(text: str, form: str | None) -> str | None:
     return found[0] if found else None
 
 
+def _has_unknown_scale(text: str) -> bool:
+    """Tell whether the text has a currency and no known scale, but a word beside the currency that could be one."""
+    patterns = (phrases.ISO_CURRENCY, *phrases.CURRENCY.values())
+    currency = next(filter(None, (pattern.search(text) for pattern in patterns)), None)
+    if currency is None or _first(phrases.SCALE, text):
+        return False
+    neighbours = (_WORD_BEFORE.search(text[: currency.start()]), _WORD_AFTER.match(text[currency.end() :]))
+    words = [neighbour[1] for neighbour in neighbours if neighbour]
+    return not all(map(_is_known_beside_currency, words))
+
+
+def _is_known_beside_currency(word: str) -> bool:
+    is_currency = phrases.ISO_CURRENCY.search(word) or _first(phrases.CURRENCY, word)
+    return bool(
+        is_currency or meaning(word) or phrases.BESIDE_CURRENCY.fullmatch(word) or _first(phrases.ADJUSTMENT, word)
+    )
+
+
 @lru_cache(maxsize=100_000)
 def described(text: str, heading: str = "") -> Description:
     """``heading`` is that of the text's own column, which tells what its codes mean."""
@@ -92,6 +115,7 @@ def described(text: str, heading: str = "") -> Description:
         adjustment=_first(phrases.ADJUSTMENT, text),
         annual_rate=bool(phrases.ANNUAL_RATE.search(text)) or None,
         base_year=int(years[-1]) if years else None,
+        has_unknown_scale=_has_unknown_scale(text) or None,
     )
 
 
@@ -113,7 +137,25 @@ def described_by_title(title: str) -> Description:
     return found._replace(form=None if in_passing else found.form, base_year=found.base_year if is_reference else None)
 
 
+def measure_in_file_name(stem: str) -> str | None:
+    """Return the measure that a file's name suggests, if it suggests exactly one."""
+    words = folded(stem.replace("-", " ").replace(".", " "))
+    measures = {described(words).measure} - {None}
+    if not measures:
+        # In these terms, "real" and "prices" name no measure.
+        single_words = re.sub(rf"real estate|{phrases.VALUATION}", "", words).split()
+        measures = {_IN_FILE_NAMES.get(word) or described(word).measure for word in single_words} - {None}
+    return measures.pop() if len(measures) == 1 else None
+
+
+def is_scale_in_doubt(description: Description) -> bool:
+    """Tell whether the money may be in thousands or millions, by a word that is not understood."""
+    return bool(description.has_unknown_scale) and description.scale is None
+
+
 def unit_of(description: Description) -> str | None:
     """As in "million euro"."""
+    if is_scale_in_doubt(description):
+        return None
     word = {1e3: "thousand", 1e6: "million", 1e9: "billion"}.get(description.scale or 1.0, "")
     return f"{word} {description.currency}".strip() if description.currency else None

@@ -19,8 +19,10 @@ PREVIOUS = (
     r"(foregående|föregående|forrige|fjorår|året før|året innan)|edellis\w+ vuo|fyrra ár|\b[nt] ?- ?1\b|\b[sc]ppy\b"
 )
 CHAINED = (
-    r"\bchain(ed|[- ]?linked| volume|-type quantity)|chaîn[ée]|\bverkettet|kettenindex|kæde[dt]|kjedet|kedjad|ketjut"
+    r"\bchain(ed|[- ]?linked| volume|-type quantity)|chaîn[ée]|\bverkettet|kettenindex|kæde[dt]|kjedet|kedjad|ketjut|"
+    r"concatenat[ei]\b|encadenad"
 )
+_WITHOUT_INFLATION = r"(?<!not )(?<!non-)\b(inflation[- ]adjusted|adjusted for inflation|inflationsbereinigt)"
 MEASURE = _patterns(
     {
         "price": (
@@ -32,7 +34,9 @@ MEASURE = _patterns(
             r"(previous|preceding|prior|last) year['’]?s?['’]? prices|unverkettet|unchained|"
             r"prices of (the )?(previous|preceding) year|"
             r"prix de l['’]année précédente|vorjahrespreis|preisen des vorjahres|"
-            r"(foregående|föregående|forrige) års pris|edellisen vuoden hinn"
+            r"(foregående|föregående|forrige) års pris|edellisen vuoden hinn|"
+            r"\b[nty] ?- ?1 prices|prices of (year )?[nty] ?- ?1\b|"
+            r"precios del año anterior|prezzi dell['’]anno precedente|prijzen van het (voorgaande|vorige) jaar"
         ),
         "quantity": (
             rf"{CHAINED}|\bCVM\b|(constant|fixed) (\d{{4}}[ -]|market )?(price|dollar|euro|LCU|US\$)|"
@@ -40,13 +44,15 @@ MEASURE = _patterns(
             r"\breal (terms|personal|consumption|expenditure|growth)|price[- ]adjusted|preisbereinigt|"
             r"konstanten preisen|fast[ae] (\d{4}-)?priser|\b\d{4}[- ]?(prices|priser|preise)|\b\d{4} (dollars|euros)|"
             r"(prices of|preisen? von|prix de) \d{4}|(prix|euros|dollars) constants|"
-            r"(viitevuoden|vuoden) \d{4} hinn|kiintein|m[æe]ngde(r\b|\b|ind|[æe]ndr)|f(öst|ast)u? verðlag|keðju"
+            r"(viitevuoden|vuoden) \d{4} hinn|kiintein|m[æe]ngde(r\b|\b|ind|[æe]ndr)|f(öst|ast)u? verðlag|keðju|"
+            rf"{_WITHOUT_INFLATION}|(?<!not )\bdeflated\b|pre(cios|ços) constantes|prezzi costanti|constante prijzen|"
+            r"prijsniveau \d{4}"
         ),
         "spending": (
             r"current (market |purchasers?['’]?s?['’]? )?(price|dollar|LCU|US\$)|\bårets priser|"
             r"(prix|euros|dollars) courants|en valeur|(jeweilige|laufende)n? preise|"
             r"l[øö][bp][ea]nde (pris|og)|käy(p|v)\w+ hin|verðlagi? hvers árs|\bnominal\b|(?-i:\bCP\b)|value change|"
-            r"verdiendring"
+            r"verdiendring|precios corrientes|preços correntes|prezzi correnti|(werkelijke|lopende) prijzen"
         ),
         "population": r"^(total |resident |mid-year |average )?(population|befolkning|bevölkerung|folkmängd)\b",
     }
@@ -68,16 +74,25 @@ FORM = _patterns(
         ),
         "link": rf"({PREVIOUS})[\w ']*=? ?\b(100|1)\b(?!\d)|(base 100|index)[\w ,']*({PREVIOUS})(?!.*pri)",
         "percent": rf"^(?=.*({_CHANGE}|breyting|inflation|{PREVIOUS})).*({PERCENT})",
-        "growth": rf"{_CHANGE}|breyting|inflation",
+        "growth": rf"{_CHANGE}|breyting|(?<!for )inflation(?![- ]adjusted|sbereinigt)",
         "index": r"inde[xk]|indices?\b|\d ?= ?100|vísitala",
         "share": PERCENT,
     }
 )
 SCALE = _patterns(
     {
-        1e9: r"billion|milliard|milj?ard|miljardi|\bmia\b|\bmrd|\bbn\b|\bmdkr",
-        1e6: r"million|miljon|miljoon|milljón|\bmi(o|ll|lj)\b|\bmn\b|\bmn?kr\b|[£$€]m\b|^m$|\bm\.? ?(?-i:[A-Z]{3})\b",
-        1e3: r"thousand|tusind|\btusen|\btuhat|tausend|millier|\btsd\b|\b1[ ,.]?000\b|['’£$€]000",
+        1e9: (
+            r"billion(?!en)|milliard|mil[ij]?ard|\bmia\b|\bmrd|\bmld\b|\bbn\b|[£$€]bn\b|\bmdkr|"
+            r"thousands? (of )?million|\bmil(es de)? mil(lones|hões)"
+        ),
+        1e6: (
+            r"million|miljon|miljo[oe]n|milljón|millones|milion[ei]\b|milhões|\bmi(o|ll|lj)\b|\bml?n\b|\bmn?kr\b|"
+            r"[£$€]m\b|^m$|\bm\.? ?(?-i:[A-Z]{3})\b|\b1[ ,.]?000[ ,.]?000\b|(?-i:\bMEUR\b)"
+        ),
+        1e3: (
+            r"thousand|tusind|\btusen|\btuhat|tausend|millier|\btsd\b|\b1[ ,.]?000\b|['’£$€]000|"
+            r"\bmiles de\b|migliaia|milhares|duizend"
+        ),
     }
 )
 CURRENCY = _patterns(
@@ -91,6 +106,16 @@ CURRENCY = _patterns(
     }
 )
 ISO_CURRENCY = re.compile(r"\b(DKK|SEK|NOK|ISK|CHF|GBP|USD|CAD|AUD|NZD|JPY|PLN|CZK|HUF|RON|BGN|ZAR|KRW|MXN)\b")
+# The words that may stand next to a currency without being its scale, as in "current US$" or "euro per head".
+BESIDE_CURRENCY = re.compile(
+    r"in|en|i|im|at|a|à|au|til|and|per|pr|par|je|pro|of|(19|20)\d\d|1|units?|values?|amounts?|prices?|priser|preisen?|"
+    r"current|constant|chained|nominal|real|courants|constants|løbende|faste|annual|yearly|"
+    r"spending|expenditures?|consumption|pounds?|sterling|us|u\.s|nz|zealand|canadian|australian|"
+    r"danish|danske|norwegian|norske|swedish|svenska|british",
+    re.IGNORECASE,
+)
+# Prices that say how goods are valued, and not in which year's prices.
+VALUATION = r"(purchaser|producer|market|basic)s?['’]?s?['’]? prices?"
 BASIS = _patterns(
     {
         "per head": r"\b(per|pr\.?|par|je|pro) (cap|head|person|inhabitant|habitant|einwohner|kopf|in[dnv]+[byå]\w+)",

@@ -8,10 +8,11 @@ from difflib import get_close_matches
 from calibration.storage.provenance import from_statements
 from calibration.tables.cells import folded
 from calibration.tables.headings import SERIES, WHOLE_PANEL, meaning
+from calibration.tables.measures import is_scale_in_doubt
 from calibration.tables.series import GUESSED, HEADED, Series
 from calibration.tables.source import Source
 from calibration.tables.table import Table
-from calibration.tables.variants import grouped, money_of
+from calibration.tables.variants import MONEY, grouped, money_of
 from cge.common.errors import listing, located
 from cge.common.provenance import Provenance, in_common_units
 
@@ -64,6 +65,8 @@ def _notes(tables: list[Table], every: list[Series], kept: list[Series]) -> list
         guessed = any(series.certainty == GUESSED for series in kept if series.measure == measure)
         why = ", since only a unit of money is stated" if guessed else ""
         notes.append(f"read as {measure}{why}: '{max(dict.fromkeys(texts), key=texts.count)[:150]}'.")
+    if any(series.measure in MONEY and is_scale_in_doubt(series.description) for series in kept):
+        notes.append("no unit of money is stated, since a word beside the currency may be a scale such as 'million'.")
     used = {series.wording for series in kept}
     if passed := list(
         dict.fromkeys(f"'{series.wording}'" for series in every if series.wording not in used and series.wording)

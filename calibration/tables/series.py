@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calibration.tables.cells import Kind, folded
+from calibration.tables.cells import Kind
 from calibration.tables.headings import MEASURES, SERIES, WHOLE_PANEL, Headings
-from calibration.tables.measures import Description, combined, described, described_by_title
+from calibration.tables.measures import Description, combined, described, described_by_title, measure_in_file_name
 from calibration.tables.roles import IGNORED
 from calibration.tables.table import Axis, Table, groups
 from cge.common.arrays import Array
@@ -18,7 +18,6 @@ from cge.common.errors import InputError, listing
 MAX_SERIES = 1_000_000
 # How a series' measure came to be known, the surest first.
 NAMED, HEADED, PHRASED, GUESSED = range(4)
-_IN_FILE_NAMES = {"current": "spending", "nominal": "spending", "real": "quantity", "pop": "population"}
 
 
 class _Said(NamedTuple):
@@ -51,6 +50,7 @@ class Series:
     columns: Array
     periods: Array
     key: str = ""
+    is_measure_from_file_name: bool = False
 
     @property
     def measure(self) -> str | None:
@@ -148,11 +148,14 @@ def _completed(
     telling = [title for title in titles if any(described_by_title(title))] or [table.stem]
     has_own = any(series.measure in MEASURES for series in found)
     measure, certainty = _around(titles, headings, of_file)
+    is_from_file_name = False
     if has_own and certainty > HEADED:
         # Beside series that say what they are, one that does not is something else.
         measure = None
     elif measure is None:
-        measure, certainty = _in_file_name(table.stem), PHRASED
+        measure = measure_in_file_name(table.stem)
+        certainty = PHRASED
+        is_from_file_name = measure is not None and not of_sheet
     if of_sheet in WHOLE_PANEL:
         found = [series for series in found if series.measure == of_sheet] or found
 
@@ -164,13 +167,22 @@ def _completed(
             return replace(series, description=combined(own, around._replace(form=None)))
         description = combined(Description(of_sheet or measure), own, around._replace(measure=None))
         wording = series.wording or listing(reversed(telling), 3)
+        if is_from_file_name and measure == "price" and description.currency and description.scale:
+            # No price is in millions, whatever the file is called.
+            description = description._replace(measure=None)
         if description.measure is None and description.currency and description.form is None and not has_own:
             return replace(
                 series, description=description._replace(measure="spending"), certainty=GUESSED, wording=wording
             )
         if description.measure == "population" and description.currency:
             description = Description("population")
-        return replace(series, description=description, certainty=HEADED if of_sheet else certainty, wording=wording)
+        return replace(
+            series,
+            description=description,
+            certainty=HEADED if of_sheet else certainty,
+            wording=wording,
+            is_measure_from_file_name=is_from_file_name,
+        )
 
     return [*map(completed, found)]
 
@@ -182,10 +194,3 @@ def _around(titles: list[str], headings: Headings, of_file: str | None) -> tuple
         return of_file, HEADED
     phrased = {described(title).measure for title in titles} - {None}
     return (phrased.pop() if len(phrased) == 1 else None), PHRASED
-
-
-def _in_file_name(stem: str) -> str | None:
-    words = folded(stem.replace("-", " ").replace(".", " "))
-    found = {described(words).measure} - {None}
-    found = found or {_IN_FILE_NAMES.get(word) or described(word).measure for word in words.split()} - {None}
-    return found.pop() if len(found) == 1 else None

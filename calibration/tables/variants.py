@@ -10,9 +10,9 @@ import pandas as pd
 
 from calibration.tables.codes import are_coded
 from calibration.tables.headings import MEASURES, WHOLE_PANEL, hints_at_category, meaning
-from calibration.tables.measures import Description, unit_of
+from calibration.tables.measures import Description, is_scale_in_doubt, unit_of
 from calibration.tables.selection import choice_needed
-from calibration.tables.series import HEADED, Series
+from calibration.tables.series import GUESSED, HEADED, Series
 from calibration.tables.table import count_of
 from cge.common.errors import InputError, listing
 
@@ -111,6 +111,8 @@ def _rank(series: Series) -> tuple[object, ...]:
         _ADJUSTMENTS.index(said.adjustment),
         series.certainty,
         _money_rank(said),
+        # Money with a base year is likely to be in fixed prices, so it is the worse guess at spending.
+        series.certainty == GUESSED and said.base_year is not None,
         -series.count,
         -(said.base_year or 0),
     )
@@ -239,4 +241,5 @@ def money_of(found: list[Series]) -> tuple[str | None, str | None, list[str]]:
         warnings.append(
             f"Some amounts are {named}. They were read as they stand, so prices and quantities may be wrong."
         )
-    return units[0] if len(units) == 1 else None, bases[0] if len(bases) == 1 else None, warnings
+    is_unit_known = len(units) == 1 and not any(is_scale_in_doubt(series.description) for series in money)
+    return units[0] if is_unit_known else None, bases[0] if len(bases) == 1 else None, warnings
