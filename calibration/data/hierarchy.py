@@ -15,11 +15,15 @@ from calibration.tables.source import Source
 Digits = tuple[str, ...]
 _LONGEST_RUN = 300
 _TOTAL = re.compile(r"\b(total|totalt|i alt|insgesamt|gesamt|ensemble|yhteensä|samtals)\b")
-_ALL_SPENDING = r"(households?|private|final|consumption|expenditures?|spending|forbrug|konsum\w*)"
+_ALL_SPENDING = (
+    r"((of|by|i|in|der|des|de|los|delle|van) )*"
+    r"(households?['’]?|privat\w*|finale?|consumption|expenditures?|spending|forbrug|forbruk|konsum\w*|consommation|"
+    r"consumo|consumptie|dépenses?|spesa|gasto|hush[oå]l\w*|haushalte|ménages|hogares|famiglie|huishoudens)"
+)
 _GRAND_TOTAL = re.compile(
     r"((cp)?0+ )?((grand )?total[te]?|totaal|i alt|insgesamt|gesamt|zusammen|ensemble|yhteensä|samtals|all[- ]items)"
     rf"(,? {_ALL_SPENDING})*"
-    rf"|({_ALL_SPENDING},? )+(totalt?|i alt|insgesamt)"
+    rf"|({_ALL_SPENDING},? )+(total[te]?|totaal|i alt|insgesamt)"
 )
 
 
@@ -50,7 +54,9 @@ def is_all_divisions(code: Digits) -> bool:
 
 
 def is_named_grand_total(source: Source, key: str) -> bool:
-    """Tell whether the category's code or name says that it is all spending, as "Total food" does not."""
+    """Tell whether the category's code, name or file says that it is all spending, as "Total food" does not."""
+    if key in source.declared_grand_totals:
+        return True
     names = source.names(key)[:2]
     return is_all_divisions(digits_of(names[0])) or any(_GRAND_TOTAL.fullmatch(folded(name)) for name in names)
 
@@ -87,6 +93,11 @@ def parents_by_code(codes: Mapping[str, Digits]) -> dict[str, str]:
     return parents
 
 
+def declared_parents(source: Source) -> dict[str, str]:
+    """Return each category's parent, where its file declares one."""
+    return {item: parent for parent, items in source.declared_items.items() for item in items}
+
+
 def known_spending(source: Source, years: Sequence[int]) -> pd.DataFrame:
     """For judging the key only: categories that are not used may have missing values, which count as 0."""
 
@@ -100,7 +111,7 @@ class Hierarchy:
     def __init__(self, source: Source, years: Sequence[int]) -> None:
         self.spending, self.codes = known_spending(source, years), codes_in(source)
         self.by_code = _possible(parents_by_code(self.codes), self.spending)
-        self.parent = _by_adding_up(source, self.spending) | self.by_code
+        self.parent = _by_adding_up(source, self.spending) | declared_parents(source) | self.by_code
         self._coded_total = self.spending[[key for key in self.codes if key not in self.by_code]].to_numpy().sum()
         self.large_totals = {key for key in self.spending if self._is_large_total(key)}
         self.grand_totals = {key for key in self.spending if self._is_grand_total(source, key)}

@@ -54,6 +54,11 @@ def read_panel(
             f"By their codes, these are totals of other goods, which are then counted twice: {source.listed(totals)}. "
             "Make the goods with 'cge prepare'."
         )
+    if declared := [key for key in source.declared_items if key not in totals]:
+        source.warn(
+            f"The file declares these to be totals of other goods, which are then counted twice: "
+            f"{source.listed(declared)}. Make the goods with 'cge prepare'."
+        )
     keys = list(source.labels)
     span = source.years(keys, *checked_years(years))
     if len(keys) > 1 and (grand_totals := [key for key in keys if is_named_grand_total(source, key)]):

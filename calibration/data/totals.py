@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calibration.data.hierarchy import Hierarchy, codes_in, is_named_grand_total, parents_by_code
+from calibration.data.hierarchy import Hierarchy, codes_in, declared_parents, is_named_grand_total, parents_by_code
 from calibration.tables.rounding import RELATIVE_ROUNDING, rounding_allowance
 from calibration.tables.source import Source
 from cge.common.errors import listing
@@ -78,7 +78,7 @@ class _Amounts:
 
 def check_totals(source: Source, years: Sequence[int]) -> None:
     """Warn of all gaps. Finding the hierarchy takes time, so data that name no total are spared it."""
-    if codes_in(source) or any(is_named_grand_total(source, key) for key in source.labels):
+    if codes_in(source) or source.declared_items or any(is_named_grand_total(source, key) for key in source.labels):
         warn_of_gaps(source, Hierarchy(source, years))
 
 
@@ -91,7 +91,7 @@ def warn_of_gaps(source: Source, tree: Hierarchy, used: Collection[str] | None =
         used: The categories that a recipe takes. A gap that cannot affect them gets no warning. By default, all count.
     """
     amounts = _amounts(source, tree.spending.index.tolist())
-    if gaps := _gaps_to_parents(tree, amounts, used):
+    if gaps := _gaps_to_parents(source, tree, amounts, used):
         descriptions = [
             f"{gap.in_words()} than '{source.names(gap.total)[0]}' ({gap.figures()})"
             for gap in sorted(gaps, key=lambda gap: -abs(gap.added - gap.stated))
@@ -135,16 +135,20 @@ def _amounts(source: Source, years: Sequence[int]) -> list[_Amounts]:
     return amounts
 
 
-def _gaps_to_parents(tree: Hierarchy, amounts: Sequence[_Amounts], used: Collection[str] | None) -> list[_Gap]:
-    """Return a gap for each parent code whose items do not add up to it."""
+def _gaps_to_parents(
+    source: Source, tree: Hierarchy, amounts: Sequence[_Amounts], used: Collection[str] | None
+) -> list[_Gap]:
+    """Return a gap for each parent, by its code or by declaration, whose items do not add up to it."""
     # The hierarchy drops a parent that is smaller than its items, which is just what must be reported here.
     parent_of = parents_by_code(tree.codes)
     items_of = defaultdict(list)
     for item, parent in parent_of.items():
         items_of[parent].append(item)
+    items_of.update(source.declared_items)
+    parent_of |= declared_parents(source)
     above_used = {parent for item in used or () for parent in tree.line(item, parent_of)[1:]}
 
-    uncoded = [key for key in tree.spending if key not in tree.codes]
+    uncoded = [key for key in tree.spending if key not in tree.codes and key not in parent_of and key not in items_of]
 
     gaps = []
     for parent, items in items_of.items():

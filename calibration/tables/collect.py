@@ -10,6 +10,7 @@ import pandas as pd
 from calibration.storage.reading import read_from
 from calibration.tables.cells import folded
 from calibration.tables.codes import are_coded, keys_of
+from calibration.tables.declared_totals import record_declared_totals
 from calibration.tables.filing import file_series
 from calibration.tables.formats import Given, Opened, opened
 from calibration.tables.guesses import guess_warnings
@@ -76,6 +77,7 @@ def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
     ):
         source.warn(text)
     _join_respelt(source)
+    record_declared_totals(source, [series for series in kept if series.key in source.labels])
     return source
 
 

@@ -4,14 +4,19 @@ JSON-stat and PX files both hold cubes, and in both the last variable runs faste
 """
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, product
 
 from calibration.tables.cells import Raw
-from calibration.tables.periods import period_of
-from calibration.tables.sheets import Sheet, sheet_of, storable
-from cge.common.errors import InputError
+from calibration.tables.headings import SERIES, meaning
+from calibration.tables.measures import described
+from calibration.tables.part_phrases import mentions_part_of_year
+from calibration.tables.periods import names_part_of_year, period_of
+from calibration.tables.sheets import DeclaredTotal, Sheet, sheet_of, storable
+from cge.common.errors import InputError, listing
 
 _MOST_VALUES = 5_000_000
 
@@ -24,6 +29,8 @@ class Variable:
     """By heading, a text for each category: its code, its label or its unit."""
     roles: dict[str, str] = field(default_factory=dict)
     """By heading, the role that the file states for a column, such as "year" or "geo"."""
+    totals: tuple[DeclaredTotal, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
@@ -31,11 +38,56 @@ class Variable:
         return len(next(iter(self.columns.values())))
 
 
-def time_variable(columns: dict[str, list[str]]) -> Variable:
-    """Make the variable of time, with the first column that can be read as periods in front."""
-    readable = [heading for heading, texts in columns.items() if all(map(period_of, texts))]
+def time_variable(columns: dict[str, list[str]], label_heading: str) -> Variable:
+    """Make the variable of time, with the column that gives the periods in front.
+
+    That is the column of labels if they can be read, since a code may be a mere serial number.
+    """
+    readable = [heading for heading in (label_heading, *columns) if all(map(period_of, columns[heading]))]
     ordered = {heading: columns[heading] for heading in (*readable, *columns)}
-    return Variable(ordered, dict.fromkeys(ordered, "year"))
+    warnings = _label_warnings(columns[readable[0]], columns[label_heading]) if readable else ()
+    return Variable(ordered, dict.fromkeys(ordered, "year"), warnings=warnings)
+
+
+def _label_warnings(codes: Sequence[str], labels: Sequence[str]) -> tuple[str, ...]:
+    """Warn of periods that are read by their codes, although their labels say something else or something more."""
+    usual_words, _ = Counter(map(_words_of, labels)).most_common(1)[0] if labels else ("", 0)
+    doubtful = []
+    for code, label in zip(codes, labels, strict=True):
+        period = period_of(code)
+        if period is None or period == period_of(label):
+            continue
+        years_named = set(map(int, re.findall(r"(?<!\d)\d{4}(?!\d)", label)))
+        names_other_years = bool(years_named - {period.year}) and not period.is_financial_year
+        # In any language, a year that is labelled unlike the others is likely to differ from them.
+        is_odd = _words_of(label) != usual_words or period_of(label) is not None
+        is_part = mentions_part_of_year(label, [period.year]) or names_part_of_year(re.sub(r"\d{4}", "", label).strip())
+        if names_other_years or (period.per_year == 1 and (is_odd or is_part)):
+            doubtful.append(f"'{label}' as {code}")
+    if not doubtful:
+        return ()
+    return (
+        f"periods were read by their codes, although their labels say something else: {listing(doubtful, 4)}. Leave "
+        "out with --years any that is not that whole period.",
+    )
+
+
+def _words_of(label: str) -> str:
+    """Return the letters of a period's label, without a word such as "provisional"."""
+    return re.sub(r"\b(prov|prel|rev|est|vorl|forel)\w*|[\W\d]", "", label.casefold())
+
+
+def misleading_code_roles(code_heading: str, codes: Sequence[str], labels: Sequence[str]) -> dict[str, str]:
+    """Make a remark of a column of codes that look like measures, if their labels say otherwise.
+
+    Statistics Norway's code "Priser" stands for current prices, and "Volum" for a change in per cent.
+    """
+    for code, label in zip(codes, labels, strict=True):
+        if meaning(code) in SERIES:
+            description = described(label)
+            if description.measure not in (None, meaning(code)) or description.form not in (None, "index"):
+                return {code_heading: "remark"}
+    return {}
 
 
 def count_cells(sizes: Iterable[int]) -> int:
@@ -72,4 +124,11 @@ def cube_sheet(
     sheet = sheet_of("", enumerate(chain([[*headings, *value_columns]], rows)))
     stated_roles = {heading: variable.roles.get(heading) for variable in variables for heading in variable.columns}
     # A point is the decimal mark in both formats, as it is between commas.
-    return replace(sheet, delimiter=",", titles=tuple(map(storable, titles)), label_columns=stated_roles)
+    return replace(
+        sheet,
+        delimiter=",",
+        titles=tuple(map(storable, titles)),
+        label_columns=stated_roles,
+        declared_totals=tuple(total for variable in variables for total in variable.totals),
+        warnings=tuple(storable(warning) for variable in variables for warning in variable.warnings),
+    )

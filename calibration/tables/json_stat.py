@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from calibration.tables.cells import Raw, text_of
-from calibration.tables.cubes import Variable, count_cells, cube_sheet, time_variable
-from calibration.tables.sheets import Sheet, storable
+from calibration.tables.cubes import Variable, count_cells, cube_sheet, misleading_code_roles, time_variable
+from calibration.tables.headings import meaning
+from calibration.tables.periods import calendar_period
+from calibration.tables.sheets import DeclaredTotal, Sheet, storable
 from cge.common.errors import InputError, located
 
 JsonObject: TypeAlias = dict[str, Any]
@@ -63,6 +65,8 @@ def json_stat_sheet(dataset: JsonObject) -> Sheet:
     if not (isinstance(identifiers, list) and isinstance(sizes, list) and len(identifiers) == len(sizes)):
         raise InputError("'id' and 'size' must be lists with one entry for each dimension")
     roles = structure.get("role") or {}
+    if not roles.get("time"):
+        roles = roles | {"time": _time_dimensions(identifiers, dimensions)}
 
     variables = []
     for identifier, size in zip(identifiers, sizes, strict=True):
@@ -78,6 +82,23 @@ def json_stat_sheet(dataset: JsonObject) -> Sheet:
     return cube_sheet(variables, values, titles, _flags(dataset.get("status"), cells))
 
 
+def _time_dimensions(identifiers: list[str], dimensions: JsonObject) -> list[str]:
+    """Find time in a file that does not state it: by a dimension's name, or else by labels that are all periods."""
+    by_name = []
+    by_labels = []
+    for identifier in identifiers:
+        dimension = dimensions.get(identifier)
+        if not isinstance(dimension, dict) or not isinstance(dimension.get("category"), dict):
+            continue
+        labels = list(map(text_of, (dimension["category"].get("label") or {}).values()))
+        if "year" in (meaning(identifier), meaning(text_of(dimension.get("label")))):
+            by_name.append(identifier)
+        elif len(labels) > 1 and all(map(calendar_period, labels)):
+            by_labels.append(identifier)
+    candidates = by_name or by_labels
+    return candidates if len(candidates) == 1 else []
+
+
 def _variable(identifier: str, dimension: JsonObject | None, roles: JsonObject) -> Variable:
     """Give the dimension a column of codes, and columns of labels and units where it has them."""
     if not isinstance(dimension, dict) or not isinstance(dimension.get("category"), dict):
@@ -89,17 +110,35 @@ def _variable(identifier: str, dimension: JsonObject | None, roles: JsonObject) 
     label_by_code = category.get("label") or {}
     labels = [text_of(label_by_code.get(code, code)) for code in codes]
     name = text_of(dimension.get("label")) or identifier
+    label_heading = identifier
     if labels != codes:
-        columns[f"{name} (label)" if name == identifier else name] = labels
+        label_heading = f"{name} (label)" if name == identifier else name
+        columns[label_heading] = labels
     if identifier in (roles.get("time") or [])[:1]:
-        return time_variable(columns)
+        return time_variable(columns, label_heading)
     stated_roles = dict.fromkeys(columns, "geo") if identifier in (roles.get("geo") or []) else {}
+    if labels != codes:
+        stated_roles |= misleading_code_roles(identifier, codes, labels)
 
     unit_by_code = category.get("unit") or {}
     units = [_unit_text(unit_by_code.get(code)) for code in codes]
     if any(units):
         columns[f"unit ({identifier})"] = units
-    return Variable(columns, stated_roles)
+    return Variable(columns, stated_roles, _declared_totals(identifier, category))
+
+
+def _declared_totals(identifier: str, category: JsonObject) -> tuple[DeclaredTotal, ...]:
+    """Return the categories that have children."""
+    children_by_code = category.get("child") or {}
+    if not isinstance(children_by_code, dict) or not all(
+        isinstance(codes, list) for codes in children_by_code.values()
+    ):
+        raise InputError("its 'child' must give a list of categories for each parent")
+    return tuple(
+        DeclaredTotal(identifier, code, tuple(map(text_of, children)))
+        for code, children in children_by_code.items()
+        if children
+    )
 
 
 def _ordered_codes(category: JsonObject) -> list[str]:

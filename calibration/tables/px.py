@@ -6,13 +6,14 @@ A file is a series of statements, KEYWORD[language]("subkey")=values;, in any or
 import codecs
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from calibration.tables.cells import Raw
-from calibration.tables.cubes import Variable, count_cells, cube_sheet, time_variable
+from calibration.tables.cubes import Variable, count_cells, cube_sheet, misleading_code_roles, time_variable
 from calibration.tables.measures import described
-from calibration.tables.sheets import Sheet
+from calibration.tables.part_phrases import mentions_part_of_year
+from calibration.tables.sheets import DeclaredTotal, Sheet
 from cge.common.errors import InputError
 
 # Semicolons, commas, brackets and equals signs mean nothing between quotation marks.
@@ -26,6 +27,9 @@ _LIST_ITEM = re.compile(r'(?:"[^"]*"|[^",])+')
 _DATA_CELL = re.compile(r'"[^"]*"|[^\s,;"]+')
 _PERIODS_A_YEAR = {"A": 1, "H": 2, "Q": 4, "M": 12}
 _NIL = "-"
+_MANDATORY_NOTES = ("NOTEX", "VALUENOTEX", "CELLNOTEX")
+_NOTES_ON_VALUES = ("VALUENOTE", "CELLNOTE")
+_PRICE_BASES = {"C": "current prices", "F": "fixed prices"}
 
 
 def is_px(text: str) -> bool:
@@ -105,7 +109,57 @@ def px_sheet(text: str) -> Sheet:
     # Where each content has its own unit, that of the table is only one of them.
     if not any(f"unit ({name})" in variable.columns for name, variable in zip(names, variables, strict=True)):
         titles += metadata.values("UNITS")
-    return cube_sheet(variables, values, titles, flags if any(flags) else None)
+    warnings = _note_warnings(metadata)
+    if _price_basis(metadata) == "fixed prices":
+        measures = _measures_named(metadata, titles)
+        if not measures and not any(described(title).form == "index" for title in titles):
+            titles.append("fixed prices")
+        elif measures == {"spending"}:
+            warnings.append("CFPRICES says fixed prices, but the headings say current prices, and were followed.")
+    sheet = cube_sheet(variables, values, titles, flags if any(flags) else None)
+    return replace(sheet, warnings=(*sheet.warnings, *warnings))
+
+
+def _price_basis(metadata: _Metadata, *content: str) -> str | None:
+    """Return in words what CFPRICES says of one content, or of the whole table."""
+    return _PRICE_BASES.get(metadata.text("CFPRICES", *content).strip('" ').upper())
+
+
+def _measures_named(metadata: _Metadata, titles: Sequence[str], but_for: str = "") -> set[str | None]:
+    """Return the measures that the titles and the variables' labels name. They say more than CFPRICES can."""
+    names = [name for name in metadata.variable_names() if name != but_for]
+    labels = [label for name in names for label in (*metadata.values("VALUES", name), *_english_labels(metadata, name))]
+    return {described(text).measure for text in (*titles, *labels)} - {None, "population"}
+
+
+def _content_units(metadata: _Metadata, name: str, labels: Sequence[str]) -> list[str]:
+    """Return each content's unit, with its current or fixed prices if only CFPRICES tells them."""
+    units = [" ".join(metadata.values("UNITS", label)) for label in labels]
+    bases = [_price_basis(metadata, label) for label in labels]
+    if "fixed prices" not in bases or _measures_named(metadata, [], but_for=name):
+        return units
+    completed = []
+    for label, unit, basis in zip(labels, units, bases, strict=True):
+        unit = unit or " ".join(metadata.values("UNITS"))
+        description = described(f"{label}, {unit}")
+        is_unsaid = description.measure is None and description.form is None
+        completed.append(f"{unit}, {basis}".strip(", ") if basis and is_unsaid else unit)
+    return completed
+
+
+def _note_warnings(metadata: _Metadata) -> list[str]:
+    """Quote the notes that the format says must be shown, and any other note that makes a value a part of a year."""
+    main_languages = ("", *metadata.values("LANGUAGE"))
+    warnings = []
+    for (keyword, language, subkeys), text in metadata.statements.items():
+        if keyword not in (*_MANDATORY_NOTES, *_NOTES_ON_VALUES) or language not in main_languages:
+            continue
+        # In a note, # stands for a new line.
+        note = " ".join(" ".join(_split_list(text)).replace("#", " ").split())
+        if note and (keyword in _MANDATORY_NOTES or mentions_part_of_year(note)):
+            subject = ", ".join(subkey for subkey in subkeys if subkey != "*") or "the table"
+            warnings.append(f"the publisher's note on {subject} says: '{note}'.")
+    return warnings
 
 
 def _split_statements(text: str) -> tuple[_Metadata, str]:
@@ -121,7 +175,9 @@ def _split_statements(text: str) -> tuple[_Metadata, str]:
             line = text.count("\n", 0, start.start("keyword")) + 1
             raise InputError(f"line {line}: {keyword} lacks its semicolon, or a quotation mark is left open")
         subkeys = tuple(_split_list(start["subkeys"] or ""))
-        statements[keyword, start["language"] or "", subkeys] = values[1].strip()
+        key = (keyword, start["language"] or "", subkeys)
+        is_further_note = keyword in _MANDATORY_NOTES and key in statements
+        statements[key] = f"{statements[key]},{values[1]}" if is_further_note else values[1].strip()
         position = values.end()
     rest = text[position:].lstrip()
     if not rest:
@@ -145,23 +201,30 @@ def _variable(metadata: _Metadata, name: str) -> Variable:
         raise InputError(f"the variable '{name}' has no VALUES")
     columns = {name: labels}
     # Codes that are not one for each label cannot be matched with them.
+    roles = {}
     if len(codes) == len(labels) and codes != labels:
         columns[f"{name} (code)"] = codes
+        roles = misleading_code_roles(f"{name} (code)", codes, labels)
 
     if metadata.text("TIMEVAL", name):
         # A selection from a table may keep the TIMEVAL of the whole table.
         if len(periods) == len(labels) and periods != labels:
             columns[f"{name} (period)"] = periods
-        return time_variable(columns)
+        return time_variable(columns, name)
 
     english = _english_labels(metadata, name)
     if len(english) == len(labels) and _count_measures(english) > _count_measures(labels):
         columns[f"{name} (en)"] = english
     if metadata.values("CONTVARIABLE") in ([], [name]):
-        units = [" ".join(metadata.values("UNITS", label)) for label in labels]
+        units = _content_units(metadata, name, labels)
         if any(units):
             columns[f"unit ({name})"] = units
-    return Variable(columns)
+    # ELIMINATION is YES, or the value that is the total of the others.
+    label_of = dict(zip(codes, labels, strict=False)) | {label: label for label in labels}
+    totals = [
+        DeclaredTotal(name, label_of[value]) for value in metadata.values("ELIMINATION", name) if value in label_of
+    ]
+    return Variable(columns, roles, tuple(totals))
 
 
 def _english_labels(metadata: _Metadata, name: str) -> list[str]:

@@ -24,6 +24,17 @@ _SHAPE = bytes.maketrans(b"23456789", b"11111111")
 _PLAIN = re.compile(r"-?[01]{1,100}(\.[01]+)?")
 
 
+@dataclass(frozen=True)
+class DeclaredTotal:
+    """A category that the file's format declares to be the sum of others."""
+
+    heading: str
+    """That of the column in which the names stand."""
+    name: str
+    items: tuple[str, ...] = ()
+    """A grand total lists none."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """Empty rows are left out."""
@@ -42,6 +53,7 @@ class Sheet:
     """What the file says of the table outside its cells."""
     label_columns: Mapping[str, str | None] = field(default_factory=dict)
     """The headings of the columns that the format declares to be labels, each with its role if that is stated."""
+    declared_totals: tuple[DeclaredTotal, ...] = ()
 
     @property
     def prefix(self) -> str:

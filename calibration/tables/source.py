@@ -28,6 +28,10 @@ class Source:
     """By measure and category."""
     labels: dict[str, Counter[tuple[str, ...]]] = field(default_factory=lambda: defaultdict(Counter))
     """The names on each category's rows."""
+    declared_items: dict[str, list[str]] = field(default_factory=dict)
+    """The items of each category that its file declares to be their parent."""
+    declared_grand_totals: set[str] = field(default_factory=set)
+    """The categories that their files declare to be the total of all others."""
     sheets: list[tuple[str, Sheet]] = field(default_factory=list)
     """Each with its file's name."""
     decimal_marks: dict[Sheet, str] = field(default_factory=dict)
