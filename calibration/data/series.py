@@ -26,6 +26,12 @@ def price_and_spending(
 
     if "spending" not in have and {"price", "quantity"} <= set(have):
         price, quantity = source.table("price", keys, years, positive=True), table("quantity")
+        if _is_100_in_volumes_base_year(source, keys):
+            price = price / 100
+            source.note(
+                f"Quantities are money in the prices of {source.volume_base_year}, when the price indices are 100, so "
+                "the indices were divided by 100."
+            )
         spending = price * quantity
         if _is_index_of_100(price):
             source.warn(_HUNDRED)
@@ -59,6 +65,13 @@ def warn_of_changes(source: Source, years: Sequence[int]) -> None:
     for measure in ("price", "quantity"):
         for text in like_changes(source.known(measure, list(source.series[measure]), years), measure):
             source.warn(text)
+
+
+def _is_100_in_volumes_base_year(source: Source, keys: Sequence[str]) -> bool:
+    """In its base year a volume equals spending, so a price of 100 there must stand for 1."""
+    if source.volume_base_year is None:
+        return False
+    return bool(np.allclose(source.known("price", keys, [source.volume_base_year]), 100, rtol=0, atol=0.1))
 
 
 def _is_index_of_100(price: pd.DataFrame) -> bool:

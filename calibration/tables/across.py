@@ -1,17 +1,19 @@
 """Cut out tables whose time runs across a row, or that are about one period."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from calibration.tables.cells import Kind, text_of
 from calibration.tables.cutter import NEVER_VALUES, Cutter
-from calibration.tables.header import Header, no_header, periods_across, stated_period
+from calibration.tables.header import Header, joined_headings, no_header, periods_across, stated_period
 from calibration.tables.headings import LABELS, MEASURES, SERIES, hints_at_category
 from calibration.tables.measures import described
 from calibration.tables.periods import Period
 from calibration.tables.table import Axis, Dimension, Table
 from cge.common.arrays import Array
+from cge.common.errors import InputError, listing
 
 
 class Across(Cutter):
@@ -19,12 +21,27 @@ class Across(Cutter):
         """A header that comes again starts a new table, whose years may differ."""
         grid, first = self.sheet.grid, min(header.periods)
         same = (grid[header.row + 1 :, :first] == grid[header.row, :first]).all(axis=1) & bool(first)
-        again = [periods_across(at, self.sheet.row(at)) for at in header.row + 1 + np.flatnonzero(same)[:1000]]
+        again = [self._repeated_header(at, first) for at in header.row + 1 + np.flatnonzero(same)[:1000]]
         headers = [header, *filter(None, again)]
         ends = [*(each.row for each in headers[1:]), len(grid)]
         top = self.stack(header.row, first, max(header.periods) + 1)[0]
         sections = self._sections(top, np.array(list(header.periods)))
         return [self._block(each, top, end, sections) for each, end in zip(headers, ends, strict=True)]
+
+    def _repeated_header(self, row: int, first_value: int) -> Header | None:
+        """Read a row that starts as the header does. If it is passed over, the rows below get the years above."""
+        cells = self.sheet.row(row)
+        next_row = self.sheet.row(row + 1)
+        if header := periods_across(row, cells) or joined_headings(row, cells, [next_row] if next_row else []):
+            return header
+        headings = [text_of(cell) for cell in cells[first_value:]]
+        has_years = all(re.search(r"(?<![\d.,])(19|20)\d\d(?!\d)", heading) for heading in headings)
+        if any(cells[:first_value]) and headings and has_years:
+            raise InputError(
+                f"{self.sheet.place(row)}: the header comes again, but its periods ({listing(headings, 3)}) are not "
+                "understood. Write them as those of the first header."
+            )
+        return None
 
     def _sections(self, top: int, values: Array) -> dict[int, list[str]]:
         """Rows of text, which may head those after them."""

@@ -43,7 +43,7 @@ def with_category(axis: Axis, fall_back: bool) -> Axis:
     if not (candidates := candidates_in(axis)):
         return axis
     fixed = [each for each in axis.dimensions if each.role in ("measure", "geo", "place")]
-    key = _key(axis, candidates, fixed)
+    key = _key(axis, _without_codes_of_measures(axis, candidates), fixed)
     is_whole = len(candidates) == 1 or (axis.periods is None and told_apart(axis, [key, *fixed]))
 
     def is_alias(other: Dimension) -> bool:
@@ -60,6 +60,22 @@ def with_category(axis: Axis, fall_back: bool) -> Axis:
         texts = np.where(texts == "", alias.texts, texts)
     names = [replace(key, role="key", texts=texts), *(replace(alias, role="alias") for alias in aliases)]
     return without_category(replace(axis, dimensions=names + others))
+
+
+def _without_codes_of_measures(axis: Axis, candidates: list[Dimension]) -> list[Dimension]:
+    """Drop what goes one to one with the measure, as the code of a price basis does, if anything else varies."""
+    measures = [
+        dimension for dimension in axis.dimensions if dimension.role == "measure" and len(dimension.distinct) > 1
+    ]
+
+    def is_code_of_measure(candidate: Dimension) -> bool:
+        return candidate.role is None and any(
+            count_of(candidate.numbered) == count_of(measure.numbered) == count_of(candidate.numbered, measure.numbered)
+            for measure in measures
+        )
+
+    others = [candidate for candidate in candidates if candidate.named or not is_code_of_measure(candidate)]
+    return others if any(len(other.distinct) > 1 for other in others) else candidates
 
 
 def _order(dimension: Dimension) -> tuple[object, ...]:

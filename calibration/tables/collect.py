@@ -27,9 +27,9 @@ from calibration.tables.roles import with_roles
 from calibration.tables.selection import in_one_country, matches, refuse_open_choices, selected
 from calibration.tables.series import Series, series_in
 from calibration.tables.source import Source
-from calibration.tables.table import Table
+from calibration.tables.table import Table, count_of
 from calibration.tables.unread import unread_warnings
-from calibration.tables.variants import grouped, is_usable, preferred, refuse_rivals
+from calibration.tables.variants import grouped, is_running_total, is_usable, preferred, refuse_rivals
 from calibration.tables.yearly_totals import yearly_total_warnings
 from cge.common.errors import InputError, check_names, listing, located
 from cge.common.provenance import merged
@@ -155,7 +155,10 @@ def _check_named(tables: list[Table], reading: Reading, source: Source) -> None:
 
 def _named(found: list[Series], one_of_several: bool) -> list[Series]:
     """A table that names no category is about the one that its sheet or its file is called."""
-    if not found or not one_of_several or any(series.labels for series in found):
+    if not found or any(series.labels for series in found):
+        return found
+    # A table alone may be about one thing, such as the consumer price index. If periods recur, it has lost a column.
+    if not one_of_several and any(count_of(*series.periods.T) < len(series.periods) for series in found):
         return found
     name = found[0].table.sheet.name or found[0].table.stem
     return [replace(series, labels=(name,)) for series in found]
@@ -175,6 +178,12 @@ def _usable(by_table: list[list[Series]]) -> list[Series]:
     for file in grouped(every, lambda series: series.table.file):
         if file[0].table.file not in of_use:
             said = listing(dict.fromkeys(f"'{s.wording}'" for s in file), 4)
+            if all(map(is_running_total, file)):
+                raise InputError(
+                    f"{file[0].place}: these numbers are cumulative or rolling totals, by the words of their heading "
+                    f"or title ({said}), and adding them up would count the same months several times. Fetch yearly "
+                    "figures, or each quarter's or month's own."
+                )
             if all(map(_is_share, file)):
                 raise InputError(
                     f"{file[0].place}: these numbers are budget shares ({said}), and not amounts of money. Multiply "

@@ -13,8 +13,7 @@ from itertools import chain, product
 from calibration.tables.cells import Raw
 from calibration.tables.headings import SERIES, meaning
 from calibration.tables.measures import described
-from calibration.tables.part_phrases import mentions_part_of_year
-from calibration.tables.periods import names_part_of_year, period_of
+from calibration.tables.periods import period_of
 from calibration.tables.sheets import DeclaredTotal, Sheet, sheet_of, storable
 from cge.common.errors import InputError, listing
 
@@ -61,8 +60,7 @@ def _label_warnings(codes: Sequence[str], labels: Sequence[str]) -> tuple[str, .
         names_other_years = bool(years_named - {period.year}) and not period.is_financial_year
         # In any language, a year that is labelled unlike the others is likely to differ from them.
         is_odd = _words_of(label) != usual_words or period_of(label) is not None
-        is_part = mentions_part_of_year(label, [period.year]) or names_part_of_year(re.sub(r"\d{4}", "", label).strip())
-        if names_other_years or (period.per_year == 1 and (is_odd or is_part)):
+        if names_other_years or (period.per_year == 1 and is_odd):
             doubtful.append(f"'{label}' as {code}")
     if not doubtful:
         return ()

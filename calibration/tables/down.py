@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.tables.cells import folded, text_of
+from calibration.tables.cells import Kind, folded, text_of
 from calibration.tables.cutter import MOST_STACKED, NEVER_VALUES, Cutter
 from calibration.tables.header import Header, NoTable
 from calibration.tables.headings import LABELS, SERIES, STATEMENTS, hints_at_code
 from calibration.tables.measures import described
-from calibration.tables.periods import part_of_year, period_of
+from calibration.tables.periods import part_of_year, period_of, periods_in_column
 from calibration.tables.table import Axis, Table, count_of, is_outline, last_filled
 from calibration.tables.titles import split_exactly
 from cge.common.arrays import Array
@@ -29,6 +29,7 @@ class Down(Cutter):
         if heads.get(time + 1) == "" and self._holds_seasons(time + 1, below):
             heads[time + 1] = "quarter or month"
         heads = {column: head for column, head in heads.items() if head or column == time}
+        heads = {column: head for column, head in heads.items() if not self._holds_insee_flags(column, stack, below)}
         values, shape = self._value_columns({c: head for c, head in heads.items() if c != time}, below)
         if not len(values):
             raise self._no_values(header.row, heads, time)
@@ -59,6 +60,13 @@ class Down(Cutter):
         ids = self.sheet.grid[rows, column]
         seasons = self.sheet.each(part_of_year, ids[ids != 0])
         return 2 * sum(season is not None for season in seasons) > len(seasons)
+
+    def _holds_insee_flags(self, column: int, header_rows: list[int], rows: Array) -> bool:
+        """Tell whether the column is one of letters such as "P", which INSEE puts after each series as "Codes"."""
+        if column < 2 or "Codes" not in self.sheet.texts(self.sheet.grid[header_rows, column]):
+            return False
+        is_under_identifiers = "idBank" in self.sheet.texts(self.sheet.grid[header_rows, 0])
+        return is_under_identifiers and not (self.sheet.kinds[rows, column] >= Kind.NUMBER).any()
 
     def _is_measured(self, heading: str, column: int, rows: Array) -> bool:
         """Numbers that vary too much to be a dimension's."""
@@ -102,7 +110,7 @@ class Down(Cutter):
         ids = self.sheet.grid[rows, column]
         ids = ids[last_filled(ids != 0)] if is_outline(ids, ids == 0) else ids
         distinct, where = np.unique(ids, return_inverse=True)
-        periods = [period_of(cell) for cell in self.sheet.cells[distinct]]
+        periods = periods_in_column(self.sheet.cells[distinct].tolist())
         if not all(periods):
             row = rows[np.array([period is None for period in periods])[where]][0]
             raise InputError(

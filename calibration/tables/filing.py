@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.tables.annual import Numbers, by_year, chained, joined, periods_a_year
+from calibration.tables.annual import Numbers, by_year, chained, is_flow, joined, periods_a_year
 from calibration.tables.cells import DECIMALS, currency_sign_of, flag_of
+from calibration.tables.flows import checked_flows
 from calibration.tables.headings import MEASURES, WHOLE_PANEL
 from calibration.tables.seasons import YEAR_TYPE
 from calibration.tables.series import Series
@@ -17,6 +18,7 @@ from calibration.tables.variants import CHANGES, grouped
 from cge.common.errors import InputError, listing, located
 
 _BASE = re.compile(r"bas[ei]|ref|unit|currency|vintage", re.IGNORECASE)
+_PARTS_OF_YEAR = {2: "half-years", 4: "quarters", 12: "months"}
 
 
 def file_series(source: Source, kept: list[Series], decimal: str | None) -> None:
@@ -24,6 +26,7 @@ def file_series(source: Source, kept: list[Series], decimal: str | None) -> None
     flags = Counter[str]()
     for found in grouped(kept, lambda series: series.table):
         numbers |= _numbers(source, found, decimal, flags)
+    numbers = checked_flows(source, numbers)
     part_years: set[int] = set()
     for category in grouped(kept, lambda series: series.key):
         groups = {str(group[0].measure): group for group in grouped(category, lambda series: series.measure)}
@@ -140,15 +143,21 @@ def _levels(source: Source, category: dict[str, Numbers], series: Series, part_y
         numbers, parts = by_year(numbers, series, per_year, category)
         part_years.update(parts)
         source.periods_a_year = max(source.periods_a_year, per_year)
-        source.notes.append(
-            f"{series.table.file}: {'quarters' if per_year == 4 else 'months'} were made into calendar years."
-        )
+        source.notes.append(_how_years_were_made(series, per_year))
     if series.description.form in CHANGES:
         source.notes.append(
             f"{series.table.file}: the {series.measure} is a change on the previous year, and was chained."
         )
         return chained(numbers, series)
     return numbers
+
+
+def _how_years_were_made(series: Series, per_year: int) -> str:
+    year_type = series.facts.get(YEAR_TYPE, "calendar")
+    note = f"{series.table.file}: {_PARTS_OF_YEAR[per_year]} were made into {year_type} years."
+    if not is_flow(series):
+        return f"{note} The {series.measure} is their mean."
+    return f"{note} Amounts were summed, which is wrong for annual rates; head those 'annual rate'."
 
 
 def _in_money(source: Source, series: Series) -> None:

@@ -143,7 +143,7 @@ def _json_stat_sheets(content: bytes, encoding: str | None) -> Sheets:
     def read(name: str) -> Sheet:
         with located(f"dataset '{name}'") if name else nullcontext():
             sheet = _guarded("a JSON-stat file", json_stat.json_stat_sheet, datasets[name])
-        return replace(sheet, name=name, warnings=(_CODE_PAGE,) if is_assumed else ())
+        return replace(sheet, name=name, warnings=(*sheet.warnings, _CODE_PAGE) if is_assumed else sheet.warnings)
 
     return {name: partial(read, name) for name in datasets}
 
@@ -156,4 +156,4 @@ def _text_sheet(content: list[bytes], encoding: str | None) -> Sheet:
     if is_assumed:
         warning = _CODE_PAGE
     sheet = _guarded("a PX file", px.px_sheet, text) if px.is_px(text) else delimited_sheet(text)
-    return replace(sheet, warnings=(warning,) if warning else ())
+    return replace(sheet, warnings=(*sheet.warnings, warning) if warning else sheet.warnings)

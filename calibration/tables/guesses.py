@@ -78,6 +78,9 @@ def _doubts_about_spending(guessed: Sequence[Series], wordings_in_money: Sequenc
         doubts.append(f"its heading names {listing(sorted(years_named), 3)}, which may be a base year")
     elif _PRICE_WORD.search(re.sub(rf"real estate|{phrases.VALUATION}", "", heading.casefold())):
         doubts.append("its heading speaks of prices in words that are not understood")
+    labels = dict.fromkeys(text for series in guessed for text in (*series.labels, *series.facts.values()))
+    if of_volumes := [text for text in labels if described(text).measure in ("quantity", "previous_year_prices")]:
+        doubts.append(f"'{of_volumes[0][:150]}' speaks of other prices")
     if measure_in_file_name(table.stem) == "price":
         doubts.append("the file's name speaks of prices")
     return doubts

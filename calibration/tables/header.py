@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.tables.cells import Raw, is_value, may_be_unit_of_money, text_of
 from calibration.tables.headings import Headings, hints_at_household_groups, meaning
-from calibration.tables.periods import Period, calendar_period, period_in_heading, period_of
+from calibration.tables.periods import Period, calendar_period, period_in_heading, periods_in_column
 from calibration.tables.sheets import Sheet
 from cge.common.errors import InputError
 
@@ -40,7 +40,7 @@ def find_header(sheet: Sheet, headings: Headings) -> Header | None:
         named = _time_headings(row, below, headings)
         if found := periods_across(at, row) or _named_time(at, named, below) or _one_year(at, row, below):
             return found
-        if not named and (found := _joined_headings(at, row, below)):
+        if not named and (found := joined_headings(at, row, below)):
             return found
         if at and not unfit and (column := _time_by_data(rows[at : at + _SAMPLE], rows[:at])) is not None:
             return Header(at - 1, column)
@@ -84,7 +84,11 @@ def _time_headings(row: list[Raw], below: list[list[Raw]], headings: Headings) -
 
 
 def _named_time(at: int, named: list[int], below: list[list[Raw]]) -> Header | None:
-    return next((Header(at, column) for column in named if any(period_of(_at(r, column)) for r in below[:12])), None)
+    for column in named:
+        cells = [_at(row, column) for row in below[:12]]
+        if any(periods_in_column(cells)):
+            return Header(at, column)
+    return None
 
 
 def _one_year(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
@@ -98,7 +102,7 @@ def _one_year(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
     return Header(at, periods={last: period}) if labelled else None
 
 
-def _joined_headings(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
+def joined_headings(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
     ends = (
         {c: found for c, cell in enumerate(row) if (found := period_in_heading(cell, end))} for end in (True, False)
     )

@@ -21,7 +21,7 @@ _HEADINGS = {
     ),
     "season": (
         "quarter, qtr, month, kvartal, måned, maaned, månad, quartal, monat, trimestre, mois, vuosineljännes, "
-        "kuukausi, ársfjórðungur, quarter or month"
+        "kuukausi, ársfjórðungur, quarter or month, half, half year, halbjahr, halvår, semester, semestre"
     ),
     "good": "good, goods, vare",
     "code": "code, kode, kod, koodi, coicop",
@@ -32,9 +32,12 @@ _HEADINGS = {
         "scalar factor, unit mult, unit multiplier, powercode, currency, price base, transformation, adjustment, "
         "s adj, seasonal adjustment, series type, contents, contentscode, indicator name, statistikkvariabel, "
         "tabellinnehåll, tiedot, enhed, enhet, eining, einheit, maßeinheit, preisbasis, unité, unité de mesure, "
-        "facteur scalaire"
+        "facteur scalaire, magnitude, magntude"
     ),
-    "value": "value, values, obs value, observation value, indhold, valeur, wert, værdi, verdi, värde, arvo, gildi",
+    "value": (
+        "value, values, data value, obs value, observation value, indhold, valeur, wert, værdi, verdi, värde, arvo, "
+        "gildi"
+    ),
     "spending": (
         "spending, expenditure, current prices, løbende priser, loebpris, dépenses, dépense, ausgaben, udgifter, "
         "utgifter, menot, útgjöld"
@@ -56,18 +59,23 @@ _HEADINGS = {
         "geo, géo, geography, geopolitical entity, country, country name, country code, ref area, reference area, "
         "location, region, province, land, område, pays, région, maa, alue"
     ),
-    "flag": "flag, flags, flag and footnotes, flag codes, obs flag, obs status, status, statut, symbol",
+    "flag": "flag, flags, flag and footnotes, flag codes, obs flag, obs status, status, statut, symbol, suppressed",
     "remark": (
         "remark, remarks, note, notes, comment, comments, footnotes, important notes, bemærkning, bemærkninger, "
         "anmerkung, anmerkungen, remarque, remarques, last update, release date, next release, conf status, "
         "terminated, decimals, vector, coordinate, dguid, uom id, scalar id, cdid, series id, series start, "
-        "series end, no. obs, collection month, data type, indicator code"
+        "series end, no. obs, collection month, data type, indicator code, dernière mise à jour, day"
     ),
     **{name: name for name in STATEMENTS},
 }
 _MEANING = {word: meaning for meaning, words in _HEADINGS.items() for word in words.split(", ")}
 _CATEGORY = re.compile(
     r"coicop|categor|catégorie|purpose|fonction|verwendungszweck|formål|ändamål|konsumgr|forbrugsgr|käyttötarkoitus"
+)
+
+_PUBLICATION = re.compile(r"publi[sc]|publié|release|updat|vintage|edition|revis|veröffentl|opdater|offentlig")
+_TIME = re.compile(
+    r"half|halb|halv|semest|qtr|qrt|[kq][uvw]art|trim|term|time|tid|tijd|ti?emp|period|month|monat|mois|m(å|aa)n|\bmes"
 )
 
 
@@ -81,12 +89,22 @@ def meaning(cell: Raw) -> str | None:
 
 def hints_at_code(heading: str) -> bool:
     """Tell whether a heading such as "Statistik_Code" or "ID" stands over numbers that only identify something."""
-    return bool(re.search(r"(code|kode|koodi|\bkod|\bid)\W*$", folded(heading)))
+    return bool(re.search(r"(code|kode|koodi|\bkod|\bid|\bidbank)\W*$", folded(heading)))
 
 
 def hints_at_household_groups(text: str) -> bool:
     """Tell whether a heading or a title speaks of groups by income."""
     return bool(re.search(r"income group|\b(decile?|[qk][uv]intile?|[qk][uv]artile?)s?\b|quant inc", folded(text)))
+
+
+def hints_against_seasons(heading: str, text: str) -> bool:
+    """Tell whether the heading shows that a text such as "H1" or "March" is not the period that the numbers cover."""
+    heading = folded(heading)
+    if _PUBLICATION.search(heading):
+        return True
+    # Household H1 and table T1 are numbered by their own initial.
+    is_numbered_by_initial = re.fullmatch(r"[a-z]\d\d?", folded(text)) and heading[:1] == folded(text)[0]
+    return bool(is_numbered_by_initial) and heading != "header" and len(heading) > 3 and not _TIME.search(heading)
 
 
 def hints_at_category(heading: str) -> bool:

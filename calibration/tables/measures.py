@@ -32,6 +32,8 @@ class Description(NamedTuple):
     base_year: int | None = None
     has_unknown_scale: bool | None = None
     """Whether a word that is not understood stands beside the currency, where "million" would."""
+    is_running: bool | None = None
+    """Whether each number covers earlier periods too, as a year to date or a rolling total does."""
 
 
 @lru_cache(maxsize=10_000)
@@ -82,7 +84,7 @@ def _has_unknown_scale(text: str) -> bool:
     """Tell whether the text has a currency and no known scale, but a word beside the currency that could be one."""
     patterns = (phrases.ISO_CURRENCY, *phrases.CURRENCY.values())
     currency = next(filter(None, (pattern.search(text) for pattern in patterns)), None)
-    if currency is None or _first(phrases.SCALE, text):
+    if currency is None or _first(phrases.SCALE, text) is not None:
         return False
     neighbours = (_WORD_BEFORE.search(text[: currency.start()]), _WORD_AFTER.match(text[currency.end() :]))
     words = [neighbour[1] for neighbour in neighbours if neighbour]
@@ -116,6 +118,7 @@ def described(text: str, heading: str = "") -> Description:
         annual_rate=bool(phrases.ANNUAL_RATE.search(text)) or None,
         base_year=int(years[-1]) if years else None,
         has_unknown_scale=_has_unknown_scale(text) or None,
+        is_running=bool(phrases.RUNNING.search(text)) or None,
     )
 
 

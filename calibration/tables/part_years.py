@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from calibration.tables.headings import MEASURES, hints_at_household_groups
+from calibration.tables.headings import MEASURES, hints_against_seasons, hints_at_household_groups
+from calibration.tables.part_phrases import mentions_part_of_year
 from calibration.tables.periods import PART, PER_YEAR, YEAR, are_dates, names_part_of_year
 from calibration.tables.seasons import YEAR_TYPE
 from calibration.tables.series import Series
@@ -15,6 +16,8 @@ from calibration.tables.variants import grouped
 from cge.common.errors import listing
 
 _CONSEQUENCE = "Such numbers were read as whole years. If they are not, fetch years, or all their quarters or months."
+_LONGEST_LABEL = 60
+_MOST_REMARKS = 200
 
 
 def part_year_warnings(kept: Sequence[Series]) -> Iterator[str]:
@@ -27,6 +30,8 @@ def part_year_warnings(kept: Sequence[Series]) -> Iterator[str]:
             continue
         if seasons := _named_seasons(table, yearly):
             yield f"{table.place}: some numbers are for a part of the year ({listing(seasons, 4)}). {_CONSEQUENCE}"
+        if remarks := _remarks_on_part_years(table):
+            yield f"{table.place}: the table speaks of a part of the year ({listing(remarks, 3)}). {_CONSEQUENCE}"
         if years := _years_of_one_date(table, yearly):
             yield f"{table.place}: a single month or date stands for the year in {listing(years, 4)}. {_CONSEQUENCE}"
         if {"calendar", "financial"} <= {series.facts.get(YEAR_TYPE) for series in yearly}:
@@ -57,6 +62,10 @@ def _named_seasons(table: Table, yearly: Sequence[Series]) -> list[str]:
         if dimension.role == "season":
             texts = pd.unique(dimension.texts[is_year])
             seasons += [f"{dimension.name} {text}" for text in texts if _is_season(text)]
+        elif dimension.role == "year":
+            # A second column of time, such as "period" beside "year".
+            texts = pd.unique(dimension.texts[is_year])
+            seasons += [text for text in texts if _is_part_of_year(re.sub(r"\d{4}", "", text).strip())]
     countries = {dimension.name for dimension in table.dimensions if dimension.role == "geo"}
     facts = dict.fromkeys(
         fact for series in yearly if series.periods[0, PER_YEAR] == 1 for fact in series.facts.items()
@@ -64,9 +73,29 @@ def _named_seasons(table: Table, yearly: Sequence[Series]) -> list[str]:
     for name, text in facts:
         # MAR may be a country, Q1 a quintile, and T1 the first table of a workbook.
         is_name_of_table = name in ("file", "sheet") and not re.search(r"^Q[1-4]$|[^\W\d]{4}", text)
-        if names_part_of_year(text) and not (name in countries or hints_at_household_groups(name) or is_name_of_table):
+        is_other_thing = name in countries or hints_at_household_groups(name) or is_name_of_table
+        if _is_part_of_year(text) and not (is_other_thing or hints_against_seasons(name, text)):
             seasons.append(text)
     return seasons
+
+
+def _is_part_of_year(text: str) -> bool:
+    return names_part_of_year(text) or (len(text) <= _LONGEST_LABEL and mentions_part_of_year(text))
+
+
+def _remarks_on_part_years(table: Table) -> list[str]:
+    """Return the titles, footnotes and remarks that speak of less than a year, in a table that has only years."""
+    axis = _time_axis(table)
+    assert axis.periods is not None
+    has_parts_of_years = count_of(axis.periods[:, YEAR], axis.periods[:, PART]) > count_of(axis.periods[:, YEAR])
+    if has_parts_of_years:
+        return []
+    sheet = table.sheet
+    footnotes = [" ".join(filter(None, sheet.texts(sheet.grid[row]))) for row in table.skipped[-_MOST_REMARKS:]]
+    remarks = [text for dimension in axis.dimensions if dimension.role == "remark" for text in dimension.distinct]
+    years = set(axis.periods[:, YEAR].tolist())
+    texts = dict.fromkeys([*table.titles, *footnotes, *remarks[:_MOST_REMARKS]])
+    return [f"'{text[:150]}'" for text in texts if mentions_part_of_year(text, years)]
 
 
 def _is_season(text: str) -> bool:

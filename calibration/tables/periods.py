@@ -1,6 +1,7 @@
 """Years, quarters and months, as publishers write them."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from cge.common.arrays import Array
 class Period(NamedTuple):
     year: int
     per_year: int = 1
-    """1, 4 or 12; or 0 for a date, which may stand for a year, a quarter or a month."""
+    """1, 2, 4 or 12; or 0 for a date, which may stand for a year, a quarter or a month."""
     part: int = 0
     """The quarter or the month; for a date, 100 × month + day, or the other way round."""
 
@@ -149,6 +150,8 @@ def _date(text: str) -> Period | None:
 
 
 def _within_year(text: str) -> Period | None:
+    if half_year := re.fullmatch(r"(\d{4})-?[HS]([12])", text):
+        return Period(int(half_year[1]), 2, int(half_year[2]))
     if found := _YEAR_FIRST.fullmatch(text):
         year, rest = int(found[1]), found[2]
         if re.fullmatch(r"\d{4}[-/](0[1-9]|1[0-2])", text):
@@ -158,6 +161,21 @@ def _within_year(text: str) -> Period | None:
     if (found := _YEAR_LAST.fullmatch(text)) and (part := part_of_year(found[1])):
         return Period(int(found[2]), *part)
     return None
+
+
+def periods_in_column(cells: Sequence[Raw]) -> list[Period | None]:
+    """Read the distinct cells of a column of time."""
+    return _months_after_points([*map(text_of, cells)]) or [*map(period_of, cells)]
+
+
+def _months_after_points(texts: Sequence[str]) -> list[Period | None] | None:
+    """Read a whole column of periods such as 2017.03, or return None. One of them alone could be any number."""
+    matches = [re.fullmatch(r"(\d{4})\.(0[1-9]|1[0-2]?)", text) for text in texts]
+    months = [(int(match[1]), match[2]) for match in matches if match]
+    if len(months) < len(texts) or all(len(month) == 1 for _, month in months):
+        return None
+    # A spreadsheet takes October, 2017.10, for a number, and drops its zero.
+    return [Period(year, 0, 100 * int(month.ljust(2, "0"))) for year, month in months]
 
 
 def year_of(cell: Raw) -> int | None:

@@ -130,6 +130,14 @@ ADJUSTMENT = _patterns(
     }
 )
 ANNUAL_RATE = re.compile(r"annual(ised|ized| rates?\b)|\bSAAR\b|taux annuel", re.IGNORECASE)
+# Each such number covers earlier quarters or months too.
+RUNNING = re.compile(
+    r"[ck]umul(?!ation)|year[- ]to[- ]date|\bytd\b|"
+    r"\b(rolling|moving|trailing|running)\b[\w -]{0,25}\b(total|sum|average)|"
+    r"\b(rolling|moving|trailing) (annual|year|four|4|twelve|12)|\b(four|4|twelve|12)[- ](quarter|month) (total|sum)|"
+    r"gleitende|glidende|glidande|rullande|rullende|année (mobile|glissante)|seit jahresbeginn|hittil i år",
+    re.IGNORECASE,
+)
 
 # Eurostat's unit codes are made of these, and SDMX has a code list for each heading.
 EUROSTAT = {
@@ -153,7 +161,10 @@ SDMX = {
     "price base": {"V": "current prices", "Y": "previous year prices", "D": "deflator", "DR": "deflator"}
     | dict.fromkeys(("L", "LR", "Q", "QR"), "volume"),
     "unit": {"PM": "per mille"},
-    "unit mult": {"3": "thousand", "6": "million", "9": "billion"},
+    # Stats NZ spells its heading without the i.
+    **{
+        heading: {"3": "thousand", "6": "million", "9": "billion"} for heading in ("unit mult", "magnitude", "magntude")
+    },
     "unit measure": {"XDC": "national currency", "XDC_PS": "national currency per head", "IX": "index", "PC": "%"},
     "transformation": {"G1": "percentage change", "GY": "percentage change", "LA": "annual rate"},
     "adjustment": {"N": "unadjusted", "Y": "seasonally adjusted", "S": "seasonally adjusted", "T": "trend"},

@@ -113,7 +113,7 @@ def px_sheet(text: str) -> Sheet:
     if _price_basis(metadata) == "fixed prices":
         measures = _measures_named(metadata, titles)
         if not measures and not any(described(title).form == "index" for title in titles):
-            titles.append("fixed prices")
+            titles.append(_with_base_period(metadata, "fixed prices"))
         elif measures == {"spending"}:
             warnings.append("CFPRICES says fixed prices, but the headings say current prices, and were followed.")
     sheet = cube_sheet(variables, values, titles, flags if any(flags) else None)
@@ -123,6 +123,12 @@ def px_sheet(text: str) -> Sheet:
 def _price_basis(metadata: _Metadata, *content: str) -> str | None:
     """Return in words what CFPRICES says of one content, or of the whole table."""
     return _PRICE_BASES.get(metadata.text("CFPRICES", *content).strip('" ').upper())
+
+
+def _with_base_period(metadata: _Metadata, fixed_prices: str, *content: str) -> str:
+    """Add the year of the fixed prices, where BASEPERIOD states one."""
+    base_period = " ".join(metadata.values("BASEPERIOD", *content))
+    return f"{fixed_prices}, {base_period} prices" if re.fullmatch(r"\d{4}", base_period) else fixed_prices
 
 
 def _measures_named(metadata: _Metadata, titles: Sequence[str], but_for: str = "") -> set[str | None]:
@@ -143,6 +149,8 @@ def _content_units(metadata: _Metadata, name: str, labels: Sequence[str]) -> lis
         unit = unit or " ".join(metadata.values("UNITS"))
         description = described(f"{label}, {unit}")
         is_unsaid = description.measure is None and description.form is None
+        if basis == "fixed prices":
+            basis = _with_base_period(metadata, basis, label)
         completed.append(f"{unit}, {basis}".strip(", ") if basis and is_unsaid else unit)
     return completed
 

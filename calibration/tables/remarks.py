@@ -41,6 +41,7 @@ def remark(source: Source, tables: list[Table], by_table: list[list[Series]], ke
     for text in warnings:
         source.warn(text)
     source.headed = Provenance(unit=unit, basis=basis, population_unit=_population_unit(kept))
+    source.volume_base_year = _volume_base_year(kept)
     source.is_download = any(series.certainty > HEADED and series.measure not in WHOLE_PANEL for series in kept)
 
 
@@ -82,6 +83,12 @@ def _misspelt(table: Table) -> list[str]:
         if (close := close or ["population"] * folded(heading).startswith("pop")) and not meaning(heading):
             found.append(f"The column '{heading}' was not read. If it is '{close[0]}', give it that name.")
     return found
+
+
+def _volume_base_year(kept: list[Series]) -> int | None:
+    volumes = [series.description for series in kept if series.measure == "quantity"]
+    base_years = {volume.base_year if volume.currency and volume.form is None else None for volume in volumes}
+    return base_years.pop() if len(base_years) == 1 else None
 
 
 def _population_unit(kept: list[Series]) -> float | None:

@@ -54,8 +54,7 @@ def _says_measures(dimension: Dimension, headings: Headings) -> bool:
     texts = dimension.distinct
     if len(texts) > _MOST_MEASURES:
         return False
-    parts = split_titles(texts)
-    if are_paired(parts) and len({category for category, _ in parts.values()}) > 1:
+    if _are_titles_of_categories(texts):
         return False
     said = [described(text, dimension.name) for text in texts]
     if dimension.role == "measure":
@@ -71,6 +70,16 @@ def _says_measures(dimension: Dimension, headings: Headings) -> bool:
         # Titles again, in a file with one measure.
         return False
     return 2 * (measures + units) > len(texts) and (measures > 0 or units == len(texts))
+
+
+def _are_titles_of_categories(texts: list[str]) -> bool:
+    """Tell whether the texts name both a category and a measure, as "Food, price" and "Fuel, volume" do."""
+    parts = split_titles(texts)
+    categories = {category for category, _ in parts.values()}
+    if any(not category and described(said).measure in MEASURES for category, said in parts.values()):
+        # Beside a bare "Current prices", a single word before "volume change" and "price change" is no category.
+        categories.remove("")
+    return are_paired(parts) and len(categories) > 1
 
 
 def _filled(axis: Axis) -> Axis:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.tables.cells import folded
-from calibration.tables.headings import hints_at_household_groups
+from calibration.tables.headings import hints_against_seasons, hints_at_household_groups
 from calibration.tables.periods import PART, PER_YEAR, YEAR, are_dates, names_part_of_year, part_of_year
 from calibration.tables.table import Axis, Dimension, count_of
 from cge.common.arrays import Array
@@ -26,30 +26,43 @@ def with_full_periods(axis: Axis) -> Axis:
     """Complete the periods with what the rest of the axis shows of them."""
     if axis.periods is None:
         return axis
-    axis = _with_seasons(axis, axis.periods)
+    stated_periods = _with_months_settled(axis.periods)
+    is_financial = _are_financial_years(stated_periods)
+    axis = _with_seasons(axis, stated_periods)
     assert axis.periods is not None
     periods = _with_months_settled(axis.periods)
     axis = replace(axis, periods=periods)
 
     is_calendar = periods[:, PER_YEAR] == 1
-    is_financial = (periods[:, PER_YEAR] == 0) & (periods[:, PART] == 0)
-    if is_calendar.any() and is_financial.any():
+    # Nothing else shows that a quarter is one of a financial year.
+    has_financial_seasons = (is_financial & ~_are_financial_years(periods)).any()
+    if (is_calendar.any() and is_financial.any()) or has_financial_seasons:
         year_types = np.where(is_financial, "financial", "calendar").astype(object)
         # The role "place" makes a label that tells series apart and can be selected, as a sheet's name is.
         axis = replace(axis, dimensions=[*axis.dimensions, Dimension(YEAR_TYPE, "place", year_types)])
     return axis
 
 
+def _are_financial_years(periods: Array) -> Array:
+    return (periods[:, PER_YEAR] == 0) & (periods[:, PART] == 0)
+
+
 def _with_seasons(axis: Axis, periods: Array) -> Axis:
     """Join the years with quarters or months that have a column or a row of their own."""
     seasons = {dimension: parts for dimension in axis.dimensions if (parts := _seasons_in(dimension))}
     if not seasons:
-        return axis
+        return replace(axis, periods=periods)
     # Of a column of quarters and one of months, the months say more.
     finest = max(seasons, key=lambda dimension: len(set(seasons[dimension].values())))
     _check_other_texts(finest, seasons[finest])
     within_year = np.array(finest.mapped(dict(seasons[finest]), (1, 0)).tolist())
-    is_year = periods[:, PER_YEAR] == 1
+    if any(folded(dimension.name) == "day" for dimension in axis.dimensions):
+        # Year, month and day spell a date, so months that are three apart stand for quarters.
+        within_year = np.array(
+            [(0, 100 * part) if per_year == 12 else (per_year, part) for per_year, part in within_year]
+        )
+    is_season = (within_year != (1, 0)).any(axis=1)
+    is_year = (periods[:, PER_YEAR] == 1) | (_are_financial_years(periods) & is_season)
     joined = np.where(is_year[:, None], np.column_stack([periods[:, YEAR], within_year]), periods)
 
     # A column of the seasons' codes says nothing more. Roman numerals beside them may be something else.
@@ -69,6 +82,11 @@ def _seasons_in(dimension: Dimension) -> dict[str, tuple[int, int]]:
     if dimension.role is None and ("Q5" in texts or hints_at_household_groups(dimension.name)):
         # These are quintiles or quartiles of income.
         return {}
+    if dimension.role is None and all(hints_against_seasons(dimension.name, text) for text in texts):
+        return {}
+    if dimension.role == "season" and folded(dimension.name).startswith(("hal", "semest")):
+        halves = {text: (2, int(text[-1])) for text in texts if re.fullmatch(r"[HS]?[12]", text)}
+        return halves if len(halves) >= max(len(texts) - 1, 2) else {}
     # Without a heading, I to IV may as well be quartiles.
     parts = {text: part for text in texts if (part := part_of_year(text)) and (dimension.role or text.strip("IViv"))}
     # "ku" starts the Finnish word for a month.

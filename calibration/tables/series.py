@@ -10,6 +10,7 @@ import numpy as np
 from calibration.tables.cells import Kind
 from calibration.tables.headings import MEASURES, SERIES, WHOLE_PANEL, Headings
 from calibration.tables.measures import Description, combined, described, described_by_title, measure_in_file_name
+from calibration.tables.periods import PER_YEAR, YEAR
 from calibration.tables.roles import IGNORED
 from calibration.tables.table import Axis, Table, groups
 from cge.common.arrays import Array
@@ -60,6 +61,13 @@ class Series:
     def count(self) -> int:
         """Of its numbers."""
         return int(np.count_nonzero(self.table.sheet.kinds[self.rows, self.columns] >= Kind.NUMBER))
+
+    @property
+    def is_within_years(self) -> bool:
+        """Tell whether its periods are shorter than a year."""
+        years = self.periods[:, YEAR]
+        are_several_dates = self.periods[0, PER_YEAR] == 0 and len(np.unique(years)) < len(years)
+        return bool(self.periods[0, PER_YEAR] > 1 or are_several_dates)
 
     @property
     def place(self) -> str:
@@ -145,6 +153,9 @@ def _completed(
     """What the series leave unsaid comes from the user, the titles and the names of the sheet and the file."""
     titles = [*table.titles, table.sheet.name]
     around = combined(*map(described_by_title, titles))
+    if any(series.description.is_running for series in found):
+        # The series themselves say which of them the title means.
+        around = around._replace(is_running=None)
     telling = [title for title in titles if any(described_by_title(title))] or [table.stem]
     has_own = any(series.measure in MEASURES for series in found)
     measure, certainty = _around(titles, headings, of_file)

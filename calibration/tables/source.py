@@ -38,6 +38,8 @@ class Source:
     """The mark that each sheet was read with."""
     periods_a_year: int = 1
     """The most quarters or months that were added up to a year, each with its own rounding."""
+    volume_base_year: int | None = None
+    """The year whose prices all quantities are valued at, if they are money and their headings state it."""
     provenance: Provenance = field(default_factory=Provenance)
     headed: Provenance = field(default_factory=Provenance)
     """The units that the headings give. Those of a recipe or a saved panel come first."""

@@ -15,7 +15,7 @@ import pandas as pd
 from calibration.tables.cells import Kind, folded, looks_like_number, may_be_unit_of_money, text_of
 from calibration.tables.cutter import NEVER_VALUES
 from calibration.tables.headings import Headings, hints_at_category, hints_at_code
-from calibration.tables.periods import PER_YEAR, YEAR, calendar_period, names_part_of_year, period_of
+from calibration.tables.periods import PER_YEAR, YEAR, calendar_period, names_part_of_year, periods_in_column
 from calibration.tables.series import Series
 from calibration.tables.sheets import Sheet
 from calibration.tables.table import Axis, Table, count_of, groups
@@ -232,7 +232,7 @@ class _Surroundings:
         if axis.periods is None:
             return False
         where, distinct = pd.factorize(ids[is_number])
-        periods = [period_of(cell) for cell in self._sheet.cells[distinct]]
+        periods = periods_in_column(self._sheet.cells[distinct].tolist())
         written = np.array([period.year if period else -1 for period in periods])[where]
         years, per_year, parts = axis.periods[is_number].T
         return bool(((written == years) | ((written == parts) & (per_year > 1))).all())

@@ -31,7 +31,14 @@ def grouped(found: Iterable[Series], by: Callable[[Series], Hashable]) -> list[l
     return list(groups.values())
 
 
+def is_running_total(series: Series) -> bool:
+    """Tell whether the series' quarters or months overlap, so that they cannot be added up."""
+    return bool(series.description.is_running) and series.is_within_years
+
+
 def is_usable(series: Series) -> bool:
+    if is_running_total(series):
+        return False
     form, is_annual = series.description.form, series.periods[0, 1] in (0, 1)
     if series.measure in (*MONEY, *WHOLE_PANEL):
         return form in (None, "doubtful") or (form == "index" and series.certainty <= HEADED)
@@ -107,7 +114,7 @@ def _rank(series: Series) -> tuple[object, ...]:
         not series.count,
         said.basis is not None,
         _FORMS.index(said.form),
-        (1, 0, 4, 12).index(series.periods[0, 1]),
+        (1, 0, 2, 4, 12).index(series.periods[0, 1]),
         _ADJUSTMENTS.index(said.adjustment),
         series.certainty,
         _money_rank(said),
