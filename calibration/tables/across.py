@@ -26,7 +26,10 @@ class Across(Cutter):
         ends = [*(each.row for each in headers[1:]), len(grid)]
         top = self.stack(header.row, first, max(header.periods) + 1)[0]
         sections = self._sections(top, np.array(list(header.periods)))
-        return [self._block(each, top, end, sections) for each, end in zip(headers, ends, strict=True)]
+        return [
+            self._block(block_header, top, end, sections, is_first=block_header is header)
+            for block_header, end in zip(headers, ends, strict=True)
+        ]
 
     def _repeated_header(self, row: int, first_value: int) -> Header | None:
         """Read a row that starts as the header does. If it is passed over, the rows below get the years above."""
@@ -49,7 +52,7 @@ class Across(Cutter):
         rows = (at for at in np.flatnonzero(is_text)[-10_000:] if at >= top - 1)
         return {int(at): [text_of(cell) for cell in self.sheet.row(at) if cell is not None] for at in rows}
 
-    def _block(self, header: Header, top: int, end: int, sections: dict[int, list[str]]) -> Table:
+    def _block(self, header: Header, top: int, end: int, sections: dict[int, list[str]], is_first: bool) -> Table:
         first = min(header.periods)
         start, under = header.row + 1, []
         while start < end and self._is_header_row(start, header):
@@ -59,7 +62,7 @@ class Across(Cutter):
         values = np.array(sorted(periods))
         stack = self.stack(header.row, first, values.max() + 1)
         # Above a header that comes again are the last rows of the table before it.
-        above = [at for at in stack[:-1] if stack[0] == top or not self.has_value[at, values].any()]
+        above = [at for at in stack[:-1] if is_first or not self.has_value[at, values].any()]
         dimensions = self.header_dimensions([*above, *under], values, max([header.row, *under]))
         if header.rest:
             dimensions.append(Dimension("header", None, np.array([header.rest.get(c, "") for c in values], object)))

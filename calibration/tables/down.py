@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.tables.cells import Kind, folded, text_of
+from calibration.tables.cells import Kind, Raw, folded, text_of
 from calibration.tables.cutter import MOST_STACKED, NEVER_VALUES, Cutter
 from calibration.tables.header import Header, NoTable
 from calibration.tables.headings import LABELS, SERIES, STATEMENTS, hints_at_code
@@ -14,6 +14,10 @@ from calibration.tables.table import Axis, Table, count_of, is_outline, last_fil
 from calibration.tables.titles import split_exactly
 from cge.common.arrays import Array
 from cge.common.errors import InputError
+
+
+def _says_total(cell: Raw) -> bool:
+    return isinstance(cell, str) and folded(cell) in ("total", "sum", "i alt", "insgesamt")
 
 
 class Down(Cutter):
@@ -36,6 +40,8 @@ class Down(Cutter):
         is_data = self.has_value[start:, values].any(axis=1) | (
             periods[start:].astype(bool) & sheet.grid[start:, 1:].any(axis=1)
         )
+        # A sum over all years is no period's. The check of unread numbers reports it.
+        is_data &= ~sheet.each(_says_total, sheet.grid[start:, time]).astype(bool)
         body = below[is_data]
         self.refuse_extra(body, max(heads) + 1)
         others = [column for column in heads if column not in values and column != time]

@@ -74,7 +74,9 @@ def _named_seasons(table: Table, yearly: Sequence[Series]) -> list[str]:
         # MAR may be a country, Q1 a quintile, and T1 the first table of a workbook.
         is_name_of_table = name in ("file", "sheet") and not re.search(r"^Q[1-4]$|[^\W\d]{4}", text)
         is_other_thing = name in countries or hints_at_household_groups(name) or is_name_of_table
-        if _is_part_of_year(text) and not (is_other_thing or hints_against_seasons(name, text)):
+        # A title that speaks of a part of the year has a warning of its own.
+        is_part = names_part_of_year(text) if text in table.titles else _is_part_of_year(text)
+        if is_part and not (is_other_thing or hints_against_seasons(name, text)):
             seasons.append(text)
     return seasons
 

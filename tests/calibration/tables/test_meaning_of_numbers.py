@@ -187,7 +187,7 @@ def test_last_quarters_of_zeros_are_missing(check):
         ("Current prices\ncode,2018,2019\n,,first nine months\n01,1,2\n", "(first nine months)"),
         (f"Current prices for January to September of each year\n{YEARS}", "January to September"),
         (f"Current prices\n{YEARS}2019 covers Jan-Sep only\n", "2019 covers Jan-Sep only"),
-        ("year,half,code,spending\n2018,H1,01,1\n2019,H1,01,2\n", "(H1)"),
+        ("year,half,code,spending\n2018,H1,01,1\n2019,H1,01,2\n", "(half H1)"),
     ],
 )
 def test_part_years_in_words(check, text, named):
@@ -258,3 +258,9 @@ def test_the_code_of_a_price_basis_is_not_the_category(check):
     ]
     result = check("\n".join(["Zeit;2_Code;2_Label;3_Code;3_Label;Wert", *rows]))
     assert result["price"] == {good: {"2018": 2, "2019": 2} for good in ("CC-01", "CC-02")}
+
+
+def test_a_total_over_the_years_is_passed_over_with_a_warning(check):
+    result = check("year,good,spending\n2018,a,1\n2019,a,2\nTotal,,3\n")
+    assert result["spending"] == {"a": {"2018": 1, "2019": 2}}
+    assert "numbers were not read" in result["warnings"][0]
