@@ -12,7 +12,7 @@ from calibration.tables.codes import are_coded
 from calibration.tables.headings import MEASURES, WHOLE_PANEL, hints_at_category, meaning
 from calibration.tables.measures import Description, is_scale_in_doubt, unit_of
 from calibration.tables.selection import choice_needed
-from calibration.tables.series import GUESSED, HEADED, Series
+from calibration.tables.series import HEADED, Series
 from calibration.tables.table import count_of
 from cge.common.errors import InputError, listing
 
@@ -118,8 +118,8 @@ def _rank(series: Series) -> tuple[object, ...]:
         _ADJUSTMENTS.index(said.adjustment),
         series.certainty,
         _money_rank(said),
-        # Money with a base year is likely to be in fixed prices, so it is the worse guess at spending.
-        series.certainty == GUESSED and said.base_year is not None,
+        # Money with a base year is likely to be in fixed prices, so it is the worse choice for spending.
+        series.measure == "spending" and said.base_year is not None,
         -series.count,
         -(said.base_year or 0),
     )

@@ -71,6 +71,7 @@ def test_a_rival_in_money_is_named_in_any_language(check):
     result = check(text)
     assert result["spending"]["CP01"] == FOOD
     assert "'Aaa 2015 (mln euro)', which was passed over, is money too" in result["warnings"][0]
+    assert check(text, "--measure", "spending")["spending"]["CP01"] == FOOD
 
 
 @pytest.mark.parametrize(
