@@ -6,13 +6,12 @@ import pandas as pd
 
 from calibration.economies.role_flows import FACTORS
 
-_NEARLY_ALL = 0.9
 
-
-def factors_taken_for_activities(matrix: pd.DataFrame, roles: Mapping[str, str]) -> dict[str, str]:
+def factors_taken_for_activities(matrix: pd.DataFrame, roles: Mapping[str, str], least_share: float) -> dict[str, str]:
     """Return the activities that only collect a factor's income from other activities, each with that factor's role.
 
     Such an account pays factors, as an activity does. Taken for one, it would keep the factor out of value added.
+    They count only if more than ``least_share`` of the factor's income passes through them.
     """
     sizes = matrix.abs()
     role_of = pd.Series(roles, dtype=object).reindex(matrix.index)
@@ -25,7 +24,7 @@ def factors_taken_for_activities(matrix: pd.DataFrame, roles: Mapping[str, str])
         candidates = matrix.index[(role_of == "activities") & is_paid_by_producers & pays_only_factor]
         supplied_factors = is_factor & sizes[candidates].any(axis=1)
         factor_income = sizes.loc[supplied_factors, is_producer].to_numpy().sum()
-        if sizes[candidates].to_numpy().sum() > _NEARLY_ALL * factor_income:
+        if sizes[candidates].to_numpy().sum() > least_share * factor_income:
             mistaken |= dict.fromkeys(candidates, role)
     return mistaken
 

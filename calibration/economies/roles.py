@@ -40,6 +40,7 @@ _WHERE_ROLES_GO = (
     'The table goes in an economy file, after the lines format = 1 and sam = "FILE"; in Python it is the argument '
     f"roles. The roles are {', '.join(USUAL_NAMES)}."
 )
+_NEARLY_ALL = 0.9
 _CONSEQUENCES = {
     "world": "No account is the rest of the world, so the economy is closed: it has no imports or exports.",
     "investment": "No account is investment, so nobody saves: all income is spent on consumption.",
@@ -73,7 +74,7 @@ def assign_roles(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]]
             roles[account] = role
     roles |= _producer_roles(matrix, roles)
 
-    factors = factors_taken_for_activities(matrix, roles)
+    factors = factors_taken_for_activities(matrix, roles, _NEARLY_ALL)
     if factors := {account: role for account, role in factors.items() if account not in stated_roles}:
         raise InputError(
             f"say under [roles] what these accounts are: {listing(factors)}.\n"
@@ -86,7 +87,14 @@ def assign_roles(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]]
     if contradicted or len(roles) < len(matrix):
         raise InputError(_question(matrix, roles, contradicted, patterns))
     in_order = pd.Series(roles).reindex(matrix.index)
-    return AccountRoles(in_order, _role_warnings(profile, in_order, stated_roles))
+    warnings = _role_warnings(profile, in_order, stated_roles)
+    for account, role in factors_taken_for_activities(matrix, roles, 0.0).items():
+        if account not in stated_roles:
+            warnings.append(
+                f"'{account}' is taken for an activity, but it only passes money from producers on to {role}. If it "
+                f"is a part of that factor's income, state it as `{role}` under [roles]."
+            )
+    return AccountRoles(in_order, warnings)
 
 
 def role_words(roles: pd.Series) -> str:
@@ -176,6 +184,11 @@ def _question(
     proposals = propose_roles(matrix, known)
     if proposals is None:
         unknown = [account for account in matrix.index if account not in known]
+        if {"households", "government"} <= patterns.keys() and patterns.keys() & {"labour", "capital"}:
+            return (
+                f"say under [roles] what these accounts are: {listing(unknown, 30)}.\nNo roles fit their flows well, "
+                f"so the matrix may not fit the standard economy. {OTHER_STRUCTURE} {_WHERE_ROLES_GO}"
+            )
         return (
             f"say under [roles] what these accounts are: {listing(unknown, 30)}.\n"
             "The flows do not settle them. Start with the factors, the households and the government, and the flows "
@@ -213,7 +226,7 @@ def _role_warnings(profile: FlowProfile, roles: pd.Series, stated_roles: Mapping
     warnings = warnings[:10]
     for role in ONE_OF_EACH:
         accounts = roles.index[roles == role]
-        if len(accounts) > 1 and not accounts.isin(list(stated_roles)).all():
+        if (~accounts.isin(list(stated_roles))).sum() > 1:
             warnings.append(
                 f"By their names, {listing(accounts)} all have the role {role}, and are merged. To confirm or "
                 "change that, state their roles under [roles]."

@@ -22,6 +22,9 @@ _RIVAL = 4.0
 _USUAL_YEARS = 75
 # An image further from σ = 1 needs less extreme trends.
 _MIRROR_GROWTH = 0.5
+_MOST_MIRRORINGS = 3
+# A mode is another and a better one if its log density is higher by this much.
+_BETTER = 0.5
 # A warm start needs its multipliers too, and the likelihood's are large.
 _IPOPT = {
     "tol": 1e-6,
@@ -88,8 +91,7 @@ class Mode:
 def best_modes(screen: Screening) -> list[Mode]:
     """The heaviest on each side of σ = 1, in order of weight. IPOPT finishes those that will start a chain."""
     study, target, options = screen.study, screen.target, screen.study.options
-    images = [(target, start) for start in _mirror_images(study, target, screen.positions[0])]
-    found = screen.positions + (run_shown("Modes across σ = 1", screened, images, options.jobs) if images else [])
+    found = screen.positions + _modes_across_one(screen)
     log_weight = np.array([np.linalg.slogdet(root_at(target, each))[1] - target.cost(each)[0] for each in found])
     log_weight -= log_weight.max()
     sigma = target.values(np.array(found))[:, study.problem.slices["sigma"]]
@@ -101,6 +103,26 @@ def best_modes(screen: Screening) -> list[Mode]:
     positions = run_shown("Modes, by IPOPT", _finished, first, options.jobs) + [found[at] for at in kept[len(first) :]]
     shares = np.exp(log_weight[kept]) / np.exp(log_weight[kept]).sum()
     return [Mode(*each) for each in zip(positions, sigma[kept], shares, strict=True)]
+
+
+def _modes_across_one(screen: Screening) -> list[Array]:
+    """Descend from the mirror images of the best position, and again from those of any better one that this finds.
+
+    A heavy mode may lie across σ = 1 from the best mode, and two such steps from where the random starts ended.
+    """
+    target = screen.target
+    best = screen.positions[0]
+    positions: list[Array] = []
+    for _ in range(_MOST_MIRRORINGS):
+        images = [(target, start) for start in _mirror_images(screen.study, target, best)]
+        if not images:
+            break
+        positions += run_shown("Modes across σ = 1", screened, images, screen.study.options.jobs)
+        best_image = min(positions, key=lambda position: target.cost(position)[0])
+        if target.cost(best_image)[0] > target.cost(best)[0] - _BETTER:
+            break
+        best = best_image
+    return positions
 
 
 def _mirror_images(study: PosteriorStudy, target: PosteriorTarget, position: Array) -> list[Array]:

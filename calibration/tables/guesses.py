@@ -49,6 +49,12 @@ def guess_warnings(usable: Sequence[Series], kept: Sequence[Series]) -> Iterator
             )
         if title := _title_of_changes(in_table):
             yield f"{place}: the title '{title[:150]}' speaks of changes, but the numbers were read as levels."
+        running_titles = [title for title in in_table[0].table.titles if described(title).is_running]
+        if running_titles and any(series.is_within_years for series in in_table):
+            yield (
+                f"{place}: the title '{running_titles[0][:150]}' may mean that the numbers are cumulative or rolling "
+                "totals. Their quarters or months were added up, which is wrong if they are."
+            )
 
 
 def _is_guessed_spending(series: Series) -> bool:

@@ -137,6 +137,9 @@ def described_by_title(title: str) -> Description:
     in_passing = found.form in ("other", "growth") and not re.search(
         f"{phrases.PERCENT}|{phrases.PER_MILLE}", title, re.IGNORECASE
     )
+    if found.measure is None and found.currency is None:
+        # Such a title may be about something else, as "adjusted with a moving average" is. It gets a warning.
+        found = found._replace(is_running=None)
     return found._replace(form=None if in_passing else found.form, base_year=found.base_year if is_reference else None)
 
 

@@ -13,6 +13,7 @@ _QUARTERS = r"(quarters?|quartale?|trimestr(es?|i)|kvartal(er|en)?|kwartalen)"
 _COUNT_OF_PARTS = re.compile(
     rf"\b{_FIRST} (?!12|twelve|four q|4 q)(\w+ )?({_MONTHS}|{_QUARTERS}|half)\b|"
     rf"\b([2-9]|1[01]|three|six|nine|ten|eleven)[- ]{_MONTHS}\b|\b([23]|two|three) quarters\b(?! of)|"
+    r"(^|, )(second|third|fourth|last) quarter( of each year| only)?$|"
     r"year[- ]to[- ]date|\bytd\b|\bpart(ial)?[- ]year\b"
 )
 

@@ -58,7 +58,8 @@ MEASURE = _patterns(
     }
 )
 _CHANGE = (
-    r"(?<!ex)change|growth|variation|évolution|croissance|veränderung|wachstum|[eæä]ndring|vækst|vekst|tillväxt|muutos"
+    r"(?<!ex)change(?!s? in (inventories|stocks))|growth|variation|évolution|croissance|veränderung|wachstum|"
+    r"[eæä]ndring|vækst|vekst|tillväxt|muutos|\b(increase|decrease|difference) (on|from|over|since)\b"
 )
 PERCENT = r"(?<!\d)(?<!\d )%|per ?cent|\bpct\b|pro[czs]ent|pour ?cent"
 PER_MILLE = r"‰|\bp(er|ro|our) ?mille\b"
@@ -132,7 +133,8 @@ ADJUSTMENT = _patterns(
 ANNUAL_RATE = re.compile(r"annual(ised|ized| rates?\b)|\bSAAR\b|taux annuel", re.IGNORECASE)
 # Each such number covers earlier quarters or months too.
 RUNNING = re.compile(
-    r"[ck]umul(?!ation)|year[- ]to[- ]date|\bytd\b|"
+    r"(?<!not )(?<!non-)(?<!non)(?<!nicht )[ck]umul(?!ation)|(?<!from )year[- ]to[- ]date|\bytd\b|"
+    r"\b(last|latest|past|previous) (four|4|twelve|12) (quarters|months)|"
     r"\b(rolling|moving|trailing|running)\b[\w -]{0,25}\b(total|sum|average)|"
     r"\b(rolling|moving|trailing) (annual|year|four|4|twelve|12)|\b(four|4|twelve|12)[- ](quarter|month) (total|sum)|"
     r"gleitende|glidende|glidande|rullande|rullende|année (mobile|glissante)|seit jahresbeginn|hittil i år",

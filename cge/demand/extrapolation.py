@@ -87,7 +87,7 @@ def range_warnings(
 def trend_warnings(trends: pd.Series, years: float, half_life: float | None, where: str) -> list[str]:
     """Warn of trends that run for decades, or double or halve an efficiency, unless they are made to fade by then.
 
-    ``trends`` has the yearly rates of the goods whose prices have no path of their own, ``years`` counts from the
+    ``trends`` has the yearly rates of the goods whose prices do not offset them, ``years`` counts from the
     benchmark, and ``where`` says where the option of fading goes, as in "in the baseline".
     """
     time = float(trend_time(years, half_life))
@@ -103,7 +103,8 @@ def trend_warnings(trends: pd.Series, years: float, half_life: float | None, whe
     if half_life is not None:
         remedy = "A shorter trend_half_life makes them fade sooner."
     return [
-        f"The trends are extrapolated for {years:g} years at constant prices. They alone multiply the efficiency of "
+        f"The trends are extrapolated for {years:g} years at constant prices, or at prices that do not offset them. "
+        f"They alone multiply the efficiency of "
         f"{label(good)} by {rounded(float(np.exp(log_change[good])))}. In the data, a trend may have gone with a "
         f"change in price that offset it. {remedy}"
     ]

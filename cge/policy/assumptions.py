@@ -18,7 +18,7 @@ from cge.results.words import NO_EFFECT, label
 
 # A good that is not hit counts as a substitute if it moves by this share of the other good's change.
 _NOTABLE_RESPONSE = 0.1
-# A real price counts as constant if the baseline moves it by less than this share of what its trend does to efficiency.
+# A path of the real price excuses a trend if it offsets this share of what the trend does to efficiency.
 _NOTABLE_PRICE_PATH = 0.25
 
 
@@ -54,8 +54,9 @@ def extrapolation_warnings(system: DemandSystem, outcome: Outcome, years: float,
     spending = benchmark_spending.to_numpy()[goods]
     real_price_change = log_price - np.average(log_price, weights=spending)
     efficiency_change = trends * outcome.after.actual.setting.drivers.time[-1]
-    has_constant_price = np.abs(real_price_change) < _NOTABLE_PRICE_PATH * np.abs(efficiency_change)
-    trends = trends[has_constant_price & (spending > 0)]
+    # Demand follows the price over the efficiency, so a price that moves with the efficiency offsets the trend.
+    is_offset = real_price_change * np.sign(efficiency_change) >= _NOTABLE_PRICE_PATH * np.abs(efficiency_change)
+    trends = trends[~is_offset & (spending > 0)]
     half_life = outcome.after.actual.setting.drivers.trend_half_life
     return warnings + trend_warnings(trends, years, half_life, where)
 

@@ -230,3 +230,9 @@ def test_a_lump_sum_follows_spending_with_its_tax():
     )
     paid = c.standard_economy(matrix).instruments["lump_sum"].endowments
     assert sum(paid["hhd-poor"].values()) == pytest.approx(73 / 182)
+
+
+def test_an_account_that_passes_a_part_of_a_factors_income_on():
+    payments = [(name, payer, sign * 9) for payer in ("afood", "afuel") for name, sign in (("fcap", -1), ("gos", 1))]
+    economy = c.standard_economy(changed(*payments, ("fcap", "gos", 18)))
+    assert warning_about(economy.solve(), "'gos' is taken for an activity")

@@ -168,3 +168,23 @@ def test_dates_in_different_months_do_not_pass_for_years(warnings_of):
 def test_a_level_that_is_no_whole_number_is_an_amount(warnings_of):
     (warning,) = warnings_of("year,good,spending,Stock level\n2017,a,3,1.5\n2018,a,4,1.7\n")
     assert "1.5; 1.7" in warning
+
+
+@pytest.mark.parametrize(("title", "warns"), [("Not cumulative", False), ("Adjusted with a moving average", True)])
+def test_a_title_about_something_else_refuses_no_panel(write, title, warns):
+    rows = [f"{year}Q{quarter},{good},1,25" for good in "ab" for year in (2018, 2019) for quarter in range(1, 5)]
+    panel = read_panel(write("panel.csv", "\n".join([title, "year,good,price,quantity", *rows])))
+    assert panel.quantity["a"].tolist() == [100, 100]
+    assert any("cumulative or rolling" in text for text in panel.warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("title", "words"),
+    [
+        ("Million euro, increase on previous year", "speaks of changes"),
+        ("Current prices, million euro, fourth quarter", "fourth quarter"),
+    ],
+)
+def test_a_title_that_is_not_of_yearly_levels(run, write, title, words):
+    path = write("data.csv", f'"{title}"\ncode,2018,2019\n01,1,2\n02,3,4\n')
+    assert any(words in text for text in run("check", path, "--json")["warnings"])
