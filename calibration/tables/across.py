@@ -7,7 +7,13 @@ import numpy as np
 
 from calibration.tables.cells import Kind, text_of
 from calibration.tables.cutter import NEVER_VALUES, Cutter
-from calibration.tables.header import Header, joined_headings, no_header, periods_across, stated_period
+from calibration.tables.header import (
+    Header,
+    header_of_joined_headings,
+    header_of_periods,
+    no_header_error,
+    stated_period,
+)
 from calibration.tables.headings import LABELS, MEASURES, SERIES, hints_at_category
 from calibration.tables.measures import described
 from calibration.tables.periods import Period
@@ -15,27 +21,41 @@ from calibration.tables.table import Axis, Dimension, Table
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing
 
+_QUARTER_NUMBERS = {"1", "2", "3", "4"}
+_MONTH_NUMBERS = {str(month) for month in range(1, 13)}
 
-class Across(Cutter):
+
+class TimeAcrossCutter(Cutter):
+    """Cuts out tables that have a period for each column of values."""
+
     def cut(self, header: Header) -> list[Table]:
-        """A header that comes again starts a new table, whose years may differ."""
-        grid, first = self.sheet.grid, min(header.periods)
-        same = (grid[header.row + 1 :, :first] == grid[header.row, :first]).all(axis=1) & bool(first)
-        again = [self._repeated_header(at, first) for at in header.row + 1 + np.flatnonzero(same)[:1000]]
-        headers = [header, *filter(None, again)]
-        ends = [*(each.row for each in headers[1:]), len(grid)]
-        top = self.stack(header.row, first, max(header.periods) + 1)[0]
-        sections = self._sections(top, np.array(list(header.periods)))
+        """Return the tables under a header. A header that comes again starts a new table, whose years may differ."""
+        headers = [header, *self._repeated_headers(header)]
+        ends = [later_header.row for later_header in headers[1:]] + [len(self.sheet.grid)]
+        top = self.stacked_header_rows(header.row, min(header.periods), max(header.periods) + 1)[0]
+        text_rows = self._text_rows(top, np.array(list(header.periods)))
         return [
-            self._block(block_header, top, end, sections, is_first=block_header is header)
+            self._cut_block(block_header, top, end, text_rows, is_first=block_header is header)
             for block_header, end in zip(headers, ends, strict=True)
         ]
+
+    def _repeated_headers(self, header: Header) -> list[Header]:
+        """Find the later headers that have the same cells as this one to the left of their periods."""
+        first_value = min(header.periods)
+        if first_value == 0:
+            return []
+        labels = self.sheet.grid[:, :first_value]
+        starts_alike = (labels[header.row + 1 :] == labels[header.row]).all(axis=1)
+        rows = header.row + 1 + np.flatnonzero(starts_alike)[:1000]
+        headers = [self._repeated_header(row, first_value) for row in rows]
+        return list(filter(None, headers))
 
     def _repeated_header(self, row: int, first_value: int) -> Header | None:
         """Read a row that starts as the header does. If it is passed over, the rows below get the years above."""
         cells = self.sheet.row(row)
         next_row = self.sheet.row(row + 1)
-        if header := periods_across(row, cells) or joined_headings(row, cells, [next_row] if next_row else []):
+        below = [next_row] if next_row else []
+        if header := header_of_periods(row, cells) or header_of_joined_headings(row, cells, below):
             return header
         headings = [text_of(cell) for cell in cells[first_value:]]
         has_years = all(re.search(r"(?<![\d.,])(19|20)\d\d(?!\d)", heading) for heading in headings)
@@ -46,32 +66,36 @@ class Across(Cutter):
             )
         return None
 
-    def _sections(self, top: int, values: Array) -> dict[int, list[str]]:
-        """Rows of text, which may head those after them."""
-        is_text = ~self.sheet.grid[:, values[1:]].any(axis=1) & ~self.has_value[:, values[0]]
-        rows = (at for at in np.flatnonzero(is_text)[-10_000:] if at >= top - 1)
-        return {int(at): [text_of(cell) for cell in self.sheet.row(at) if cell is not None] for at in rows}
+    def _text_rows(self, top: int, value_columns: Array) -> dict[int, list[str]]:
+        """Return by row the texts of the rows without values, which may head the sections after them."""
+        is_text = ~self.sheet.grid[:, value_columns[1:]].any(axis=1) & ~self.has_value[:, value_columns[0]]
+        rows = np.flatnonzero(is_text)[-10_000:].tolist()
+        return {row: self.texts_in_row(row) for row in rows if row >= top - 1}
 
-    def _block(self, header: Header, top: int, end: int, sections: dict[int, list[str]], is_first: bool) -> Table:
-        first = min(header.periods)
-        start, under = header.row + 1, []
+    def _cut_block(self, header: Header, top: int, end: int, text_rows: dict[int, list[str]], is_first: bool) -> Table:
+        """Cut out the table from one header down to row ``end``. The sheet's titles are above row ``top``."""
+        start = header.row + 1
         while start < end and self._is_header_row(start, header):
-            under.append(start)
             start += 1
-        periods = self._column_periods(header, under, np.arange(start, end))
-        values = np.array(sorted(periods))
-        stack = self.stack(header.row, first, values.max() + 1)
-        # Above a header that comes again are the last rows of the table before it.
-        above = [at for at in stack[:-1] if is_first or not self.has_value[at, values].any()]
-        dimensions = self.header_dimensions([*above, *under], values, max([header.row, *under]))
-        if header.rest:
-            dimensions.append(Dimension("header", None, np.array([header.rest.get(c, "") for c in values], object)))
-        columns = Axis(values, dimensions, np.array([periods[column] for column in values], np.int32))
-        table = self._with_rows(columns, [*reversed(under), header.row], top, np.arange(start, end), sections)
-        return replace(table, header_rows=[*above, header.row, *under])
+        rows_under = list(range(header.row + 1, start))
+        body = np.arange(start, end)
+        periods = self._column_periods(header, rows_under, body)
+        value_columns = np.array(sorted(periods))
 
-    def _column_periods(self, header: Header, under: list[int], body: Array) -> dict[int, Period]:
-        """Give each column of values its period. ``under`` are the header rows under the years."""
+        stack = self.stacked_header_rows(header.row, min(header.periods), value_columns.max() + 1)
+        # Above a header that comes again are the last rows of the table before it.
+        rows_above = [row for row in stack[:-1] if is_first or not self.has_value[row, value_columns].any()]
+        dimensions = self.header_dimensions([*rows_above, *rows_under], value_columns, lowest_row=start - 1)
+        if header.texts_beside_periods:
+            texts = [header.texts_beside_periods.get(column, "") for column in value_columns]
+            dimensions.append(Dimension("header", None, np.array(texts, object)))
+        columns = Axis(value_columns, dimensions, np.array([periods[column] for column in value_columns], np.int32))
+
+        table = self._table_under(columns, [*reversed(rows_under), header.row], top, body, text_rows)
+        return replace(table, header_rows=[*rows_above, header.row, *rows_under])
+
+    def _column_periods(self, header: Header, rows_under: list[int], body: Array) -> dict[int, Period]:
+        """Give each column of values its period. ``rows_under`` are the header rows under the years."""
         grid = self.sheet.grid
         periods: dict[int, Period] = {}
         merged_period = None
@@ -80,7 +104,7 @@ class Across(Cutter):
                 # A merged year is stored in its first cell only, and holds until the next heading.
                 merged_period = header.periods.get(column)
             else:
-                is_headed = grid[under, column].any()
+                is_headed = grid[rows_under, column].any()
                 is_label = column - 1 not in periods and self.share_of_values(column, body) < 0.5
                 if is_label or not is_headed:
                     continue
@@ -99,77 +123,119 @@ class Across(Cutter):
         return len(texts) > 0 and all(text.isalpha() and len(text) <= 2 for text in texts)
 
     def _is_header_row(self, row: int, header: Header) -> bool:
-        """Under the years: text, or quarters by number, with no category beside it."""
-        first, periods = min(header.periods), set(header.periods.values())
-        labels, cells = self.sheet.row(row)[:first], self.sheet.row(row)[first:]
-        texts = [text_of(cell) for cell in cells if cell is not None]
-        is_free = all(cell is None or self.headings.role(cell) not in (None, *SERIES) for cell in labels)
-        are_seasons = set(texts) in ({"1", "2", "3", "4"}, set(map(str, range(1, 13))))
+        """Tell whether a row under the years is part of the header: text, or numbered seasons, with no category."""
+        first_value = min(header.periods)
+        cells = self.sheet.row(row)
+        texts = [text_of(cell) for cell in cells[first_value:] if cell is not None]
+        if first_value == 0 or not texts:
+            return False
+        has_category = any(
+            cell is not None and self.headings.role(cell) in (None, *SERIES) for cell in cells[:first_value]
+        )
+        if not has_category and set(texts) in (_QUARTER_NUMBERS, _MONTH_NUMBERS):
+            return True
+        if self.has_value[row, first_value:].any():
+            return False
         # Otherwise it may be a category whose numbers are misspelt.
-        goes_with_years = len(texts) > 1 and (len(texts) > len(periods) or len(set(texts)) == 1)
-        is_text = not self.has_value[row, first:].any() and (is_free or goes_with_years)
-        return bool(first and texts and (is_text or (are_seasons and is_free)))
+        period_count = len(set(header.periods.values()))
+        goes_with_years = len(texts) > 1 and (len(texts) > period_count or len(set(texts)) == 1)
+        return not has_category or goes_with_years
 
-    def _with_rows(
-        self, columns: Axis, heads: list[int], top: int, below: Array, sections: dict[int, list[str]]
+    def _table_under(
+        self, columns: Axis, heading_rows: list[int], top: int, body: Array, text_rows: dict[int, list[str]]
     ) -> Table:
-        sheet, values = self.sheet, columns.positions
-        is_data = self.has_value[np.ix_(below, values)].any(axis=1)
-        body, width = below[is_data], max(values.max() + 1, *(len(sheet.row(row)) for row in heads))
-        self.refuse_extra(body, width)
-        dimensions, unread = [], []
-        for column in np.setdiff1d(np.arange(width), values).tolist():
-            heading = self.heading(column, heads)
-            if self.headings.role(heading) == "year" or not heading:
-                # Eurostat heads the labels on a row of their own, under the years.
-                said = self.text(below[0], column) if len(below) and not is_data[0] else ""
-                heading = said if self.headings.role(said) in (*LABELS, "geo") or hints_at_category(said) else ""
-            is_label = column < values.min() or self.headings.role(heading) in ("geo", "measure", *LABELS)
-            if is_label or (values.min() == 0 and self.share_of_values(column, body) < 0.5):
-                dimensions.append(self.dimension(heading, f"column {column + 1}", sheet.grid[body, column]))
+        """Make a table of these columns, and of the rows of the body that have values in them.
+
+        A column of labels takes its heading from the first of ``heading_rows`` that has one.
+        """
+        value_columns = columns.positions
+        is_data = self.has_value[np.ix_(body, value_columns)].any(axis=1)
+        data_rows = body[is_data]
+        width = max(value_columns.max() + 1, *(len(self.sheet.row(row)) for row in heading_rows))
+        self.check_no_extra_values(data_rows, width)
+
+        leading_text_row = body[0] if len(body) and not is_data[0] else None
+        first_value = value_columns.min()
+        dimensions = []
+        unread_headings = []
+        for column in np.setdiff1d(np.arange(width), value_columns).tolist():
+            heading = self._label_heading(column, heading_rows, leading_text_row)
+            is_label = column < first_value or self.headings.role(heading) in ("geo", "measure", *LABELS)
+            if is_label or (first_value == 0 and self.share_of_values(column, data_rows) < 0.5):
+                ids = self.sheet.grid[data_rows, column]
+                dimensions.append(self.make_dimension(heading, f"column {column + 1}", ids))
             elif heading:
-                unread.append(heading)
-        for name, role in (("measure", "section"), ("section", "place")):
-            dimensions.append(Dimension(name, role, self._section_of(body, sections, about_measure=role == "section")))
-        skipped = [
-            at for at in below[~is_data] if not any(self.headings.role(t) in SERIES for t in sections.get(at, ()))
+                unread_headings.append(heading)
+        dimensions += self._section_dimensions(data_rows, text_rows)
+
+        skipped_rows = [row for row in body[~is_data] if not self._series_names(text_rows.get(row, []))]
+        table = self.make_table(top, Axis(data_rows, dimensions), columns, "across", np.array(skipped_rows))
+        return replace(table, unread=unread_headings)
+
+    def _label_heading(self, column: int, heading_rows: list[int], leading_text_row: int | None) -> str:
+        """Return the heading of a column beside the values, or "" if it has none."""
+        heading = self.heading(column, heading_rows)
+        if heading and self.headings.role(heading) != "year":
+            return heading
+        if leading_text_row is None:
+            return ""
+        # Eurostat heads the labels on a row of their own, under the years.
+        heading = self.text(leading_text_row, column)
+        return heading if self.headings.role(heading) in (*LABELS, "geo") or hints_at_category(heading) else ""
+
+    def _series_names(self, texts: list[str]) -> list[str]:
+        """Return the texts that are plain names of series, such as "Prices"."""
+        return [text for text in texts if self.headings.role(text) in SERIES]
+
+    def _section_dimensions(self, data_rows: Array, text_rows: dict[int, list[str]]) -> list[Dimension]:
+        """Label each row of data with the last text above it that names a measure, and with the last title."""
+        measures = {}
+        titles = {}
+        for row, texts in text_rows.items():
+            if len(texts) == 1:
+                titles[row] = texts[0]
+                description = described(texts[0])
+                if description.measure in MEASURES or description.form in ("percent", "link"):
+                    measures[row] = texts[0]
+            if series_names := self._series_names(texts):
+                measures[row] = series_names[0]
+        return [
+            Dimension("measure", "section", _last_text_above(data_rows, measures)),
+            Dimension("section", "place", _last_text_above(data_rows, titles)),
         ]
-        return replace(self.table(top, Axis(body, dimensions), columns, "across", np.array(skipped)), unread=unread)
 
-    def _section_of(self, rows: Array, sections: dict[int, list[str]], about_measure: bool) -> Array:
-        """For each row, the last row of text before it."""
-        said = {-1: ""}
-        for at, texts in sections.items():
-            telling = [text for text in texts if self.headings.role(text) in SERIES]
-            found = described(texts[0])
-            if len(texts) == 1 and (found.measure in MEASURES or found.form in ("percent", "link")):
-                telling = texts
-            if telling if about_measure else len(texts) == 1:
-                said[at] = (telling or texts)[0]
-        return np.array(list(said.values()), object)[np.searchsorted(list(said), rows) - 1]
-
-    def of_one_period(self, period: Period) -> list[Table]:
-        """With no time in it, the table starts at the first numbers that have a label and a header."""
+    def cut_one_period(self, period: Period) -> Table:
+        """Cut out a table that has no time in it. It starts at the first numbers that have a label and a header."""
         sheet = self.sheet
-        numbers = sheet.kinds >= Kind.NUMBER
+        is_number = sheet.kinds >= Kind.NUMBER
         period_row, _ = stated_period(sheet) or (-1, None)
-        rows_of_numbers = np.flatnonzero(numbers[:, 1:].any(axis=1)).tolist()
-        start = next((at for at in rows_of_numbers if at and at != period_row), None)
+        rows_of_numbers = np.flatnonzero(is_number[:, 1:].any(axis=1)).tolist()
+        start = next((row for row in rows_of_numbers if row and row != period_row), None)
         if start is None:
-            raise no_header(sheet)
-        rows = np.arange(start, len(sheet.grid))
-        named = [self.heading(column, [start - 1, max(start - 2, 0)]) for column in range(numbers.shape[1])]
-        values = [
-            column
-            for column, head in enumerate(named)
-            if column and head and self.headings.role(head) not in NEVER_VALUES and numbers[rows, column].mean() > 0.3
-        ]
-        if not values:
-            raise no_header(sheet)
-        stack = self.stack(start - 1, values[0], values[-1] + 1)
+            raise no_header_error(sheet)
+        header_row = start - 1
+        body = np.arange(start, len(sheet.grid))
+
+        value_columns = []
+        for column in range(1, is_number.shape[1]):
+            heading = self.heading(column, [header_row, max(header_row - 1, 0)])
+            if heading and self.headings.role(heading) not in NEVER_VALUES and is_number[body, column].mean() > 0.3:
+                value_columns.append(column)
+        if not value_columns:
+            raise no_header_error(sheet)
+
+        stack = self.stacked_header_rows(header_row, value_columns[0], value_columns[-1] + 1)
         if period_row in stack[:-1]:
             # The line that states the period, and those above it, are about the whole table.
             stack = stack[stack.index(period_row) + 1 :]
-        dimensions = self.header_dimensions(stack, np.array(values), start - 1)
-        columns = Axis(np.array(values), dimensions, np.array([period] * len(values)))
-        return [replace(self._with_rows(columns, stack[::-1], stack[0], rows, {}), header_rows=stack)]
+        positions = np.array(value_columns)
+        dimensions = self.header_dimensions(stack, positions, header_row)
+        columns = Axis(positions, dimensions, np.array([period] * len(positions)))
+        table = self._table_under(columns, stack[::-1], stack[0], body, text_rows={})
+        return replace(table, header_rows=stack)
+
+
+def _last_text_above(rows: Array, text_by_row: dict[int, str]) -> Array:
+    """Return for each row the nearest text above it, or "" if there is none. The texts are in the order of rows."""
+    texts = np.array(["", *text_by_row.values()], object)
+    return texts[np.searchsorted([-1, *text_by_row], rows) - 1]

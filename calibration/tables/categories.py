@@ -1,6 +1,7 @@
 """Which of an axis's dimensions identifies the category, and which give it other names."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,57 +10,102 @@ from calibration.tables.headings import LABELS, hints_at_category
 from calibration.tables.table import Axis, Dimension, count_of
 
 
-def candidates_in(axis: Axis) -> list[Dimension]:
-    return [each for each in axis.dimensions if each.role in LABELS or (each.role is None and each.distinct)]
+class CategoryEvidence(NamedTuple):
+    """The signs that an axis holds the categories. The strongest comes first, so two axes compare as tuples."""
+
+    is_named_by_user: bool
+    has_varying_codes: bool
+    varies_under_category_heading: bool
+    has_varying_labels: bool
+    has_label_heading: bool
+    has_labels: bool
 
 
-def likelihood(axis: Axis) -> tuple[bool, ...]:
-    """Of holding the categories: the signs of it, the strongest first."""
-    found = candidates_in(axis)
-    varying = [each for each in found if len(each.distinct) > 1]
-    is_headed = any(each.role or hints_at_category(each.name) for each in varying)
-    is_coded = any(are_coded(each.distinct[:500]) for each in varying)
-    is_named, has_role = any(each.named for each in found), any(each.role for each in found)
-    return is_named, is_coded, is_headed, bool(varying), has_role, bool(found)
+def category_candidates(axis: Axis) -> list[Dimension]:
+    """Return the dimensions that may name the category: those headed as labels, and those with no known role."""
+    return [
+        dimension
+        for dimension in axis.dimensions
+        if dimension.role in LABELS or (dimension.role is None and dimension.distinct)
+    ]
 
 
-def without_category(axis: Axis) -> Axis:
-    return replace(
-        axis, dimensions=[replace(each, role=None) if each.role in LABELS else each for each in axis.dimensions]
+def category_evidence(axis: Axis) -> CategoryEvidence:
+    """Gather the signs that this axis, and not the other one, holds the categories."""
+    candidates = category_candidates(axis)
+    varying = [dimension for dimension in candidates if len(dimension.distinct) > 1]
+    return CategoryEvidence(
+        is_named_by_user=any(dimension.named for dimension in candidates),
+        has_varying_codes=any(map(_holds_codes, varying)),
+        varies_under_category_heading=any(dimension.role or hints_at_category(dimension.name) for dimension in varying),
+        has_varying_labels=bool(varying),
+        has_label_heading=any(dimension.role for dimension in candidates),
+        has_labels=bool(candidates),
     )
 
 
-def told_apart(axis: Axis, dimensions: list[Dimension]) -> bool:
-    periods = [] if axis.periods is None else list(axis.periods.T)
-    columns = [each.numbered for each in dimensions] + periods
+def _holds_codes(dimension: Dimension) -> bool:
+    return are_coded(dimension.distinct[:500])
+
+
+def without_category(axis: Axis) -> Axis:
+    """Take the role away from every dimension that is headed as a label of categories."""
+    dimensions = [
+        replace(dimension, role=None) if dimension.role in LABELS else dimension for dimension in axis.dimensions
+    ]
+    return replace(axis, dimensions=dimensions)
+
+
+def identifies_positions(axis: Axis, dimensions: list[Dimension]) -> bool:
+    """Tell whether these dimensions, with the periods, tell all the rows or columns of the axis apart."""
+    columns = [dimension.numbered for dimension in dimensions]
+    if axis.periods is not None:
+        columns += list(axis.periods.T)
     return bool(columns) and count_of(*columns) == len(axis.positions)
 
 
 def with_category(axis: Axis, fall_back: bool) -> Axis:
-    """One dimension is the key, and those that go with it are other names. The rest may need a choice.
+    """Give one dimension the role "key", and those that go with it the role "alias". The rest may need a choice.
 
     With ``fall_back``, a row with no key goes by its next name.
     """
-    if not (candidates := candidates_in(axis)):
+    candidates = category_candidates(axis)
+    if not candidates:
         return axis
-    fixed = [each for each in axis.dimensions if each.role in ("measure", "geo", "place")]
-    key = _key(axis, _without_codes_of_measures(axis, candidates), fixed)
-    is_whole = len(candidates) == 1 or (axis.periods is None and told_apart(axis, [key, *fixed]))
+    qualifiers = [dimension for dimension in axis.dimensions if dimension.role in ("measure", "geo", "place")]
+    key = _choose_key(axis, _without_codes_of_measures(axis, candidates), qualifiers)
+    aliases = _find_aliases(axis, key, candidates, qualifiers)
+    others = [dimension for dimension in axis.dimensions if dimension is not key and dimension not in aliases]
+
+    key_texts = key.texts
+    if fall_back:
+        for alias in aliases:
+            key_texts = np.where(key_texts == "", alias.texts, key_texts)
+    names = [replace(key, role="key", texts=key_texts)]
+    names += [replace(alias, role="alias") for alias in aliases]
+    return without_category(replace(axis, dimensions=names + others))
+
+
+def _find_aliases(
+    axis: Axis, key: Dimension, candidates: list[Dimension], qualifiers: list[Dimension]
+) -> list[Dimension]:
+    """Return the candidates that give the key's categories other names, the best first."""
+    others = [candidate for candidate in candidates if candidate is not key]
+    if not others:
+        return []
+    has_one_row_per_key = axis.periods is None and identifies_positions(axis, [key, *qualifiers])
 
     def is_alias(other: Dimension) -> bool:
-        if other.role in LABELS and told_apart(axis, [key, *fixed]):
+        if other.role in LABELS and identifies_positions(axis, [key, *qualifiers]):
             return True
-        # It has about as many values as the key, and goes with it but for the odd spelling.
-        is_alike = other.role in LABELS or 2 * len(other.distinct) > max(len(key.distinct), 2 * (len(key.distinct) > 1))
-        return is_alike and (is_whole or count_of(key.numbered, other.numbered) <= 1.05 * count_of(key.numbered))
+        # An alias has about as many values as the key, and goes with it but for the odd spelling.
+        varies_as_key = len(other.distinct) > 1 or len(key.distinct) <= 1
+        has_enough_values = varies_as_key and 2 * len(other.distinct) > len(key.distinct)
+        if other.role not in LABELS and not has_enough_values:
+            return False
+        return has_one_row_per_key or count_of(key.numbered, other.numbered) <= 1.05 * count_of(key.numbered)
 
-    aliases = sorted((each for each in candidates if each is not key and is_alias(each)), key=_order)
-    others = [each for each in axis.dimensions if each is not key and each not in aliases]
-    texts = key.texts
-    for alias in aliases if fall_back else ():
-        texts = np.where(texts == "", alias.texts, texts)
-    names = [replace(key, role="key", texts=texts), *(replace(alias, role="alias") for alias in aliases)]
-    return without_category(replace(axis, dimensions=names + others))
+    return sorted(filter(is_alias, others), key=_rank_as_name)
 
 
 def _without_codes_of_measures(axis: Axis, candidates: list[Dimension]) -> list[Dimension]:
@@ -78,18 +124,28 @@ def _without_codes_of_measures(axis: Axis, candidates: list[Dimension]) -> list[
     return others if any(len(other.distinct) > 1 for other in others) else candidates
 
 
-def _order(dimension: Dimension) -> tuple[object, ...]:
+def _rank_as_name(dimension: Dimension) -> tuple[bool, int, bool]:
+    """Return a key that sorts first what the user named, then by role, and last what is mostly blank."""
+    role_rank = LABELS.index(dimension.role) if dimension.role in LABELS else len(LABELS)
     is_sparse = 2 * (dimension.texts == "").sum() > len(dimension.texts)
-    return not dimension.named, (*LABELS, dimension.role).index(dimension.role), is_sparse
+    return not dimension.named, role_rank, is_sparse
 
 
-def _key(axis: Axis, candidates: list[Dimension], fixed: list[Dimension]) -> Dimension:
-    varying = [each for each in candidates if len(each.distinct) > 1 or each.named or each.role in ("good", "code")]
-    first, *others = ordered = sorted(varying or candidates, key=_order)
-    if not others or first.named or first.role in ("good", "code"):
+def _is_declared_key(dimension: Dimension) -> bool:
+    return dimension.named or dimension.role in ("good", "code")
+
+
+def _choose_key(axis: Axis, candidates: list[Dimension], qualifiers: list[Dimension]) -> Dimension:
+    """Choose the dimension that identifies the category. ``qualifiers`` tell the measure, the country and the place."""
+    eligible = [dimension for dimension in candidates if len(dimension.distinct) > 1 or _is_declared_key(dimension)]
+    ranked = sorted(eligible or candidates, key=_rank_as_name)
+    first = ranked[0]
+    if len(ranked) == 1 or _is_declared_key(first):
         return first
-    coded = [each for each in ordered if are_coded(each.distinct[:500])]
-    if (first.role or axis.periods is None or not coded) and told_apart(axis, [first, *fixed]):
+    coded = [dimension for dimension in ranked if _holds_codes(dimension)]
+    yields_to_codes = coded and not first.role and axis.periods is not None
+    if not yields_to_codes and identifies_positions(axis, [first, *qualifiers]):
         return first
-    likely = [each for each in ordered if hints_at_category(each.name)] or [each for each in ordered if each.role]
-    return max(coded or likely or ordered, key=lambda each: len(each.distinct))
+    hinted = [dimension for dimension in ranked if hints_at_category(dimension.name)]
+    headed = [dimension for dimension in ranked if dimension.role]
+    return max(coded or hinted or headed or ranked, key=lambda dimension: len(dimension.distinct))

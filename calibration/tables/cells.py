@@ -13,10 +13,15 @@ Raw: TypeAlias = Any
 
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _SPACES = "[ \u00a0\u202f\u2009'’]"
-_NUMBER = {
-    mark: re.compile(rf"[-+]?((\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)({point}\d*)?|{point}\d+)([eE][-+]?\d+)?")
-    for mark, point, group in ((".", r"\.", f"(,|{_SPACES})"), (",", ",", rf"(\.|{_SPACES})"))
-}
+
+
+def _number_pattern(decimal_mark: str, thousands_separator: str) -> re.Pattern[str]:
+    """Build the pattern of a written number from the patterns of its two marks."""
+    whole_part = rf"(\d+|[1-9]\d{{0,2}}({thousands_separator}\d{{3}})+)"
+    return re.compile(rf"[-+]?({whole_part}({decimal_mark}\d*)?|{decimal_mark}\d+)([eE][-+]?\d+)?")
+
+
+_NUMBER = {".": _number_pattern(r"\.", f"(,|{_SPACES})"), ",": _number_pattern(",", rf"(\.|{_SPACES})")}
 _MISSING = re.compile(r"[.…:\-–—x?*]+|n\.?/?a\.?|nan|null|none|#.+|\((na|[a-z])\)|\[[a-z]\]", re.IGNORECASE)
 # Eurostat's flags, as in "126.0 p" and ": @C". "bn" is more likely billions.
 _FLAG = re.compile(r"(?<=[\d:]) (?!bn$)([bcdefimnprsuz]{1,4}(?: ?@[A-Z]+)?|@[A-Z]+|\([bepr]+\))$")
@@ -34,7 +39,11 @@ _NUMBER_WITH_MARKS = re.compile(
 
 
 class Kind(IntEnum):
-    """From MISSING on, a cell is a value. The last three are numbers that depend on the decimal mark."""
+    """The kind of a cell. The order matters: from MISSING on a cell is a value, and from NUMBER on a number.
+
+    NUMBER reads the same under both decimal marks. POINT and COMMA can be read only under that mark. EITHER, such as
+    "1,234", can be read under both, with different results.
+    """
 
     EMPTY = 0
     TEXT = 1
@@ -46,22 +55,27 @@ class Kind(IntEnum):
 
 
 def text_of(cell: Raw) -> str:
+    """Return the cell as text with single spaces. An empty cell gives "", and 2019.0 gives "2019"."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).split())
+    if cell is None:
+        return ""
+    return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
 @lru_cache(maxsize=100_000)
 def folded(text: str) -> str:
-    """The form in which names are compared: letter case, spaces and underscores do not count."""
+    """Return the form in which names are compared: letter case, spaces and underscores do not count."""
     return " ".join(unicodedata.normalize("NFC", text).casefold().replace("_", " ").split())
 
 
 def flag_of(cell: Raw) -> str:
-    return found[1] if isinstance(cell, str) and (found := _FLAG.search(cell)) else ""
+    """Return the publisher's flag after a value, such as the "p" of "126.0 p", or "" if there is none."""
+    flag = _FLAG.search(cell) if isinstance(cell, str) else None
+    return flag[1] if flag else ""
 
 
-def _bare(text: str) -> str:
+def _bare_number(text: str) -> str:
     """Take away the flag and the currency sign, and write full-width digits as ordinary ones."""
     if text.isascii() and text[:1].isdigit() and text[-1:].isdigit():
         # Most numbers have nothing to take away, and a large file has millions.
@@ -84,29 +98,43 @@ def looks_like_number(cell: Raw) -> bool:
     """Tell whether a person would take the cell for a number, even one that cannot be read, such as "(126)" or "3%"."""
     if kind_of(cell) >= Kind.NUMBER:
         return True
+    if not isinstance(cell, str) or not _NUMBER_WITH_MARKS.fullmatch(cell):
+        return False
     # A digit with a closing bracket refers to a footnote.
-    return (
-        isinstance(cell, str) and bool(_NUMBER_WITH_MARKS.fullmatch(cell)) and not re.fullmatch(r"[(\[]?\d[)\]]", cell)
-    )
+    return not re.fullmatch(r"[(\[]?\d[)\]]", cell)
 
 
 def number_of(cell: Raw, decimal: str) -> float | None:
+    """Return the cell's finite number under the decimal mark "." or ",", or None if it has none."""
     if isinstance(cell, str):
-        if not _NUMBER[decimal].fullmatch(text := _bare(cell)):
+        text = _bare_number(cell)
+        if not _NUMBER[decimal].fullmatch(text):
             return None
-        cell = float(re.sub(rf"[^\deE+\-{decimal}]", "", text).replace(",", "."))
-    return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell) else None
+        without_separators = re.sub(rf"[^\deE+\-{decimal}]", "", text)
+        cell = float(without_separators.replace(",", "."))
+    if isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell):
+        return float(cell)
+    return None
 
 
 def kind_of(cell: Raw) -> Kind:
+    """Classify the cell as empty, a text, a mark for a missing value, or one of the kinds of number."""
+    if cell is None:
+        return Kind.EMPTY
     if not isinstance(cell, str):
-        return Kind.EMPTY if cell is None else Kind.NUMBER if isinstance(cell, Real) else Kind.TEXT
-    text = _bare(cell)
-    point, comma = (bool(_NUMBER[mark].fullmatch(text)) for mark in ".,")
-    if point and comma:
+        return Kind.NUMBER if isinstance(cell, Real) else Kind.TEXT
+    text = _bare_number(cell)
+    reads_with_point = _NUMBER["."].fullmatch(text)
+    reads_with_comma = _NUMBER[","].fullmatch(text)
+    if reads_with_point and reads_with_comma:
         return Kind.EITHER if "." in text or "," in text else Kind.NUMBER
-    return Kind.POINT if point else Kind.COMMA if comma else Kind.MISSING if _MISSING.fullmatch(text) else Kind.TEXT
+    if reads_with_point:
+        return Kind.POINT
+    if reads_with_comma:
+        return Kind.COMMA
+    return Kind.MISSING if _MISSING.fullmatch(text) else Kind.TEXT
 
 
 def is_value(cell: Raw) -> bool:
+    """Tell whether the cell is a number, or a mark for a missing one."""
     return kind_of(cell) >= Kind.MISSING

@@ -14,7 +14,7 @@ from calibration.tables.cells import Raw
 from calibration.tables.headings import SERIES, meaning
 from calibration.tables.measures import described
 from calibration.tables.periods import period_of
-from calibration.tables.sheets import DeclaredTotal, Sheet, sheet_of, storable
+from calibration.tables.sheets import DeclaredTotal, Sheet, sheet_from_rows, storable
 from cge.common.errors import InputError, listing
 
 _MOST_VALUES = 5_000_000
@@ -50,7 +50,9 @@ def time_variable(columns: dict[str, list[str]], label_heading: str) -> Variable
 
 def _label_warnings(codes: Sequence[str], labels: Sequence[str]) -> tuple[str, ...]:
     """Warn of periods that are read by their codes, although their labels say something else or something more."""
-    usual_words, _ = Counter(map(_words_of, labels)).most_common(1)[0] if labels else ("", 0)
+    if not labels:
+        return ()
+    usual_words, _ = Counter(map(_words_of, labels)).most_common(1)[0]
     doubtful = []
     for code, label in zip(codes, labels, strict=True):
         period = period_of(code)
@@ -112,14 +114,13 @@ def cube_sheet(
     check_value_count(values, variables)
     value_columns = {"value": values} if flags is None else {"value": values, "status": flags}
     headings = [storable(heading) for variable in variables for heading in variable.columns]
-    categories = [
-        list(zip(*(map(storable, texts) for texts in variable.columns.values()), strict=True)) for variable in variables
-    ]
+    categories = [_category_cells(variable) for variable in variables]
     rows = (
         [*chain.from_iterable(combination), *cells]
         for combination, *cells in zip(product(*categories), *value_columns.values(), strict=True)
     )
-    sheet = sheet_of("", enumerate(chain([[*headings, *value_columns]], rows)))
+    header_row = [*headings, *value_columns]
+    sheet = sheet_from_rows("", enumerate(chain([header_row], rows)))
     stated_roles = {heading: variable.roles.get(heading) for variable in variables for heading in variable.columns}
     # A point is the decimal mark in both formats, as it is between commas.
     return replace(
@@ -130,3 +131,9 @@ def cube_sheet(
         declared_totals=tuple(total for variable in variables for total in variable.totals),
         warnings=tuple(storable(warning) for variable in variables for warning in variable.warnings),
     )
+
+
+def _category_cells(variable: Variable) -> list[tuple[Raw, ...]]:
+    """Return for each category its cells, one from each of the variable's columns."""
+    columns = [map(storable, texts) for texts in variable.columns.values()]
+    return list(zip(*columns, strict=True))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration.tables.cells import Kind, Raw, may_be_unit_of_money, text_of
+from calibration.tables.cells import Kind, may_be_unit_of_money, text_of
 from calibration.tables.header import HEADER_ROWS
 from calibration.tables.headings import LABELS, SERIES, STATEMENTS, Headings
 from calibration.tables.measures import described
@@ -12,40 +12,75 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError
 
 NEVER_VALUES = ("year", "season", "geo", "flag", "remark", *STATEMENTS, *LABELS)
+"""The roles of columns that hold no values, even if they hold numbers."""
 MOST_STACKED = 15
+"""The most header rows that are read on either side of the main one."""
 
 
 class Cutter:
+    """The base of the classes that cut tables out of one sheet.
+
+    ``has_value`` marks the cells that are numbers or marks for missing ones, with the shape of the sheet's grid.
+    """
+
     def __init__(self, sheet: Sheet, headings: Headings) -> None:
-        self.sheet, self.headings = sheet, headings
+        self.sheet = sheet
+        self.headings = headings
         self.has_value = sheet.kinds >= Kind.MISSING
+        # A row near the top whose only numbers are like "£000" states units.
         for row in range(min(HEADER_ROWS, len(sheet.grid))):
-            if all(map(may_be_unit_of_money, sheet.cells[sheet.grid[row, self.has_value[row]]])):
+            value_ids = sheet.grid[row, self.has_value[row]]
+            if all(map(may_be_unit_of_money, sheet.cells[value_ids])):
                 self.has_value[row] = False
 
     def text(self, row: int, column: int) -> str:
-        return text_of(self.sheet.cells[self.sheet.grid[row, column]])
+        """Return the text of one cell."""
+        return text_of(self.sheet.cell(row, column))
 
-    def dimension(self, heading: str, fallback: str, ids: Array) -> Dimension:
+    def texts_in_row(self, row: int) -> list[str]:
+        """Return the texts of a row's cells that are not empty."""
+        return [text_of(cell) for cell in self.sheet.row(row) if cell is not None]
+
+    def heading(self, column: int, rows: list[int]) -> str:
+        """Return the column's first text in these rows, or "" if it has none."""
+        for row in rows:
+            if text := self.text(row, column):
+                return text
+        return ""
+
+    def share_of_values(self, column: int, rows: Array) -> float:
+        """Return the share of values among the column's cells in these rows that are not empty."""
+        kinds = self.sheet.kinds[rows, column]
+        filled = np.count_nonzero(kinds)
+        # An empty column is one of missing values.
+        return (kinds >= Kind.MISSING).sum() / filled if filled else 1.0
+
+    def make_dimension(self, heading: str, default_name: str, ids: Array) -> Dimension:
+        """Make a dimension of these cells, with the name and the role that its heading gives."""
         # Eurostat writes geo\TIME_PERIOD in the corner.
-        name = heading.partition("\\")[0]
-        name = name or fallback
-        return Dimension(name, self.role(name), self.sheet.texts(ids), bool(self.headings.named(name)))
+        name, _, _ = heading.partition("\\")
+        name = name or default_name
+        return Dimension(name, self._dimension_role(name), self.sheet.texts(ids), bool(self.headings.named(name)))
 
-    def role(self, heading: str) -> str | None:
+    def _dimension_role(self, heading: str) -> str | None:
         """Return a heading's role. A corner such as GEO/COICOP names the rows first, and then the columns."""
-        names_countries = self.headings.role(heading.partition("/")[0]) == "geo"
-        return self.headings.role(heading) or ("geo" if names_countries else None)
+        if role := self.headings.role(heading):
+            return role
+        name_of_rows, _, _ = heading.partition("/")
+        return "geo" if self.headings.role(name_of_rows) == "geo" else None
 
-    def stack(self, row: int, first_value: int, width: int) -> list[int]:
-        """The header row and those stacked on it: they say something above the values."""
-        top = row
-        while top and row - top < MOST_STACKED:
-            cells = self.sheet.row(top - 1)
-            if not (self._is_stacked(cells, first_value, width) or self._heads_blocks(top - 1, row, first_value)):
+    def stacked_header_rows(self, header_row: int, first_value: int, width: int) -> list[int]:
+        """Return, from the top down, the header row and the rows on top of it that also head the values.
+
+        The values are in the columns from ``first_value`` up to ``width``.
+        """
+        top = header_row
+        while top and header_row - top < MOST_STACKED:
+            row = top - 1
+            if not (self._heads_values(row, first_value, width) or self._heads_blocks(row, header_row, first_value)):
                 break
-            top -= 1
-        return list(range(top, row + 1))
+            top = row
+        return list(range(top, header_row + 1))
 
     def _heads_blocks(self, row: int, header_row: int, first_value: int) -> bool:
         """Tell whether the row has merged cells, each over a block of columns whose headings come again."""
@@ -56,56 +91,61 @@ class Cutter:
         headings = list(filter(None, self.sheet.texts(self.sheet.grid[header_row, first_value:])))
         return len(set(headings)) < len(headings)
 
-    def _is_stacked(self, cells: list[Raw], first_value: int, width: int) -> bool:
-        role, above = self.headings.role(cells[0]), [cell for cell in cells[first_value:] if cell is not None]
-        if not above:
+    def _heads_values(self, row: int, first_value: int, width: int) -> bool:
+        """Tell whether a row above the header says something of the columns of values, and is no title."""
+        cells = self.sheet.row(row)
+        role = self.headings.role(cells[0])
+        over_values = [cell for cell in cells[first_value:] if cell is not None]
+        if not over_values:
             # A row of metadata that this table leaves empty.
             return len(cells) == 1 and role in ("remark", "measure")
-        is_merged = len(cells) == first_value + 1 and role not in SERIES and width > len(cells)
-        return (
-            cells[0] is None
-            or role not in (None, *SERIES)
-            or is_merged
-            or len(above) >= max(2, 0.8 * (width - first_value))
-        )
+        starts_as_header = cells[0] is None or role not in (None, *SERIES)
+        is_one_merged_cell = len(cells) == first_value + 1 and role not in SERIES and width > len(cells)
+        covers_most_columns = len(over_values) >= max(2, 0.8 * (width - first_value))
+        return starts_as_header or is_one_merged_cell or covers_most_columns
 
-    def header_dimensions(self, rows: list[int], columns: Array, lowest: int) -> list[Dimension]:
-        """A text in the corner names its row. In the lowest row, it more likely heads the column below it."""
-        found = []
+    def header_dimensions(self, rows: list[int], value_columns: Array, lowest_row: int) -> list[Dimension]:
+        """Make a dimension of each header row."""
+        dimensions = []
         for row in rows:
-            texts = [text for column in range(columns.min()) if (text := self.text(row, column))]
-            roles = [self.headings.role(text) for text in texts]
-            is_unit = roles == ["measure"] and any(
-                any(described(text, texts[0])) for text in self.sheet.texts(self.sheet.grid[row, columns])
-            )
-            names_row = is_unit or roles == ["remark"] or (len(texts) == 1 and row != lowest and roles != ["year"])
-            found.append(self.dimension(texts[0] if names_row else "", "header", self.sheet.grid[row, columns]))
-        return found
+            name = self._name_of_header_row(row, value_columns, is_lowest=row == lowest_row)
+            dimensions.append(self.make_dimension(name, "header", self.sheet.grid[row, value_columns]))
+        return dimensions
 
-    def table(self, top: int, rows: Axis, columns: Axis, shape: str, skipped: Array) -> Table:
-        """With what stands above it: titles, and facts such as "Unit of measure | million euro"."""
+    def _name_of_header_row(self, row: int, value_columns: Array, is_lowest: bool) -> str:
+        """Return the only text to the left of the values if it names its row, and otherwise ""."""
+        corner_texts = [self.text(row, column) for column in range(value_columns.min())]
+        corner_texts = [text for text in corner_texts if text]
+        if len(corner_texts) != 1:
+            return ""
+        name = corner_texts[0]
+        role = self.headings.role(name)
+        if role == "remark":
+            return name
+        if role == "measure":
+            texts = self.sheet.texts(self.sheet.grid[row, value_columns])
+            if any(any(described(text, name)) for text in texts):
+                return name
+        # In the lowest row, the text more likely heads the column below it.
+        return "" if is_lowest or role == "year" else name
+
+    def make_table(self, top: int, rows: Axis, columns: Axis, shape: str, skipped_rows: Array) -> Table:
+        """Make a table with what stands above row ``top``: titles, and facts like "Unit of measure | million euro"."""
         titles = []
-        for at in reversed(range(top)):
-            texts = [text_of(cell) for cell in self.sheet.row(at) if cell is not None]
+        for row in reversed(range(top)):
+            texts = self.texts_in_row(row)
             role = self.headings.role(texts[0])
             if len(texts) == 2 and role not in SERIES:
-                columns = columns.with_constant(
-                    texts[0].rstrip(":"), role if role in ("geo", "measure") else "place", texts[1]
-                )
+                name, fact = texts
+                columns = columns.with_constant(name.rstrip(":"), role if role in ("geo", "measure") else "place", fact)
             titles += texts
-        return Table(self.sheet, rows, columns, shape, [*titles, *self.sheet.titles], skipped.tolist())
+        return Table(self.sheet, rows, columns, shape, [*titles, *self.sheet.titles], skipped_rows.tolist())
 
-    def refuse_extra(self, rows: Array, width: int) -> None:
-        if (extra := self.has_value[rows, width:].any(axis=1)).any():
+    def check_no_extra_values(self, rows: Array, width: int) -> None:
+        """Refuse a row that has values to the right of the header, which is ``width`` columns wide."""
+        has_extra = self.has_value[rows, width:].any(axis=1)
+        if has_extra.any():
             raise InputError(
-                f"{self.sheet.place(rows[extra][0])}: there are more values than columns in the header. If numbers "
+                f"{self.sheet.place(rows[has_extra][0])}: there are more values than columns in the header. If numbers "
                 "or names contain the separator, put them in quotation marks."
             )
-
-    def heading(self, column: int, rows: list[int]) -> str:
-        return next((text for row in rows if (text := self.text(row, column))), "")
-
-    def share_of_values(self, column: int, rows: Array) -> float:
-        kinds = self.sheet.kinds[rows, column]
-        # An empty column is one of missing values.
-        return (kinds >= Kind.MISSING).sum() / filled if (filled := np.count_nonzero(kinds)) else 1.0

@@ -12,7 +12,9 @@ from calibration.tables.sheets import Sheet
 from cge.common.errors import InputError
 
 HEADER_ROWS = 100
-_SAMPLE = 30
+"""The number of rows at the top of a sheet in which a header is looked for."""
+_SAMPLE_ROWS = 30
+"""The number of rows under a possible header that are looked at to confirm it."""
 
 
 class NoTable(InputError):
@@ -21,146 +23,190 @@ class NoTable(InputError):
 
 @dataclass(frozen=True)
 class Header:
+    """The row that heads a table, and where the table has its periods."""
+
     row: int
     time_column: int | None = None
+    """The column of periods, where time runs down."""
     periods: dict[int, Period] = field(default_factory=dict)
-    """By column, where time runs across."""
-    rest: dict[int, str] = field(default_factory=dict)
-    """What else a period's heading says."""
+    """The period of each column, where time runs across."""
+    texts_beside_periods: dict[int, str] = field(default_factory=dict)
+    """By column, what else a period's heading says, such as the "Current prices" of "Current prices 2019"."""
 
 
 def find_header(sheet: Sheet, headings: Headings) -> Header | None:
-    rows = [sheet.row(at) for at in range(min(HEADER_ROWS + _SAMPLE, len(sheet.grid)))]
-    unfit = None
-    for at, row in enumerate(rows[:HEADER_ROWS]):
+    """Return the first row that heads a table of periods, or None if there is none."""
+    rows = [sheet.row(row) for row in range(min(HEADER_ROWS + _SAMPLE_ROWS, len(sheet.grid)))]
+    header_without_periods = None
+    for row, cells in enumerate(rows[:HEADER_ROWS]):
         # Among a series' metadata are dates, such as its start.
-        if meaning(row[0]) == "remark" and any(map(calendar_period, row)):
+        if meaning(cells[0]) == "remark" and any(map(calendar_period, cells)):
             continue
-        below = rows[at + 1 : at + 1 + _SAMPLE]
-        named = _time_headings(row, below, headings)
-        if found := periods_across(at, row) or _named_time(at, named, below) or _one_year(at, row, below):
-            return found
-        if not named and (found := joined_headings(at, row, below)):
-            return found
-        if at and not unfit and (column := _time_by_data(rows[at : at + _SAMPLE], rows[:at])) is not None:
-            return Header(at - 1, column)
-        unfit = unfit or (Header(at, named[0]) if named and len(row) > 2 else None)
-    # Its first row will be refused, with the place.
-    return unfit
+        below = rows[row + 1 : row + 1 + _SAMPLE_ROWS]
+        time_columns = _columns_headed_as_time(cells, below, headings)
+        header = (
+            header_of_periods(row, cells)
+            or _header_over_time_column(row, time_columns, below)
+            or _header_of_one_period(row, cells, below)
+        )
+        if not header and not time_columns:
+            header = header_of_joined_headings(row, cells, below)
+        if header:
+            return header
+        if header_without_periods:
+            continue
+
+        # With no heading for time, this may be the first row of data, and then the header is the row above.
+        time_column = _unheaded_time_column(rows[row : row + _SAMPLE_ROWS], rows[:row]) if row else None
+        if time_column is not None:
+            return Header(row - 1, time_column)
+        if time_columns and len(cells) > 2:
+            header_without_periods = Header(row, time_columns[0])
+    # If there is such a header, its first row will be refused, with the place.
+    return header_without_periods
 
 
-def _at(row: list[Raw], column: int) -> Raw:
-    return row[column] if column < len(row) else None
+def _cell_at(cells: list[Raw], column: int) -> Raw:
+    return cells[column] if column < len(cells) else None
 
 
-def periods_across(at: int, row: list[Raw]) -> Header | None:
-    periods = {column: period for column, cell in enumerate(row) if (period := calendar_period(cell))}
+def header_of_periods(row: int, cells: list[Raw]) -> Header | None:
+    """Read a row as a header if it has several periods that lie close together, and no other numbers."""
+    periods = {column: period for column, cell in enumerate(cells) if (period := calendar_period(cell))}
     years = [period.year for period in periods.values()]
     if len(years) < 2 or max(years) - min(years) >= 10 * len(years):
         return None
-    other_cells = (cell for column, cell in enumerate(row) if column not in periods)
+    other_cells = (cell for column, cell in enumerate(cells) if column not in periods)
     if any(is_value(cell) and not may_be_unit_of_money(cell) for cell in other_cells):
         return None
-    labels_on_the_right = np.all(np.abs(np.diff(years)) <= 1) and len(row) > max(periods) + 1
-    return Header(at, periods=periods) if min(periods) > 0 or labels_on_the_right else None
+    has_labels_on_left = min(periods) > 0
+    has_labels_on_right = np.all(np.abs(np.diff(years)) <= 1) and len(cells) > max(periods) + 1
+    return Header(row, periods=periods) if has_labels_on_left or has_labels_on_right else None
 
 
-def _time_headings(row: list[Raw], below: list[list[Raw]], headings: Headings) -> list[int]:
-    if any(map(calendar_period, row)) or (len(row) < 2 and not (below and len(below[0]) > 1)):
+def _columns_headed_as_time(cells: list[Raw], below: list[list[Raw]], headings: Headings) -> list[int]:
+    """Return the columns whose headings in this row speak of time, the most likely first."""
+    is_one_column_wide = len(cells) < 2 and not (below and len(below[0]) > 1)
+    if any(map(calendar_period, cells)) or is_one_column_wide:
         return []
-    by_user = [column for column, cell in enumerate(row) if headings.named(cell) == "year"]
-    usual = [column for column, cell in enumerate(row) if headings.role(cell) == "year"]
+    named_by_user = [column for column, cell in enumerate(cells) if headings.named(cell) == "year"]
+    if named_by_user:
+        return named_by_user
+    year_columns = [column for column, cell in enumerate(cells) if headings.role(cell) == "year"]
+    if not below or meaning(below[0][0]) == "remark":
+        return year_columns
     # Beside a year, a quarter such as 2019Q1 says more.
-    seasons = [column for column, cell in enumerate(row) if headings.role(cell) == "season"]
-    return (
-        by_user
-        or [
-            column
-            for column in seasons
-            if below and calendar_period(_at(below[0], column)) and meaning(below[0][0]) != "remark"
-        ]
-        + usual
-    )
+    season_columns = [
+        column
+        for column, cell in enumerate(cells)
+        if headings.role(cell) == "season" and calendar_period(_cell_at(below[0], column))
+    ]
+    return season_columns + year_columns
 
 
-def _named_time(at: int, named: list[int], below: list[list[Raw]]) -> Header | None:
-    for column in named:
-        cells = [_at(row, column) for row in below[:12]]
-        if any(periods_in_column(cells)):
-            return Header(at, column)
+def _header_over_time_column(row: int, time_columns: list[int], below: list[list[Raw]]) -> Header | None:
+    """Read a row as a header if one of its headings for time does have periods under it."""
+    for column in time_columns:
+        column_cells = [_cell_at(cells, column) for cells in below[:12]]
+        if any(periods_in_column(column_cells)):
+            return Header(row, column)
     return None
 
 
-def _one_year(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
-    last = len(row) - 1
-    if not (last and below and (period := calendar_period(row[last])) and is_value(_at(below[0], last))):
+def _header_of_one_period(row: int, cells: list[Raw], below: list[list[Raw]]) -> Header | None:
+    """Read a row as a header if it ends in its only period, and a value stands under that."""
+    last = len(cells) - 1
+    if not last or not below:
         return None
-    if any(map(is_value, row[:last])) or any(map(calendar_period, row[:last])):
+    period = calendar_period(cells[last])
+    if not period or not is_value(_cell_at(below[0], last)):
+        return None
+    if any(map(is_value, cells[:last])) or any(map(calendar_period, cells[:last])):
         return None
     # Otherwise it could be a good with a value near 2000.
-    labelled = row[0] is None or meaning(row[0]) or meaning(below[0][0])
-    return Header(at, periods={last: period}) if labelled else None
+    starts_as_header = cells[0] is None or meaning(cells[0]) or meaning(below[0][0])
+    return Header(row, periods={last: period}) if starts_as_header else None
 
 
-def joined_headings(at: int, row: list[Raw], below: list[list[Raw]]) -> Header | None:
-    ends = (
-        {c: found for c, cell in enumerate(row) if (found := period_in_heading(cell, end))} for end in (True, False)
-    )
+def header_of_joined_headings(row: int, cells: list[Raw], below: list[list[Raw]]) -> Header | None:
+    """Read a row as a header if labels are followed only by headings such as "Current prices 2019", over values."""
+    at_end = _split_joined_headings(row, cells, at_end=True)
+    at_start = _split_joined_headings(row, cells, at_end=False)
     # The other end may have a reference year, which is the same throughout.
-    joined = max(ends, key=lambda found: len({period for period, _ in found.values()}))
-    if not (joined and below and 0 < min(joined) == len(row) - len(joined)) or calendar_period(below[0][0]):
+    header = max(at_end, at_start, key=lambda candidate: len(set(candidate.periods.values())))
+    columns = list(header.periods)
+    if len(columns) < 2 or not below:
         return None
-    if not all(is_value(_at(below[0], column)) for column in joined) or len(joined) < 2:
+    fills_rest_of_row = columns[0] == len(cells) - len(columns)
+    if columns[0] == 0 or not fills_rest_of_row or calendar_period(below[0][0]):
         return None
-    return Header(at, None, *({column: each[part] for column, each in joined.items()} for part in (0, 1)))  # type: ignore[arg-type]
+    return header if all(is_value(_cell_at(below[0], column)) for column in columns) else None
 
 
-def _time_by_data(rows: list[list[Raw]], above: list[list[Raw]]) -> int | None:
-    """A column of periods that follow one another, beside values."""
-    for column, cell in enumerate(rows[0]):
-        if not calendar_period(cell) or (column and any(meaning(_at(row, column)) == "remark" for row in above)):
+def _split_joined_headings(row: int, cells: list[Raw], at_end: bool) -> Header:
+    """Split each heading that has a period as its last word, or as its first."""
+    periods = {}
+    texts = {}
+    for column, cell in enumerate(cells):
+        if parts := period_in_heading(cell, at_end):
+            periods[column], texts[column] = parts
+    return Header(row, periods=periods, texts_beside_periods=texts)
+
+
+def _unheaded_time_column(rows: list[list[Raw]], above: list[list[Raw]]) -> int | None:
+    """Find a column that starts in the first of these rows, with periods that follow one another beside values."""
+    for column, first_cell in enumerate(rows[0]):
+        if not calendar_period(first_cell):
             continue
-        full = [row for row in rows if len(row) > 1 and _at(row, column) is not None]
-        years = [period.year for row in full if (period := calendar_period(_at(row, column)))]
-        has_values = any(is_value(other) for row in full for at, other in enumerate(row) if at != column)
-        if not has_values or len(years) < (0.8 * len(full) if column else 1):
+        if column and any(meaning(_cell_at(cells, column)) == "remark" for cells in above):
             continue
-        if max(years) - min(years) < 2 * len(set(years)) and (len(years) > 1 or _at(above[-1], column) is None):
+        filled_rows = [cells for cells in rows if len(cells) > 1 and _cell_at(cells, column) is not None]
+        periods = [calendar_period(cells[column]) for cells in filled_rows]
+        years = [period.year for period in periods if period]
+        has_values = any(is_value(cell) for cells in filled_rows for cell in cells[:column] + cells[column + 1 :])
+        fewest_years = 0.8 * len(filled_rows) if column else 1
+        if not has_values or len(years) < fewest_years:
+            continue
+        are_close_together = max(years) - min(years) < 2 * len(set(years))
+        if are_close_together and (len(years) > 1 or _cell_at(above[-1], column) is None):
             return column
     return None
 
 
 def year_in_name(name: str) -> Period | None:
-    """That of a sheet or a file that holds one year."""
-    found = [
-        period for word in re.findall(r"(?<!\d)\d{4}(?:[QK][1-4])?(?!\d)", name) if (period := calendar_period(word))
-    ]
-    return found[0] if len(found) == 1 else None
+    """Return the year or the quarter in the name of a sheet or a file, if it has exactly one."""
+    words = re.findall(r"(?<!\d)\d{4}(?:[QK][1-4])?(?!\d)", name)
+    periods = list(filter(None, map(calendar_period, words)))
+    return periods[0] if len(periods) == 1 else None
 
 
 def stated_period(sheet: Sheet) -> tuple[int, Period] | None:
     """Return the row and the period of a line such as "TIME | 2019", if the sheet has exactly one."""
     stated = []
-    for at in np.flatnonzero(np.count_nonzero(sheet.grid, axis=1) == 2)[:10_000].tolist():
-        name, value = (cell for cell in sheet.row(at) if cell is not None)
+    rows_of_two_cells = np.flatnonzero(np.count_nonzero(sheet.grid, axis=1) == 2)
+    for row in rows_of_two_cells[:10_000].tolist():
+        name, value = (cell for cell in sheet.row(row) if cell is not None)
         period = calendar_period(value)
         # A date is more likely to be that of the download.
         if meaning(name) == "year" and period and (period.per_year or period.is_financial_year):
-            stated.append((at, period))
+            stated.append((row, period))
     return stated[0] if len(stated) == 1 else None
 
 
-def no_header(sheet: Sheet) -> NoTable:
-    if any(hints_at_household_groups(text_of(cell)) for at in range(_SAMPLE) for cell in sheet.row(at)):
+def no_header_error(sheet: Sheet) -> NoTable:
+    """Return the error for a sheet in which no header was found, with advice that suits what the sheet holds."""
+    if any(hints_at_household_groups(text_of(cell)) for row in range(_SAMPLE_ROWS) for cell in sheet.row(row)):
         return NoTable(
             f"{sheet.prefix}no header found with a column 'year', or years across a row. This looks like a table by "
             "household group, which is not read as it is published. Give groups as a table with the columns group, "
             "good, spending and households."
         )
-    first = next((row for at in range(HEADER_ROWS) if len(row := sheet.row(at)) > 1), [])
-    seen = f" The first headings are: {', '.join(text_of(cell)[:30] for cell in first[:8] if cell)}." if first else ""
-    return NoTable(
+    message = (
         f"{sheet.prefix}no header found in the first {HEADER_ROWS} rows. The table needs a column 'year' (as in year, "
-        f"good, price, quantity), or years across a row. A matrix needs the same names across a row and down a "
-        f"column.{seen}"
+        "good, price, quantity), or years across a row. A matrix needs the same names across a row and down a column."
     )
+    for cells in map(sheet.row, range(HEADER_ROWS)):
+        if len(cells) > 1:
+            first_headings = ", ".join(text_of(cell)[:30] for cell in cells[:8] if cell)
+            return NoTable(f"{message} The first headings are: {first_headings}.")
+    return NoTable(message)

@@ -7,14 +7,18 @@ from functools import lru_cache
 from calibration.tables.cells import Raw, folded, text_of
 
 MEASURES = ("spending", "price", "quantity", "previous_year_prices")
+"""The roles of series that each category has."""
 WHOLE_PANEL = ("population", "real_consumption")
+"""The roles of series that belong to the whole panel, and to no category."""
 SERIES = MEASURES + WHOLE_PANEL
 LABELS = ("good", "code", "category", "label")
 """The roles that name a category, the one that identifies it best first."""
 STATEMENTS = ("source", "format", "provenance")
+"""The roles of columns in which a file says where its data come from, and which format it has."""
 NAMEABLE = ("year", *LABELS, "measure", "value", *SERIES)
+"""The roles that a user may give to a heading."""
 
-_HEADINGS = {
+_HEADINGS_BY_ROLE = {
     "year": (
         "year, years, time, period, time period, date, ref date, reference period, år, aar, tid, ár, vuosi, jahr, "
         "zeit, zeitraum, année, années, annee, période, periode, période de référence"
@@ -68,7 +72,7 @@ _HEADINGS = {
     ),
     **{name: name for name in STATEMENTS},
 }
-_MEANING = {word: meaning for meaning, words in _HEADINGS.items() for word in words.split(", ")}
+_ROLE_BY_HEADING = {word: role for role, words in _HEADINGS_BY_ROLE.items() for word in words.split(", ")}
 _CATEGORY = re.compile(
     r"coicop|categor|catégorie|purpose|fonction|verwendungszweck|formål|ändamål|konsumgr|forbrugsgr|käyttötarkoitus"
 )
@@ -81,10 +85,12 @@ _TIME = re.compile(
 
 @lru_cache(maxsize=100_000)
 def meaning(cell: Raw) -> str | None:
-    """A unit in brackets after the heading is passed over."""
+    """Return the role that a heading usually has, such as "year" or "price". A unit in brackets is passed over."""
     if not isinstance(cell, str):
         return None
-    return _MEANING.get(folded(re.sub(r"[(\[].*|['’]", "", cell, flags=re.DOTALL).replace("-", " ")).strip(" :*#"))
+    without_unit = re.sub(r"[(\[].*|['’]", "", cell, flags=re.DOTALL)
+    heading = folded(without_unit.replace("-", " ")).strip(" :*#")
+    return _ROLE_BY_HEADING.get(heading)
 
 
 def hints_at_code(heading: str) -> bool:
@@ -108,23 +114,27 @@ def hints_against_seasons(heading: str, text: str) -> bool:
 
 
 def hints_at_category(heading: str) -> bool:
+    """Tell whether a heading speaks of categories of consumption, as "COICOP" and "Purpose" do."""
     return bool(_CATEGORY.search(heading.casefold()))
 
 
 class Headings:
-    """The usual meanings, those that the user has named, and those that a file states."""
+    """The roles of headings: first those that the user gave, then those that the file states, then the usual ones."""
 
     def __init__(self, named: Mapping[str, str], stated: Mapping[str, str | None] | None = None) -> None:
-        self._heading_by_role = named
-        self._stated = stated or {}
-        self._named = {folded(heading): role for role, heading in named.items()}
+        """Take the user's headings by role, and the file's roles by heading."""
+        self._user_headings = named
+        self._user_roles = {folded(heading): role for role, heading in named.items()}
+        self._file_roles = stated or {}
 
     def named(self, cell: Raw) -> str | None:
-        return self._named.get(folded(text_of(cell))) if self._named else None
+        """Return the role that the user gave to this heading, if any."""
+        return self._user_roles.get(folded(text_of(cell))) if self._user_roles else None
 
     def role(self, cell: Raw) -> str | None:
-        return self.named(cell) or self._stated.get(cell) or meaning(cell)
+        """Return the role of this heading, or None if it is not known."""
+        return self.named(cell) or self._file_roles.get(cell) or meaning(cell)
 
     def with_stated(self, stated: Mapping[str, str | None]) -> "Headings":
         """Add the roles that one file gives to its own headings."""
-        return Headings(self._heading_by_role, stated)
+        return Headings(self._user_headings, stated)

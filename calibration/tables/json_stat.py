@@ -37,7 +37,10 @@ def json_stat_datasets(text: str) -> dict[str, JsonObject]:
         raise InputError("this JSON-stat collection only links to its datasets; fetch the dataset itself")
     if not datasets:
         raise InputError("this JSON holds no JSON-stat dataset, which has 'dimension' and 'value'; fetch it as CSV")
-    return datasets if len(datasets) > 1 else {"": datasets.popitem()[1]}
+    if len(datasets) > 1:
+        return datasets
+    (only_dataset,) = datasets.values()
+    return {"": only_dataset}
 
 
 def _datasets_in(response: JsonObject, name: str) -> Iterator[tuple[str, JsonObject]]:
@@ -71,7 +74,7 @@ def json_stat_sheet(dataset: JsonObject) -> Sheet:
     variables = []
     for identifier, size in zip(identifiers, sizes, strict=True):
         with located(f"dimension '{identifier}'"):
-            variable = _variable(identifier, dimensions.get(identifier), roles)
+            variable = _read_variable(identifier, dimensions.get(identifier), roles)
             if variable.size != int(size):
                 raise InputError(f"it has {variable.size} categories, but 'size' says {size}")
         variables.append(variable)
@@ -99,7 +102,7 @@ def _time_dimensions(identifiers: list[str], dimensions: JsonObject) -> list[str
     return candidates if len(candidates) == 1 else []
 
 
-def _variable(identifier: str, dimension: JsonObject | None, roles: JsonObject) -> Variable:
+def _read_variable(identifier: str, dimension: JsonObject | None, roles: JsonObject) -> Variable:
     """Give the dimension a column of codes, and columns of labels and units where it has them."""
     if not isinstance(dimension, dict) or not isinstance(dimension.get("category"), dict):
         raise InputError("its categories are not in the file")
@@ -114,7 +117,8 @@ def _variable(identifier: str, dimension: JsonObject | None, roles: JsonObject) 
     if labels != codes:
         label_heading = f"{name} (label)" if name == identifier else name
         columns[label_heading] = labels
-    if identifier in (roles.get("time") or [])[:1]:
+    time_identifiers = roles.get("time") or []
+    if identifier in time_identifiers[:1]:
         return time_variable(columns, label_heading)
     stated_roles = dict.fromkeys(columns, "geo") if identifier in (roles.get("geo") or []) else {}
     if labels != codes:

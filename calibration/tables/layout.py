@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from calibration.tables.across import Across
-from calibration.tables.down import Down
-from calibration.tables.header import NoTable, find_header, no_header
+from calibration.tables.across import TimeAcrossCutter
+from calibration.tables.down import TimeDownCutter
+from calibration.tables.header import NoTable, find_header, no_header_error
 from calibration.tables.headings import Headings
 from calibration.tables.periods import Period
 from calibration.tables.seasons import with_full_periods
@@ -13,16 +13,24 @@ from calibration.tables.table import Table
 
 
 def tables_in(sheet: Sheet, headings: Headings, period: Period | None = None) -> list[Table]:
-    """``period`` is that of a table which has none in it."""
+    """Find the sheet's tables, or raise ``NoTable``. Pass a ``period`` for a table that has no time in it."""
     headings = headings.with_stated(sheet.label_columns)
-    if header := None if period else find_header(sheet, headings):
-        tables = Across(sheet, headings).cut(header) if header.periods else [Down(sheet, headings).cut(header)]
-    elif period:
-        tables = Across(sheet, headings).of_one_period(period)
+    if period:
+        header_row = 0
+        tables = [TimeAcrossCutter(sheet, headings).cut_one_period(period)]
     else:
-        raise no_header(sheet)
-    if not (tables := [table for table in tables if len(table.rows.positions)]):
-        raise NoTable(f"{sheet.place(header.row if header else 0)}: there are no data under this header")
+        header = find_header(sheet, headings)
+        if header is None:
+            raise no_header_error(sheet)
+        header_row = header.row
+        if header.periods:
+            tables = TimeAcrossCutter(sheet, headings).cut(header)
+        else:
+            tables = [TimeDownCutter(sheet, headings).cut(header)]
+
+    tables = [table for table in tables if len(table.rows.positions)]
+    if not tables:
+        raise NoTable(f"{sheet.place(header_row)}: there are no data under this header")
     return [
         replace(table, rows=with_full_periods(table.rows), columns=with_full_periods(table.columns)) for table in tables
     ]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,95 +18,133 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, listing
 from cge.common.provenance import Provenance, merged, with_caveats
 
-_STATEMENTS = ("format", "provenance", "source", "remarks", "notes", "note", "comments", "comment")
+# The headings of columns that any of our formats may have beside its data.
+_METADATA_HEADINGS = ("format", "provenance", "source", "remarks", "notes", "note", "comments", "comment")
 _TITLE_ROWS = 20
 _PER_CENT = re.compile(r"([-+]?\d+(?:[.,]\d+)?) ?%")
 
 
 @dataclass(frozen=True, eq=False)
 class PlainTable:
+    """The records of a plain table, whose columns are read by their headings."""
+
     sheet: Sheet
     rows: Array
+    """The sheet's row for each record."""
     columns: dict[str, int]
-    """By heading. Those of the format's own words are in lower case."""
+    """The sheet's column for each heading. Headings that are the format's own words are in lower case."""
     provenance: Provenance
 
     def place(self, record: int, heading: str) -> str:
+        """Name the cell of one record under one heading, for a message."""
         return self.sheet.place(self.rows[record], self.columns[heading])
 
+    def _cell_ids(self, heading: str) -> Array:
+        return self.sheet.grid[self.rows, self.columns[heading]]
+
     def texts(self, heading: str) -> list[str]:
-        """None may be empty."""
-        texts = self.sheet.texts(self.sheet.grid[self.rows, self.columns[heading]]).tolist()
+        """Return each record's text in a column, and refuse an empty cell."""
+        texts = self.sheet.texts(self._cell_ids(heading)).tolist()
         if "" in texts:
             raise InputError(f"{self.place(texts.index(''), heading)}: the {heading} is missing")
         return texts
 
     def numbers(self, heading: str, decimal: str, per_cent: float | None = None) -> Array:
-        """NaN for an empty cell. ``per_cent`` is what 1% stands for, where a cell may be written so."""
-        ids = self.sheet.grid[self.rows, self.columns[heading]]
+        """Return each record's number in a column, with NaN for an empty cell.
+
+        ``per_cent`` is what 1% stands for, where a cell may be written so.
+        """
+        ids = self._cell_ids(heading)
         values = self.sheet.values(ids, decimal)
-        for record, text in enumerate(self.sheet.texts(ids) if per_cent else ()):
-            if per_cent and (found := _PER_CENT.fullmatch(text)):
-                values[record] = per_cent * float(found[1].replace(",", "."))
-        if len(wrong := np.flatnonzero(np.isnan(values) & (ids != 0))):
-            text = text_of(self.sheet.cells[ids[wrong[0]]])
-            raise InputError(f"{self.place(wrong[0], heading)}: {heading} must be a number, not '{text[:40]}'")
+        if per_cent:
+            for record, text in enumerate(self.sheet.texts(ids)):
+                if percentage := _PER_CENT.fullmatch(text):
+                    values[record] = per_cent * float(percentage[1].replace(",", "."))
+        unreadable = np.flatnonzero(np.isnan(values) & (ids != 0))
+        if len(unreadable):
+            record = unreadable[0]
+            text = text_of(self.sheet.cells[ids[record]])
+            raise InputError(f"{self.place(record, heading)}: {heading} must be a number, not '{text[:40]}'")
         return values
 
     def decimal_mark(self, headings: Sequence[str]) -> str:
+        """Return the decimal mark of these columns. Errors do not advise --decimal, which these tables lack."""
         places = np.meshgrid(self.rows, [self.columns[heading] for heading in headings])
-        rows, columns = (each.ravel().astype(int) for each in places)
+        rows, columns = (indices.ravel().astype(int) for indices in places)
         try:
             mark = self.sheet.decimal_mark(rows, columns)
         except InputError as error:
             raise InputError(str(error).replace(", or give --decimal point", "")) from None
         if mark is None:
-            cause = str(self.sheet.open_decimal_mark(rows, columns)).partition(" Give --decimal")[0]
+            cause, _, _ = str(self.sheet.open_decimal_mark(rows, columns)).partition(" Give --decimal")
             raise InputError(f"{cause} Write it without separators, or with another number of decimals.")
         return mark
 
     @cached_property
     def headings(self) -> list[str]:
-        return [heading for heading in self.columns if heading not in _STATEMENTS]
+        """Return the headings of the columns of data, without those of remarks and provenance."""
+        return [heading for heading in self.columns if heading not in _METADATA_HEADINGS]
 
 
-def plain_table(given: Given, required: Sequence[str], optional: Sequence[str] = (), only: str = "") -> PlainTable:
-    """The one sheet that has the required headings, under any title rows. ``only`` names the sheet."""
-    readers = open_sheets(given)
-    check_names([only] if only else [], readers, "sheet")
-    sheets = [read() for name, read in readers.items() if only in ("", name)]
-    found = [(sheet, at) for sheet in sheets if (at := _heading_row(sheet, required)) is not None]
-    if len(found) != 1:
-        names = listing(sheet.name for sheet, _ in found)
-        raise InputError(
-            f"the sheets {names} each have such a table; name one as the sheet, or keep one"
-            if found
-            else f"there is no row with the headings {listing(required)}; each must stand over a column. A table "
-            "in another layout, such as a publisher's, must be rewritten in this one"
-        )
-    (sheet, top), columns = found[0], dict[str, int]()
-    words = {folded(word): word for word in (*required, *optional, *_STATEMENTS)}
-    rows = _records(sheet, top)
-    for column, text in enumerate(sheet.texts(sheet.grid[top])):
-        heading = words.get(folded(text), text)
-        if heading in columns:
-            raise InputError(f"{sheet.place(top, column)}: the heading '{text}' stands twice")
-        if heading:
-            columns[heading] = column
-        elif sheet.grid[rows, column].any() and not _counts_rows(sheet, rows, column):
-            raise InputError(f"{sheet.place(top, column)}: this column has values, but no heading")
+def plain_table(origin: Given, required: Sequence[str], optional: Sequence[str] = (), only: str = "") -> PlainTable:
+    """Read the one sheet that has the required headings, under any title rows. ``only`` names the sheet."""
+    sheet, heading_row = _find_table(origin, required, only)
+    rows = _record_rows(sheet, heading_row)
+    columns = _columns_by_heading(sheet, heading_row, rows, [*required, *optional])
     if not len(rows):
         raise InputError("there are no rows under the headings")
-    table = PlainTable(sheet, rows, columns, Provenance())
-    if "format" in columns and (others := set(sheet.texts(sheet.grid[rows, columns["format"]])) - {str(FORMAT), ""}):
-        raise InputError(f"format {others.pop()} is not known; this version reads format {FORMAT}")
-    cells = sheet.cells[sheet.grid[rows, columns["provenance"]]] if "provenance" in columns else ()
-    stated = from_statements(line for cell in cells if cell for line in str(cell).splitlines())
-    files = [] if isinstance(given, pd.DataFrame) else [read_from(given)]
-    return replace(
-        table,
-        provenance=with_caveats(merged(stated, *files), warnings=[text.partition(" If")[0] for text in sheet.warnings]),
-    )
+    if "format" in columns:
+        unknown_formats = set(sheet.texts(sheet.grid[rows, columns["format"]])) - {str(FORMAT), ""}
+        if unknown_formats:
+            raise InputError(f"format {unknown_formats.pop()} is not known; this version reads format {FORMAT}")
+
+    statements = []
+    if "provenance" in columns:
+        for cell in filter(None, sheet.cells[sheet.grid[rows, columns["provenance"]]]):
+            statements += str(cell).splitlines()
+    stated = from_statements(statements)
+    files = [] if isinstance(origin, pd.DataFrame) else [read_from(origin)]
+    # A warning's advice, from "If" on, is about options that these tables do not take.
+    warnings = [warning.partition(" If")[0] for warning in sheet.warnings]
+    return PlainTable(sheet, rows, columns, with_caveats(merged(stated, *files), warnings=warnings))
+
+
+def _find_table(origin: Given, required: Sequence[str], sheet_name: str) -> tuple[Sheet, int]:
+    """Return the only sheet that has the required headings, and the row in which they stand."""
+    readers = open_sheets(origin)
+    if sheet_name:
+        check_names([sheet_name], readers, "sheet")
+    heading_rows = {}
+    for name, read in readers.items():
+        if sheet_name in ("", name):
+            sheet = read()
+            row = _heading_row(sheet, required)
+            if row is not None:
+                heading_rows[sheet] = row
+    if not heading_rows:
+        raise InputError(
+            f"there is no row with the headings {listing(required)}; each must stand over a column. A table "
+            "in another layout, such as a publisher's, must be rewritten in this one"
+        )
+    if len(heading_rows) > 1:
+        names = listing(sheet.name for sheet in heading_rows)
+        raise InputError(f"the sheets {names} each have such a table; name one as the sheet, or keep one")
+    return heading_rows.popitem()
+
+
+def _columns_by_heading(sheet: Sheet, heading_row: int, rows: Array, format_words: Sequence[str]) -> dict[str, int]:
+    """Return each heading's column, and refuse a heading that stands twice or values that have none."""
+    spelling = {folded(word): word for word in (*format_words, *_METADATA_HEADINGS)}
+    columns: dict[str, int] = {}
+    for column, text in enumerate(sheet.texts(sheet.grid[heading_row])):
+        heading = spelling.get(folded(text), text)
+        if heading in columns:
+            raise InputError(f"{sheet.place(heading_row, column)}: the heading '{text}' stands twice")
+        if heading:
+            columns[heading] = column
+        elif sheet.grid[rows, column].any() and not _is_row_count(sheet, rows, column):
+            raise InputError(f"{sheet.place(heading_row, column)}: this column has values, but no heading")
+    return columns
 
 
 def has_plain_table(sheet: Sheet, required: Sequence[str], optional: Sequence[str]) -> bool:
@@ -114,18 +152,22 @@ def has_plain_table(sheet: Sheet, required: Sequence[str], optional: Sequence[st
     top = _heading_row(sheet, required)
     if top is None:
         return False
-    known = {folded(word) for word in ("", *required, *optional, *_STATEMENTS)}
+    known = {folded(word) for word in ("", *required, *optional, *_METADATA_HEADINGS)}
     return all(folded(text) in known for text in sheet.texts(sheet.grid[top]))
 
 
 def _heading_row(sheet: Sheet, required: Sequence[str]) -> int | None:
-    rows = ({folded(text) for text in sheet.texts(row)} for row in sheet.grid[:_TITLE_ROWS])
-    return next((at for at, texts in enumerate(rows) if texts >= set(map(folded, required))), None)
+    """Return the first row near the top that has all the required headings."""
+    wanted = set(map(folded, required))
+    for row, ids in enumerate(sheet.grid[:_TITLE_ROWS]):
+        if wanted <= set(map(folded, sheet.texts(ids))):
+            return row
+    return None
 
 
-def _records(sheet: Sheet, top: int) -> Array:
-    """Without a row of units under the headings, or remarks in the first column at the foot."""
-    rows = np.arange(top + 1, len(sheet.grid))
+def _record_rows(sheet: Sheet, heading_row: int) -> Array:
+    """Return the rows under the headings, without a first row of units or remarks in the first column at the foot."""
+    rows = np.arange(heading_row + 1, len(sheet.grid))
     if len(rows) > 1 and not (sheet.kinds[rows[0]] >= Kind.MISSING).any() and not sheet.grid[rows[0], 0]:
         rows = rows[1:]
     while len(rows) and sheet.kinds[rows[-1], 0] == Kind.TEXT and not sheet.grid[rows[-1], 1:].any():
@@ -133,8 +175,8 @@ def _records(sheet: Sheet, top: int) -> Array:
     return rows
 
 
-def _counts_rows(sheet: Sheet, rows: Array, column: int) -> bool:
-    """As the first column does when pandas or R has saved the table."""
+def _is_row_count(sheet: Sheet, rows: Array, column: int) -> bool:
+    """Tell whether the column only numbers the rows, as the first does when pandas or R has saved the table."""
     if column or (sheet.kinds[rows, 0] != Kind.NUMBER).any():
         return False
     return bool((np.diff(sheet.values(sheet.grid[rows, 0], ".")) > 0).all())

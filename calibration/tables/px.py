@@ -93,31 +93,38 @@ def px_sheet(text: str) -> Sheet:
     names = metadata.variable_names()
     if not names:
         raise InputError("a PX file needs STUB or HEADING, which name its variables")
-    variables = [_variable(metadata, name) for name in names]
+    variables = [_read_variable(metadata, name) for name in names]
     count_cells(variable.size for variable in variables)
 
     cells = [cell.strip('"') for cell in _DATA_CELL.findall(data)]
     if any(keyword == "KEYS" for keyword, _, _ in metadata.statements):
-        cells = _without_keys(metadata, variables, cells)
+        cells = _expand_sparse_data(metadata, variables, cells)
     symbols = _data_symbols(metadata)
     values: list[Raw] = [symbols.get(cell, cell) for cell in cells]
 
     # Some publishers write a dash where a value is missing, so the zeros that come from dashes are counted as flags.
     flags = ["a dash for 0" if symbols.get(cell) == "0" else None for cell in cells]
 
+    titles, price_warnings = _titles_and_price_warnings(metadata, variables)
+    sheet = cube_sheet(variables, values, titles, flags if any(flags) else None)
+    return replace(sheet, warnings=(*sheet.warnings, *_note_warnings(metadata), *price_warnings))
+
+
+def _titles_and_price_warnings(metadata: _Metadata, variables: Sequence[Variable]) -> tuple[list[str], list[str]]:
+    """Return the table's contents, unit and price basis as titles, and a warning if they contradict CFPRICES."""
     titles = metadata.values("CONTENTS")
     # Where each content has its own unit, that of the table is only one of them.
+    names = metadata.variable_names()
     if not any(f"unit ({name})" in variable.columns for name, variable in zip(names, variables, strict=True)):
         titles += metadata.values("UNITS")
-    warnings = _note_warnings(metadata)
+    warnings = []
     if _price_basis(metadata) == "fixed prices":
         measures = _measures_named(metadata, titles)
         if not measures and not any(described(title).form == "index" for title in titles):
             titles.append(_with_base_period(metadata, "fixed prices"))
         elif measures == {"spending"}:
             warnings.append("CFPRICES says fixed prices, but the headings say current prices, and were followed.")
-    sheet = cube_sheet(variables, values, titles, flags if any(flags) else None)
-    return replace(sheet, warnings=(*sheet.warnings, *warnings))
+    return titles, warnings
 
 
 def _price_basis(metadata: _Metadata, *content: str) -> str | None:
@@ -131,9 +138,9 @@ def _with_base_period(metadata: _Metadata, fixed_prices: str, *content: str) -> 
     return f"{fixed_prices}, {base_period} prices" if re.fullmatch(r"\d{4}", base_period) else fixed_prices
 
 
-def _measures_named(metadata: _Metadata, titles: Sequence[str], but_for: str = "") -> set[str | None]:
+def _measures_named(metadata: _Metadata, titles: Sequence[str], except_variable: str = "") -> set[str | None]:
     """Return the measures that the titles and the variables' labels name. They say more than CFPRICES can."""
-    names = [name for name in metadata.variable_names() if name != but_for]
+    names = [name for name in metadata.variable_names() if name != except_variable]
     labels = [label for name in names for label in (*metadata.values("VALUES", name), *_english_labels(metadata, name))]
     return {described(text).measure for text in (*titles, *labels)} - {None, "population"}
 
@@ -142,7 +149,7 @@ def _content_units(metadata: _Metadata, name: str, labels: Sequence[str]) -> lis
     """Return each content's unit, with its current or fixed prices if only CFPRICES tells them."""
     units = [" ".join(metadata.values("UNITS", label)) for label in labels]
     bases = [_price_basis(metadata, label) for label in labels]
-    if "fixed prices" not in bases or _measures_named(metadata, [], but_for=name):
+    if "fixed prices" not in bases or _measures_named(metadata, [], except_variable=name):
         return units
     completed = []
     for label, unit, basis in zip(labels, units, bases, strict=True):
@@ -200,16 +207,16 @@ def _split_list(text: str) -> list[str]:
     return ["".join(re.findall(r'"([^"]*)"', item)).strip() if '"' in item else item for item in items if item]
 
 
-def _variable(metadata: _Metadata, name: str) -> Variable:
+def _read_variable(metadata: _Metadata, name: str) -> Variable:
     """Give the variable a column of labels, and columns of codes and units where it has them."""
-    periods = _time_list(metadata.text("TIMEVAL", name))
+    periods = _periods_of_timeval(metadata.text("TIMEVAL", name))
     codes = metadata.values("CODES", name)
     labels = metadata.values("VALUES", name) or periods or codes
     if not labels:
         raise InputError(f"the variable '{name}' has no VALUES")
     columns = {name: labels}
-    # Codes that are not one for each label cannot be matched with them.
     roles = {}
+    # Codes that are not one for each label cannot be matched with them.
     if len(codes) == len(labels) and codes != labels:
         columns[f"{name} (code)"] = codes
         roles = misleading_code_roles(f"{name} (code)", codes, labels)
@@ -245,7 +252,7 @@ def _count_measures(labels: Sequence[str]) -> int:
     return sum(described(label).measure is not None for label in labels)
 
 
-def _time_list(timeval: str) -> list[str]:
+def _periods_of_timeval(timeval: str) -> list[str]:
     """Spell out the periods of TLIST(Q1),"20191","20192" or of TLIST(Q1, "20191"-"20192"), as in 2019Q1."""
     scale = re.match(r"TLIST\s*\(\s*([AHQM])1", timeval)
     stamps = re.findall(r"(?<!\d)(\d{4})[A-Z]?(\d{0,2})(?!\d)", timeval)
@@ -262,7 +269,7 @@ def _time_list(timeval: str) -> list[str]:
     return [pattern.format(number // per_year, number % per_year + 1) for number in serial_numbers]
 
 
-def _without_keys(metadata: _Metadata, variables: Sequence[Variable], cells: list[str]) -> list[str]:
+def _expand_sparse_data(metadata: _Metadata, variables: Sequence[Variable], cells: list[str]) -> list[str]:
     """Fill out sparse data, in which a row starts with its categories in the stub, and rows of zeros are left out."""
     stub = metadata.values("STUB")
     keys = []
@@ -304,4 +311,4 @@ def _data_symbols(metadata: _Metadata) -> dict[str, str]:
     for dots in range(1, 7):
         symbols |= dict.fromkeys(metadata.values(f"DATASYMBOL{dots}"), "." * dots)
     # A symbol of only digits and points is ignored, or it would turn a real number or a missing value into the other.
-    return {symbol: meaning for symbol, meaning in symbols.items() if not re.fullmatch(r"[\d.]+", symbol)}
+    return {symbol: value for symbol, value in symbols.items() if not re.fullmatch(r"[\d.]+", symbol)}

@@ -10,72 +10,93 @@ from calibration.tables.headings import NAMEABLE, SERIES
 from cge.common.errors import InputError, by_name, check_names, listed, require
 
 _OPTION = re.compile(
-    r"--(sheet|measure|decimal|encoding|select|column)\b(?: (\"[^\"]*\"|[^\s,.]*=[^\s,]*[^\s,.]|point|comma))?"
+    r"--(?P<name>sheet|measure|decimal|encoding|select|column)\b"
+    r"(?: (?P<argument>\"[^\"]*\"|[^\s,.]*=[^\s,]*[^\s,.]|point|comma))?"
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
+    """The user's options for reading files. Each is None where the file is left to speak for itself."""
+
     sheet: str | Mapping[str, str] | None = None
     """One sheet's name, or {measure: sheet}."""
     measure: str | Sequence[str] | None = None
-    """One for all the files, or one for each."""
+    """What the numbers measure: one name for all the files, or one for each."""
     decimal: str | None = None
     encoding: str | None = None
     select: Mapping[str, str | Sequence[str]] | None = None
+    """The values to keep, by the heading of their column."""
     column: Mapping[str, str] | None = None
+    """Headings by the role that they are to have."""
     select_if_there: Mapping[str, str | Sequence[str]] | None = None
     """A recipe's selection, whose columns may be those of a file that is not given."""
 
     def __post_init__(self) -> None:
         require(self.sheet, str | Mapping | None, "the sheet", "a name, or names by measure")
         check_names(filter(None, [self.decimal]), DECIMALS, "decimal mark")
-        check_names([*(self.sheet if isinstance(self.sheet, Mapping) else ()), *self.measures], SERIES, "measure")
+        measures_of_sheets = list(self.sheet) if isinstance(self.sheet, Mapping) else []
+        check_names([*measures_of_sheets, *self.measures], SERIES, "measure")
         check_names(self.headings, NAMEABLE, "role")
-        if empty := [name for name, values in self.selection.items() if not values]:
-            raise InputError(f"select: no value is given for '{empty[0]}'")
+        for heading, values in self.selection.items():
+            if not values:
+                raise InputError(f"select: no value is given for '{heading}'")
 
     @property
     def measures(self) -> list[str]:
-        return [self.measure] if isinstance(self.measure, str) else listed(self.measure or (), "the measure")
+        """Return the option ``measure`` as a list."""
+        if isinstance(self.measure, str):
+            return [self.measure]
+        return listed(self.measure or (), "the measure")
 
     @property
     def headings(self) -> dict[str, str]:
-        named = by_name(self.column, "column")
-        return {"year" if role == "time" else role: text_of(heading) for role, heading in named.items()}
+        """Return the user's headings by role. The role "time" is another word for "year"."""
+        headings = by_name(self.column, "column")
+        return {"year" if role == "time" else role: text_of(heading) for role, heading in headings.items()}
 
     @property
     def selection(self) -> dict[str, list[str]]:
-        own = by_name(self.select, "select")
-        overridden = {folded(text_of(name)) for name in own}
-        given = {
-            name: each for name, each in (self.select_if_there or {}).items() if folded(name) not in overridden
-        } | own
-        return {
-            text_of(name): [*map(text_of, values if isinstance(values, list | tuple | set) else [values])]
-            for name, values in given.items()
+        """Return the values to keep by heading. The user's choice for a column replaces the recipe's."""
+        by_user = by_name(self.select, "select")
+        overridden = {folded(text_of(heading)) for heading in by_user}
+        by_recipe = {
+            heading: values
+            for heading, values in (self.select_if_there or {}).items()
+            if folded(heading) not in overridden
         }
+        return {text_of(heading): _as_texts(values) for heading, values in (by_recipe | by_user).items()}
+
+
+def _as_texts(values: object) -> list[str]:
+    """Return one value, or a collection of values, as a list of texts."""
+    if isinstance(values, list | tuple | set):
+        return [text_of(value) for value in values]
+    return [text_of(values)]
 
 
 def as_option(name: str, column: str, value: str) -> str:
-    """As one would type it."""
+    """Spell an option as one would type it, as in --select geo=DK."""
     pair = f"{column}={value}"
     return f"--{name} {pair}" if re.fullmatch(r"[\w=+-]+", pair) else f'--{name} "{pair}"'
 
 
 def as_keys(text: str, prefix: str = "") -> str:
-    """The text with keys of a TOML file in place of the command's options."""
+    """Rewrite a message so that it names keys of a TOML file in place of the command's options."""
 
-    def key(found: re.Match[str]) -> str:
-        column, equals, value = (found[2] or "").strip('"').partition("=")
-        stated = f' = {{ "{column}" = "{value}" }}' if equals else f' = "{column}"' if column else ""
-        return f"the key {prefix}{found[1]}{stated}"
+    def spell_as_key(option: re.Match[str]) -> str:
+        key = f"the key {prefix}{option['name']}"
+        argument = (option["argument"] or "").strip('"')
+        column, equals, value = argument.partition("=")
+        if equals:
+            return f'{key} = {{ "{column}" = "{value}" }}'
+        return f'{key} = "{argument}"' if argument else key
 
-    return _OPTION.sub(key, text)
+    return _OPTION.sub(spell_as_key, text)
 
 
-def without_options(text: str) -> str:
-    """For a file that takes no options."""
+def _without_options(text: str) -> str:
+    """Replace a message's advice on options, for a file that takes none."""
     if not _OPTION.search(text):
         return text
     kept = [sentence for sentence in re.split(r"(?<=\.)\s+", text) if not _OPTION.search(sentence)]
@@ -84,8 +105,12 @@ def without_options(text: str) -> str:
 
 @contextmanager
 def options_as_keys(prefix: str | None = "") -> Iterator[None]:
-    """With no prefix at all, the file has neither options nor keys."""
+    """Make errors name keys of a TOML file, each after the prefix, in place of the command's options.
+
+    A prefix of None means that the file has neither options nor keys.
+    """
     try:
         yield
     except InputError as error:
-        raise InputError(without_options(str(error)) if prefix is None else as_keys(str(error), prefix)) from None
+        message = _without_options(str(error)) if prefix is None else as_keys(str(error), prefix)
+        raise InputError(message) from None

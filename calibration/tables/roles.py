@@ -4,152 +4,218 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.tables.categories import candidates_in, likelihood, told_apart, with_category, without_category
+from calibration.tables.categories import (
+    category_candidates,
+    category_evidence,
+    identifies_positions,
+    with_category,
+    without_category,
+)
 from calibration.tables.headings import LABELS, MEASURES, SERIES, Headings
 from calibration.tables.measures import described
-from calibration.tables.table import Axis, Dimension, Table, carried, is_outline
-from calibration.tables.titles import are_paired, is_exact, split_by_phrase, split_exactly, split_titles
+from calibration.tables.table import Axis, Dimension, Table, forward_fill, is_outline
+from calibration.tables.titles import (
+    TitleParts,
+    are_paired,
+    is_sound_split,
+    split_by_phrase,
+    split_exactly,
+    split_titles,
+)
 from cge.common.arrays import Array
 
 IGNORED = ("flag", "remark", "year", "season", "value")
+"""The roles of dimensions that do not tell one series from another."""
 _MOST_MEASURES = 200
 _MOST_TITLES = 100_000
 
 
 def with_roles(table: Table, headings: Headings, may_split: bool) -> Table:
-    """``may_split`` is whether to look for the measure in the categories' own titles."""
-    rows, columns = (_filled(_with_measures(axis, headings)) for axis in (table.rows, table.columns))
-    is_said = any(
-        headings.role(text) in MEASURES or described(text, each.name).measure in MEASURES
-        for each in (*rows.dimensions, *columns.dimensions)
-        if each.role == "measure"
-        for text in each.distinct[:_MOST_MEASURES]
-    )
+    """Give the role "measure" to the dimensions that say what is measured, and "key" to the one of categories.
+
+    ``may_split`` is whether to look for the measure in the categories' own titles.
+    """
+    rows = _fill_blank_labels(_mark_measure_dimensions(table.rows, headings))
+    columns = _fill_blank_labels(_mark_measure_dimensions(table.columns, headings))
+    states_measure = _states_measure([*rows.dimensions, *columns.dimensions], headings)
+
+    # The usual axis is the one on which a table of this shape most often has its categories.
     is_wide = table.shape == "wide"
-    usual, other = (columns, rows) if is_wide else (rows, columns)
-    if may_split and not is_said:
-        usual, other = (split, other) if (split := _titles_split(usual)) is not usual else (usual, _titles_split(other))
+    usual_axis = columns if is_wide else rows
+    other_axis = rows if is_wide else columns
+    if may_split and not states_measure:
+        if split_axis := _split_title_dimension(usual_axis):
+            usual_axis = split_axis
+        else:
+            other_axis = _split_title_dimension(other_axis) or other_axis
     if table.shape != "long":
-        usual = _measures_among_labels(usual, headings, table.shape)
-    if likelihood(other) > likelihood(usual):
-        usual, other = without_category(usual), with_category(other, fall_back=False)
+        usual_axis = _extract_measures_from_labels(usual_axis, headings, is_wide)
+
+    if category_evidence(other_axis) > category_evidence(usual_axis):
+        usual_axis = without_category(usual_axis)
+        other_axis = with_category(other_axis, fall_back=False)
     else:
-        usual, other = with_category(usual, fall_back=table.shape != "long"), without_category(other)
-    return replace(table, rows=other if is_wide else usual, columns=usual if is_wide else other)
+        usual_axis = with_category(usual_axis, fall_back=table.shape != "long")
+        other_axis = without_category(other_axis)
+    if is_wide:
+        return replace(table, rows=other_axis, columns=usual_axis)
+    return replace(table, rows=usual_axis, columns=other_axis)
 
 
-def _with_measures(axis: Axis, headings: Headings) -> Axis:
-    found = []
-    for dimension in (each for each in axis.dimensions if each.distinct or each.role in LABELS):
+def _states_measure(dimensions: list[Dimension], headings: Headings) -> bool:
+    """Tell whether a dimension of measures names spending, a price or a quantity, and not only units."""
+    for dimension in dimensions:
+        if dimension.role != "measure":
+            continue
+        for text in dimension.distinct[:_MOST_MEASURES]:
+            if headings.role(text) in MEASURES or described(text, dimension.name).measure in MEASURES:
+                return True
+    return False
+
+
+def _mark_measure_dimensions(axis: Axis, headings: Headings) -> Axis:
+    """Give the role "measure" to the dimensions whose texts say what is measured, and drop the empty dimensions."""
+    dimensions = []
+    for dimension in axis.dimensions:
+        if not dimension.distinct and dimension.role not in LABELS:
+            continue
         if dimension.role in ("section", "headings"):
             dimension = replace(dimension, role="measure")
         elif dimension.role in (None, "measure", *SERIES) and not dimension.named:
             # A heading such as "Prices" or "Expenditure" over texts says little; its texts say more.
-            dimension = replace(dimension, role="measure" if _says_measures(dimension, headings) else None)
-        found.append(dimension)
-    return replace(axis, dimensions=found)
+            dimension = replace(dimension, role="measure" if _holds_measures(dimension, headings) else None)
+        dimensions.append(dimension)
+    return replace(axis, dimensions=dimensions)
 
 
-def _says_measures(dimension: Dimension, headings: Headings) -> bool:
+def _holds_measures(dimension: Dimension, headings: Headings) -> bool:
+    """Tell whether the dimension's texts are measures or units, and not categories."""
     texts = dimension.distinct
-    if len(texts) > _MOST_MEASURES:
+    if len(texts) > _MOST_MEASURES or _are_titles_of_categories(texts):
         return False
-    if _are_titles_of_categories(texts):
-        return False
-    said = [described(text, dimension.name) for text in texts]
+    descriptions = [described(text, dimension.name) for text in texts]
     if dimension.role == "measure":
-        return any(any(each._replace(base_year=None)) for each in said) or any(map(headings.named, texts))
-    measures = sum(bool(each.measure or headings.named(text)) for each, text in zip(said, texts, strict=True))
-    units = sum(bool(each.form or each.currency or each.scale or each.adjustment) and not each.measure for each in said)
-    names = {
-        found[0]
-        for text, each in zip(texts, said, strict=True)
-        if each.form is None and (found := split_by_phrase(text))
-    }
-    if measures == len(texts) and len({each.measure for each in said}) == 1 and len(names) > 2:
-        # Titles again, in a file with one measure.
+        # Under a heading for measures, one text that says more than a year is enough.
+        says_anything = any(any(description._replace(base_year=None)) for description in descriptions)
+        return says_anything or any(map(headings.named, texts))
+
+    measure_count = 0
+    unit_count = 0
+    categories = set()
+    for text, description in zip(texts, descriptions, strict=True):
+        if description.measure or headings.named(text):
+            measure_count += 1
+        has_unit = description.form or description.currency or description.scale or description.adjustment
+        if has_unit and not description.measure:
+            unit_count += 1
+        if description.form is None and (parts := split_by_phrase(text)):
+            categories.add(parts.category)
+
+    distinct_measures = {description.measure for description in descriptions}
+    if measure_count == len(texts) and len(distinct_measures) == 1 and len(categories) > 2:
+        # These too are titles of categories, in a file with one measure.
         return False
-    return 2 * (measures + units) > len(texts) and (measures > 0 or units == len(texts))
+    are_most_described = 2 * (measure_count + unit_count) > len(texts)
+    return are_most_described and (measure_count > 0 or unit_count == len(texts))
 
 
 def _are_titles_of_categories(texts: list[str]) -> bool:
     """Tell whether the texts name both a category and a measure, as "Food, price" and "Fuel, volume" do."""
-    parts = split_titles(texts)
-    categories = {category for category, _ in parts.values()}
-    if any(not category and described(said).measure in MEASURES for category, said in parts.values()):
+    parts_by_title = split_titles(texts)
+    categories = {parts.category for parts in parts_by_title.values()}
+    if any(not parts.category and described(parts.wording).measure in MEASURES for parts in parts_by_title.values()):
         # Beside a bare "Current prices", a single word before "volume change" and "price change" is no category.
         categories.remove("")
-    return are_paired(parts) and len(categories) > 1
+    return are_paired(parts_by_title) and len(categories) > 1
 
 
-def _filled(axis: Axis) -> Axis:
-    """A text that is written once for several rows holds for them all."""
-    dimensions = [each for each in axis.dimensions if each.role not in IGNORED]
-    if not any((each.texts == "").any() for each in dimensions):
+def _fill_blank_labels(axis: Axis) -> Axis:
+    """Let a text that is written once for several rows hold for them all."""
+    labels = [dimension for dimension in axis.dimensions if dimension.role not in IGNORED]
+    if not any((dimension.texts == "").any() for dimension in labels):
         return axis
-    is_needed = not told_apart(axis, dimensions)
-
-    def filled(each: Dimension) -> Dimension:
-        blank = each.texts == ""
-        once = is_outline(each.texts, blank)
-        says_measure = each.role == "measure" and any(described(text).measure in MEASURES for text in each.distinct)
-        once = once or (says_measure and len(each.distinct) == (~blank).sum())
-        # Texts that come again and again, such as units, are each row's own.
-        fills = (
-            each.role not in IGNORED
-            and once
-            and (is_needed or says_measure or each.role in ("geo", "good", "code") or _all_follow(each, dimensions))
-        )
-        return replace(each, texts=carried(each.texts)) if fills else each
-
-    return replace(axis, dimensions=[*map(filled, axis.dimensions)])
+    are_rows_ambiguous = not identifies_positions(axis, labels)
+    dimensions = []
+    for dimension in axis.dimensions:
+        if dimension.role not in IGNORED and _should_fill(dimension, labels, are_rows_ambiguous):
+            dimension = replace(dimension, texts=forward_fill(dimension.texts))
+        dimensions.append(dimension)
+    return replace(axis, dimensions=dimensions)
 
 
-def _all_follow(dimension: Dimension, dimensions: list[Dimension]) -> bool:
-    """Whether its blank rows have no other name either."""
-    others = [each.texts != "" for each in dimensions if each is not dimension and each.role in (None, *LABELS)]
-    return not np.any([filled[dimension.texts == ""].any() for filled in others])
+def _should_fill(dimension: Dimension, labels: list[Dimension], are_rows_ambiguous: bool) -> bool:
+    """Tell whether the dimension's blanks stand for the text before them."""
+    is_blank = dimension.texts == ""
+    names_measures = dimension.role == "measure" and any(
+        described(text).measure in MEASURES for text in dimension.distinct
+    )
+    if names_measures and len(dimension.distinct) == (~is_blank).sum():
+        return True
+    # Texts that come again and again, such as units, are each row's own.
+    if not is_outline(dimension.texts, is_blank):
+        return False
+    if are_rows_ambiguous or names_measures or dimension.role in ("geo", "good", "code"):
+        return True
+    other_names = [other for other in labels if other is not dimension and other.role in (None, *LABELS)]
+    blanks_have_other_name = any((other.texts != "")[is_blank].any() for other in other_names)
+    return not blanks_have_other_name
 
 
-def _measures_among_labels(axis: Axis, headings: Headings, shape: str) -> Axis:
-    """A row 'population' among the goods, or a column 'food_price'."""
-    found, measure = [], np.full(len(axis.positions), "", object)
+def _extract_measures_from_labels(axis: Axis, headings: Headings, is_wide: bool) -> Axis:
+    """Move to a new dimension the measures among the labels, such as a row "population" or a column "food_price"."""
+    dimensions = []
+    measures = np.full(len(axis.positions), "", object)
     for dimension in axis.dimensions:
         if dimension.role in (None, *LABELS):
-            exact = {text: ("", text) for text in dimension.distinct if headings.role(text) in SERIES}
-            if shape == "wide" and not dimension.named:
-                exact = {
-                    text: parts
-                    for text in dimension.distinct
-                    if (parts := split_exactly(text)) and is_exact(text, parts)
-                } | exact
-            dimension, said = _parted(dimension, exact)
-            measure = np.where(said != "", said, measure)
-        found.append(dimension)
-    return replace(axis, dimensions=[Dimension("measure", "measure", measure), *found] if measure.any() else found)
+            dimension, wordings = _split_dimension(dimension, _labels_with_measures(dimension, headings, is_wide))
+            measures = np.where(wordings != "", wordings, measures)
+        dimensions.append(dimension)
+    if measures.any():
+        dimensions.insert(0, Dimension("measure", "measure", measures))
+    return replace(axis, dimensions=dimensions)
 
 
-def _parted(dimension: Dimension, parts: dict[str, tuple[str, str]]) -> tuple[Dimension, Array]:
-    names = {text: parts.get(text, (text,))[0] for text in dimension.distinct}
-    said = dimension.mapped({text: part[1] for text, part in parts.items()})
-    return replace(dimension, texts=dimension.mapped(dict(names))), said
+def _labels_with_measures(dimension: Dimension, headings: Headings, is_wide: bool) -> dict[str, TitleParts]:
+    """Return the parts of each label that is the name of a series or, in a wide table, contains one."""
+    parts_by_title = {}
+    for text in dimension.distinct:
+        if headings.role(text) in SERIES:
+            parts_by_title[text] = TitleParts("", text)
+        elif is_wide and not dimension.named:
+            parts = split_exactly(text)
+            if parts and is_sound_split(text, parts):
+                parts_by_title[text] = parts
+    return parts_by_title
 
 
-def _titles_split(axis: Axis) -> Axis:
-    candidates = candidates_in(axis)
+def _split_dimension(dimension: Dimension, parts_by_title: dict[str, TitleParts]) -> tuple[Dimension, Array]:
+    """Return the dimension with only the category of each title, and the wording of the measure at each position."""
+    categories = {text: text for text in dimension.distinct}
+    categories |= {title: parts.category for title, parts in parts_by_title.items()}
+    wordings = {title: parts.wording for title, parts in parts_by_title.items()}
+    return replace(dimension, texts=dimension.mapped(categories)), dimension.mapped(wordings)
+
+
+def _split_title_dimension(axis: Axis) -> Axis | None:
+    """Split the first dimension of titles into one of measures and one of categories. Return None if there is none."""
+    candidates = category_candidates(axis)
+    # Beside other labels, one category alone is more likely a part of the measure's name.
+    fewest_categories = 2 if len(candidates) > 1 else 1
     for dimension in candidates:
-        texts = dimension.distinct
-        if len(texts) > _MOST_TITLES or not split_titles(texts[:: 1 + len(texts) // 50]):
+        titles = dimension.distinct
+        sample = titles[:: 1 + len(titles) // 50]
+        if len(titles) > _MOST_TITLES or not split_titles(sample):
             continue
-        parts = split_titles(texts)
-        categories = {category for category, _ in parts.values() if category}
-        is_sure = are_paired(parts) or all(map(split_by_phrase, parts)) or not any(" " in text for text in parts)
-        # Beside other labels, one category alone is more likely a part of the measure's name.
-        fewest = 2 if len(candidates) > 1 else 1
-        if is_sure and 2 * len(parts) > len(texts) and len(categories) >= fewest:
-            names, said = _parted(dimension, parts)
-            others = [each for each in axis.dimensions if each is not dimension]
-            return replace(
-                axis, dimensions=[Dimension("measure", "measure", said), replace(names, named=True), *others]
-            )
-    return axis
+        parts_by_title = split_titles(titles)
+        categories = {parts.category for parts in parts_by_title.values() if parts.category}
+        is_sure = (
+            are_paired(parts_by_title)
+            or all(map(split_by_phrase, parts_by_title))
+            or not any(" " in title for title in parts_by_title)
+        )
+        if is_sure and 2 * len(parts_by_title) > len(titles) and len(categories) >= fewest_categories:
+            names, wordings = _split_dimension(dimension, parts_by_title)
+            measures = Dimension("measure", "measure", wordings)
+            others = [other for other in axis.dimensions if other is not dimension]
+            return replace(axis, dimensions=[measures, replace(names, named=True), *others])
+    return None

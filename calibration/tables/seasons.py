@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.tables.cells import folded
 from calibration.tables.headings import hints_against_seasons, hints_at_household_groups
-from calibration.tables.periods import PART, PER_YEAR, YEAR, are_dates, names_part_of_year, part_of_year
+from calibration.tables.periods import PART, PER_YEAR, YEAR, PartOfYear, are_dates, names_part_of_year, part_of_year
 from calibration.tables.table import Axis, Dimension, count_of
 from cge.common.arrays import Array
 from cge.common.errors import InputError
@@ -20,6 +20,7 @@ _WHOLE_YEAR = re.compile(
     r"vuosi|yhteensä|^(\d{4}|0+|a|y|m13|q05|q1-q?4|i-iv|jan\w*-de[cz]\w*)$"
 )
 _MOST_TEXTS = 40
+_NO_SEASON = PartOfYear(per_year=1, part=0)
 
 
 def with_full_periods(axis: Axis) -> Axis:
@@ -49,19 +50,22 @@ def _are_financial_years(periods: Array) -> Array:
 
 def _with_seasons(axis: Axis, periods: Array) -> Axis:
     """Join the years with quarters or months that have a column or a row of their own."""
-    seasons = {dimension: parts for dimension in axis.dimensions if (parts := _seasons_in(dimension))}
+    seasons = {}
+    for dimension in axis.dimensions:
+        if parts := _seasons_in(dimension):
+            seasons[dimension] = parts
     if not seasons:
         return replace(axis, periods=periods)
     # Of a column of quarters and one of months, the months say more.
     finest = max(seasons, key=lambda dimension: len(set(seasons[dimension].values())))
     _check_other_texts(finest, seasons[finest])
-    within_year = np.array(finest.mapped(dict(seasons[finest]), (1, 0)).tolist())
+    within_year = np.array(finest.mapped(seasons[finest], _NO_SEASON).tolist())
     if any(folded(dimension.name) == "day" for dimension in axis.dimensions):
         # Year, month and day spell a date, so months that are three apart stand for quarters.
         within_year = np.array(
             [(0, 100 * part) if per_year == 12 else (per_year, part) for per_year, part in within_year]
         )
-    is_season = (within_year != (1, 0)).any(axis=1)
+    is_season = (within_year != _NO_SEASON).any(axis=1)
     is_year = (periods[:, PER_YEAR] == 1) | (_are_financial_years(periods) & is_season)
     joined = np.where(is_year[:, None], np.column_stack([periods[:, YEAR], within_year]), periods)
 
@@ -74,7 +78,7 @@ def _with_seasons(axis: Axis, periods: Array) -> Axis:
     return Axis(axis.positions, others, joined)
 
 
-def _seasons_in(dimension: Dimension) -> dict[str, tuple[int, int]]:
+def _seasons_in(dimension: Dimension) -> dict[str, PartOfYear]:
     """Return the part of the year that each text names, or nothing if the dimension is not one of seasons."""
     if dimension.role not in (None, "season") or len(dimension.distinct) > _MOST_TEXTS:
         return {}
@@ -85,24 +89,29 @@ def _seasons_in(dimension: Dimension) -> dict[str, tuple[int, int]]:
     if dimension.role is None and all(hints_against_seasons(dimension.name, text) for text in texts):
         return {}
     if dimension.role == "season" and folded(dimension.name).startswith(("hal", "semest")):
-        halves = {text: (2, int(text[-1])) for text in texts if re.fullmatch(r"[HS]?[12]", text)}
+        halves = {text: PartOfYear(2, int(text[-1])) for text in texts if re.fullmatch(r"[HS]?[12]", text)}
         return halves if len(halves) >= max(len(texts) - 1, 2) else {}
-    # Without a heading, I to IV may as well be quartiles.
-    parts = {text: part for text in texts if (part := part_of_year(text)) and (dimension.role or text.strip("IViv"))}
     # "ku" starts the Finnish word for a month.
     is_headed_month = dimension.role == "season" and folded(dimension.name).startswith(("m", "ku"))
-    if is_headed_month:
-        parts = {text: (per_year, part) if per_year else (12, part // 100) for text, (per_year, part) in parts.items()}
+    parts = {}
+    for text in texts:
+        season = part_of_year(text)
+        # Without a heading, I to IV may as well be quartiles.
+        if not season or not (dimension.role or text.strip("IViv")):
+            continue
+        if is_headed_month and not season.per_year:
+            season = PartOfYear(12, season.part // 100)
+        parts[text] = season
 
     numbers = {text: int(text) for text in texts if text.isdecimal() and len(text) < 3 and 0 < int(text) <= 12}
     if numbers and (dimension.role == "season" or (dimension.name == "header" and len(numbers) in (4, 12))):
         per_year = 4 if max(numbers.values()) <= 4 and not is_headed_month else 12
-        parts |= {text: (per_year, number) for text, number in numbers.items()}
+        parts |= {text: PartOfYear(per_year, number) for text, number in numbers.items()}
     return parts if len(parts) >= max(len(texts) - 1, 2) else {}
 
 
-def _check_other_texts(dimension: Dimension, parts: dict[str, tuple[int, int]]) -> None:
-    """A text among the seasons is read as the whole year, so refuse one that may be a season in unknown words."""
+def _check_other_texts(dimension: Dimension, parts: dict[str, PartOfYear]) -> None:
+    """Refuse a text among the seasons that may be a season in unknown words. Any other is read as the whole year."""
     seasons = set(parts.values())
     is_complete = len(seasons) == max(per_year or 12 for per_year, _ in seasons)
     for text in dimension.distinct:

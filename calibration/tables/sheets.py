@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,9 @@ from cge.common.errors import InputError
 MAX_ROWS = 20_000_000
 MAX_CELLS = 200_000_000
 BLANKS = " \t\n\u00a0\u200b\ufeff"
-_SHAPE = bytes.maketrans(b"23456789", b"11111111")
-_PLAIN = re.compile(r"-?[01]{1,100}(\.[01]+)?")
+# A cell's kind depends only on which of its digits are 0, so all the others can be written as 1.
+_DIGITS_TO_PATTERN = bytes.maketrans(b"23456789", b"11111111")
+_PLAIN_NUMBER = re.compile(r"-?[01]{1,100}(\.[01]+)?")
 
 
 @dataclass(frozen=True)
@@ -29,24 +31,36 @@ class DeclaredTotal:
     """A category that the file's format declares to be the sum of others."""
 
     heading: str
-    """That of the column in which the names stand."""
+    """The heading of the column in which the names stand."""
     name: str
     items: tuple[str, ...] = ()
-    """A grand total lists none."""
+    """The categories that add up to it. A grand total lists none."""
+
+
+class _ParsedCells(NamedTuple):
+    """What can be told of all the distinct cells at once. Each array has one entry for each."""
+
+    kinds: Array
+    plain_numbers: Array
+    """The cell's number if it is written as plainly as 12.5, and otherwise NaN."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Empty rows are left out."""
+    """A grid of cells, without its empty rows.
+
+    The grid holds ids, which are indices into ``cells``. So the id 0 means an empty cell.
+    """
 
     name: str
     cells: Array
     """The distinct cells. The first is None, for an empty one."""
     grid: Array
-    """(row, column): which of them is there."""
+    """The id of the cell at each place, with shape (rows, columns)."""
     numbers: Array
     """Each row's number, as an editor or a spreadsheet shows it."""
     row_word: str = "row"
+    """What messages call a row: "line" in a text file."""
     delimiter: str | None = None
     warnings: tuple[str, ...] = ()
     titles: tuple[str, ...] = ()
@@ -57,99 +71,144 @@ class Sheet:
 
     @property
     def prefix(self) -> str:
+        """Return the words with which a message names the sheet, or "" if it has no name."""
         return f"sheet '{self.name}', " if self.name else ""
 
     def place(self, row: int, column: int | None = None) -> str:
-        where = f"{self.prefix}{self.row_word} {self.numbers[row]}"
-        return where if column is None else f"{where}, column {column + 1}"
+        """Name a row or a cell for a message, as in "sheet 'Data', row 7, column 2"."""
+        row_name = f"{self.prefix}{self.row_word} {self.numbers[row]}"
+        return row_name if column is None else f"{row_name}, column {column + 1}"
 
-    def row(self, at: int) -> list[Raw]:
-        """Up to its last cell that is not empty."""
-        return list(self.cells[np.trim_zeros(self.grid[at], "b")]) if at < len(self.grid) else []
+    def cell(self, row: int, column: int) -> Raw:
+        """Return the cell at one place of the grid."""
+        return self.cells[self.grid[row, column]]
+
+    def row(self, row: int) -> list[Raw]:
+        """Return a row's cells up to the last that is not empty. A row past the end has none."""
+        if row >= len(self.grid):
+            return []
+        return list(self.cells[np.trim_zeros(self.grid[row], "b")])
 
     def each(self, function: Callable[[Raw], object], ids: Array) -> Array:
-        """The function of each of these cells, which are a part of the grid."""
-        where, distinct = pd.factorize(ids.ravel())
-        return np.fromiter(map(function, self.cells[distinct]), object, len(distinct))[where].reshape(ids.shape)
+        """Apply a function once to each distinct cell, and return an array of objects with the shape of ``ids``."""
+        positions, distinct_ids = pd.factorize(ids.ravel())
+        results = np.fromiter(map(function, self.cells[distinct_ids]), object, len(distinct_ids))
+        return results[positions].reshape(ids.shape)
 
     def texts(self, ids: Array) -> Array:
+        """Return the texts of these cells, with the shape of ``ids``."""
         return self.each(text_of, ids)
 
     @cached_property
-    def _by_shape(self) -> tuple[Array, Array]:
-        """Each distinct cell's kind, which its digits do not affect; and its number, if it is as plain as 12.5."""
-        is_text = pd.api.types.infer_dtype(self.cells[1:]) == "string"
-        cells = self.cells if is_text else [cell if type(cell) is str else _stand_in(cell) for cell in self.cells]
+    def _parsed(self) -> _ParsedCells:
+        """Classify the cells by their patterns of digits, of which even millions of numbers have only a few."""
+        are_all_texts = pd.api.types.infer_dtype(self.cells[1:]) == "string"
+        cells = self.cells if are_all_texts else [cell if type(cell) is str else _stand_in(cell) for cell in self.cells]
         texts = pa.array(cells, pa.large_string()).fill_null("")
-        _, offsets, letters = texts.buffers()
-        letters = pa.py_buffer(letters.to_pybytes().translate(_SHAPE))
-        found = pa.Array.from_buffers(texts.type, len(texts), [None, offsets, letters]).dictionary_encode()
-        shapes, where = found.dictionary.to_pylist(), found.indices.to_numpy()
-        kinds = np.array([kind_of(shape or None) for shape in shapes], np.int8)
-        plain, numbers = (
-            np.array([bool(_PLAIN.fullmatch(shape)) for shape in shapes])[where],
-            np.full(len(texts), np.nan),
-        )
-        numbers[plain] = texts.filter(plain).cast(pa.float64()) if is_text else self.cells[plain].astype(float)
-        return kinds[where], numbers
+        patterns, pattern_ids = _digit_patterns(texts)
+        kinds = np.array([kind_of(pattern or None) for pattern in patterns], np.int8)
+
+        is_plain = np.array([bool(_PLAIN_NUMBER.fullmatch(pattern)) for pattern in patterns])[pattern_ids]
+        plain_numbers = np.full(len(texts), np.nan)
+        if are_all_texts:
+            plain_numbers[is_plain] = texts.filter(is_plain).cast(pa.float64())
+        else:
+            plain_numbers[is_plain] = self.cells[is_plain].astype(float)
+        return _ParsedCells(kinds[pattern_ids], plain_numbers)
 
     @cached_property
     def kinds(self) -> Array:
-        """(row, column)."""
-        return self._by_shape[0][self.grid]
+        """Return the ``Kind`` of the cell at each place, with shape (rows, columns)."""
+        return self._parsed.kinds[self.grid]
 
     def is_plain(self, ids: Array) -> Array:
-        return np.isfinite(self._by_shape[1][ids])
+        """Mark the cells that are numbers as plain as 12.5, with no flag, currency sign or separator."""
+        return np.isfinite(self._parsed.plain_numbers[ids])
 
     def values(self, ids: Array, decimal: str) -> Array:
-        """The numbers in these cells, and NaN where there is none."""
-        kinds, values = (each[ids] for each in self._by_shape)
-        slow = (kinds >= Kind.NUMBER) & (np.isnan(values) | ((kinds != Kind.NUMBER) & (decimal != ".")))
-        values[slow] = self.each(lambda cell: number_of(cell, decimal), ids[slow]).astype(float)
+        """Return the numbers in these cells under a decimal mark, with NaN where there is none."""
+        kinds = self._parsed.kinds[ids]
+        values = self._parsed.plain_numbers[ids]
+        # The plain numbers were read with a decimal point.
+        has_other_mark = (kinds != Kind.NUMBER) & (decimal != ".")
+        needs_parsing = (kinds >= Kind.NUMBER) & (np.isnan(values) | has_other_mark)
+        values[needs_parsing] = self.each(lambda cell: number_of(cell, decimal), ids[needs_parsing]).astype(float)
         return np.where(np.isfinite(values), values, np.nan)
 
     def decimal_mark(self, rows: Array, columns: Array) -> str | None:
-        """The mark that the numbers at these places show; None if one of them could be read in two ways."""
+        """Return the decimal mark that the numbers at these places show, or None if it matters and none shows it.
+
+        ``rows`` and ``columns`` have one entry for each place.
+        """
         kinds = self.kinds[rows, columns]
-        shown = {kind: at[0] for kind in (Kind.POINT, Kind.COMMA) if len(at := np.flatnonzero(kinds == kind))}
-        either = np.flatnonzero(kinds == Kind.EITHER)
-        if self.delimiter == "," and Kind.POINT not in shown:
+        first_point = _first_true(kinds == Kind.POINT)
+        first_comma = _first_true(kinds == Kind.COMMA)
+        ambiguous: Array = np.flatnonzero(kinds == Kind.EITHER)
+        if self.delimiter == "," and first_point is None:
             # Between commas, a bare 1.234 is a decimal; nobody groups thousands with points there.
-            bare = next((at for at in either if "." in self.cells[self.grid[rows[at], columns[at]]]), None)
-            shown |= {} if bare is None else {Kind.POINT: bare}
-        if len(shown) == 2:
-            point, comma = (self._quoted(rows[shown[kind]], columns[shown[kind]]) for kind in (Kind.POINT, Kind.COMMA))
+            first_point = next((index for index in ambiguous if "." in self.cell(rows[index], columns[index])), None)
+
+        if first_point is not None and first_comma is not None:
+            point = self._quote_cell(rows[first_point], columns[first_point])
+            comma = self._quote_cell(rows[first_comma], columns[first_comma])
             raise InputError(
                 f"decimal marks are mixed: {point} has a point, {comma} a comma. Use one, or give --decimal point."
             )
-        return "," if Kind.COMMA in shown else "." if shown or not len(either) else None
+        if first_comma is not None:
+            return ","
+        if first_point is not None or not len(ambiguous):
+            return "."
+        return None
 
-    def _quoted(self, row: int, column: int) -> str:
-        return f"'{self.cells[self.grid[row, column]]}' ({self.place(row, column)})"
+    def _quote_cell(self, row: int, column: int) -> str:
+        return f"'{self.cell(row, column)}' ({self.place(row, column)})"
 
     def open_decimal_mark(self, rows: Array, columns: Array) -> InputError:
-        at = np.argmax(self.kinds[rows, columns] == Kind.EITHER)
+        """Return the error for places whose decimal mark cannot be told. It quotes the first ambiguous number."""
+        first = np.argmax(self.kinds[rows, columns] == Kind.EITHER)
+        row = rows[first]
+        column = columns[first]
         return InputError(
-            f"{self.place(rows[at], columns[at])}: '{self.cells[self.grid[rows[at], columns[at]]]}' could have a "
-            "decimal mark or a thousands separator, and no other number shows which. Give --decimal point or "
-            "--decimal comma."
+            f"{self.place(row, column)}: '{self.cell(row, column)}' could have a decimal mark or a thousands "
+            "separator, and no other number shows which. Give --decimal point or --decimal comma."
         )
 
 
+def _first_true(mask: Array) -> int | None:
+    indices = np.flatnonzero(mask)
+    return indices[0] if len(indices) else None
+
+
+def _digit_patterns(texts: pa.Array) -> tuple[list[str], Array]:
+    """Return the distinct patterns, such as "101.1" for "305.7", and the index of each text's pattern."""
+    _, offsets, characters = texts.buffers()
+    characters = pa.py_buffer(characters.to_pybytes().translate(_DIGITS_TO_PATTERN))
+    patterns = pa.Array.from_buffers(texts.type, len(texts), [None, offsets, characters]).dictionary_encode()
+    return patterns.dictionary.to_pylist(), patterns.indices.to_numpy()
+
+
 def _stand_in(cell: Raw) -> str:
-    """A text of the same kind."""
-    return "" if cell is None else "1" if isinstance(cell, float) or kind_of(cell) == Kind.NUMBER else "text"
+    """Return a text of the same kind as a cell that is not a text."""
+    if cell is None:
+        return ""
+    return "1" if isinstance(cell, float) or kind_of(cell) == Kind.NUMBER else "text"
 
 
-def _clean(cell: Raw) -> Raw:
-    if isinstance(cell, str):
-        cell = cell.strip(BLANKS)
-        return (cell[1:] if cell[:1] == "'" and cell[1:2] in FORMULA_STARTS else cell) or None
-    return cell
+def _clean_cell(cell: Raw) -> Raw:
+    """Strip blanks, and the apostrophe that keeps a spreadsheet from taking a text for a formula."""
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.strip(BLANKS)
+    if cell[:1] == "'" and cell[1:2] in FORMULA_STARTS:
+        cell = cell[1:]
+    return cell or None
 
 
 def storable(cell: Raw) -> Raw:
-    """For cells that are not from a text file. True is not to be taken for 1, nor a list for a name."""
+    """Turn a cell that is not from a text file into valid text, a number, a date or None.
+
+    Anything else becomes text, since True is not to be taken for 1, nor a list for a name.
+    """
     if isinstance(cell, str):
         return str(cell.encode(errors="replace").decode())
     is_whole = isinstance(cell, int | np.integer) and not isinstance(cell, bool) and abs(int(cell)) < 1e300
@@ -158,55 +217,77 @@ def storable(cell: Raw) -> Raw:
     return storable(str(cell))
 
 
-def sheet_of(name: str, numbered: Iterable[tuple[int, Sequence[Raw]]]) -> Sheet:
-    """From rows and their numbers."""
-    known: dict[Raw, int] = defaultdict(count(1).__next__, {None: 0, "": 0})
-    ids, widths, numbers = array("i"), array("i"), array("i")
-    for number, row in numbered:
+def sheet_from_rows(name: str, numbered_rows: Iterable[tuple[int, Sequence[Raw]]]) -> Sheet:
+    """Build a sheet from rows of any lengths, each with the number by which messages name it."""
+    # A cell that has not been seen before gets the next id.
+    id_by_cell: dict[Raw, int] = defaultdict(count(1).__next__, {None: 0, "": 0})
+    ids = array("i")
+    row_widths = array("i")
+    row_numbers = array("i")
+    for number, row in numbered_rows:
         check_size(number, len(ids))
-        ids.extend(map(known.__getitem__, row))
-        widths.append(len(row))
-        numbers.append(number)
-    cells = np.fromiter(map(_clean, known), object, len(known))[1:]
-    del known
-    flat = np.asarray(ids)
-    flat[np.equal(cells, None)[flat]] = 0  # type: ignore[call-overload]
-    lengths = np.asarray(widths)
-    rows, width = np.flatnonzero(lengths), int(lengths.max(initial=1))
+        ids.extend(map(id_by_cell.__getitem__, row))
+        row_widths.append(len(row))
+        row_numbers.append(number)
+
+    # The first two keys share the id 0, so one of them is dropped.
+    cells = np.fromiter(map(_clean_cell, id_by_cell), object, len(id_by_cell))[1:]
+    del id_by_cell
+    flat_ids = np.asarray(ids)
+    is_blank = np.equal(cells, None)  # type: ignore[call-overload]
+    flat_ids[is_blank[flat_ids]] = 0
+
+    widths = np.asarray(row_widths)
+    rows = np.flatnonzero(widths)
+    width = int(widths.max(initial=1))
     check_size(len(rows), len(rows) * width)
     grid = np.zeros((len(rows), width), np.int32)
-    grid[np.arange(width) < lengths[rows, None]] = flat
-    return trimmed(name, cells, grid, np.asarray(numbers)[rows])
+    grid[np.arange(width) < widths[rows, None]] = flat_ids
+    return trimmed_sheet(name, cells, grid, np.asarray(row_numbers)[rows])
 
 
-def trimmed(name: str, cells: Array, grid: Array, numbers: Array) -> Sheet:
-    """Without empty rows, or empty columns on the right."""
-    filled, width = grid.any(axis=1), next((n for n in range(grid.shape[1], 1, -1) if grid[:, n - 1].any()), 1)
-    return Sheet(name, cells, (grid if filled.all() else grid[filled])[:, :width], numbers[filled])
+def trimmed_sheet(name: str, cells: Array, grid: Array, row_numbers: Array) -> Sheet:
+    """Build a sheet from a grid, without its empty rows and without the empty columns on its right."""
+    width = max(grid.shape[1], 1)
+    while width > 1 and not grid[:, width - 1].any():
+        width -= 1
+    is_filled = grid.any(axis=1)
+    if not is_filled.all():
+        grid = grid[is_filled]
+    return Sheet(name, cells, grid[:, :width], row_numbers[is_filled])
 
 
 def check_size(rows: int, cells: int) -> None:
+    """Refuse a table with more rows or cells than the limits allow."""
     if rows > MAX_ROWS or cells > MAX_CELLS:
         raise InputError(f"the table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
 
 
-def frame_sheet(frame: pd.DataFrame) -> Sheet:
+def sheet_from_frame(frame: pd.DataFrame) -> Sheet:
+    """Lay out a DataFrame as a sheet, with a header row for each level of its columns, and its index on the left."""
+    index_names = [] if _is_index_a_row_count(frame) else list(frame.index.names)
+    header_rows = []
+    for level in range(frame.columns.nlevels):
+        is_lowest = level == frame.columns.nlevels - 1
+        corner = index_names if is_lowest else [None] * len(index_names)
+        header_rows.append([storable(heading) for heading in (*corner, *frame.columns.get_level_values(level))])
+
+    columns = [frame.index.get_level_values(level) for level in range(len(index_names))]
+    columns += [column for _, column in frame.items()]
+    body = zip(*map(_storable_column, columns), strict=True)
+    return sheet_from_rows("", [(0, row) for row in header_rows] + list(enumerate(body, 1)))
+
+
+def _is_index_a_row_count(frame: pd.DataFrame) -> bool:
+    """Tell whether the index only counts rows, as unnamed whole numbers do unless nothing else labels the rows."""
     index = frame.index
-    # An unnamed index of whole numbers only counts rows, unless the frame has nothing else to label them.
+    if index.names != [None] or not pd.api.types.is_integer_dtype(index):
+        return False
     has_labels = any(not pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes) or "year" in frame
-    counts_rows = index.names == [None] and pd.api.types.is_integer_dtype(index)
-    counts_rows = counts_rows and (has_labels or index.equals(pd.RangeIndex(len(index))))
-    levels = [] if counts_rows else list(index.names)
-    depth = frame.columns.nlevels
-    heads = [
-        [*map(storable, [*(levels if i == depth - 1 else [None] * len(levels)), *frame.columns.get_level_values(i)])]
-        for i in range(depth)
-    ]
-    columns = [*map(index.get_level_values, range(len(levels))), *(column for _, column in frame.items())]
-    body = zip(*map(_stored, columns), strict=True)
-    return sheet_of("", [(0, head) for head in heads] + list(enumerate(body, 1)))
+    return has_labels or index.equals(pd.RangeIndex(len(index)))
 
 
-def _stored(column: pd.Series | pd.Index) -> list[Raw]:
+def _storable_column(column: pd.Series | pd.Index) -> list[Raw]:
     cells = column.to_numpy(object, na_value=None).tolist()
-    return cells if column.dtype.kind in "iuf" else list(map(storable, cells))
+    is_numeric = column.dtype.kind in "iuf"
+    return cells if is_numeric else list(map(storable, cells))

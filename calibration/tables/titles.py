@@ -1,70 +1,97 @@
-"""Part a series' title into its category and what it says of the measure."""
+"""Split a series' title into its category and what it says of the measure."""
 
 import re
 from collections import defaultdict
 from functools import lru_cache
+from typing import NamedTuple
 
-from calibration.tables import phrases
 from calibration.tables.headings import MEASURES, SERIES, meaning
 from calibration.tables.measures import described
+from calibration.tables.phrases import MEASURE
+
+
+class TitleParts(NamedTuple):
+    """The two parts of a series' title."""
+
+    category: str
+    """The category's name, or "" if the title names none."""
+    wording: str
+    """The words that say what is measured."""
 
 
 @lru_cache(maxsize=100_000)
-def split_exactly(title: str) -> tuple[str, str] | None:
-    """A good and its measure, from "food_price" or "price: food"."""
+def split_exactly(title: str) -> TitleParts | None:
+    """Split a title that ends or starts with the plain name of a measure, as "food_price" and "price: food" do."""
     if meaning(title) in SERIES:
-        return "", title
-    cuts = list(re.finditer(r"[\s_.:|/-]+", title[:300]))
-    last = [(title[: cut.start()], title[cut.end() :]) for cut in cuts]
-    first = [(title[cut.end() :], title[: cut.start()]) for cut in sorted(cuts, key=lambda cut: cut[0].isspace())]
-    for good, measure in last + first:
-        if good and meaning(measure) in MEASURES and not re.search(r"[)\]].", measure):
-            return good, measure
+        return TitleParts("", title)
+    separators = list(re.finditer(r"[\s_.:|/-]+", title[:300]))
+    # Each candidate is a category and a measure. Those with the measure last are tried first.
+    candidates = [(title[: separator.start()], title[separator.end() :]) for separator in separators]
+    for separator in sorted(separators, key=lambda separator: separator[0].isspace()):
+        candidates.append((title[separator.end() :], title[: separator.start()]))
+    for category, wording in candidates:
+        if category and meaning(wording) in MEASURES and not re.search(r"[)\]].", wording):
+            return TitleParts(category, wording)
     return None
 
 
 @lru_cache(maxsize=100_000)
-def split_by_phrase(title: str) -> tuple[str, str] | None:
-    """A category and what is said of it, from "Food: Current prices ;" or "01 Food CP NSA £m"."""
-    starts = [found.start() for name in MEASURES if (found := phrases.MEASURE[name].search(title[:300]))]
+def split_by_phrase(title: str) -> TitleParts | None:
+    """Split a title where a phrase for a measure starts, as in "Food: Current prices ;" or "01 Food CP NSA £m"."""
+    matches = [MEASURE[measure].search(title[:300]) for measure in MEASURES]
+    starts = [match.start() for match in matches if match]
     if not starts:
         return None
-    category, said = title[: min(starts)], title[min(starts) :]
-    # The description starts with its own part of the title, as in "Food: 2015 constant prices".
-    if part := re.search(r"(?<=[:;|(])[^:;|(]{0,12}$", category):
-        category, said = (
-            (category, said) if re.search(r"[a-zA-Z]{3}", part[0]) else (title[: part.start()], part[0] + said)
-        )
+    start = min(starts)
+    # The wording starts with its own part of the title, as in "Food: 2015 constant prices".
+    lead_in = re.search(r"(?<=[:;|(])[^:;|(]{0,12}$", title[:start])
+    if lead_in and not re.search(r"[a-zA-Z]{3}", lead_in[0]):
+        category = title[: lead_in.start()]
+        wording = lead_in[0] + title[start:]
+    else:
+        category = title[:start]
+        wording = title[start:]
+
     if not category.strip():
-        parts = re.split(r"[:;|]| - ", title, maxsplit=1)
-        said, category = parts if len(parts) == 2 and not any(described(parts[1])) else (title, "")
-    return category.strip(' :;,|-("'), said.strip(' ;"')
+        # The measure comes first, and a category may follow, as in "Current prices: Food".
+        pieces = re.split(r"[:;|]| - ", title, maxsplit=1)
+        if len(pieces) == 2 and not any(described(pieces[1])):
+            wording, category = pieces
+        else:
+            wording = title
+            category = ""
+    return TitleParts(category.strip(' :;,|-("'), wording.strip(' ;"'))
 
 
-def split_titles(titles: list[str]) -> dict[str, tuple[str, str]]:
-    """Each title's category and measure. A bare last word can mislead: "Current market prices" is no good's price."""
+def split_titles(titles: list[str]) -> dict[str, TitleParts]:
+    """Return the parts of each title that can be split.
+
+    A bare last word can mislead: "Current market prices" is no good's price. So unless most titles split exactly
+    and come in pairs, a split by phrase that finds a category goes first.
+    """
     exact = {title: parts for title in titles if (parts := split_exactly(title))}
     if 2 * len(exact) > len(titles) and are_paired(exact):
         return exact
-    by_phrase = {title: parts for title in titles if (parts := split_by_phrase(title))}
-    plain = {
-        title: parts for title, parts in exact.items() if is_exact(title, parts) and not by_phrase.get(title, [""])[0]
-    }
-    return by_phrase | plain
+    parts_by_title = {title: parts for title in titles if (parts := split_by_phrase(title))}
+    for title, parts in exact.items():
+        has_category = title in parts_by_title and parts_by_title[title].category
+        if not has_category and is_sound_split(title, parts):
+            parts_by_title[title] = parts
+    return parts_by_title
 
 
-def are_paired(parts: dict[str, tuple[str, str]]) -> bool:
-    """Whether most categories come with two measures, as in titles that name both."""
-    measures = defaultdict(set)
-    for title, (category, said) in parts.items():
+def are_paired(parts_by_title: dict[str, TitleParts]) -> bool:
+    """Tell whether most categories come with two measures or more, as they do in titles that name both."""
+    measures_by_category = defaultdict(set)
+    for title, (category, wording) in parts_by_title.items():
         # "Annual change in" is no good, but "shares" in "price_shares" is.
         if category and ("_" in title or not (described(category).form or described(category).scale)):
-            measures[category].add(described(said).measure)
-    return 2 * sum(len(each) > 1 for each in measures.values()) > len(measures)
+            measures_by_category[category].add(described(wording).measure)
+    paired = sum(len(measures) > 1 for measures in measures_by_category.values())
+    return 2 * paired > len(measures_by_category)
 
 
-def is_exact(title: str, parts: tuple[str, str]) -> bool:
-    """ "Food, current prices" is not the price of "Food, current"."""
-    return described(title).measure in (None, described(parts[1]).measure) and not re.search(
-        r"(?i)chain|pris(er)?$", parts[0]
-    )
+def is_sound_split(title: str, parts: TitleParts) -> bool:
+    """Tell whether a split keeps the title's meaning: "Food, current prices" is not the price of "Food, current"."""
+    keeps_measure = described(title).measure in (None, described(parts.wording).measure)
+    return keeps_measure and not re.search(r"(?i)chain|pris(er)?$", parts.category)
