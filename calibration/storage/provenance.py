@@ -15,11 +15,15 @@ _STATEMENT = re.compile(r"(unit|basis|population_unit|data|note|warning|input|wr
 
 
 class _Input(Schema):
+    """A file that the data came from."""
+
     name: str
     sha256: str
 
 
-class _Table(Schema):
+class _ProvenanceTable(Schema):
+    """The [provenance] table."""
+
     simulated: bool = False
     illustrative: bool = False
     notes: list[str] = []
@@ -33,12 +37,16 @@ class Sourced(Schema):
     description: str = ""
     unit: str | None = None
     basis: str | None = None
-    provenance: _Table | None = None
+    provenance: _ProvenanceTable | None = None
 
 
 def provenance_of_file(file: Sourced, path: Path, warnings: Sequence[str] = ()) -> Provenance:
-    """``warnings`` are those that files without a [provenance] table keep in another place."""
-    if (table := file.provenance) is None:
+    """Return the provenance that a TOML file states, with the file itself as an input.
+
+    ``warnings`` are those that files without a [provenance] table keep in another place.
+    """
+    table = file.provenance
+    if table is None:
         stated = _from_description(file.description)
     else:
         stated = Provenance(
@@ -48,12 +56,12 @@ def provenance_of_file(file: Sourced, path: Path, warnings: Sequence[str] = ()) 
             warnings=tuple(table.warnings),
             inputs=tuple(InputFile(item.name, item.sha256) for item in table.inputs),
         )
-    units = replace(read_from(path), unit=file.unit, basis=file.basis or stated.basis)
-    return with_caveats(merged(units, stated), warnings=warnings)
+    file_with_units = replace(read_from(path), unit=file.unit, basis=file.basis or stated.basis)
+    return with_caveats(merged(file_with_units, stated), warnings=warnings)
 
 
 def _from_description(description: str) -> Provenance:
-    """Files without a [provenance] table say these things in words."""
+    """Return what a file without a [provenance] table says in words."""
     return Provenance(
         simulated="on simulated data" in description,
         illustrative="illustrative" in description,
@@ -62,58 +70,67 @@ def _from_description(description: str) -> Provenance:
 
 
 def provenance_keys(provenance: Provenance) -> dict[str, object]:
-    """The keys of ``Sourced`` that state it."""
-    table = {name: getattr(provenance, name) for name in (*_FLAGS, "notes", "warnings")}
-    table["inputs"] = [{"name": name, "sha256": digest} for name, digest in _named_inputs(provenance)]
-    keys = {"unit": provenance.unit, "basis": provenance.basis, "provenance": _stated(table)}
-    return _stated(keys)
+    """Return the keys of ``Sourced`` that state the provenance. Those with nothing to say are left out."""
+    table = {
+        "simulated": provenance.simulated,
+        "illustrative": provenance.illustrative,
+        "notes": provenance.notes,
+        "warnings": provenance.warnings,
+        "inputs": [{"name": name, "sha256": digest} for name, digest in _names_and_digests(provenance)],
+    }
+    return _drop_empty({"unit": provenance.unit, "basis": provenance.basis, "provenance": _drop_empty(table)})
 
 
-def _stated(table: Mapping[str, object]) -> dict[str, object]:
+def _drop_empty(table: Mapping[str, object]) -> dict[str, object]:
     return {name: value for name, value in table.items() if value}
 
 
-def _named_inputs(provenance: Provenance) -> list[tuple[str, str]]:
-    """By name only: a path means nothing on another machine, and may be private."""
+def _names_and_digests(provenance: Provenance) -> list[tuple[str, str]]:
+    """Return the inputs without their paths, which mean nothing on another machine, and may be private."""
     return list(dict.fromkeys((file.name, file.sha256) for file in provenance.inputs))
 
 
-def statements(provenance: Provenance) -> list[str]:
-    """One line for each fact, as in "unit: million DKK"."""
+def to_statements(provenance: Provenance) -> list[str]:
+    """Return one line for each fact, as in "unit: million DKK"."""
     facts = [("unit", provenance.unit), ("basis", provenance.basis)]
     if provenance.population_unit is not None:
         facts.append(("population_unit", f"{provenance.population_unit:g}"))
     facts += [("data", flag) for flag in _FLAGS if getattr(provenance, flag)]
-    facts += [("note", text) for text in provenance.notes] + [("warning", text) for text in provenance.warnings]
-    facts += [("input", f"{name} {digest}") for name, digest in _named_inputs(provenance)]
+    facts += [("note", text) for text in provenance.notes]
+    facts += [("warning", text) for text in provenance.warnings]
+    facts += [("input", f"{name} {digest}") for name, digest in _names_and_digests(provenance)]
     return [f"{kind}: {' '.join(text.split())}" for kind, text in facts if text]
 
 
-def counted(lines: Sequence[str]) -> str:
-    """For the signature, by which a reader can tell that statements have gone with their rows."""
+def count_statements(lines: Sequence[str]) -> str:
+    """Return the count that goes into the signature, by which a reader can tell that statements have been lost."""
     return f"{len(set(lines))} statements"
 
 
 def from_statements(lines: Iterable[str]) -> Provenance:
-    """A line that is no statement is a note."""
-    provenance, left, written = Provenance(), 0, 0
+    """Return the provenance that the lines state, with a warning if some are lost. Any other line is a note."""
+    provenance = Provenance()
+    remaining_count = 0
+    written_count = 0
     for line in dict.fromkeys(lines):
-        kind, text = found.groups() if (found := _STATEMENT.fullmatch(line)) else ("note", line)
+        statement = _STATEMENT.fullmatch(line)
+        kind, text = statement.groups() if statement else ("note", line)
         provenance = in_common_units(provenance, _from_statement(kind, text))
         if kind != "written by":
-            left += 1
+            remaining_count += 1
         elif count := re.search(r"(\d+) statements$", text):
-            written = max(written, int(count[1]))
-    if left >= written:
+            written_count = max(written_count, int(count[1]))
+    if remaining_count >= written_count:
         return provenance
-    lost = (
-        f"The panel was saved with {written} statements of its unit and caveats, and {left} are left in its column "
-        "'provenance'; the others went with their rows. Copy them back, or take the column out."
+    warning = (
+        f"The panel was saved with {written_count} statements of its unit and caveats, and {remaining_count} are left "
+        "in its column 'provenance'; the others went with their rows. Copy them back, or take the column out."
     )
-    return with_caveats(provenance, warnings=[lost])
+    return with_caveats(provenance, warnings=[warning])
 
 
 def _from_statement(kind: str, text: str) -> Provenance:
+    """Return the provenance that has only this one fact."""
     match kind:
         case "unit":
             return Provenance(unit=text)

@@ -11,7 +11,7 @@ from cge.common.provenance import InputFile, Provenance
 
 PathLike: TypeAlias = str | os.PathLike[str]
 MAX_BYTES = 2_000_000_000
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -21,6 +21,7 @@ _MARKS = (
 
 
 def as_path(path: PathLike, what: str = "the file") -> Path:
+    """Check that the user's argument can be a path, and return it as one. ``what`` names it in errors."""
     require(path, str | os.PathLike, what, "a path")
     if "\0" in os.fspath(path):
         raise InputError(f"{what} has a null character in its name")
@@ -28,7 +29,7 @@ def as_path(path: PathLike, what: str = "the file") -> Path:
 
 
 def read_from(path: PathLike) -> Provenance:
-    """The record of a file that has just been read."""
+    """Return a provenance whose only input is this file, with its checksum."""
     try:
         with open(as_path(path), "rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
@@ -38,6 +39,7 @@ def read_from(path: PathLike) -> Provenance:
 
 
 def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
+    """Return a file's content. Refuse a file that is empty, or has more than ``limit`` bytes."""
     try:
         with open(as_path(path), "rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -53,21 +55,36 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 
 
 def decode(content: bytes, encoding: str | None = None, remedy: str = " Or give --encoding.") -> tuple[str, bool]:
-    """The text, and whether its code page had to be assumed."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
-    head = content[:400]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for name in [encoding] if encoding else ["utf-8", "cp1252"]:
+    """Return the text with Unix line ends, and whether Windows-1252 had to be assumed.
+
+    ``encoding`` is the user's, and ``remedy`` ends the message if the content cannot be decoded.
+    """
+    encoding = _detect_encoding(content, encoding)
+    candidates = [encoding] if encoding else ["utf-8", "cp1252"]
+    for candidate in candidates:
         try:
-            text = content.decode(name)
-        except (LookupError, UnicodeError) as error:
-            if isinstance(error, UnicodeDecodeError):
-                line = content.count(b"\n", 0, error.start) + 1
-                continue
-            raise InputError(f"unknown encoding '{name}'") from None
+            text = content.decode(candidate)
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+            continue
+        except (LookupError, UnicodeError):
+            raise InputError(f"unknown encoding '{candidate}'") from None
         if "\0" in text:
             raise InputError("this is not a text file")
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        return text.lstrip("\ufeff").rstrip("\x1a"), name == "cp1252" and not encoding
+        # Drop a byte-order mark, and the character with which DOS ended a file.
+        text = text.lstrip("\ufeff").rstrip("\x1a")
+        is_assumed = candidate == "cp1252" and not encoding
+        return text, is_assumed
     raise InputError(f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text, so save it as UTF-8.{remedy}")
+
+
+def _detect_encoding(content: bytes, user_encoding: str | None) -> str | None:
+    """Return the encoding of a byte-order mark, or else the user's, or else UTF-16 if there are many zero bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    if user_encoding is None and head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return user_encoding

@@ -17,44 +17,56 @@ _MAX_BYTES = 20_000_000
 
 
 class Schema(BaseModel):
+    """The base of all tables in our TOML files. It converts no types, and refuses unknown keys."""
+
     model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
-        return given
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            for key in table:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
+        return table
 
 
 S = TypeVar("S", bound=Schema)
 
 
 def shipped(kind: str) -> dict[str, Path]:
+    """Return the shipped examples of one kind, such as "recipes", by name."""
     return {path.stem: path for path in sorted((EXAMPLES / kind).glob("*.toml"))}
 
 
 def find(name: PathLike, kind: str) -> Path:
-    """The file of that name, or else the shipped example."""
-    if as_path(name).is_file() or not (known := shipped(kind)):
-        return Path(name)
-    if str(name) in known:
-        return known[str(name)]
-    if Path(name).exists():
-        return Path(name)
-    raise InputError(f"there is no such file, and it is not among the shipped {kind}: {listing(known, 30)}")
+    """Return the file of that name, or else the shipped example of that name and kind."""
+    path = as_path(name)
+    if path.is_file():
+        return path
+    examples = shipped(kind)
+    if str(name) in examples:
+        return examples[str(name)]
+    if not examples or path.exists():
+        # Reading it will say what is wrong.
+        return path
+    raise InputError(f"there is no such file, and it is not among the shipped {kind}: {listing(examples, 30)}")
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
+    """Return a TOML file's content without the key ``format``, which must be the version that we read."""
     try:
-        text, assumed = decode(read_bytes(path, _MAX_BYTES), remedy="")
+        text, is_code_page_assumed = decode(read_bytes(path, _MAX_BYTES), remedy="")
         content = tomllib.loads(text.replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}") from None
-    if assumed:
+    if is_code_page_assumed:
         warn(f"{path}: The file is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
-    version = content.pop("format", None)
+    _check_format(content.pop("format", None))
+    return content
+
+
+def _check_format(version: object) -> None:
     if version is None:
         raise InputError(f"the file must start with the line 'format = {FORMAT}'")
     if type(version) is not int:
@@ -65,20 +77,24 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(
             f"format = {version!r} is not known; this version reads format {FORMAT}. A later one may read it."
         )
-    return content
 
 
 def checked(schema: type[S], content: Mapping[str, Any]) -> S:
+    """Return the content as an instance of the schema, or raise an InputError that names the faulty key."""
     try:
         return schema.model_validate(dict(content))
     except ValidationError as error:
-        problem = max(error.errors(), key=lambda found: len(found["loc"]))
-        # Pydantic names the member of a union that it tried; that is no place in the file.
-        steps = [str(step) for step in problem["loc"] if not _is_type_name(str(step))]
-        cause = problem["msg"].removeprefix("Value error, ").replace("Field required", "this key is required")
-        if problem["type"] not in ("value_error", "missing"):
-            cause = f"{cause[0].lower()}{cause[1:]}, not {repr(problem['input'])[:60]}"
-        raise InputError(f"{'.'.join(steps)}: {cause}" if steps else cause) from None
+        raise InputError(_describe_deepest_fault(error)) from None
+
+
+def _describe_deepest_fault(error: ValidationError) -> str:
+    fault = max(error.errors(), key=lambda candidate: len(candidate["loc"]))
+    # Pydantic names the member of a union that it tried; that is no place in the file.
+    keys = [str(step) for step in fault["loc"] if not _is_type_name(str(step))]
+    cause = fault["msg"].removeprefix("Value error, ").replace("Field required", "this key is required")
+    if fault["type"] not in ("value_error", "missing"):
+        cause = f"{cause[0].lower()}{cause[1:]}, not {repr(fault['input'])[:60]}"
+    return f"{'.'.join(keys)}: {cause}" if keys else cause
 
 
 def _is_type_name(step: str) -> bool:
@@ -86,27 +102,33 @@ def _is_type_name(step: str) -> bool:
 
 
 def flattened(table: Any) -> Any:
-    """TOML reads the bare key sigma.total as a table inside a table; turn it back into one name."""
+    """Turn nested tables into dotted names, since TOML reads the bare key sigma.total as a table inside a table."""
     if not isinstance(table, dict):
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat |= (
-            {f"{key}.{inner}": item for inner, item in flattened(value).items()}
-            if isinstance(value, dict)
-            else {key: value}
-        )
+        if isinstance(value, dict):
+            for inner_key, inner_value in flattened(value).items():
+                flat[f"{key}.{inner_key}"] = inner_value
+        else:
+            flat[key] = value
     return flat
 
 
 def schema_of(record: Any, flat: tuple[str, ...] = (), base: type[Schema] = Schema, **changes: Any) -> Any:
-    """The schema of a dataclass's public fields. A change is (type, default), or None to leave a field out."""
-    hints, entries = get_type_hints(record), {}
-    for item in fields(record):
-        default = item.default if item.default_factory is MISSING else item.default_factory()
-        hint = Annotated[hints[item.name], BeforeValidator(flattened)] if item.name in flat else hints[item.name]
-        entries[item.name] = hint, ... if default is MISSING else default
-    kept: dict[str, Any] = {
-        name: entry for name, entry in (entries | changes).items() if entry and not name.startswith("_")
-    }
-    return create_model(record.__name__, __base__=base, **kept)
+    """Return a schema with the public fields of the dataclass ``record``.
+
+    The fields in ``flat`` take dotted names. A change is (type, default), or None to leave a field out.
+    """
+    hints = get_type_hints(record)
+    definitions: dict[str, Any] = {}
+    for field in fields(record):
+        hint = hints[field.name]
+        if field.name in flat:
+            hint = Annotated[hint, BeforeValidator(flattened)]
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        # Pydantic marks a required field with an ellipsis.
+        definitions[field.name] = (hint, ... if default is MISSING else default)
+    definitions |= changes
+    public = {name: definition for name, definition in definitions.items() if definition and not name.startswith("_")}
+    return create_model(record.__name__, __base__=base, **public)
