@@ -1,7 +1,7 @@
 """Categories' codes, such as 04.5.1, CP0451 or 06.2-3, and the keys by which files are joined."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 from string import ascii_uppercase
@@ -25,7 +25,8 @@ def digits_of(name: str) -> tuple[str, ...]:
 
     It may be a range or a sum: "06.2-3 Services" is ("062", "063"), and "01..03+15" is ("01", "02", "03", "15").
     """
-    if not (code := _CODE.match(name)):
+    code = _CODE.match(name)
+    if code is None:
         return ()
     codes = [_undotted(code[1])]
     for joint, written in _FURTHER_CODE.findall(code[2].replace("CC13-", "")):
@@ -53,48 +54,64 @@ def _codes_after(first: str, last: str) -> list[str]:
 
 
 def _undotted(code: str) -> str:
-    """The points show where a zero was dropped: 4.5.1 is 0451."""
-    return ("0" if re.match(r"[1-9]\.\d", code) else "") + code.replace(".", "")
+    """Return a code's digits. The points show where a zero was dropped: 4.5.1 is 0451."""
+    digits = code.replace(".", "")
+    return f"0{digits}" if re.match(r"[1-9]\.\d", code) else digits
 
 
 def are_coded(names: Collection[str]) -> bool:
-    """As in COICOP, where 01 holds 011. Line numbers have no leading zeros."""
-    codes = [code for name in names for code in digits_of(name)[:1]]
-    return 2 * len(codes) > len(names) and any(code.startswith("0") and code.strip("0") for code in codes)
+    """Tell whether most names start with codes as in COICOP, where 01 holds 011. Line numbers have no leading zeros."""
+    first_codes = [codes[0] for codes in map(digits_of, names) if codes]
+    return 2 * len(first_codes) > len(names) and any(code.startswith("0") and code.strip("0") for code in first_codes)
 
 
 def bare_code(text: str) -> str:
-    """A code without the points and leading zeros that publishers and spreadsheets add or drop."""
-    found = re.fullmatch(r"(?:CP)?(\d[\d.]*)", text) if ".." not in text else None
-    return (found[1].replace(".", "").lstrip("0") or "0") if found else folded(text)
+    """Drop the points and leading zeros that publishers and spreadsheets add to a code or drop. Fold other texts."""
+    code = re.fullmatch(r"(?:CP)?(\d[\d.]*)", text)
+    if code is None or ".." in text:
+        return folded(text)
+    return code[1].replace(".", "").lstrip("0") or "0"
 
 
-def _code(name: str) -> str:
+def _leading_code(name: str) -> str:
+    """Return the single code that the name starts with, as it is written, or else the whole name."""
     if len(digits_of(name)) > 1:
         # A range must not share its key with its first code.
         return name
-    return found[1] if (found := re.match(r"((?:CP)?\d[\d.]*)(?:[\s:]|$)", name)) else name
+    code = re.match(r"((?:CP)?\d[\d.]*)(?:[\s:]|$)", name)
+    return code[1] if code else name
 
 
 def _full_code(name: str) -> str:
-    code = _code(name)
+    """Return the digits of the name's code with their leading zeros, or else the folded name."""
+    code = _leading_code(name)
     return _undotted(code.removeprefix("CP")) if bare_code(code).isdecimal() else folded(code)
 
 
-def keys_of(named: Collection[tuple[object, str]], beside: Iterable[str]) -> dict[str, str]:
-    """For each name, the shortest of its bare code, its code and its whole text that means no other category.
+def category_keys(variants_and_names: Collection[tuple[object, str]], other_names: Iterable[str]) -> dict[str, str]:
+    """Return each name's key: the shortest of its bare code, its code and its whole text that means no other category.
 
-    Each name comes with its measure: one code under two measures is one category, even if its text differs. The names
-    ``beside`` them are other tables', whose codes must stay apart too.
+    Each name comes with the variant that it stands under, such as a measure. One code under two variants is one
+    category, even if its text differs. ``other_names`` are those of other tables, whose codes must stay apart too.
     """
-    spellings = defaultdict(set)
-    for name in {*beside, *(name for _, name in named)}:
-        spellings[bare_code(_code(name))].add(_full_code(name))
-    texts = Counter((measure, code) for measure, code, _ in {(m, _full_code(name), folded(name)) for m, name in named})
-    shared = {code for (_, code), count in texts.items() if count > 1}
+    names = {name for _, name in variants_and_names}
+    full_codes_by_bare_code = defaultdict(set)
+    for name in names.union(other_names):
+        full_codes_by_bare_code[bare_code(_leading_code(name))].add(_full_code(name))
 
-    def key(name: str) -> str:
-        bare, full = bare_code(_code(name)), _full_code(name)
-        return folded(name) if full in shared else full if len(spellings[bare]) > 1 else bare
+    texts_by_code = defaultdict(set)
+    for variant, name in variants_and_names:
+        texts_by_code[variant, _full_code(name)].add(folded(name))
+    ambiguous_codes = {code for (_, code), texts in texts_by_code.items() if len(texts) > 1}
 
-    return {name: key(name) for _, name in named}
+    keys = {}
+    for name in names:
+        bare = bare_code(_leading_code(name))
+        full = _full_code(name)
+        if full in ambiguous_codes:
+            keys[name] = folded(name)
+        elif len(full_codes_by_bare_code[bare]) > 1:
+            keys[name] = full
+        else:
+            keys[name] = bare
+    return keys

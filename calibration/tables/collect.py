@@ -1,35 +1,44 @@
-"""Read files into one source: find their tables, keep what was chosen, and file each series under its category."""
+"""Read files into one source: find their tables, keep what was chosen, and store each series under its category."""
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
 from calibration.storage.reading import read_from
 from calibration.tables.cells import folded
-from calibration.tables.codes import are_coded, keys_of
+from calibration.tables.codes import are_coded, category_keys
 from calibration.tables.declared_totals import record_declared_totals
-from calibration.tables.filing import file_series
+from calibration.tables.filing import store_series
 from calibration.tables.formats import Given, Opened, opened
 from calibration.tables.guesses import guess_warnings
 from calibration.tables.header import HEADER_ROWS, NoTable, stated_period, year_in_name
 from calibration.tables.headings import WHOLE_PANEL, Headings, meaning
 from calibration.tables.input_output import consumption_tables, is_input_output_workbook
 from calibration.tables.layout import tables_in
-from calibration.tables.measures import says_share
+from calibration.tables.measures import mentions_share
 from calibration.tables.part_years import part_year_warnings
 from calibration.tables.periods import Period
 from calibration.tables.reading import Reading
 from calibration.tables.remarks import remark
 from calibration.tables.roles import with_roles
-from calibration.tables.selection import in_one_country, matches, refuse_open_choices, selected
-from calibration.tables.series import Series, series_in
+from calibration.tables.selection import (
+    apply_selection,
+    country_warnings,
+    is_selected,
+    narrow_to_one_country,
+    refuse_open_choices,
+    refuse_rivals,
+)
+from calibration.tables.series import Series, UserMeasures, split_into_series
+from calibration.tables.sheets import Sheet
 from calibration.tables.source import Source
 from calibration.tables.table import Table, count_of
 from calibration.tables.unread import unread_warnings
-from calibration.tables.variants import grouped, is_running_total, is_usable, preferred, refuse_rivals
+from calibration.tables.variants import file_of, grouped, is_running_total, is_usable, preferred_series
 from calibration.tables.yearly_totals import yearly_total_warnings
 from cge.common.errors import InputError, check_names, listing, located
 from cge.common.provenance import merged
@@ -37,217 +46,304 @@ from cge.common.provenance import merged
 MAX_CATEGORIES = 100_000
 
 
+class _ChosenSheet(NamedTuple):
+    """A sheet that is to be read, and the measure that the user gave it."""
+
+    name: str
+    measure: str | None = None
+
+
 def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
-    each = [file if isinstance(file, Opened) else opened(file, reading.encoding) for file in files]
-    source, headings = Source(listing(file.name for file in each)), Headings(reading.headings)
-    measures = dict(zip(each, _measure_of_each(reading, len(each)), strict=True))
-    given: dict[object, tuple[str | None, str | None]] = {}
-    tables = []
-    for file in each:
-        with located(file.name):
-            for table, of_sheet in _tables(source, file, reading, headings):
-                given[table.sheet] = of_sheet, measures[file]
-                tables.append(with_roles(table, headings, may_split=not (of_sheet or measures[file])))
-            if not isinstance(file.given, pd.DataFrame):
-                source.provenance = merged(source.provenance, read_from(file.given))
-    _check_named(tables, reading, source)
-    tables_as_cut = tables
-    tables, notes, warnings = in_one_country(selected(tables, reading))
-    source.notes += notes
-    if not tables:
-        raise InputError(f"{source.name}: nothing has all the values that are selected")
-    if unused := [file.name for file in each if all(table.file != file.name for table in tables)]:
-        source.notes.append(f"Nothing is selected in {listing(unused)}.")
+    """Read the files, with the user's options, into yearly series by measure and category."""
+    opened_files = [file if isinstance(file, Opened) else opened(file, reading.encoding) for file in files]
+    source = Source(listing(file.name for file in opened_files))
+    headings = Headings(reading.headings)
+
+    all_tables, user_measures = _read_tables(source, opened_files, reading, headings)
+    _check_named_headings(source, all_tables, reading)
+    tables = _select_tables(source, opened_files, all_tables, reading)
+
+    series_by_table = []
     for table in tables:
-        refuse_open_choices(table, reading)
-    by_table = [_named(series_in(table, headings, *given[table.sheet]), len(tables) > 1) for table in tables]
-    usable = _with_keys(_usable(by_table))
-    kept = preferred(usable)
+        in_table = split_into_series(table, headings, user_measures[table.sheet])
+        series_by_table.append(_name_after_table(in_table, is_only_table=len(tables) == 1))
+    all_series = [series for in_table in series_by_table for series in in_table]
+    usable = [series for series in all_series if is_usable(series)]
+    _refuse_unusable(series_by_table, all_series, usable)
+    usable = _assign_keys(usable)
+    kept = preferred_series(usable)
     refuse_rivals(kept)
-    file_series(source, kept, reading.decimal)
-    for text in warnings:
+    store_series(source, kept, reading.decimal)
+
+    for text in country_warnings(tables):
         source.warn(text)
-    remark(source, tables, by_table, kept)
-    all_series = [series for in_table in by_table for series in in_table]
+    remark(source, tables, series_by_table, kept)
     for text in (
-        *unread_warnings(tables_as_cut, all_series, kept, headings, reading.selection),
+        *unread_warnings(all_tables, all_series, kept, headings, reading.selection),
         *guess_warnings(usable, kept),
         *part_year_warnings(kept),
         *yearly_total_warnings(source, usable, kept),
     ):
         source.warn(text)
-    _join_respelt(source)
+    _join_respelt_codes(source)
     record_declared_totals(source, [series for series in kept if series.key in source.labels])
     return source
 
 
-def _measure_of_each(reading: Reading, files: int) -> Sequence[str | None]:
-    if len(reading.measures) not in (0, 1, files):
+def _read_tables(
+    source: Source, files: list[Opened], reading: Reading, headings: Headings
+) -> tuple[list[Table], dict[Sheet, UserMeasures]]:
+    """Return the tables of all files, with their dimensions' roles, and the measures that the user gave each sheet."""
+    file_measures = dict(zip(files, _file_measures(reading, len(files)), strict=True))
+    tables = []
+    user_measures = {}
+    for file in files:
+        with located(file.name):
+            for table, sheet_measure in _tables_of_file(source, file, reading, headings):
+                user_measures[table.sheet] = UserMeasures(of_sheet=sheet_measure, of_file=file_measures[file])
+                has_measure = sheet_measure or file_measures[file]
+                tables.append(with_roles(table, headings, may_split=not has_measure))
+            if not isinstance(file.given, pd.DataFrame):
+                source.provenance = merged(source.provenance, read_from(file.given))
+    return tables, user_measures
+
+
+def _file_measures(reading: Reading, file_count: int) -> Sequence[str | None]:
+    """Return the measure that the user gave to each file. A single measure holds for all files."""
+    measures = reading.measures
+    if len(measures) == file_count:
+        return measures
+    if len(measures) > 1:
         raise InputError(
-            f"--measure is given {len(reading.measures)} times for {files} file(s); give one, or one for each"
+            f"--measure is given {len(measures)} times for {file_count} file(s); give one, or one for each"
         )
-    return reading.measures if len(reading.measures) == files else [next(iter(reading.measures), None)] * files
+    return [measures[0] if measures else None] * file_count
 
 
-def _chosen_sheets(file: Opened, reading: Reading) -> list[tuple[str, str | None]]:
-    """Each with the measure that the user gave it. None of an input-output workbook, which has its own reader."""
-    sheets, wanted = file.sheets, reading.sheet
-    every: list[tuple[str, str | None]] = [(sheet, None) for sheet in sheets]
-    if wanted and "" not in sheets:
-        check_names([wanted] if isinstance(wanted, str) else wanted.values(), sheets, "sheet")
-        return [(wanted, None)] if isinstance(wanted, str) else [(sheet, m) for m, sheet in wanted.items()]
-    if is_input_output_workbook(sheets):
+def _choose_sheets(file: Opened, reading: Reading) -> list[_ChosenSheet]:
+    """Return the sheets to read. An input-output workbook has its own reader, so it has none unless they are named."""
+    if reading.sheet and "" not in file.sheets:
+        if isinstance(reading.sheet, str):
+            chosen = [_ChosenSheet(reading.sheet)]
+        else:
+            chosen = [_ChosenSheet(name, measure) for measure, name in reading.sheet.items()]
+        check_names([sheet.name for sheet in chosen], file.sheets, "sheet")
+        return chosen
+    if is_input_output_workbook(file.sheets):
         return []
-    names = [folded(name) for key, values in reading.selection.items() if folded(key) == "sheet" for name in values]
-    return [each for each in every if names and matches(each[0], names)] or every
+
+    wanted: list[str] = []
+    for dimension_name, values in reading.selection.items():
+        if folded(dimension_name) == "sheet":
+            wanted += map(folded, values)
+    selected_names = [name for name in file.sheets if wanted and is_selected(name, wanted)]
+    return [_ChosenSheet(name) for name in selected_names or file.sheets]
 
 
-def _tables(source: Source, file: Opened, reading: Reading, headings: Headings) -> list[tuple[Table, str | None]]:
-    """Each with the measure that the user gave its sheet."""
-    sheets, wanted, chosen = file.sheets, reading.sheet, _chosen_sheets(file, reading)
-    is_input_output = not chosen and is_input_output_workbook(sheets)
-    found: list[tuple[Table, str | None]] = [*consumption_tables(sheets)] if is_input_output else []
+def _tables_of_file(
+    source: Source, file: Opened, reading: Reading, headings: Headings
+) -> list[tuple[Table, str | None]]:
+    """Return the file's tables, each with the measure that the user gave its sheet."""
+    chosen = _choose_sheets(file, reading)
+    tables: list[tuple[Table, str | None]] = []
+    if not chosen and is_input_output_workbook(file.sheets):
+        tables += consumption_tables(file.sheets)
     faults: dict[str, NoTable] = {}
-    # Only where no sheet has years does a line above the table, or the name of a sheet or of the file, give one.
-    for by_name in (False, True):
-        for title, measure in chosen:
-            period = _only_period(file, title) if by_name else None
-            try:
-                if period or not by_name:
-                    found += [(table, measure) for table in tables_in(sheets[title](), headings, period)]
-                    faults.pop(title, None)
-            except NoTable as error:
-                faults.setdefault(title, error)
-        if found:
-            break
-    if faults and (wanted or len(chosen) == 1):
+
+    def cut_tables(sheet: _ChosenSheet, period: Period | None) -> None:
+        try:
+            for table in tables_in(file.sheets[sheet.name](), headings, period):
+                tables.append((table, sheet.measure))
+            faults.pop(sheet.name, None)
+        except NoTable as error:
+            faults.setdefault(sheet.name, error)
+
+    for sheet in chosen:
+        cut_tables(sheet, None)
+    if not tables:
+        # Only where no sheet has years does a line above the table, or the name of a sheet or of the file, give one.
+        for sheet in chosen:
+            if period := _period_of_sheet(file, sheet.name):
+                cut_tables(sheet, period)
+
+    if faults and (reading.sheet or len(chosen) == 1):
         raise next(iter(faults.values()))
-    if not found:
-        raise InputError(f"none of its sheets ({listing(sheets)}) has a column 'year', or years across a row")
+    if not tables:
+        raise InputError(f"none of its sheets ({listing(file.sheets)}) has a column 'year', or years across a row")
     if faults:
         source.notes.append(f"{file.name}: sheets with no table of years were passed over: {listing(faults)}.")
-    return [(_placed(table, file), measure) for table, measure in found]
+    return [(_add_origin(table, file), measure) for table, measure in tables]
 
 
-def _only_period(file: Opened, title: str) -> Period | None:
+def _period_of_sheet(file: Opened, sheet_name: str) -> Period | None:
     """Return the period of a sheet whose table has none in it."""
-    if stated := stated_period(file.sheets[title]()):
+    if stated := stated_period(file.sheets[sheet_name]()):
         _, period = stated
         return period
-    return year_in_name(title) or year_in_name(file.stem)
+    return year_in_name(sheet_name) or year_in_name(file.stem)
 
 
-def _placed(table: Table, file: Opened) -> Table:
+def _add_origin(table: Table, file: Opened) -> Table:
+    """Give the table its file and its sheet as dimensions, so that the user can select by them."""
     columns = table.columns.with_constant("file", "place", file.stem or file.name)
-    columns = columns.with_constant("sheet", "place", table.sheet.name) if table.sheet.name else columns
+    if table.sheet.name:
+        columns = columns.with_constant("sheet", "place", table.sheet.name)
     return replace(table, columns=columns, file=file.name, stem=file.stem)
 
 
-def _check_named(tables: list[Table], reading: Reading, source: Source) -> None:
+def _check_named_headings(source: Source, tables: list[Table], reading: Reading) -> None:
+    """Refuse a heading that the user named with --column, and that no table has."""
     if not reading.headings:
         return
-    seen = {text for table in tables for text in table.sheet.texts(table.sheet.grid[:HEADER_ROWS]).ravel()}
-    seen |= {text for table in tables for each in table.dimensions for text in (each.name, *each.distinct[:1000])}
+    texts: set[str] = set()
+    for table in tables:
+        texts.update(table.sheet.texts(table.sheet.grid[:HEADER_ROWS]).ravel())
+        for dimension in table.dimensions:
+            texts.update([dimension.name, *dimension.distinct[:1000]])
     for heading in reading.headings.values():
-        if folded(heading) not in map(folded, seen):
+        if folded(heading) not in map(folded, texts):
             raise InputError(f"{source.name}: there is no heading '{heading}', which --column names")
 
 
-def _named(found: list[Series], one_of_several: bool) -> list[Series]:
-    """A table that names no category is about the one that its sheet or its file is called."""
-    if not found or any(series.labels for series in found):
-        return found
+def _select_tables(source: Source, files: list[Opened], tables: list[Table], reading: Reading) -> list[Table]:
+    """Return the parts of the tables that the user selected, and refuse them if a choice is still open."""
+    tables, notes = narrow_to_one_country(apply_selection(tables, reading))
+    source.notes += notes
+    if not tables:
+        raise InputError(f"{source.name}: nothing has all the values that are selected")
+    used_files = {table.file for table in tables}
+    if unused_files := [file.name for file in files if file.name not in used_files]:
+        source.notes.append(f"Nothing is selected in {listing(unused_files)}.")
+    for table in tables:
+        refuse_open_choices(table, reading)
+    return tables
+
+
+def _name_after_table(in_table: list[Series], is_only_table: bool) -> list[Series]:
+    """Give the series of a table that names no category the name of its sheet, or else of its file."""
+    if not in_table or any(series.labels for series in in_table):
+        return in_table
     # A table alone may be about one thing, such as the consumer price index. If periods recur, it has lost a column.
-    if not one_of_several and any(count_of(*series.periods.T) < len(series.periods) for series in found):
-        return found
-    name = found[0].table.sheet.name or found[0].table.stem
-    return [replace(series, labels=(name,)) for series in found]
+    if is_only_table and any(count_of(*series.periods.T) < len(series.periods) for series in in_table):
+        return in_table
+    table = in_table[0].table
+    return [replace(series, labels=(table.sheet.name or table.stem,)) for series in in_table]
 
 
-def _usable(by_table: list[list[Series]]) -> list[Series]:
-    """Shares, contributions and the like are passed over, unless that is all that a file has."""
-    every = [series for found in by_table for series in found]
-    usable = [series for series in every if is_usable(series)]
-    of_use = {series.table.file for series in usable}
-    for found in by_table:
-        table = found[0].table
-        is_unlabelled = all(series.measure is None and series.description.form in (None, "index") for series in found)
-        is_extra = table.file in of_use and any(each.role == "measure" for each in table.dimensions)
-        if is_unlabelled and not is_extra:
-            raise _unlabelled(found, len(by_table))
-    for file in grouped(every, lambda series: series.table.file):
-        if file[0].table.file not in of_use:
-            said = listing(dict.fromkeys(f"'{s.wording}'" for s in file), 4)
-            if all(map(is_running_total, file)):
-                raise InputError(
-                    f"{file[0].place}: these numbers are cumulative or rolling totals, by the words of their heading "
-                    f"or title ({said}), and adding them up would count the same months several times. Fetch yearly "
-                    "figures, or each quarter's or month's own."
-                )
-            if all(map(_is_share, file)):
-                raise InputError(
-                    f"{file[0].place}: these numbers are budget shares ({said}), and not amounts of money. Multiply "
-                    "them by total spending, from another table, to get spending. Household groups need each group's "
-                    "total spending and its number of households, and a panel needs prices or volumes too."
-                )
-            raise InputError(
-                f"{file[0].place}: these numbers are {said}. It takes amounts, index numbers, or a price's or a "
-                "volume's change on the previous year, in per cent. If they are such, head them so, or give --measure."
-            )
+def _refuse_unusable(series_by_table: list[list[Series]], all_series: list[Series], usable: list[Series]) -> None:
+    """Refuse a table with no measure, a file with no usable series, and a usable series with no category.
+
+    Shares, contributions and the like are passed over, unless that is all that a file has.
+    """
+    usable_files = set(map(file_of, usable))
+    for in_table in series_by_table:
+        table = in_table[0].table
+        has_no_measure = all(
+            series.measure is None and series.description.form in (None, "index") for series in in_table
+        )
+        is_extra = table.file in usable_files and any(dimension.role == "measure" for dimension in table.dimensions)
+        if has_no_measure and not is_extra:
+            raise _no_measure_error(in_table[0], len(series_by_table))
+    for in_file in grouped(all_series, file_of):
+        if file_of(in_file[0]) not in usable_files:
+            raise _unusable_file_error(in_file)
     for series in usable:
         if series.measure not in WHOLE_PANEL and not (series.labels and series.labels[0]):
             raise InputError(
                 f"{series.table.file}: {series.table.sheet.place(series.rows[0])}: no good is named. A long table "
                 "needs a column 'good' or 'code'. Name another with --column good=HEADING."
             )
-    return usable
 
 
-def _is_share(series: Series) -> bool:
-    return says_share(series.wording) or any(says_share(text, heading) for heading, text in series.facts.items())
-
-
-def _unlabelled(found: list[Series], tables: int) -> InputError:
-    table = found[0].table
-    said = [text for each in table.dimensions if "measure" in (each.role, meaning(each.name)) for text in each.distinct]
-    said = said or [text for each in table.columns.dimensions if each.role == "key" for text in each.distinct]
-    which = f" ({listing(said, 6)})" if said else ""
-    remedy = "give --sheet MEASURE=NAME for each sheet" if table.sheet.name and tables > 1 else "give --measure"
+def _no_measure_error(series: Series, table_count: int) -> InputError:
+    """Return the error for a table in which nothing names a measure. It quotes the headings that might have."""
+    table = series.table
+    texts = []
+    for dimension in table.dimensions:
+        if "measure" in (dimension.role, meaning(dimension.name)):
+            texts += dimension.distinct
+    if not texts:
+        for dimension in table.columns.dimensions:
+            if dimension.role == "key":
+                texts += dimension.distinct
+    quoted = f" ({listing(texts, 6)})" if texts else ""
+    remedy = "give --sheet MEASURE=NAME for each sheet" if table.sheet.name and table_count > 1 else "give --measure"
     return InputError(
-        f"{found[0].place}: nothing says what these numbers measure{which}. Head them spending, price or quantity. Or "
+        f"{series.place}: nothing says what these numbers measure{quoted}. Head them spending, price or quantity. Or "
         f"name their headings, as in --column price=HEADING, or {remedy}."
     )
 
 
-def _with_keys(found: list[Series]) -> list[Series]:
-    tables = grouped((series for series in found if series.measure not in WHOLE_PANEL), lambda series: series.table)
-    names = [{series.labels[0] for series in table} for table in tables]
+def _unusable_file_error(in_file: list[Series]) -> InputError:
+    """Return the error that says why none of a file's series can be used."""
+    place = in_file[0].place
+    wordings = listing(dict.fromkeys(f"'{series.wording}'" for series in in_file), 4)
+    if all(map(is_running_total, in_file)):
+        return InputError(
+            f"{place}: these numbers are cumulative or rolling totals, by the words of their heading "
+            f"or title ({wordings}), and adding them up would count the same months several times. Fetch yearly "
+            "figures, or each quarter's or month's own."
+        )
+    if all(map(_is_share, in_file)):
+        return InputError(
+            f"{place}: these numbers are budget shares ({wordings}), and not amounts of money. Multiply "
+            "them by total spending, from another table, to get spending. Household groups need each group's "
+            "total spending and its number of households, and a panel needs prices or volumes too."
+        )
+    return InputError(
+        f"{place}: these numbers are {wordings}. It takes amounts, index numbers, or a price's or a "
+        "volume's change on the previous year, in per cent. If they are such, head them so, or give --measure."
+    )
+
+
+def _is_share(series: Series) -> bool:
+    if mentions_share(series.wording):
+        return True
+    return any(mentions_share(text, heading) for heading, text in series.facts.items())
+
+
+def _assign_keys(usable: list[Series]) -> list[Series]:
+    """Give each series the key by which its category is joined across tables. The whole panel's series come first."""
+    of_categories = (series for series in usable if series.measure not in WHOLE_PANEL)
+    series_by_table = grouped(of_categories, lambda series: series.table)
+
     # Where zeros are written, 11 (restaurants) is not 011 (food). A spreadsheet may have dropped them all.
-    coded = [are_coded(own) for own in names]
-    with_zeros = {name for own, is_coded in zip(names, coded, strict=True) if is_coded for name in own}
-    keyed = [series for series in found if series.measure in WHOLE_PANEL]
-    for table, is_coded in zip(tables, coded, strict=True):
-        named = {((s.description, *s.facts.values()), s.labels[0]) for s in table}
-        keys = keys_of(named, with_zeros if is_coded else ())
+    tables_with_zeros = set()
+    names_with_zeros = set()
+    for in_table in series_by_table:
+        names = {series.labels[0] for series in in_table}
+        if are_coded(names):
+            tables_with_zeros.add(in_table[0].table)
+            names_with_zeros.update(names)
+
+    keyed = [series for series in usable if series.measure in WHOLE_PANEL]
+    for in_table in series_by_table:
+        table = in_table[0].table
+        variants_and_names = {((series.description, *series.facts.values()), series.labels[0]) for series in in_table}
+        keys = category_keys(variants_and_names, names_with_zeros if table in tables_with_zeros else ())
         if len(keys) > MAX_CATEGORIES:
-            raise InputError(
-                f"{table[0].table.place}: there are {len(keys):,} categories; the limit is {MAX_CATEGORIES:,}"
-            )
-        keyed += [replace(series, key=keys[series.labels[0]]) for series in table]
+            raise InputError(f"{table.place}: there are {len(keys):,} categories; the limit is {MAX_CATEGORIES:,}")
+        keyed += [replace(series, key=keys[series.labels[0]]) for series in in_table]
     return keyed
 
 
-def _join_respelt(source: Source) -> None:
-    """Two codes with one label, each under measures that the other lacks, are one category."""
-    by_label = defaultdict(list)
-    for key in source.labels:
-        if key.isdigit() and (
-            label := re.sub(r"[\W\d_]", "", " ".join(source.names(key)).removeprefix("CP").casefold())
-        ):
-            by_label[label].append(key)
-    for short, long in (sorted(keys, key=len) for keys in by_label.values() if len(keys) == 2):
-        if not any(short in series and long in series for series in source.series.values()):
-            source.notes.append(f"'{source.names(short)[0]}' and '{source.names(long)[0]}' were read as one category.")
-            source.labels[long] += source.labels.pop(short)
-            for series in (series for series in source.series.values() if short in series):
-                series[long] = series.pop(short)
+def _join_respelt_codes(source: Source) -> None:
+    """Make one category of two codes that have one label, if each has only measures that the other lacks."""
+    keys_by_label = defaultdict(list)
+    for key in filter(str.isdigit, source.labels):
+        names = " ".join(source.names(key)).removeprefix("CP")
+        letters = re.sub(r"[\W\d_]", "", names.casefold())
+        if letters:
+            keys_by_label[letters].append(key)
+
+    for keys in keys_by_label.values():
+        if len(keys) != 2:
+            continue
+        short, long = sorted(keys, key=len)
+        if any(short in by_key and long in by_key for by_key in source.series.values()):
+            continue
+        source.notes.append(f"'{source.names(short)[0]}' and '{source.names(long)[0]}' were read as one category.")
+        source.labels[long] += source.labels.pop(short)
+        for by_key in source.series.values():
+            if short in by_key:
+                by_key[long] = by_key.pop(short)

@@ -22,5 +22,7 @@ def record_declared_totals(source: Source, kept: Sequence[Series]) -> None:
             key = key_of[total.name]
             if not total.items:
                 source.declared_grand_totals.add(key)
-            elif items := [key_of[item] for item in total.items if item in key_of and key_of[item] != key]:
+                continue
+            items = [key_of[item] for item in total.items if item in key_of and key_of[item] != key]
+            if items:
                 source.declared_items[key] = list(dict.fromkeys(items))

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from calibration.tables import phrases
 from calibration.tables.headings import meaning
 from calibration.tables.measures import described, measure_in_file_name
-from calibration.tables.periods import PER_YEAR, YEAR
+from calibration.tables.periods import YEAR
 from calibration.tables.series import GUESSED, Series
 from calibration.tables.variants import MONEY, grouped
 from cge.common.errors import listing
@@ -42,10 +42,10 @@ def guess_warnings(usable: Sequence[Series], kept: Sequence[Series]) -> Iterator
                     f"unit is money, but {' and '.join(doubts)}. If it is in fixed prices, the results are wrong. "
                     f"{_REMEDY}"
                 )
-        if named := next(filter(_rests_on_file_name, in_table), None):
+        if doubtful := next(filter(_rests_on_file_name, in_table), None):
             yield (
-                f"{place}: '{named.wording[:150]}' was read as {named.measure} only because of a word in the file's "
-                f"name. Its unit is money, so it may be spending. {_REMEDY}"
+                f"{place}: '{doubtful.wording[:150]}' was read as {doubtful.measure} only because of a word in the "
+                f"file's name. Its unit is money, so it may be spending. {_REMEDY}"
             )
         if title := _title_of_changes(in_table):
             yield f"{place}: the title '{title[:150]}' speaks of changes, but the numbers were read as levels."
@@ -64,7 +64,7 @@ def _is_guessed_spending(series: Series) -> bool:
 def _subject(series: Series) -> Hashable:
     """Return what two series share if nothing that is understood tells them apart, but for a base year."""
     description = series.description
-    known_variant = (description.currency, description.basis, description.adjustment, series.periods[0, PER_YEAR])
+    known_variant = (description.currency, description.basis, description.adjustment, series.per_year)
     return series.table.file, series.key, known_variant
 
 
@@ -77,7 +77,8 @@ def _doubts_about_spending(guessed: Sequence[Series], wordings_in_money: Sequenc
     if rivals := [f"'{wording[:150]}'" for wording in wordings_in_money if wording not in wordings_read]:
         doubts.append(f"{listing(rivals, 3)}, which was passed over, is money too")
 
-    years_named = set(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", _NO_BASE_YEAR.sub("", heading))))
+    heading_without_dates = _NO_BASE_YEAR.sub("", heading)
+    years_named = set(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", heading_without_dates)))
     years_read = {year for series in guessed for year in series.periods[:, YEAR].tolist()}
     # A table of one year names that year.
     if years_named and not (len(years_read) == 1 and years_named == years_read):

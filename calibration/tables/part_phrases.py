@@ -6,7 +6,7 @@ from collections.abc import Collection
 from calibration.tables.cells import folded
 from calibration.tables.periods import part_of_year
 
-_RUN = re.compile(r"\b(?=(\w+)\.?(?: ?[-–] ?| (?:to|through|bis|til|till|à|a|tot) )(\w+)\b\.?(?: (\d{4}))?)")
+_SPAN_OF_MONTHS = re.compile(r"\b(?=(\w+)\.?(?: ?[-–] ?| (?:to|through|bis|til|till|à|a|tot) )(\w+)\b\.?(?: (\d{4}))?)")
 _FIRST = r"(first|ersten?|premiers?|første|första|primer[oa]?s?|prim[io]|eerste)"
 _MONTHS = r"(months|monate|mois|måneder|månader(na)?|meses|mesi|maanden)"
 _QUARTERS = r"(quarters?|quartale?|trimestr(es?|i)|kvartal(er|en)?|kwartalen)"
@@ -21,13 +21,13 @@ _COUNT_OF_PARTS = re.compile(
 def mentions_part_of_year(text: str, years: Collection[int] = ()) -> bool:
     """Tell whether the text has words such as "January to September" or "first nine months".
 
-    A release is often named for its latest quarter, as in "July to September 2019". So a run of months with a year
+    A release is often named for its latest quarter, as in "July to September 2019". So a span of months with a year
     after it counts only if it starts that year, and the year is among the data's ``years``.
     """
     text = folded(text[:1000])
     if _COUNT_OF_PARTS.search(text):
         return True
-    for first_word, last_word, year in _RUN.findall(text):
+    for first_word, last_word, year in _SPAN_OF_MONTHS.findall(text):
         first = _months_of(first_word)
         last = _months_of(last_word)
         if not first or not last:

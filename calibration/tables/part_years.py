@@ -13,6 +13,7 @@ from calibration.tables.seasons import YEAR_TYPE
 from calibration.tables.series import Series
 from calibration.tables.table import Axis, Table, count_of
 from calibration.tables.variants import grouped
+from cge.common.arrays import Array
 from cge.common.errors import listing
 
 _CONSEQUENCE = "Such numbers were read as whole years. If they are not, fetch years, or all their quarters or months."
@@ -25,7 +26,7 @@ def part_year_warnings(kept: Sequence[Series]) -> Iterator[str]:
     measured = (series for series in kept if series.measure in MEASURES)
     for in_table in grouped(measured, lambda series: series.table):
         table = in_table[0].table
-        yearly = [series for series in in_table if series.periods[0, PER_YEAR] <= 1]
+        yearly = [series for series in in_table if series.per_year <= 1]
         if not yearly:
             continue
         if seasons := _named_seasons(table, yearly):
@@ -45,17 +46,28 @@ def _time_axis(table: Table) -> Axis:
     return table.rows if table.rows.periods is not None else table.columns
 
 
+def _has_several_in_a_year(periods: Array) -> bool:
+    return count_of(periods[:, YEAR], periods[:, PART]) > count_of(periods[:, YEAR])
+
+
 def _named_seasons(table: Table, yearly: Sequence[Series]) -> list[str]:
     """Return the quarters, months and half-years that are named beside plain years, and are no part of the periods."""
     axis = _time_axis(table)
     assert axis.periods is not None
-    numbers_of_seasons = [
-        dimension for dimension in axis.dimensions if dimension.role == "season" and len(dimension.distinct) == 1
+    constant_seasons = [
+        dimension.distinct[0]
+        for dimension in axis.dimensions
+        if dimension.role == "season" and len(dimension.distinct) == 1
     ]
     # The columns year, quarter = 4 and month = 12 spell the year's last date, which stands for the year.
-    if sorted(dimension.distinct[0] for dimension in numbers_of_seasons) == ["12", "4"]:
+    if sorted(constant_seasons) == ["12", "4"]:
         return []
+    return _seasons_in_time_dimensions(axis) + _seasons_in_other_dimensions(table, yearly)
 
+
+def _seasons_in_time_dimensions(axis: Axis) -> list[str]:
+    """Return the parts of a year that columns such as "quarter" or "period" name beside plain years."""
+    assert axis.periods is not None
     seasons = []
     is_year = axis.periods[:, PER_YEAR] == 1
     for dimension in axis.dimensions:
@@ -66,10 +78,14 @@ def _named_seasons(table: Table, yearly: Sequence[Series]) -> list[str]:
             # A second column of time, such as "period" beside "year".
             texts = pd.unique(dimension.texts[is_year])
             seasons += [text for text in texts if _is_part_of_year(re.sub(r"\d{4}", "", text).strip())]
+    return seasons
+
+
+def _seasons_in_other_dimensions(table: Table, yearly: Sequence[Series]) -> list[str]:
+    """Return the parts of a year among the other facts of the series that have plain years."""
+    seasons = []
     countries = {dimension.name for dimension in table.dimensions if dimension.role == "geo"}
-    facts = dict.fromkeys(
-        fact for series in yearly if series.periods[0, PER_YEAR] == 1 for fact in series.facts.items()
-    )
+    facts = dict.fromkeys(fact for series in yearly if series.per_year == 1 for fact in series.facts.items())
     for name, text in facts:
         # MAR may be a country, Q1 a quintile, and T1 the first table of a workbook.
         is_name_of_table = name in ("file", "sheet") and not re.search(r"^Q[1-4]$|[^\W\d]{4}", text)
@@ -89,8 +105,7 @@ def _remarks_on_part_years(table: Table) -> list[str]:
     """Return the titles, footnotes and remarks that speak of less than a year, in a table that has only years."""
     axis = _time_axis(table)
     assert axis.periods is not None
-    has_parts_of_years = count_of(axis.periods[:, YEAR], axis.periods[:, PART]) > count_of(axis.periods[:, YEAR])
-    if has_parts_of_years:
+    if _has_several_in_a_year(axis.periods):
         return []
     sheet = table.sheet
     footnotes = [" ".join(filter(None, sheet.texts(sheet.grid[row]))) for row in table.skipped[-_MOST_REMARKS:]]
@@ -113,7 +128,7 @@ def _years_of_one_date(table: Table, yearly: Sequence[Series]) -> list[int]:
     all_dates = all_periods[are_dates(all_periods)]
     if not len(all_dates):
         return []
-    has_dates_within_years = count_of(all_dates[:, YEAR], all_dates[:, PART]) > count_of(all_dates[:, YEAR])
+    has_dates_within_years = _has_several_in_a_year(all_dates)
 
     years: set[int] = set()
     for series in yearly:

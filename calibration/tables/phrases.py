@@ -11,6 +11,7 @@ T = TypeVar("T")
 
 
 def _patterns(phrases: Mapping[T, str]) -> dict[T, re.Pattern[str]]:
+    """Compile each phrase, without regard to case."""
     return {name: re.compile(pattern, re.IGNORECASE) for name, pattern in phrases.items()}
 
 
@@ -141,7 +142,7 @@ RUNNING = re.compile(
     re.IGNORECASE,
 )
 
-# Eurostat's unit codes are made of these, and SDMX has a code list for each heading.
+# Eurostat's unit codes are made of these parts.
 EUROSTAT = {
     "CP": "current prices",
     "PYP": "previous year prices",
@@ -159,14 +160,24 @@ EUROSTAT = {
     "MPPS": "PPS",
     "HAB": "per head",
 }
+_POWERS_OF_TEN = {"3": "thousand", "6": "million", "9": "billion"}
+# The words for SDMX codes, by their column's heading.
 SDMX = {
-    "price base": {"V": "current prices", "Y": "previous year prices", "D": "deflator", "DR": "deflator"}
-    | dict.fromkeys(("L", "LR", "Q", "QR"), "volume"),
-    "unit": {"PM": "per mille"},
-    # Stats NZ spells its heading without the i.
-    **{
-        heading: {"3": "thousand", "6": "million", "9": "billion"} for heading in ("unit mult", "magnitude", "magntude")
+    "price base": {
+        "V": "current prices",
+        "Y": "previous year prices",
+        "D": "deflator",
+        "DR": "deflator",
+        "L": "volume",
+        "LR": "volume",
+        "Q": "volume",
+        "QR": "volume",
     },
+    "unit": {"PM": "per mille"},
+    "unit mult": _POWERS_OF_TEN,
+    "magnitude": _POWERS_OF_TEN,
+    # Stats NZ spells its heading without the i.
+    "magntude": _POWERS_OF_TEN,
     "unit measure": {"XDC": "national currency", "XDC_PS": "national currency per head", "IX": "index", "PC": "%"},
     "transformation": {"G1": "percentage change", "GY": "percentage change", "LA": "annual rate"},
     "adjustment": {"N": "unadjusted", "Y": "seasonally adjusted", "S": "seasonally adjusted", "T": "trend"},

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from calibration.tables.annual import Numbers
+from calibration.tables.annual import Observations
 from calibration.tables.cells import Raw, text_of
 from calibration.tables.headings import MEASURES
 from calibration.tables.sheets import Sheet
@@ -16,24 +16,28 @@ from cge.common.errors import InputError, listing
 from cge.common.provenance import Provenance, in_common_units, with_caveats
 
 _FAULTS_SHOWN = 5
+_LAST_YEAR = 9999
 
 
 @dataclass(eq=False)
 class Source:
-    """``calibration.tables.collect`` fills it, and later steps add what they notice."""
+    """The yearly series of some files. ``read_source`` fills it, and later steps add what they notice.
+
+    A category is known by its key. A series of the whole panel, such as the population, has the key "".
+    """
 
     name: str
     """Its files, for messages."""
-    series: dict[str, dict[str, Numbers]] = field(default_factory=lambda: defaultdict(dict))
-    """By measure and category."""
+    series: dict[str, dict[str, Observations]] = field(default_factory=lambda: defaultdict(dict))
+    """The yearly levels, by measure and then by key."""
     labels: dict[str, Counter[tuple[str, ...]]] = field(default_factory=lambda: defaultdict(Counter))
-    """The names on each category's rows."""
+    """The names on each category's rows, and how many cells have them."""
     declared_items: dict[str, list[str]] = field(default_factory=dict)
     """The items of each category that its file declares to be their parent."""
     declared_grand_totals: set[str] = field(default_factory=set)
     """The categories that their files declare to be the total of all others."""
     sheets: list[tuple[str, Sheet]] = field(default_factory=list)
-    """Each with its file's name."""
+    """The file's name and the sheet of each table that was read."""
     decimal_marks: dict[Sheet, str] = field(default_factory=dict)
     """The mark that each sheet was read with."""
     periods_a_year: int = 1
@@ -49,120 +53,159 @@ class Source:
     """How the files were read. Unlike the provenance's notes, these do not follow the data into later results."""
 
     def note(self, text: str) -> None:
+        """Add a note to the provenance, so that it follows the data into later results."""
         self.provenance = with_caveats(self.provenance, notes=[text])
 
     def warn(self, text: str) -> None:
+        """Add a warning to the provenance."""
         self.provenance = with_caveats(self.provenance, warnings=[text])
+
+    def stated(self, user_provenance: Provenance) -> Provenance:
+        """Merge the user's provenance with that of the files. The headings give the units that neither states."""
+        provenance = in_common_units(user_provenance, self.provenance)
+        unstated = [name for name in ("unit", "basis", "population_unit") if getattr(provenance, name) is None]
+        return replace(provenance, **{name: getattr(self.headed, name) for name in unstated})
 
     @property
     def measures(self) -> list[str]:
+        """The measures that some category has, in the order of ``MEASURES``."""
         return [measure for measure in MEASURES if self.series.get(measure)]
-
-    def names(self, key: str) -> tuple[str, ...]:
-        return self.labels[key].most_common(1)[0][0] if key in self.labels else (key,)
-
-    def place(self, cell: Array) -> str:
-        file, sheet = self.sheets[cell[0]]
-        return f"{file}, {sheet.place(cell[1], cell[2])}"
-
-    def raw(self, cell: Array) -> Raw:
-        sheet = self.sheets[cell[0]][1]
-        return sheet.cells[sheet.grid[cell[1], cell[2]]]
-
-    def years(self, keys: Collection[str], first: int | None = None, last: int | None = None) -> list[int]:
-        """Every year from the first to the last, so that a gap shows as missing values.
-
-        Years at the ends for which a whole measure is still to come, or never came, are left out.
-        """
-        found = [each.years for measure in self.measures for key in keys if (each := self.series[measure].get(key))]
-        if not any(map(len, found)):
-            raise InputError(
-                " ".join([f"{self.name}: there is no whole year of spending, price or quantity.", *self.notes])
-            )
-        low, high = (int(end(np.concatenate(found))) for end in (np.min, np.max))
-        years = list(range(max(low, first or 0), min(high, last or 9999) + 1))
-        if not years:
-            raise InputError(f"{self.name}: the data run from {low} to {high}, outside the years asked for")
-        has = [self.known(measure, list(keys), years).notna().any(axis=1) for measure in self.used_measures]
-        return self.trimmed(
-            years, self.linked(pd.concat(has, axis=1, keys=self.used_measures)).all(axis=1), first, last
-        )
 
     @property
     def used_measures(self) -> list[str]:
-        """The two that give a panel, or the one that there is."""
+        """The two measures that give a panel, or the one that there is."""
         return self.measures[:2]
 
-    @staticmethod
-    def linked(has: pd.DataFrame) -> pd.DataFrame:
-        """A chain's first year needs no value at the previous year's prices. The columns start with the measure."""
-        has, is_link = has.copy(), has.columns.get_level_values(0) == "previous_year_prices"
-        has.loc[:, is_link] |= has.loc[:, is_link].shift(-1, fill_value=len(has) == 1)
-        return has
+    def names(self, key: str) -> tuple[str, ...]:
+        """Return the category's most frequent names, the one that identifies it first."""
+        if key not in self.labels:
+            return (key,)
+        names, _ = self.labels[key].most_common(1)[0]
+        return names
 
-    def trimmed(self, years: list[int], is_full: pd.Series, first: int | None, last: int | None) -> list[int]:
-        """Without the years at each open end that are not full, and with a note of them."""
-        if not is_full.any():
-            return years
-        low, high = is_full.index[is_full][[0, -1]]
-        kept = [year for year in years if (first or year >= low) and (last or year <= high)]
-        if left := [year for year in years if year not in kept]:
-            ends = ([year for year in left if year < kept[0]], [year for year in left if year > kept[-1]])
-            spans = listing("–".join(dict.fromkeys(map(str, (end[0], end[-1])))) for end in ends if end)
-            self.notes.append(f"Left out, since values are missing: {spans}.")
-        return kept
+    def listed(self, keys: Iterable[str], most: int = 12) -> str:
+        """Return the categories' names as a list for a message."""
+        return listing((self.names(key)[0] for key in keys), most)
+
+    def place(self, cell: Array) -> str:
+        """Name the file, the row and the column of one of ``Observations.cells``."""
+        sheet_number, row, column = cell
+        file, sheet = self.sheets[sheet_number]
+        return f"{file}, {sheet.place(row, column)}"
+
+    def raw(self, cell: Array) -> Raw:
+        """Return what the file has in one of ``Observations.cells``."""
+        # Unpacking an array is slow, and this runs for every empty cell.
+        _, sheet = self.sheets[cell[0]]
+        return sheet.cells[sheet.grid[cell[1], cell[2]]]
 
     def known(self, measure: str, keys: Sequence[str], years: Sequence[int]) -> pd.DataFrame:
-        """Years by keys, with NaN where a value is missing."""
-        values, row_of = np.full((len(keys), len(years)), np.nan), np.full(10_000, -1)
-        row_of[list(years)] = np.arange(len(years))
-        for own, key in zip(values, keys, strict=True):
-            if numbers := self.series[measure].get(key):
-                rows = row_of[numbers.years]
-                own[rows[rows >= 0]] = numbers.values[rows >= 0]
+        """Return a measure's values as years by keys, with NaN where a value is missing."""
+        values = np.full((len(keys), len(years)), np.nan)
+        position_of_year = np.full(_LAST_YEAR + 1, -1)
+        position_of_year[list(years)] = np.arange(len(years))
+        for values_of_key, key in zip(values, keys, strict=True):
+            if observations := self.series[measure].get(key):
+                positions = position_of_year[observations.years]
+                is_wanted = positions >= 0
+                values_of_key[positions[is_wanted]] = observations.values[is_wanted]
         return pd.DataFrame(values.T, pd.Index(years, name="year"), list(keys))
 
     def table(self, measure: str, keys: Sequence[str], years: Sequence[int], *, positive: bool = False) -> pd.DataFrame:
-        """The same, with every value there."""
+        """Return a measure's values as years by keys. Refuse a missing value, and if ``positive``, one of 0 or less."""
         table = self.known(measure, keys, years)
-        faults = np.argwhere(~(table > 0 if positive else table.notna()).to_numpy(bool).T)
-        if len(faults):
-            lines = [self._fault(measure, keys[column], years[row]) for column, row in faults[:_FAULTS_SHOWN]]
-            if len(faults) > _FAULTS_SHOWN:
-                lines.append(f"There are {len(faults) - _FAULTS_SHOWN} such faults besides.")
-            raise InputError(
-                "\n".join([*lines, "Correct the values or the names. Or choose other years with --years."])
-            )
-        return table
+        is_valid = table > 0 if positive else table.notna()
+        faults = np.argwhere(~is_valid.to_numpy(bool).T)
+        if not len(faults):
+            return table
+        lines = [self._describe_fault(measure, keys[column], years[row]) for column, row in faults[:_FAULTS_SHOWN]]
+        if len(faults) > _FAULTS_SHOWN:
+            lines.append(f"There are {len(faults) - _FAULTS_SHOWN} such faults besides.")
+        lines.append("Correct the values or the names. Or choose other years with --years.")
+        raise InputError("\n".join(lines))
 
-    def _fault(self, measure: str, key: str, year: int) -> str:
-        numbers, what = self.series[measure].get(key), measure + (f" of '{self.names(key)[0]}'" if key else "")
-        if numbers is None or year not in numbers.years:
-            return f"{self.name}: there is no {what} for {year}; no year may be missing"
-        at = np.argmax(numbers.years == year)
-        place, raw, value = self.place(numbers.cells[at]), self.raw(numbers.cells[at]), numbers.values[at]
+    def _describe_fault(self, measure: str, key: str, year: int) -> str:
+        """Say where a value is missing or not positive, and what its cell holds."""
+        observations = self.series[measure].get(key)
+        subject = f"{measure} of '{self.names(key)[0]}'" if key else measure
+        if observations is None or year not in observations.years:
+            return f"{self.name}: there is no {subject} for {year}; no year may be missing"
+        position = np.argmax(observations.years == year)
+        cell = observations.cells[position]
+        value = observations.values[position]
         if np.isfinite(value):
-            return f"{place}: the {what} in {year} is {value:g}, but must be above 0"
-        shown = "empty" if raw is None else f"'{text_of(raw)[:40]}', not a finite number"
-        return f"{place}: the {what} in {year} is missing: the cell is {shown}"
+            return f"{self.place(cell)}: the {subject} in {year} is {value:g}, but must be above 0"
+        content = self.raw(cell)
+        shown = "empty" if content is None else f"'{text_of(content)[:40]}', not a finite number"
+        return f"{self.place(cell)}: the {subject} in {year} is missing: the cell is {shown}"
 
     def complete(self, keys: Sequence[str], years: Sequence[int]) -> pd.DataFrame:
-        """Years by keys: whether both measures are there."""
-        has = self.linked(
-            pd.concat({each: self.known(each, keys, years).notna() for each in self.used_measures}, axis=1)
-        )
-        return has[self.used_measures[0]] & has[self.used_measures[-1]]
+        """Mark where both of the panel's measures have a value, as years by keys."""
+        measures = self.used_measures
+        marks = {measure: self.known(measure, keys, years).notna() for measure in measures}
+        has_value = _excuse_start_of_chain(pd.concat(marks, axis=1))
+        return has_value[measures[0]] & has_value[measures[-1]]
+
+    def years(self, keys: Collection[str], first: int | None = None, last: int | None = None) -> list[int]:
+        """Return every year from the first to the last, so that a gap shows as missing values.
+
+        Years at the ends for which a whole measure is still to come, or never came, are left out.
+        """
+        years_by_series = []
+        for measure in self.measures:
+            by_key = self.series[measure]
+            years_by_series += [by_key[key].years for key in keys if key in by_key]
+        if not any(map(len, years_by_series)):
+            raise InputError(
+                " ".join([f"{self.name}: there is no whole year of spending, price or quantity.", *self.notes])
+            )
+        observed_years = np.concatenate(years_by_series)
+        earliest = int(observed_years.min())
+        latest = int(observed_years.max())
+        years = list(range(max(earliest, first or 0), min(latest, last or _LAST_YEAR) + 1))
+        if not years:
+            raise InputError(f"{self.name}: the data run from {earliest} to {latest}, outside the years asked for")
+
+        marks = {measure: self.known(measure, list(keys), years).notna().any(axis=1) for measure in self.used_measures}
+        has_measure = _excuse_start_of_chain(pd.concat(marks, axis=1))
+        return self.trimmed(years, has_measure.all(axis=1), first, last)
 
     def usual_years(self, keys: Sequence[str], first: int | None, last: int | None) -> list[int]:
-        """The years that most of these categories have."""
-        complete = self.complete(keys, years := self.years(keys, first, last))
-        return self.trimmed(years, complete.sum(axis=1) >= complete.any().sum() / 2, first, last)
+        """Return the span of years that at least half of these categories have, of those that have any."""
+        years = self.years(keys, first, last)
+        is_complete = self.complete(keys, years)
+        is_usual = is_complete.sum(axis=1) >= is_complete.any().sum() / 2
+        return self.trimmed(years, is_usual, first, last)
 
-    def stated(self, given: Provenance) -> Provenance:
-        """With the headings' units, where no others are stated."""
-        found, heads = in_common_units(given, self.provenance), self.headed
-        names = [name for name in ("unit", "basis", "population_unit") if getattr(found, name) is None]
-        return replace(found, **{name: getattr(heads, name) for name in names})
+    def trimmed(self, years: list[int], is_full: pd.Series, first: int | None, last: int | None) -> list[int]:
+        """Drop the years that are not full from each end that the user left open, and note them."""
+        if not is_full.any():
+            return years
+        full_years = is_full.index[is_full]
+        kept = years
+        if not first:
+            kept = [year for year in kept if year >= full_years[0]]
+        if not last:
+            kept = [year for year in kept if year <= full_years[-1]]
+        if len(kept) < len(years):
+            before = [year for year in years if year < kept[0]]
+            after = [year for year in years if year > kept[-1]]
+            spans = listing(_span_text(dropped) for dropped in (before, after) if dropped)
+            self.notes.append(f"Left out, since values are missing: {spans}.")
+        return kept
 
-    def listed(self, keys: Iterable[str], most: int = 12) -> str:
-        return listing((self.names(key)[0] for key in keys), most)
+
+def _excuse_start_of_chain(has_value: pd.DataFrame) -> pd.DataFrame:
+    """Mark the year before a value at the previous year's prices too, since a chain's first year needs none.
+
+    The rows are years, and the first level of the columns is the measure.
+    """
+    has_value = has_value.copy()
+    is_link = has_value.columns.get_level_values(0) == "previous_year_prices"
+    is_single_year = len(has_value) == 1
+    has_value.loc[:, is_link] |= has_value.loc[:, is_link].shift(-1, fill_value=is_single_year)
+    return has_value
+
+
+def _span_text(years: list[int]) -> str:
+    return f"{years[0]}–{years[-1]}" if len(years) > 1 else str(years[0])

@@ -15,8 +15,8 @@ import pandas as pd
 from calibration.tables.cells import Kind, folded, looks_like_number, may_be_unit_of_money, text_of
 from calibration.tables.cutter import NEVER_VALUES
 from calibration.tables.headings import Headings, hints_at_category, hints_at_code
-from calibration.tables.periods import PER_YEAR, YEAR, calendar_period, names_part_of_year, periods_in_column
-from calibration.tables.series import Series
+from calibration.tables.periods import YEAR, calendar_period, names_part_of_year, periods_in_column
+from calibration.tables.series import Series, cells_of
 from calibration.tables.sheets import Sheet
 from calibration.tables.table import Axis, Table, count_of, groups
 from calibration.tables.variants import grouped
@@ -94,17 +94,10 @@ def _are_numbers(sheet: Sheet, rows: Array, columns: Array) -> Array:
     return marks
 
 
-def _cells_of(series_list: Sequence[Series]) -> tuple[Array, Array]:
-    """Return the rows and the columns of all these series' cells."""
-    rows = np.concatenate([series.rows for series in series_list])
-    columns = np.concatenate([series.columns for series in series_list])
-    return rows, columns
-
-
 def _unreadable_values(used: Sequence[Series]) -> Iterator[_Loss]:
     """Yield the series' own cells that have digits, but were taken as missing."""
     sheet = used[0].table.sheet
-    rows, columns = _cells_of(used)
+    rows, columns = cells_of(used)
     is_lost = sheet.kinds[rows, columns] == Kind.TEXT
     texts = sheet.texts(sheet.grid[rows[is_lost], columns[is_lost]])
     is_lost[np.flatnonzero(is_lost)] = [any(map(str.isdecimal, text)) for text in texts]
@@ -119,7 +112,7 @@ def _unknown_series(selected: Sequence[Series], used: Sequence[Series]) -> Itera
     """
 
     def identity(series: Series) -> Hashable:
-        return series.labels, series.description, series.periods[0, PER_YEAR]
+        return series.labels, series.description, series.per_year
 
     # A series' certainty is how plainly its heading names its measure.
     certainties_read = defaultdict(set)
@@ -141,7 +134,7 @@ def _unknown_series(selected: Sequence[Series], used: Sequence[Series]) -> Itera
         return ", ".join(dict.fromkeys(series.facts[name] for name in measure_names if name in series.facts))
 
     for alike in grouped(unknown, heading_of):
-        rows, columns = _cells_of(alike)
+        rows, columns = cells_of(alike)
         is_lost = _are_numbers(table.sheet, rows, columns)
         if is_lost.any():
             yield _Loss(rows[is_lost], columns[is_lost], heading_of(alike[0]) or "".join(alike[0].labels[:1]))
@@ -158,19 +151,19 @@ class _Surroundings:
         self._headings = headings
         self._selected_by = selected_by
         # The same table as it was before the user's selection.
-        self._whole = next(table for table in in_sheet if table.header_rows == self._table.header_rows)
-        self._other_tables = [table for table in in_sheet if table is not self._whole]
-        used_rows, used_columns = _cells_of(used)
-        self._is_used_row = np.isin(self._whole.rows.positions, used_rows)
-        self._is_used_column = np.isin(self._whole.columns.positions, used_columns)
+        self._whole_table = next(table for table in in_sheet if table.header_rows == self._table.header_rows)
+        self._other_tables = [table for table in in_sheet if table is not self._whole_table]
+        used_rows, used_columns = cells_of(used)
+        self._is_used_row = np.isin(self._whole_table.rows.positions, used_rows)
+        self._is_used_column = np.isin(self._whole_table.columns.positions, used_columns)
 
     def unread_columns(self) -> Iterator[_Loss]:
         """Yield the columns that have unexplained numbers in the rows that were used."""
-        axis = self._whole.rows
+        axis = self._whole_table.rows
         is_outside = np.ones(self._sheet.grid.shape[1], bool)
-        is_outside[self._whole.columns.positions] = False
+        is_outside[self._whole_table.columns.positions] = False
         for column in np.flatnonzero(is_outside):
-            heading_cells = self._sheet.grid[self._whole.header_rows, column]
+            heading_cells = self._sheet.grid[self._whole_table.header_rows, column]
             if column == 0 and not heading_cells.any():
                 # A first column with no heading numbers the rows, as when pandas or R has saved the table.
                 continue
@@ -179,9 +172,9 @@ class _Surroundings:
 
     def unread_rows(self) -> Iterator[_Loss]:
         """Yield the rows that have unexplained numbers in the columns that were used."""
-        axis = self._whole.columns
+        axis = self._whole_table.columns
         is_outside = np.ones(len(self._sheet.grid), bool)
-        is_outside[self._whole.rows.positions] = False
+        is_outside[self._whole_table.rows.positions] = False
         for table in self._other_tables:
             is_outside[[*table.header_rows, *table.rows.positions]] = False
         outside = np.flatnonzero(is_outside)
@@ -195,11 +188,11 @@ class _Surroundings:
 
     def _is_prose(self, row: int) -> bool:
         """Tell whether the row is a title or a footnote with a year or a count in it, as in "Source: X, 2020"."""
-        if row in self._whole.header_rows or self._sheet.kinds[row, 0] != Kind.TEXT:
+        if row in self._whole_table.header_rows or self._sheet.kinds[row, 0] != Kind.TEXT:
             return False
         numbers = [cell for cell in self._sheet.row(row) if looks_like_number(cell)]
-        is_above = row < min(self._whole.header_rows)
-        is_short = len(numbers) == 1 and len(self._whole.columns.positions) > 1
+        is_above = row < min(self._whole_table.header_rows)
+        is_short = len(numbers) == 1 and len(self._whole_table.columns.positions) > 1
         return (is_above and is_short) or all(map(calendar_period, numbers))
 
     def _loss_in(self, axis: Axis, rows: Array, columns: Array, is_used: Array, heading_ids: Array) -> Iterator[_Loss]:
@@ -231,9 +224,9 @@ class _Surroundings:
         """Tell whether each number is the year, the quarter or the month of its own row or column."""
         if axis.periods is None:
             return False
-        where, distinct = pd.factorize(ids[is_number])
-        periods = periods_in_column(self._sheet.cells[distinct].tolist())
-        written = np.array([period.year if period else -1 for period in periods])[where]
+        positions, distinct_ids = pd.factorize(ids[is_number])
+        periods = periods_in_column(self._sheet.cells[distinct_ids].tolist())
+        written = np.array([period.year if period else -1 for period in periods])[positions]
         years, per_year, parts = axis.periods[is_number].T
         return bool(((written == years) | ((written == parts) & (per_year > 1))).all())
 

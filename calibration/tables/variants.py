@@ -1,34 +1,56 @@
-"""Publishers give one series in many variants. Keep the best of each, and ask about what still is there twice."""
+"""Choose among the variants in which publishers give one series, such as its currencies, frequencies and adjustments.
+
+``preferred_series`` takes the steps in order. ``_Rank`` states the order of preference among variants, and
+``_keep_best_variant`` says what stays beside the best.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from calibration.tables.codes import are_coded
-from calibration.tables.headings import MEASURES, WHOLE_PANEL, hints_at_category, meaning
+from calibration.tables.headings import WHOLE_PANEL
 from calibration.tables.measures import Description, is_scale_in_doubt, unit_of
-from calibration.tables.selection import choice_needed
-from calibration.tables.series import HEADED, Series
-from calibration.tables.table import count_of
+from calibration.tables.periods import YEAR
+from calibration.tables.series import Series
 from cge.common.errors import InputError, listing
 
 CHANGES = ("link", "percent")
+"""The forms that give a change on the previous year, which can be chained to levels."""
 MONEY = ("spending", "previous_year_prices")
+"""The measures that must be amounts of money."""
+
+# Each of these is in order of preference.
 _FORMS = (None, "index", *CHANGES, "doubtful")
+_PERIODS_PER_YEAR = (1, 0, 2, 4, 12)
 _ADJUSTMENTS = ("none", None, "seasonal", "trend")
+# Deflators are rounded, so they give way to amounts in fixed or previous-year prices.
+_PARTNERS_OF_SPENDING = ("quantity", "previous_year_prices", "price")
 # An exchange rate would move every price, so the country's own money comes first.
-_CURRENCIES = {"national currency": 0, "euro": 2, "dollars": 3, "USD": 3}
+_CURRENCY_RANKS = {"national currency": 0, "euro": 2, "dollars": 3, "USD": 3}
+_RANK_OF_OTHER_CURRENCIES = 1
+# A measure is a candidate if it has at least this share of the fullest measure's numbers.
+_LEAST_COVERAGE = 0.8
 
 
-def grouped(found: Iterable[Series], by: Callable[[Series], Hashable]) -> list[list[Series]]:
+def grouped(series_list: Iterable[Series], by: Callable[[Series], Hashable]) -> list[list[Series]]:
+    """Split the series into groups with the same value of ``by``, in order of first appearance."""
     groups = defaultdict(list)
-    for series in found:
+    for series in series_list:
         groups[by(series)].append(series)
     return list(groups.values())
+
+
+def file_of(series: Series) -> str:
+    """Return the name of the series' file."""
+    return series.table.file
+
+
+def measure_and_key(series: Series) -> Hashable:
+    """Return what all variants of one series share."""
+    return series.measure, series.key
 
 
 def is_running_total(series: Series) -> bool:
@@ -37,209 +59,225 @@ def is_running_total(series: Series) -> bool:
 
 
 def is_usable(series: Series) -> bool:
-    if is_running_total(series):
+    """Tell whether the series has a known measure, in a form from which yearly levels can be made."""
+    if series.measure is None or is_running_total(series):
         return False
-    form, is_annual = series.description.form, series.periods[0, 1] in (0, 1)
+    form = series.description.form
+    if form in (None, "doubtful"):
+        return True
     if series.measure in (*MONEY, *WHOLE_PANEL):
-        return form in (None, "doubtful") or (form == "index" and series.certainty <= HEADED)
-    return series.measure is not None and (form in (None, "index", "doubtful") or (form in CHANGES and is_annual))
+        return form == "index" and series.is_plainly_headed
+    return form == "index" or (form in CHANGES and series.per_year <= 1)
 
 
-def preferred(found: list[Series]) -> list[Series]:
-    """Of series that are usable."""
-    found = [series for file in grouped(_with_moving_base(found), _file) for series in _in_one_money(file)]
-    found = [series for group in grouped(found, _identity) for series in _best(group)]
-    return [series for file in grouped(found, _file) for series in _needed_measures(file)]
+def preferred_series(usable: list[Series]) -> list[Series]:
+    """Keep one currency in each file, then the best variant of each series, then the measures that each file needs."""
+    in_one_currency = []
+    for in_file in grouped(_relabel_moving_base(usable), file_of):
+        in_one_currency += _keep_one_currency(in_file)
 
+    best_variants = []
+    for variants in grouped(in_one_currency, measure_and_key):
+        best_variants += _keep_best_variant(variants)
 
-def _with_moving_base(found: list[Series]) -> list[Series]:
-    """2016 in 2015 prices, 2017 in 2016 prices and so on are at the previous year's prices."""
-    volumes = [series for series in found if series.measure == "quantity"]
-    moves = all((series.periods[:, 0] - 1 == series.description.base_year).all() for series in volumes)
-    if not (moves and len({series.description.base_year for series in volumes}) > 1):
-        return found
-    return [
-        replace(series, description=series.description._replace(measure="previous_year_prices", base_year=None))
-        if series.measure == "quantity"
-        else series
-        for series in found
-    ]
-
-
-def _file(series: Series) -> str:
-    return series.table.file
-
-
-def _identity(series: Series) -> Hashable:
-    return series.measure, series.key
-
-
-def _money_rank(description: Description) -> tuple[bool, int]:
-    return description.basis is not None, _CURRENCIES.get(description.currency or "", 1)
-
-
-def _in_one_money(found: list[Series]) -> list[Series]:
-    """Every category's spending must be in the same money, so the choice is made for all at once."""
-
-    def is_in_money(series: Series) -> bool:
-        return (
-            series.description.currency is not None
-            and series.certainty > HEADED
-            and series.measure in (*MONEY, "price")
-        )
-
-    filled = [series for series in found if series.count]
-    stated = [series.description for series in filled if series.measure == "spending" and is_in_money(series)]
-    if not any(series.measure == "quantity" for series in filled):
-        # Spending needs a deflator, or previous-year prices, in its own currency.
-        partners = {series.description.currency for series in filled if series.measure != "spending"}
-        stated = [each for each in stated if each.currency in partners] or stated
-    if not stated:
-        return found
-    best = min(stated, key=_money_rank)
-    return [
-        series
-        for series in found
-        if not is_in_money(series)
-        or (
-            series.description.currency == best.currency
-            and (series.measure == "price" or series.description.basis == best.basis)
-        )
-    ]
-
-
-def _rank(series: Series) -> tuple[object, ...]:
-    said = series.description
-    return (
-        not series.count,
-        said.basis is not None,
-        _FORMS.index(said.form),
-        (1, 0, 2, 4, 12).index(series.periods[0, 1]),
-        _ADJUSTMENTS.index(said.adjustment),
-        series.certainty,
-        _money_rank(said),
-        # Money with a base year is likely to be in fixed prices, so it is the worse choice for spending.
-        series.measure == "spending" and said.base_year is not None,
-        -series.count,
-        -(said.base_year or 0),
-    )
-
-
-def _best(group: list[Series]) -> list[Series]:
-    if len(group) == 1:
-        return group
-
-    def variant(series: Series) -> Hashable:
-        # Dates are years in one row and plain years in the next, in a file that was put together by hand.
-        return series.description, series.periods[0, 1] or 1, series.certainty
-
-    best = variant(min(group, key=_rank))
-    # Two sheets or files that give the same measure in the same form need the user's choice.
-    first = next(series for series in group if variant(series) == best)
-    kept = [
-        series for series in group if variant(series) == best or _is_rival(series, first) or _goes_on(series, first)
-    ]
-    return [series for series in kept if series is first or not _is_copy(series, first)]
-
-
-def _goes_on(one: Series, other: Series) -> bool:
-    """In a plain panel, rows for other years are no variant, whatever their unit says."""
-    same = [
-        (each.description.form in CHANGES, each.periods[0, 1] > 1, each.certainty <= HEADED) for each in (one, other)
-    ]
-    return same[0] == same[1] and same[0][2] and not np.isin(one.periods[:, 0], other.periods[:, 0]).any()
-
-
-def _is_copy(one: Series, other: Series) -> bool:
-    """A download may have a series twice, under titles that lack the words for what differs in its quarters."""
-    if one.table is not other.table or one.table.shape != "wide" or one.certainty <= HEADED:
-        return False
-    sheet = one.table.sheet
-    first, second = (sheet.cells[sheet.grid[each.rows, each.columns]] for each in (one, other))
-    return np.array_equal(first, second)
-
-
-def _is_rival(one: Series, other: Series) -> bool:
-    same = [(each.description.form, each.description.adjustment, each.periods[0, 1] or 1) for each in (one, other)]
-    is_plain = one.certainty <= HEADED and other.certainty <= HEADED
-    return one.table is not other.table and same[0] == same[1] and (is_plain or one.table.file != other.table.file)
-
-
-def _needed_measures(found: list[Series]) -> list[Series]:
-    """Deflators and growth rates are rounded, so they give way to amounts in fixed or previous-year prices."""
-    counts = Counter[str | None]()
-    for series in found:
-        counts[series.measure] += series.count
-    quality = {}
-    for group in grouped(found, lambda series: series.measure):
-        measure, is_change = group[0].measure, group[0].description.form in CHANGES
-        if measure in MEASURES and measure != "spending" and all(series.certainty > HEADED for series in group):
-            quality[measure] = (is_change, ("quantity", "previous_year_prices", "price").index(measure))
-    if not counts["spending"] or len(quality) < 2:
-        return found
-    most = max(counts[measure] for measure in quality)
-    kept = min((measure for measure in quality if counts[measure] >= 0.8 * most), key=quality.__getitem__)
-    return [series for series in found if series.measure == kept or series.measure not in quality]
-
-
-def refuse_rivals(found: list[Series]) -> None:
-    """Name the dimensions that tell apart series with the same measure, category and periods."""
-    differing: dict[str, None] = {}
-    crowded = [group for group in grouped(found, _identity) if len(group) > 1]
-    for group in crowded[:: 1 + len(crowded) // 50]:
-        periods = {series: set(map(tuple, series.periods.tolist())) for series in group[:: 1 + len(group) // 60]}
-        for one, other in combinations(periods, 2):
-            names = [name for name in one.facts | other.facts if one.facts.get(name) != other.facts.get(name)]
-            if names and periods[one] & periods[other] and one.measure != "real_consumption":
-                # A sheet's or a file's name is needed only if nothing in it differs.
-                own = [name for name in names if name not in ("sheet", "file", "section")]
-                differing |= dict.fromkeys(own if own and one.table is other.table else _best_names(names, one))
-    if not differing:
-        return
-    holders = [series for series in found if differing.keys() & series.facts.keys()]
-    values = {
-        name: list(dict.fromkeys(s.facts[name] for s in holders if name in s.facts))
-        for name in _untwinned(list(differing), holders)
-    }
-    values = {name: texts for name, texts in values.items() if len(texts) > 1} or values
-    key = next((each for each in crowded[0][0].table.dimensions if each.role == "key"), None)
-    is_guess = key and not (key.named or meaning(key.name) or hints_at_category(key.name) or are_coded(key.distinct))
-    raise choice_needed(listing(dict.fromkeys(map(_file, holders))), values, key.name if key and is_guess else None)
-
-
-def _best_names(names: list[str], series: Series) -> list[str]:
-    """Between tables: a country, or else the sheet, or else the file."""
-    countries = [each.name for each in series.table.dimensions if each.role == "geo" and each.name in names]
-    return countries or sorted({"file", "sheet"}.intersection(names))[:1] or names
-
-
-def _untwinned(names: list[str], found: list[Series]) -> list[str]:
-    """A code and its label are one choice."""
-    numbered = {
-        name: pd.factorize(pd.Series([s.facts.get(name, "") for s in found], dtype=object))[0] for name in names
-    }
-    kept: list[str] = []
-    for name in sorted(names, key=lambda name: count_of(numbered[name])):
-        if not kept or count_of(*(numbered[each] for each in [*kept, name])) > count_of(
-            *(numbered[each] for each in kept)
-        ):
-            kept.append(name)
+    kept = []
+    for in_file in grouped(best_variants, file_of):
+        kept += _keep_one_partner_of_spending(in_file)
     return kept
 
 
-def money_of(found: list[Series]) -> tuple[str | None, str | None, list[str]]:
-    """The unit and the basis that the headings state, and warnings."""
-    money = [series for series in found if series.measure in MONEY and series.count]
-    for file in grouped(money, _file):
-        if len(scales := {s.description.scale: s for s in file if s.description.scale}) > 1:
-            one, other = list(scales.values())[:2]
-            raise InputError(
-                f"{one.place} is in '{unit_of(one.description) or one.wording}', but {other.place} in "
-                f"'{unit_of(other.description) or other.wording}'. Spending must be in one unit."
-            )
+def _relabel_moving_base(series_list: list[Series]) -> list[Series]:
+    """Take volumes such as 2016 in 2015 prices and 2017 in 2016 prices to be at the previous year's prices."""
+    volumes = [series for series in series_list if series.measure == "quantity"]
+    base_years = {volume.description.base_year for volume in volumes}
+    is_base_previous_year = all(
+        (volume.periods[:, YEAR] - 1 == volume.description.base_year).all() for volume in volumes
+    )
+    if not is_base_previous_year or len(base_years) < 2:
+        return series_list
+
+    relabelled = []
+    for series in series_list:
+        if series.measure == "quantity":
+            description = series.description._replace(measure="previous_year_prices", base_year=None)
+            series = replace(series, description=description)
+        relabelled.append(series)
+    return relabelled
+
+
+def _currency_rank(description: Description) -> int:
+    return _CURRENCY_RANKS.get(description.currency or "", _RANK_OF_OTHER_CURRENCIES)
+
+
+def _has_currency_variants(series: Series) -> bool:
+    """Tell whether the series is money or a price in a stated currency, under a publisher's heading."""
+    has_currency = series.description.currency is not None
+    return has_currency and not series.is_plainly_headed and series.measure in (*MONEY, "price")
+
+
+def _keep_one_currency(in_file: list[Series]) -> list[Series]:
+    """Keep one currency and one basis, such as per head. All categories must agree, so this is chosen for all."""
+    filled = [series for series in in_file if series.count]
+    candidates = [
+        series.description for series in filled if series.measure == "spending" and _has_currency_variants(series)
+    ]
+    if not any(series.measure == "quantity" for series in filled):
+        # Spending needs a deflator, or previous-year prices, in its own currency.
+        partner_currencies = {series.description.currency for series in filled if series.measure != "spending"}
+        with_partner = [candidate for candidate in candidates if candidate.currency in partner_currencies]
+        candidates = with_partner or candidates
+    if not candidates:
+        return in_file
+    best = min(candidates, key=lambda candidate: (candidate.basis is not None, _currency_rank(candidate)))
+
+    def is_in_best_currency(series: Series) -> bool:
+        has_same_basis = series.measure == "price" or series.description.basis == best.basis
+        return series.description.currency == best.currency and has_same_basis
+
+    return [series for series in in_file if not _has_currency_variants(series) or is_in_best_currency(series)]
+
+
+class _Rank(NamedTuple):
+    """The order of preference among variants. The first rule that tells two apart decides, and the lower value wins."""
+
+    is_empty: bool
+    """A series with numbers comes before one with none."""
+    has_basis: bool
+    """Totals come before amounts per head or per household."""
+    form: int
+    """Amounts come before index numbers, and those before changes."""
+    frequency: int
+    """Years come before dates, half-years, quarters and months."""
+    adjustment: int
+    """Unadjusted numbers come before seasonally adjusted ones, and those before trends."""
+    certainty: int
+    """A plain heading comes before a publisher's phrase, and that before a guess."""
+    currency: int
+    """The country's own currency comes before euros and dollars."""
+    is_spending_with_base_year: bool
+    """Money with a base year is likely to be in fixed prices, so it is the worse choice for spending."""
+    minus_count: int
+    """More numbers come before fewer."""
+    minus_base_year: int
+    """A later base year comes before an earlier one."""
+
+
+def _rank(series: Series) -> _Rank:
+    description = series.description
+    return _Rank(
+        is_empty=not series.count,
+        has_basis=description.basis is not None,
+        form=_FORMS.index(description.form),
+        frequency=_PERIODS_PER_YEAR.index(series.per_year),
+        adjustment=_ADJUSTMENTS.index(description.adjustment),
+        certainty=series.certainty,
+        currency=_currency_rank(description),
+        is_spending_with_base_year=series.measure == "spending" and description.base_year is not None,
+        minus_count=-series.count,
+        minus_base_year=-(description.base_year or 0),
+    )
+
+
+def _keep_best_variant(variants: list[Series]) -> list[Series]:
+    """Keep the best variant of one measure of one category, by ``_Rank``, and the series that are no worse.
+
+    Those are the series in the same variant, its rivals in other tables, and its continuations in other years, unless
+    they are mere copies. Later steps join them, or ask the user to choose if their periods overlap.
+    """
+    if len(variants) == 1:
+        return variants
+    top_ranked = min(variants, key=_rank)
+    best = next(series for series in variants if _is_same_variant(series, top_ranked))
+
+    kept = []
+    for series in variants:
+        is_no_worse = _is_same_variant(series, best) or _is_rival(series, best) or _is_continuation(series, best)
+        if series is best or (is_no_worse and not _is_copy(series, best)):
+            kept.append(series)
+    return kept
+
+
+def _has_same_frequency(series: Series, best: Series) -> bool:
+    # Dates count as years: a file that was put together by hand may have dates in one row and years in the next.
+    return (series.per_year or 1) == (best.per_year or 1)
+
+
+def _is_same_variant(series: Series, best: Series) -> bool:
+    """Tell whether nothing that is understood tells the two series apart."""
+    is_described_alike = series.description == best.description and series.certainty == best.certainty
+    return is_described_alike and _has_same_frequency(series, best)
+
+
+def _is_rival(series: Series, best: Series) -> bool:
+    """Tell whether another file, or another plainly headed table, gives the same measure in the same form."""
+    if series.table is best.table:
+        return False
+    are_plain = series.is_plainly_headed and best.is_plainly_headed
+    return (
+        (are_plain or series.table.file != best.table.file)
+        and series.description.form == best.description.form
+        and series.description.adjustment == best.description.adjustment
+        and _has_same_frequency(series, best)
+    )
+
+
+def _is_continuation(series: Series, best: Series) -> bool:
+    """Tell whether the series holds other years of a plain panel. Such rows are no variant, whatever their unit."""
+    return (
+        series.is_plainly_headed
+        and best.is_plainly_headed
+        and (series.description.form in CHANGES) == (best.description.form in CHANGES)
+        and (series.per_year > 1) == (best.per_year > 1)
+        and not np.isin(series.periods[:, YEAR], best.periods[:, YEAR]).any()
+    )
+
+
+def _is_copy(series: Series, best: Series) -> bool:
+    """Tell whether two columns of a download have the same cells.
+
+    A download may have a series twice, under titles that lack the words for what differs in its quarters.
+    """
+    if series.table is not best.table or series.table.shape != "wide" or series.is_plainly_headed:
+        return False
+    sheet = series.table.sheet
+    cells = sheet.cells[sheet.grid[series.rows, series.columns]]
+    best_cells = sheet.cells[sheet.grid[best.rows, best.columns]]
+    return np.array_equal(cells, best_cells)
+
+
+def _keep_one_partner_of_spending(in_file: list[Series]) -> list[Series]:
+    """Keep only one of a download's volumes, previous-year prices and deflators, since spending needs no more.
+
+    Of the measures that have nearly all numbers, levels come before growth rates, which are rounded.
+    """
+    counts = Counter[str | None]()
+    for series in in_file:
+        counts[series.measure] += series.count
+
+    ranks = {}
+    for of_measure in grouped(in_file, lambda series: series.measure):
+        measure = of_measure[0].measure
+        if measure in _PARTNERS_OF_SPENDING and not any(series.is_plainly_headed for series in of_measure):
+            is_change = of_measure[0].description.form in CHANGES
+            ranks[measure] = (is_change, _PARTNERS_OF_SPENDING.index(measure))
+    if not counts["spending"] or len(ranks) < 2:
+        return in_file
+
+    largest_count = max(counts[measure] for measure in ranks)
+    candidates = [measure for measure in ranks if counts[measure] >= _LEAST_COVERAGE * largest_count]
+    partner = min(candidates, key=ranks.__getitem__)
+    return [series for series in in_file if series.measure == partner or series.measure not in ranks]
+
+
+def money_of(kept: list[Series]) -> tuple[str | None, str | None, list[str]]:
+    """Return the unit of money and the basis that the headings state, and warnings if they state several."""
+    money = [series for series in kept if series.measure in MONEY and series.count]
+    for in_file in grouped(money, file_of):
+        _refuse_mixed_scales(in_file)
     units = list(dict.fromkeys(filter(None, (unit_of(series.description) for series in money))))
-    amounts = [s for s in found if s.measure in (*MONEY, "quantity") and s.count]
+    amounts = [series for series in kept if series.measure in (*MONEY, "quantity") and series.count]
     bases = list(dict.fromkeys(series.description.basis for series in amounts))
+
     warnings = []
     if len(units) > 1:
         warnings.append(f"Spending is stated in several units ({listing(units)}), and was read as it stands.")
@@ -249,4 +287,16 @@ def money_of(found: list[Series]) -> tuple[str | None, str | None, list[str]]:
             f"Some amounts are {named}. They were read as they stand, so prices and quantities may be wrong."
         )
     is_unit_known = len(units) == 1 and not any(is_scale_in_doubt(series.description) for series in money)
-    return units[0] if is_unit_known else None, bases[0] if len(bases) == 1 else None, warnings
+    unit = units[0] if is_unit_known else None
+    basis = bases[0] if len(bases) == 1 else None
+    return unit, basis, warnings
+
+
+def _refuse_mixed_scales(money: list[Series]) -> None:
+    by_scale = {series.description.scale: series for series in money if series.description.scale}
+    if len(by_scale) > 1:
+        one, other = list(by_scale.values())[:2]
+        raise InputError(
+            f"{one.place} is in '{unit_of(one.description) or one.wording}', but {other.place} in "
+            f"'{unit_of(other.description) or other.wording}'. Spending must be in one unit."
+        )
