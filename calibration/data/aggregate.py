@@ -1,4 +1,6 @@
-"""One good from many categories, and a durable good's services from its purchases."""
+"""Make one good from many categories, and a durable good's services from its purchases."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -7,11 +9,22 @@ from calibration.data.recipe import Durable
 from cge.common.errors import InputError
 from cge.common.indices import log_price_change
 
+# The number of years at the start whose growth in purchases is taken to have held before the data too.
 _GROWTH_YEARS = 10
 
 
-def aggregate(price: pd.DataFrame, spending: pd.DataFrame, formula: str) -> tuple[pd.Series, pd.Series, float]:
-    """The chained price, the spending, and the largest share of spending that any link had to do without.
+class Aggregate(NamedTuple):
+    """One good that is made of several categories."""
+
+    price: pd.Series
+    """The chained price index by year, which is 1 in the first year."""
+    spending: pd.Series
+    unpriced_share: float
+    """The largest share of spending that any link of the chain had to do without."""
+
+
+def aggregate_categories(price: pd.DataFrame, spending: pd.DataFrame, formula: str) -> Aggregate:
+    """Add up the categories' spending, and chain their prices by an index formula. The tables are years by categories.
 
     A subtracted category has negative spending. One with no price in a year is left out of that year's links.
     """
@@ -19,44 +32,73 @@ def aggregate(price: pd.DataFrame, spending: pd.DataFrame, formula: str) -> tupl
     if (total <= 0).any():
         year = total.index[total <= 0][0]
         raise InputError(f"spending in {year} is {total[year]:g}, but must be above 0")
-    prices, values = price.to_numpy().T, spending.to_numpy().T
-    changes, unpriced = [0.0], 0.0
+
+    prices = price.to_numpy().T
+    values = spending.to_numpy().T
+    log_changes = [0.0]
+    unpriced_share = 0.0
     for t in range(1, len(total)):
-        p, v = prices[:, t - 1 : t + 1], values[:, t - 1 : t + 1]
-        known = np.isfinite(p).all(axis=1)
+        # A link has two columns: the year before, and this year.
+        link_prices = prices[:, t - 1 : t + 1]
+        link_values = values[:, t - 1 : t + 1]
+        is_priced = np.isfinite(link_prices).all(axis=1)
         with np.errstate(all="ignore"):
-            changes.append(log_price_change(p[known], v[known] / p[known], formula)[0])
-        if not (known.any() and np.isfinite(changes[-1])):
+            quantities = link_values[is_priced] / link_prices[is_priced]
+            log_change = log_price_change(link_prices[is_priced], quantities, formula)[0]
+        if not (is_priced.any() and np.isfinite(log_change)):
             raise InputError(
                 f"the price change into {total.index[t]} cannot be computed: what is left to price is not positive"
             )
-        unpriced = max(unpriced, (np.abs(v[~known]).sum(axis=0) / np.abs(v).sum(axis=0)).max())
-    return pd.Series(np.exp(np.cumsum(changes)), total.index), total, unpriced
+        log_changes.append(log_change)
+        link_shares = np.abs(link_values[~is_priced]).sum(axis=0) / np.abs(link_values).sum(axis=0)
+        unpriced_share = max(unpriced_share, link_shares.max())
+    index = pd.Series(np.exp(np.cumsum(log_changes)), total.index)
+    return Aggregate(price=index, spending=total, unpriced_share=unpriced_share)
 
 
 def chain_drift(price: pd.DataFrame, spending: pd.DataFrame, index: pd.Series) -> float:
-    """How far the index parts from the chained Fisher index, in logs; 0 where there is no Fisher index."""
+    """Return how far the index parts from the chained Fisher index, in logs, or 0 if there is no Fisher index."""
     try:
-        return float(np.ptp(np.log(index / aggregate(price, spending, "fisher")[0])))
+        fisher = aggregate_categories(price, spending, "fisher").price
     except InputError:
         return 0.0
+    return float(np.ptp(np.log(index / fisher)))
 
 
-def services(price: pd.Series, purchases: pd.Series, durable: Durable) -> tuple[pd.Series, dict[str, float]]:
-    """The cost of the stock's services, (r + δ)·price·K with K = (1 − δ)·K₋₁ + purchases, and what was assumed.
+def durable_services(price: pd.Series, purchases: pd.Series, durable: Durable) -> tuple[pd.Series, dict[str, float]]:
+    """Return the cost of the stock's services by year, and what was assumed.
 
-    With no starting stock, purchases are taken to have always grown as in their first ten years. With no interest
-    rate, r is set so that services average the same volume as purchases.
+    The cost is (r + δ)·price·K, with K = (1 − δ)·K₋₁ + purchases / price. With no interest rate, r is set so that
+    services average the same volume as purchases.
     """
-    wear, volume = durable.depreciation, (purchases / price).to_numpy()
-    span = min(_GROWTH_YEARS, len(volume) - 1)
-    growth = max(0.0, (volume[span] / volume[0]) ** (1 / span) - 1) if span else 0.0
-    start = volume[0] / (growth + wear) if durable.starting_stock is None else durable.starting_stock
-    stock = np.empty_like(volume)
-    for t, bought in enumerate(volume):
-        stock[t] = (1 - wear) * (stock[t - 1] if t else start) + bought
-    user_cost = volume.mean() / stock.mean() if durable.interest is None else durable.interest + wear
+    depreciation = durable.depreciation
+    volumes = (purchases / price).to_numpy()
+    starting_stock = durable.starting_stock
+    if starting_stock is None:
+        starting_stock = _steady_state_stock(volumes, depreciation)
+
+    stock = np.empty_like(volumes)
+    previous_stock = starting_stock
+    for t, bought in enumerate(volumes):
+        stock[t] = (1 - depreciation) * previous_stock + bought
+        previous_stock = stock[t]
+
+    user_cost = volumes.mean() / stock.mean() if durable.interest is None else durable.interest + depreciation
     if user_cost <= 0:
         raise InputError("interest + depreciation must be above 0")
-    assumed = {"depreciation": wear, "interest": user_cost - wear, "user cost": user_cost, "starting stock": start}
-    return user_cost * price * stock, assumed
+    assumptions = {
+        "depreciation": depreciation,
+        "interest": user_cost - depreciation,
+        "user cost": user_cost,
+        "starting stock": starting_stock,
+    }
+    return user_cost * price * stock, assumptions
+
+
+def _steady_state_stock(volumes: np.ndarray, depreciation: float) -> float:
+    """Return the stock before the first year, if purchases had always grown as in their first ten years."""
+    span = min(_GROWTH_YEARS, len(volumes) - 1)
+    growth = 0.0
+    if span:
+        growth = max(0.0, (volumes[span] / volumes[0]) ** (1 / span) - 1)
+    return volumes[0] / (growth + depreciation)

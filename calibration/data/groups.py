@@ -1,4 +1,4 @@
-"""The file of household groups."""
+"""Read and write the file of household groups."""
 
 import re
 
@@ -17,8 +17,10 @@ from cge.demand.parameters import HEATING
 from cge.results.result import announced
 
 _REQUIRED = ("group", "good", "spending", "households")
-_TOTAL = re.compile(r"(total|sum|all|all households|average|mean|i alt|hele landet)$", re.IGNORECASE)
 _OPTIONAL = ("budget", HEATING, "year")
+_TOTAL = re.compile(r"(total|sum|all|all households|average|mean|i alt|hele landet)$", re.IGNORECASE)
+# The relative gap that rounding may leave between a total and the sum of the groups.
+_ROUNDING = 2e-3
 
 
 def read_groups(data: Given, *, recipe: PathLike | None = None, year: int | None = None) -> Groups:
@@ -43,82 +45,98 @@ def read_groups(data: Given, *, recipe: PathLike | None = None, year: int | None
             raise InputError(
                 "it has a sheet for each year. If it is the Danish deciles, run cge prepare dk-deciles first."
             )
-        return announced(_groups(plain_table(data, _REQUIRED, _OPTIONAL)))
+        return announced(_groups_from_table(plain_table(data, _REQUIRED, _OPTIONAL)))
 
 
-def holds_groups(file: Opened) -> bool:
+def has_groups(file: Opened) -> bool:
     """Tell whether the file is in our own format of household groups."""
     with located(file.name):
-        return any(has_plain_table(read(), _REQUIRED, _OPTIONAL) for read in file.sheets.values())
+        return any(has_plain_table(read_sheet(), _REQUIRED, _OPTIONAL) for read_sheet in file.sheets.values())
 
 
-def _groups(table: PlainTable) -> Groups:
-    if others := [name for name in table.headings if name not in (*_REQUIRED, *_OPTIONAL)]:
-        raise InputError(f"the column '{others[0]}' is not known. {suggestion(others[0], (*_REQUIRED, *_OPTIONAL))}")
-    amounts = [name for name in table.headings if name not in ("group", "good")]
-    decimal = table.decimal_mark(amounts)
-    rows = pd.DataFrame({name: table.numbers(name, decimal) for name in amounts})
+def _groups_from_table(table: PlainTable) -> Groups:
+    """Check a table with a row for each group and good, and turn it into groups."""
+    known_columns = (*_REQUIRED, *_OPTIONAL)
+    for name in table.headings:
+        if name not in known_columns:
+            raise InputError(f"the column '{name}' is not known. {suggestion(name, known_columns)}")
+    numeric_columns = [name for name in table.headings if name not in ("group", "good")]
+    decimal = table.decimal_mark(numeric_columns)
+    rows = pd.DataFrame({name: table.numbers(name, decimal) for name in numeric_columns})
     rows = rows.assign(group=table.texts("group"), good=table.texts("good"))
-    for record in np.flatnonzero(rows.duplicated(["group", "good"]))[:1]:
-        raise InputError(f"{table.place(record, 'good')}: '{rows['group'][record]}' has '{rows['good'][record]}' twice")
-    for record in np.flatnonzero(~(rows["spending"] >= 0))[:1]:
-        raise InputError(f"{table.place(record, 'spending')}: spending must be a number, 0 or more")
-    spending = rows.pivot(index="group", columns="good", values="spending")
-    spending = spending.loc[rows["group"].unique(), rows["good"].unique()]
-    for group, good in np.argwhere(spending.isna().to_numpy())[:1]:
-        raise InputError(
-            f"'{spending.index[group]}' has no row for '{spending.columns[good]}'. Give 0 if it buys none."
-        )
-    each = {name: _one_a_group(table, rows, name) for name in amounts if name != "spending"}
-    years = {int(year) for year in each.get("year", ())}
+
+    spending = _spending_by_group(table, rows)
+    by_group = {name: _one_value_per_group(table, rows, name) for name in numeric_columns if name != "spending"}
+    years = {int(year) for year in by_group.get("year", ())}
     if len(years) > 1:
         raise InputError(f"the groups must be of one year, not {listing(sorted(years))}")
-    if HEATING in each:
+    if HEATING in by_group:
         if HEATING in spending:
             raise InputError("heating is both a column and a good; keep one")
-        spending[HEATING] = each[HEATING]
-    if spending.columns.size > 1 and (totals := _totals(spending, each["households"])):
-        raise InputError(f"'{totals[0]}' is the sum of the other groups, and would count them twice; leave it out")
+        spending[HEATING] = by_group[HEATING]
+    _refuse_total_group(spending, by_group["households"])
     return Groups(
         spending=spending,
-        households=each["households"],
-        budget=each.get("budget"),
+        households=by_group["households"],
+        budget=by_group.get("budget"),
         year=min(years, default=None),
         provenance=table.provenance,
     )
 
 
-def _one_a_group(table: PlainTable, rows: pd.DataFrame, name: str) -> pd.Series:
-    """It may stand on every row of its group, or on only one."""
+def _spending_by_group(table: PlainTable, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return one household's spending, groups by goods, in the order of the file. Each pair must stand once."""
+    is_repeated = rows.duplicated(["group", "good"])
+    if is_repeated.any():
+        record = is_repeated.argmax()
+        raise InputError(f"{table.place(record, 'good')}: '{rows['group'][record]}' has '{rows['good'][record]}' twice")
+    is_invalid = ~(rows["spending"] >= 0)
+    if is_invalid.any():
+        raise InputError(f"{table.place(is_invalid.argmax(), 'spending')}: spending must be a number, 0 or more")
+
+    spending = rows.pivot(index="group", columns="good", values="spending")
+    spending = spending.loc[rows["group"].unique(), rows["good"].unique()]
+    missing = np.argwhere(spending.isna().to_numpy())
+    if len(missing):
+        row, column = missing[0]
+        raise InputError(
+            f"'{spending.index[row]}' has no row for '{spending.columns[column]}'. Give 0 if it buys none."
+        )
+    return spending
+
+
+def _one_value_per_group(table: PlainTable, rows: pd.DataFrame, name: str) -> pd.Series:
+    """Return each group's value in this column. It may stand on every row of its group, or on only one."""
     first = rows.groupby("group", sort=False)[name].transform("first")
-    for record in np.flatnonzero(first.isna() | (rows[name].notna() & (rows[name] != first)))[:1]:
+    is_invalid = first.isna() | (rows[name].notna() & (rows[name] != first))
+    if is_invalid.any():
+        record = is_invalid.argmax()
         raise InputError(
             f"{table.place(record, name)}: '{rows['group'][record]}' needs one number for {name}, on any of its rows"
         )
     return first.groupby(rows["group"], sort=False).first()
 
 
-def _totals(spending: pd.DataFrame, households: pd.Series) -> list[str]:
-    """Groups with as many households as all others and their mean spending, or with a name that says so."""
-    whole, count = spending.mul(households, axis=0), households.sum()
-
-    def is_total(group: str) -> bool:
-        is_mean = np.allclose(2 * whole.loc[group], whole.sum(), rtol=2e-3)
-        differs = not np.allclose(spending, spending.loc[group], rtol=2e-3)
-        return bool(_TOTAL.match(group)) or (is_mean and differs and np.isclose(2 * households[group], count, 2e-3))
-
-    return [group for group in whole.index if len(whole) > 2 and is_total(group)]
+def _refuse_total_group(spending: pd.DataFrame, households: pd.Series) -> None:
+    """Refuse a group with as many households as all others and their mean spending, or with a name that says so."""
+    if len(spending) <= 2 or spending.columns.size <= 1:
+        return
+    group_spending = spending.mul(households, axis=0)
+    all_households = households.sum()
+    for group in group_spending.index:
+        has_half_the_spending = np.allclose(2 * group_spending.loc[group], group_spending.sum(), rtol=_ROUNDING)
+        has_half_the_households = np.isclose(2 * households[group], all_households, rtol=_ROUNDING)
+        are_all_alike = np.allclose(spending, spending.loc[group], rtol=_ROUNDING)
+        if _TOTAL.match(group) or (has_half_the_spending and has_half_the_households and not are_all_alike):
+            raise InputError(f"'{group}' is the sum of the other groups, and would count them twice; leave it out")
 
 
 def save_groups(groups: Groups, path: PathLike) -> None:
-    """Heating gets a column of its own, so that the rows are the model's goods."""
+    """Write the groups as CSV. Heating gets a column of its own, so that the rows are the model's goods."""
     goods = groups.spending.drop(columns=HEATING, errors="ignore")
     table = goods.stack().rename_axis(["group", "good"]).rename("spending").reset_index()
-    for name, values in (
-        ("households", groups.households),
-        ("budget", groups.budget),
-        (HEATING, groups.spending.get(HEATING)),
-    ):
+    by_group = {"households": groups.households, "budget": groups.budget, HEATING: groups.spending.get(HEATING)}
+    for name, values in by_group.items():
         if values is not None:
             table[name] = table["group"].map(values)
     write_table(path, table.assign(year=groups.year, format=FORMAT), groups.provenance)

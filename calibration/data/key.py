@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from calibration.data.hierarchy import codes_in, holds, written_codes
+from calibration.data.category_codes import full_name, has_subcode, unpadded_codes, written_codes
 from calibration.tables.cells import folded
 from calibration.tables.codes import bare_code, digits_of
 from calibration.tables.source import Source
 from cge.common.errors import InputError, listing, suggestion
 
 Signs = dict[str, int]
+"""The categories of one group, with 1 for each that is added and −1 for each that is subtracted."""
 
 
 class Codes:
@@ -17,63 +18,90 @@ class Codes:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._aliases: dict[str, set[str]] = defaultdict(set)
-        self._coded = codes_in(source)
-        self._digits = written_codes(source)
+        self._unpadded_codes = unpadded_codes(source)
+        self._written_codes = written_codes(source)
+        self._keys_by_name: dict[str, set[str]] = defaultdict(set)
         for key, spellings in source.labels.items():
-            if key.isdecimal() and key not in self._digits:
-                self._digits[key] = max(
-                    (digits_of(labels[0]) or (key,) for labels in spellings), key=lambda d: len(d[0])
-                )
+            if key.isdecimal() and key not in self._written_codes:
+                candidates = [digits_of(labels[0]) or (key,) for labels in spellings]
+                self._written_codes[key] = max(candidates, key=lambda code: len(code[0]))
             for name in {name for labels in spellings for name in labels}:
-                self._aliases[folded(name)].add(key)
+                self._keys_by_name[folded(name)].add(key)
         # Where zeros are written, 11 (restaurants) is not 011 (food). A spreadsheet may have dropped them all.
-        self._keeps_zeros = any(digits[0].startswith("0") for digits in self._digits.values())
+        self._has_leading_zeros = any(code[0].startswith("0") for code in self._written_codes.values())
 
     def find(self, code: str) -> list[str]:
-        """A trailing * stands for any one digit."""
+        """Return the category with this code or name, or none. With a trailing * for each open digit, return all."""
         if code.endswith("*"):
-            return self._matching(code)
-        found = [key for key, digits in self._coded.items() if digits == digits_of(code)] if " " not in code else []
-        if len(found) != 1:
-            found = [key for key in dict.fromkeys((folded(code), bare_code(code))) if key in self._source.labels][:1]
-            if self._keeps_zeros and digits_of(code)[:1] and digits_of(code)[0].startswith("0"):
-                found = [key for key in found if self._digits.get(key, ("0",))[0].startswith("0")]
-        found = found or sorted(self._aliases.get(folded(code), ()))
-        if len(found) > 1:
-            raise InputError(f"'{code}' names {len(found)} categories ({listing(found)}); use their codes")
-        return found
+            return self._find_by_pattern(code)
+        keys = self._find_by_digits(code)
+        if len(keys) != 1:
+            keys = self._find_by_key(code)
+        if not keys:
+            keys = sorted(self._keys_by_name.get(folded(code), ()))
+        if len(keys) > 1:
+            raise InputError(f"'{code}' names {len(keys)} categories ({listing(keys)}); use their codes")
+        return keys
 
-    def _matching(self, pattern: str) -> list[str]:
-        start = pattern.rstrip("*")
-        stars, start = len(pattern) - len(start), digits_of(start + "0")[0][:-1] if digits_of(start + "0") else start
-        width = len(start) + stars
+    def _find_by_digits(self, code: str) -> list[str]:
+        if " " in code:
+            return []
+        wanted = digits_of(code)
+        return [key for key, digits in self._unpadded_codes.items() if digits == wanted]
 
-        def fits(digits: str) -> bool:
-            digits = digits if self._keeps_zeros else digits.zfill(width)
-            return len(digits) == width and digits.startswith(start)
+    def _find_by_key(self, code: str) -> list[str]:
+        """Return the category that the source files under this code, unless they differ by a leading zero."""
+        keys = [key for key in (folded(code), bare_code(code)) if key in self._source.labels]
+        if not keys:
+            return []
+        key = keys[0]
+        wanted = digits_of(code)
+        needs_zero = self._has_leading_zeros and wanted and wanted[0].startswith("0")
+        if needs_zero and key in self._written_codes and not self._written_codes[key][0].startswith("0"):
+            return []
+        return [key]
 
-        found = [key for key, digits in self._digits.items() if all(map(fits, digits))]
+    def _find_by_pattern(self, pattern: str) -> list[str]:
+        """Return the categories whose codes match a pattern such as 04.5*, in which each * stands for one digit."""
+        prefix = pattern.rstrip("*")
+        open_digits = len(pattern) - len(prefix)
+        # The prefix may not be a code by itself, so it is read with one more digit.
+        if code := digits_of(prefix + "0"):
+            prefix = code[0][:-1]
+        width = len(prefix) + open_digits
+
+        def is_match(digits: str) -> bool:
+            if not self._has_leading_zeros:
+                digits = digits.zfill(width)
+            return len(digits) == width and digits.startswith(prefix)
+
+        matches = {key: code for key, code in self._written_codes.items() if all(map(is_match, code))}
         # Eurostat lists the parts of CP122_127 beside it.
-        ranges = [self._digits[key] for key in found if len(self._digits[key]) > 1]
-        return [key for key in found if not any(holds(each, self._digits[key]) for each in ranges)]
+        ranges = [code for code in matches.values() if len(code) > 1]
+        return [key for key, code in matches.items() if not any(has_subcode(outer, code) for outer in ranges)]
 
-    def signs(self, good: str, codes: Sequence[str], optional: Sequence[str]) -> Signs:
+    def signed_categories(self, group: str, entries: Sequence[str], optional: Sequence[str]) -> Signs:
+        """Return the categories that a group's entries name. An entry that starts with a minus is subtracted.
+
+        An entry that names no category is refused, unless it is optional.
+        """
         signs: Signs = {}
-        for entry in codes:
+        for entry in entries:
             code = entry.removeprefix("-").strip()
-            if not (found := self.find(code)) and code not in optional:
-                hint = self.coarser(code) or suggestion(folded(code), list(self._aliases))
-                raise InputError(f"'{good}' needs the category '{code}', which is not in {self._source.name}. {hint}")
-            for key in found:
-                signs[key] = signs.get(key, 0) + (-1 if entry.startswith("-") else 1)
+            sign = -1 if entry.startswith("-") else 1
+            keys = self.find(code)
+            if not keys and code not in optional:
+                hint = self.suggest_coarser_group(code) or suggestion(folded(code), list(self._keys_by_name))
+                raise InputError(f"'{group}' needs the category '{code}', which is not in {self._source.name}. {hint}")
+            for key in keys:
+                signs[key] = signs.get(key, 0) + sign
         return {key: sign for key, sign in signs.items() if sign}
 
-    def coarser(self, code: str) -> str:
-        """A sentence that offers the group which holds this code, if the data have one."""
+    def suggest_coarser_group(self, code: str) -> str:
+        """Return a sentence that offers the nearest group above this code, or "" if the data have none."""
         wanted = digits_of(code.rstrip("*"))
-        groups = [key for key, digits in self._coded.items() if wanted and holds(digits, wanted)]
+        groups = [key for key, digits in self._unpadded_codes.items() if wanted and has_subcode(digits, wanted)]
         if not groups:
             return ""
-        names = self._source.names(max(groups, key=lambda key: len(self._coded[key][0])))
-        return f"The data have the coarser group '{' '.join(names[:2])}'."
+        nearest = max(groups, key=lambda key: len(self._unpadded_codes[key][0]))
+        return f"The data have the coarser group '{full_name(self._source, nearest)}'."

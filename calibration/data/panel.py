@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from calibration.data.suspects import suspects
+from calibration.data.suspects import suspect_series_warnings
 from calibration.storage.reading import PathLike
 from calibration.storage.signed_csv import write_table
 from calibration.tables.cells import folded
@@ -50,16 +50,15 @@ class Panel(Result):
 
     @property
     def spending(self) -> pd.DataFrame:
-        """Price × quantity, in the panel's unit of money."""
+        """Return price × quantity, years by goods, in the panel's unit of money."""
         return self.price * self.quantity
 
     def to_frame(self) -> pd.DataFrame:
-        """The long table: year, good, price, quantity, and what else there is. Unlike `save`, it states no unit."""
+        """Return the long table: year, good, price, quantity and any other series. Unlike `save`, it states no unit."""
         long = pd.DataFrame({"price": self.price.stack(), "quantity": self.quantity.stack()})
         long = long.rename_axis(["year", "good"]).reset_index()
-        for name in WHOLE_PANEL:
-            if getattr(self, name) is not None:
-                long[name] = long["year"].map(getattr(self, name))
+        for name, values in _common_series(self).items():
+            long[name] = long["year"].map(values)
         return long.assign(source="simulated") if self.simulated else long
 
     def save(self, path: PathLike) -> None:
@@ -69,28 +68,31 @@ class Panel(Result):
             path: The file. One that is not our own unchanged panel is kept beside it, under a new name.
         """
         # Suspect series are found again on reading, so a warning goes once its series is mended.
-        found_again = suspects(self.price, self.quantity, self.population, self.real_consumption)
-        kept = tuple(text for text in self.provenance.warnings if text not in found_again)
-        write_table(path, self.to_frame(), replace(self.provenance, warnings=kept))
+        repeated_on_reading = suspect_series_warnings(self.price, self.quantity, self.population, self.real_consumption)
+        warnings = tuple(text for text in self.provenance.warnings if text not in repeated_on_reading)
+        write_table(path, self.to_frame(), replace(self.provenance, warnings=warnings))
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        common = {name: getattr(self, name) for name in WHOLE_PANEL if getattr(self, name) is not None}
-        return (
-            self._shown()
-            | {"Price": self.price, "Quantity": self.quantity}
-            | ({"Common series": pd.DataFrame(common)} if common else {})
-        )
+        """Return the overview, the prices, the quantities and any common series, by caption."""
+        tables = self._shown() | {"Price": self.price, "Quantity": self.quantity}
+        if common := _common_series(self):
+            tables["Common series"] = pd.DataFrame(common)
+        return tables
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         first, last = self.price.index[[0, -1]]
         overview = pd.DataFrame({"spending": self.spending.loc[last], "share, %": 100 * budget_shares(self).loc[last]})
-        for name, table in (("price", self.price), ("quantity", self.quantity)) if last > first else ():
-            overview[f"{name}, % a year"] = 100 * ((table.loc[last] / table.loc[first]) ** (1 / (last - first)) - 1)
-        return {f"Spending in {last}, and growth from {first}" if last > first else f"Spending in {last}": overview}
+        caption = f"Spending in {last}"
+        if last > first:
+            caption += f", and growth from {first}"
+            for name, table in (("price", self.price), ("quantity", self.quantity)):
+                yearly_factor = (table.loc[last] / table.loc[first]) ** (1 / (last - first))
+                overview[f"{name}, % a year"] = 100 * (yearly_factor - 1)
+        return {caption: overview}
 
     def _content(self) -> dict[str, object]:
-        common = {name: getattr(self, name) for name in (*WHOLE_PANEL, "simulated")}
-        return {"price": self.price.T, "quantity": self.quantity.T, **common}
+        common = {name: getattr(self, name) for name in WHOLE_PANEL}
+        return {"price": self.price.T, "quantity": self.quantity.T, **common, "simulated": self.simulated}
 
     def _figures(self) -> Figures:
         from cge.results.figures import lines
@@ -105,74 +107,97 @@ class Panel(Result):
         }
 
 
+def _common_series(panel: Panel) -> dict[str, pd.Series]:
+    """Return those of population and real consumption that the panel has, by name."""
+    return {name: getattr(panel, name) for name in WHOLE_PANEL if getattr(panel, name) is not None}
+
+
 def budget_shares(panel: Panel) -> pd.DataFrame:
+    """Return each good's share of total spending, years by goods."""
     return panel.spending.div(panel.spending.sum(axis=1), axis=0)
 
 
 def heads(panel: Panel) -> pd.Series:
+    """Return the population by year, or 1 in every year if the panel has none."""
     return pd.Series(1.0, panel.price.index) if panel.population is None else panel.population
 
 
 def quantity_per_head(panel: Panel) -> pd.DataFrame:
+    """Return the quantities divided by the population, if there is one, years by goods."""
     return panel.quantity.div(heads(panel), axis=0)
 
 
 def volume(panel: Panel, deflator: str = "paasche") -> pd.Series:
-    volume = chained_volume(panel.price.to_numpy().T, panel.quantity.to_numpy().T, deflator)
-    return pd.Series(volume, panel.price.index)
+    """Return total spending by year, deflated by the chained price index with this formula."""
+    values = chained_volume(panel.price.to_numpy().T, panel.quantity.to_numpy().T, deflator)
+    return pd.Series(values, panel.price.index)
 
 
 def real_consumption_per_head(panel: Panel) -> pd.Series:
-    """Real consumption per head."""
-    return (volume(panel) if panel.real_consumption is None else panel.real_consumption) / heads(panel)
+    """Return real consumption per head by year. If the panel has no such series, its chained volume is used."""
+    real_consumption = volume(panel) if panel.real_consumption is None else panel.real_consumption
+    return real_consumption / heads(panel)
+
+
+def provenance_per_head(panel: Panel) -> Provenance:
+    """Return the provenance of what is estimated on the panel, whose unit is per head if there is a population."""
+    if panel.population is None:
+        return panel.provenance
+    return per_head(panel.provenance, panel.population.max())
 
 
 def between(panel: Panel, years: Years | None) -> Panel:
+    """Return the panel from the first to the last of these years, with both included."""
     first, last = checked_years(years)
+    available = panel.price.index
     for year in (first, last):
-        if year is not None and year not in panel.price.index:
-            raise InputError(
-                f"{panel.name}: {year} is outside the data, {panel.price.index[0]}–{panel.price.index[-1]}"
-            )
+        if year is not None and year not in available:
+            raise InputError(f"{panel.name}: {year} is outside the data, {available[0]}–{available[-1]}")
     if first is not None and last is not None and first > last:
         raise InputError(f"the first year, {first}, is after the last, {last}")
-    parts = {name: getattr(panel, name) for name in ("price", "quantity", *WHOLE_PANEL)}
-    return replace(panel, **{name: part.loc[first:last] for name, part in parts.items() if part is not None})
+    series = {"price": panel.price, "quantity": panel.quantity, **_common_series(panel)}
+    return replace(panel, **{name: values.loc[first:last] for name, values in series.items()})
 
 
 def for_goods(panel: Panel, goods: Sequence[str]) -> Panel:
-    """The panel under the model's names and in its order. Neither may have a good that the other lacks."""
-    for name in ("quantity", *WHOLE_PANEL):
-        if (part := getattr(panel, name)) is not None and not part.index.equals(panel.price.index):
-            raise InputError(f"{panel.name}: the {name} and the prices must have the same years")
-    if set(panel.quantity.columns) != set(panel.price.columns):
-        raise InputError(f"{panel.name}: the quantities and the prices must have the same goods")
-    have = {folded(name): name for name in panel.price.columns}
-    columns = [good if good in panel.price else have.get(folded(good)) for good in goods]
+    """Return the panel under the model's names and in its order. Neither may have a good that the other lacks."""
+    _check_same_axes(panel)
+    column_of_folded_name = {folded(name): name for name in panel.price.columns}
+    columns = [good if good in panel.price else column_of_folded_name.get(folded(good)) for good in goods]
     extra = [name for name in panel.price.columns if name not in columns]
-    if missing := [good for good, column in zip(goods, columns, strict=True) if column is None]:
-        raise InputError(
-            f"{panel.name}: there are no data for {listing(missing)}. {suggestion(missing[0], extra or list(have))}"
-        )
+    missing = [good for good, column in zip(goods, columns, strict=True) if column is None]
+    if missing:
+        hint = suggestion(missing[0], extra or list(column_of_folded_name))
+        raise InputError(f"{panel.name}: there are no data for {listing(missing)}. {hint}")
     if extra or len(set(columns)) < len(goods):
         raise InputError(
             f"{panel.name}: {listing(extra or goods)} has no place of its own in the model's tree; add it to a "
             "nest, or take it out of the data"
         )
-    price, quantity = (table[columns].set_axis(list(goods), axis=1) for table in (panel.price, panel.quantity))
+    price = panel.price[columns].set_axis(list(goods), axis=1)
+    quantity = panel.quantity[columns].set_axis(list(goods), axis=1)
     return replace(panel, price=price, quantity=quantity)
 
 
+def _check_same_axes(panel: Panel) -> None:
+    """Refuse a panel, made by hand, whose parts differ in their years or goods."""
+    for name, values in {"quantity": panel.quantity, **_common_series(panel)}.items():
+        if not values.index.equals(panel.price.index):
+            raise InputError(f"{panel.name}: the {name} and the prices must have the same years")
+    if set(panel.quantity.columns) != set(panel.price.columns):
+        raise InputError(f"{panel.name}: the quantities and the prices must have the same goods")
+
+
 def checked_years(years: Years | None) -> Years:
+    """Check the user's first and last year, and return each as an integer or None."""
     if years is None:
         return None, None
     pair = listed(years, "the years")
-    if len(pair) != 2 or not all(year is None or (isinstance(year, Real) and year % 1 == 0) for year in pair):
+    if len(pair) != 2 or not all(year is None or _is_whole_number(year) for year in pair):
         raise InputError(f"the years must be a first and a last, either of which may be None, not {years!r}")
     first, last = (None if year is None else int(year) for year in pair)
     return first, last
 
 
-def provenance_per_head(panel: Panel) -> Provenance:
-    """That of what is estimated on the panel."""
-    return panel.provenance if panel.population is None else per_head(panel.provenance, panel.population.max())
+def _is_whole_number(value: object) -> bool:
+    return isinstance(value, Real) and value % 1 == 0

@@ -7,28 +7,34 @@ from typing import Any
 
 import pandas as pd
 
-from calibration.data.aggregate import aggregate, chain_drift, services
-from calibration.data.classification import fitted_key
-from calibration.data.coverage import overlaps, unmapped
-from calibration.data.hierarchy import Hierarchy, codes_in
+from calibration.data.aggregate import Aggregate, aggregate_categories, chain_drift, durable_services
+from calibration.data.category_codes import unpadded_codes
+from calibration.data.classification import fit_key_to_data
+from calibration.data.coverage import check_double_counting, unmapped_spending
+from calibration.data.external_series import ExternalFiles
+from calibration.data.hierarchy import Hierarchy
 from calibration.data.key import Codes, Signs
 from calibration.data.panel import Panel, Years, checked_years
-from calibration.data.recipe import Other, Recipe
-from calibration.data.series import price_and_spending, warn_of_changes
-from calibration.data.suspects import suspects
+from calibration.data.recipe import Recipe
+from calibration.data.series import complete_measures, warn_of_growth_rates
+from calibration.data.suspects import suspect_series_warnings
 from calibration.data.totals import warn_of_gaps
 from calibration.storage.reading import PathLike, as_path, read_from
 from calibration.storage.schema import checked, find, read_toml
 from calibration.tables.collect import read_source
 from calibration.tables.formats import Given
 from calibration.tables.measures import described
-from calibration.tables.reading import Reading, as_keys, options_as_keys
+from calibration.tables.reading import Reading
 from calibration.tables.source import Source
 from cge.common.errors import InputError, by_name, check_names, listing, located
 from cge.common.provenance import Provenance, merged, per_head, with_caveats
 from cge.results.result import announced
 
-_DRIFT = 0.1
+# The largest gap, in logs, between a chained price and the Fisher index that gets no warning.
+_MAX_CHAIN_DRIFT = 0.1
+# The shares of a good's spending with no price that get a note, and a warning.
+_UNPRICED_SHARE_TO_NOTE = 0.001
+_UNPRICED_SHARE_TO_WARN = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -46,8 +52,8 @@ class PreparedPanel(Panel):
     durables: pd.DataFrame
 
     def _shown(self) -> dict[str, pd.DataFrame]:
-        extra = {"Spending by the key": self.accounts, "Unmapped categories": self.unmapped, "Durables": self.durables}
-        return super()._shown() | {caption: table for caption, table in extra.items() if len(table)}
+        tables = {"Spending by the key": self.accounts, "Unmapped categories": self.unmapped, "Durables": self.durables}
+        return super()._shown() | {caption: table for caption, table in tables.items() if len(table)}
 
     def _content(self) -> dict[str, object]:
         return super()._content() | {name: getattr(self, name) for name in ("accounts", "unmapped", "durables")}
@@ -83,151 +89,248 @@ def prepare(
         The panel, with prices that are 1 in the recipe's base year, and the unit of money that the recipe or the
         headings state.
     """
-    name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
-    with located(name):
-        path = None if isinstance(recipe, Mapping) else find(recipe, "recipes")
-        content = read_toml(path) if path else by_name(recipe, "the recipe")
-        if "makes" in content:
-            raise InputError("this recipe makes household groups, not a panel; use read_groups(workbook, recipe=…)")
-        steps = checked(Recipe, content)
-        check_names([*steps.durables, *(other.good for other in (*steps.replace, *steps.splice))], steps.goods, "good")
-    options: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
-    stated = steps.read.model_dump(exclude={"select"}) | {key: value for key, value in options.items() if value}
-    stated["column"] = (steps.read.column or {}) | by_name(column, "column")
-    reading = Reading(**stated, select=select, select_if_there=steps.read.select)  # type: ignore[arg-type]
+    recipe_name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
+    with located(recipe_name):
+        steps, recipe_path = _load_recipe(recipe)
+
+    overrides: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
+    options = steps.read.model_dump(exclude={"select"})
+    options |= {name: value for name, value in overrides.items() if value}
+    options["column"] = (steps.read.column or {}) | by_name(column, "column")
+    reading = Reading(**options, select=select, select_if_there=steps.read.select)  # type: ignore[arg-type]
+
     first, last = checked_years(years)
     steps = steps.model_copy(update={"first_year": first or steps.first_year, "last_year": last or steps.last_year})
     files = list(files) if isinstance(files, list | tuple) else [files]
-    return announced(_set_up(name, steps, path, files, reading).panel())
+    preparation = _read_and_match(recipe_name, steps, recipe_path, files, reading)
+    return announced(preparation.make_panel())
 
 
-def _set_up(name: str, recipe: Recipe, path: Path | None, files: list[Given], reading: Reading) -> "_Preparation":
+def _load_recipe(recipe: PathLike | Mapping[str, Any]) -> tuple[Recipe, Path | None]:
+    """Return the checked recipe, and its file if it has one."""
+    path = None if isinstance(recipe, Mapping) else find(recipe, "recipes")
+    content = read_toml(path) if path else by_name(recipe, "the recipe")
+    if "makes" in content:
+        raise InputError("this recipe makes household groups, not a panel; use read_groups(workbook, recipe=…)")
+    steps = checked(Recipe, content)
+    patched_goods = [series.good for series in (*steps.replace, *steps.splice)]
+    check_names([*steps.durables, *patched_goods], steps.goods, "good")
+    return steps, path
+
+
+def _read_and_match(
+    recipe_name: str, recipe: Recipe, recipe_path: Path | None, files: list[Given], reading: Reading
+) -> "_Preparation":
     """Read the main data, and match the recipe's codes to their categories."""
-    given = {as_path(file, "the data").name: Path(file) for file in files if not isinstance(file, pd.DataFrame)}
-    folder = path.parent if path else Path()
+    external_paths = _external_paths(recipe, recipe_path, files)
     # A file that the recipe names for one series is not among the main data.
-    others = {other.file: given.get(other.file, folder / other.file) for other in (*recipe.replace, *recipe.splice)}
-    source = read_source(
-        [file for file in files if isinstance(file, pd.DataFrame) or Path(file).name not in others], reading
-    )
-    with located(name):
-        stated = Provenance(unit=recipe.unit, basis=recipe.basis, population_unit=recipe.population_unit)
-        stated = with_caveats(merged(stated, read_from(path)) if path else stated, notes=[recipe.description])
-        source.provenance = source.stated(stated)
-        if len({described(unit).scale for unit in (source.provenance.unit, source.headed.unit) if unit}) > 1:
-            source.warn(f"Money is taken to be in {source.provenance.unit}, but the headings say {source.headed.unit}.")
+    main_files = [file for file in files if isinstance(file, pd.DataFrame) or Path(file).name not in external_paths]
+    source = read_source(main_files, reading)
+    with located(recipe_name):
+        _record_recipe(source, recipe, recipe_path)
         codes = Codes(source)
-        ignored = set(codes.signs("ignore", recipe.ignore, recipe.ignore))
+        ignored = set(codes.signed_categories("ignore", recipe.ignore, optional=recipe.ignore))
+
     if recipe.classification:
-        key, tree = _classified(name, recipe, source)
+        key, hierarchy = _match_classification(recipe_name, recipe, source)
         # Publishers add other cuts of the same spending, such as durable goods.
-        ignored |= source.labels.keys() - tree.codes.keys()
+        ignored |= source.labels.keys() - hierarchy.codes.keys()
     else:
-        key, tree = _listed(name, recipe, source, codes)
+        key, hierarchy = _match_listed_codes(recipe_name, recipe, source, codes)
     goods = {good: key.pop(good) for good in recipe.goods}
-    return _Preparation(name, recipe, source, others, goods, key, ignored, tree)
+    return _Preparation(
+        recipe_name=recipe_name,
+        recipe=recipe,
+        source=source,
+        external_files=ExternalFiles(recipe_name, source, external_paths),
+        goods=goods,
+        outside=key,
+        ignored=ignored,
+        hierarchy=hierarchy,
+    )
 
 
-def _groups(recipe: Recipe) -> dict[str, list[str]]:
+def _external_paths(recipe: Recipe, recipe_path: Path | None, files: list[Given]) -> dict[str, Path]:
+    """Find each file that the recipe names for one series: among the user's files, or else beside the recipe."""
+    user_paths = {as_path(file, "the data").name: Path(file) for file in files if not isinstance(file, pd.DataFrame)}
+    folder = recipe_path.parent if recipe_path else Path()
+    names = [series.file for series in (*recipe.replace, *recipe.splice)]
+    return {name: user_paths.get(name, folder / name) for name in names}
+
+
+def _record_recipe(source: Source, recipe: Recipe, recipe_path: Path | None) -> None:
+    """Add the recipe's units, file and description to the provenance. Warn if the headings give another scale."""
+    provenance = Provenance(unit=recipe.unit, basis=recipe.basis, population_unit=recipe.population_unit)
+    if recipe_path:
+        provenance = merged(provenance, read_from(recipe_path))
+    source.provenance = source.stated(with_caveats(provenance, notes=[recipe.description]))
+
+    stated_unit = source.provenance.unit
+    heading_unit = source.headed.unit
+    if stated_unit and heading_unit and described(stated_unit).scale != described(heading_unit).scale:
+        source.warn(f"Money is taken to be in {stated_unit}, but the headings say {heading_unit}.")
+
+
+def _codes_by_group(recipe: Recipe) -> dict[str, list[str]]:
+    """Return the codes of each good, and of each group that stays outside the panel."""
     return recipe.goods | {f"{group} (outside)": codes for group, codes in recipe.outside.items()}
 
 
-def _listed(name: str, recipe: Recipe, source: Source, codes: Codes) -> tuple[dict[str, Signs], Hierarchy]:
-    with located(name):
-        key = {
-            group: codes.signs(group, entries, recipe.optional if group in recipe.goods else entries)
-            for group, entries in _groups(recipe).items()
-        }
+def _match_listed_codes(
+    recipe_name: str, recipe: Recipe, source: Source, codes: Codes
+) -> tuple[dict[str, Signs], Hierarchy]:
+    """Return each group's categories and their hierarchy, for a recipe that lists the very categories to take."""
+    key = {}
+    with located(recipe_name):
+        for group, entries in _codes_by_group(recipe).items():
+            optional = recipe.optional if group in recipe.goods else entries
+            key[group] = codes.signed_categories(group, entries, optional)
+
     used = list(dict.fromkeys(item for good in recipe.goods for item in key[good]))
-    span = recipe.first_year, recipe.last_year
-    years = source.years(used, *span)
-    complete = source.complete(used, years)
+    years = source.years(used, recipe.first_year, recipe.last_year)
+    is_complete = source.complete(used, years)
     if source.is_download:
-        years = source.trimmed(years, complete.all(axis=1), *span)
-    for item in complete.columns[~complete.any()]:
-        if offer := codes.coarser(source.names(item)[0]):
-            raise InputError(f"{name}: {source.name} has no values for the category '{source.names(item)[0]}'. {offer}")
+        years = source.trimmed(years, is_complete.all(axis=1), recipe.first_year, recipe.last_year)
+    for item in is_complete.columns[~is_complete.any()]:
+        label = source.names(item)[0]
+        if hint := codes.suggest_coarser_group(label):
+            raise InputError(f"{recipe_name}: {source.name} has no values for the category '{label}'. {hint}")
     return key, Hierarchy(source, years)
 
 
-def _classified(name: str, recipe: Recipe, source: Source) -> tuple[dict[str, Signs], Hierarchy]:
-    keys = list(codes_in(source) or source.labels)
-    tree = Hierarchy(source, source.usual_years(keys, recipe.first_year, recipe.last_year))
-    with located(name):
-        return fitted_key(source, tree, str(recipe.classification), _groups(recipe), list(recipe.goods)), tree
+def _match_classification(recipe_name: str, recipe: Recipe, source: Source) -> tuple[dict[str, Signs], Hierarchy]:
+    """Return each group's categories and their hierarchy, for a recipe that is written for a whole classification."""
+    categories = list(unpadded_codes(source) or source.labels)
+    hierarchy = Hierarchy(source, source.usual_years(categories, recipe.first_year, recipe.last_year))
+    with located(recipe_name):
+        groups = _codes_by_group(recipe)
+        key = fit_key_to_data(source, hierarchy, str(recipe.classification), groups, list(recipe.goods))
+    return key, hierarchy
 
 
 @dataclass(frozen=True, eq=False)
 class _Preparation:
-    """One preparation, with its steps in order."""
+    """A recipe that is matched to its data, with the steps that remain to make a panel."""
 
-    name: str
+    recipe_name: str
     recipe: Recipe
     source: Source
-    others: dict[str, Path]
-    key: dict[str, Signs]
+    external_files: ExternalFiles
+    goods: dict[str, Signs]
+    """The categories of each good."""
     outside: dict[str, Signs]
+    """The categories of each group that stays outside the panel."""
     ignored: set[str]
-    tree: Hierarchy
+    hierarchy: Hierarchy
 
-    @property
-    def years(self) -> list[int]:
-        return self.tree.spending.index.tolist()
+    def make_panel(self) -> PreparedPanel:
+        """Check the key, aggregate the categories to goods, and apply the rest of the recipe."""
+        source = self.source
+        years = self.hierarchy.years
+        unmapped = self._check_key()
+        warn_of_growth_rates(source, years)
 
-    def panel(self) -> PreparedPanel:
-        recipe, source = self.recipe, self.source
-        with located(self.name):
-            for text in overlaps(source, self.tree, self.key | self.outside):
-                source.warn(text)
-        if len(left := unmapped(source, self.tree, self.key | self.outside, self.ignored)):
-            source.warn(
-                f"Unmapped categories, left out of the panel: {listing(left.index, 6)}. Add each to a good, or to "
-                "[outside]."
-            )
-        used = {item for signs in (self.key | self.outside).values() for item in signs}
-        warn_of_gaps(source, self.tree, used)
-        warn_of_changes(source, self.years)
-        series = {good: self._aggregated(good, signs) for good, signs in self.key.items()}
-        price, spending = (pd.DataFrame({good: pair[i] for good, pair in series.items()}) for i in (0, 1))
-        accounts = self._accounts(spending, left)
-        self._patch(price, spending)
-        base = recipe.base_year or self.years[-1]
-        if base not in self.years:
-            raise InputError(f"{self.name}: base_year {base} is outside the data, {self.years[0]}–{self.years[-1]}")
-        price /= price.loc[base]
-        durables = {}
-        for good, durable in recipe.durables.items():
-            with located(f"{self.name}: durables.{good}"):
-                spending[good], durables[good] = services(price[good], spending[good], durable)
+        aggregates = {good: self._aggregate(good, signs) for good, signs in self.goods.items()}
+        price = pd.DataFrame({good: aggregate.price for good, aggregate in aggregates.items()})
+        spending = pd.DataFrame({good: aggregate.spending for good, aggregate in aggregates.items()})
+        accounts = self._spending_by_key(spending, unmapped)
+
+        for replacement in self.recipe.replace:
+            self.external_files.replace_series(replacement, price, spending, years)
+        for splice in self.recipe.splice:
+            self.external_files.splice_price(splice, price, years)
+        price /= price.loc[self._base_year()]
+
+        assumptions = {}
+        for good, durable in self.recipe.durables.items():
+            with located(f"{self.recipe_name}: durables.{good}"):
+                spending[good], assumptions[good] = durable_services(price[good], spending[good], durable)
+
         population = self._population()
-        if recipe.per_head:
-            if population is None:
-                raise InputError(
-                    f"{self.name}: per_head needs a population; give a file with the columns year and population"
-                )
-            source.provenance = per_head(source.provenance, population.max())
-            spending, population = spending.div(population, axis=0), None
-            source.notes.append("Spending by the key and unmapped categories are totals, in the unit of the data.")
+        if self.recipe.per_head:
+            spending = self._spending_per_head(spending, population)
+            population = None
         quantity = spending / price
+        warnings = suspect_series_warnings(price, quantity, population, None)
         return PreparedPanel(
-            title=f"Prepared panel of {len(self.key)} goods, {self.years[0]}–{self.years[-1]}",
+            title=f"Prepared panel of {len(self.goods)} goods, {years[0]}–{years[-1]}",
             notes=tuple(source.notes),
-            provenance=with_caveats(source.provenance, warnings=suspects(price, quantity, population, None)),
+            provenance=with_caveats(source.provenance, warnings=warnings),
             price=price,
             quantity=quantity,
             population=population,
             simulated=source.provenance.simulated,
             accounts=accounts,
-            unmapped=left,
-            durables=pd.DataFrame(durables).T,
+            unmapped=unmapped,
+            durables=pd.DataFrame(assumptions).T,
             name=source.name,
         )
 
+    def _check_key(self) -> pd.DataFrame:
+        """Report what the key counts twice or misses, and return the last year's spending on what it misses."""
+        key = self.goods | self.outside
+        with located(self.recipe_name):
+            check_double_counting(self.source, self.hierarchy, key)
+        unmapped = unmapped_spending(self.source, self.hierarchy, key, self.ignored)
+        if len(unmapped):
+            self.source.warn(
+                f"Unmapped categories, left out of the panel: {listing(unmapped.index, 6)}. Add each to a good, or to "
+                "[outside]."
+            )
+        used = {item for signs in key.values() for item in signs}
+        warn_of_gaps(self.source, self.hierarchy, used)
+        return unmapped
+
+    def _aggregate(self, good: str, signs: Signs) -> Aggregate:
+        """Make one good of its categories, and report missing prices and chain drift."""
+        categories = complete_measures(self.source, list(signs), self.hierarchy.years, positive=False)
+        with located(f"{self.recipe_name}: goods.{good}"):
+            signed_spending = categories.spending * pd.Series(signs)
+            aggregate = aggregate_categories(categories.price, signed_spending, self.recipe.index)
+
+        if aggregate.unpriced_share > _UNPRICED_SHARE_TO_NOTE:
+            message = (
+                f"In some years, categories with up to {aggregate.unpriced_share:.1%} of the spending on '{good}' "
+                "have no price, and follow its index."
+            )
+            if aggregate.unpriced_share > _UNPRICED_SHARE_TO_WARN:
+                self.source.warn(message)
+            else:
+                self.source.note(message)
+        if self.recipe.index in ("paasche", "laspeyres"):
+            drift = chain_drift(categories.price, signed_spending, aggregate.price)
+            if drift > _MAX_CHAIN_DRIFT:
+                self.source.warn(
+                    f"The chained price of '{good}' parts from the Fisher index by {drift:.0%}, as it does when prices "
+                    'swing back and forth. Set index = "fisher" in the recipe.'
+                )
+        return aggregate
+
+    def _spending_by_key(self, spending: pd.DataFrame, unmapped: pd.DataFrame) -> pd.DataFrame:
+        """Return the last year's spending on each good, on each outside group, on the unmapped rest, and in all."""
+        amounts = spending.iloc[-1].to_dict()
+        for group, signs in self.outside.items():
+            last_year = self.hierarchy.spending[list(signs)].iloc[-1]
+            amounts[group] = float((last_year * pd.Series(signs, dtype=float)).sum())
+        if len(unmapped):
+            amounts["(unmapped)"] = unmapped["spending"].sum()
+        amounts["(total)"] = sum(amounts.values())
+        return pd.Series(amounts).to_frame("spending")
+
+    def _base_year(self) -> int:
+        """Return the year in which all prices are 1."""
+        years = self.hierarchy.years
+        base_year = self.recipe.base_year or years[-1]
+        if base_year not in years:
+            raise InputError(f"{self.recipe_name}: base_year {base_year} is outside the data, {years[0]}–{years[-1]}")
+        return base_year
+
     def _population(self) -> pd.Series | None:
+        """Return the population by year, if the data have one. A count of persons gets the scale of the money."""
         source = self.source
         if not source.series["population"]:
             return None
-        population = source.table("population", [""], self.years, positive=True)[""]
+        population = source.table("population", [""], self.hierarchy.years, positive=True)[""]
         scale = described(source.provenance.unit or "").scale
         if scale and source.provenance.population_unit == 1 and self.recipe.population_unit is None:
             # Millions of pounds for each person would be too small to read.
@@ -236,67 +339,12 @@ class _Preparation:
             return population / scale
         return population
 
-    def _aggregated(self, good: str, signs: Signs) -> tuple[pd.Series, pd.Series]:
-        price, spending, _ = price_and_spending(self.source, list(signs), self.years, positive=False)
-        with located(f"{self.name}: goods.{good}"):
-            signed = spending * pd.Series(signs)
-            index, total, unpriced = aggregate(price, signed, self.recipe.index)
-        if unpriced > 0.001:
-            text = (
-                f"In some years, categories with up to {unpriced:.1%} of the spending on '{good}' have no price, "
-                "and follow its index."
+    def _spending_per_head(self, spending: pd.DataFrame, population: pd.Series | None) -> pd.DataFrame:
+        """Divide spending by the population, and record the new unit."""
+        if population is None:
+            raise InputError(
+                f"{self.recipe_name}: per_head needs a population; give a file with the columns year and population"
             )
-            (self.source.warn if unpriced > 0.1 else self.source.note)(text)
-        if self.recipe.index in ("paasche", "laspeyres") and (drift := chain_drift(price, signed, index)) > _DRIFT:
-            self.source.warn(
-                f"The chained price of '{good}' parts from the Fisher index by {drift:.0%}, as it does when prices "
-                'swing back and forth. Set index = "fisher" in the recipe.'
-            )
-        return index, total
-
-    def _accounts(self, spending: pd.DataFrame, left: pd.DataFrame) -> pd.DataFrame:
-        amounts = spending.iloc[-1].to_dict()
-        for group, signs in self.outside.items():
-            last = self.tree.spending[list(signs)].iloc[-1]
-            amounts[group] = float((last * pd.Series(signs, dtype=float)).sum())
-        if len(left):
-            amounts["(unmapped)"] = left["spending"].sum()
-        return pd.Series(amounts | {"(total)": sum(amounts.values())}).to_frame("spending")
-
-    def _patch(self, price: pd.DataFrame, spending: pd.DataFrame) -> None:
-        for new in self.recipe.replace:
-            source, key = self._other(new)
-            if new.keep_spending and source.measures == ["quantity"]:
-                price[new.good] = spending[new.good] / source.table("quantity", [key], self.years, positive=True)[key]
-            elif new.keep_spending:
-                price[new.good] = self._price(source, key, self.years)
-            else:
-                found = price_and_spending(source, [key], self.years, positive=True)
-                price[new.good], spending[new.good] = found[0][key], new.scale * found[1][key]
-        for splice in self.recipe.splice:
-            if splice.year not in self.years:
-                raise InputError(f"{self.name}: the splice year {splice.year} is outside the data")
-            years = [
-                year for year in self.years if year == splice.year or (year < splice.year) == (splice.use == "before")
-            ]
-            other = self._price(*self._other(splice), years)
-            price.loc[years, splice.good] = other * price.loc[splice.year, splice.good] / other[splice.year]
-
-    def _other(self, other: Other) -> tuple[Source, str]:
-        with options_as_keys("read."):
-            source = read_source([self.others[other.file]], Reading(**other.read.model_dump()))
-        source.provenance = replace(
-            source.provenance, warnings=tuple(as_keys(text, "read.") for text in source.provenance.warnings)
-        )
-        self.source.provenance = merged(self.source.provenance, source.provenance)
-        with located(self.name):
-            keys = Codes(source).signs(other.good, [other.code or other.good], ())
-            if len(keys) != 1:
-                raise InputError(f"'{other.code}' must name one series in {other.file}")
-        return source, next(iter(keys))
-
-    @staticmethod
-    def _price(source: Source, key: str, years: list[int]) -> pd.Series:
-        if "price" in source.measures:
-            return source.table("price", [key], years, positive=True)[key]
-        return price_and_spending(source, [key], years, positive=True)[0][key]
+        self.source.provenance = per_head(self.source.provenance, population.max())
+        self.source.notes.append("Spending by the key and unmapped categories are totals, in the unit of the data.")
+        return spending.div(population, axis=0)

@@ -1,16 +1,18 @@
-"""The one reader: from files or DataFrames to a checked panel."""
+"""Read files or DataFrames as a checked panel."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from calibration.data.hierarchy import codes_in, is_named_grand_total, parents_by_code
+import pandas as pd
+
+from calibration.data.category_codes import parents_by_code, unpadded_codes
+from calibration.data.hierarchy import is_named_grand_total
 from calibration.data.panel import Panel, Years, between, checked_years
-from calibration.data.series import price_and_spending, warn_of_changes
-from calibration.data.suspects import suspects
+from calibration.data.series import complete_measures, warn_of_growth_rates
+from calibration.data.suspects import suspect_series_warnings
 from calibration.data.totals import check_totals
 from calibration.tables.collect import read_source
 from calibration.tables.formats import Given
-from calibration.tables.headings import WHOLE_PANEL
 from calibration.tables.reading import Reading
 from calibration.tables.source import Source
 from cge.common.errors import InputError
@@ -49,43 +51,62 @@ def read_panel(
     files = list(data) if isinstance(data, list | tuple) else [data]
     reading = Reading(sheet=sheet, measure=measure, decimal=decimal, encoding=encoding, select=select, column=column)
     source = read_source(files, reading)
-    if totals := dict.fromkeys(parents_by_code(codes_in(source)).values()):
-        source.warn(
-            f"By their codes, these are totals of other goods, which are then counted twice: {source.listed(totals)}. "
-            "Make the goods with 'cge prepare'."
-        )
-    if declared := [key for key in source.declared_items if key not in totals]:
-        source.warn(
-            f"The file declares these to be totals of other goods, which are then counted twice: "
-            f"{source.listed(declared)}. Make the goods with 'cge prepare'."
-        )
+    _warn_of_subtotals(source)
     keys = list(source.labels)
-    span = source.years(keys, *checked_years(years))
-    if len(keys) > 1 and (grand_totals := [key for key in keys if is_named_grand_total(source, key)]):
+    first, last = checked_years(years)
+    sample_years = source.years(keys, first, last)
+    _warn_of_grand_totals(source)
+    check_totals(source, sample_years)
+    return announced(build_panel(source, keys, sample_years))
+
+
+def _warn_of_subtotals(source: Source) -> None:
+    """Warn of goods that are totals of other goods, by their codes or because the file says so."""
+    totals_by_code = dict.fromkeys(parents_by_code(unpadded_codes(source)).values())
+    if totals_by_code:
+        source.warn(
+            "By their codes, these are totals of other goods, which are then counted twice: "
+            f"{source.listed(totals_by_code)}. Make the goods with 'cge prepare'."
+        )
+    declared_totals = [key for key in source.declared_items if key not in totals_by_code]
+    if declared_totals:
+        source.warn(
+            "The file declares these to be totals of other goods, which are then counted twice: "
+            f"{source.listed(declared_totals)}. Make the goods with 'cge prepare'."
+        )
+
+
+def _warn_of_grand_totals(source: Source) -> None:
+    if len(source.labels) < 2:
+        return
+    grand_totals = [key for key in source.labels if is_named_grand_total(source, key)]
+    if grand_totals:
         source.warn(
             f"By its name, {source.listed(grand_totals)} is the total of the other goods, which are then counted "
             "twice. Take it out, or make the goods with 'cge prepare'."
         )
-    check_totals(source, span)
-    return announced(panel_of(source, keys, span))
 
 
-def panel_of(source: Source, keys: list[str], span: list[int]) -> Panel:
+def build_panel(source: Source, keys: list[str], years: list[int]) -> Panel:
+    """Make a panel with one good for each of these categories. Every value must be there, and be above 0."""
     if len(keys) > MAX_GOODS:
         raise InputError(f"{source.name}: there are {len(keys):,} goods; the limit is {MAX_GOODS:,}")
-    warn_of_changes(source, span)
-    price, _, quantity = price_and_spending(source, keys, span, positive=True)
+    warn_of_growth_rates(source, years)
+    measures = complete_measures(source, keys, years, positive=True)
     names = [source.names(key)[0] for key in keys]
-    population, real_consumption = (
-        source.table(name, [""], span, positive=True)[""] if "" in source.series[name] else None for name in WHOLE_PANEL
-    )
-    price, quantity = price.set_axis(names, axis=1), quantity.set_axis(names, axis=1)
-    title = f"Panel of {len(keys)} goods, {span[0]}–{span[-1]}"
-    doubts = suspects(price, quantity, population, real_consumption)
+    price = measures.price.set_axis(names, axis=1)
+    quantity = measures.quantity.set_axis(names, axis=1)
+    population = _common_series(source, "population", years)
+    real_consumption = _common_series(source, "real_consumption", years)
+
+    title = f"Panel of {len(keys)} goods, {years[0]}–{years[-1]}"
+    if source.provenance.simulated:
+        title += " (simulated)"
+    warnings = suspect_series_warnings(price, quantity, population, real_consumption)
     return Panel(
-        title=f"{title} (simulated)" if source.provenance.simulated else title,
+        title=title,
         notes=tuple(source.notes),
-        provenance=with_caveats(source.stated(Provenance()), warnings=doubts),
+        provenance=with_caveats(source.stated(Provenance()), warnings=warnings),
         price=price,
         quantity=quantity,
         population=population,
@@ -95,9 +116,17 @@ def panel_of(source: Source, keys: list[str], span: list[int]) -> Panel:
     )
 
 
+def _common_series(source: Source, measure: str, years: list[int]) -> pd.Series | None:
+    """Return a series that belongs to no category, such as the population, or None if the data lack it."""
+    if "" not in source.series[measure]:
+        return None
+    return source.table(measure, [""], years, positive=True)[""]
+
+
 Data: TypeAlias = Panel | Given | Sequence[Given]
 
 
 def as_panel(data: Data, years: Years | None = None) -> Panel:
+    """Return these years of a panel, which is first read if the data are files or DataFrames."""
     panel = data if isinstance(data, Panel) else read_panel(data, years=years)
     return between(panel, years)

@@ -10,6 +10,8 @@ Code = str
 
 
 class Read(Schema):
+    """The options for reading a file, which are those of `read_panel`."""
+
     sheet: str | dict[str, str] | None = None
     measure: str | list[str] | None = None
     decimal: str | None = None
@@ -19,13 +21,15 @@ class Read(Schema):
 
 
 class Durable(Schema):
+    """How a durable good's purchases become services. The rates are yearly fractions, and the stock is a volume."""
+
     depreciation: float = Field(gt=0, le=1)
     interest: float | None = None
     starting_stock: float | None = Field(default=None, ge=0)
 
 
-class Other(Schema):
-    """A series from another file."""
+class ExternalSeries(Schema):
+    """A series for one good, from another file than the main data."""
 
     good: str
     file: str
@@ -33,17 +37,23 @@ class Other(Schema):
     read: Read = Read()
 
 
-class Replace(Other):
+class Replace(ExternalSeries):
+    """A series that replaces a good's price, and also its spending unless `keep_spending` is set."""
+
     keep_spending: bool = False
     scale: float = Field(default=1.0, gt=0)
 
 
-class Splice(Other):
+class Splice(ExternalSeries):
+    """A price series that continues a good's price before or after the year in which the two are linked."""
+
     year: int
     use: Literal["before", "after"] = "before"
 
 
 class Recipe(Schema):
+    """The keys of a recipe file. Its key, `goods` and `outside`, lists the categories of each group."""
+
     description: str = ""
     unit: str | None = None
     basis: str | None = None
