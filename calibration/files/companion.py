@@ -19,10 +19,12 @@ from cge.companions.two_good import TwoGood
 from cge.demand.tree import Tree
 from cge.results.result import Result
 
-_KINDS = {system.kind: system for system in (Linearised, TwoGood, Adam, TopDown)}
+_CLASS_OF_KIND = {system.kind: system for system in (Linearised, TwoGood, Adam, TopDown)}
 
 
-class _File(Sourced):
+class _CompanionFile(Sourced):
+    """The keys of a companion file."""
+
     kind: str
     variant: str = ""
     warnings: list[str] = []
@@ -44,9 +46,9 @@ def load_companion(companion: PathLike) -> Companion:
     """
     with located(companion):
         path = find(companion, "companions")
-        file = checked(_File, read_toml(path))
-        check_names([file.kind], _KINDS, "kind")
-        return _KINDS[file.kind](
+        file = checked(_CompanionFile, read_toml(path))
+        check_names([file.kind], _CLASS_OF_KIND, "kind")
+        return _CLASS_OF_KIND[file.kind](
             tree=Tree(file.nests),
             benchmark_year=file.benchmark_year,
             spending=file.spending,
@@ -69,6 +71,11 @@ def save_companion(system: Companion | Result, path: PathLike) -> None:
     if not isinstance(companion, Companion):
         raise InputError("this saves a companion system or its estimate; for the nested CES, use save_model")
     defaults = companion.defaults()
+    parameters = {
+        name: value
+        for name, value in companion.parameters.items()
+        if value != defaults[name] or name.startswith("dummy.")
+    }
     content = {
         "format": FORMAT,
         "kind": companion.kind,
@@ -78,11 +85,7 @@ def save_companion(system: Companion | Result, path: PathLike) -> None:
         "nests": dict(companion.tree.children),
         "spending": companion.spending.to_dict(),
         "price": companion.price.to_dict(),
-        "parameters": {
-            name: value
-            for name, value in companion.parameters.items()
-            if value != defaults[name] or name.startswith("dummy.")
-        },
+        "parameters": parameters,
         **provenance_keys(companion.provenance),
     }
     write_signed(path, tomli_w.dumps(content), "companion", input_paths(companion.provenance))

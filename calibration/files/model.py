@@ -13,8 +13,8 @@ from calibration.benchmark.calibrate import calibrate
 from calibration.files.uncertainty import (
     SavedCovariance,
     SavedDraws,
-    covariance_text,
-    draws_text,
+    format_covariance,
+    format_draws,
     read_covariance,
     read_draws,
 )
@@ -31,15 +31,20 @@ from cge.demand.tree import Tree
 from cge.demand.uncertainty import Uncertainty
 
 DEFAULT_SIGMA = 0.5
+# TOML reads the bare key sigma.food as a table in a table. This makes it one name again.
 Flat = BeforeValidator(flattened)
 
 
 class Nest(Schema):
+    """One entry of [nests]: its elasticity of substitution, and the goods and nests in it."""
+
     sigma: float | None = None
     children: list[str]
 
 
 class Good(Schema):
+    """One entry of [goods]. The keys are those of `calibrate`, which describes them."""
+
     spending: float
     price: float | None = None
     tax: float | None = None
@@ -57,6 +62,8 @@ class Good(Schema):
 
 
 class Estimation(Schema):
+    """The [estimation] table: the benchmark year, and restrictions and priors by parameter name."""
+
     benchmark_year: int | Literal["last"] | None = None
     fixed: Annotated[dict[str, float], Flat] = {}
     bounds: Annotated[dict[str, list[float]], Flat] = {}
@@ -65,11 +72,15 @@ class Estimation(Schema):
 
 
 class SavedSample(Schema):
+    """The [sample] table: each good's lowest and highest value in the data that it was estimated on."""
+
     real_price: dict[str, list[float]] = {}
     budget_share: dict[str, list[float]] = {}
 
 
 class ModelFile(Sourced):
+    """The keys of a model file."""
+
     benchmark_year: int | None = None
     frisch: float | None = None
     nests: dict[str, Nest]
@@ -88,10 +99,13 @@ class Model:
 
     tree: Tree
     start: dict[str, float] = field(default_factory=dict)
+    """The starting values, by parameter name."""
     benchmark_year: int | None = None
     provenance: Provenance = field(default_factory=Provenance)
     restrictions: Mapping[str, Any] = field(default_factory=dict)
+    """The keys of the [estimation] table that differ from their defaults."""
     name: str = "the model"
+    """What messages call it."""
 
 
 ModelLike: TypeAlias = PathLike | SystemLike | Tree | Mapping[str, Sequence[str]] | Model
@@ -110,19 +124,22 @@ def load_model(model: PathLike) -> DemandSystem:
 
 
 def load_system(model: PathLike, default_sigma: float | None) -> DemandSystem:
+    """Read and calibrate a model file. A nest with no σ gets the default, and is refused if that is None."""
     with located(model):
         path = find(model, "models")
-        return _system(checked(ModelFile, read_toml(path)), path, default_sigma)
+        return _build_system(checked(ModelFile, read_toml(path)), path, default_sigma)
 
 
 def as_model(model: ModelLike) -> Model:
-    """From a file, a shipped name, a system, an estimate, a tree or {nest: children}."""
+    """Return the model to estimate, from a file, a shipped name, a system, an estimate, a tree or {nest: children}."""
     if isinstance(model, Model):
         return model
     if isinstance(model, str | os.PathLike):
         return _read_model(model)
-    if isinstance(model, Tree | Mapping):
-        return Model(model if isinstance(model, Tree) else Tree(model))
+    if isinstance(model, Tree):
+        return Model(model)
+    if isinstance(model, Mapping):
+        return Model(Tree(model))
     if not isinstance(getattr(model, "system", model), DemandSystem):
         raise InputError("the model must be a file, a shipped name, a system, an estimate, a Tree or {nest: children}")
     system = as_system(model)
@@ -131,62 +148,83 @@ def as_model(model: ModelLike) -> Model:
 
 
 def _read_model(model: PathLike) -> Model:
+    """Read a model file for estimation, which needs no [goods] table."""
     with located(model):
         path = find(model, "models")
         file = checked(ModelFile, read_toml(path))
-        start = {f"sigma.{name}": nest.sigma for name, nest in file.nests.items() if nest.sigma is not None}
         if file.goods:
-            start = _system(file, path, DEFAULT_SIGMA).parameters.to_dict()
+            start = _build_system(file, path, DEFAULT_SIGMA).parameters.to_dict()
+        else:
+            start = {f"sigma.{name}": nest.sigma for name, nest in file.nests.items() if nest.sigma is not None}
         restrictions = file.estimation.model_dump(exclude_defaults=True)
-        return Model(_tree(file), start, file.benchmark_year, read_from(path), restrictions, str(model))
+        return Model(_build_tree(file), start, file.benchmark_year, read_from(path), restrictions, str(model))
 
 
-def _tree(file: ModelFile) -> Tree:
+def _build_tree(file: ModelFile) -> Tree:
     with located("nests"):
         return Tree({name: nest.children for name, nest in file.nests.items()})
 
 
-def _system(file: ModelFile, path: Path, default_sigma: float | None) -> DemandSystem:
-    tree = _tree(file)
+def _build_system(file: ModelFile, path: Path, default_sigma: float | None) -> DemandSystem:
+    """Calibrate the file's benchmark, and add its provenance, restrictions, uncertainty and ranges."""
+    system = _calibrate_benchmark(file, default_sigma)
+    uncertainty, warnings = _read_uncertainty(file, system)
+    restrictions = file.estimation.model_dump(exclude_defaults=True)
+    provenance = provenance_of_file(file, path, warnings)
+    with located("sample"):
+        sample = _read_sample_range(file.sample, system.tree)
+    background = Background(provenance, restrictions, file.description, uncertainty, sample)
+    system = rebuilt(system, {}, background)
+    with located("ranges"):
+        return system.with_ranges(file.ranges)
+
+
+def _calibrate_benchmark(file: ModelFile, default_sigma: float | None) -> DemandSystem:
+    """Calibrate a system to the file's nests, goods and heating."""
+    tree = _build_tree(file)
     if not file.goods:
         raise InputError("there is no [goods] table. Give each good's spending, or estimate the model first.")
-    sigma = {name: default_sigma if nest.sigma is None else nest.sigma for name, nest in file.nests.items()}
-    columns: dict[str, Any] = {}
+    sigma = {}
+    for name, nest in file.nests.items():
+        value = default_sigma if nest.sigma is None else nest.sigma
+        if value is None:
+            raise InputError(f"nests.{name}: sigma is required, except for estimation")
+        sigma[name] = value
+
+    # The file lists the parameters by good, but calibrate takes the goods by parameter.
+    by_parameter: dict[str, Any] = {}
     for name, good in file.goods.items():
-        for key, value in good.model_dump(exclude_none=True).items():
-            columns.setdefault(key, {})[name] = value
-    if unset := [name for name, value in sigma.items() if value is None]:
-        raise InputError(f"nests.{unset[0]}: sigma is required, except for estimation")
+        for parameter, value in good.model_dump(exclude_none=True).items():
+            by_parameter.setdefault(parameter, {})[name] = value
     with located("goods"):
-        system = calibrate(tree, sigma, frisch=file.frisch, benchmark_year=file.benchmark_year, **columns)  # type: ignore[arg-type]
-    system = rebuilt(system, {f"heating.{name}": value for name, value in file.heating.items()})
-    covariance, draws, warnings = None, None, list[str]()
+        system = calibrate(tree, sigma, frisch=file.frisch, benchmark_year=file.benchmark_year, **by_parameter)
+    return rebuilt(system, {f"heating.{name}": value for name, value in file.heating.items()})
+
+
+def _read_uncertainty(file: ModelFile, system: DemandSystem) -> tuple[Uncertainty, list[str]]:
+    """Return the file's covariance or draws, if it has either, with warnings of edits since estimation."""
     if file.uncertainty is not None and file.posterior is not None:
         raise InputError("there is both an [uncertainty] and a [posterior] table; an estimate has one of them")
+    covariance = None
+    draws = None
+    warnings: list[str] = []
     if file.uncertainty is not None:
         with located("uncertainty"):
             covariance, warnings = read_covariance(file.uncertainty, system.parameters)
     if file.posterior is not None:
         with located("posterior"):
             draws, warnings = read_draws(file.posterior, system)
-    restrictions = file.estimation.model_dump(exclude_defaults=True)
-    provenance = provenance_of_file(file, path, warnings)
-    with located("sample"):
-        sample = _sample(file.sample, tree)
-    background = Background(provenance, restrictions, file.description, Uncertainty(covariance, draws), sample)
-    system = rebuilt(system, {}, background)
-    with located("ranges"):
-        return system.with_ranges(file.ranges)
+    return Uncertainty(covariance, draws), warnings
 
 
-def _sample(saved: SavedSample, tree: Tree) -> SampleRange:
+def _read_sample_range(saved: SavedSample, tree: Tree) -> SampleRange:
     """Check the saved ranges. Those of goods that have since left the tree are of no use, and are passed over."""
     tables = {}
     for kind, ranges in saved.model_dump().items():
         for good, ends in ranges.items():
             if len(ends) != 2 or not 0 <= ends[0] <= ends[1]:
                 raise InputError(f"{kind}.{good} must be a lowest and a highest value, both 0 or more")
-        tables[kind] = {good: (ends[0], ends[1]) for good, ends in ranges.items() if good in tree.goods}
+        tables[kind] = {good: (low, high) for good, (low, high) in ranges.items() if good in tree.goods}
     return SampleRange(**tables)
 
 
@@ -199,19 +237,14 @@ def save_model(system: SystemLike, path: PathLike) -> None:
             kept beside it, under a new name.
     """
     system = as_system(system)
-    background, uncertainty, tree = system.background, system.background.uncertainty, system.tree
-    defaults = {"spending": None} | {kind: each[0] for kind, each in GOOD_PARAMETERS.items() if kind != "quantity"}
+    background = system.background
+    uncertainty = background.uncertainty
     content: dict[str, object] = {
         "format": FORMAT,
         "description": background.description,
         "benchmark_year": system.benchmark_year,
-        "nests": {
-            nest: {"sigma": float(system.sigma[nest]), "children": tree.children[nest]} for nest in reversed(tree.nests)
-        },
-        "goods": {
-            good: {kind: float(row[kind]) for kind, default in defaults.items() if row[kind] != default}
-            for good, row in system.goods.iterrows()
-        },
+        "nests": _nests_table(system),
+        "goods": _goods_table(system),
         "heating": {name: value for name, value in system.kernel.heating.items() if value != HEATING_PARAMETERS[name]},
         "ranges": dict(uncertainty.ranges),
         "estimation": background.restrictions,
@@ -220,7 +253,28 @@ def save_model(system: SystemLike, path: PathLike) -> None:
     }
     text = tomli_w.dumps({key: value for key, value in content.items() if value not in (None, "", {})})
     if uncertainty.covariance is not None:
-        text += covariance_text(uncertainty.covariance, system.parameters)
+        text += format_covariance(uncertainty.covariance, system.parameters)
     if uncertainty.draws is not None:
-        text += draws_text(uncertainty.draws, system)
+        text += format_draws(uncertainty.draws, system)
     write_signed(path, text, "model", input_paths(system.provenance))
+
+
+def _nests_table(system: DemandSystem) -> dict[str, dict[str, object]]:
+    """Return each nest's σ and children, from the top of the tree down."""
+    tree = system.tree
+    return {
+        nest: {"sigma": float(system.sigma[nest]), "children": tree.children[nest]} for nest in reversed(tree.nests)
+    }
+
+
+def _goods_table(system: DemandSystem) -> dict[str, dict[str, float]]:
+    """Return each good's spending, and those of its parameters that differ from their defaults."""
+    defaults: dict[str, float | None] = {"spending": None}
+    for kind, (default, _) in GOOD_PARAMETERS.items():
+        # A file states spending in place of the quantity.
+        if kind != "quantity":
+            defaults[kind] = default
+    table = {}
+    for good, row in system.goods.iterrows():
+        table[good] = {kind: float(row[kind]) for kind, default in defaults.items() if row[kind] != default}
+    return table

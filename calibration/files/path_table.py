@@ -1,4 +1,4 @@
-"""Tables of years: paths from another model, and demand for it."""
+"""Read paths from another model, and write demand for it, as tables with a row for each year."""
 
 import re
 from typing import Any
@@ -8,57 +8,103 @@ import pandas as pd
 from calibration.storage.reading import PathLike
 from calibration.storage.schema import FORMAT
 from calibration.storage.signed_csv import write_table
-from calibration.tables.plain import plain_table
+from calibration.tables.plain import PlainTable, plain_table
 from cge.common.errors import InputError, suggestion
 from cge.common.provenance import Provenance, with_caveats
 from cge.policy.projection import Projection
 from cge.policy.scenario import BY_ITEM, FACTORS, SINGLE
 
-_BY_NAME = (*BY_ITEM, "heating", "series", "goals")
+# The kinds of path that take a name, as in price_factors.food.
+_NAMED_KINDS = (*BY_ITEM, "heating", "series", "goals")
 
 
-def with_table(stated: dict[str, Any], path: PathLike, sheet: str) -> tuple[dict[str, Any], Provenance]:
-    """The keywords of ``Paths``, with a path for each of the table's columns. An empty cell is passed over."""
-    table, stated = plain_table(path, ["year"], SINGLE, sheet), dict(stated)
+def add_paths_from_table(keywords: dict[str, Any], file: PathLike, sheet: str) -> tuple[dict[str, Any], Provenance]:
+    """Return the keywords of ``Paths`` with a path for each of the table's columns, and the table's provenance.
+
+    An empty cell is passed over.
+    """
+    table = plain_table(file, ["year"], SINGLE, sheet)
+    years = _read_years(table)
+    headings = [heading for heading in table.headings if heading != "year"]
+    if not headings:
+        raise InputError("there is no column beside the year, such as price_factors.GOOD")
+    decimal = table.decimal_mark(headings)
+
+    keywords = dict(keywords)
+    warnings = []
+    for heading in headings:
+        kind, name = _parse_heading(heading)
+        numbers = table.numbers(heading, decimal, _value_of_one_per_cent(kind, name))
+        path = pd.Series(numbers, years).dropna().to_dict()
+        if not path:
+            raise InputError(f"the column '{heading}' is empty")
+        if _has_path(keywords, kind, name):
+            raise InputError(f"{heading} is given both here and in the projection file")
+        if name:
+            keywords[kind] = {**(keywords[kind] or {}), name: path}
+        else:
+            keywords[kind] = path
+
+        first_value = next(iter(path.values()))
+        if kind in FACTORS and not keywords["rebase"] and not 0.6 < first_value < 1.6:
+            warnings.append(
+                f"{heading} starts at {first_value:g} times the benchmark's. If it is in a unit of its own, set rebase."
+            )
+    return keywords, with_caveats(table.provenance, warnings=warnings)
+
+
+def _read_years(table: PlainTable) -> list[str]:
+    """Return the table's years, each a calendar year or a count from the benchmark, such as "+10"."""
     years = [year.removesuffix(".0") for year in table.texts("year")]
-    names = [name for name in table.headings if name != "year"]
     for record, year in enumerate(years):
         if not re.fullmatch(r"\+\d{1,3}|\d{4}", year) or year in years[:record]:
             raise InputError(
                 f"{table.place(record, 'year')}: '{year}' must be a year, as in 2030 or +10, and stand once"
             )
-    if not names:
-        raise InputError("there is no column beside the year, such as price_factors.GOOD")
-    decimal, doubts = table.decimal_mark(names), []
-    for name in names:
-        kind, _, place = name.partition(".")
-        kind = kind.lower().replace(" ", "_")
-        if kind not in (_BY_NAME if place else SINGLE):
-            known = [*SINGLE, *(f"{each}.{place or name}" for each in _BY_NAME)]
-            raise InputError(f"the column '{name}' is not a path. {suggestion(name, known)}")
-        per_cent = 0.01 if kind == "taxes" else 1.0 if "percent_change" in place else None
-        values = pd.Series(table.numbers(name, decimal, per_cent), years).dropna().to_dict()
-        if not values:
-            raise InputError(f"the column '{name}' is empty")
-        if place in (stated[kind] or {}) if place else stated[kind] is not None:
-            raise InputError(f"{name} is given both here and in the projection file")
-        stated[kind] = {**(stated[kind] or {}), place: values} if place else values
-        first = next(iter(values.values()))
-        if kind in FACTORS and not stated["rebase"] and not 0.6 < first < 1.6:
-            doubts.append(
-                f"{name} starts at {first:g} times the benchmark's. If it is in a unit of its own, set rebase."
-            )
-    return stated, with_caveats(table.provenance, warnings=doubts)
+    return years
+
+
+def _parse_heading(heading: str) -> tuple[str, str]:
+    """Split a heading such as "taxes.food" into the kind of path and its name. The name is "" if there is none."""
+    kind, _, name = heading.partition(".")
+    kind = kind.lower().replace(" ", "_")
+    allowed_kinds = _NAMED_KINDS if name else SINGLE
+    if kind not in allowed_kinds:
+        candidates = [*SINGLE, *(f"{named_kind}.{name or heading}" for named_kind in _NAMED_KINDS)]
+        raise InputError(f"the column '{heading}' is not a path. {suggestion(heading, candidates)}")
+    return kind, name
+
+
+def _value_of_one_per_cent(kind: str, name: str) -> float | None:
+    """Return the number that a cell of "1%" stands for in this column, or None if it has no meaning there."""
+    if kind == "taxes":
+        return 0.01
+    if "percent_change" in name:
+        return 1.0
+    return None
+
+
+def _has_path(keywords: dict[str, Any], kind: str, name: str) -> bool:
+    if name:
+        return name in (keywords[kind] or {})
+    return keywords[kind] is not None
 
 
 def save_demand(projection: Projection, path: PathLike) -> None:
-    """A row for each year: each good's quantity, the baseline's, purchases, and the ends of any intervals."""
+    """Write a CSV row for each year: each good's quantity, purchases, the baseline, and the ends of any intervals."""
     parts = [projection.quantity.add_prefix("quantity."), projection.purchases.add_prefix("purchases.")]
     if projection.has_policy:
         parts.append(projection.baseline.add_prefix("baseline."))
     table = pd.concat([part for part in parts if part.size], axis=1)
-    if (intervals := projection.intervals) is not None:
-        names = [name for name in table if name in intervals.index.unique(0)]
-        ends = {f"{end}.{name}": intervals.xs(name)[end] for name in names for end in ("lower", "upper")}
+
+    intervals = projection.intervals
+    if intervals is not None:
+        names_with_intervals = intervals.index.unique(0)
+        ends = {}
+        for name in table:
+            if name in names_with_intervals:
+                interval = intervals.xs(name)
+                ends[f"lower.{name}"] = interval["lower"]
+                ends[f"upper.{name}"] = interval["upper"]
         table = pd.concat([table, pd.DataFrame(ends)], axis=1)
     write_table(path, table.reset_index().assign(format=FORMAT), projection.provenance)

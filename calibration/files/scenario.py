@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from calibration.files.path_table import with_table
+from calibration.files.path_table import add_paths_from_table
 from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import Schema, checked, find, read_toml, schema_of
 from cge.common.errors import InputError, located
@@ -13,32 +13,52 @@ from cge.common.provenance import merged
 from cge.policy.paths import Path, Paths
 from cge.policy.scenario import Scenario
 
-_INSTRUMENTS: Any = list[str] | str, []
-_SCENARIO = schema_of(Scenario, ("goals",), description=(str, ""), instruments=_INSTRUMENTS, provenance=None)
+# A field of a schema is a type and a default.
+_INSTRUMENTS_FIELD: Any = list[str] | str, []
+_SCENARIO_SCHEMA = schema_of(
+    Scenario, ("goals",), description=(str, ""), instruments=_INSTRUMENTS_FIELD, provenance=None
+)
 
 
-def _named_paths(table: Any) -> Any:
-    """The bare key add_factor.food is one name, but the years or growth under it are a path."""
-    named: dict[str, Any] = {}
-    for key, value in table.items() if isinstance(table, dict) else ():
-        nested = isinstance(value, dict) and not any(
-            inner == "growth" or inner.removeprefix("+").isdecimal() for inner in value
-        )
-        named |= {f"{key}.{inner}": path for inner, path in value.items()} if nested and value else {key: value}
-    return named or table
+def _join_dotted_names(table: Any) -> Any:
+    """Make one name of a bare key such as add_factor.food, which TOML reads as a table in a table."""
+    if not isinstance(table, dict):
+        return table
+    paths: dict[str, Any] = {}
+    for key, value in table.items():
+        if _is_table_of_paths(value):
+            paths |= {f"{key}.{name}": path for name, path in value.items()}
+        else:
+            paths[key] = value
+    return paths
 
 
-_NAMED: Any = Annotated[dict[str, Path], BeforeValidator(_named_paths)], {}
-_PATHS = schema_of(
-    Paths, series=_NAMED, goals=_NAMED, instruments=_INSTRUMENTS, table=(str, ""), sheet=(str, ""), provenance=None
+def _is_table_of_paths(value: Any) -> bool:
+    """Tell whether the value is a table of names. One of years or of growth is itself a path."""
+    if not isinstance(value, dict) or not value:
+        return False
+    return not any(key == "growth" or key.removeprefix("+").isdecimal() for key in value)
+
+
+_NAMED_PATHS_FIELD: Any = Annotated[dict[str, Path], BeforeValidator(_join_dotted_names)], {}
+_PATHS_SCHEMA = schema_of(
+    Paths,
+    series=_NAMED_PATHS_FIELD,
+    goals=_NAMED_PATHS_FIELD,
+    instruments=_INSTRUMENTS_FIELD,
+    table=(str, ""),
+    sheet=(str, ""),
+    provenance=None,
 )
 
 
 class _Projection(Schema):
+    """The keys of a projection file."""
+
     description: str = ""
     until: int | str
-    baseline: _PATHS | None = None  # type: ignore[valid-type]
-    policy: _PATHS | None = None  # type: ignore[valid-type]
+    baseline: _PATHS_SCHEMA | None = None  # type: ignore[valid-type]
+    policy: _PATHS_SCHEMA | None = None  # type: ignore[valid-type]
 
 
 def load_scenario(scenario: PathLike) -> Scenario:
@@ -52,8 +72,8 @@ def load_scenario(scenario: PathLike) -> Scenario:
     """
     with located(scenario):
         path = find(scenario, "scenarios")
-        stated = checked(_SCENARIO, read_toml(path)).model_dump(exclude={"description"})
-        return Scenario(**stated, provenance=read_from(path))
+        keywords = checked(_SCENARIO_SCHEMA, read_toml(path)).model_dump(exclude={"description"})
+        return Scenario(**keywords, provenance=read_from(path))
 
 
 def load_projection(projection: PathLike) -> dict[str, Any]:
@@ -68,17 +88,23 @@ def load_projection(projection: PathLike) -> dict[str, Any]:
     with located(projection):
         path = find(projection, "projections")
         file = checked(_Projection, read_toml(path)).model_dump()
-        given = [name for name in ("baseline", "policy") if file[name] is not None]
-        return {"until": file["until"]} | {name: _paths(name, file[name], path) for name in given}
+        keywords = {"until": file["until"]}
+        for name in ("baseline", "policy"):
+            if file[name] is not None:
+                keywords[name] = _build_paths(name, file[name], path)
+        return keywords
 
 
-def _paths(name: str, stated: dict[str, Any], file: pathlib.Path) -> Paths:
-    provenance, table, sheet = read_from(file), stated.pop("table"), stated.pop("sheet")
+def _build_paths(name: str, keywords: dict[str, Any], file: pathlib.Path) -> Paths:
+    """Make the baseline or the policy from its keys in the projection file, and from the table that they name."""
+    provenance = read_from(file)
+    table = keywords.pop("table")
+    sheet = keywords.pop("sheet")
     with located(name):
         if sheet and not table:
             raise InputError("a sheet needs a table")
         if table:
             with located(table):
-                stated, read = with_table(stated, file.parent / table, sheet)
-            provenance = merged(provenance, read)
-        return Paths(**stated, provenance=provenance)
+                keywords, table_provenance = add_paths_from_table(keywords, file.parent / table, sheet)
+            provenance = merged(provenance, table_provenance)
+        return Paths(**keywords, provenance=provenance)
