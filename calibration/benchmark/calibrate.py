@@ -34,7 +34,7 @@ def calibrate(
     benchmark_year: int | None = None,
     provenance: Provenance | None = None,
 ) -> DemandSystem:
-    """The demand system that reproduces a benchmark, whatever its σ.
+    """Return the demand system that reproduces a benchmark, whatever its σ.
 
     Give a good's minimum in one of three ways: `income_effect`, `minimum`, or `income_elasticity` with `frisch`.
 
@@ -66,26 +66,30 @@ def calibrate(
     """
     tree = nests if isinstance(nests, Tree) else Tree(nests)
     goods = tree.goods
-    if lost := [good for good in by_name(spending, "spending") if good not in goods + tree.nests]:
-        raise InputError(f"good '{lost[0]}' is in no nest; add it to a nest's children, or check its spelling")
-    value = aligned(spending, goods, "spending", least=0.0)
-    check_number(float(value.sum()), "total benchmark spending", above=0.0)
-    quantity = pd.Series(value / aligned(price, goods, "price", 1.0, above=0.0), goods)
-    effect = by_name(income_effect, "income_effect")
+    for good in by_name(spending, "spending"):
+        if good not in goods and good not in tree.nests:
+            raise InputError(f"good '{good}' is in no nest; add it to a nest's children, or check its spelling")
+    expenditure = aligned(spending, goods, "spending", least=0.0)
+    check_number(float(expenditure.sum()), "total benchmark spending", above=0.0)
+    quantity = pd.Series(expenditure / aligned(price, goods, "price", 1.0, above=0.0), goods)
+
+    income_effects = by_name(income_effect, "income_effect")
     if income_elasticity is not None or frisch is not None:
-        if effect or minimum is not None:
+        if income_effects or minimum is not None:
             raise InputError("give income_elasticity with frisch, or income_effect and minimum, but not both kinds")
-        effect = _from_frisch(pd.Series(value / value.sum(), goods), income_elasticity, frisch)
+        budget_share = pd.Series(expenditure / expenditure.sum(), goods)
+        income_effects = _income_effects_from_frisch(budget_share, income_elasticity, frisch)
     elif minimum is not None:
-        effect = _from_levels(quantity, minimum, effect)
+        income_effects = _income_effects_from_minima(quantity, minimum, income_effects)
+
     if benchmark_year is not None and check_number(benchmark_year, "benchmark_year") % 1:
         raise InputError(f"benchmark_year must be a whole year, not {benchmark_year}")
-    values = {
+    parameters = {
         "sigma": sigma,
         "quantity": quantity,
         "price": price,
         "tax": tax,
-        "income_effect": effect,
+        "income_effect": income_effects,
         "trend": trend,
         "minimum_slope": minimum_slope,
         "utility_efficiency": utility_efficiency,
@@ -98,34 +102,42 @@ def calibrate(
     }
     require(provenance, Provenance | None, "the provenance", "a cge.Provenance")
     year = None if benchmark_year is None else int(benchmark_year)
-    return DemandSystem(tree, values, year, Background(provenance or Provenance()))
+    return DemandSystem(tree, parameters, year, Background(provenance or Provenance()))
 
 
-def _from_levels(quantity: pd.Series, minimum: ByName, effect: dict[str, float]) -> dict[str, float]:
-    levels = pd.Series(aligned(minimum, list(quantity.index), "minimum", 0.0), quantity.index)
-    if both := [good for good, _ in minimum.items() if good in effect]:
-        raise InputError(f"{listing(both)}: give income_effect or minimum, not both")
-    for good, level in levels[levels != 0].items():
+def _income_effects_from_minima(
+    quantity: pd.Series, minimum: ByName, stated_effects: dict[str, float]
+) -> dict[str, float]:
+    """Return the stated income effects, with φ = 1 − minimum / quantity for each good that has a minimum."""
+    minima = pd.Series(aligned(minimum, list(quantity.index), "minimum", 0.0), quantity.index)
+    stated_twice = [good for good, _ in minimum.items() if good in stated_effects]
+    if stated_twice:
+        raise InputError(f"{listing(stated_twice)}: give income_effect or minimum, not both")
+    income_effects = dict(stated_effects)
+    for good, level in minima[minima != 0].items():
         if level >= quantity[good] or not quantity[good]:
             raise InputError(
                 f"the minimum of '{good}', {level:g}, must be below its benchmark quantity, {quantity[good]:g}, "
                 "and 0 for a good that is not bought"
             )
-        effect[good] = 1 - level / quantity[good]
-    return effect
+        income_effects[good] = 1 - level / quantity[good]
+    return income_effects
 
 
-def _from_frisch(share: pd.Series, elasticity: ByName | None, frisch: float | None) -> dict[str, float]:
-    if elasticity is None or frisch is None:
+def _income_effects_from_frisch(
+    budget_share: pd.Series, income_elasticity: ByName | None, frisch: float | None
+) -> dict[str, float]:
+    """Return φ = −η / frisch for each good, with the income elasticities η scaled to meet Engel's aggregation."""
+    if income_elasticity is None or frisch is None:
         raise InputError("income_elasticity and frisch go together; give both")
     if check_number(frisch, "frisch") >= 0:
         raise InputError(f"frisch must be negative, as in -2, not {frisch:g}")
-    values = aligned(elasticity, list(share.index), "income_elasticity", above=0.0)
-    mean = float(share @ values)
+    elasticities = aligned(income_elasticity, list(budget_share.index), "income_elasticity", above=0.0)
+    mean = float(budget_share @ elasticities)
     # Published elasticities are rounded, so they add up only to within half a percent.
     if abs(mean - 1) > 0.005:
         raise InputError(
             f"the income elasticities have the budget-weighted mean {mean:.4f}, but Engel's aggregation needs 1. "
             "Divide them by that mean."
         )
-    return dict(zip(share.index, values / mean / -frisch, strict=True))
+    return dict(zip(budget_share.index, elasticities / mean / -frisch, strict=True))

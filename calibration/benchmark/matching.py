@@ -1,5 +1,6 @@
 """The inverse of calibration: the σ that give target elasticities."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ class SigmaMatch(Result):
     fit: pd.DataFrame
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the σ, and the matched elasticities beside their targets, by caption."""
         return {"Sigma": self.system.sigma.to_frame(), "Own-price elasticities": self.fit}
 
     def _content(self) -> dict[str, object]:
@@ -47,40 +49,69 @@ def match_elasticities(system: SystemLike, targets: ByName, *, compensated: bool
     Returns:
         The new system, and how near it comes.
     """
-    from scipy.optimize import lsq_linear
-
-    given = as_system(system)
-    goods, nests = list(by_name(targets, "the targets")), given.tree.nests
+    system = as_system(system)
+    goods = list(by_name(targets, "the targets"))
     if not goods:
         raise InputError("give at least one target elasticity")
-    check_names(goods, given.tree.goods, "good")
-    wanted = aligned(targets, goods, "target elasticity")
+    check_names(goods, system.tree.goods, "good")
+    target = aligned(targets, goods, "target elasticity")
+    nests = system.tree.nests
 
-    def with_sigma(sigma: Array) -> DemandSystem:
-        return given.with_parameters({f"sigma.{nest}": value for nest, value in zip(nests, sigma, strict=True)})
-
-    def own(sigma: Array) -> Array:
+    def own_price_elasticities(sigma: Array) -> Array:
         with unannounced():
-            found = with_sigma(sigma).elasticities()
-        return np.diag((found.compensated if compensated else found.uncompensated).loc[goods, goods])
+            elasticities = _with_sigma(system, sigma).elasticities()
+        matrix = elasticities.compensated if compensated else elasticities.uncompensated
+        return np.diag(matrix.loc[goods, goods])
 
-    offset = own(np.zeros(len(nests)))
-    slopes = np.column_stack([own(unit) - offset for unit in np.eye(len(nests))])
-    _, strength, directions = np.linalg.svd(slopes)
-    open_directions = directions[(strength > 1e-10).sum() :]
-    anchor = 1e-6 * open_directions
-    matrix, goal = (np.vstack([slopes, anchor]), np.concatenate([wanted - offset, anchor @ given.sigma.to_numpy()]))
-    sigma = lsq_linear(matrix, goal, bounds=(0, np.inf), method="bvls", tol=1e-18).x
-    fit = pd.DataFrame({"target": wanted, "matched": own(sigma)}, goods)
+    # elasticities = intercept + slopes · σ, where the slopes are goods by nests.
+    intercept = own_price_elasticities(np.zeros(len(nests)))
+    slopes = np.column_stack([own_price_elasticities(unit) - intercept for unit in np.eye(len(nests))])
+    null_space = _null_space(slopes)
+    sigma = _solve_for_sigma(slopes, target - intercept, null_space, system.sigma.to_numpy())
+
+    fit = pd.DataFrame({"target": target, "matched": own_price_elasticities(sigma)}, goods)
     fit["gap"] = fit["matched"] - fit["target"]
-    warnings = []
-    if loose := [nest for nest, load in zip(nests, np.abs(open_directions).sum(axis=0), strict=True) if load > 1e-8]:
-        warnings.append(f"The targets do not determine sigma of {listing(loose)}. Give targets for more goods.")
-    if (misses := fit["gap"].abs()).max() > 0.005:
-        warnings.append(f"This tree cannot meet every target: '{misses.idxmax()}' misses by {misses.max():.3f}.")
-    title = f"Sigma matched to {'compensated' if compensated else 'uncompensated'} own-price elasticities"
-    return announced(
-        SigmaMatch(
-            title=title, warnings=tuple(warnings), provenance=given.provenance, system=with_sigma(sigma), fit=fit
-        )
+    kind = "compensated" if compensated else "uncompensated"
+    result = SigmaMatch(
+        title=f"Sigma matched to {kind} own-price elasticities",
+        warnings=_match_warnings(nests, null_space, fit["gap"]),
+        provenance=system.provenance,
+        system=_with_sigma(system, sigma),
+        fit=fit,
     )
+    return announced(result)
+
+
+def _with_sigma(system: DemandSystem, sigma: Array) -> DemandSystem:
+    changes = {f"sigma.{nest}": value for nest, value in zip(system.tree.nests, sigma, strict=True)}
+    return system.with_parameters(changes)
+
+
+def _null_space(slopes: Array) -> Array:
+    """Return, as rows, the directions of σ that leave all the targeted elasticities as they are."""
+    _, singular_values, directions = np.linalg.svd(slopes)
+    rank = (singular_values > 1e-10).sum()
+    return directions[rank:]
+
+
+def _solve_for_sigma(slopes: Array, target: Array, null_space: Array, current_sigma: Array) -> Array:
+    """Solve slopes · σ = target for σ ≥ 0 in least squares. In the null space, a light penalty holds σ where it is."""
+    from scipy.optimize import lsq_linear
+
+    penalty = 1e-6 * null_space
+    matrix = np.vstack([slopes, penalty])
+    right_side = np.concatenate([target, penalty @ current_sigma])
+    return lsq_linear(matrix, right_side, bounds=(0, np.inf), method="bvls", tol=1e-18).x
+
+
+def _match_warnings(nests: Sequence[str], null_space: Array, gap: pd.Series) -> tuple[str, ...]:
+    """Warn of each σ that the targets leave open, and of the target that is missed by most."""
+    warnings = []
+    loadings = np.abs(null_space).sum(axis=0)
+    undetermined = [nest for nest, loading in zip(nests, loadings, strict=True) if loading > 1e-8]
+    if undetermined:
+        warnings.append(f"The targets do not determine sigma of {listing(undetermined)}. Give targets for more goods.")
+    misses = gap.abs()
+    if misses.max() > 0.005:
+        warnings.append(f"This tree cannot meet every target: '{misses.idxmax()}' misses by {misses.max():.3f}.")
+    return tuple(warnings)
