@@ -9,43 +9,59 @@ from calibration.storage.reading import PathLike
 from calibration.storage.writing import check_destination, checksum, write_together
 from cge.common.errors import InputError
 
-RUN = "run.json"
+_RECORD = "run.json"
 
 
 def check_folder(folder: PathLike, inputs: Iterable[PathLike], other_outputs: Iterable[PathLike]) -> None:
     """Refuse a folder that a report could not be written to."""
-    inputs, taken = list(inputs), {Path(path).resolve(): path for path in other_outputs}
-    for name in ("report.html", "tables.xlsx", "tables.tex", RUN, "tables/01.csv"):
-        check_destination(file := Path(folder, name), inputs)
-        if clash := [taken[path] for path in (file.resolve(), *file.resolve().parents) if path in taken]:
-            raise InputError(f"{clash[0]}: the report needs this name; choose another")
+    inputs = list(inputs)
+    output_at = {Path(path).resolve(): path for path in other_outputs}
+    for name in ("report.html", "tables.xlsx", "tables.tex", _RECORD, "tables/01.csv"):
+        file = Path(folder, name)
+        check_destination(file, inputs)
+        resolved = file.resolve()
+        for path in (resolved, *resolved.parents):
+            if path in output_at:
+                raise InputError(f"{output_at[path]}: the report needs this name; choose another")
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], run: Mapping[str, Any], inputs: Iterable[PathLike]) -> None:
-    """An earlier report's other tables go too: left beside the new ones, they would pass for its results."""
-    earlier = _earlier_run(folder)
-    listed = {"files": list(files), "checksums": {name: checksum(content) for name, content in files.items()}}
-    content: dict[str, bytes | None] = {**files, RUN: json.dumps({**run, **listed}, indent=2, default=str).encode()}
+def write_folder(
+    folder: Path, files: Mapping[str, bytes], record: Mapping[str, Any], inputs: Iterable[PathLike]
+) -> None:
+    """Write the files, and the record as run.json with their names and checksums, in place of an earlier report.
+
+    The earlier report's other tables are removed. Left beside the new ones, they would pass for its results.
+    """
+    earlier_record = _read_earlier_record(folder)
+    earlier_files = earlier_record.get("files", ())
+    checksums = {name: checksum(content) for name, content in files.items()}
+    full_record = {**record, "files": list(files), "checksums": checksums}
+
+    # A content of None removes the file.
+    contents: dict[str, bytes | None] = {**files, _RECORD: json.dumps(full_record, indent=2, default=str).encode()}
     for path in (folder / "tables").glob("*.csv"):
-        if f"tables/{path.name}" in earlier.get("files", ()) and path.is_file() and not path.is_symlink():
-            content.setdefault(f"tables/{path.name}", None)
+        name = f"tables/{path.name}"
+        if name in earlier_files and path.is_file() and not path.is_symlink():
+            contents.setdefault(name, None)
 
     def is_ours(path: Path) -> bool:
+        """Tell whether the earlier report wrote this file, and nobody has edited it since."""
         name = path.relative_to(folder).as_posix()
-        if name == RUN:
-            return bool(earlier)
-        if "checksums" in earlier:
-            return earlier["checksums"].get(name) == checksum(path.read_bytes())
+        if name == _RECORD:
+            return bool(earlier_record)
+        if "checksums" in earlier_record:
+            return earlier_record["checksums"].get(name) == checksum(path.read_bytes())
         # A run.json without checksums was written after the files that it lists, so a later one has been edited.
-        return name in earlier.get("files", ()) and path.stat().st_mtime <= (folder / RUN).stat().st_mtime
+        return name in earlier_files and path.stat().st_mtime <= (folder / _RECORD).stat().st_mtime
 
-    write_together({folder / name: item for name, item in content.items()}, inputs, is_ours)
+    write_together({folder / name: content for name, content in contents.items()}, inputs, is_ours)
 
 
-def _earlier_run(folder: Path) -> dict[str, Any]:
+def _read_earlier_record(folder: Path) -> dict[str, Any]:
+    """Return the folder's run.json, or an empty dict if there is none that one of our reports wrote."""
     try:
-        run = json.loads((folder / RUN).read_bytes())
-        ours = "cge-calibration" in run["versions"] and isinstance(run["files"], list)
-        return run if ours and isinstance(run.get("checksums", {}), dict) else {}
+        record = json.loads((folder / _RECORD).read_bytes())
+        is_ours = "cge-calibration" in record["versions"] and isinstance(record["files"], list)
+        return record if is_ours and isinstance(record.get("checksums", {}), dict) else {}
     except (OSError, ValueError, KeyError, TypeError):
         return {}

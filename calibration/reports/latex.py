@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -31,35 +32,69 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 # pdfLaTeX knows the Latin letters up to ž, but these only in another font encoding, or not at all.
 _NEEDS_T1 = "«»ÐÞðþĄąĐđĘęĮįŊŋŲųǪǫ"
 _UNKNOWN = "ĦħĸĿŀŉŦŧ"
+_KNOWN_BEYOND_LATIN = "€…‘’“”‰™ȘșȚț"
+# The command for each tag by which Unicode marks a lowered or a raised character.
+_SCRIPT_COMMANDS = {"<sub>": r"\textsubscript", "<super>": r"\textsuperscript"}
 
 
-def escaped(text: object) -> str:
-    """Text that compiles with any engine. Where pdfLaTeX has no glyph, it shows the character's code point."""
-    words = unicodedata.normalize("NFC", visible(" ".join(str(text).split())))
-    return re.sub(r"^-(?=\d)", "$-$", "".join(map(_character, words)))
+def escape_latex(text: object) -> str:
+    """Return text that compiles with any engine. Where pdfLaTeX has no glyph, it shows the character's code point."""
+    one_line = " ".join(str(text).split())
+    composed = unicodedata.normalize("NFC", visible(one_line))
+    escaped = "".join(map(_escape_character, composed))
+    # A hyphen before a number is a minus.
+    return re.sub(r"^-(?=\d)", "$-$", escaped)
 
 
-def _character(character: str) -> str:
+def _escape_character(character: str) -> str:
     if character in _ESCAPES:
         return _ESCAPES[character]
     if character in _GREEK:
-        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda").replace("phi", "varphi")
-        return f"$\\{name.removeprefix('var').title() if character.isupper() else name}$"
-    if (position := unicodedata.decomposition(character).partition(" ")[0]) in ("<sub>", "<super>"):
-        inner = "".join(map(_character, unicodedata.normalize("NFKC", character)))
-        return f"\\text{position.strip('<>')}script{{{inner}}}"
+        return _greek_letter(character)
+    tag, _, _ = unicodedata.decomposition(character).partition(" ")
+    if tag in _SCRIPT_COMMANDS:
+        plain = "".join(map(_escape_character, unicodedata.normalize("NFKC", character)))
+        return f"{_SCRIPT_COMMANDS[tag]}{{{plain}}}"
+    # Only the engines that know Unicode define \Umathchar.
     if character in _NEEDS_T1:
         return rf"\ifdefined\Umathchar{{}}{character}\else{{\fontencoding{{T1}}\selectfont {character}}}\fi{{}}"
-    if (character <= "ž" and character not in _UNKNOWN) or character in "€…‘’“”‰™ȘșȚț":
+    if (character <= "ž" and character not in _UNKNOWN) or character in _KNOWN_BEYOND_LATIN:
         return character
     return rf"\ifdefined\Umathchar{{}}{character}\else{{[}}U+{ord(character):04X}]\fi{{}}"
 
 
+def _greek_letter(character: str) -> str:
+    """Return the letter's command, in mathematics mode."""
+    name = unicodedata.name(character).split()[-1].lower()
+    # Unicode spells it without the b.
+    name = name.replace("lamda", "lambda")
+    if character.isupper():
+        name = name.title()
+    elif name == "phi":
+        name = "varphi"
+    return f"$\\{name}$"
+
+
 def latex_table(caption: str, table: pd.DataFrame) -> str:
-    rows = [[table.index.name or "", *table.columns], *as_text(table).itertuples(name=None)]
-    head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
-    tabular = [rf"\begin{{tabular}}{{l{'r' * table.shape[1]}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
-    # Shrink to the page only a table that is wider than it.
-    fitted = [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%", *tabular, r"\end{tabular}}"]
-    opening = [r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{escaped(caption)}}}"]
-    return "\n".join([*opening, *fitted, r"\end{table}", ""])
+    """Return a table environment, with the labels to the left and the numbers aligned to the right."""
+    alignment = "l" + "r" * table.shape[1]
+    lines = [
+        r"\begin{table}[htbp]",
+        r"\centering\small",
+        rf"\caption{{{escape_latex(caption)}}}",
+        # Shrink to the page only a table that is wider than it.
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        _latex_row([table.index.name or "", *table.columns]),
+        r"\midrule",
+        *map(_latex_row, as_text(table).itertuples(name=None)),
+        r"\bottomrule",
+        r"\end{tabular}}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_row(cells: Iterable[object]) -> str:
+    return " & ".join(map(escape_latex, cells)) + r" \\"

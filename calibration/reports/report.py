@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from calibration.reports.folder import write_folder
-from calibration.reports.latex import escaped, latex_table
-from calibration.reports.page import page
+from calibration.reports.latex import escape_latex, latex_table
+from calibration.reports.page import render_page
 from calibration.storage.reading import PathLike, as_path, read_from
 from calibration.storage.schema import FORMAT
 from calibration.storage.spreadsheet import excel_csv, xlsx_bytes
@@ -22,6 +22,8 @@ from cge.results.words import meaning
 from cge.solver.ipopt import solver_name
 
 _LIBRARIES = ("cge-calibration", "numpy", "scipy", "pandas", "pyomo", "casadi")
+# The parts of each result that run.json repeats.
+_RECORDED_KEYS = ("title", "provenance", "warnings", "notes")
 
 
 def write_report(
@@ -46,83 +48,133 @@ def write_report(
     results = [results] if isinstance(results, Result) else listed(results, "the results")
     if not results or not all(isinstance(result, Result) for result in results):
         raise InputError("a report needs one or more results")
-    folder, further = as_path(folder, "the folder"), []
-    for path in listed(inputs, "the inputs"):
-        with located(path):
-            further.append(read_from(path))
-    provenance = merged(Provenance(), *further, *(result.provenance for result in results))
-    run = _run(results, provenance, by_name(options, "the options"))
-    said = dict.fromkeys(text for result in results for text in result.warnings)
-    alerts = [text for text in said if not (text.startswith(INHERITED) and text.removeprefix(INHERITED) in said)]
-    sheets = _sheets(results, alerts)
-    files = {
-        f"tables/{number:02}-{'-'.join(re.findall('[a-z0-9]+', caption.lower()))[:70]}.csv": excel_csv(table)
-        for number, (caption, table) in enumerate(sheets.items(), 1)
-    }
-    files["tables.tex"] = _latex(results, alerts).encode()
+    folder = as_path(folder, "the folder")
+    provenance = _merge_provenance(results, inputs)
+    record = _run_record(results, provenance, by_name(options, "the options"))
+    warnings = _distinct_warnings(results)
+    sheets = _collect_sheets(results, warnings)
+
+    files = {}
+    for number, (caption, table) in enumerate(sheets.items(), 1):
+        files[_csv_name(number, caption)] = excel_csv(table)
+    files["tables.tex"] = _latex_file(results, warnings).encode()
     files["tables.xlsx"] = xlsx_bytes(sheets)
-    files["report.html"] = page(results, alerts, run).encode()
-    write_folder(folder, files, run, input_paths(provenance))
+    files["report.html"] = render_page(results, warnings, record).encode()
+    write_folder(folder, files, record, input_paths(provenance))
     return folder / "report.html"
 
 
-def _sheets(results: Sequence[Result], alerts: Sequence[str]) -> dict[str, pd.DataFrame]:
-    """The warnings, every table, and the notes, which hold the unit of money."""
-    tables: dict[str, pd.DataFrame] = {}
+def _merge_provenance(results: Sequence[Result], inputs: Iterable[PathLike]) -> Provenance:
+    """Return one provenance for the further input files and all the results."""
+    provenances = []
+    for path in listed(inputs, "the inputs"):
+        with located(path):
+            provenances.append(read_from(path))
+    provenances += [result.provenance for result in results]
+    return merged(Provenance(), *provenances)
+
+
+def _distinct_warnings(results: Sequence[Result]) -> list[str]:
+    """Return each warning once. An inherited warning is left out if the report also has the original."""
+    warnings = dict.fromkeys(text for result in results for text in result.warnings)
+    return [text for text in warnings if not (text.startswith(INHERITED) and text.removeprefix(INHERITED) in warnings)]
+
+
+def _csv_name(number: int, caption: str) -> str:
+    slug = "-".join(re.findall("[a-z0-9]+", caption.lower()))
+    return f"tables/{number:02}-{slug[:70]}.csv"
+
+
+def _collect_sheets(results: Sequence[Result], warnings: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """Return the warnings, every table, and the notes, which hold the unit of money, by caption."""
+    sheets: dict[str, pd.DataFrame] = {}
     for result in results:
         for caption, table in result.tables().items():
-            name = _caption(result, caption)
-            tables[f"{name} ({len(tables) + 1})" if name in tables else name] = _flat(table, bool(result.finding))
-    if alerts:
-        tables = {"Warnings": pd.DataFrame({"warning": alerts}, range(1, len(alerts) + 1))} | tables
+            name = _full_caption(result, caption)
+            if name in sheets:
+                name = f"{name} ({len(sheets) + 1})"
+            sheets[name] = _spreadsheet_table(table, explain=bool(result.finding))
+    if warnings:
+        sheets = {"Warnings": _numbered_table("warning", warnings)} | sheets
     for result in results:
-        if notes := [*_opening(result), *result.notes]:
-            tables[_caption(result, "Notes")] = pd.DataFrame({"note": notes}, range(1, len(notes) + 1))
-    return tables
+        notes = [*_opening_lines(result), *result.notes]
+        if notes:
+            sheets[_full_caption(result, "Notes")] = _numbered_table("note", notes)
+    return sheets
 
 
-def _opening(result: Result) -> list[str]:
-    return [*filter(None, [result.finding]), *(f"{heading}: {text}" for heading, text in result.setup.items())]
+def _numbered_table(heading: str, texts: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame({heading: texts}, range(1, len(texts) + 1))
 
 
-def _flat(table: pd.DataFrame, explain: bool) -> pd.DataFrame:
-    """With one label a row, and with words beside names such as "percent_change.food"."""
+def _opening_lines(result: Result) -> list[str]:
+    """Return the result's finding, if it has one, and a line for each part of its set-up."""
+    lines = [result.finding] if result.finding else []
+    lines += [f"{heading}: {text}" for heading, text in result.setup.items()]
+    return lines
+
+
+def _spreadsheet_table(table: pd.DataFrame, explain: bool) -> pd.DataFrame:
+    """Give the table one label a row. With ``explain``, put words beside names such as "percent_change.food"."""
     if table.index.nlevels > 1:
         table = table.reset_index(1)
-    is_named = explain and "equivalent_variation" in table.index
-    return table.assign(meaning=list(map(meaning, table.index))) if is_named else table
+    if explain and "equivalent_variation" in table.index:
+        return table.assign(meaning=[meaning(name) for name in table.index])
+    return table
 
 
-def _latex(results: Sequence[Result], alerts: Sequence[str]) -> str:
-    lines = [f"% Format {FORMAT}. Needs booktabs and graphicx.", *(f"% Warning: {escaped(text)}" for text in alerts)]
+def _latex_file(results: Sequence[Result], warnings: Sequence[str]) -> str:
+    """Return the tables that the results show on screen, with the warnings and notes as comments."""
+    lines = [f"% Format {FORMAT}. Needs booktabs and graphicx."]
+    lines += [f"% Warning: {escape_latex(text)}" for text in warnings]
     for result in results:
         screen = result.screen()
-        lines += [f"% Note: {escaped(text)}" for text in (*_opening(result), *screen.notes)]
+        lines += [f"% Note: {escape_latex(text)}" for text in (*_opening_lines(result), *screen.notes)]
         for caption, table in screen.tables.items():
-            lines.append(latex_table(". ".join(filter(None, [_caption(result, caption), screen.unit])), table))
+            sentences = [text for text in (_full_caption(result, caption), screen.unit) if text]
+            lines.append(latex_table(". ".join(sentences), table))
     return "\n".join(lines)
 
 
-def _caption(result: Result, caption: str) -> str:
+def _full_caption(result: Result, caption: str) -> str:
     return caption if caption == result.title else f"{result.title}: {caption}"
 
 
-def _run(results: Sequence[Result], provenance: Provenance, options: dict[str, object]) -> dict[str, Json]:
-    """What run.json holds. Earlier inputs are those behind a saved panel or model."""
-    read, earlier = dict[str, str](), dict[str, str]()
-    for file in provenance.inputs:
-        if file.path is not None:
-            read[file.name if file.name not in read else f"{file.path.parent.name}/{file.name}"] = file.sha256
-    for file in provenance.inputs:
-        if file.sha256 not in (*read.values(), *earlier.values()):
-            earlier[file.name if file.name not in earlier else f"{file.name} ({len(earlier) + 1})"] = file.sha256
+def _run_record(results: Sequence[Result], provenance: Provenance, options: dict[str, object]) -> dict[str, Json]:
+    """Return what run.json holds: the inputs, the options, the versions, and each result's caveats."""
+    inputs, earlier_inputs = _input_checksums(provenance)
     versions = {"solver": solver_name(), "python": platform.python_version()}
-    keys = ("title", "provenance", "warnings", "notes")
+    versions |= {name: version(name) for name in _LIBRARIES}
+    summaries = []
+    for result in results:
+        summaries.append({key: value for key, value in result.to_dict().items() if key in _RECORDED_KEYS})
     return {
         "format": FORMAT,
-        "inputs": read,
-        "earlier_inputs": earlier,
+        "inputs": inputs,
+        "earlier_inputs": earlier_inputs,
         "options": options,
-        "versions": versions | {name: version(name) for name in _LIBRARIES},
-        "results": [{key: value for key, value in result.to_dict().items() if key in keys} for result in results],
+        "versions": versions,
+        "results": summaries,
     }
+
+
+def _input_checksums(provenance: Provenance) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the SHA-256 of each file that was read, and of each earlier one behind a saved panel or model, by name."""
+    inputs: dict[str, str] = {}
+    for file in provenance.inputs:
+        if file.path is None:
+            continue
+        name = file.name
+        if name in inputs:
+            name = f"{file.path.parent.name}/{name}"
+        inputs[name] = file.sha256
+
+    earlier_inputs: dict[str, str] = {}
+    for file in provenance.inputs:
+        if file.sha256 in inputs.values() or file.sha256 in earlier_inputs.values():
+            continue
+        name = file.name
+        if name in earlier_inputs:
+            name = f"{name} ({len(earlier_inputs) + 1})"
+        earlier_inputs[name] = file.sha256
+    return inputs, earlier_inputs
