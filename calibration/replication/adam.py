@@ -1,9 +1,12 @@
 """Tables 3, 4, 7 and 8 of Statistics Denmark's paper ABO04620, by simulation. Okt20 stands in two tables each."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
 
 from calibration.files.companion import load_companion
-from calibration.replication.cells import Cell, Departure, numbers
+from calibration.replication.cells import Cell, Departure, parse_table
 
 # Columns: first year and long run for Jun19, for Okt20, and for Okt20 with its new trend and tourists' shares.
 _BUDGET = """
@@ -27,10 +30,22 @@ _PRICE = """
 """
 _PURCHASES = "cars (purchases)"
 _GOODS = ("petrol", "energy", "food", "other_goods", "travel", "services")
+_HORIZONS = ("first year", "long run")
+
+
+class _Version(NamedTuple):
+    """A version of ADAM, with the numbers of the paper's tables that show its response to each shock."""
+
+    name: str
+    budget_table: str
+    price_table: str
+    tolerance: float
+
+
 _VERSIONS = (
-    ("adam-jun19", "3", "4", 0.06),
-    ("adam-okt20", "3 and 7", "4 and 8", 0.10),
-    ("adam-okt20-shares", "7", "8", 0.10),
+    _Version("adam-jun19", budget_table="3", price_table="4", tolerance=0.06),
+    _Version("adam-okt20", budget_table="3 and 7", price_table="4 and 8", tolerance=0.10),
+    _Version("adam-okt20-shares", budget_table="7", price_table="8", tolerance=0.10),
 )
 _DEPRECIATION = (
     "First-year car purchases need the depreciation rate and the growth of the stock, which are not printed. We "
@@ -40,22 +55,38 @@ _USER_COST = (
     "The price response of car purchases also needs ADAM's user cost and its price of the car stock, which are "
     "not printed."
 )
+# Why we depart from the paper on car purchases, by shock and horizon.
+_REASONS = {
+    ("budget", "first year"): _DEPRECIATION,
+    ("own price", "first year"): _USER_COST,
+    ("own price", "long run"): _USER_COST,
+}
 
 
-def cells() -> Iterator[Cell | Departure]:
-    for number, (name, budget_table, price_table, tolerance) in enumerate(_VERSIONS):
-        found = load_companion(name).multipliers(consumption_function=True).table
-        for shock, table, text, goods in (
-            ("budget", budget_table, _BUDGET, (_PURCHASES, "cars", *_GOODS)),
-            ("own price", price_table, _PRICE, (_PURCHASES, *_GOODS)),
-        ):
-            case = f"ADAM Table {table}, {name.removeprefix('adam-')}"
-            for good, row in zip(goods, numbers(text), strict=True):
-                for horizon, published in zip(("first year", "long run"), row[2 * number :], strict=False):
-                    item, computed = f"{good}, {horizon}", found.loc[good, f"{shock}, {horizon}"]
-                    if good == _PURCHASES and (shock, horizon) != ("budget", "long run"):
-                        yield Departure(
-                            case, item, published, computed, _DEPRECIATION if shock == "budget" else _USER_COST
-                        )
-                    else:
-                        yield Cell(case, item, published, computed, tolerance)
+def compare_with_published() -> Iterator[Cell | Departure]:
+    """Yield each published multiplier beside ours."""
+    for version in _VERSIONS:
+        multipliers = load_companion(version.name).multipliers(consumption_function=True).table
+        yield from _compare_shock(version, multipliers, "budget")
+        yield from _compare_shock(version, multipliers, "own price")
+
+
+def _compare_shock(version: _Version, multipliers: pd.DataFrame, shock: str) -> Iterator[Cell | Departure]:
+    """Yield one version's responses to one shock, for each good and horizon."""
+    if shock == "budget":
+        table_number = version.budget_table
+        rows = zip((_PURCHASES, "cars", *_GOODS), parse_table(_BUDGET), strict=True)
+    else:
+        table_number = version.price_table
+        rows = zip((_PURCHASES, *_GOODS), parse_table(_PRICE), strict=True)
+    case = f"ADAM Table {table_number}, {version.name.removeprefix('adam-')}"
+    first_column = len(_HORIZONS) * _VERSIONS.index(version)
+
+    for good, row in rows:
+        for column, horizon in enumerate(_HORIZONS, first_column):
+            item = f"{good}, {horizon}"
+            computed = multipliers.loc[good, f"{shock}, {horizon}"]
+            if good == _PURCHASES and (shock, horizon) in _REASONS:
+                yield Departure(case, item, row[column], computed, _REASONS[shock, horizon])
+            else:
+                yield Cell(case, item, row[column], computed, version.tolerance)

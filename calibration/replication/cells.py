@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Cell:
+    """A published number, ours, and the largest gap between them that counts as agreement."""
+
     case: str
     item: str
     published: float
@@ -12,7 +14,8 @@ class Cell:
     tolerance: float
 
     @property
-    def passes(self) -> bool:
+    def is_within_tolerance(self) -> bool:
+        """Tell whether our number agrees with the published one."""
         return abs(self.computed - self.published) <= self.tolerance
 
 
@@ -27,5 +30,6 @@ class Departure:
     reason: str
 
 
-def numbers(text: str) -> list[list[float]]:
+def parse_table(text: str) -> list[list[float]]:
+    """Return the rows of a table that is typed with a line for each row, and spaces between its numbers."""
     return [[float(word) for word in line.split()] for line in text.strip().splitlines()]

@@ -3,10 +3,11 @@
 The paper evaluates them at fitted 2014 shares, which it does not print. We use its 2012 spending.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from calibration.files.model import load_model
-from calibration.replication.cells import Cell, Departure, numbers
+from calibration.replication.cells import Cell, Departure, parse_table
+from cge.demand.system import DemandSystem
 
 _TABLE_3 = """
 -0.40  0.08  0.18  0.01  0.11  0.01  0.00
@@ -26,40 +27,52 @@ _TABLE_4 = """
 -0.01  0.00  0.00  0.00  0.00 -0.07  0.09
 -0.01  0.00  0.00  0.00  0.00  0.21 -0.19
 """
-_DRIFTS = """
-1.01  0.06 -1.29 -1.31 -0.09 -0.74 -0.53
-0.55  0.32 -0.87 -0.47 -0.12  0.33  0.08
-0.54 -0.59 -0.95 -0.16  2.89  0.01  0.06
-"""
-TABLE_5 = "IntERACT Table 5 only multiplies two inputs, α and φ. It checks that they are typed rightly, not the model."
-_FIRST_YEAR = (1.093, 1.546, 0.556, 0.246, 0.857, 0.588, 0.372)
+# The rows below have a number for each good. The drifts are in per cent.
+_INCOME_DRIFT_3 = (1.01, 0.06, -1.29, -1.31, -0.09, -0.74, -0.53)
+_INCOME_DRIFT_4 = (0.55, 0.32, -0.87, -0.47, -0.12, 0.33, 0.08)
+_TREND_DRIFT_4 = (0.54, -0.59, -0.95, -0.16, 2.89, 0.01, 0.06)
+_FIRST_YEAR_EFFECT_5 = (1.093, 1.546, 0.556, 0.246, 0.857, 0.588, 0.372)
+
+TABLE_5_NOTE = (
+    "IntERACT Table 5 only multiplies two inputs, α and φ. It checks that they are typed rightly, not the model."
+)
+_TREND_REASON = "The printed row is E·ω. Appendix D, which we follow, gives −(diag(φ) + E)·ω."
 
 
-def cells() -> Iterator[Cell | Departure]:
-    income_3, income_4, trend_4 = numbers(_DRIFTS)
-    for case, name, table, tolerance, income in (
-        ("IntERACT Table 3", "interact-no-trend", _TABLE_3, 0.03, income_3),
-        ("IntERACT Table 4", "interact", _TABLE_4, 0.02, income_4),
-    ):
-        system = load_model(name)
-        found, goods = system.elasticities(), system.tree.goods
-        for good, row, drift in zip(goods, numbers(table), income, strict=True):
-            for priced, published in zip(goods, row, strict=True):
-                yield Cell(case, f"{good} / {priced}", published, found.compensated.loc[good, priced], tolerance)
-            yield Cell(f"{case}, income drift, %", good, drift, 100 * found.drift.loc[good, "income"], tolerance)
-    printed_form = 100 * found.compensated @ system.goods["trend"]
-    first_year = system.goods["first_year"] * found.income_effect
-    for good, trend, first in zip(goods, trend_4, _FIRST_YEAR, strict=True):
+def compare_with_published() -> Iterator[Cell | Departure]:
+    """Yield each published elasticity, drift and first-year effect beside ours."""
+    without_trend = load_model("interact-no-trend")
+    yield from _compare_elasticities("IntERACT Table 3", without_trend, _TABLE_3, _INCOME_DRIFT_3, tolerance=0.03)
+    with_trend = load_model("interact")
+    yield from _compare_elasticities("IntERACT Table 4", with_trend, _TABLE_4, _INCOME_DRIFT_4, tolerance=0.02)
+    yield from _compare_trends_and_first_year(with_trend)
+
+
+def _compare_elasticities(
+    case: str, system: DemandSystem, table: str, income_drifts: Sequence[float], tolerance: float
+) -> Iterator[Cell]:
+    """Yield each good's compensated price elasticities and its income drift."""
+    elasticities = system.elasticities()
+    goods = system.tree.goods
+    for good, row, published_drift in zip(goods, parse_table(table), income_drifts, strict=True):
+        for priced_good, published in zip(goods, row, strict=True):
+            computed = elasticities.compensated.loc[good, priced_good]
+            yield Cell(case, f"{good} / {priced_good}", published, computed, tolerance)
+        computed_drift = 100 * elasticities.drift.loc[good, "income"]
+        yield Cell(f"{case}, income drift, %", good, published_drift, computed_drift, tolerance)
+
+
+def _compare_trends_and_first_year(system: DemandSystem) -> Iterator[Cell | Departure]:
+    """Yield each good's trend drift by both formulas, and its income effect in the first year."""
+    elasticities = system.elasticities()
+    drift_as_printed = 100 * elasticities.compensated @ system.goods["trend"]
+    drift_by_appendix = 100 * elasticities.trend_effect
+    first_year_effect = system.goods["first_year"] * elasticities.income_effect
+    for good, drift, effect in zip(system.tree.goods, _TREND_DRIFT_4, _FIRST_YEAR_EFFECT_5, strict=True):
         # Trends are printed to 0.05 points, which alone can move this sum by that much.
-        yield Cell("IntERACT Table 4, trend drift as E·ω, %", good, trend, printed_form[good], 0.05)
-        reason = "The printed row is E·ω. Appendix D, which we follow, gives −(diag(φ) + E)·ω."
+        yield Cell("IntERACT Table 4, trend drift as E·ω, %", good, drift, drift_as_printed[good], tolerance=0.05)
         yield Departure(
-            "IntERACT Table 4, trend drift by Appendix D, %", good, trend, 100 * found.trend_effect[good], reason
+            "IntERACT Table 4, trend drift by Appendix D, %", good, drift, drift_by_appendix[good], _TREND_REASON
         )
-        yield Cell(
-            "IntERACT Table 5",
-            f"first-year income effect of {good}, a product of two inputs",
-            first,
-            first_year[good],
-            0.001,
-        )
+        item = f"first-year income effect of {good}, a product of two inputs"
+        yield Cell("IntERACT Table 5", item, effect, first_year_effect[good], tolerance=0.001)

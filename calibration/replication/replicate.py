@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import pandas as pd
 
 from calibration.replication import adam, equilibrium, interact
-from calibration.replication.cells import Cell
+from calibration.replication.cells import Cell, Departure
 from cge.results.result import Result
 
 
@@ -34,6 +34,7 @@ class Replication(Result):
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return a summary of each case, the departures, and every cell, by caption."""
         return self._shown() | {"All cells": self.cells.set_index("case")}
 
     def _content(self) -> dict[str, object]:
@@ -46,21 +47,29 @@ def replicate() -> Replication:
     Returns:
         Each printed number beside ours, with a warning for any outside its tolerance.
     """
-    found = [*interact.cells(), *equilibrium.cells(), *adam.cells()]
-    cells = [cell for cell in found if isinstance(cell, Cell)]
-    departures = pd.DataFrame([asdict(cell) for cell in found if not isinstance(cell, Cell)]).astype(
-        {"computed": "Float64"}
-    )
-    reasons = departures.groupby("reason", sort=False)["case"].unique()
+    comparisons = [
+        *interact.compare_with_published(),
+        *equilibrium.compare_with_published(),
+        *adam.compare_with_published(),
+    ]
+    cells = [comparison for comparison in comparisons if isinstance(comparison, Cell)]
+    departures = pd.DataFrame([asdict(comparison) for comparison in comparisons if isinstance(comparison, Departure)])
+    departures = departures.astype({"computed": "Float64"})
+
+    warnings = [
+        f"{cell.case}, {cell.item}: computed {cell.computed:.4g} against {cell.published:g}, which is outside "
+        f"{cell.tolerance:g}."
+        for cell in cells
+        if not cell.is_within_tolerance
+    ]
+    notes = [interact.TABLE_5_NOTE]
+    cases_by_reason = departures.groupby("reason", sort=False)["case"].unique()
+    for reason, cases in cases_by_reason.items():
+        notes.append(f"{'; '.join(cases)}: {reason}")
     return Replication(
         title="Replication of published results",
-        warnings=tuple(
-            f"{cell.case}, {cell.item}: computed {cell.computed:.4g} against {cell.published:g}, which is outside "
-            f"{cell.tolerance:g}."
-            for cell in cells
-            if not cell.passes
-        ),
-        notes=(interact.TABLE_5, *(f"{'; '.join(cases)}: {reason}" for reason, cases in reasons.items())),
+        warnings=tuple(warnings),
+        notes=tuple(notes),
         cells=pd.DataFrame(map(asdict, cells)),
         departures=departures,
     )
