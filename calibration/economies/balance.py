@@ -9,12 +9,15 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError, listing
 
 # What rounding can leave of an account that has no way back: this many of the last digit, and this share of the matrix.
-_LAST_DIGITS = 5
-_SHARE = 0.005
+_DEAD_END_DIGITS = 5
+_DEAD_END_SHARE = 0.005
 # A gap below this share of its account is left by floating-point arithmetic, or by rounding to many digits.
 _NEGLIGIBLE = 1e-6
 # A gap that the rounding of the cells can explain is closed unasked, up to this share of its account.
 _LARGEST_ROUNDING_GAP = 1e-3
+_MAX_NEWTON_STEPS = 100
+# Balancing is given up when the log multipliers of two accounts are this far apart.
+_LARGEST_MULTIPLIER_SPREAD = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +30,13 @@ class BalancedMatrix:
 
 
 def gaps(matrix: pd.DataFrame) -> pd.Series:
-    """Receipts less payments, for the accounts that do not balance, the worst first."""
+    """Return receipts less payments for each account that does not balance, the worst first."""
     gap = matrix.sum(axis=1) - matrix.sum(axis=0)
     size = matrix.abs().sum(axis=1) + matrix.abs().sum(axis=0)
     return gap[gap.abs() > 1e-10 * size].sort_values(key=abs, ascending=False)
 
 
-def gaps_are_rounding(matrix: pd.DataFrame) -> bool:
+def has_only_rounding_gaps(matrix: pd.DataFrame) -> bool:
     """Say whether every gap is small, and no more than the rounding of the account's cells can explain."""
     gap = gaps(matrix).abs()
     size = (matrix.abs().sum(axis=1) + matrix.abs().sum(axis=0)) / 2
@@ -46,77 +49,104 @@ def gaps_are_rounding(matrix: pd.DataFrame) -> bool:
 
 def in_balance(matrix: pd.DataFrame, balance: bool) -> BalancedMatrix:
     """Close gaps that are only rounding. Close larger ones if ``balance`` is set, and otherwise refuse them."""
-    account_gaps = gaps(matrix)
-    if account_gaps.empty:
+    imbalances = gaps(matrix)
+    if imbalances.empty:
         return BalancedMatrix(matrix)
-    accounts = listing((f"'{account}' {gap:+.6g}" for account, gap in account_gaps.items()), 20)
-    is_rounding = gaps_are_rounding(matrix)
+    accounts = listing((f"'{account}' {gap:+.6g}" for account, gap in imbalances.items()), 20)
+    is_rounding = has_only_rounding_gaps(matrix)
     if not balance and not is_rounding:
         raise InputError(
             f"the matrix does not balance. Receipts less payments: {accounts}. Correct it, or give --balance."
         )
-    kept, warnings = _without_dead_ends(matrix)
-    result = balanced(kept)
-    change = (result / kept.where(kept != 0) - 1).abs().stack().dropna()
-    if is_rounding and change.max() < 100 * _NEGLIGIBLE:
+    matrix, warnings = _drop_dead_ends(matrix)
+    result = balanced(matrix)
+    relative_change = (result / matrix.where(matrix != 0) - 1).abs().stack().dropna()
+    if is_rounding and relative_change.max() < 100 * _NEGLIGIBLE:
         note = (
-            f"The matrix has gaps from rounding, of at most {account_gaps.abs().max():.2g}. They were closed by "
+            f"The matrix has gaps from rounding, of at most {imbalances.abs().max():.2g}. They were closed by "
             "scaling its cells, none by more than 0.01%."
         )
         return BalancedMatrix(result, (note,), tuple(warnings))
-    receiver, payer = change.idxmax()
+    receiver, payer = relative_change.idxmax()
     warning = (
-        f"The matrix was balanced (gaps: {accounts}). The largest change, {change.max():.2%}, is in what '{payer}' "
-        f"pays '{receiver}'."
+        f"The matrix was balanced (gaps: {accounts}). The largest change, {relative_change.max():.2%}, is in what "
+        f"'{payer}' pays '{receiver}'."
     )
     return BalancedMatrix(result, warnings=(warning, *warnings))
 
 
-def _without_dead_ends(matrix: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Money that can never come back cannot be balanced. In a rounded table, its way back may have become 0."""
+def _drop_dead_ends(matrix: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Return the matrix without the flows that never come back to their payer, and a warning if there were any.
+
+    Such flows cannot be balanced. They are dropped only if they are small enough that rounding may have turned their
+    way back into 0, and are otherwise refused.
+    """
     from scipy.sparse.csgraph import connected_components
 
+    # Money circulates within a strongly connected component. A negative cell is a flow in the other direction.
     values = matrix.to_numpy()
-    circle = connected_components((values > 0) | (values < 0).T, connection="strong")[1]
-    dead = (values != 0) & (circle[:, None] != circle)
-    if not dead.any():
+    _, component = connected_components((values > 0) | (values < 0).T, connection="strong")
+    is_dead_end = (values != 0) & (component[:, None] != component)
+    if not is_dead_end.any():
         return matrix, []
-    apart = matrix.index[(circle != np.bincount(circle).argmax()) & (dead.any(axis=0) | dead.any(axis=1))]
+
+    main_component = np.bincount(component).argmax()
+    has_dead_end = is_dead_end.any(axis=0) | is_dead_end.any(axis=1)
+    cut_off_accounts = matrix.index[(component != main_component) & has_dead_end]
     flows = listing(
-        f"'{name}' receives {matrix.loc[name].sum():.6g} and pays {matrix[name].sum():.6g}" for name in apart
+        f"'{name}' receives {matrix.loc[name].sum():.6g} and pays {matrix[name].sum():.6g}" for name in cut_off_accounts
     )
-    lost = np.abs(values[dead])
-    whole = np.abs(values).sum()
-    is_rounding = lost.max() <= _LAST_DIGITS * _last_digit(values) and lost.sum() <= _SHARE * whole
-    if not is_rounding and lost.sum() > _NEGLIGIBLE * whole:
+    dropped = np.abs(values[is_dead_end])
+    total = np.abs(values).sum()
+    is_rounding = dropped.max() <= _DEAD_END_DIGITS * _last_digit(values) and dropped.sum() <= _DEAD_END_SHARE * total
+    if not is_rounding and dropped.sum() > _NEGLIGIBLE * total:
         raise InputError(
             f"the matrix cannot be balanced, since money does not flow both to and from some accounts: {flows}"
         )
-    return matrix.mask(dead, 0.0), [f"To balance the matrix, flows of the size of its rounding were dropped: {flows}."]
+    warning = f"To balance the matrix, flows of the size of its rounding were dropped: {flows}."
+    return matrix.mask(is_dead_end, 0.0), [warning]
 
 
 def _last_digit(values: Array) -> float:
-    return next((10.0**-places for places in range(7) if np.allclose(values.round(places), values, 0, 1e-9)), 0.0)
+    """Return the unit that the values are rounded to, such as 0.01, or 0 if they have more than six decimals."""
+    for decimals in range(7):
+        if np.allclose(values.round(decimals), values, rtol=0, atol=1e-9):
+            return 10.0**-decimals
+    return 0.0
 
 
 def balanced(matrix: pd.DataFrame) -> pd.DataFrame:
-    """Generalised RAS: scale cell (i, j) by exp(±(λᵢ − λⱼ)). It keeps zeros and signs, and minimises cross-entropy."""
-    values, shift = matrix.to_numpy(), np.zeros(len(matrix))
-    for _ in range(100):
-        scaled = values * np.exp(np.sign(values) * np.subtract.outer(shift, shift))
-        size = np.abs(scaled) + np.abs(scaled).T
+    """Balance a matrix by generalised RAS, which keeps zeros and signs, and minimises cross-entropy.
+
+    Cell (i, j) is scaled by exp(±(λᵢ − λⱼ)), with the sign of the cell. Newton's method finds the multipliers λ.
+    """
+    values = matrix.to_numpy()
+    multipliers = np.zeros(len(matrix))
+    for _ in range(_MAX_NEWTON_STEPS):
+        scaled = values * np.exp(np.sign(values) * np.subtract.outer(multipliers, multipliers))
+        gross_flows = np.abs(scaled) + np.abs(scaled).T
         gap = scaled.sum(axis=1) - scaled.sum(axis=0)
-        if (np.abs(gap) <= 1e-13 * size.sum(axis=1)).all():
+        if (np.abs(gap) <= 1e-13 * gross_flows.sum(axis=1)).all():
             return pd.DataFrame(scaled, matrix.index, matrix.columns)
-        # In each account's own size, so that a small one is not lost in the rounding of a large one.
-        unit = np.sqrt(np.maximum(size.sum(axis=1), 1e-300))
-        step = np.linalg.lstsq((np.diag(size.sum(axis=1)) - size) / unit / unit[:, None], -gap / unit)[0] / unit
-        step = np.where(size.any(axis=1), step, 0.0)
-        shift += step / max(1.0, np.abs(step).max())
-        if np.ptp(shift) > 10:
+        step = _newton_step(gross_flows, gap)
+        multipliers += step / max(1.0, np.abs(step).max())
+        if np.ptp(multipliers) > _LARGEST_MULTIPLIER_SPREAD:
             break
-    worst = matrix.index[np.abs(shift - np.median(shift)).argmax()]
+    worst = matrix.index[np.abs(multipliers - np.median(multipliers)).argmax()]
     raise InputError(
         f"the matrix cannot be balanced without all but emptying cells of '{worst}', which receives "
         f"{matrix.loc[worst].sum():.6g} and pays {matrix[worst].sum():.6g}"
     )
+
+
+def _newton_step(gross_flows: Array, gap: Array) -> Array:
+    """Return the change in the multipliers that closes the gaps to first order.
+
+    ``gross_flows`` has the size of the flows in both directions between each pair of accounts.
+    """
+    account_size = gross_flows.sum(axis=1)
+    jacobian = np.diag(account_size) - gross_flows
+    # Each account is scaled by its own size, so that a small one is not lost in the rounding of a large one.
+    scale = np.sqrt(np.maximum(account_size, 1e-300))
+    scaled_step, *_ = np.linalg.lstsq(jacobian / scale / scale[:, None], -gap / scale)
+    return np.where(gross_flows.any(axis=1), scaled_step / scale, 0.0)

@@ -12,9 +12,13 @@ from calibration.tables.formats import open_sheets
 from calibration.tables.input_output import InputOutput, read_input_output
 from cge.common.errors import InputError, check_names, check_number, listing, located
 
-EXCHANGE, TAXES = "foreign_exchange", "product taxes and VAT"
-_ENERGY = ("19000", "35000")
-_FINAL = {
+EXCHANGE = "foreign_exchange"
+PRODUCT_TAXES_ROW = "product taxes and VAT"
+# The workbook is in thousand DKK.
+_THOUSANDS_PER_MILLION = 1000
+_PAPER_YEAR = 2012
+_ENERGY_INDUSTRIES = ("19000", "35000")
+_FINAL_USE_COLUMNS = {
     "public": ("3130", "3141", "3142", "3200"),
     "investment": ("5110", "5121", "5122", "5131", "513x", "5150", "517x"),
     "stocks": ("5300", "5200"),
@@ -24,14 +28,21 @@ _FINAL = {
 
 @dataclass(frozen=True)
 class _Split:
-    """A good that the 41 groups hide inside a larger one."""
+    """A good that the 41 groups hide inside a larger one.
+
+    Attributes:
+        group: The code of the group that holds it.
+        rest: The good that gets the rest of that group.
+        spending: The paper's figure for 2012, in million DKK.
+        group_spending: Spending on the whole group in 2012. Other years keep the good's share of it.
+        suppliers: The codes of the industries that supply the good.
+        all_product_taxes: The good bears all of the group's product taxes, and not only its share.
+    """
 
     group: str
     rest: str
     spending: float
-    """The paper's figure for 2012."""
     group_spending: float
-    """The whole group in 2012; other years keep that share."""
     suppliers: tuple[str, ...]
     all_product_taxes: bool
 
@@ -43,100 +54,140 @@ _SPLITS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Accounts:
-    """The tables have a column for each industry, consumption good and final use."""
+class DanishAccounts:
+    """One year's flows in million DKK. Each table has a column for each industry, consumption good and final use.
+
+    Attributes:
+        year: The year of the table.
+        domestic: The use of each industry's (rows) domestic product.
+        imports: The use of imports of each industry's (rows) product.
+        primary_inputs: The rows of foreign exchange, product taxes and VAT, production taxes, wages and surplus.
+        goods: The households' consumption goods.
+        energy: The products of refineries and of the supply of electricity, gas and heat.
+    """
 
     year: int
     domestic: pd.DataFrame
     imports: pd.DataFrame
-    other: pd.DataFrame
-    """Rows: foreign exchange, product taxes and VAT, production taxes, wages, surplus."""
+    primary_inputs: pd.DataFrame
     goods: list[str]
     energy: list[str]
-    """The products of refineries and of the supply of electricity, gas and heat."""
 
 
 def read_accounts(
     workbook: PathLike, industries: Mapping[str, Sequence[str]] | None, spending: Mapping[str, float]
-) -> Accounts:
+) -> DanishAccounts:
+    """Read the workbook, aggregate its industries, and turn its groups of consumption into the model's goods.
+
+    ``industries`` has the codes that make up each aggregate, or is None to keep them all. ``spending`` has any stated
+    spending on electricity and petrol, in million DKK.
+    """
     sheets = open_sheets(workbook)
     check_names(["IO", "CP"], sheets, "sheet")
-    io, consumption = (read_input_output(sheets[name]()) for name in ("IO", "CP"))
+    input_output = read_input_output(sheets["IO"]())
+    consumption = read_input_output(sheets["CP"]())
     try:
-        codes = list(io.table.loc["domestic"].index)
-        goods = _goods(consumption, spending)
-        final = pd.DataFrame({use: io.table[list(columns)].sum(axis=1) / 1000 for use, columns in _FINAL.items()})
-        group = _grouping(codes, industries)
-        table = pd.concat([(io.table[codes] / 1000).T.groupby(group, sort=False).sum().T, goods, final], axis=1).fillna(
-            0.0
-        )
+        codes = list(input_output.table.loc["domestic"].index)
+        goods = _consumption_by_good(consumption, spending)
+        final_uses = _sum_columns(input_output.table, _FINAL_USE_COLUMNS) / _THOUSANDS_PER_MILLION
+        aggregate_of = _map_industries(codes, industries)
+        industry_columns = input_output.table[codes] / _THOUSANDS_PER_MILLION
+        aggregate_columns = industry_columns.T.groupby(aggregate_of, sort=False).sum().T
+        table = pd.concat([aggregate_columns, goods, final_uses], axis=1).fillna(0.0)
         if table.columns.has_duplicates:
-            raise InputError(
-                f"the industry name '{table.columns[table.columns.duplicated()][0]}' is taken by a good or a final use"
-            )
-        primary = table.loc["primary"]
-        other = {
-            EXCHANGE: table.loc["foreign"].sum(),
-            TAXES: _row(primary, "product taxes") + _row(primary, "vat"),
-            "production taxes": _row(primary, "other production"),
-            "wages": _row(primary, "wages"),
-            "surplus": _row(primary, "gross"),
-        }
-        domestic, imports = (table.loc[section].groupby(group, sort=False).sum() for section in ("domestic", "imports"))
+            duplicates = table.columns[table.columns.duplicated()]
+            raise InputError(f"the industry name '{duplicates[0]}' is taken by a good or a final use")
+        primary_inputs = _primary_inputs(table)
+        domestic = table.loc["domestic"].groupby(aggregate_of, sort=False).sum()
+        imports = table.loc["imports"].groupby(aggregate_of, sort=False).sum()
     except KeyError as error:
         raise InputError(f"the table lacks {error}; it must have the layout of Statistics Denmark's workbook") from None
-    energy = list(dict.fromkeys(group[code] for code in _ENERGY if code in group))
-    return Accounts(io.year, domestic, imports, pd.DataFrame(other).T, list(goods.columns), energy)
+    energy = list(dict.fromkeys(aggregate_of[code] for code in _ENERGY_INDUSTRIES if code in aggregate_of))
+    return DanishAccounts(input_output.year, domestic, imports, primary_inputs, list(goods.columns), energy)
 
 
-def _row(table: pd.DataFrame, start: str) -> pd.Series:
-    return table.loc[next((name for name in table.index if name.lower().startswith(start)), start)]
+def _sum_columns(table: pd.DataFrame, codes_by_name: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """Return a column for each name, which is the sum of the table's columns with that name's codes."""
+    return pd.DataFrame({name: table[list(codes)].sum(axis=1) for name, codes in codes_by_name.items()})
 
 
-def _grouping(codes: list[str], industries: Mapping[str, Sequence[str]] | None) -> dict[str, str]:
+def _primary_inputs(table: pd.DataFrame) -> pd.DataFrame:
+    """Return what each column pays for other things than products."""
+    primary = table.loc["primary"]
+    rows = {
+        EXCHANGE: table.loc["foreign"].sum(),
+        PRODUCT_TAXES_ROW: _find_row(primary, "product taxes") + _find_row(primary, "vat"),
+        "production taxes": _find_row(primary, "other production"),
+        "wages": _find_row(primary, "wages"),
+        "surplus": _find_row(primary, "gross"),
+    }
+    return pd.DataFrame(rows).T
+
+
+def _find_row(table: pd.DataFrame, prefix: str) -> pd.Series:
+    """Return the first row whose name starts with the prefix, in upper or lower case."""
+    for name in table.index:
+        if name.lower().startswith(prefix):
+            return table.loc[name]
+    raise KeyError(prefix)
+
+
+def _map_industries(codes: list[str], industries: Mapping[str, Sequence[str]] | None) -> dict[str, str]:
+    """Return the aggregate that each industry's code belongs to. Every code must be in exactly one."""
     if industries is None:
         return {code: code for code in codes}
-    group: dict[str, str] = {}
+    aggregate_of: dict[str, str] = {}
     with located("industries"):
         for name, patterns in industries.items():
             for pattern in patterns:
-                if not (found := fnmatch.filter(codes, pattern)):
+                members = fnmatch.filter(codes, pattern)
+                if not members:
                     raise InputError(f"'{pattern}' in '{name}' matches no industry")
-                if twice := [code for code in found if group.setdefault(code, name) != name]:
-                    raise InputError(f"{twice[0]} is in both '{group[twice[0]]}' and '{name}'")
-        if missing := [code for code in codes if code not in group]:
+                for code in members:
+                    first_aggregate = aggregate_of.setdefault(code, name)
+                    if first_aggregate != name:
+                        raise InputError(f"{code} is in both '{first_aggregate}' and '{name}'")
+        missing = [code for code in codes if code not in aggregate_of]
+        if missing:
             raise InputError(f"{listing(missing)} must be put in a group")
-    return group
+    return aggregate_of
 
 
-def _goods(consumption: InputOutput, spending: Mapping[str, float]) -> pd.DataFrame:
-    """The 41 groups as the seven goods, housing and heating, by the key of the recipe dk-41."""
-    table = consumption.table[["purchas" not in name.lower() for _, name in consumption.table.index]] / 1000
+def _consumption_by_good(consumption: InputOutput, spending: Mapping[str, float]) -> pd.DataFrame:
+    """Turn the 41 groups (columns) into the seven goods, housing and heating, by the key of the recipe dk-41."""
+    # A row at purchasers' prices is a total of other rows.
+    is_component = ["purchas" not in name.lower() for _, name in consumption.table.index]
+    table = consumption.table[is_component] / _THOUSANDS_PER_MILLION
     recipe = read_toml(find("dk-41", "recipes"))
-    goods = pd.DataFrame(
-        {good: table[codes].sum(axis=1) for good, codes in (recipe["goods"] | recipe["outside"]).items()}
-    )
+    goods = _sum_columns(table, recipe["goods"] | recipe["outside"])
     check_names(spending, _SPLITS, "good to split off")
     for good, split in _SPLITS.items():
-        column = table[split.group]
-        default = split.spending * (1 if consumption.year == 2012 else column.sum() / split.group_spending)
-        goods[good] = _split_off(
-            column, check_number(spending.get(good, default), f"spending on {good}", above=0.0), split
-        )
-        goods[split.rest] = goods.get(split.rest, 0.0) + column - goods[good]
+        group_column = table[split.group]
+        growth = 1 if consumption.year == _PAPER_YEAR else group_column.sum() / split.group_spending
+        amount = check_number(spending.get(good, split.spending * growth), f"spending on {good}", above=0.0)
+        goods[good] = _split_off(group_column, amount, split)
+        goods[split.rest] = goods.get(split.rest, 0.0) + group_column - goods[good]
     return goods
 
 
 def _split_off(column: pd.Series, amount: float, split: _Split) -> pd.Series:
-    """Taxes pro rata, then the good's own suppliers as far as they reach, then the other suppliers."""
-    section, name = (column.index.get_level_values(level) for level in (0, 1))
-    part = (column * amount / column.sum()).where(section == "primary", 0.0)
+    """Return the part of a group's column that belongs to the good, which sums to ``amount``.
+
+    The good takes its share of the taxes first, then its own suppliers as far as they reach, and then the others.
+    """
+    sections = column.index.get_level_values(0)
+    names = column.index.get_level_values(1)
+    part = (column * amount / column.sum()).where(sections == "primary", 0.0)
     if split.all_product_taxes:
-        part = part.mask(name.str.lower().str.startswith("product taxes"), column)
+        part = part.mask(names.str.lower().str.startswith("product taxes"), column)
     if not part.sum() < amount < column.sum():
         raise InputError(f"spending of {amount:g} cannot be split from group {split.group}, which has {column.sum():g}")
-    own = name.isin(split.suppliers)
-    for rows in (own, ~own & (section != "primary")):
-        if column[rows].sum() > 0:
-            part[rows] = column[rows] * min(1.0, max(0.0, amount - part.sum()) / column[rows].sum())
+
+    is_main_supplier = names.isin(split.suppliers)
+    is_other_supplier = ~is_main_supplier & (sections != "primary")
+    for rows in (is_main_supplier, is_other_supplier):
+        available = column[rows].sum()
+        if available > 0:
+            needed = max(0.0, amount - part.sum())
+            part[rows] = column[rows] * min(1.0, needed / available)
     return part

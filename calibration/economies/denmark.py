@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from calibration.economies.danish_accounts import EXCHANGE, TAXES, Accounts, read_accounts
+from calibration.economies.danish_accounts import EXCHANGE, PRODUCT_TAXES_ROW, DanishAccounts, read_accounts
+from calibration.economies.supply_side import positive_flows
 from calibration.files.model import load_model
 from calibration.storage.reading import PathLike, read_from
 from calibration.storage.schema import Schema, checked, find, read_toml
@@ -38,6 +39,8 @@ _DESCRIPTION = (
 
 
 class _Industries(Schema):
+    """The keys of a file that aggregates industries."""
+
     industries: dict[str, list[str]]
 
 
@@ -63,7 +66,8 @@ def denmark(
     Returns:
         The economy, in million DKK. Each household good has a tax of its own name.
     """
-    assumptions, spending = by_name(assumptions, "assumptions"), by_name(spending, "spending")
+    assumptions = by_name(assumptions, "assumptions")
+    spending = by_name(spending, "spending")
     check_names(assumptions, ASSUMPTIONS, "assumption")
     assumed = {name: check_number(value, name, least=0.0) for name, value in (ASSUMPTIONS | assumptions).items()}
     if assumed["labour_tax"] >= 1:
@@ -71,156 +75,186 @@ def denmark(
     provenance = Provenance(unit="million DKK", basis="total")
     # The table's own taxes take the place of the model's.
     system = None if model is None else as_system(model).with_parameters({"tax": 0.0})
+    aggregation = None
     if isinstance(industries, str | os.PathLike):
         with located(industries):
             path = find(industries, "industries")
-            groups = checked(_Industries, read_toml(path)).industries
+            aggregation = checked(_Industries, read_toml(path)).industries
             provenance = merged(provenance, read_from(path))
-    else:
-        groups = by_name(industries, "industries")
+    elif industries is not None:
+        aggregation = by_name(industries, "industries")
     with located(workbook):
-        accounts = read_accounts(workbook, None if industries is None else groups, spending)
-        return _Builder(accounts, assumed).economy(
-            merged(provenance, read_from(workbook)), system, by_name(emissions, "emissions")
-        )
+        accounts = read_accounts(workbook, aggregation, spending)
+        builder = _EconomyBuilder(accounts, assumed)
+        provenance = merged(provenance, read_from(workbook))
+        return builder.build(provenance, system, by_name(emissions, "emissions"))
 
 
-class _Builder:
-    def __init__(self, accounts: Accounts, assumed: Mapping[str, float]) -> None:
-        self.accounts, self.assumed = accounts, assumed
+class _EconomyBuilder:
+    """Collects the sectors, the tax rates and the household's endowments, one column of the accounts at a time."""
+
+    def __init__(self, accounts: DanishAccounts, assumed: Mapping[str, float]) -> None:
+        self.accounts = accounts
+        self.assumed = assumed
         self.sectors: dict[str, Sector] = {}
-        self.rates: dict[str, dict[str, float]] = defaultdict(dict)
-        self.owned: dict[str, float] = defaultdict(float)
-        self.revenue = 0.0
+        self.tax_rates: dict[str, dict[str, float]] = defaultdict(dict)
+        self.tax_revenue = 0.0
+        self.endowments: dict[str, float] = defaultdict(float)
         # Imports that are exported again earn what they cost, and are left out.
         self.imports = accounts.imports.drop(columns="exports")
-        self.home = accounts.domestic.drop(columns="exports")
-        self.uses = pd.concat([self.home + self.imports, accounts.other.loc[[EXCHANGE]].drop(columns="exports")])
+        self.home_sales = accounts.domestic.drop(columns="exports")
+        direct_imports = accounts.primary_inputs.loc[[EXCHANGE]].drop(columns="exports")
+        self.uses = pd.concat([self.home_sales + self.imports, direct_imports])
 
-    def _inputs(self, column: str) -> dict[str, float]:
-        """A negative cell cannot be a CES input; the household supplies it as a fixed quantity."""
-        cells = self.uses[column]
-        for item, amount in cells[cells < 0].items():
-            self.owned[item] -= amount
-        return cells[cells > 0].to_dict()
-
-    def _add_industry(self, name: str) -> None:
-        column, exported = self.accounts.other[name], self.accounts.domestic.loc[name, "exports"]
-        sold, imported = self.home.loc[name].sum(), self.imports.loc[name].sum()
-        factors = {
-            factor: column[row] for factor, row in (("labour", "wages"), ("capital", "surplus")) if column[row] > 0
-        }
-        inputs = self._inputs(name) | factors
-        stated = self.uses[name].sum() + column.drop(EXCHANGE).sum()
-        if abs(stated - sold - exported) > 1e-6 * stated:
-            raise InputError(
-                f"industry {name} does not balance: its costs are {stated:,.1f} and its sales {sold + exported:,.1f}"
-            )
-        # What is left of sales is its net taxes on products and production, less any operating loss.
-        tax = sold + exported - sum(inputs.values())
-        self.rates["production"][name], self.revenue = tax / (sold + exported), self.revenue + tax
-        self.sectors[name] = Sector(
-            outputs=_positive({f"home {name}": sold, EXCHANGE: exported}),
-            inputs=inputs,
-            sigma=0.0,
-            transformation=self.assumed["transformation"],
-            nests=self._nests(list(factors), [item for item in self.accounts.energy if item in inputs]),
-        )
-        if imported > 0:
-            self.sectors[f"import {name}"] = Sector(outputs={f"import {name}": imported}, inputs={EXCHANGE: imported})
-        if sources := _positive({f"home {name}": sold, f"import {name}": imported}):
-            self.sectors[f"supply {name}"] = Sector(
-                outputs={name: sold + imported}, inputs=sources, sigma=self.assumed["armington"]
-            )
-        self.owned["capital"] += factors.get("capital", 0.0)
-        self.owned[EXCHANGE] += imported + inputs.get(EXCHANGE, 0.0) - exported
-
-    def _nests(self, factors: list[str], fuels: list[str]) -> dict[str, dict[str, Any]]:
-        members = {"value added": ("value_added", factors), "fuels": ("fuels", fuels)}
-        members = {nest: each for nest, each in members.items() if each[1]}
-        members |= {"energy": ("energy", list(members))} if len(members) == 2 else {}
-        # An industry may have been given one of these names.
-        free = {nest: f"{nest} nest" if nest in self.accounts.domestic.index else nest for nest in members}
-        return {
-            free[nest]: {
-                "sigma": self.assumed[name],
-                "children": [free[kid] for kid in kids] if nest == "energy" else kids,
-            }
-            for nest, (name, kids) in members.items()
-        }
-
-    def _add_use(self, name: str) -> float:
-        """A bundle of products with its product taxes and VAT. Returns its value at purchasers' prices."""
-        inputs, tax = self._inputs(name), self.accounts.other.loc[TAXES, name]
-        value = sum(inputs.values()) + tax
-        self.sectors[name] = Sector(outputs={name: value}, inputs=inputs, sigma=0.0)
-        self.rates["products"][name], self.revenue = tax / value, self.revenue + tax
-        self.owned[EXCHANGE] += inputs.get(EXCHANGE, 0.0)
-        return float(value)
-
-    def economy(self, provenance: Provenance, system: DemandSystem | None, emissions: dict[str, float]) -> Economy:
-        accounts, assumed = self.accounts, self.assumed
-        for item, amount in self.uses["stocks"].drop(EXCHANGE).items():
-            self.owned[item] -= amount
-        for name in accounts.domestic.index:
-            self._add_industry(name)
-        demand = {good: self._add_use(good) for good in accounts.goods}
-        self.owned["investment"] = -self._add_use("investment")
-        public = self._add_use("public")
+    def build(self, provenance: Provenance, system: DemandSystem | None, emissions: dict[str, float]) -> Economy:
+        """Build the economy. With no ``system``, the household has the published IntERACT preferences."""
+        # Changes in stocks and investment are fixed quantities, which the household pays for.
+        for product, amount in self.uses["stocks"].drop(EXCHANGE).items():
+            self.endowments[product] -= amount
+        for industry in self.accounts.domestic.index:
+            self._add_industry(industry)
+        demand = {good: self._add_final_use(good) for good in self.accounts.goods}
+        self.endowments["investment"] = -self._add_final_use("investment")
+        public_consumption = self._add_final_use("public")
         # The household's holding of foreign exchange is the trade deficit, which its negative cells are part of.
-        self.owned[EXCHANGE] += self.uses.loc[EXCHANGE].drop("stocks").clip(upper=0).sum()
-        wages = sum(sector.inputs.get("labour", 0.0) for sector in self.sectors.values())
-        worked = (1 - assumed["labour_tax"]) * wages
-        self.sectors["work"] = Sector(outputs={"labour": wages}, inputs={"time": worked})
-        demand["time"] = assumed["leisure_share"] * worked
-        self.owned["time"] = worked + demand["time"]
-        self.owned["public"] = transfer = self.revenue + wages - worked - public
-        taxes = {name: Tax(on="output", rate=rates, recipients="government") for name, rates in self.rates.items()}
-        taxes["labour"] = Tax(on="output", rate={"work": assumed["labour_tax"]}, recipients="government")
-        taxes |= {
-            good: Tax(on="consumption", payers=["household"], commodities=[good], recipients="government")
-            for good in accounts.goods
-        }
-        for fuel in accounts.energy:
-            if users := [name for name in accounts.domestic.index if fuel in self.sectors[name].inputs]:
-                taxes[f"industry {fuel}"] = Tax(on="input", payers=users, commodities=[fuel], recipients="government")
-        held = {"utility.government": 1.0}
-        moved = {"household": {"public": public}, "government": {"public": -public}}
+        self.endowments[EXCHANGE] += self.uses.loc[EXCHANGE].drop("stocks").clip(upper=0).sum()
+
+        # The household divides its time between leisure and work, which is taxed.
+        gross_wages = sum(sector.inputs.get("labour", 0.0) for sector in self.sectors.values())
+        net_wages = (1 - self.assumed["labour_tax"]) * gross_wages
+        leisure = self.assumed["leisure_share"] * net_wages
+        self.sectors["work"] = Sector(outputs={"labour": gross_wages}, inputs={"time": net_wages})
+        demand["time"] = leisure
+        self.endowments["time"] = net_wages + leisure
+
+        # The government hands its surplus to the household, as a fixed quantity of the public good.
+        transfer = self.tax_revenue + gross_wages - net_wages - public_consumption
+        self.endowments["public"] = transfer
+        taxes = self._build_taxes()
         return Economy(
             description=_DESCRIPTION.format(
-                year=accounts.year,
+                year=self.accounts.year,
                 whose="its own" if system is None else "the model's",
-                assumed=", ".join(f"{name} {value:g}" for name, value in assumed.items()),
+                assumed=", ".join(f"{name} {value:g}" for name, value in self.assumed.items()),
             ),
             numeraire=EXCHANGE,
-            benchmark_year=accounts.year,
+            benchmark_year=self.accounts.year,
             sectors=self.sectors,
             consumers={
-                "household": self._household(demand, system),
-                "government": Consumer(endowments={"public": -transfer}, demand={"public": public}),
+                "household": self._build_household(demand, system),
+                "government": Consumer(endowments={"public": -transfer}, demand={"public": public_consumption}),
             },
             households=["household"],
             emissions=emissions,
             taxes=taxes,
-            instruments={
-                "lump_sum": Instrument(condition=held, equals=1.0, endowments=moved),
-                "labour_tax": Instrument(condition=held, equals=1.0, taxes={"labour": 1.0}, active=False),
-            },
+            instruments=_recycling_instruments(public_consumption),
             provenance=provenance,
         )
 
-    def _household(self, demand: dict[str, float], own: DemandSystem | None) -> Consumer:
-        system, assumed, nests = own or load_model("interact"), self.assumed, {}
+    def _take_inputs(self, user: str) -> dict[str, float]:
+        """Return a user's purchases. A negative one cannot be a CES input, so it becomes the household's endowment."""
+        purchases = self.uses[user]
+        for product, amount in purchases[purchases < 0].items():
+            self.endowments[product] -= amount
+        return purchases[purchases > 0].to_dict()
+
+    def _add_industry(self, name: str) -> None:
+        """Add the sectors that make an industry's product, import it, and combine the two for its users."""
+        primary_inputs = self.accounts.primary_inputs[name]
+        exports = self.accounts.domestic.loc[name, "exports"]
+        home_sales = self.home_sales.loc[name].sum()
+        imports = self.imports.loc[name].sum()
+        sales = home_sales + exports
+        factors = positive_flows({"labour": primary_inputs["wages"], "capital": primary_inputs["surplus"]})
+        inputs = self._take_inputs(name) | factors
+        costs = self.uses[name].sum() + primary_inputs.drop(EXCHANGE).sum()
+        if abs(costs - home_sales - exports) > 1e-6 * costs:
+            raise InputError(f"industry {name} does not balance: its costs are {costs:,.1f} and its sales {sales:,.1f}")
+
+        # What is left of sales is its net taxes on products and production, less any operating loss.
+        tax = sales - sum(inputs.values())
+        self.tax_rates["production"][name] = tax / sales
+        self.tax_revenue += tax
+        fuels = [product for product in self.accounts.energy if product in inputs]
+        self.sectors[name] = Sector(
+            outputs=positive_flows({f"home {name}": home_sales, EXCHANGE: exports}),
+            inputs=inputs,
+            sigma=0.0,
+            transformation=self.assumed["transformation"],
+            nests=self._production_nests(list(factors), fuels),
+        )
+
+        if imports > 0:
+            self.sectors[f"import {name}"] = Sector(outputs={f"import {name}": imports}, inputs={EXCHANGE: imports})
+        sources = positive_flows({f"home {name}": home_sales, f"import {name}": imports})
+        if sources:
+            self.sectors[f"supply {name}"] = Sector(
+                outputs={name: home_sales + imports}, inputs=sources, sigma=self.assumed["armington"]
+            )
+        self.endowments["capital"] += factors.get("capital", 0.0)
+        self.endowments[EXCHANGE] += imports + inputs.get(EXCHANGE, 0.0) - exports
+
+    def _production_nests(self, factors: list[str], fuels: list[str]) -> dict[str, dict[str, Any]]:
+        """Return an industry's nests of value added and of fuels, and a nest above them if it has both."""
+        nests: dict[str, dict[str, Any]] = {}
+        if factors:
+            nests[self._nest_name("value added")] = {"sigma": self.assumed["value_added"], "children": factors}
+        if fuels:
+            nests[self._nest_name("fuels")] = {"sigma": self.assumed["fuels"], "children": fuels}
+        if factors and fuels:
+            lower_nests = list(nests)
+            nests[self._nest_name("energy")] = {"sigma": self.assumed["energy"], "children": lower_nests}
+        return nests
+
+    def _nest_name(self, name: str) -> str:
+        """Return the name, or a longer one if the user has given that name to an industry."""
+        return f"{name} nest" if name in self.accounts.domestic.index else name
+
+    def _add_final_use(self, name: str) -> float:
+        """Add a bundle of products with its product taxes and VAT, and return its value at purchasers' prices."""
+        inputs = self._take_inputs(name)
+        tax = self.accounts.primary_inputs.loc[PRODUCT_TAXES_ROW, name]
+        value = sum(inputs.values()) + tax
+        self.sectors[name] = Sector(outputs={name: value}, inputs=inputs, sigma=0.0)
+        self.tax_rates["products"][name] = tax / value
+        self.tax_revenue += tax
+        self.endowments[EXCHANGE] += inputs.get(EXCHANGE, 0.0)
+        return float(value)
+
+    def _build_taxes(self) -> dict[str, Tax]:
+        """Return the benchmark's taxes, and taxes at a rate of 0 on each good and fuel for a shock to raise."""
+        taxes = {name: Tax(on="output", rate=rates, recipients="government") for name, rates in self.tax_rates.items()}
+        taxes["labour"] = Tax(on="output", rate={"work": self.assumed["labour_tax"]}, recipients="government")
+        for good in self.accounts.goods:
+            taxes[good] = Tax(on="consumption", payers=["household"], commodities=[good], recipients="government")
+        for fuel in self.accounts.energy:
+            users = [name for name in self.accounts.domestic.index if fuel in self.sectors[name].inputs]
+            if users:
+                taxes[f"industry {fuel}"] = Tax(on="input", payers=users, commodities=[fuel], recipients="government")
+        return taxes
+
+    def _build_household(self, demand: dict[str, float], stated_system: DemandSystem | None) -> Consumer:
+        """Build the household, which chooses between leisure and a nest of the system's goods and the others."""
+        system = stated_system or load_model("interact")
         check_names(system.tree.goods, self.accounts.goods, "good of the model in the table:")
-        rest = [good for good in self.accounts.goods if good not in system.tree.goods]
-        if {"housing", "heating"} <= set(rest):
-            nests["dwelling"] = {"sigma": assumed["heating"], "children": ["housing", "heating"]}
-            rest = [good for good in rest if good not in ("housing", "heating")]
-        nests["consumption"] = {"sigma": assumed["housing"], "children": [system.tree.root, *nests, *rest]}
-        endowments = {item: amount for item, amount in self.owned.items() if amount}
-        household = Consumer(endowments=endowments, demand=demand, system=system, sigma=assumed["leisure"], nests=nests)
-        return household if own else spelt_out(household)
+        other_goods = [good for good in self.accounts.goods if good not in system.tree.goods]
+        nests = {}
+        if {"housing", "heating"} <= set(other_goods):
+            nests["dwelling"] = {"sigma": self.assumed["heating"], "children": ["housing", "heating"]}
+            other_goods = [good for good in other_goods if good not in ("housing", "heating")]
+        nests["consumption"] = {"sigma": self.assumed["housing"], "children": [system.tree.root, *nests, *other_goods]}
+        endowments = {item: amount for item, amount in self.endowments.items() if amount}
+        household = Consumer(
+            endowments=endowments, demand=demand, system=system, sigma=self.assumed["leisure"], nests=nests
+        )
+        return household if stated_system else spelt_out(household)
 
 
-def _positive(flows: dict[str, float]) -> dict[str, float]:
-    return {item: amount for item, amount in flows.items() if amount > 0}
+def _recycling_instruments(public_consumption: float) -> dict[str, Instrument]:
+    """Return the two ways to hold public consumption still: a lump sum, which is active, and the labour tax."""
+    condition = {"utility.government": 1.0}
+    lump_sum = {"household": {"public": public_consumption}, "government": {"public": -public_consumption}}
+    return {
+        "lump_sum": Instrument(condition=condition, equals=1.0, endowments=lump_sum),
+        "labour_tax": Instrument(condition=condition, equals=1.0, taxes={"labour": 1.0}, active=False),
+    }

@@ -6,8 +6,9 @@ from typing import Any
 
 import tomli_w
 
-from calibration.economies.sam import economy_from_sam, expanded
+from calibration.economies.sam import economy_from_sam
 from calibration.economies.standard import standard_economy
+from calibration.economies.wildcards import expand_wildcards
 from calibration.files.model import Nest, load_model
 from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
 from calibration.storage.reading import PathLike, as_path
@@ -22,25 +23,33 @@ from cge.equilibrium.parts import PART_KINDS, Consumer, Instrument, Parts, Secto
 
 
 class _Nest(Nest):
+    """A nest of a sector or a consumer, which may state how much of each child it holds."""
+
     quantities: dict[str, float] | None = None
 
 
-_NESTS: tuple[Any, Any] = dict[str, _Nest], {}
-_PARTS: dict[str, Any] = {
-    "sectors": schema_of(Sector, nests=_NESTS, output_nests=_NESTS),
-    "consumers": schema_of(Consumer, nests=_NESTS, system=None, model=(str | None, None)),
+# A field of a schema is a pair of its type and its default.
+_NESTS_FIELD: tuple[Any, Any] = dict[str, _Nest], {}
+_PART_SCHEMAS: dict[str, Any] = {
+    "sectors": schema_of(Sector, nests=_NESTS_FIELD, output_nests=_NESTS_FIELD),
+    "consumers": schema_of(Consumer, nests=_NESTS_FIELD, system=None, model=(str | None, None)),
     "taxes": schema_of(Tax),
     "instruments": schema_of(Instrument, flat=("condition",)),
 }
-_SAM: dict[str, Any] = dict.fromkeys(("sam", "transfers_in", "decimal", "sheet", "encoding"), (str | None, None))
-_TABLES: dict[str, Any] = {key: (dict[str, part], {}) for key, part in _PARTS.items()}  # type: ignore[valid-type]
-_SAM["balance"] = bool, False
-_ECONOMY = schema_of(Parts, base=Sourced, provenance=None, **_TABLES, **_SAM)
-_SHOCK = schema_of(Shock, description=(str, ""))
-_MATRICES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".xls")
+_SAM_FIELDS: dict[str, Any] = dict.fromkeys(("sam", "transfers_in", "decimal", "sheet", "encoding"), (str | None, None))
+_SAM_FIELDS["balance"] = (bool, False)
+_PART_FIELDS: dict[str, Any] = {
+    key: (dict[str, schema], {})  # type: ignore[valid-type]
+    for key, schema in _PART_SCHEMAS.items()
+}
+_ECONOMY_SCHEMA = schema_of(Parts, base=Sourced, provenance=None, **_PART_FIELDS, **_SAM_FIELDS)
+_SHOCK_SCHEMA = schema_of(Shock, description=(str, ""))
+_MATRIX_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".xls")
 
 
 class _Standard(Sourced):
+    """The keys of a file that builds the standard economy from a matrix."""
+
     sam: str
     decimal: str | None = None
     sheet: str | None = None
@@ -56,20 +65,22 @@ class _Standard(Sourced):
     benchmark_year: int | None = None
 
 
-_ANY_TABLE: Any = dict[str, Any], {}
-_PATHS = schema_of(
+_ANY_TABLE_FIELD: Any = dict[str, Any], {}
+_PATHS_SCHEMA = schema_of(
     Shock,
     year=None,
     numeraire_value=None,
-    **{item.name: _ANY_TABLE for item in fields(Shock) if item.default_factory is dict},
+    **{item.name: _ANY_TABLE_FIELD for item in fields(Shock) if item.default_factory is dict},
 )
 
 
 class _Projection(Schema):
+    """The keys of a file that projects an economy. Its shocks may have a path in place of each number."""
+
     description: str = ""
     until: int | str
-    baseline: _PATHS | None = None  # type: ignore[valid-type]
-    policy: _PATHS | None = None  # type: ignore[valid-type]
+    baseline: _PATHS_SCHEMA | None = None  # type: ignore[valid-type]
+    policy: _PATHS_SCHEMA | None = None  # type: ignore[valid-type]
 
 
 def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
@@ -82,47 +93,68 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
     Returns:
         The economy, ready to solve.
     """
-    if as_path(economy).suffix.lower() in _MATRICES:
+    if as_path(economy).suffix.lower() in _MATRIX_SUFFIXES:
         return standard_economy(economy, balance=balance)
     with located(economy):
         path = find(economy, "economies")
-        stated = read_toml(path)
-        is_standard = "sam" in stated and not stated.keys() & {"sectors", "consumers"}
-        file = checked(_Standard if is_standard else _ECONOMY, stated)
+        document = read_toml(path)
+        is_standard = "sam" in document and "sectors" not in document and "consumers" not in document
+        file = checked(_Standard if is_standard else _ECONOMY_SCHEMA, document)
         content = file.model_dump(exclude_unset=True, exclude={"unit", "basis"})
-        content["provenance"], balance = provenance_of_file(file, path), content.pop("balance", False) or balance
+        content["provenance"] = provenance_of_file(file, path)
+        balance = content.pop("balance", False) or balance
         if is_standard:
-            system = _model(path, model) if (model := content.pop("model", None)) else None
-            return standard_economy(path.parent / content.pop("sam"), system=system, balance=balance, **content)
-        for name, consumer in content.get("consumers", {}).items():
-            if model := consumer.pop("model", None):
-                with located(f"consumers.{name}"):
-                    consumer["system"] = _model(path, model)
-        for key, part in PART_KINDS.items():
-            content[key] = {name: part(**given) for name, given in content.get(key, {}).items()}
-        if "sam" in content:
-            return economy_from_sam(path.parent / content.pop("sam"), balance=balance, **content)
-        if balance or content.keys() & _SAM:
-            raise InputError(
-                "balancing, transfers_in, decimal, sheet and encoding need a social accounting matrix, named by the "
-                "key 'sam'"
-            )
-        for key in ("sectors", "consumers"):
-            content[key] = expanded(content[key], list(content[key]))
-        return Economy(**content)
+            return _build_standard_economy(path, content, balance)
+        return _build_stated_economy(path, content, balance)
 
 
-def _model(file: Path, name: str) -> DemandSystem:
-    return load_model(file.parent / name if (file.parent / name).is_file() else name)
+def _build_standard_economy(path: Path, content: dict[str, Any], balance: bool) -> Economy:
+    """Build the economy of a file that names a matrix, but no sectors or consumers."""
+    model = content.pop("model", None)
+    system = _load_model_beside(path, model) if model else None
+    sam = path.parent / content.pop("sam")
+    return standard_economy(sam, system=system, balance=balance, **content)
+
+
+def _build_stated_economy(path: Path, content: dict[str, Any], balance: bool) -> Economy:
+    """Build the economy of a file that states its sectors and consumers, with their flows or with a matrix."""
+    for name, consumer in content.get("consumers", {}).items():
+        model = consumer.pop("model", None)
+        if model:
+            with located(f"consumers.{name}"):
+                consumer["system"] = _load_model_beside(path, model)
+    for key, part_class in PART_KINDS.items():
+        content[key] = {name: part_class(**keywords) for name, keywords in content.get(key, {}).items()}
+    if "sam" in content:
+        sam = path.parent / content.pop("sam")
+        return economy_from_sam(sam, balance=balance, **content)
+    if balance or content.keys() & _SAM_FIELDS:
+        raise InputError(
+            "balancing, transfers_in, decimal, sheet and encoding need a social accounting matrix, named by the "
+            "key 'sam'"
+        )
+    for key in ("sectors", "consumers"):
+        content[key] = expand_wildcards(content[key], list(content[key]))
+    return Economy(**content)
+
+
+def _load_model_beside(economy_file: Path, name: str) -> DemandSystem:
+    """Load a model from the economy file's folder if it is there, and otherwise by its name alone."""
+    neighbour = economy_file.parent / name
+    return load_model(neighbour if neighbour.is_file() else name)
 
 
 def load_shock_or_paths(shock: PathLike) -> Shock | dict[str, Any]:
-    """A file with `until` is a projection, and gives the keywords of ``cge.project_economy``."""
+    """Read a shock. A file with `until` is a projection, and gives the keywords of ``cge.project_economy`` instead."""
     with located(shock):
-        if "until" not in (stated := read_toml(find(shock, "shocks"))):
-            return Shock(**checked(_SHOCK, stated).model_dump(exclude={"description"}))
-        file = checked(_Projection, stated).model_dump(exclude={"description"})
-        return {key: Shock(**value) if isinstance(value, dict) else value for key, value in file.items()}
+        document = read_toml(find(shock, "shocks"))
+        if "until" not in document:
+            return Shock(**checked(_SHOCK_SCHEMA, document).model_dump(exclude={"description"}))
+        projection = checked(_Projection, document).model_dump(exclude={"description"})
+        for scenario in ("baseline", "policy"):
+            if projection[scenario] is not None:
+                projection[scenario] = Shock(**projection[scenario])
+        return projection
 
 
 def load_shock(shock: PathLike) -> Shock:
@@ -134,9 +166,10 @@ def load_shock(shock: PathLike) -> Shock:
     Returns:
         The shock, for an economy's `solve`.
     """
-    if not isinstance(found := load_shock_or_paths(shock), Shock):
+    loaded = load_shock_or_paths(shock)
+    if not isinstance(loaded, Shock):
         raise InputError(f"{shock}: it has 'until', so it is a projection; give its parts to cge.project_economy")
-    return found
+    return loaded
 
 
 def save_economy(economy: Economy, path: PathLike) -> None:
@@ -147,35 +180,49 @@ def save_economy(economy: Economy, path: PathLike) -> None:
         path: The file. One that is not our own unchanged economy is kept beside it, under a new name.
     """
     require(economy, Economy, "the economy", "a cge.Economy")
-    parts, provenance, consumers = economy.reporter.meter.network.parts, whole_provenance(economy), {}
-    systems = parts.systems
-    if any(each.system is not None and each.system.background.uncertainty for each in economy.consumers.values()):
+    parts = economy.reporter.meter.network.parts
+    provenance = whole_provenance(economy)
+    if any(_has_uncertainty(consumer) for consumer in economy.consumers.values()):
         warn(f"{path}: an economy file keeps no draws, covariance or ranges, so its results will have no intervals.")
+
+    # A demand system is written as plain nests, so that the file needs no model file.
+    consumers = {}
     for name, consumer in economy.consumers.items():
         if consumer.system is not None:
-            own = systems[name].goods["quantity"].to_dict()
-            consumer = spelt_out(
-                replace(consumer, demand=dict.fromkeys(consumer.system.tree.goods, 0.0) | dict(consumer.demand or own))
-            )
+            benchmark_quantities = parts.systems[name].goods["quantity"].to_dict()
+            demand = dict.fromkeys(consumer.system.tree.goods, 0.0) | dict(consumer.demand or benchmark_quantities)
+            consumer = spelt_out(replace(consumer, demand=demand))
         consumers[name] = consumer
-    content = {"format": FORMAT} | _stated(economy) | _stated_value({"consumers": consumers})
-    if years := [system.benchmark_year for system in systems.values() if system.benchmark_year]:
+
+    content = {"format": FORMAT} | _to_toml_table(economy)
+    content["consumers"] = _to_toml_value(consumers)
+    years = [system.benchmark_year for system in parts.systems.values() if system.benchmark_year]
+    if years:
         content["benchmark_year"] = years[0]
     write_signed(path, tomli_w.dumps(content | provenance_keys(provenance)), "economy", input_paths(provenance))
 
 
-def _stated(part: Any) -> dict[str, Any]:
-    given = {item.name: getattr(part, item.name) for item in fields(part) if item.init and item.name != "provenance"}
-    return {
-        name: _stated_value(value)
-        for name, value in given.items()
-        if value is not None and not (hasattr(value, "items") and not len(value))
-    }
+def _has_uncertainty(consumer: Consumer) -> bool:
+    return consumer.system is not None and bool(consumer.system.background.uncertainty)
 
 
-def _stated_value(value: Any) -> Any:
+def _to_toml_table(part: Any) -> dict[str, Any]:
+    """Return the fields of an economy or of one of its parts, without those that are None or an empty table."""
+    table = {}
+    for field in fields(part):
+        if not field.init or field.name == "provenance":
+            continue
+        value = getattr(part, field.name)
+        is_empty_table = hasattr(value, "items") and len(value) == 0
+        if value is not None and not is_empty_table:
+            table[field.name] = _to_toml_value(value)
+    return table
+
+
+def _to_toml_value(value: Any) -> Any:
+    """Turn parts, mappings and NumPy scalars into the plain values that TOML can hold."""
     if isinstance(value, Sector | Consumer | Tax | Instrument):
-        return _stated(value)
+        return _to_toml_table(value)
     if hasattr(value, "items"):
-        return {key: _stated_value(item) for key, item in value.items()}
+        return {key: _to_toml_value(item) for key, item in value.items()}
     return value.item() if hasattr(value, "item") else value

@@ -44,11 +44,11 @@ def with_demand_system(
         contents = contents.loc[:, contents.any()]
         sigma = elasticity("consumption", good)
         if _have_same_mix(contents):
-            bundle_sectors[good] = _bundle(good, contents.sum(axis=1), sigma)
+            bundle_sectors[good] = _bundle_sector(good, contents.sum(axis=1), sigma)
             continue
         for household, amounts in contents.items():
             name = f"{good} of {household}"
-            bundle_sectors[name] = _bundle(name, amounts, sigma)
+            bundle_sectors[name] = _bundle_sector(name, amounts, sigma)
             own_bundles[household][good] = name
 
     by_good = purchases.groupby(lambda commodity: good_of.get(commodity, commodity), sort=False).sum()
@@ -86,6 +86,6 @@ def _have_same_mix(contents: pd.DataFrame) -> bool:
     return bool(np.allclose(shares, shares[:, :1], rtol=1e-12, atol=0))
 
 
-def _bundle(name: str, amounts: pd.Series, sigma: float) -> Sector:
+def _bundle_sector(name: str, amounts: pd.Series, sigma: float) -> Sector:
     inputs = {commodity: float(amount) for commodity, amount in amounts.items() if amount}
     return Sector(outputs={name: sum(inputs.values())}, inputs=inputs, sigma=sigma)

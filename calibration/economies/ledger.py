@@ -20,44 +20,77 @@ def product_accounts(matrix: pd.DataFrame, roles: pd.Series) -> list[str]:
     return [*roles.index[roles == "commodities"], *direct_sellers]
 
 
+def accounts_with_role(roles: pd.Series, *wanted: str) -> list[str]:
+    """Return the accounts that have any of the wanted roles, in the matrix's order."""
+    return list(roles.index[roles.isin(wanted)])
+
+
 class Ledger:
+    """A matrix from which each cell can be taken once. A cell that has been taken counts as 0 from then on.
+
+    Several governments are merged into the first of them, and so are accounts of investment and of the world.
+
+    Attributes:
+        matrix: The merged matrix, which taking does not change. A row receives what a column pays.
+        roles: The role of each of its accounts.
+    """
+
     def __init__(self, matrix: pd.DataFrame, roles: pd.Series) -> None:
-        """Several governments become the first of them, and so do accounts of investment and of the world."""
-        same = {name: roles.index[roles == role][0] if role in ONE_OF_EACH else name for name, role in roles.items()}
-        matrix = matrix.groupby(same, sort=False).sum().T.groupby(same, sort=False).sum().T
-        self.roles, self._cells = roles[matrix.index], matrix.to_numpy().copy()
-        self._at = {name: at for at, name in enumerate(matrix.index)}
-        self.whole = matrix
+        merged_name = {}
+        for account, role in roles.items():
+            merged_name[account] = roles.index[roles == role][0] if role in ONE_OF_EACH else account
+        merged_rows = matrix.groupby(merged_name, sort=False).sum()
+        self.matrix = merged_rows.T.groupby(merged_name, sort=False).sum().T
+        self.roles = roles[self.matrix.index]
+        self._remaining = self.matrix.to_numpy().copy()
+        self._position = {account: position for position, account in enumerate(self.matrix.index)}
 
-    def of(self, *roles: str) -> list[str]:
-        return list(self.roles.index[self.roles.isin(roles)])
+    def accounts(self, *roles: str) -> list[str]:
+        """Return the accounts that have any of these roles."""
+        return accounts_with_role(self.roles, *roles)
 
-    def one(self, role: str) -> str | None:
-        return next(iter(self.of(role)), None)
+    def single_account(self, role: str) -> str | None:
+        """Return the government, the investment account or the world, or None if the matrix has none."""
+        return next(iter(self.accounts(role)), None)
 
-    def paid(self, payer: str, receivers: Sequence[str]) -> dict[str, float]:
-        """Take what it pays to each of these."""
-        return self._take(receivers, [(self._at[name], self._at[payer]) for name in receivers])
+    def take_payments(self, payer: str, receivers: Sequence[str]) -> dict[str, float]:
+        """Take what the payer pays to each of the receivers, and return the amounts that are not 0."""
+        return self._take(receivers, [(self._position[name], self._position[payer]) for name in receivers])
 
-    def received(self, receiver: str, payers: Sequence[str]) -> dict[str, float]:
-        return self._take(payers, [(self._at[receiver], self._at[name]) for name in payers])
+    def take_receipts(self, receiver: str, payers: Sequence[str]) -> dict[str, float]:
+        """Take what the receiver gets from each of the payers, and return the amounts that are not 0."""
+        return self._take(payers, [(self._position[receiver], self._position[name]) for name in payers])
+
+    def take_total_paid(self, payer: str, role: str) -> float:
+        """Take all that the payer pays to accounts with this role, and return the sum."""
+        return sum(self.take_payments(payer, self.accounts(role)).values())
+
+    def take_total_received(self, receiver: str, role: str) -> float:
+        """Take all that the receiver gets from accounts with this role, and return the sum."""
+        return sum(self.take_receipts(receiver, self.accounts(role)).values())
+
+    def drop_payment_to_itself(self, account: str) -> None:
+        """Take the account's cell on the diagonal, which has no economic effect."""
+        self.take_payments(account, [account])
+
+    def refuse_unused_cells(self) -> None:
+        """Raise an error that names the first cell which has not been taken, if there is one."""
+        unused_cells = np.argwhere(self._remaining)
+        if len(unused_cells) == 0:
+            return
+        row, column = unused_cells[0]
+        payer = self.roles.index[column]
+        receiver = self.roles.index[row]
+        raise InputError(
+            f"'{payer}' ({self.roles[payer]}) pays {self._remaining[row, column]:g} to '{receiver}' "
+            f"({self.roles[receiver]}), which has no place in the standard economy. Check their roles. "
+            f"{OTHER_STRUCTURE}"
+        )
 
     def _take(self, names: Sequence[str], cells: list[tuple[int, int]]) -> dict[str, float]:
-        found = {}
+        amounts = {}
         for name, cell in zip(names, cells, strict=True):
-            if self._cells[cell]:
-                found[name], self._cells[cell] = float(self._cells[cell]), 0.0
-        return found
-
-    def total(self, payer: str, *roles: str) -> float:
-        """Take all that it pays to accounts with these roles."""
-        return sum(self.paid(payer, self.of(*roles)).values())
-
-    def refuse_what_is_left(self) -> None:
-        for row, column in np.argwhere(self._cells)[:1]:
-            payer, receiver = self.roles.index[column], self.roles.index[row]
-            raise InputError(
-                f"'{payer}' ({self.roles[payer]}) pays {self._cells[row, column]:g} to '{receiver}' "
-                f"({self.roles[receiver]}), which has no place in the standard economy. Check their roles. "
-                f"{OTHER_STRUCTURE}"
-            )
+            if self._remaining[cell]:
+                amounts[name] = float(self._remaining[cell])
+                self._remaining[cell] = 0.0
+        return amounts

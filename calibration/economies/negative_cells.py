@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from calibration.economies.ledger import product_accounts
+from calibration.economies.ledger import accounts_with_role, product_accounts
 from cge.common.errors import listing
 
 _PRODUCERS = ("activities", "commodities", "margins", "exports")
@@ -21,15 +21,15 @@ def reverse_negative_trade(matrix: pd.DataFrame, roles: pd.Series) -> tuple[pd.D
     Each such cell becomes a positive payment in the other direction, so every account still balances.
     """
     products = product_accounts(matrix, roles)
-    world = _accounts(roles, "world")
+    world = accounts_with_role(roles, "world")
     kinds = {
         "Negative imports count as exports": _negative_cells(matrix, world, products),
         "Negative exports count as imports": _negative_cells(matrix, products, world),
         "A negative margin on a commodity counts as that commodity's supply of margins, as in a supply table": (
-            _negative_cells(matrix, _accounts(roles, "margins"), products)
+            _negative_cells(matrix, accounts_with_role(roles, "margins"), products)
         ),
         "Negative output of a commodity counts as an input of it": _negative_cells(
-            matrix, _accounts(roles, "activities"), _accounts(roles, "commodities")
+            matrix, accounts_with_role(roles, "activities"), accounts_with_role(roles, "commodities")
         ),
     }
     matrix = matrix.copy()
@@ -45,35 +45,36 @@ def reverse_negative_trade(matrix: pd.DataFrame, roles: pd.Series) -> tuple[pd.D
 
 def negative_cell_warnings(matrix: pd.DataFrame, roles: pd.Series) -> list[str]:
     """Say how the negative purchases and negative payments to factors are treated."""
-    goods = [*product_accounts(matrix, roles), *_accounts(roles, "margins")]
+    goods = [*product_accounts(matrix, roles), *accounts_with_role(roles, "margins")]
     kinds = {
         "A producer's negative purchase counts as a by-product, which it supplies in fixed proportion to its output": (
-            _negative_cells(matrix, [*goods, *_accounts(roles, "world")], _accounts(roles, *_PRODUCERS))
+            _negative_cells(
+                matrix, [*goods, *accounts_with_role(roles, "world")], accounts_with_role(roles, *_PRODUCERS)
+            )
         ),
         "A negative payment to a factor counts as an operating loss, a fixed share of the activity's sales that the "
         "factor's owners cover. It is listed as a negative tax, and the activity uses none of that factor": (
-            _negative_cells(matrix, _accounts(roles, "labour", "capital"), _accounts(roles, "activities"))
+            _negative_cells(
+                matrix, accounts_with_role(roles, "labour", "capital"), accounts_with_role(roles, "activities")
+            )
         ),
         "A final user's negative purchase counts as a fixed quantity that it sells": (
-            _negative_cells(matrix, goods, _accounts(roles, *_FINAL_USERS))
+            _negative_cells(matrix, goods, accounts_with_role(roles, *_FINAL_USERS))
         ),
     }
     warnings = [f"{treatment}: {_describe(cells)}." for treatment, cells in kinds.items() if len(cells)]
 
     purchases = matrix.loc[goods]
-    by_products = -purchases[_accounts(roles, *_PRODUCERS)].clip(upper=0).sum(axis=1)
+    by_products = -purchases[accounts_with_role(roles, *_PRODUCERS)].clip(upper=0).sum(axis=1)
     share_of_supply = by_products / purchases.clip(lower=0).sum(axis=1)
-    if len(large := share_of_supply[share_of_supply > _LARGE_SHARE]):
-        shares = listing((f"{share:.0%} of '{name}'" for name, share in large.items()), 5)
+    large_shares = share_of_supply[share_of_supply > _LARGE_SHARE]
+    if len(large_shares):
+        shares = listing((f"{share:.0%} of '{name}'" for name, share in large_shares.items()), 5)
         warnings.append(
             f"By-products are {shares}. That supply does not follow its price, which may then swing and decide the "
             "result. If those cells mean something else, move them in the matrix."
         )
     return warnings
-
-
-def _accounts(roles: pd.Series, *wanted: str) -> list[str]:
-    return list(roles.index[roles.isin(wanted)])
 
 
 def _negative_cells(matrix: pd.DataFrame, receivers: Sequence[str], payers: Sequence[str]) -> pd.Series:

@@ -44,17 +44,23 @@ def propose_roles(matrix: pd.DataFrame, known: Mapping[str, str]) -> dict[str, l
     start = dict(known)
     for anchors in (FACTORS, ("households",)):
         if not set(anchors) & set(known.values()):
-            hinted = {account: role for account in unknown if (role := _hinted_role(account)) in anchors}
+            hinted = {}
+            for account in unknown:
+                role = _hinted_role(account)
+                if role is not None and role in anchors:
+                    hinted[account] = role
             if not hinted:
                 return None
             start |= hinted
     roles = _spread_roles(matrix, start, unknown)
     scores = _scores(matrix, roles, unknown)
     proposals = {account: _best_roles(scores.loc[account]) for account in unknown}
-    if any(_contradicts_name(account, best[0]) for account, best in proposals.items()):
+    likeliest = {account: candidates[0] for account, candidates in proposals.items()}
+    if any(_contradicts_name(account, role) for account, role in likeliest.items()):
         return None
     fit = FlowProfile(matrix, roles).fit()
-    return proposals if all(fit.loc[account, best[0]] >= POOR_FIT for account, best in proposals.items()) else None
+    all_fit = all(fit.loc[account, role] >= POOR_FIT for account, role in likeliest.items())
+    return proposals if all_fit else None
 
 
 def roles_block(stated: Mapping[str, Sequence[str]], proposals: Mapping[str, Sequence[str]]) -> str:
@@ -83,9 +89,8 @@ def _spread_roles(matrix: pd.DataFrame, start: Mapping[str, str], unknown: list[
         free = [account for account in unknown if account not in start]
         has_one_receiver = (matrix[free] != 0).sum(axis=0) == 1
         count_of_such_payers = (matrix.loc[free, has_one_receiver.index[has_one_receiver]] != 0).sum(axis=1)
-        starts += [
-            {**start, account: "government"} for account in count_of_such_payers.nlargest(_GOVERNMENT_GUESSES).index
-        ]
+        for account in count_of_such_payers.nlargest(_GOVERNMENT_GUESSES).index:
+            starts.append({**start, account: "government"})
     attempts = [_fill_and_revise(matrix, roles, unknown) for roles in starts]
     return max(attempts, key=lambda roles: _total_score(matrix, roles, unknown))
 
@@ -96,6 +101,7 @@ def _total_score(matrix: pd.DataFrame, roles: Mapping[str, str], accounts: list[
 
 
 def _fill_and_revise(matrix: pd.DataFrame, roles: dict[str, str], unknown: list[str]) -> dict[str, str]:
+    """Give a role to each account that lacks one in ``roles``, and revise the unknown ones until nothing changes."""
     while remaining := [account for account in unknown if account not in roles]:
         known_share = FlowProfile(matrix, roles).known_share[remaining]
         ready = known_share.index[known_share >= 0.8 * known_share.max()]
@@ -131,6 +137,7 @@ def _scores(matrix: pd.DataFrame, roles: Mapping[str, str], accounts: list[str])
 
 
 def _best_roles(scores: pd.Series) -> list[str]:
+    """Return the roles whose scores are about as good as the highest, the best first."""
     best = scores[scores >= scores.max() - _AS_GOOD]
     return list(best.round(6).sort_values(ascending=False, kind="stable").index)
 
@@ -141,4 +148,8 @@ def _contradicts_name(account: str, role: str) -> bool:
 
 
 def _hinted_role(account: str) -> str | None:
-    return next((role for role, hint in _NAME_HINTS.items() if re.search(hint, account, re.IGNORECASE)), None)
+    """Return the first role that a part of the account's name suggests, or None."""
+    for role, hint in _NAME_HINTS.items():
+        if re.search(hint, account, re.IGNORECASE):
+            return role
+    return None

@@ -41,7 +41,7 @@ _WHERE_ROLES_GO = (
     f"roles. The roles are {', '.join(USUAL_NAMES)}."
 )
 _NEARLY_ALL = 0.9
-_CONSEQUENCES = {
+_MISSING_ROLE_CONSEQUENCES = {
     "world": "No account is the rest of the world, so the economy is closed: it has no imports or exports.",
     "investment": "No account is investment, so nobody saves: all income is spent on consumption.",
 }
@@ -70,37 +70,42 @@ def assign_roles(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]]
     matrix = matrix.loc[has_flows, has_flows]
     roles = {}
     for account in matrix.index:
-        if role := stated_roles.get(account) or _usual_role(account):
+        role = stated_roles.get(account) or _usual_role(account)
+        if role:
             roles[account] = role
     roles |= _producer_roles(matrix, roles)
 
     factors = factors_taken_for_activities(matrix, roles, _NEARLY_ALL)
-    if factors := {account: role for account, role in factors.items() if account not in stated_roles}:
+    proposals = {account: [role] for account, role in factors.items() if account not in stated_roles}
+    if proposals:
         raise InputError(
-            f"say under [roles] what these accounts are: {listing(factors)}.\n"
+            f"say under [roles] what these accounts are: {listing(proposals)}.\n"
             "They pay factors, as activities do, but they seem only to pass those factors' income on. "
-            f"{_WHERE_ROLES_GO}\n\n{roles_block(patterns, {account: [role] for account, role in factors.items()})}"
+            f"{_WHERE_ROLES_GO}\n\n{roles_block(patterns, proposals)}"
         )
 
     profile = FlowProfile(matrix, roles)
     contradicted = [account for account in _contradicted_accounts(profile, roles) if account not in stated_roles]
     if contradicted or len(roles) < len(matrix):
-        raise InputError(_question(matrix, roles, contradicted, patterns))
-    in_order = pd.Series(roles).reindex(matrix.index)
-    warnings = _role_warnings(profile, in_order, stated_roles)
+        raise InputError(_request_for_roles(matrix, roles, contradicted, patterns))
+    ordered_roles = pd.Series(roles).reindex(matrix.index)
+    warnings = _role_warnings(profile, ordered_roles, stated_roles)
     for account, role in factors_taken_for_activities(matrix, roles, 0.0).items():
         if account not in stated_roles:
             warnings.append(
                 f"'{account}' is taken for an activity, but it only passes money from producers on to {role}. If it "
                 f"is a part of that factor's income, state it as `{role}` under [roles]."
             )
-    return AccountRoles(in_order, warnings)
+    return AccountRoles(ordered_roles, warnings)
 
 
-def role_words(roles: pd.Series) -> str:
+def describe_roles(roles: pd.Series) -> str:
     """List the accounts that have each role, in one sentence."""
     groups = roles.groupby(roles, sort=False).groups
-    parts = (f"{role}: {listing(names, 4 if role in _PRODUCERS else 20)}" for role, names in groups.items())
+    parts = []
+    for role, accounts in groups.items():
+        most_listed = 4 if role in _PRODUCERS else 20
+        parts.append(f"{role}: {listing(accounts, most_listed)}")
     return f"The accounts' roles: {'; '.join(parts)}."
 
 
@@ -114,8 +119,11 @@ def _expand_stated_roles(patterns: Mapping[str, list[str]], accounts: list[str])
                 if is_pattern(name, accounts) != use_wildcards:
                     continue
                 for account in matching(name, accounts, f"account in roles.{role}:"):
-                    if account not in roles and new_roles.setdefault(account, role) != role:
-                        raise InputError(f"'{account}' is both among the {new_roles[account]} and the {role}")
+                    if account in roles:
+                        continue
+                    first_role = new_roles.setdefault(account, role)
+                    if first_role != role:
+                        raise InputError(f"'{account}' is both among the {first_role} and the {role}")
         for account, role in new_roles.items():
             # "a*" for the activities is not meant for "atax".
             is_named_as_tax = _usual_role(account) in TAXES
@@ -125,7 +133,11 @@ def _expand_stated_roles(patterns: Mapping[str, list[str]], accounts: list[str])
 
 
 def _usual_role(account: str) -> str | None:
-    return next((role for role, names in USUAL_NAMES.items() if re.fullmatch(names, account, re.IGNORECASE)), None)
+    """Return the role that an account of this name usually has, or None if the name is not a usual one."""
+    for role, names in USUAL_NAMES.items():
+        if re.fullmatch(names, account, re.IGNORECASE):
+            return role
+    return None
 
 
 def _producer_roles(matrix: pd.DataFrame, roles: Mapping[str, str]) -> dict[str, str]:
@@ -176,7 +188,7 @@ def _contradicted_accounts(profile: FlowProfile, roles: Mapping[str, str]) -> li
     return contradicted
 
 
-def _question(
+def _request_for_roles(
     matrix: pd.DataFrame, roles: Mapping[str, str], contradicted: list[str], patterns: Mapping[str, list[str]]
 ) -> str:
     """Write the error that asks for roles, with a table to paste."""
@@ -197,13 +209,13 @@ def _question(
         )
 
     # Once the other roles are stated, most activities and commodities follow from them, and need not be listed.
-    others = {account: best[0] for account, best in proposals.items() if best[0] not in _PRODUCERS}
-    implied = _producer_roles(matrix, known | others)
-    needed = {
-        account: best
-        for account, best in proposals.items()
-        if account in contradicted or implied.get(account) != best[0]
-    }
+    likeliest = {account: candidates[0] for account, candidates in proposals.items()}
+    non_producers = {account: role for account, role in likeliest.items() if role not in _PRODUCERS}
+    implied = _producer_roles(matrix, known | non_producers)
+    needed = {}
+    for account, role in likeliest.items():
+        if account in contradicted or implied.get(account) != role:
+            needed[account] = proposals[account]
 
     lines = [f"say under [roles] what these accounts are: {listing(needed, 30)}."]
     profile = FlowProfile(matrix, roles)
@@ -231,7 +243,7 @@ def _role_warnings(profile: FlowProfile, roles: pd.Series, stated_roles: Mapping
                 f"By their names, {listing(accounts)} all have the role {role}, and are merged. To confirm or "
                 "change that, state their roles under [roles]."
             )
-    for role, consequence in _CONSEQUENCES.items():
+    for role, consequence in _MISSING_ROLE_CONSEQUENCES.items():
         if role not in roles.to_numpy():
             warnings.append(f"{consequence} If the matrix has such an account, name it as `{role}` under [roles].")
     return warnings

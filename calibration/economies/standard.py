@@ -5,32 +5,22 @@ from typing import Any
 
 import pandas as pd
 
+from calibration.economies.elasticities import AccountElasticities
 from calibration.economies.factor_accounts import merge_factor_chains
 from calibration.economies.household_goods import with_demand_system
 from calibration.economies.institutions import CLOSURES, PRICE_LEVEL, Institutions
 from calibration.economies.ledger import ONE_OF_EACH, Ledger
 from calibration.economies.negative_cells import negative_cell_warnings, reverse_negative_trade
-from calibration.economies.roles import assign_roles, role_words
+from calibration.economies.roles import assign_roles, describe_roles
 from calibration.economies.sam import read_sam, sam_name
 from calibration.economies.supply_side import SupplySide
 from calibration.economies.tax_bases import split_taxes_by_payer
 from calibration.tables.formats import Given
-from cge.common.errors import InputError, by_name, check_names, check_number, listing, located, one_or_more, require
-from cge.common.patterns import matches
+from cge.common.errors import by_name, check_names, listing, located, one_or_more, require
 from cge.common.provenance import Provenance, merged, with_caveats
 from cge.demand.system import SystemLike
 from cge.equilibrium.economy import Economy
 
-ELASTICITIES = {
-    "armington": 2.0,
-    "transformation": 2.0,
-    "makers": 4.0,
-    "value_added": 0.8,
-    "inputs": 0.0,
-    "consumption": 1.0,
-    "public": 0.0,
-    "investment": 0.0,
-}
 _CLOSURE_NOTES = {
     "sector_capital": "Capital stays in its activity.",
     "equal_yield": "Under equal_yield, each household's income tax moves by the same points, even to below 0.",
@@ -80,43 +70,47 @@ def standard_economy(
     check_names(economy, _KEYWORDS, "keyword")
     closure = one_or_more(closure, "the closure")
     check_names(closure, CLOSURES, "closure")
-    matrix, provenance = read_sam(sam, balance, decimal, sheet, encoding)
+    matrix, matrix_provenance = read_sam(sam, balance, decimal, sheet, encoding)
     with located(sam_name(sam)):
         account_roles = assign_roles(matrix, roles)
-        assigned = account_roles.roles
-        empty = matrix.index.difference(assigned.index, sort=False)
-        ledger, treatments = _ledger_of(matrix.loc[assigned.index, assigned.index], assigned)
-        stated = _Elasticities(elasticities)
-        supply = SupplySide(ledger, stated, "sector_capital" in closure)
-        people = Institutions(ledger, supply, stated)
-        taxes, instruments = people.taxes(), people.instruments(closure)
-        ledger.refuse_what_is_left()
-        stated.refuse_unused()
-    sectors, consumers, households = supply.sectors, people.consumers, ledger.of("households")
+        used_accounts = account_roles.roles.index
+        empty_accounts = matrix.index.difference(used_accounts, sort=False)
+        ledger, cell_warnings = _build_ledger(matrix.loc[used_accounts, used_accounts], account_roles.roles)
+        account_elasticities = AccountElasticities(elasticities)
+        elasticity = account_elasticities.look_up
+        supply = SupplySide(ledger, elasticity, capital_by_sector="sector_capital" in closure)
+        institutions = Institutions(ledger, supply, elasticity)
+        taxes = institutions.build_taxes()
+        instruments = institutions.build_instruments(closure)
+        ledger.refuse_unused_cells()
+        account_elasticities.refuse_unused()
+
+    sectors = supply.sectors
+    consumers = institutions.consumers
+    households = {name: consumers[name] for name in ledger.accounts("households")}
     if system is not None or goods:
         with located("goods"):
-            own_consumers = {name: consumers[name] for name in households}
-            bundles, own_consumers = with_demand_system(sectors, own_consumers, system, by_name(goods, "goods"), stated)
+            bundles, households = with_demand_system(sectors, households, system, by_name(goods, "goods"), elasticity)
         sectors = sectors | bundles
-        consumers = consumers | own_consumers
-    notes = _notes(assigned, empty, supply, stated, closure)
-    given = economy.pop("provenance", Provenance())
-    require(given, Provenance, "the provenance", "a cge.Provenance")
+        consumers = consumers | households
+
+    notes = _model_notes(account_roles.roles, empty_accounts, supply, account_elasticities, closure)
+    warnings = [*account_roles.warnings, *cell_warnings]
+    stated_provenance = economy.pop("provenance", Provenance())
+    require(stated_provenance, Provenance, "the provenance", "a cge.Provenance")
     return Economy(
         sectors=sectors,
         consumers=consumers,
         taxes=taxes,
         instruments=instruments,
-        households=households,
-        provenance=with_caveats(
-            merged(given, provenance), notes=notes, warnings=[*account_roles.warnings, *treatments]
-        ),
+        households=list(households),
+        provenance=with_caveats(merged(stated_provenance, matrix_provenance), notes=notes, warnings=warnings),
         numeraire=economy.pop("numeraire", f"instrument.{PRICE_LEVEL}"),
         **economy,
     )
 
 
-def _ledger_of(matrix: pd.DataFrame, roles: pd.Series) -> tuple[Ledger, list[str]]:
+def _build_ledger(matrix: pd.DataFrame, roles: pd.Series) -> tuple[Ledger, list[str]]:
     """Put the matrix into the form that the standard economy takes, and say which cells got a special treatment."""
     matrix, roles, factor_warnings = merge_factor_chains(matrix, roles)
     matrix, trade_warnings = reverse_negative_trade(matrix, roles)
@@ -125,10 +119,15 @@ def _ledger_of(matrix: pd.DataFrame, roles: pd.Series) -> tuple[Ledger, list[str
     return Ledger(matrix, roles), warnings
 
 
-def _notes(
-    roles: pd.Series, empty: pd.Index, supply: SupplySide, stated: "_Elasticities", closure: Sequence[str]
+def _model_notes(
+    roles: pd.Series,
+    empty_accounts: pd.Index,
+    supply: SupplySide,
+    elasticities: AccountElasticities,
+    closure: Sequence[str],
 ) -> list[str]:
-    notes = [role_words(roles), f"It was built with the elasticities {stated.words()}."]
+    """Return the notes that tell a reader of the results how the economy was built."""
+    notes = [describe_roles(roles), f"It was built with the elasticities {elasticities.describe()}."]
     notes += [_CLOSURE_NOTES[name] for name in closure if name in _CLOSURE_NOTES]
     if "government" not in roles.to_numpy():
         notes.append("There is no government, so a new tax goes to the households in proportion to their incomes.")
@@ -138,40 +137,11 @@ def _notes(
             "thus follow the cost of that, and not consumer prices."
         )
     for role in ONE_OF_EACH:
-        if len(names := roles.index[roles == role]) > 1:
-            notes.append(f"{listing(names)} count as one, under the first name.")
-    if len(empty):
-        notes.append(f"These accounts have no flows, and are left out: {listing(empty)}.")
+        accounts = roles.index[roles == role]
+        if len(accounts) > 1:
+            notes.append(f"{listing(accounts)} count as one, under the first name.")
+    if len(empty_accounts):
+        notes.append(f"These accounts have no flows, and are left out: {listing(empty_accounts)}.")
     if supply.re_exports:
         notes.append(f"More is exported than made of {listing(supply.re_exports)}, so a part is a fixed re-export.")
     return notes
-
-
-class _Elasticities:
-    """A later name or wildcard wins over an earlier one."""
-
-    def __init__(self, given: Mapping[str, Any] | None) -> None:
-        given = by_name(given, "elasticities")
-        check_names(given, ELASTICITIES, "elasticity")
-        self._tables: dict[str, dict[str, float]] = {}
-        for name, default in ELASTICITIES.items():
-            table = dict(given[name]) if hasattr(given.get(name), "items") else {"*": given.get(name, default)}
-            self._tables[name] = {
-                key: check_number(value, f"elasticities.{name}", least=0.0)
-                for key, value in ({"*": default} | table).items()
-            }
-        self._unused = {(name, key) for name, table in self._tables.items() for key in table if key != "*"}
-
-    def __call__(self, name: str, account: str) -> float:
-        keys = [key for key in self._tables[name] if matches(key, [account])]
-        self._unused -= {(name, key) for key in keys}
-        return self._tables[name][keys[-1]]
-
-    def refuse_unused(self) -> None:
-        for name, key in sorted(self._unused)[:1]:
-            raise InputError(f"elasticities.{name}: '{key}' is no account that has this elasticity")
-
-    def words(self) -> str:
-        return ", ".join(
-            f"{name} {table['*']:g}{' or as stated' * (len(table) > 1)}" for name, table in self._tables.items()
-        )
