@@ -1,45 +1,61 @@
 """Commands on the companion systems."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
 
-from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
-from calibration.cli.output import emit, say
+from calibration.cli.options import (
+    Decorator,
+    assignments_option,
+    combine,
+    output_options,
+    parse_numbers,
+    read_data,
+    reading_options,
+    restriction_options,
+)
+from calibration.cli.output import emit_results, print_message
 from cge.common.errors import located
 
-_source = options.several(click.argument("model"), click.argument("data", nargs=-1, required=True))
-_common = options.several(
+_model_and_data = combine(click.argument("model"), click.argument("data", nargs=-1, required=True))
+_estimation_options = combine(
     click.option(
         "--save", type=FILE, metavar="FILE", help="Write the estimated system, for 'multipliers' and 'project'."
     ),
-    options.restrictions,
+    restriction_options,
     click.option("--benchmark-year", type=int, help="The year of the benchmark.  [default: the last]"),
-    options.reading,
-    options.output,
+    reading_options,
+    output_options,
 )
-_series = click.option("--series", metavar="FILE", help="A table of other series, by name and year.")
+_series_option = click.option("--series", metavar="FILE", help="A table of other series, by name and year.")
 
 
-def _goods(flag: str, text: str) -> options.Decorator:
-    return click.option(flag, multiple=True, metavar="GOOD", help=f"{text} Repeatable.")
+def _goods_option(flag: str, help_text: str) -> Decorator:
+    return click.option(flag, multiple=True, metavar="GOOD", help=f"{help_text} Repeatable.")
 
 
-def _shape(_context: click.Context, _option: click.Parameter, text: str | None) -> list[float] | None:
-    return None if text is None else options.numbers(text, ":")
+def _parse_logistic_shape(_context: click.Context, _option: click.Parameter, text: str | None) -> list[float] | None:
+    return None if text is None else parse_numbers(text, ":")
 
 
-def _estimate(estimator: str, model: str, data: tuple[str, ...], given: dict[str, Any]) -> None:
+def _run_estimator(estimator: Callable[..., Any], model: str, data: tuple[str, ...], options: dict[str, Any]) -> None:
+    """Estimate a companion system, save it if asked, and show it. The options that are left go to the estimator."""
     import calibration
 
-    save, as_json, out, other = (given.pop(name, None) for name in ("save", "as_json", "out", "compare"))
-    panel, ces = options.read_data(data, given), calibration.load_model(other) if other else None
-    fit = getattr(calibration, estimator)(model, panel, **given)
+    save = options.pop("save")
+    as_json = options.pop("as_json")
+    out = options.pop("out")
+    model_to_compare = options.pop("compare", None)
+    panel = read_data(data, options)
+    nested_ces = calibration.load_model(model_to_compare) if model_to_compare else None
+    fit = estimator(model, panel, **options)
     if save:
         calibration.save_companion(fit.system, save)
-        say(f"Wrote {save}")
-    emit(fit, as_json, out, {"comparison": fit.against(ces)} if ces else {})
+        print_message(f"Wrote {save}")
+    extras = {"comparison": fit.against(nested_ces)} if nested_ces else {}
+    emit_results(fit, as_json, out, extras)
 
 
 @click.group()
@@ -54,18 +70,19 @@ companion.command_class = CheckedCommand
 
 
 @companion.command("first-look")
-@_source
-@options.reading
-@options.output
-def first_look(model: str, data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
+@_model_and_data
+@reading_options
+@output_options
+def first_look(model: str, data: tuple[str, ...], as_json: bool, out: str | None, **options: Any) -> None:
     """Regress each nest's quantity ratio on its price ratio."""
     import calibration
 
-    emit(calibration.first_look(model, options.read_data(data, given)), as_json, out)
+    panel = read_data(data, options)
+    emit_results(calibration.first_look(model, panel), as_json, out)
 
 
 @companion.command()
-@_source
+@_model_and_data
 @click.option("--free-adjustment", is_flag=True, help="Estimate the adjustment speeds.  [default: fixed at 0.25]")
 @click.option(
     "--utility",
@@ -77,14 +94,18 @@ def first_look(model: str, data: tuple[str, ...], as_json: bool, out: str | None
 @click.option("--separable", multiple=True, metavar="NEST", help="Hold this nest separable, and test it. Repeatable.")
 @click.option("--separable-year", type=int, help="The year in which it holds.  [default: the benchmark]")
 @click.option("--compare", metavar="MODEL", help="Show the result beside this nested CES.")
-@_common
-def linearised(model: str, data: tuple[str, ...], free_adjustment: bool, **given: Any) -> None:
+@_estimation_options
+def linearised(model: str, data: tuple[str, ...], free_adjustment: bool, **options: Any) -> None:
     """Estimate the linearised system, with free price elasticities."""
-    _estimate("estimate_linearised", model, data, given | ({"adjustment": None} if free_adjustment else {}))
+    import calibration
+
+    if free_adjustment:
+        options["adjustment"] = None
+    _run_estimator(calibration.estimate_linearised, model, data, options)
 
 
 @companion.command("two-good")
-@_source
+@_model_and_data
 @click.option("--nest", required=True, help="The nest of two children.")
 @click.option(
     "--form",
@@ -96,36 +117,41 @@ def linearised(model: str, data: tuple[str, ...], free_adjustment: bool, **given
 @click.option("--income/--no-income", default=True, help="An income term in the efficiency.  [default: on]")
 @click.option("--trend", is_flag=True, help="A linear trend.")
 @click.option(
-    "--logistic", metavar="MIDPOINT:STEEPNESS", callback=_shape, help="A logistic term in log real spending per head."
+    "--logistic",
+    metavar="MIDPOINT:STEEPNESS",
+    callback=_parse_logistic_shape,
+    help="A logistic term in log real spending per head.",
 )
 @click.option("--dummy", "dummies", multiple=True, metavar="NAME", help="A dummy from --series. Repeatable.")
-@_series
-@_common
-def two_good(model: str, data: tuple[str, ...], **given: Any) -> None:
+@_series_option
+@_estimation_options
+def two_good(model: str, data: tuple[str, ...], **options: Any) -> None:
     """Estimate relative demand in one nest, with dynamics."""
-    _estimate("estimate_two_good", model, data, given)
+    import calibration
+
+    _run_estimator(calibration.estimate_two_good, model, data, options)
 
 
 @companion.command()
-@_source
-@_goods("--residual", "Its trend takes what the others leave.")
-@_goods("--logistic", "Its trend is logistic.")
+@_model_and_data
+@_goods_option("--residual", "Its trend takes what the others leave.")
+@_goods_option("--logistic", "Its trend is logistic.")
 @click.option(
     "--logistic-shape",
     default="4.2:20",
     show_default=True,
     metavar="MIDPOINT:STEEPNESS",
-    callback=_shape,
+    callback=_parse_logistic_shape,
     help="In log real consumption per head.",
 )
-@_goods("--heated", "It follows the series degree_days.")
-@_goods("--autocorrelated", "It has an AR(1) term.")
+@_goods_option("--heated", "It follows the series degree_days.")
+@_goods_option("--autocorrelated", "It has an AR(1) term.")
 @click.option(
     "--growth-correction/--no-growth-correction",
     default=True,
     help="Make each equation hold in steady growth.  [default: on]",
 )
-@_series
+@_series_option
 @click.option("--tourists", metavar="NAME", help="Tourists' spending in --series.")
 @click.option(
     "--tourist-share",
@@ -134,22 +160,29 @@ def two_good(model: str, data: tuple[str, ...], **given: Any) -> None:
     metavar="GOOD=SHARE",
     help="Take tourists out of the system. SHARE is a number, or a name in --series. Repeatable.",
 )
-@options.assignments("--depreciation", "depreciation", "GOOD=RATE", "Simulate this durable's purchases too.")
-@_common
-def adam(model: str, data: tuple[str, ...], shares: tuple[str, ...], **given: Any) -> None:
+@assignments_option("--depreciation", "depreciation", "GOOD=RATE", "Simulate this durable's purchases too.")
+@_estimation_options
+def adam(model: str, data: tuple[str, ...], shares: tuple[str, ...], **options: Any) -> None:
     """Estimate ADAM's bottom-up system, nest by nest."""
-    parsed: dict[str, float | str] = {}
-    for good, _, share in (item.rpartition("=") for item in shares):
-        parsed[good] = float(share) if share.replace(".", "", 1).isdecimal() else share
-    _estimate("estimate_adam", model, data, given | {"tourist_shares": parsed})
+    import calibration
+
+    tourist_shares: dict[str, float | str] = {}
+    for item in shares:
+        good, _, share = item.rpartition("=")
+        is_number = share.replace(".", "", 1).isdecimal()
+        tourist_shares[good] = float(share) if is_number else share
+    options["tourist_shares"] = tourist_shares
+    _run_estimator(calibration.estimate_adam, model, data, options)
 
 
 @companion.command("top-down")
-@_source
-@_common
-def top_down(model: str, data: tuple[str, ...], **given: Any) -> None:
+@_model_and_data
+@_estimation_options
+def top_down(model: str, data: tuple[str, ...], **options: Any) -> None:
     """Estimate the top-down flexible CES, nest by nest."""
-    _estimate("estimate_top_down", model, data, given)
+    import calibration
+
+    _run_estimator(calibration.estimate_top_down, model, data, options)
 
 
 @companion.command()
@@ -159,7 +192,7 @@ def top_down(model: str, data: tuple[str, ...], **given: Any) -> None:
     is_flag=True,
     help="For an adam system: let real consumption follow a price rise with a lag.",
 )
-@options.output
+@output_options
 def multipliers(system: str, consumption_function: bool, as_json: bool, out: str | None) -> None:
     """Show first-year and long-run multipliers.
 
@@ -167,16 +200,16 @@ def multipliers(system: str, consumption_function: bool, as_json: bool, out: str
     """
     import calibration
 
-    loaded = calibration.load_companion(system)
+    companion_system = calibration.load_companion(system)
     with located(system):
-        result = loaded.multipliers(consumption_function=consumption_function)
-    emit(result, as_json, out)
+        result = companion_system.multipliers(consumption_function=consumption_function)
+    emit_results(result, as_json, out)
 
 
 @companion.command()
 @click.argument("system")
 @click.argument("paths")
-@options.output
+@output_options
 def project(system: str, paths: str, as_json: bool, out: str | None) -> None:
     """Simulate year by year, policy against baseline.
 
@@ -184,7 +217,8 @@ def project(system: str, paths: str, as_json: bool, out: str | None) -> None:
     """
     import calibration
 
-    loaded, given = calibration.load_companion(system), calibration.load_projection(paths)
+    companion_system = calibration.load_companion(system)
+    projection = calibration.load_projection(paths)
     with located(paths):
-        result = loaded.project(**given)
-    emit(result, as_json, out)
+        result = companion_system.project(**projection)
+    emit_results(result, as_json, out)

@@ -4,16 +4,16 @@ from typing import Any
 
 import click
 
-from calibration.cli import options
 from calibration.cli.destinations import FILE, REPORT, CheckedCommand
-from calibration.cli.output import emit, say
+from calibration.cli.options import json_option, output_options, reading_options
+from calibration.cli.output import emit_results, print_message
 
 
 @click.command(cls=CheckedCommand)
 @click.argument("data", nargs=-1, required=True)
-@options.reading
-@options.output
-def check(data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
+@reading_options
+@output_options
+def check(data: tuple[str, ...], as_json: bool, out: str | None, **options: Any) -> None:
     """Show what is read from DATA, and flag suspect series.
 
     DATA is one or more tables of consumption, as downloaded, or one social accounting matrix, or one file of
@@ -24,12 +24,13 @@ def check(data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -
     from calibration.tables.formats import opened
     from calibration.tables.reading import Reading
 
-    years, reading = given.pop("years"), Reading(**given)
+    years = options.pop("years")
+    reading = Reading(**options)
     files = [opened(file, reading.encoding) for file in data]
     result = None
     if len(files) == 1:
         result = check_groups(files[0], reading) or check_matrix(files[0], reading)
-    emit(result or check_data(files, years, reading), as_json, out)
+    emit_results(result or check_data(files, years, reading), as_json, out)
 
 
 @click.command(cls=CheckedCommand)
@@ -37,9 +38,9 @@ def check(data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -
 @click.argument("files", nargs=-1, required=True)
 @click.option("--out", type=FILE, metavar="PANEL.csv", required=True, help="Where to write the panel.")
 @click.option("--report", type=REPORT, metavar="DIR", help="Also write an HTML report, and the tables.")
-@options.reading
-@options.as_json
-def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, **given: Any) -> None:
+@reading_options
+@json_option
+def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, **options: Any) -> None:
     """Make a panel from a statistics office's files.
 
     RECIPE is a recipe file, or one of coicop-1999, coicop-2018, ons, abs, bea-pce, dk-74, dk-41, dk-survey and dk-adam.
@@ -49,28 +50,29 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
     from calibration.data.deciles import makes_groups
 
     if makes_groups(recipe):
-        _prepare_groups(recipe, files, out, report, as_json, given)
+        _prepare_groups(recipe, files, out, report, as_json, options)
         return
-    panel = calibration.prepare(recipe, files, **given)
+    panel = calibration.prepare(recipe, files, **options)
     panel.save(out)
-    emit(panel, as_json, report)
-    say(f"Wrote {out}")
+    emit_results(panel, as_json, report)
+    print_message(f"Wrote {out}")
 
 
 def _prepare_groups(
-    recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, given: dict[str, Any]
+    recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, options: dict[str, Any]
 ) -> None:
+    """Make a file of household groups from one year of one workbook."""
     from calibration.data.groups import read_groups, save_groups
 
-    first, last = given.pop("years") or (None, None)
-    if len(files) > 1 or any(given.values()) or first not in (None, last):
+    first_year, last_year = options.pop("years") or (None, None)
+    if len(files) > 1 or any(options.values()) or first_year not in (None, last_year):
         raise click.UsageError(
             f"{recipe} takes one workbook, and no option for reading but one year, as in --years 2015"
         )
-    groups = read_groups(files[0], recipe=recipe, year=last)
+    groups = read_groups(files[0], recipe=recipe, year=last_year)
     save_groups(groups, out)
-    emit(groups, as_json, report)
-    say(f"Wrote {out}")
+    emit_results(groups, as_json, report)
+    print_message(f"Wrote {out}")
 
 
 @click.command("simulate-panel", cls=CheckedCommand)
@@ -82,15 +84,15 @@ def _prepare_groups(
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="The seed of the draws.")
 @click.option("--as-observed", is_flag=True, help="Spend a given budget in full, and leave true utility out.")
-@options.as_json
-def simulate_panel(model: str, out: str, as_json: bool, **given: Any) -> None:
+@json_option
+def simulate_panel(model: str, out: str, as_json: bool, **options: Any) -> None:
     """Make simulated data from a model's known parameters."""
     import calibration
 
-    panel = calibration.simulate_panel(calibration.load_model(model), **given)
+    panel = calibration.simulate_panel(calibration.load_model(model), **options)
     panel.save(out)
-    emit(panel, as_json, None)
-    say(f"Wrote {out}")
+    emit_results(panel, as_json, None)
+    print_message(f"Wrote {out}")
 
 
 COMMANDS = (check, prepare, simulate_panel)

@@ -6,37 +6,45 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
-from calibration.cli.output import emit, say
+from calibration.cli.options import (
+    assignments_option,
+    assumption_options,
+    groups_option,
+    output_options,
+    read_data,
+    reading_options,
+    sweep_option,
+)
+from calibration.cli.output import emit_results, print_message
 from cge.common.errors import InputError, located
 
 if TYPE_CHECKING:
     from cge import DemandSystem, Groups, Projection, Simulation
 
 
-def _system(model: str, given: dict[str, Any], default_sigma: float | None = None) -> "DemandSystem":
-    """The model, with what --set and --range say."""
+def _load_with_assumptions(model: str, options: dict[str, Any], default_sigma: float | None = None) -> "DemandSystem":
+    """Load a model, and apply the options --set and --range to it."""
     from calibration.benchmark.restating import restated
     from calibration.files.model import load_system
 
     system = load_system(model, default_sigma)
     with located("--set"):
-        system = restated(system, given["changes"])
+        system = restated(system, options["changes"])
     with located("--range"):
-        return system.with_ranges(given["ranges"])
+        return system.with_ranges(options["ranges"])
 
 
-def _groups(file: str | None) -> "Groups | None":
+def _read_groups(file: str | None) -> "Groups | None":
     import calibration
 
     return None if file is None else calibration.read_groups(file)
 
 
-def _emit_each(
-    files: Sequence[str], run: "Callable[[str], Simulation | Projection]", as_json: bool, out: str | None
+def _emit_side_by_side(
+    files: Sequence[str], compute: "Callable[[str], Simulation | Projection]", as_json: bool, out: str | None
 ) -> None:
-    """Several stand side by side, under their files' names."""
+    """Compute a result from each file, and show the results side by side under their files' names."""
     from dataclasses import replace
 
     import cge
@@ -45,22 +53,22 @@ def _emit_each(
     names = stems if len(set(stems)) == len(stems) else files
     if len(set(names)) < len(names):
         raise InputError("a file is given twice")
-    results = {name: run(file) for name, file in zip(names, files, strict=True)}
-    together = cge.side_by_side(results)
-    document = together.to_dict() | {"scenarios": {name: result.to_dict() for name, result in results.items()}}
+    results = {name: compute(file) for name, file in zip(names, files, strict=True)}
+    comparison = cge.side_by_side(results)
+    document = comparison.to_dict() | {"scenarios": {name: result.to_dict() for name, result in results.items()}}
     details = [replace(result, title=f"{result.title}: {name}") for name, result in results.items()]
-    emit(together, as_json, out, document=document, details=details)
+    emit_results(comparison, as_json, out, document=document, details=details)
 
 
 @click.command(cls=CheckedCommand)
 @click.argument("model")
-@options.assignments(
+@assignments_option(
     "--target", "targets", "GOOD=ELASTICITY", "Choose the sigmas that best match these own-price elasticities."
 )
 @click.option("--uncompensated", is_flag=True, help="The targets are uncompensated elasticities.")
 @click.option("--save", type=FILE, metavar="FILE", help="Write the calibrated system as a model file.")
-@options.assumptions
-@options.output
+@assumption_options
+@output_options
 def calibrate(
     model: str,
     targets: dict[str, float],
@@ -68,7 +76,7 @@ def calibrate(
     save: str | None,
     as_json: bool,
     out: str | None,
-    **given: Any,
+    **options: Any,
 ) -> None:
     """Calibrate a model and show its elasticities.
 
@@ -77,26 +85,29 @@ def calibrate(
     from calibration.benchmark.matching import match_elasticities
     from calibration.files.model import DEFAULT_SIGMA, save_model
 
-    system, extras = _system(model, given, DEFAULT_SIGMA if targets else None), {}
+    system = _load_with_assumptions(model, options, default_sigma=DEFAULT_SIGMA if targets else None)
+    extras = {}
     with located(model):
         if targets:
             extras["match"] = match_elasticities(system, targets, compensated=not uncompensated)
             system = extras["match"].system
-        found = system.elasticities()
+        elasticities = system.elasticities()
     if save:
         save_model(system, save)
-    emit(found, as_json, out, extras)
+    emit_results(elasticities, as_json, out, extras)
 
 
 @click.command(cls=CheckedCommand)
 @click.argument("model")
 @click.argument("scenario")
 @click.argument("others", nargs=-1, metavar="[SCENARIO]...")
-@options.groups
-@options.sweep
-@options.assumptions
-@options.output
-def simulate(model: str, scenario: str, others: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
+@groups_option
+@sweep_option
+@assumption_options
+@output_options
+def simulate(
+    model: str, scenario: str, others: tuple[str, ...], as_json: bool, out: str | None, **options: Any
+) -> None:
     """Simulate a policy: its effects on demand, revenue, emissions and welfare.
 
     MODEL is a model file, a saved estimate or a shipped name. SCENARIO is a scenario file, or 'electricity-tax'.
@@ -105,30 +116,32 @@ def simulate(model: str, scenario: str, others: tuple[str, ...], as_json: bool, 
     import calibration
     import cge
 
-    system, groups = _system(model, given), _groups(given["groups"])
+    system = _load_with_assumptions(model, options)
+    groups = _read_groups(options["groups"])
 
-    def run(file: str) -> "Simulation":
+    def simulate_file(file: str) -> "Simulation":
         changes = calibration.load_scenario(file)
         with located(file):
             return cge.simulate(system, changes, groups=groups)
 
-    if given["sweep"] and others:
+    if options["sweep"] and others:
         raise InputError("--sweep takes one scenario")
-    if given["sweep"]:
+    if options["sweep"]:
         changes = calibration.load_scenario(scenario)
+        swept_name, values = options["sweep"]
         with located(scenario):
-            swept = cge.sweep(system, changes, *given["sweep"], groups=groups)
-        emit(swept, as_json, out)
+            result = cge.sweep(system, changes, swept_name, values, groups=groups)
+        emit_results(result, as_json, out)
     elif others:
-        _emit_each([scenario, *others], run, as_json, out)
+        _emit_side_by_side([scenario, *others], simulate_file, as_json, out)
     else:
-        emit(run(scenario), as_json, out)
+        emit_results(simulate_file(scenario), as_json, out)
 
 
 @click.command("tax-test", cls=CheckedCommand)
 @click.argument("model")
 @click.option("--rate", type=float, default=1e-4, show_default=True, help="The size of the test tax.")
-@options.output
+@output_options
 def tax_test(model: str, rate: float, as_json: bool, out: str | None) -> None:
     """Test the elasticities against refunded taxes.
 
@@ -140,18 +153,18 @@ def tax_test(model: str, rate: float, as_json: bool, out: str | None) -> None:
     system = calibration.load_model(model)
     with located(model):
         result = cge.tax_test(system, rate=rate)
-    emit(result, as_json, out)
+    emit_results(result, as_json, out)
 
 
 @click.command(cls=CheckedCommand)
 @click.argument("model")
 @click.argument("paths")
 @click.argument("others", nargs=-1, metavar="[PATHS]...")
-@options.groups
+@groups_option
 @click.option("--save", type=FILE, metavar="TABLE.csv", help="Write demand as a table of years, for another model.")
-@options.assumptions
-@options.output
-def project(model: str, paths: str, others: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
+@assumption_options
+@output_options
+def project(model: str, paths: str, others: tuple[str, ...], as_json: bool, out: str | None, **options: Any) -> None:
     """Project demand year by year, policy against baseline.
 
     PATHS is a projection file, or 'electricity-tax-path'. Several are set side by side.
@@ -160,23 +173,24 @@ def project(model: str, paths: str, others: tuple[str, ...], as_json: bool, out:
     import cge
     from calibration.files.path_table import save_demand
 
-    system, groups = _system(model, given), _groups(given["groups"])
+    system = _load_with_assumptions(model, options)
+    groups = _read_groups(options["groups"])
 
-    def run(file: str) -> "Projection":
-        stated = calibration.load_projection(file)
+    def project_file(file: str) -> "Projection":
+        projection = calibration.load_projection(file)
         with located(file):
-            return cge.project(system, **stated, groups=groups)
+            return cge.project(system, **projection, groups=groups)
 
-    if given["save"] and others:
+    if options["save"] and others:
         raise InputError("--save takes one projection")
     if others:
-        _emit_each([paths, *others], run, as_json, out)
+        _emit_side_by_side([paths, *others], project_file, as_json, out)
         return
-    result = run(paths)
-    if given["save"]:
-        save_demand(result, given["save"])
-        say(f"Wrote {given['save']}")
-    emit(result, as_json, out)
+    result = project_file(paths)
+    if options["save"]:
+        save_demand(result, options["save"])
+        print_message(f"Wrote {options['save']}")
+    emit_results(result, as_json, out)
 
 
 @click.command(cls=CheckedCommand)
@@ -185,8 +199,8 @@ def project(model: str, paths: str, others: tuple[str, ...], as_json: bool, out:
 @click.option("--save", type=FILE, metavar="FILE", required=True, help="Where to write the model.")
 @click.option("--year", type=int, help="The new benchmark year.  [default: the data's last]")
 @click.option("--totals", is_flag=True, help="Take the data's totals, and not their amounts per head.")
-@options.reading
-@options.output
+@reading_options
+@output_options
 def rebenchmark(
     model: str,
     data: tuple[str, ...],
@@ -195,19 +209,19 @@ def rebenchmark(
     totals: bool,
     as_json: bool,
     out: str | None,
-    **given: Any,
+    **options: Any,
 ) -> None:
     """Move a model's preferences to the prices and spending of an observed year."""
     import calibration
 
-    system = calibration.rebenchmark(
-        calibration.load_model(model), options.read_data(data, given), year=year, totals=totals
-    )
+    original = calibration.load_model(model)
+    panel = read_data(data, options)
+    system = calibration.rebenchmark(original, panel, year=year, totals=totals)
     with located(model):
-        found = system.elasticities()
+        elasticities = system.elasticities()
     calibration.save_model(system, save)
-    emit(found, as_json, out)
-    say(f"Wrote {save}")
+    emit_results(elasticities, as_json, out)
+    print_message(f"Wrote {save}")
 
 
 @click.command(cls=CheckedCommand)
@@ -232,7 +246,7 @@ def export(model: str, language: str, prefix: str, out: str | None) -> None:
     if out:
         write_signed(out, text, language, input_paths(system.provenance), COMMENT[language])
         for warning in system.warnings:
-            say(f"Warning: {warning}")
+            print_message(f"Warning: {warning}")
     else:
         click.echo(text, nl=False)
 

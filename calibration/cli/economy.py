@@ -5,68 +5,80 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
-from calibration.cli.output import emit, say
+from calibration.cli.options import assignments_option, choice_option, combine, output_options, sweep_option
+from calibration.cli.output import emit_results, print_message
 from cge.common.errors import InputError, located
 
 if TYPE_CHECKING:
     from cge import Economy, Result, Shock
 
-_solving = options.several(
+_solving_options = combine(
     click.option("--groups", metavar="FILE", help="Household groups, to take the place of the one household."),
-    options.sweep,
+    sweep_option,
     click.option(
         "--draws", type=int, help="The most draws for intervals.  [default: all; 200 in a sweep or a projection]"
     ),
     click.option("--jobs", type=int, help="The number of workers.  [default: all cores, if the work is long]"),
     click.option("--save", type=FILE, metavar="FILE", help="Write the economy as a file with every flow, to edit."),
-    options.output,
+    output_options,
 )
 
 
-def _stated(shock: str | None) -> "Shock | dict[str, Any]":
+def _load_experiment(file: str | None) -> "Shock | dict[str, Any]":
+    """Read a shock, or the keywords of a projection. With no file, return a shock that changes nothing."""
     import cge
     from calibration.economies.economy_file import load_shock_or_paths
 
-    return load_shock_or_paths(shock) if shock else cge.Shock()
+    return load_shock_or_paths(file) if file else cge.Shock()
 
 
-def _ready(economy: "Economy", given: dict[str, Any]) -> "Economy":
+def _prepare_economy(economy: "Economy", options: dict[str, Any]) -> "Economy":
+    """Put in the household groups of --groups, write the file of --save, and return the economy."""
     import calibration
 
-    if given["groups"]:
-        groups = calibration.read_groups(given["groups"])
-        with located(given["groups"]):
+    if options["groups"]:
+        groups = calibration.read_groups(options["groups"])
+        with located(options["groups"]):
             economy = economy.with_groups(groups)
-    if given["save"]:
-        calibration.save_economy(economy, given["save"])
-        say(f"Wrote {given['save']}")
+    if options["save"]:
+        calibration.save_economy(economy, options["save"])
+        print_message(f"Wrote {options['save']}")
     return economy
 
 
-def _effort(given: dict[str, Any]) -> dict[str, Any]:
-    return {name: given[name] for name in ("draws", "jobs") if given[name] is not None}
+def _draws_and_jobs(options: dict[str, Any]) -> dict[str, Any]:
+    """Return --draws and --jobs as keywords, where they are stated, so that the defaults hold otherwise."""
+    return {name: options[name] for name in ("draws", "jobs") if options[name] is not None}
 
 
-def _solved(economy: "Economy", stated: "Shock | dict[str, Any]", given: dict[str, Any]) -> "Result":
+def _solve_experiment(economy: "Economy", experiment: "Shock | dict[str, Any]", options: dict[str, Any]) -> "Result":
+    """Solve a projection, a sweep over a shock, or a single shock."""
     import cge
 
-    if isinstance(stated, dict):
-        if given["sweep"]:
+    keywords = _draws_and_jobs(options)
+    if isinstance(experiment, dict):
+        if options["sweep"]:
             raise InputError("--sweep takes a shock, and not a projection")
-        return cge.project_economy(economy, **stated, **_effort(given))
-    if given["sweep"]:
-        return cge.sweep(economy, stated, *given["sweep"], **_effort(given))
-    return economy.solve(stated, **_effort(given))
+        return cge.project_economy(economy, **experiment, **keywords)
+    if options["sweep"]:
+        swept_name, values = options["sweep"]
+        return cge.sweep(economy, experiment, swept_name, values, **keywords)
+    return economy.solve(experiment, **keywords)
+
+
+def _add_tax_options(shock: "Shock", options: dict[str, Any]) -> "Shock":
+    """Return the shock with the taxes of --tax, and with the instrument of --recycle if that is stated."""
+    instruments = [options["recycle"]] if options["recycle"] else shock.instruments
+    return replace(shock, taxes={**shock.taxes, **options["taxes"]}, instruments=instruments)
 
 
 @click.command(cls=CheckedCommand)
 @click.argument("economy")
 @click.argument("shock", required=False)
 @click.option("--balance", is_flag=True, help="Balance the social accounting matrix first.")
-@_solving
-def equilibrium(economy: str, shock: str | None, balance: bool, as_json: bool, out: str | None, **given: Any) -> None:
+@_solving_options
+def equilibrium(economy: str, shock: str | None, balance: bool, as_json: bool, out: str | None, **options: Any) -> None:
     """Solve a general equilibrium model.
 
     ECONOMY is an economy file, a social accounting matrix, or one of small, open, two-by-two and unemployment. SHOCK
@@ -74,10 +86,12 @@ def equilibrium(economy: str, shock: str | None, balance: bool, as_json: bool, o
     """
     import calibration
 
-    stated, model = _stated(shock), _ready(calibration.load_economy(economy, balance=balance), given)
+    experiment = _load_experiment(shock)
+    model = calibration.load_economy(economy, balance=balance)
+    model = _prepare_economy(model, options)
     with located(shock or economy):
-        result = _solved(model, stated, given)
-    emit(result, as_json, out)
+        result = _solve_experiment(model, experiment, options)
+    emit_results(result, as_json, out)
 
 
 @click.command(cls=CheckedCommand)
@@ -87,13 +101,15 @@ def equilibrium(economy: str, shock: str | None, balance: bool, as_json: bool, o
 @click.option(
     "--industries", metavar="FILE", help="Aggregate the industries by this file, or 'dk-7'.  [default: all 69]"
 )
-@options.assignments("--tax", "taxes", "GOOD=RATE", "A new tax on a household good, as in electricity=0.25 or 25%.")
-@options.choice("--recycle", "lump_sum labour_tax", "What holds public consumption still.  [default: lump_sum]")
-@options.assignments("--assume", "assumptions", "NAME=VALUE", "Change an assumption, as in armington=3.")
-@options.assignments("--spending", "spending", "GOOD=AMOUNT", "Spending on electricity or petrol, in million DKK.")
-@options.assignments("--emissions", "emissions", "PRODUCT=FACTOR", "Emissions for each million DKK that is used.")
-@_solving
-def denmark(workbook: str, shock: str | None, model: str | None, as_json: bool, out: str | None, **given: Any) -> None:
+@assignments_option("--tax", "taxes", "GOOD=RATE", "A new tax on a household good, as in electricity=0.25 or 25%.")
+@choice_option("--recycle", "lump_sum labour_tax", "What holds public consumption still.  [default: lump_sum]")
+@assignments_option("--assume", "assumptions", "NAME=VALUE", "Change an assumption, as in armington=3.")
+@assignments_option("--spending", "spending", "GOOD=AMOUNT", "Spending on electricity or petrol, in million DKK.")
+@assignments_option("--emissions", "emissions", "PRODUCT=FACTOR", "Emissions for each million DKK that is used.")
+@_solving_options
+def denmark(
+    workbook: str, shock: str | None, model: str | None, as_json: bool, out: str | None, **options: Any
+) -> None:
     """Build and solve an economy for Denmark.
 
     WORKBOOK is Statistics Denmark's input-output workbook. SHOCK is a shock file or a projection file. With none and
@@ -103,22 +119,22 @@ def denmark(workbook: str, shock: str | None, model: str | None, as_json: bool, 
     import cge
     from calibration.economies.energy_taxes import energy_taxes
 
-    stated, system = _stated(shock), calibration.load_model(model) if model else None
-    built = {name: given[name] for name in ("industries", "assumptions", "spending", "emissions")}
-    economy = _ready(calibration.denmark(workbook, model=system, **built), given)
+    experiment = _load_experiment(shock)
+    system = calibration.load_model(model) if model else None
+    keywords = {name: options[name] for name in ("industries", "assumptions", "spending", "emissions")}
+    economy = calibration.denmark(workbook, model=system, **keywords)
+    economy = _prepare_economy(economy, options)
 
-    def with_options(own: "Shock") -> "Shock":
-        instruments = [given["recycle"]] if given["recycle"] else own.instruments
-        return replace(own, taxes={**own.taxes, **given["taxes"]}, instruments=instruments)
-
-    if not isinstance(stated, dict):
-        stated = with_options(stated)
-    elif given["taxes"] or given["recycle"]:
-        stated["policy"] = with_options(stated["policy"] or cge.Shock())
+    if not isinstance(experiment, dict):
+        experiment = _add_tax_options(experiment, options)
+    elif options["taxes"] or options["recycle"]:
+        experiment["policy"] = _add_tax_options(experiment["policy"] or cge.Shock(), options)
     with located(shock or workbook):
-        has_shock = shock or given["taxes"] or given["sweep"]
-        result = _solved(economy, stated, given) if has_shock else energy_taxes(economy, **_effort(given))
-    emit(result, as_json, out)
+        if shock or options["taxes"] or options["sweep"]:
+            result = _solve_experiment(economy, experiment, options)
+        else:
+            result = energy_taxes(economy, **_draws_and_jobs(options))
+    emit_results(result, as_json, out)
 
 
 COMMANDS = (equilibrium, denmark)

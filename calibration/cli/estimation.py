@@ -6,17 +6,26 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from calibration.cli import options
 from calibration.cli.destinations import FILE, CheckedCommand
-from calibration.cli.extras import with_extras
-from calibration.cli.output import emit, say
+from calibration.cli.extras import compute_extras
+from calibration.cli.options import (
+    assignments_option,
+    choice_option,
+    combine,
+    name_lists_option,
+    output_options,
+    read_data,
+    reading_options,
+    restriction_options,
+)
+from calibration.cli.output import emit_results, print_message
 
 if TYPE_CHECKING:
     from calibration.estimation.estimate import Estimate
     from cge.results.result import Result
 
 _CLASSICAL_EXTRAS = ("bootstrap", "profile", "recursive", "test", "test_tie")
-_method = options.several(
+_estimation_options = combine(
     click.option(
         "--standard-priors",
         "--recommended",
@@ -24,12 +33,12 @@ _method = options.several(
         is_flag=True,
         help="Add the standard priors to the classical estimator.",
     ),
-    options.choice(
+    choice_option(
         "--dynamics",
         "none two-step two-by-two iterated joint",
         "How error correction is estimated.  [default: two-by-two]",
     ),
-    options.choice(
+    choice_option(
         "--utility",
         "real-consumption fisher true",
         "The proxy for utility, or utility solved from the budget.  [default: real-consumption]",
@@ -46,7 +55,7 @@ _method = options.several(
         default=None,
         help="Efficiencies that move with utility.  [default: off]",
     ),
-    options.restrictions,
+    restriction_options,
     click.option("--benchmark-year", type=int, help="The year of the benchmark.  [default: the model's, or the last]"),
     click.option(
         "--starts",
@@ -57,14 +66,15 @@ _method = options.several(
     click.option(
         "--cluster", metavar="ADDRESS", help="Run on the Dask scheduler at this address. Needs the dask extra."
     ),
-    options.reading,
-    options.output,
+    reading_options,
+    output_options,
 )
 
 
-def _use_cluster(given: dict[str, Any]) -> None:
+def _use_cluster(options: dict[str, Any]) -> None:
     """Take --cluster out of the options, and send the searches there for as long as the command runs."""
-    if (address := given.pop("cluster")) is None:
+    address = options.pop("cluster")
+    if address is None:
         return
     from joblib import parallel_config
 
@@ -80,9 +90,12 @@ def _use_cluster(given: dict[str, Any]) -> None:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     context.with_resource(parallel_config(backend="dask"))
-    unused = "" if given["jobs"] is None else " --jobs has no effect there."
-    say(f"Running on the cluster at {address}, with {sum(client.nthreads().values())} threads.{unused}")
-    given["jobs"] = None
+    threads = sum(client.nthreads().values())
+    message = f"Running on the cluster at {address}, with {threads} threads."
+    if options["jobs"] is not None:
+        message += " --jobs has no effect there."
+    print_message(message)
+    options["jobs"] = None
 
 
 @click.command(cls=CheckedCommand)
@@ -98,10 +111,12 @@ def _use_cluster(given: dict[str, Any]) -> None:
     "--recursive", type=int, metavar="N", help="Add estimates on samples that end in each of the last N years."
 )
 @click.option("--forecast", type=int, metavar="N", help="Add forecast errors on the last N years, held out.")
-@options.assignments("--test", "test", "NAME=VALUE", "Add a likelihood-ratio test of these values.")
-@options.name_lists("--test-tie", "test_tie", "Add a likelihood-ratio test that these are equal.")
-@_method
-def estimate(model: str, data: tuple[str, ...], save: str | None, as_json: bool, out: str | None, **given: Any) -> None:
+@assignments_option("--test", "test", "NAME=VALUE", "Add a likelihood-ratio test of these values.")
+@name_lists_option("--test-tie", "test_tie", "Add a likelihood-ratio test that these are equal.")
+@_estimation_options
+def estimate(
+    model: str, data: tuple[str, ...], save: str | None, as_json: bool, out: str | None, **options: Any
+) -> None:
     """Estimate a nested CES system from a panel.
 
     MODEL gives the tree: a model file, or 'interact'. DATA has year, good, price and quantity, in any layout that
@@ -109,85 +124,102 @@ def estimate(model: str, data: tuple[str, ...], save: str | None, as_json: bool,
     """
     import calibration
 
-    asked = {name: given.pop(name) for name in (*_CLASSICAL_EXTRAS, "forecast")}
-    sampling = {name: given.pop(name) for name in ("chains", "draws")}
-    posterior = given.pop("posterior")
-    unusable = {name: asked[name] for name in _CLASSICAL_EXTRAS} if posterior else sampling
-    for name, value in unusable.items():
-        if value or value == 0:
-            flag = f"--{name.replace('_', '-')}"
-            raise click.UsageError(f"{flag} {'does not go with' if posterior else 'needs'} --posterior")
-    _use_cluster(given)
-    panel, jobs = options.read_data(data, given), given["jobs"]
-    fit: calibration.Estimate | calibration.Posterior = (
-        calibration.estimate_posterior(model, panel, **given, **sampling)
-        if posterior
-        else calibration.estimate(model, panel, **given)
-    )
+    # What is left in the options after these, and after those for reading, goes to the estimator.
+    posterior = options.pop("posterior")
+    forecast_years = options.pop("forecast")
+    extra_options = {name: options.pop(name) for name in _CLASSICAL_EXTRAS}
+    sampling_options = {name: options.pop(name) for name in ("chains", "draws")}
+    if posterior:
+        _refuse_options(extra_options, "does not go with --posterior")
+    else:
+        _refuse_options(sampling_options, "needs --posterior")
+    _use_cluster(options)
+    panel = read_data(data, options)
+
+    fit: calibration.Estimate | calibration.Posterior
+    if posterior:
+        fit = calibration.estimate_posterior(model, panel, **options, **sampling_options)
+    else:
+        fit = calibration.estimate(model, panel, **options)
     if save:
         calibration.save_model(fit.system, save)
-        say(f"Wrote {save}")
+        print_message(f"Wrote {save}")
+
     tasks = {}
     if isinstance(fit, calibration.Estimate):
-        tasks = _classical_extras(fit, partial(calibration.estimate, model, panel), given, asked)
-    if asked["forecast"] is not None:
-        tasks["forecast"] = partial(fit.forecast_test, asked["forecast"], jobs=jobs)
-    shown, extras = with_extras(fit, tasks)
-    emit(shown, as_json, out, extras)
+        estimate_again = partial(calibration.estimate, model, panel)
+        tasks = _classical_extra_tasks(fit, estimate_again, options, extra_options)
+    if forecast_years is not None:
+        tasks["forecast"] = partial(fit.forecast_test, forecast_years, jobs=options["jobs"])
+    fit_with_warnings, extras = compute_extras(fit, tasks)
+    emit_results(fit_with_warnings, as_json, out, extras)
 
 
-def _classical_extras(
-    fit: "Estimate", estimate_again: Callable[..., "Estimate"], given: dict[str, Any], asked: dict[str, Any]
+def _refuse_options(options: dict[str, Any], reason: str) -> None:
+    """Raise a usage error that names the first of these options that the user has stated, if there is one."""
+    for name, value in options.items():
+        if value or value == 0:
+            flag = f"--{name.replace('_', '-')}"
+            raise click.UsageError(f"{flag} {reason}")
+
+
+def _classical_extra_tasks(
+    fit: "Estimate", estimate_again: Callable[..., "Estimate"], options: dict[str, Any], extra_options: dict[str, Any]
 ) -> dict[str, Callable[[], "Result"]]:
+    """Return a function for each extra that is asked for, by the name under which its result is shown."""
     import calibration
 
-    seed, jobs = given["seed"], given["jobs"]
+    seed = options["seed"]
+    jobs = options["jobs"]
 
-    def test() -> "Result":
-        narrower = given | {"fixed": given["fixed"] | asked["test"], "ties": given["ties"] + asked["test_tie"]}
-        return calibration.lr_test(estimate_again(**narrower), fit)
+    def test_restrictions() -> "Result":
+        fixed = options["fixed"] | extra_options["test"]
+        ties = options["ties"] + extra_options["test_tie"]
+        restricted_options = options | {"fixed": fixed, "ties": ties}
+        return calibration.lr_test(estimate_again(**restricted_options), fit)
 
-    tasks: dict[str, Callable[[], Result]] = {
-        f"profile {name}": partial(fit.profile, name, seed=seed, jobs=jobs) for name in asked["profile"]
-    }
-    if asked["test"] or asked["test_tie"]:
-        tasks["test"] = test
-    if asked["bootstrap"] is not None:
-        tasks["bootstrap"] = partial(fit.bootstrap, asked["bootstrap"], seed=seed, jobs=jobs)
-    if asked["recursive"] is not None:
-        tasks["recursive"] = partial(fit.recursive, asked["recursive"], jobs=jobs)
+    tasks: dict[str, Callable[[], Result]] = {}
+    for name in extra_options["profile"]:
+        tasks[f"profile {name}"] = partial(fit.profile, name, seed=seed, jobs=jobs)
+    if extra_options["test"] or extra_options["test_tie"]:
+        tasks["test"] = test_restrictions
+    if extra_options["bootstrap"] is not None:
+        tasks["bootstrap"] = partial(fit.bootstrap, extra_options["bootstrap"], seed=seed, jobs=jobs)
+    if extra_options["recursive"] is not None:
+        tasks["recursive"] = partial(fit.recursive, extra_options["recursive"], jobs=jobs)
     return tasks
 
 
 @click.command("rank-trees", cls=CheckedCommand)
 @click.argument("model")
 @click.argument("data", nargs=-1, required=True)
-@options.name_lists("--together", "together", "Keep this nest of the model, or these goods, together.")
+@name_lists_option("--together", "together", "Keep this nest of the model, or these goods, together.")
 @click.option("--held-out", type=int, default=5, show_default=True, help="The number of last years to forecast.")
-@_method
-def rank_trees(model: str, data: tuple[str, ...], as_json: bool, out: str | None, **given: Any) -> None:
+@_estimation_options
+def rank_trees(model: str, data: tuple[str, ...], as_json: bool, out: str | None, **options: Any) -> None:
     """Rank all binary trees by fit and by forecast.
 
     For the 105 trees with the paper's two pairs: cge rank-trees interact DATA --together electric --together transport
     """
     import calibration
 
-    _use_cluster(given)
-    panel = options.read_data(data, given)
-    emit(calibration.rank_trees(model, panel, **given), as_json, out)
+    _use_cluster(options)
+    panel = read_data(data, options)
+    emit_results(calibration.rank_trees(model, panel, **options), as_json, out)
 
 
 @click.command(cls=CheckedCommand)
 @click.argument("models", nargs=-1, required=True)
 @click.argument("data")
-@_method
-def compare(models: tuple[str, ...], data: str, as_json: bool, out: str | None, **given: Any) -> None:
+@_estimation_options
+def compare(models: tuple[str, ...], data: str, as_json: bool, out: str | None, **options: Any) -> None:
     """Compare models on one panel by AIC and BIC."""
     import calibration
 
-    _use_cluster(given)
-    panel = options.read_data(data, given)
-    emit(calibration.compare({model: calibration.estimate(model, panel, **given) for model in models}), as_json, out)
+    _use_cluster(options)
+    panel = read_data(data, options)
+    fits = {model: calibration.estimate(model, panel, **options) for model in models}
+    emit_results(calibration.compare(fits), as_json, out)
 
 
 COMMANDS = (estimate, rank_trees, compare)

@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING
 
 import click
 
-from calibration.cli.output import say
+from calibration.cli.output import print_message
 from cge.common.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from cge.results.result import Result
 
 
-def with_extras(fit: "Result", tasks: Mapping[str, Callable[[], "Result"]]) -> tuple["Result", dict[str, "Result"]]:
-    """The estimate with a warning for each extra that failed, and the others by name."""
-    done, failures = {}, []
+def compute_extras(fit: "Result", tasks: Mapping[str, Callable[[], "Result"]]) -> tuple["Result", dict[str, "Result"]]:
+    """Run the tasks. Return the estimate with a warning for each that failed, and the others' results by name."""
+    extras = {}
+    failures = []
     for name, task in tasks.items():
         try:
-            done[name] = task()
+            extras[name] = task()
         except KeyboardInterrupt:
             failures.append(f"Interrupted in the extra '{name}'. It is left out, with any after it.")
             break
@@ -28,5 +29,5 @@ def with_extras(fit: "Result", tasks: Mapping[str, Callable[[], "Result"]]) -> t
             failures.append(f"The extra '{name}' failed, and is left out: {type(error).__name__}: {error}")
     if click.get_current_context().params["as_json"]:
         for text in failures:
-            say(f"Warning: {text}")
-    return replace(fit, warnings=(*failures, *fit.warnings)), done
+            print_message(f"Warning: {text}")
+    return replace(fit, warnings=(*failures, *fit.warnings)), extras

@@ -7,21 +7,26 @@ from typing import Any
 import click
 
 from calibration.cli import companions, data, demand, demo, economy, estimation, tour
-from calibration.cli.output import say
+from calibration.cli.output import print_message
 from cge.common.errors import InputError, ResultWarning, SolveError, visible
 
-BAD_INPUT, NO_SOLUTION = 2, 3
+EXIT_BAD_INPUT = 2
+EXIT_NO_SOLUTION = 3
 
 
 def _show_warning(message: Warning | str, *_place: Any, **_more: Any) -> None:
-    say(f"Warning: {message}")
+    print_message(f"Warning: {message}")
 
 
 class _Group(click.Group):
+    """A group that turns the package's warnings and errors into plain messages and exit statuses."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """List the commands in the order in which they were added, and not by the alphabet."""
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the subcommand, and report bad input or a failure to solve without a traceback."""
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")
@@ -36,7 +41,7 @@ class _Group(click.Group):
             raise click.UsageError(visible(error.format_message()), error.ctx) from None
         except (InputError, SolveError) as error:
             click.echo(f"Error: {error}", err=True)
-            ctx.exit(BAD_INPUT if isinstance(error, InputError) else NO_SOLUTION)
+            ctx.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_NO_SOLUTION)
 
 
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

@@ -15,11 +15,14 @@ if TYPE_CHECKING:
 
     from cge.results.result import Result
 
-_FIGURE = re.compile(r"-?\d|–$")
-_INPUTS = ("scenario", "paths", "shock")
+_STARTS_AS_NUMBER = re.compile(r"-?\d|–$")
+# The parameters that may name a file for the report to record as an input.
+_INPUT_PARAMETERS = ("scenario", "paths", "shock")
+_WIDTH_WITHOUT_TERMINAL = 160
+_COLUMN_GAP = "  "
 
 
-def emit(
+def emit_results(
     main: "Result | None",
     as_json: bool,
     out: str | None,
@@ -27,92 +30,115 @@ def emit(
     document: object = None,
     details: Sequence["Result"] = (),
 ) -> None:
-    """In JSON, the main result's keys are at the top, and each extra result is under its name.
+    """Print a command's results as text or as JSON, and write a report if one is asked for.
 
-    ``details`` go into a report only.
+    Args:
+        main: The main result. In JSON, its keys are at the top.
+        as_json: Print one JSON document instead of text.
+        out: The folder for the report, or None for no report.
+        extras: Further results. In JSON, each is under its name.
+        document: A JSON document to print in place of the results' own.
+        details: Results that go into the report only.
     """
     extras = extras or {}
-    results = [*([main] if main else []), *extras.values()]
-    if as_json:
-        document = document or (main.to_dict() if main else {}) | {
-            name: extra.to_dict() for name, extra in extras.items()
-        }
+    results = [main] if main else []
+    results.extend(extras.values())
+    if as_json and not document:
+        main_keys = main.to_dict() if main else {}
+        document = main_keys | {name: extra.to_dict() for name, extra in extras.items()}
     try:
         if as_json:
             print_json(document)
         else:
-            said: set[str] = set()
+            already_printed: set[str] = set()
             for result in results:
-                _print(result, said)
+                _print_result(result, already_printed)
     finally:
-        # Last, so that a report that fails does not cost the result; and even if a pager has closed the output.
+        # The report comes last, so that its failure does not cost the result. It is written even if a pager has closed
+        # the output.
         if out:
-            say(f"Wrote {_report([*results, *details], out)}")
+            report = _write_report([*results, *details], out)
+            print_message(f"Wrote {report}")
 
 
-def say(text: str) -> None:
-    """A line on standard error, beside the result."""
+def print_message(text: str) -> None:
+    """Print a line on standard error, so that it stays apart from the result."""
     click.echo(visible(text), err=True)
 
 
-def _report(results: list["Result"], folder: str) -> Path:
+def _write_report(results: list["Result"], folder: str) -> Path:
+    """Write a report that also records the command and its options, and return its path."""
     from calibration.reports.report import write_report
 
     context = click.get_current_context()
-    given = {
+    options = {
         name: value
         for name, value in context.params.items()
         if value not in (None, (), [], {}) and name not in ("out", "as_json")
     }
-    inputs = [given[name] for name in _INPUTS if name in given and Path(given[name]).is_file()]
-    return write_report(results, folder, inputs=inputs, options={"command": context.command_path} | given)
+    inputs = [options[name] for name in _INPUT_PARAMETERS if name in options and Path(options[name]).is_file()]
+    return write_report(results, folder, inputs=inputs, options={"command": context.command_path} | options)
 
 
-def _print(result: "Result", said: set[str]) -> None:
-    """A warning or a note that an earlier result has said is not repeated."""
+def _print_result(result: "Result", already_printed: set[str]) -> None:
+    """Print a result without the warnings and notes in ``already_printed``, and add its own to that set."""
     from rich.console import Console
     from rich.text import Text
 
     from cge.results.screen import cut_to_size
 
-    console, screen = Console(highlight=False), result.screen()
+    console = Console(highlight=False)
+    screen = result.screen()
+    # In a file or a pipe, each sentence stays on one line.
+    soft_wrap = not console.is_terminal
+    width = console.width if console.is_terminal else _WIDTH_WITHOUT_TERMINAL
+
     console.print(Text(visible(screen.title), "bold underline"))
     if screen.finding:
-        console.print(Text(visible(screen.finding), "bold"), "", sep="\n", soft_wrap=not console.is_terminal)
-    for text in screen.statements:
-        console.print(Text(visible(text)), soft_wrap=not console.is_terminal)
+        console.print(Text(visible(screen.finding), "bold"), "", sep="\n", soft_wrap=soft_wrap)
+    for statement in screen.statements:
+        console.print(Text(visible(statement)), soft_wrap=soft_wrap)
     console.print()
-    for text in screen.warnings:
-        if text not in said:
-            line = Text.assemble(("Warning: ", "bold yellow"), visible(text))
-            console.print(line, "", sep="\n", soft_wrap=not console.is_terminal)
+    for warning in screen.warnings:
+        if warning not in already_printed:
+            line = Text.assemble(("Warning: ", "bold yellow"), visible(warning))
+            console.print(line, "", sep="\n", soft_wrap=soft_wrap)
     for caption, table in cut_to_size(screen.tables).items():
         console.print(Text(visible(caption), "bold"))
-        for block in _blocks(table, console.width if console.is_terminal else 160):
+        for block in _format_table(table, width):
             console.print(Text(block), "", sep="\n", soft_wrap=True)
-    for text in screen.notes:
-        if text not in said:
-            console.print(Text(visible(text), "dim"), soft_wrap=not console.is_terminal)
-    said.update(screen.warnings, screen.notes)
+    for note in screen.notes:
+        if note not in already_printed:
+            console.print(Text(visible(note), "dim"), soft_wrap=soft_wrap)
+    already_printed.update(screen.warnings, screen.notes)
     console.print()
 
 
-def _blocks(table: "pd.DataFrame", width: int) -> list[str]:
-    """A table too wide for the screen goes on below; no digit is ever cut off."""
+def _format_table(table: "pd.DataFrame", width: int) -> list[str]:
+    """Lay a table out as blocks of text. Columns that do not fit the width go on below, so no digit is cut off."""
     from cge.results.screen import harmless_labels
 
     text = harmless_labels(table)
     labels = [text.index.name or "", *text.index]
-    margin = max(map(len, labels))
-    blocks = [[label.ljust(margin) for label in labels]]
-    for (name, cells), (_, values) in zip(text.items(), table.items(), strict=True):
-        column = [str(name), *cells]
-        size = max(map(len, column))
-        if len(blocks[-1][0]) + size + 2 > width and len(blocks[-1][0]) > margin:
-            blocks.append([label.ljust(margin) for label in labels])
-        wordy = all(isinstance(cell, str) and not _FIGURE.match(cell) for cell in values)
-        blocks[-1] = [
-            f"{line}  {cell.ljust(size) if wordy else cell.rjust(size)}"
-            for line, cell in zip(blocks[-1], column, strict=True)
-        ]
+    label_width = max(map(len, labels))
+    label_column = [label.ljust(label_width) for label in labels]
+
+    blocks = []
+    lines = label_column
+    for (heading, cells), (_, values) in zip(text.items(), table.items(), strict=True):
+        column = _align_column([str(heading), *cells], values)
+        line_width = len(lines[0])
+        has_columns = line_width > label_width
+        if has_columns and line_width + len(_COLUMN_GAP) + len(column[0]) > width:
+            blocks.append(lines)
+            lines = label_column
+        lines = [line + _COLUMN_GAP + cell for line, cell in zip(lines, column, strict=True)]
+    blocks.append(lines)
     return ["\n".join(line.rstrip() for line in block) for block in blocks]
+
+
+def _align_column(cells: list[str], values: "pd.Series") -> list[str]:
+    """Pad the cells to one width. They stand to the left if all the values are words, and otherwise to the right."""
+    width = max(map(len, cells))
+    has_only_words = all(isinstance(value, str) and not _STARTS_AS_NUMBER.match(value) for value in values)
+    return [cell.ljust(width) if has_only_words else cell.rjust(width) for cell in cells]

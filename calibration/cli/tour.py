@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from calibration.cli import options
 from calibration.cli.destinations import CheckedCommand
-from calibration.cli.output import emit
+from calibration.cli.options import output_options
+from calibration.cli.output import emit_results
 from cge.common.errors import InputError, visible
 
 
@@ -14,18 +14,22 @@ from cge.common.errors import InputError, visible
 @click.option(
     "--departures", is_flag=True, help="With --json, also list the cells that miss or need an unpublished input."
 )
-@options.output
+@output_options
 def replicate(departures: bool, as_json: bool, out: str | None) -> None:
     """Compute the published tables again."""
     import calibration
 
     result = calibration.replicate()
-    found = result.to_dict()
-    apart = [cell | {"tolerance": None} for cell in found["departures"]]
-    emit(result, as_json, out, document=found["cells"] + apart if departures else found["cells"])
+    content = result.to_dict()
+    cells = content["cells"]
+    departing_cells = [cell | {"tolerance": None} for cell in content["departures"]]
+    if departures:
+        cells = cells + departing_cells
+    emit_results(result, as_json, out, document=cells)
     if as_json and not departures:
         click.echo(
-            f"{len(apart)} more cells miss or need an unpublished input; --departures lists them, with the reasons.",
+            f"{len(departing_cells)} more cells miss or need an unpublished input; --departures lists them, with the "
+            "reasons.",
             err=True,
         )
 
@@ -40,11 +44,12 @@ def examples(folder: str) -> None:
     files = {Path(folder, path.relative_to(EXAMPLES)): path for path in EXAMPLES.glob("*/*.*")}
     # A wheel has the notebooks among the examples; a checkout has them at its top.
     if not (EXAMPLES / "notebooks").is_dir():
-        files |= {
-            Path(folder, "notebooks", path.name): path for path in EXAMPLES.parent.parent.glob("notebooks/*.ipynb")
-        }
+        checkout = EXAMPLES.parent.parent
+        for path in checkout.glob("notebooks/*.ipynb"):
+            files[Path(folder, "notebooks", path.name)] = path
     for target, source in files.items():
         if target.exists() and (not target.is_file() or target.read_bytes() != source.read_bytes()):
             raise InputError(f"{target} is already there and differs; choose another folder, so that nothing is lost")
-    write_together({target: source.read_bytes() for target, source in files.items()}, (), lambda _: True)
+    contents = {target: source.read_bytes() for target, source in files.items()}
+    write_together(contents, (), lambda _: True)
     click.echo(visible(f"Copied {len(files)} files to {folder}"))
