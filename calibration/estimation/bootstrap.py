@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from calibration.estimation import procedure
-from calibration.estimation.residuals import SHORT_RUN
+from calibration.estimation.procedure import run_procedure
 from calibration.estimation.study import Study
-from calibration.fitting.inference import FINE, FIXED, autocorrelation
+from calibration.fitting.inference import estimate_autocorrelation
 from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.errors import SolveError, check_count
@@ -20,6 +19,7 @@ from cge.results.result import Result
 
 MAX_DRAWS = 100_000
 _STARTS = 16
+_KNOWN_RIVALS = 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,10 +33,11 @@ class Bootstrap(Result):
     draws: pd.DataFrame
     _study: Study
     _values: Array
+    """(draw, parameter), fixed ones included."""
     _estimate: Array
 
     def intervals(self, function: Callable[[DemandSystem], pd.Series | float] | None = None) -> pd.DataFrame:
-        """95% percentile intervals.
+        """Compute 95% percentile intervals.
 
         Args:
             function: Takes a system, and returns a number or a Series. By default, the intervals are of the parameters.
@@ -45,13 +46,14 @@ class Bootstrap(Result):
             `estimate`, `std_error`, `lower` and `upper`, in the function's units.
         """
         if function is None:
-            centre, draws = self._study.space.labelled(self._estimate)[self.draws.columns], self.draws
+            estimate = self._study.space.labelled(self._estimate)[self.draws.columns]
+            draws = self.draws
         else:
-            centre, *rows = (pd.Series(function(self._study.system(row))) for row in (self._estimate, *self._values))
-            draws = pd.DataFrame(rows)
+            estimate = pd.Series(function(self._study.system(self._estimate)))
+            draws = pd.DataFrame([pd.Series(function(self._study.system(values))) for values in self._values])
         return pd.DataFrame(
             {
-                "estimate": centre,
+                "estimate": estimate,
                 "std_error": draws.std(),
                 "lower": draws.quantile(0.025),
                 "upper": draws.quantile(0.975),
@@ -59,62 +61,81 @@ class Bootstrap(Result):
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the parameters' intervals as one table."""
         return {"Percentile intervals": self.intervals()}
 
 
-def bootstrap(study: Study, fit: Workings, draws: int, seed: int, jobs: int | None) -> Bootstrap:
+def run_bootstrap(study: Study, state: Workings, draws: int, seed: int, jobs: int | None) -> Bootstrap:
+    """Estimate on ``draws`` rebuilt samples. Up to a fifth of them may fail, and are then left out."""
     check_count(draws, "draws", 10, MAX_DRAWS)
-    values = fit.values
-    seeds = np.vstack([values, fit.optima.values[1:6]])
-    tasks = [(study, seeds, child) for child in np.random.SeedSequence(check_count(seed, "the seed", 0)).spawn(draws)]
-    rows = np.array([row for row in run_shown("Bootstrap", _draw, tasks, jobs) if row is not None])
-    if len(rows) < 0.8 * draws:
+    seeds = np.random.SeedSequence(check_count(seed, "the seed", 0)).spawn(draws)
+    known_starts = np.vstack([state.values, state.optima.values[1 : 1 + _KNOWN_RIVALS]])
+    tasks = [(study, known_starts, draw_seed) for draw_seed in seeds]
+    outcomes = run_shown("Bootstrap", _estimate_one_draw, tasks, jobs)
+    estimates = np.array([values for values in outcomes if values is not None])
+    if len(estimates) < 0.8 * draws:
         raise SolveError(
-            f"only {len(rows)} of {draws} bootstrap draws could be estimated; give priors, or fix some parameters"
+            f"only {len(estimates)} of {draws} bootstrap draws could be estimated; give priors, or fix some parameters"
         )
+
     warnings = []
-    if len(rows) < draws:
-        warnings.append(f"{draws - len(rows)} of {draws} draws could not be estimated, and are left out.")
-    if not fit.inference.status.isin([FINE, FIXED]).all():
+    if len(estimates) < draws:
+        warnings.append(f"{draws - len(estimates)} of {draws} draws could not be estimated, and are left out.")
+    if not state.inference.is_regular:
         warnings.append(
             "Some parameters are on a bound, on a ridge or not identified. A bootstrap is unreliable for those; look "
             "at their profiles."
         )
-    warnings += fit.doubts
+    warnings += state.coverage_warnings
     return Bootstrap(
-        title=f"Bootstrap with {len(rows)} draws",
+        title=f"Bootstrap with {len(estimates)} draws",
         warnings=tuple(warnings),
-        draws=pd.DataFrame(rows, columns=study.space.names).loc[:, study.space.is_free],
+        draws=pd.DataFrame(estimates, columns=study.space.names).loc[:, study.space.is_free],
         _study=study,
-        _values=rows,
-        _estimate=values,
+        _values=estimates,
+        _estimate=state.values,
         provenance=study.provenance,
     )
 
 
-def _draw(study: Study, seeds: Array, seed: np.random.SeedSequence) -> Array | None:
-    rng, problem, values = np.random.default_rng(seed), study.problem, seeds[0]
-    residuals, desired = problem.residuals(values[None])[0], problem.desired(values[None])[0]
-    noise = resampled(residuals, len(study.space.start), rng)
+def _estimate_one_draw(study: Study, known_starts: Array, seed: np.random.SeedSequence) -> Array | None:
+    """Rebuild the data around the estimate, which is the first known start, and estimate again. None is a failure."""
+    rng = np.random.default_rng(seed)
+    problem = study.problem
+    estimate = known_starts[0]
+    residuals = problem.residuals(estimate[None])[0]
+    log_desired = problem.desired(estimate[None])[0]
+    noise = _resample_residuals(residuals, len(study.space.start), rng)
     if problem.dynamic:
-        first_year, adjustment = (values[problem.slices[kind]] for kind in SHORT_RUN)
-        data = follow(problem.log_quantity[:, 0], desired, first_year, adjustment, noise)
+        first_year = estimate[problem.slices["first_year"]]
+        adjustment = estimate[problem.slices["adjustment"]]
+        log_quantity = follow(problem.log_quantity[:, 0], log_desired, first_year, adjustment, noise)
     else:
-        data = desired + noise
-    criterion = replace(study.criterion, problem=replace(problem, log_quantity=data))
+        log_quantity = log_desired + noise
+
+    criterion = replace(study.criterion, problem=replace(problem, log_quantity=log_quantity))
     try:
-        return procedure.run(criterion, study.sampler, study.options.dynamics, seeds, _STARTS, rng)[0]
+        values, _ = run_procedure(criterion, study.sampler, study.options.dynamics, known_starts, _STARTS, rng)
     except SolveError:
         return None
+    return values
 
 
-def resampled(residuals: Array, fitted_parameters: int, rng: np.random.Generator) -> Array:
-    """Take an AR(1) out of each good's residuals, draw whole years of what is left, and put the AR(1) back."""
-    rho, periods = autocorrelation(residuals, fitted_parameters), residuals.shape[1]
-    shocks = residuals[:, 1:] - rho[:, None] * residuals[:, :-1]
-    shocks = (shocks - shocks.mean(axis=1, keepdims=True)) / np.sqrt(1 - fitted_parameters / residuals.size)
-    noise = shocks[:, rng.integers(periods - 1, size=periods)]
+def _resample_residuals(residuals: Array, parameter_count: int, rng: np.random.Generator) -> Array:
+    """Take an AR(1) out of each good's residuals, draw whole years of what is left, and put the AR(1) back.
+
+    The residuals and the result are (good, period).
+    """
+    periods = residuals.shape[1]
+    rho = estimate_autocorrelation(residuals, parameter_count)
+    innovations = residuals[:, 1:] - rho[:, None] * residuals[:, :-1]
+    innovations = innovations - innovations.mean(axis=1, keepdims=True)
+    # Residuals understate the noise, by the degrees of freedom that fitting has used.
+    innovations = innovations / np.sqrt(1 - parameter_count / residuals.size)
+
+    noise = innovations[:, rng.integers(periods - 1, size=periods)]
+    # The first year gets the stationary variance.
     noise[:, 0] /= np.sqrt(1 - rho**2)
-    for t in range(1, periods):
-        noise[:, t] += rho * noise[:, t - 1]
+    for period in range(1, periods):
+        noise[:, period] += rho * noise[:, period - 1]
     return noise

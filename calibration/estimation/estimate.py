@@ -1,6 +1,6 @@
 """Estimate the nested CES system, and the result that users get."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,27 +8,21 @@ import pandas as pd
 
 from calibration.data.panel import quantity_per_head
 from calibration.data.reader import Data
-from calibration.estimation import procedure
-from calibration.estimation.bootstrap import Bootstrap, bootstrap
+from calibration.estimation.bootstrap import Bootstrap, run_bootstrap
+from calibration.estimation.covariance import infer_for_procedure
+from calibration.estimation.procedure import run_procedure
 from calibration.estimation.proxy import drift_warnings
 from calibration.estimation.residuals import SHORT_RUN
 from calibration.estimation.speeds import unstable_warnings, with_unstable
 from calibration.estimation.study import DEFAULTS, STEPWISE, Study, new_study, sample_words
-from calibration.estimation.subsamples import Recursive, forecast_test, recursive
-from calibration.estimation.trust import (
-    benchmark_warnings,
-    coverage_warnings,
-    procedure_inference,
-    stepwise_warnings,
-    without_price_variation,
-)
+from calibration.estimation.subsamples import Recursive, estimate_recursively, run_forecast_test
+from calibration.estimation.trust import benchmark_warnings, coverage_warnings, flat_price_warnings, stepwise_warnings
 from calibration.files.model import ModelLike
 from calibration.fitting.diagnostics import RESIDUAL_NULLS
 from calibration.fitting.fit import Fit
-from calibration.fitting.inference import FIXED
+from calibration.fitting.inference import FIXED, UNIDENTIFIED
 from calibration.fitting.program import solve_program
 from calibration.fitting.workings import Workings
-from cge.common.arrays import Array
 from cge.common.provenance import of_estimate
 from cge.common.workers import on_one_thread
 from cge.demand.dynamics import within_budget
@@ -69,7 +63,7 @@ class Estimate(Fit):
         Returns:
             The draws, and intervals from them.
         """
-        return announced(bootstrap(self._study, self.workings, draws, seed, jobs))
+        return announced(run_bootstrap(self._study, self.workings, draws, seed, jobs))
 
     def recursive(self, samples: int = 8, *, starts: int = 200, jobs: int | None = None) -> Recursive:
         """Estimate on samples that end in each of the last years, to judge stability.
@@ -82,7 +76,8 @@ class Estimate(Fit):
         Returns:
             The parameters by the last year of the sample.
         """
-        return announced(recursive(self._study, self.workings.optima.values, samples, starts, jobs))
+        optima = self.workings.optima
+        return announced(estimate_recursively(self._study, optima.values, samples, starts, jobs))
 
     def forecast_test(self, held_out: int = 5, *, jobs: int | None = None) -> Table:
         """Estimate without the last years, and forecast them from their prices and budgets.
@@ -94,7 +89,7 @@ class Estimate(Fit):
         Returns:
             Root mean square errors in per cent, beside those of constant shares and a linear expenditure system.
         """
-        return announced(forecast_test(self._study, held_out, jobs))
+        return announced(run_forecast_test(self._study, held_out, jobs))
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         tables = super()._shown()
@@ -103,6 +98,7 @@ class Estimate(Fit):
         return tables
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables of any estimate, with actual, desired and fitted demand."""
         return super().tables() | {
             "Actual demand": self.actual,
             "Desired demand": self.desired,
@@ -116,8 +112,11 @@ class Estimate(Fit):
     def _figures(self) -> Figures:
         from cge.results.figures import fit_figure
 
-        own = {"fit": lambda: fit_figure(self.actual, self.desired, self.fitted, self.resids), "tree": self.system.plot}
-        return own | super()._figures()
+        figures: Figures = {
+            "fit": lambda: fit_figure(self.actual, self.desired, self.fitted, self.resids),
+            "tree": self.system.plot,
+        }
+        return figures | super()._figures()
 
 
 def estimate(model: ModelLike, data: Data, **options: Any) -> Estimate:
@@ -157,100 +156,113 @@ def estimate(model: ModelLike, data: Data, **options: Any) -> Estimate:
         The estimate, with its system, standard errors and warnings.
     """
     study = new_study(model, data, options)
-    given = study.options
-    values, optima = procedure.run(
+    return announced(_build_result(study, _fit(study)))
+
+
+def _fit(study: Study) -> Workings:
+    """Run the study's procedure, with IPOPT for its final steps, and compute the covariance."""
+    options = study.options
+    values, optima = run_procedure(
         study.criterion,
         study.sampler,
-        given.dynamics,
+        options.dynamics,
         study.first_start[None],
-        given.starts,
-        np.random.default_rng(given.seed),
-        jobs=given.jobs,
-        shown=True,
+        options.starts,
+        np.random.default_rng(options.seed),
+        jobs=options.jobs,
+        show_progress=True,
         finish=lambda criterion, start: on_one_thread(solve_program, criterion, start),
     )
-    inference, flat_prices = without_price_variation(study, on_one_thread(procedure_inference, study, values))
-    inference = with_unstable(inference, study.space.labelled(values))
-    workings = Workings(
+    params = study.space.labelled(values)
+
+    inference = on_one_thread(infer_for_procedure, study, values)
+    has_flat_prices = params.index.isin(flat_price_warnings(study))
+    inference = replace(inference, status=inference.status.mask(has_flat_prices, UNIDENTIFIED))
+    inference = with_unstable(inference, params)
+    return Workings(
         criterion=study.criterion,
         sampler=study.sampler,
         optima=optima,
         values=values,
         inference=inference,
-        data=study.problem.log_quantity[:, study.problem.dynamic :],
+        data=study.problem.log_quantity[:, study.problem.lags :],
         years=study.years,
-        equations=study.model.tree.goods,
-        robust=given.errors == "robust",
-        seed=given.seed,
-        jobs=given.jobs,
-        at_maximum=given.dynamics not in STEPWISE,
-        hidden=_unused(study.space.labelled(values), inference.status),
-        doubts=tuple(coverage_warnings(study)),
+        equations=study.goods,
+        robust=options.errors == "robust",
+        seed=options.seed,
+        jobs=options.jobs,
+        at_maximum=options.dynamics not in STEPWISE,
+        hidden=_find_unused_parameters(params, inference.status),
+        coverage_warnings=tuple(coverage_warnings(study)),
         provenance=study.provenance,
     )
-    return announced(_result(study, workings, flat_prices))
 
 
-def _result(study: Study, workings: Workings, flat_prices: list[str]) -> Estimate:
-    actual, desired, fitted = _demand(study, workings.values, workings.resids)
-    plain = study.system(workings.values)
+def _build_result(study: Study, state: Workings) -> Estimate:
+    """Gather the warnings, and build the estimated system that carries them."""
+    actual = quantity_per_head(study.panel)
+    log_desired = study.problem.desired(state.values[None])[0]
+    desired = pd.DataFrame(np.exp(log_desired.T), actual.index, actual.columns)
+    fitted = _predict_one_year_ahead(study, actual, state.resids)
+
+    bare_system = study.system(state.values)
     warnings = (
-        *workings.warnings(),
-        *unstable_warnings(workings),
-        *flat_prices,
-        *stepwise_warnings(study, workings.values, workings.std_errors),
-        *benchmark_warnings(plain, actual),
+        *state.warnings(),
+        *unstable_warnings(state),
+        *flat_price_warnings(study).values(),
+        *stepwise_warnings(study, state.values, state.std_errors),
+        *benchmark_warnings(bare_system, actual),
         *drift_warnings(study.panel, study.options.utility),
     )
     background = Background(
         provenance=of_estimate(study.provenance, warnings),
         restrictions=study.model.restrictions,
         description=f"Estimated on {sample_words(study.panel)}.",
-        uncertainty=Uncertainty(covariance=workings.inference.covariance),
+        uncertainty=Uncertainty(covariance=state.inference.covariance),
         sample=study.sample_range,
     )
-    goods = plain.goods
+    goods = bare_system.goods
+    first_year_income_effect = goods["first_year"] * goods["income_effect"]
     return Estimate(
         title=f"Estimate on {sample_words(study.panel)}",
-        warnings=(*warnings, *plain.warnings),
-        notes=(_method(study), RESIDUAL_NULLS),
+        warnings=(*warnings, *bare_system.warnings),
+        notes=(_describe_method(study), RESIDUAL_NULLS),
         provenance=study.provenance,
-        workings=workings,
-        system=rebuilt(plain, {}, background),
+        workings=state,
+        system=rebuilt(bare_system, {}, background),
         actual=actual,
         desired=desired,
         fitted=fitted,
-        first_year_effects=goods[[*SHORT_RUN]].assign(
-            first_year_income_effect=goods["first_year"] * goods["income_effect"]
-        ),
+        first_year_effects=goods[[*SHORT_RUN]].assign(first_year_income_effect=first_year_income_effect),
         _study=study,
     )
 
 
-def _unused(params: pd.Series, status: pd.Series) -> frozenset[str]:
-    """The parameters of each kind that is switched off: fixed, for every good, at the value that has no effect."""
+def _find_unused_parameters(params: pd.Series, status: pd.Series) -> frozenset[str]:
+    """Name the parameters of each kind that is switched off: fixed, for every good, at the value that has no effect."""
     unused: set[str] = set()
     for kind in DEFAULTS.keys() - {"sigma"}:
-        own = params.filter(regex=rf"^{kind}\.")
-        if (own == DEFAULTS[kind].start).all() and (status[own.index] == FIXED).all():
-            unused.update(own.index)
+        of_kind = params.filter(regex=rf"^{kind}\.")
+        if (of_kind == DEFAULTS[kind].start).all() and (status[of_kind.index] == FIXED).all():
+            unused.update(of_kind.index)
     return frozenset(unused)
 
 
-def _method(study: Study) -> str:
+def _describe_method(study: Study) -> str:
     options = study.options
     errors = "robust in the long run" if options.dynamics == "two-step" else options.errors
-    priors = "with priors" if study.space.prior_weight.any() else "no priors"
+    priors = "with priors" if study.space.has_priors else "no priors"
     return (
         f"Weights: {options.weights}. Dynamics: {options.dynamics}. Utility: {options.utility}. Errors: {errors}; "
         f"{priors}. Benchmark year {study.benchmark_year}, seed {options.seed}."
     )
 
 
-def _demand(study: Study, values: Array, resids: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Actual, desired and fitted demand."""
-    actual, years = quantity_per_head(study.panel), resids.index
-    desired = pd.DataFrame(np.exp(study.problem.desired(values[None])[0].T), actual.index, actual.columns)
-    price, predicted = study.panel.price.loc[years], np.log(actual.loc[years]) - resids
-    scaled = within_budget(predicted.to_numpy().T, price.to_numpy().T, study.problem.budget[-len(years) :])
-    return actual, desired, pd.DataFrame(np.exp(scaled.T), years, actual.columns)
+def _predict_one_year_ahead(study: Study, actual: pd.DataFrame, resids: pd.DataFrame) -> pd.DataFrame:
+    """Return actual demand less the residuals, scaled to spend each year's budget, by year and good."""
+    years = resids.index
+    price = study.panel.price.loc[years]
+    budget = study.problem.budget[-len(years) :]
+    log_predicted = np.log(actual.loc[years]) - resids
+    log_fitted = within_budget(log_predicted.to_numpy().T, price.to_numpy().T, budget)
+    return pd.DataFrame(np.exp(log_fitted.T), years, actual.columns)

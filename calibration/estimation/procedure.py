@@ -1,4 +1,13 @@
-"""The order in which long-run and short-run parameters are estimated."""
+"""The order in which long-run and short-run parameters are estimated.
+
+Every procedure starts with a global search for the long-run parameters, on the static equations. Then:
+
+- "none" stops there;
+- "two-step" estimates the speeds, given the long run;
+- "two-by-two" goes on to the long run given the speeds, and to the speeds once more;
+- "iterated" alternates until neither moves;
+- "joint" follows the first two steps with a global search over all the parameters.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,66 +21,87 @@ from calibration.fitting.search import Optima, Sampler, search
 from cge.common.arrays import Array
 from cge.common.workers import on_one_thread
 
-Finish = Callable[[Criterion, Array], Array]
-_CARRIED = 24
+_MAX_KNOWN_STARTS = 24
 _ALTERNATIONS = 30
 
 
-def part(joint: Criterion, values: Array, *, short_run: bool, static: bool = False) -> Criterion:
-    """The criterion for one half of the parameters, with the other half held at ``values``."""
-    is_short = np.array([name.startswith(SHORT_RUN) for name in joint.space.free_names], dtype=bool)
-    problem = replace(joint.problem, dynamic=False) if static else joint.problem  # type: ignore[type-var]
-    return Criterion(problem, joint.space.holding(is_short != short_run, values), joint.weights)
+def short_run_criterion(joint: Criterion, values: Array) -> Criterion:
+    """Return the criterion for the speeds, with the long-run parameters held at ``values``."""
+    return replace(joint, space=joint.space.holding(~_is_speed(joint), values))
 
 
-def improved(criterion: Criterion, values: Array) -> Array:
-    """The nearest local optimum."""
-    found = on_one_thread(descend, criterion, criterion.space.free(values[None]), 1e-9, 3000)
-    return criterion.space.values(found.free[0])
+def long_run_criterion(joint: Criterion, values: Array) -> Criterion:
+    """Return the criterion for the long-run parameters, with the speeds held at ``values``."""
+    return replace(joint, space=joint.space.holding(_is_speed(joint), values))
 
 
-def run(
+def static_criterion(joint: Criterion, values: Array) -> Criterion:
+    """Return the criterion for the long-run parameters, on equations without error correction."""
+    static_problem = replace(joint.problem, dynamic=False)  # type: ignore[type-var]
+    return replace(long_run_criterion(joint, values), problem=static_problem)
+
+
+def _is_speed(criterion: Criterion) -> Array:
+    return np.array([name.startswith(SHORT_RUN) for name in criterion.space.free_names], dtype=bool)
+
+
+def minimise_locally(criterion: Criterion, values: Array) -> Array:
+    """Return all the parameters at the local optimum that descent reaches from ``values``."""
+    start = criterion.space.free(values[None])
+    descents = on_one_thread(lambda: descend(criterion, start, tolerance=1e-9, steps=3000))
+    return criterion.space.values(descents.free[0])
+
+
+def run_procedure(
     joint: Criterion,
     sampler: Sampler,
     dynamics: str,
-    seeds: Array,
+    known_starts: Array,
     starts: int,
     rng: np.random.Generator,
     *,
     jobs: int | None = 1,
-    shown: bool = False,
-    finish: Finish = lambda _, values: values,
+    show_progress: bool = False,
+    finish: Callable[[Criterion, Array], Array] = lambda _, values: values,
 ) -> tuple[Array, Optima]:
-    """The estimate, and the optima of its last search. ``finish`` takes each final step to IPOPT."""
+    """Return the estimate of all the parameters, and the optima of its last global search.
 
-    def searched(criterion: Criterion, known: Array, label: str) -> Optima:
-        return search(criterion, sampler, known[:_CARRIED], starts, rng, jobs, label if shown else None)
+    ``known_starts`` is (set, parameter). ``finish`` refines each step whose values are reported, as IPOPT does.
+    """
 
-    def short_run(values: Array, last: bool) -> Array:
-        criterion = part(joint, values, short_run=True)
-        values = improved(criterion, values)
-        return finish(criterion, values) if last else values
+    def search_globally(criterion: Criterion, points: Array, label: str) -> Optima:
+        shown_label = label if show_progress else None
+        return search(criterion, sampler, points[:_MAX_KNOWN_STARTS], starts, rng, jobs, shown_label)
 
-    static = part(joint, seeds[0], short_run=False, static=True)
-    optima = searched(static, seeds, "Long run")
-    values = finish(static, optima.values[0]) if dynamics in ("none", "two-step") else optima.values[0]
+    def estimate_speeds(values: Array) -> Array:
+        return minimise_locally(short_run_criterion(joint, values), values)
+
+    def estimate_final_speeds(values: Array) -> Array:
+        criterion = short_run_criterion(joint, values)
+        return finish(criterion, minimise_locally(criterion, values))
+
+    static = static_criterion(joint, known_starts[0])
+    static_optima = search_globally(static, known_starts, "Long run")
+    static_best = static_optima.values[0]
     if dynamics == "none":
-        return values, optima
-    values = short_run(values, dynamics == "two-step")
+        return finish(static, static_best), static_optima
     if dynamics == "two-step":
-        return values, optima
+        return estimate_final_speeds(finish(static, static_best)), static_optima
+
+    values = estimate_speeds(static_best)
     if dynamics == "joint":
-        optima = searched(joint, np.vstack([values, seeds, optima.values]), "All parameters")
+        optima = search_globally(joint, np.vstack([values, known_starts, static_optima.values]), "All parameters")
         return finish(joint, optima.values[0]), optima
-    long_run = part(joint, values, short_run=False)
-    optima = searched(
-        long_run, np.vstack([seeds, optima.values]) if len(seeds) > 1 else optima.values, "Long run, given the speeds"
-    )
-    if dynamics == "two-by-two":
-        return short_run(finish(long_run, optima.values[0]), True), optima
+
+    long_run = long_run_criterion(joint, values)
+    points = np.vstack([known_starts, static_optima.values]) if len(known_starts) > 1 else static_optima.values
+    optima = search_globally(long_run, points, "Long run, given the speeds")
     values = optima.values[0]
+    if dynamics == "two-by-two":
+        return estimate_final_speeds(finish(long_run, values)), optima
+
     for _ in range(_ALTERNATIONS):
-        values = short_run(values, False)
-        values = improved(part(joint, values, short_run=False), values)
+        values = estimate_speeds(values)
+        values = minimise_locally(long_run_criterion(joint, values), values)
     # Alternation slows to a crawl; its limit is the joint optimum nearby, so step there.
-    return finish(joint, improved(joint, values)), optima
+    return finish(joint, minimise_locally(joint, values)), optima

@@ -3,17 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from calibration.data.panel import Panel, between, for_goods, provenance_per_head, quantity_per_head
 from calibration.data.reader import read_panel
+from calibration.fitting.space import kind_of
 from calibration.tables.formats import Given
 from cge.common.errors import InputError, check_count, check_switches, listing
-from cge.common.provenance import INHERITED, merged, with_caveats
+from cge.common.provenance import INHERITED, Provenance, merged, with_caveats
 from cge.demand.parameters import by_kind, carried_over, is_stated
 from cge.demand.system import DemandSystem, SystemLike, as_system
 
-_FAR = 0.25
-_EARLIER = "Before that move: "
+_LARGE_LOG_CHANGE = 0.25
+_EARLIER_DESCRIPTION = "Before that move: "
 
 
 def rebenchmark(
@@ -32,40 +34,60 @@ def rebenchmark(
     Returns:
         The system in the data's units, with the draws or covariance of all but its benchmark quantities.
     """
-    system, panel = as_system(system), data if isinstance(data, Panel) else read_panel(data)
+    system = as_system(system)
+    panel = data if isinstance(data, Panel) else read_panel(data)
     check_switches(totals=totals)
     year = int(panel.price.index[-1]) if year is None else check_count(year, "the year", 0)
-    panel, old = for_goods(between(panel, (year, year)), system.tree.goods), system.parameters
-    if totals and panel.population is None and panel.provenance.basis not in (None, "total"):
-        raise InputError(f"{panel.name}: the data are {panel.provenance.basis} and have no population, so no totals")
-    quantity, units = (
-        (panel.quantity, panel.provenance) if totals else (quantity_per_head(panel), provenance_per_head(panel))
-    )
-    observed = {"quantity": quantity.loc[year], "price": panel.price.loc[year]}
-    facts, warnings = carried_over(old)
-    named = {name: value for name, value in old.items() if not is_stated(name)} | facts
-    values = by_kind(named) | observed
-    gone = [name for name in old.index if name.partition(".")[0] in observed or name not in named]
-    spending = observed["quantity"] * observed["price"]
-    with np.errstate(all="ignore"):
-        moved = np.abs(np.log(spending / spending.sum() * system.budget / system.goods["spending"]))
-    notes = [f"The benchmark is the observed {year}, taken as a long-run equilibrium."]
-    if len(far := moved.index[moved > _FAR]):
-        notes.append(
-            f"That moves the budget shares of {listing(far)} by over a quarter, and the elasticities with them."
-        )
+    panel = for_goods(between(panel, (year, year)), system.tree.goods)
+    quantities, data_provenance = _select_quantities(panel, totals)
+    observed = {"quantity": quantities.loc[year], "price": panel.price.loc[year]}
+
+    old_parameters = system.parameters
+    carried, warnings = carried_over(old_parameters)
+    kept = {name: value for name, value in old_parameters.items() if not is_stated(name)} | carried
+    replaced_or_dropped = [name for name in old_parameters.index if kind_of(name) in observed or name not in kept]
+    notes = _describe_move(system, observed["quantity"] * observed["price"], year)
+
     # The estimate already carries the warnings of the data that it was made on.
-    units = replace(units, warnings=tuple(text for text in units.warnings if INHERITED + text not in system.warnings))
-    sample = system.background.sample
+    new_warnings = tuple(text for text in data_provenance.warnings if INHERITED + text not in system.warnings)
+    provenance = merged(replace(data_provenance, warnings=new_warnings), system.provenance)
+    old_background = system.background
+    sample = old_background.sample
     if year != system.benchmark_year:
         # The sample's prices are indices from the old benchmark, and say nothing about distances from the new one.
         sample = replace(sample, real_price={})
-    described = system.background.description
+    description = old_background.description
+    if description:
+        description = _EARLIER_DESCRIPTION + description.removeprefix(_EARLIER_DESCRIPTION)
     background = replace(
-        system.background,
-        description=described and _EARLIER + described.removeprefix(_EARLIER),
-        provenance=with_caveats(merged(units, system.provenance), notes=notes, warnings=warnings),
-        uncertainty=system.background.uncertainty.without(gone),
+        old_background,
+        description=description,
+        provenance=with_caveats(provenance, notes=notes, warnings=warnings),
+        uncertainty=old_background.uncertainty.without(replaced_or_dropped),
         sample=sample,
     )
-    return DemandSystem(system.tree, values, year, background)
+    return DemandSystem(system.tree, by_kind(kept) | observed, year, background)
+
+
+def _select_quantities(panel: Panel, totals: bool) -> tuple[pd.DataFrame, Provenance]:
+    """Return the panel's quantities, in total or per head, and the provenance that states their units."""
+    if not totals:
+        return quantity_per_head(panel), provenance_per_head(panel)
+    basis = panel.provenance.basis
+    if panel.population is None and basis not in (None, "total"):
+        raise InputError(f"{panel.name}: the data are {basis} and have no population, so no totals")
+    return panel.quantity, panel.provenance
+
+
+def _describe_move(system: DemandSystem, spending: pd.Series, year: int) -> list[str]:
+    """Return notes on the new benchmark, which name the goods whose budget shares it changes much."""
+    with np.errstate(all="ignore"):
+        share_ratio = spending / spending.sum() * system.budget / system.goods["spending"]
+        log_change = np.abs(np.log(share_ratio))
+    notes = [f"The benchmark is the observed {year}, taken as a long-run equilibrium."]
+    moved = log_change.index[log_change > _LARGE_LOG_CHANGE]
+    if len(moved):
+        notes.append(
+            f"That moves the budget shares of {listing(moved)} by over a quarter, and the elasticities with them."
+        )
+    return notes

@@ -1,4 +1,4 @@
-"""Panels from known parameters: the estimator's twin."""
+"""Simulate panels from known parameters, which the estimator should then recover."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,7 +15,8 @@ from cge.demand.dynamics import follow, follow_budget, within_budget
 from cge.demand.system import DemandSystem, SystemLike, as_system
 
 MAX_PERIODS = 10_000
-_LAST_YEAR = 2020
+_DEFAULT_LAST_YEAR = 2020
+_GROWTH_DEVIATION = 0.025
 
 
 def simulate_panel(
@@ -44,49 +45,69 @@ def simulate_panel(
         A panel in the system's money, marked as simulated.
     """
     system = as_system(system)
-    for name, value in (("noise", noise), ("price_noise", price_noise)):
-        check_number(value, name, least=0.0)
-    rng, goods = np.random.default_rng(check_count(seed, "the seed", 0)), system.goods
-    last = system.benchmark_year or _LAST_YEAR
-    years = pd.RangeIndex(last - check_count(periods, "periods", 2, MAX_PERIODS) + 1, last + 1, name="year")
+    check_number(noise, "noise", least=0.0)
+    check_number(price_noise, "price_noise", least=0.0)
+    rng = np.random.default_rng(check_count(seed, "the seed", 0))
+    goods = system.goods
+    last_year = system.benchmark_year or _DEFAULT_LAST_YEAR
+    first_year = last_year - check_count(periods, "periods", 2, MAX_PERIODS) + 1
+    years = pd.RangeIndex(first_year, last_year + 1, name="year")
     if not goods["quantity"].all():
         raise InputError("a panel needs a positive benchmark quantity of every good")
-    steps = rng.normal(0, price_noise, (periods, len(goods))).cumsum(axis=0)
-    price = pd.DataFrame(np.exp(steps - steps[-1]), years, goods.index) * goods["price"]
-    walk = rng.normal(check_number(growth, "growth"), 0.025, periods).cumsum()
-    level = np.exp(walk - walk[-1])
+
+    # Both random walks end at the benchmark.
+    price_walk = rng.normal(0, price_noise, (periods, len(goods))).cumsum(axis=0)
+    price = pd.DataFrame(np.exp(price_walk - price_walk[-1]), years, goods.index) * goods["price"]
+    growth_walk = rng.normal(check_number(growth, "growth"), _GROWTH_DEVIATION, periods).cumsum()
+    living_standard = np.exp(growth_walk - growth_walk[-1])
     shocks = rng.normal(0, 1, (len(goods), periods)) * noise
-    path = (_given_budget if as_observed else _given_utility)(system, price, level, shocks)
+
+    if as_observed:
+        log_quantity = _simulate_given_budget(system, price, living_standard, shocks)
+        real_consumption = None
+    else:
+        log_quantity = _simulate_given_utility(system, price, living_standard, shocks)
+        real_consumption = pd.Series(living_standard * system.budget, years)
     return Panel(
-        title=f"Simulated panel of {len(goods)} goods, {years[0]}–{last}",
+        title=f"Simulated panel of {len(goods)} goods, {first_year}–{last_year}",
         price=price,
-        quantity=pd.DataFrame(np.exp(path.T), years, goods.index),
-        real_consumption=None if as_observed else pd.Series(level * system.budget, years),
+        quantity=pd.DataFrame(np.exp(log_quantity.T), years, goods.index),
+        real_consumption=real_consumption,
         simulated=True,
         name="the simulated panel",
         provenance=replace(inputs_of(system.provenance), unit=system.provenance.unit, basis=system.provenance.basis),
     )
 
 
-def _given_utility(system: DemandSystem, price: pd.DataFrame, utility: Array, shocks: Array) -> Array:
-    desired = _desired(system, price, lambda t, prices, time: np.log(utility[t]))
-    return follow(desired[:, 0] + shocks[:, 0], desired, *system.kernel.speeds, shocks[:, 1:])
+def _simulate_given_utility(system: DemandSystem, price: pd.DataFrame, utility: Array, shocks: Array) -> Array:
+    """Return log demand as (good, period), for a path of utility that is 1 in the benchmark."""
+    desired = _solve_desired_demand(system, price, lambda period, prices, time: np.log(utility[period]))
+    start = desired[:, 0] + shocks[:, 0]
+    return follow(start, desired, *system.kernel.speeds, shocks[:, 1:])
 
 
-def _given_budget(system: DemandSystem, price: pd.DataFrame, real_budget: Array, shocks: Array) -> Array:
-    prices = price.to_numpy().T
-    deflator = chained_price(prices, np.broadcast_to(system.goods[["quantity"]], prices.shape))
+def _simulate_given_budget(system: DemandSystem, price: pd.DataFrame, real_budget: Array, shocks: Array) -> Array:
+    """Return log demand as (good, period), scaled to spend a real budget that is 1 in the benchmark."""
+    price_path = price.to_numpy().T
+    benchmark_basket = np.broadcast_to(system.goods[["quantity"]], price_path.shape)
+    deflator = chained_price(price_path, benchmark_basket)
     budget = system.budget * real_budget * deflator / deflator[-1]
-    desired = _desired(system, price, lambda t, prices, time: system.kernel.log_utility(prices, budget[t], time))
-    start = within_budget(desired[:, 0] + shocks[:, 0], prices[:, 0], budget[0])
-    return follow_budget(start, desired, *system.kernel.speeds, prices, budget, shocks[:, 1:])
+
+    def solve_log_utility(period: int, prices: Array, time: float) -> float:
+        return system.kernel.log_utility(prices, budget[period], time)
+
+    desired = _solve_desired_demand(system, price, solve_log_utility)
+    start = within_budget(desired[:, 0] + shocks[:, 0], price_path[:, 0], budget[0])
+    return follow_budget(start, desired, *system.kernel.speeds, price_path, budget, shocks[:, 1:])
 
 
-def _desired(system: DemandSystem, price: pd.DataFrame, log_utility: Callable[[int, Array, float], float]) -> Array:
-    """Log desired demand, (good, period), given a rule for each period's utility."""
-    desired = np.empty(price.shape[::-1])
-    for t, (year, prices) in enumerate(zip(price.index, price.to_numpy(), strict=True)):
+def _solve_desired_demand(
+    system: DemandSystem, price: pd.DataFrame, log_utility: Callable[[int, Array, float], float]
+) -> Array:
+    """Return log desired demand as (good, period). ``log_utility`` takes a period's number, prices and time."""
+    desired = np.empty((len(price.columns), len(price.index)))
+    for period, (year, prices) in enumerate(zip(price.index, price.to_numpy(), strict=True)):
         time = year - price.index[-1]
         with located(f"simulating {year} (fewer periods go less far from the benchmark)"):
-            desired[:, t] = np.log(system.kernel.bundle(prices, log_utility(t, prices, time), time))
+            desired[:, period] = np.log(system.kernel.bundle(prices, log_utility(period, prices, time), time))
     return desired

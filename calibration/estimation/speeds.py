@@ -9,17 +9,19 @@ from calibration.fitting.workings import Workings
 from cge.common.errors import listing
 
 # A gap that closes by less than this a year takes longer to close than any sample lasts.
-_SLOWEST = 0.03
+_SLOWEST_SPEED = 0.03
 
 
 def with_unstable(inference: Inference, params: pd.Series) -> Inference:
-    """The same inference, in which such a speed has no standard error."""
-    speeds = params.index.str.startswith("adjustment") & ~inference.status.isin([FIXED, UNIDENTIFIED])
-    unstable = speeds & ((params < _SLOWEST) | (params > 2 - _SLOWEST))
-    return replace(inference, status=inference.status.mask(unstable, UNSTABLE))
+    """Mark the estimated adjustment speeds that are near or past 0 or 2, so that they get no standard error."""
+    is_estimated_speed = params.index.str.startswith("adjustment") & ~inference.status.isin([FIXED, UNIDENTIFIED])
+    is_out_of_range = (params < _SLOWEST_SPEED) | (params > 2 - _SLOWEST_SPEED)
+    is_unstable = is_estimated_speed & is_out_of_range
+    return replace(inference, status=inference.status.mask(is_unstable, UNSTABLE))
 
 
 def unstable_warnings(workings: Workings) -> list[str]:
+    """Warn of the speeds that are marked as unstable."""
     unstable = workings.params[workings.inference.status == UNSTABLE]
     if not len(unstable):
         return []

@@ -17,7 +17,7 @@ from calibration.files.model import DEFAULT_SIGMA, Model, ModelLike, as_model
 from calibration.fitting.inference import ERRORS
 from calibration.fitting.likelihood import WEIGHTS, Criterion, require_years
 from calibration.fitting.search import Sampler
-from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space
+from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space, kind_of
 from cge.common.arrays import Array, ByName
 from cge.common.errors import InputError, by_name, check_count, check_names, check_switches, listing, located
 from cge.common.patterns import select
@@ -72,52 +72,74 @@ class Options:
     jobs: int | None = None
 
     def __post_init__(self) -> None:
-        for name, known in {"weights": WEIGHTS, "dynamics": DYNAMICS, "utility": UTILITIES, "errors": ERRORS}.items():
-            check_names([getattr(self, name)], known, f"choice of {name}")
-        parts = ("income_effects", "trends", "minimum_slopes", "utility_efficiencies")
-        check_switches(**{name: getattr(self, name) for name in (*parts, "standard_priors", "recommended")})
+        choices = {"weights": WEIGHTS, "dynamics": DYNAMICS, "utility": UTILITIES, "errors": ERRORS}
+        for name, allowed in choices.items():
+            check_names([getattr(self, name)], allowed, f"choice of {name}")
+        check_switches(
+            income_effects=self.income_effects,
+            trends=self.trends,
+            minimum_slopes=self.minimum_slopes,
+            utility_efficiencies=self.utility_efficiencies,
+            standard_priors=self.standard_priors,
+            recommended=self.recommended,
+        )
         check_count(self.starts, "starts", 1, MAX_STARTS)
         check_count(self.seed, "the seed", 0)
 
 
 def stated_restrictions(options: Options) -> Restrictions:
+    """Return the fixed values, bounds, ties and priors that the user gave as options."""
     return Restrictions(fixed=options.fixed, bounds=options.bounds, ties=options.ties, priors=options.priors)
 
 
 def new_study(model: ModelLike, data: Data, given: Mapping[str, Any]) -> "Study":
+    """Set up and check a classical estimation, with the keywords of ``estimate``."""
     return Study.checked(model, data, Options(**chosen_options(given, Options)))
 
 
 def chosen_options(given: Mapping[str, Any], kind: type[Options]) -> dict[str, Any]:
+    """Refuse keywords that are not fields of ``kind``, and leave out those that are None, so that defaults hold."""
     check_names(given, [option.name for option in fields(kind)], "option")
     return {name: value for name, value in given.items() if value is not None}
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """A model, a panel of its goods and the options, with the problem and the parameter space that follow from them."""
+
     model: Model
     panel: Panel
     options: Options
 
     @classmethod
     def checked(cls, model: ModelLike, data: Data, options: Options) -> Self:
-        read = as_model(model)
-        study = cls(read, for_goods(as_panel(data, options.years), read.tree.goods), options)
+        """Read the model and the data, and refuse a study that cannot be estimated."""
+        model = as_model(model)
+        panel = for_goods(as_panel(data, options.years), model.tree.goods)
+        study = cls(model, panel, options)
         study.check()
         return study
 
     @property
     def years(self) -> list[int]:
+        """The years of the sample."""
         return list(self.panel.price.index)
 
     @property
+    def goods(self) -> tuple[str, ...]:
+        """The goods, in the tree's order."""
+        return self.model.tree.goods
+
+    @property
     def provenance(self) -> Provenance:
-        """The model gives the form only, so its units and caveats do not pass on."""
-        own = merged(provenance_per_head(self.panel), inputs_of(self.model.provenance))
-        return with_caveats(own, warnings=carried_over(self.model.start)[1])
+        """The provenance of the estimate. The model gives the form only, so its units and caveats do not pass on."""
+        provenance = merged(provenance_per_head(self.panel), inputs_of(self.model.provenance))
+        _, warnings = carried_over(self.model.start)
+        return with_caveats(provenance, warnings=warnings)
 
     @cached_property
     def benchmark_year(self) -> int:
+        """The year that the options or else the model state, or the sample's last."""
         stated = (
             self.options.benchmark_year or self.model.restrictions.get("benchmark_year") or self.model.benchmark_year
         )
@@ -129,44 +151,56 @@ class Study:
             )
         return int(year)
 
+    @cached_property
+    def observed(self) -> pd.Series:
+        """The observed quantity of each good, per head, in the benchmark year."""
+        return quantity_per_head(self.panel).loc[self.benchmark_year]
+
     @property
     def sample_range(self) -> SampleRange:
         """The lowest and the highest real prices and budget shares in the data."""
         return sample_range(self.panel.price, self.panel.quantity, self.benchmark_year)
 
     def check(self) -> None:
-        years, free = len(self.years), len(self.space.start)
-        with located(f"{self.panel.name}, {self.years[0]}–{self.years[-1]}, {listing(self.model.tree.goods, 7)}"):
-            require_years(years, years - self.problem.dynamic, len(self.model.tree.goods), free, self.options.weights)
+        """Refuse restrictions that are invalid, and a sample that is too short for the free parameters."""
+        year_count = len(self.years)
+        free_count = len(self.space.start)
+        with located(f"{self.panel.name}, {self.years[0]}–{self.years[-1]}, {listing(self.goods, 7)}"):
+            periods = year_count - self.problem.lags
+            require_years(year_count, periods, len(self.goods), free_count, self.options.weights)
 
-    def until(self, year: int, benchmark_year: int) -> Self:
-        """The same study on a shorter sample."""
-        options = replace(self.options, benchmark_year=benchmark_year, **self._moved_quantities(benchmark_year))
-        study = replace(self, panel=between(self.panel, (None, year)), options=options)
+    def shorten(self, last_year: int, benchmark_year: int) -> Self:
+        """Return the same study on a sample that ends in ``last_year``."""
+        options = replace(self.options, benchmark_year=benchmark_year, **self._rebase_restrictions(benchmark_year))
+        study = replace(self, panel=between(self.panel, (None, last_year)), options=options)
         study.check()
         return study
 
-    def _moved_quantities(self, benchmark_year: int) -> dict[str, Any]:
-        """Values, bounds and priors of benchmark quantities keep their ratio to the observed, in another year."""
+    def _rebase_restrictions(self, benchmark_year: int) -> dict[str, Any]:
+        """Return the options ``fixed``, ``bounds`` and ``priors`` for another benchmark year.
+
+        Those of the benchmark quantities keep their ratio to the observed quantities.
+        """
         growth = quantity_per_head(self.panel).loc[benchmark_year] / self.observed
-        moved = {}
-        for part in ("fixed", "bounds", "priors"):
-            moved[part] = dict(by_name(getattr(self.options, part), part))
-            for pattern, given in getattr(self.restrictions, part).items():
-                for kind, _, good in (name.partition(".") for name in self.named_in([pattern])):
+        rebased = {}
+        for option in ("fixed", "bounds", "priors"):
+            entries = dict(by_name(getattr(self.options, option), option))
+            for pattern, numbers in getattr(self.restrictions, option).items():
+                for name in self.named_in([pattern]):
+                    kind, _, good = name.partition(".")
                     if kind == "quantity":
-                        # Last, so that it holds over any wider name.
-                        moved[part].pop(f"quantity.{good}", None)
-                        moved[part][f"quantity.{good}"] = (np.array(given) * growth[good]).tolist()
-        return moved
+                        # It goes last, so that it holds over any wider name.
+                        entries.pop(name, None)
+                        entries[name] = (np.array(numbers) * growth[good]).tolist()
+            rebased[option] = entries
+        return rebased
 
     @cached_property
     def problem(self) -> CesProblem:
-        price, quantity, utility = (
-            self.panel.price,
-            quantity_per_head(self.panel),
-            utility_proxy(self.panel, self.options.utility),
-        )
+        """The data as arrays, relative to the benchmark year, with the residuals that they give."""
+        price = self.panel.price
+        quantity = quantity_per_head(self.panel)
+        utility = utility_proxy(self.panel, self.options.utility)
         year = self.benchmark_year
         return CesProblem(
             tree=self.model.tree,
@@ -181,59 +215,60 @@ class Study:
 
     @cached_property
     def criterion(self) -> Criterion:
+        """The objective over all the free parameters."""
         return Criterion(self.problem, self.space, self.options.weights)
 
     @cached_property
     def sampler(self) -> Sampler:
+        """The source of the search's random starts."""
         return ces_sampler(self.problem, self.space.values(self.space.start))
 
     @cached_property
     def first_start(self) -> Array:
-        """The model's own parameters, with the observed quantities."""
-        centre = self.space.labelled(self.space.values(self.space.start))
-        own = {
-            name: value
-            for name, value in self.model.start.items()
-            if name in centre and not name.startswith("quantity.")
-        }
-        return np.array(list((centre.to_dict() | own).values()))
+        """The start of every search: the model's own parameters, with the observed quantities."""
+        start = self.space.labelled(self.space.values(self.space.start)).to_dict()
+        for name, value in self.model.start.items():
+            if name in start and not name.startswith("quantity."):
+                start[name] = value
+        return np.array(list(start.values()))
 
     @property
     def default_priors(self) -> Mapping[str, Pair]:
+        """The priors that hold where no others are stated."""
         return STANDARD_PRIORS if self.options.standard_priors or self.options.recommended else {}
 
     @cached_property
     def restrictions(self) -> Restrictions:
-        """All but the default priors."""
-        options, stated = self.options, dict(self.model.restrictions)
-        stated.pop("benchmark_year", None)
+        """All the restrictions but the default priors. Each layer holds over those before it."""
+        options = self.options
+        tree = self.model.tree
         switches = {
             "income_effect": options.income_effects,
             "trend": options.trends,
             "minimum_slope": options.minimum_slopes,
             "utility_efficiency": options.utility_efficiencies,
         }
-        in_use = {name.partition(".")[0] for name, value in self.model.start.items() if value}
-        unasked = {kind: 0.0 for kind, on in switches.items() if on is None and kind not in in_use}
-        tree = self.model.tree
-        unasked |= {f"sigma.{nest}": DEFAULT_SIGMA for nest in tree.nests if len(tree.children[nest]) == 1}
+        kinds_in_model = {kind_of(name) for name, value in self.model.start.items() if value}
+        unused = {kind: 0.0 for kind, switch in switches.items() if switch is None and kind not in kinds_in_model}
+        # A nest with one child has nothing to substitute between.
+        unused |= {f"sigma.{nest}": DEFAULT_SIGMA for nest in tree.nests if len(tree.children[nest]) == 1}
+        from_model = {key: value for key, value in self.model.restrictions.items() if key != "benchmark_year"}
+        switched_off = {kind: DEFAULTS[kind].start for kind, switch in switches.items() if switch is False}
+        instant_adjustment = dict.fromkeys(SHORT_RUN, 1.0) if options.dynamics == "none" else {}
+
         layers = (
-            Restrictions(**stated),
-            Restrictions(fixed={kind: DEFAULTS[kind].start for kind, on in switches.items() if on is False}),
+            Restrictions(**from_model),
+            Restrictions(fixed=switched_off),
             stated_restrictions(options),
-            Restrictions(fixed=dict.fromkeys(SHORT_RUN if options.dynamics == "none" else (), 1.0)),
+            Restrictions(fixed=instant_adjustment),
         )
-        combined = Restrictions(fixed=unasked)
+        combined = Restrictions(fixed=unused)
         for layer in layers:
             combined = combined.then(layer)
         return combined
 
-    @cached_property
-    def observed(self) -> pd.Series:
-        """Each good's quantity in the benchmark year."""
-        return quantity_per_head(self.panel).loc[self.benchmark_year]
-
     def _parameter(self, kind: str, place: str) -> Parameter:
+        """Return a parameter's default start and bounds. A quantity's are relative to the observed one."""
         if kind != "quantity":
             return DEFAULTS[kind]
         level = self.observed[place]
@@ -241,46 +276,62 @@ class Study:
 
     @cached_property
     def unnormalised(self) -> Space:
-        parameters = {name: self._parameter(*name.partition(".")[::2]) for name in self.problem.names}
+        """The parameter space under the restrictions, before true utility is normalised."""
+        parameters = {}
+        for name in self.problem.names:
+            kind, _, place = name.partition(".")
+            parameters[name] = self._parameter(kind, place)
         restrictions = Restrictions(priors=self.default_priors).then(self.restrictions)
+        tree = self.model.tree
         with located(f"{self.model.name}: restrictions"):
-            space = build_space(parameters, restrictions, self.model.tree.layout.groups)
-            lowest = space.labelled(space.values(space.lower))
-            for name, value in lowest[lowest.index.str.startswith(("income_effect.", "quantity."))].items():
-                if value <= 0:
+            space = build_space(parameters, restrictions, tree.layout.groups)
+            for name, lowest in zip(space.names, space.values(space.lower), strict=True):
+                if kind_of(name) in ("income_effect", "quantity") and lowest <= 0:
                     raise InputError(f"{name} must stay above 0")
         return space
 
     @cached_property
     def space(self) -> Space:
-        """True utility is ordinal: set it to 1 in the benchmark, and give the trends a weighted mean of 0."""
+        """The parameter space that is searched.
+
+        True utility is ordinal, so it needs normalising. It is 1 in the benchmark, where the quantities then cost the
+        observed budget, and the trends have a weighted mean of 0.
+        """
         space = self.unnormalised
         if self.options.utility != "true":
             return space
         price = self.panel.price.loc[self.benchmark_year]
         spending = (price * self.observed).sort_values(ascending=False)
-        sums = {"quantity": (price, spending.sum()), "trend": (spending, 0.0), "bend": (spending, 0.0)}
+        weighted_sums = {"quantity": (price, spending.sum()), "trend": (spending, 0.0), "bend": (spending, 0.0)}
         bounded = self.named_in(self.restrictions.bounds)
-        for kind in filter(self.problem.kinds.__contains__, sums):
-            weights, total = sums[kind]
+        for kind, (weights, total) in weighted_sums.items():
+            if kind not in self.problem.kinds:
+                continue
+            names = [f"{kind}.{good}" for good in spending.index]
             # The parameter that follows from the others has no bounds of its own, so spare those that the user set.
-            names = sorted((f"{kind}.{good}" for good in spending.index), key=bounded.__contains__)
-            free = space.labelled(space.is_free)[names]
-            if free.any() if kind == "quantity" else free.all():
-                space = space.normalised(weights.add_prefix(f"{kind}.").to_dict(), total, names)
+            names.sort(key=lambda name: name in bounded)
+            is_free = space.labelled(space.is_free)[names]
+            # One fixed trend is a normalisation already, but the budget binds as long as any quantity is free.
+            needs_normalising = is_free.any() if kind == "quantity" else is_free.all()
+            if needs_normalising:
+                space = space.normalise(weights.add_prefix(f"{kind}.").to_dict(), total, names)
         return space
 
     def named_in(self, patterns: Iterable[str]) -> set[str]:
-        groups = self.model.tree.layout.groups
-        return {name for pattern in patterns for name in select(pattern, self.problem.names, groups)}
+        """Return the names of the parameters that any of the patterns, such as "trend.transport", selects."""
+        layout = self.model.tree.layout
+        return {name for pattern in patterns for name in select(pattern, self.problem.names, layout.groups)}
 
     def system(self, values: Array, background: Background | None = None) -> DemandSystem:
-        facts, _ = carried_over(self.model.start)
+        """Build the demand system that has these values of all the parameters, at the benchmark year's prices."""
+        carried, _ = carried_over(self.model.start)
         prices = self.panel.price.loc[self.benchmark_year].add_prefix("price.").to_dict()
-        named = self.space.labelled(values).to_dict() | facts | prices
-        return DemandSystem(self.model.tree, by_kind(named), self.benchmark_year, background)
+        parameters = self.space.labelled(values).to_dict() | carried | prices
+        return DemandSystem(self.model.tree, by_kind(parameters), self.benchmark_year, background)
 
 
 def sample_words(panel: Panel) -> str:
-    """As in "simulated data for 1981–2020"."""
-    return f"{'simulated data' if panel.simulated else 'data'} for {panel.price.index[0]}–{panel.price.index[-1]}"
+    """Describe the sample for a title, as in "simulated data for 1981–2020"."""
+    source = "simulated data" if panel.simulated else "data"
+    years = panel.price.index
+    return f"{source} for {years[0]}–{years[-1]}"

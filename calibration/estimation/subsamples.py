@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from calibration.data.panel import Panel, between, budget_shares, quantity_per_head
-from calibration.estimation import procedure
+from calibration.estimation.procedure import run_procedure
 from calibration.estimation.study import MAX_STARTS, Options, Study
 from calibration.files.model import Model
 from calibration.fitting.search import Optima
+from calibration.fitting.space import Space
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_count, listing, located
 from cge.common.workers import run_shown
@@ -19,14 +20,19 @@ from cge.demand.system import DemandSystem
 from cge.demand.tree import Tree
 from cge.results.result import Figures, Result, Table
 
-S = TypeVar("S", bound=Study)
+AnyStudy = TypeVar("AnyStudy", bound=Study)
+ALL_GOODS = "(all)"
+"""The label of the forecast error over all the goods."""
 
 
 def screened(study: Study, starts: int, seeds: Array | None = None, jobs: int | None = 1) -> tuple[Array, Optima]:
-    """An estimate from the NumPy kernel alone, for work that needs many."""
-    known = study.first_start[None] if seeds is None else np.vstack([study.first_start, seeds[:8]])
+    """Estimate in NumPy alone, without IPOPT, for work that needs many estimates.
+
+    Returns all the parameters, and the optima of the last search. The first rows of ``seeds`` are extra starts.
+    """
+    known_starts = study.first_start[None] if seeds is None else np.vstack([study.first_start, seeds[:8]])
     rng = np.random.default_rng(study.options.seed)
-    return procedure.run(study.criterion, study.sampler, study.options.dynamics, known, starts, rng, jobs=jobs)
+    return run_procedure(study.criterion, study.sampler, study.options.dynamics, known_starts, starts, rng, jobs=jobs)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -40,6 +46,7 @@ class Recursive(Result):
     params: pd.DataFrame
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the estimates as one table, with a column for each sample."""
         return {"Estimates by last year": self.params.T}
 
     def _figures(self) -> Figures:
@@ -48,76 +55,101 @@ class Recursive(Result):
         return {"sigma": lambda: lines(self.params.filter(regex=r"^sigma\."), "Sigma by the last year of the sample")}
 
 
-def recursive(study: Study, seeds: Array, samples: int, starts: int, jobs: int | None) -> Recursive:
-    ends = study.years[-check_count(samples, "samples", 2) :]
+def estimate_recursively(study: Study, known_starts: Array, samples: int, starts: int, jobs: int | None) -> Recursive:
+    """Estimate on the samples that end in each of the last ``samples`` years."""
+    last_years = study.years[-check_count(samples, "samples", 2) :]
     # Income effects and quantities belong to the benchmark year, so every sample must have the same one.
-    benchmark = min(study.benchmark_year, ends[0])
-    tasks = [(study.until(end, benchmark), check_count(starts, "starts", 1, MAX_STARTS), seeds) for end in ends]
-    rows = [values for values, _ in run_shown("Recursive estimates", screened, tasks, jobs)]
+    benchmark_year = min(study.benchmark_year, last_years[0])
+    tasks = [
+        (study.shorten(last_year, benchmark_year), check_count(starts, "starts", 1, MAX_STARTS), known_starts)
+        for last_year in last_years
+    ]
+    estimates = [values for values, _ in run_shown("Recursive estimates", screened, tasks, jobs)]
     space = study.space
-    params = pd.DataFrame(rows, pd.Index(ends, name="last year"), space.names).loc[:, space.is_free]
-    swing = (params.max() - params.min()) / space.labelled(np.abs(space.matrix) @ space.width)[params.columns]
-    moves = listing(
-        f"{name} from {params[name].min():.3g} to {params[name].max():.3g}" for name in swing.index[swing > 0.1]
-    )
+    params = pd.DataFrame(estimates, pd.Index(last_years, name="last year"), space.names).loc[:, space.is_free]
     return Recursive(
         title="Recursive estimates",
-        warnings=(f"Not stable as years are added: {moves}. Give priors, or fix them.",) if moves else (),
-        notes=(f"Every sample has the benchmark year {benchmark}.",),
+        warnings=tuple(_instability_warnings(params, space)),
+        notes=(f"Every sample has the benchmark year {benchmark_year}.",),
         params=params,
         provenance=study.provenance,
     )
 
 
-def training_study(study: S, held_out: int) -> S:
+def _instability_warnings(params: pd.DataFrame, space: Space) -> list[str]:
+    """Warn of the parameters that move by over a tenth of their default range as years are added."""
+    lowest = params.min()
+    highest = params.max()
+    width = space.labelled(np.abs(space.matrix) @ space.width)[params.columns]
+    unstable = params.columns[(highest - lowest) / width > 0.1]
+    if not len(unstable):
+        return []
+    moves = listing(f"{name} from {lowest[name]:.3g} to {highest[name]:.3g}" for name in unstable)
+    return [f"Not stable as years are added: {moves}. Give priors, or fix them."]
+
+
+def training_study(study: AnyStudy, held_out: int) -> AnyStudy:
+    """Return the study without its last ``held_out`` years."""
     if check_count(held_out, "the number of held-out years", 1) >= len(study.years):
         raise InputError(f"{held_out} years cannot be held out of {len(study.years)}")
-    last = study.years[-1 - held_out]
+    last_year = study.years[-1 - held_out]
     with located(f"with {held_out} years held out"):
-        return study.until(last, min(study.benchmark_year, last))
+        return study.shorten(last_year, min(study.benchmark_year, last_year))
 
 
 def forecast_errors(system: DemandSystem, panel: Panel, last_seen: int) -> pd.DataFrame:
-    """Log errors of forecasts that know each later year's prices and budget, and none of its quantities."""
+    """Return forecast less actual log demand, by year and good, for the years after ``last_seen``.
+
+    The forecasts know each later year's prices and budget, and none of its quantities.
+    """
     later = between(panel, (last_seen, None))
     actual = quantity_per_head(later)
     budget = (later.price * actual).sum(axis=1)
-    desired = np.log([system.demand(later.price.loc[year], budget[year], year) for year in actual.index]).T
-    path = follow_budget(
-        np.log(actual.iloc[0].to_numpy()), desired, *system.kernel.speeds, later.price.to_numpy().T, budget.to_numpy()
-    )
-    return (path.T - np.log(actual)).iloc[1:]
+    log_desired = np.log([system.demand(later.price.loc[year], budget[year], year) for year in actual.index]).T
+    log_start = np.log(actual.iloc[0].to_numpy())
+    prices = later.price.to_numpy().T
+    log_forecast = follow_budget(log_start, log_desired, *system.kernel.speeds, prices, budget.to_numpy())
+    return (log_forecast.T - np.log(actual)).iloc[1:]
 
 
 def percent_rmse(errors: pd.DataFrame) -> pd.Series:
-    squares = (errors**2).mean()
-    return 100 * np.sqrt(pd.concat([squares, pd.Series({"(all)": squares.mean()})]))
+    """Return the root mean square of log errors in per cent, for each good and for all of them."""
+    by_good = (errors**2).mean()
+    overall = pd.Series({ALL_GOODS: by_good.mean()})
+    return 100 * np.sqrt(pd.concat([by_good, overall]))
 
 
 def baseline_errors(training: Study, panel: Panel) -> dict[str, pd.DataFrame]:
-    last, goods = training.years[-1], training.model.tree.goods
+    """Return the log forecast errors of two simple rivals, for the years of ``panel`` after the training sample."""
+    last_seen = training.years[-1]
     shares = budget_shares(panel)
+
+    # A linear expenditure system is one Cobb-Douglas nest with minima.
+    one_nest = Tree({" + ".join(training.goods) + " (all)": training.goods})
     options = Options(dynamics="none", utility="true", trends=False, fixed={"sigma": 1.0})
-    linear = Study(Model(Tree({" + ".join(goods) + " (all)": goods})), training.panel, options)
+    linear_study = Study(Model(one_nest), training.panel, options)
+    values, _ = screened(linear_study, starts=24)
     # Like the model, it starts from the last year seen. With these speeds it keeps that year's residuals.
-    anchored = linear.system(screened(linear, 24)[0]).with_parameters({"first_year": 1.0, "adjustment": 0.0})
+    linear_system = linear_study.system(values).with_parameters({"first_year": 1.0, "adjustment": 0.0})
     return {
-        "constant shares": np.log(shares.loc[last] / shares.loc[last + 1 :]),
-        "linear expenditure system": forecast_errors(anchored, panel, last),
+        "constant shares": np.log(shares.loc[last_seen] / shares.loc[last_seen + 1 :]),
+        "linear expenditure system": forecast_errors(linear_system, panel, last_seen),
     }
 
 
-def forecast_test(study: Study, held_out: int, jobs: int | None) -> Table:
+def run_forecast_test(study: Study, held_out: int, jobs: int | None) -> Table:
+    """Estimate without the last ``held_out`` years, and tabulate the errors of forecasting them."""
     training = training_study(study, held_out)
-    last = training.years[-1]
-    system = training.system(screened(training, study.options.starts, jobs=jobs)[0])
-    return forecast_table(training, study.panel, forecast_errors(system, study.panel, last))
+    values, _ = screened(training, study.options.starts, jobs=jobs)
+    errors = forecast_errors(training.system(values), study.panel, training.years[-1])
+    return forecast_table(training, study.panel, errors)
 
 
 def forecast_table(training: Study, panel: Panel, model_errors: pd.DataFrame) -> Table:
-    errors = {"model": model_errors} | baseline_errors(training, panel)
-    table = pd.DataFrame({name: percent_rmse(found) for name, found in errors.items()})
-    best = table.loc["(all)"].idxmin()
+    """Tabulate the model's log forecast errors, as root mean squares in per cent, beside those of the baselines."""
+    errors_by_method = {"model": model_errors} | baseline_errors(training, panel)
+    table = pd.DataFrame({method: percent_rmse(errors) for method, errors in errors_by_method.items()})
+    best = table.loc[ALL_GOODS].idxmin()
     return Table(
         title=f"Forecast error for {model_errors.index[0]}–{model_errors.index[-1]}, root mean square, %",
         warnings=() if best == "model" else (f"The model forecasts these years worse than {best}.",),

@@ -10,17 +10,19 @@ import pandas as pd
 from calibration.data.panel import for_goods
 from calibration.data.reader import Data
 from calibration.estimation.study import Study, new_study
-from calibration.estimation.subsamples import forecast_errors, percent_rmse, screened, training_study
-from calibration.estimation.tree_shapes import binary_shapes, groups_of, shape_text, tree_of, units_of
+from calibration.estimation.subsamples import ALL_GOODS, forecast_errors, percent_rmse, screened, training_study
+from calibration.estimation.tree_shapes import binary_shapes, format_shape, groups_of, tree_of, units_of
 from calibration.files.model import ModelLike
-from calibration.fitting.optima import CRITICAL
+from calibration.fitting.optima import CHI2_95
 from cge.common.errors import InputError, SolveError
 from cge.common.workers import run_shown
 from cge.demand.tree import Tree
 from cge.results.result import Figures, Result, announced
 
 MAX_TREES = 1000
+_DEFAULT_STARTS = 64
 _FINALISTS = 5
+_FORECAST_ERROR = "forecast error, %"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,15 +38,13 @@ class TreeRanking(Result):
     trees: tuple[Tree, ...]
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the whole ranking as one table."""
         return {"Trees by fit": self.ranking}
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         ranking = self.ranking
-        return {
-            "The best by fit or forecast, and the model's own": ranking[
-                (ranking.index <= 8) | (ranking["forecast rank"] <= 3) | ranking["own"]
-            ]
-        }
+        is_shown = (ranking.index <= 8) | (ranking["forecast rank"] <= 3) | ranking["own"]
+        return {"The best by fit or forecast, and the model's own": ranking[is_shown]}
 
     def _content(self) -> dict[str, object]:
         rows = zip(self.ranking.astype(object).to_dict("records"), self.trees, strict=True)
@@ -71,70 +71,85 @@ def rank_trees(
     Returns:
         The ranking, and the trees.
     """
-    study = new_study(model, data, options | {"starts": options.get("starts") or 64})
-    training_study(study, held_out)  # Refuses a bad held_out before the long search.
-    kept, units = units_of(study.model.tree, together)
-    if (count := math.prod(range(1, 2 * len(units) - 2, 2))) > MAX_TREES or len(units) < 2:
+    study = new_study(model, data, options | {"starts": options.get("starts") or _DEFAULT_STARTS})
+    training_study(study, held_out)  # This refuses a bad held_out before the long search.
+    model_tree = study.model.tree
+    kept_nests, units = units_of(model_tree, together)
+    # There are 1·3·5·…·(2n − 3) binary trees of n units.
+    tree_count = math.prod(range(1, 2 * len(units) - 2, 2))
+    if tree_count > MAX_TREES or len(units) < 2:
         raise InputError(
-            f"{len(units)} groups make {count:,} trees; keep goods together so that there are 2 to 6 groups"
+            f"{len(units)} groups make {tree_count:,} trees; keep goods together so that there are 2 to 6 groups"
         )
     shapes = list(binary_shapes(units))
-    trees = [tree_of(shape, kept, study.model.tree.root) for shape in shapes]
+    trees = [tree_of(shape, kept_nests, model_tree.root) for shape in shapes]
+
+    table = _score_trees(study, trees, held_out)
+    table.insert(0, "tree", [format_shape(shape) for shape in shapes])
+    table["forecast rank"] = table[_FORECAST_ERROR].rank(method="min").astype("Int64")
+    table["own"] = [groups_of(tree) == groups_of(model_tree) for tree in trees]
+    table = table.sort_values("objective", ascending=False, kind="stable")
+    ranking = TreeRanking(
+        title=f"Ranking of {tree_count} trees",
+        warnings=tuple(_ranking_warnings(table)),
+        provenance=study.provenance,
+        notes=(
+            f"The objective is the log-likelihood, less any priors' penalty. The last {held_out} years are forecast.",
+        ),
+        ranking=table.set_axis(pd.RangeIndex(1, tree_count + 1, name="rank")),
+        trees=tuple(trees[number] for number in table.index),
+    )
+    return announced(ranking)
+
+
+def _score_trees(study: Study, trees: list[Tree], held_out: int) -> pd.DataFrame:
+    """Return a row of scores for each tree. The best few are estimated a second time, from more starts."""
+    starts = study.options.starts
+    jobs = study.options.jobs
     studies = [
         Study(replace(study.model, tree=tree), for_goods(study.panel, tree.goods), study.options) for tree in trees
     ]
-    starts, jobs = study.options.starts, study.options.jobs
-    table = pd.DataFrame(run_shown("Trees", _score, [(each, held_out, starts) for each in studies], jobs))
+    tasks = [(tree_study, held_out, starts) for tree_study in studies]
+    table = pd.DataFrame(run_shown("Trees", _score_tree, tasks, jobs))
+
     finalists = table["objective"].nlargest(_FINALISTS).index
-    again = run_shown("Best trees", _score, [(studies[i], held_out, 8 * starts) for i in finalists], jobs)
-    for i, row in zip(finalists, again, strict=True):
-        if row["objective"] > table.loc[i, "objective"] - 0.01:
-            table.loc[i] = pd.Series(row)
-    table["forecast error, %"] = table["forecast error, %"].astype("Float64")
-    table.insert(0, "tree", [shape_text(shape) for shape in shapes])
-    table["forecast rank"] = table["forecast error, %"].rank(method="min").astype("Int64")
-    table["own"] = [groups_of(tree) == groups_of(study.model.tree) for tree in trees]
-    table = table.sort_values("objective", ascending=False, kind="stable")
-    return announced(
-        TreeRanking(
-            title=f"Ranking of {count} trees",
-            warnings=_warnings(table),
-            provenance=study.provenance,
-            notes=(
-                f"The objective is the log-likelihood, less any priors' penalty. "
-                f"The last {held_out} years are forecast.",
-            ),
-            ranking=table.set_axis(pd.RangeIndex(1, count + 1, name="rank")),
-            trees=tuple(trees[i] for i in table.index),
-        )
-    )
+    tasks = [(studies[number], held_out, 8 * starts) for number in finalists]
+    for number, scores in zip(finalists, run_shown("Best trees", _score_tree, tasks, jobs), strict=True):
+        if scores["objective"] > table.loc[number, "objective"] - 0.01:
+            table.loc[number] = pd.Series(scores)
+    table[_FORECAST_ERROR] = table[_FORECAST_ERROR].astype("Float64")
+    return table
 
 
-def _score(study: Study, held_out: int, starts: int) -> dict[str, float | None]:
+def _score_tree(study: Study, held_out: int, starts: int) -> dict[str, float | None]:
+    """Return one tree's fit on the whole sample, and its forecast error, which is None if it cannot forecast."""
     values, optima = screened(study, starts)
     training = training_study(study, held_out)
     try:
-        errors = forecast_errors(training.system(screened(training, starts)[0]), study.panel, training.years[-1])
-        error = percent_rmse(errors)["(all)"]
+        training_values, _ = screened(training, starts)
+        errors = forecast_errors(training.system(training_values), study.panel, training.years[-1])
+        forecast_error = percent_rmse(errors)[ALL_GOODS]
     except (InputError, SolveError):
-        error = None
-    return {
-        "objective": -study.criterion.cost(study.space.free(values[None]))[0],
-        "hits": optima.hits[0],
-        "forecast error, %": error,
-    }
+        forecast_error = None
+    cost = study.criterion.cost(study.space.free(values[None]))[0]
+    return {"objective": -cost, "hits": optima.hits[0], _FORECAST_ERROR: forecast_error}
 
 
-def _warnings(table: pd.DataFrame) -> tuple[str, ...]:
-    found = []
-    if close := (2 * (table["objective"].iloc[0] - table["objective"].iloc[1:]) < CRITICAL).sum():
-        found.append(
-            f"The data can hardly tell the best tree from {close} more: they are within 1.92 in log-likelihood."
+def _ranking_warnings(table: pd.DataFrame) -> list[str]:
+    """Warn of close rivals, of searches that were too small, and of missing forecasts. The best tree is first."""
+    objective = table["objective"]
+    likelihood_ratio = 2 * (objective.iloc[0] - objective.iloc[1:])
+    warnings = []
+    if rivals := (likelihood_ratio < CHI2_95).sum():
+        warnings.append(
+            f"The data can hardly tell the best tree from {rivals} more: they are within 1.92 in log-likelihood."
         )
     if unsure := (table["hits"] < 2).sum():
-        found.append(
+        warnings.append(
             f"For {unsure} trees only one start reached the best optimum, so they may rank too low. Raise --starts."
         )
-    if failed := table["forecast error, %"].isna().sum():
-        found.append(f"{failed} trees have no forecast, since their demand would be irregular in the held-out years.")
-    return tuple(found)
+    if failed := table[_FORECAST_ERROR].isna().sum():
+        warnings.append(
+            f"{failed} trees have no forecast, since their demand would be irregular in the held-out years."
+        )
+    return warnings

@@ -1,4 +1,4 @@
-"""Information criteria, for estimates that need not be nested."""
+"""Compare estimates by information criteria. The estimates need not be nested."""
 
 from collections.abc import Mapping
 
@@ -25,44 +25,47 @@ def compare(estimates: Mapping[str, Fit]) -> Table:
         require(fit, Fit, f"'{name}'", "a classical estimate")
     if not estimates or len(estimates) < 2:
         raise InputError("give two or more estimates, by name")
-    every = [fit.workings for fit in estimates.values()]
-    require_same_data(every)
-    warnings, rows = [], {}
-    if any(not each.at_maximum or each.criterion.space.prior_weight.any() for each in every):
+    states = [fit.workings for fit in estimates.values()]
+    require_same_data(states)
+
+    warnings = []
+    if any(not state.at_maximum or state.space.has_priors for state in states):
         warnings.append(
             "An estimate is stepwise or has priors, so it is not at the likelihood's maximum and the comparison is "
             "approximate."
         )
-    for name, fit in estimates.items():
-        size, weights = fit.resids.shape[1], fit.workings.criterion.weights
-        count = fit.workings.free_count + {"equal": 1, "diagonal": size, "full": size * (size + 1) // 2}[weights]
-        criteria = {
-            "AIC": 2 * count - 2 * fit.log_likelihood,
-            "BIC": np.log(fit.resids.size) * count - 2 * fit.log_likelihood,
-        }
-        rows[name] = {
-            "log-likelihood": fit.log_likelihood,
-            "parameters": count,
-            **criteria,
-            "warnings": len(fit.warnings),
-        }
-    table = pd.DataFrame.from_dict(rows, "index").sort_values("BIC")
-    return announced(
-        Table(
-            title="Model comparison",
-            warnings=tuple(warnings),
-            table=table,
-            provenance=merged(*(each.provenance for each in every)),
-        )
+    rows = {name: _information_criteria(fit) for name, fit in estimates.items()}
+    comparison = Table(
+        title="Model comparison",
+        warnings=tuple(warnings),
+        table=pd.DataFrame.from_dict(rows, "index").sort_values("BIC"),
+        provenance=merged(*(state.provenance for state in states)),
     )
+    return announced(comparison)
 
 
-def require_same_data(fits: list[Workings]) -> None:
-    first = np.sort(fits[0].data, axis=None)
-    if any(
-        fit.data.size != first.size or not np.allclose(np.sort(fit.data, axis=None), first, atol=1e-9) for fit in fits
-    ):
-        raise InputError(
-            "the estimates must explain the same observations. A dynamic one loses its first year, so start a "
-            "static one a year later, or fix first_year and adjustment at 1."
-        )
+def _information_criteria(fit: Fit) -> dict[str, float]:
+    """Return one row of the comparison. The residuals' variances and covariances count as parameters."""
+    state = fit.workings
+    equations = fit.resids.shape[1]
+    covariance_parameters = {"equal": 1, "diagonal": equations, "full": equations * (equations + 1) // 2}
+    parameters = state.free_count + covariance_parameters[state.criterion.weights]
+    return {
+        "log-likelihood": fit.log_likelihood,
+        "parameters": parameters,
+        "AIC": 2 * parameters - 2 * fit.log_likelihood,
+        "BIC": np.log(fit.resids.size) * parameters - 2 * fit.log_likelihood,
+        "warnings": len(fit.warnings),
+    }
+
+
+def require_same_data(states: list[Workings]) -> None:
+    """Refuse estimates that explain different observations. The order of the observations does not matter."""
+    reference = np.sort(states[0].data, axis=None)
+    for state in states:
+        observations = np.sort(state.data, axis=None)
+        if observations.size != reference.size or not np.allclose(observations, reference, atol=1e-9):
+            raise InputError(
+                "the estimates must explain the same observations. A dynamic one loses its first year, so start a "
+                "static one a year later, or fix first_year and adjustment at 1."
+            )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calibration.fitting.optima import CRITICAL
-from calibration.fitting.profile import Profile, profile
+from calibration.fitting.optima import CHI2_95, SUMMARY_COLUMNS
+from calibration.fitting.profile import Profile, profile_likelihood
 from calibration.fitting.workings import Workings
 from cge.results.intervals import interval
 from cge.results.result import Figures, Json, Result, announced
@@ -30,7 +30,7 @@ class Fit(Result):
 
     @property
     def std_errors(self) -> pd.Series:
-        """Each parameter's standard error; missing unless its `status` is empty."""
+        """The standard error of each parameter; missing unless its `status` is empty."""
         return self.workings.std_errors
 
     @property
@@ -60,7 +60,7 @@ class Fit(Result):
 
     @property
     def residual_tests(self) -> pd.DataFrame:
-        """For each equation: the size of its residuals, and tests of their autocorrelation and variance."""
+        """The size of each equation's residuals, and tests of their autocorrelation and variance."""
         return self.workings.residual_tests
 
     @property
@@ -69,7 +69,7 @@ class Fit(Result):
         return self.workings.optima_table
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Intervals from the standard errors.
+        """Compute intervals from the standard errors.
 
         Args:
             level: The share that an interval is to cover.
@@ -82,7 +82,7 @@ class Fit(Result):
     def profile(
         self, parameter: str, values: Sequence[float] | None = None, *, seed: int = 0, jobs: int | None = None
     ) -> Profile:
-        """The likelihood with one parameter held at each of some values, and all others searched for again.
+        """Profile the likelihood: hold one parameter at each of some values, and search for all others again.
 
         Args:
             parameter: Its name, as in "sigma.total".
@@ -93,7 +93,7 @@ class Fit(Result):
         Returns:
             The likelihood ratio at each value, and the 95% interval that it gives.
         """
-        return announced(profile(self.workings, parameter, values, seed, jobs))
+        return announced(profile_likelihood(self.workings, parameter, values, seed, jobs))
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         table = interval(self.params, self.std_errors).assign(status=self.status)
@@ -101,17 +101,18 @@ class Fit(Result):
             "Parameters, with 95% intervals": table[~table.index.isin(self.workings.hidden)],
             "Fit": facts(**self.workings.statistics()),
             "Residual tests": self.residual_tests,
-            "Best optima": self.optima.iloc[:6, :4],
+            "Best optima": self.optima[SUMMARY_COLUMNS].head(6),
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables that are shown, with all the optima and the residuals."""
         return self._shown() | {"All optima": self.optima, "Residuals": self.resids}
 
     def _content(self) -> dict[str, object]:
         return {
-            **by_kind_and_place(self.params),
-            "std_errors": by_kind_and_place(self.std_errors),
-            "status": by_kind_and_place(self.status),
+            **_nest_by_kind(self.params),
+            "std_errors": _nest_by_kind(self.std_errors),
+            "status": _nest_by_kind(self.status),
             **self.workings.statistics(),
             "residual_tests": self.residual_tests,
             "optima": self.optima.to_dict("records"),
@@ -122,14 +123,17 @@ class Fit(Result):
 
         figures: Figures = {"residuals": lambda: lines(100 * self.resids, "Residuals, %")}
         if len(self.optima) > 1:
-            figures["optima"] = lambda: optima_figure(self.optima, CRITICAL)
+            figures["optima"] = lambda: optima_figure(self.optima, CHI2_95)
         return figures
 
 
-def by_kind_and_place(series: pd.Series) -> dict[str, Json]:
-    """From "sigma.total" to ["sigma"]["total"]. A name with no place stays as it is."""
+def _nest_by_kind(series: pd.Series) -> dict[str, Json]:
+    """Nest values by name, so that "sigma.total" becomes ["sigma"]["total"]. A name with no place stays as it is."""
     nested: dict[str, Json] = {}
     for name, value in series.items():
         kind, _, place = name.partition(".")
-        nested[kind] = nested.get(kind, {}) | {place: value} if place else value
+        if place:
+            nested.setdefault(kind, {})[place] = value
+        else:
+            nested[kind] = value
     return nested

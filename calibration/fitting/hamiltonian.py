@@ -15,15 +15,18 @@ from mici.transitions import MetropolisRandomIntegrationTransition
 
 from cge.common.arrays import Array
 
-_STEPS = 8
-_MOST_STRIDES = 100
-_HALVINGS = 6
-_ENERGY_RANGE = 3.0
+_STEPS_PER_STRIDE = 8
+_MAX_STRIDES = 100
+_MAX_HALVINGS = 6
+_MAX_ENERGY_RANGE = 3.0
 
 
 @dataclass(slots=True)
 class State:
-    """``mom`` and ``dir`` are Mici's names for the momentum, which is whitened, and the direction of time."""
+    """A point of a trajectory, with the target's cost and its gradient there.
+
+    ``mom`` and ``dir`` are Mici's names for the momentum, which is whitened, and the direction of time.
+    """
 
     position: Array
     mom: Array
@@ -40,13 +43,16 @@ class Target(Protocol):
         """Roughly the widest that each coordinate's deviation can be."""
 
     def cost(self, position: Array) -> tuple[float, Array]:
-        """With its gradient."""
+        """Return minus the log density and its gradient."""
 
     def leapfrog(self, state: State, root: Array, step: float, count: int, most: float) -> State:
-        """With velocity root·momentum. The new cost is infinite if the energy ranged over more than ``most``."""
+        """Take ``count`` leapfrog steps of size ``step``, with the velocity root·momentum.
+
+        The new cost is infinite if the energy ranged over more than ``most``.
+        """
 
     def jump(self, position: Array, rng: np.random.Generator) -> Array:
-        """Any other move that leaves the density as it is."""
+        """Make any other move that leaves the density as it is."""
 
 
 @dataclass
@@ -57,51 +63,68 @@ class _Dynamics:
     root: Array
     step_size: float
     strides: int = 0
-    shortened: int = 0
+    shortened_strides: int = 0
 
     def h(self, state: State) -> float:
+        """Return the Hamiltonian: the potential plus the kinetic energy."""
         return state.cost + state.mom @ state.mom / 2
 
     def step(self, state: State) -> State:
+        """Take one stride, in the longest steps that keep the energy within its range."""
         self.strides += 1
-        for halvings in range(_HALVINGS + 1):
-            if (end := self._stride(state, state.dir, halvings)).cost < inf:
+        for halvings in range(_MAX_HALVINGS + 1):
+            end = self._stride(state, state.dir, halvings)
+            if end.cost < inf:
                 break
-            self.shortened += not halvings
+            if halvings == 0:
+                self.shortened_strides += 1
         else:
             raise HamiltonianDivergenceError("no step is short enough")
-        if any(self._stride(end, -state.dir, fewer).cost < inf for fewer in range(halvings)):
-            raise NonReversibleStepError("the stride back would take longer steps")
+        for fewer_halvings in range(halvings):
+            if self._stride(end, -state.dir, fewer_halvings).cost < inf:
+                raise NonReversibleStepError("the stride back would take longer steps")
         return end
 
     def _stride(self, state: State, direction: int, halvings: int) -> State:
+        """Cover the length of one stride, with the step size halved a number of times."""
         step = direction * self.step_size / 2**halvings
-        return self.target.leapfrog(state, self.root, step, _STEPS * 2**halvings, _ENERGY_RANGE)
+        return self.target.leapfrog(state, self.root, step, _STEPS_PER_STRIDE * 2**halvings, _MAX_ENERGY_RANGE)
 
 
 @dataclass(frozen=True, eq=False)
 class Transition:
+    """The state that a transition ended in, and how well its trajectory went."""
+
     state: State
     diverged: bool
-    ease: float
-    """From 0 to 1: the mean acceptance, less a penalty for the strides that had to be shortened."""
+    acceptance: float
+    """The mean acceptance, from 0 to 1, less a penalty for the strides that had to be shortened."""
 
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
+    """The settings that the warm-up learns."""
+
     root: Array
     """R, with R·Rᵀ near the covariance. It whitens the positions."""
     step: float
+    """The size of a leapfrog step, in whitened units."""
     length: float
     """The mean length of a trajectory, in whitened units."""
 
 
-def transition(target: Target, position: Array, tuning: Tuning, rng: np.random.Generator) -> Transition:
+def take_transition(target: Target, position: Array, tuning: Tuning, rng: np.random.Generator) -> Transition:
+    """Draw a momentum, follow a trajectory of random length from ``position``, and accept or reject its end."""
     # A step or a trajectory of one fixed length can resonate with the density.
-    dynamics = _Dynamics(target, tuning.root, float(tuning.step * rng.uniform(0.7, 1.2)))
-    strides = int(np.clip(tuning.length / tuning.step / _STEPS, 2, _MOST_STRIDES))
-    sampler = MetropolisRandomIntegrationTransition(dynamics, dynamics, (strides // 2, strides * 3 // 2 + 1))
+    step_size = float(tuning.step * rng.uniform(0.7, 1.2))
+    mean_strides = int(np.clip(tuning.length / tuning.step / _STEPS_PER_STRIDE, 2, _MAX_STRIDES))
+    stride_range = (mean_strides // 2, mean_strides * 3 // 2 + 1)
+    dynamics = _Dynamics(target, tuning.root, step_size)
+    sampler = MetropolisRandomIntegrationTransition(dynamics, dynamics, stride_range)
+
     cost, gradient = target.cost(position)
-    state, found = sampler.sample(State(position, rng.standard_normal(len(position)), gradient, cost), rng)
-    share = dynamics.shortened / dynamics.strides
-    return Transition(state, found.get("diverging", False), found["accept_stat"] * (1 - share) ** 2)
+    momentum = rng.standard_normal(len(position))
+    state, statistics = sampler.sample(State(position, momentum, gradient, cost), rng)
+    shortened_share = dynamics.shortened_strides / dynamics.strides
+    acceptance = statistics["accept_stat"] * (1 - shortened_share) ** 2
+    return Transition(state, statistics.get("diverging", False), acceptance)

@@ -1,37 +1,54 @@
 """The covariance of an estimate, and which parameters the data fail to pin down."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from calibration.fitting.likelihood import Criterion
-from calibration.fitting.program import ON_BOUND
+from calibration.fitting.space import BOUND_TOLERANCE, Space
 from cge.common.arrays import Array
 
-FINE = ""
+# The statuses that a parameter can have. Only a regular one gets a standard error.
+REGULAR = ""
 FIXED = "fixed"
-BOUND = "on a bound"
-PINNED = "set by a bound"
-RIDGE = "on a ridge"
+ON_A_BOUND = "on a bound"
+SET_BY_A_BOUND = "set by a bound"
+ON_A_RIDGE = "on a ridge"
 UNIDENTIFIED = "not identified"
 UNSTABLE = "unstable"
+_STATUS_PRECEDENCE = (UNIDENTIFIED, ON_A_RIDGE, SET_BY_A_BOUND, REGULAR, ON_A_BOUND)
+
 ERRORS = ("classical", "robust")
 _Z95 = 1.96
 # A parameter is set by a bound if, without the bounds, its error would grow by this factor, or it would move by
 # more than its error.
-_PINNING = 1.5
+_ERROR_GROWTH = 1.5
+# This floor keeps the standard error of any direction within ten times its default range.
+_MIN_SINGULAR_VALUE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Inference:
+    """The covariance of an estimate, and the status of each parameter."""
+
     covariance: pd.DataFrame
-    """Of every parameter that is not fixed. A flat direction has a very wide variance."""
+    """It covers every parameter that is not fixed. A flat direction has a very wide variance."""
     status: pd.Series
     gradient_norm: float
     """The largest slope of the objective, per conditional standard error of the parameter."""
     eigenvalues: Array
-    """Of the Gauss-Newton Hessian, with each parameter in units of its default range."""
+    """The Gauss-Newton Hessian's eigenvalues, with each parameter in units of its default range."""
+
+    @property
+    def is_regular(self) -> bool:
+        """True if every parameter is either fixed or has a standard error."""
+        return bool(self.status.isin([REGULAR, FIXED]).all())
+
+    def names_with(self, status: str) -> list[str]:
+        """Return the names of the parameters that have this status."""
+        return list(self.status.index[self.status == status])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,133 +56,207 @@ class _Linearised:
     """The whitened residuals and the priors near an estimate, with each free value in units of its default range."""
 
     residuals: Array
-    slopes: Array
+    """(equation, period)."""
+    jacobian: Array
     """(free value, equation, period)."""
-    pull: Array
-    prior: Array
+    prior_residuals: Array
+    """(prior,)."""
+    prior_jacobian: Array
     """(prior, free value)."""
 
-    def among(self, kept: Array) -> "_Linearised":
-        return replace(self, slopes=self.slopes[kept], prior=self.prior[:, kept])
+    def select(self, kept: Array) -> "_Linearised":
+        """Keep the free values that ``kept`` marks, and treat the others as known."""
+        return replace(self, jacobian=self.jacobian[kept], prior_jacobian=self.prior_jacobian[:, kept])
 
-    def loosened(self, on_bound: Array) -> "_Linearised":
-        """A value on a bound is not known. It is as free as the data leave it, but no more so than one that is
-        spread evenly over its range, with the variance 1/12.
+    def add_range_priors(self, on_bound: Array) -> "_Linearised":
+        """Give each value that is on a bound a prior with the variance 1/12.
+
+        Such a value is not known. It is as free as the data leave it, but no more so than one that is spread evenly
+        over its range.
         """
         rows = np.sqrt(12) * np.eye(len(on_bound))[on_bound]
-        return replace(self, prior=np.vstack([self.prior, rows]), pull=np.append(self.pull, np.zeros(len(rows))))
+        return replace(
+            self,
+            prior_jacobian=np.vstack([self.prior_jacobian, rows]),
+            prior_residuals=np.append(self.prior_residuals, np.zeros(len(rows))),
+        )
 
-    def step(self) -> Array:
-        """The Gauss-Newton step, with no regard to bounds."""
-        design = np.vstack([self.slopes.reshape(len(self.slopes), self.residuals.size).T, self.prior])
-        return -np.linalg.lstsq(design, np.append(self.residuals, self.pull), rcond=1e-8)[0]
+    def design_matrix(self) -> Array:
+        """Return the derivatives of the residuals and then of the priors, with a column for each free value."""
+        by_observation = self.jacobian.reshape(len(self.jacobian), self.residuals.size).T
+        return np.vstack([by_observation, self.prior_jacobian])
+
+    def gauss_newton_step(self) -> Array:
+        """Return the step to the linearised optimum, with no regard to bounds."""
+        all_residuals = np.append(self.residuals, self.prior_residuals)
+        return -np.linalg.lstsq(self.design_matrix(), all_residuals, rcond=1e-8)[0]
+
+    def gradient_norm(self) -> float:
+        """Return the largest slope of the objective, per conditional standard error."""
+        gradient = np.einsum("zgt,gt->z", self.jacobian, self.residuals) + self.prior_residuals @ self.prior_jacobian
+        curvature = (self.jacobian**2).sum(axis=(1, 2)) + (self.prior_jacobian**2).sum(axis=0)
+        return float(np.abs(gradient / np.sqrt(curvature + 1)).max(initial=0.0))
+
+
+class _Covariance(NamedTuple):
+    """The covariance of some free values, the singular values behind it, and which values are in a flat direction."""
+
+    matrix: Array
+    singular_values: Array
+    is_unidentified: Array
 
     @property
-    def gradient(self) -> Array:
-        return np.einsum("zgt,gt->z", self.slopes, self.residuals) + self.pull @ self.prior
-
-
-def _linearised(criterion: Criterion, values: Array) -> _Linearised:
-    space = criterion.space
-    matrix = space.matrix * space.width
-    with np.errstate(all="ignore"):
-        _, (pull,), (residuals,), (slopes,) = criterion.whitened(space.free(values[None]))
-    slopes = np.einsum("pgt,pz->zgt", slopes, matrix[space.is_free], optimize=True)
-    return _Linearised(residuals, slopes, pull, space.prior_weight[:, None] * matrix)
+    def std_errors(self) -> Array:
+        return np.sqrt(np.abs(np.diag(self.matrix)))
 
 
 def infer(criterion: Criterion, values: Array, robust: bool) -> Inference:
-    space, whole = criterion.space, _linearised(criterion, values)
+    """Compute the covariance and the statuses at an estimate, whose ``values`` hold every parameter.
+
+    The covariance is computed twice. The conditional one takes the values on a bound as known, and the marginal one,
+    which is reported, does not. Their difference shows which other parameters a bound sets.
+    """
+    space = criterion.space
+    linearised = _linearise(criterion, values)
     free = space.free(values)
-    inside = (free - space.lower > ON_BOUND) & (space.upper - free > ON_BOUND)
-    held = whole.among(inside)
-    gradient = held.gradient / np.sqrt((held.slopes**2).sum(axis=(1, 2)) + (held.prior**2).sum(axis=0) + 1)
-    left = np.sqrt(_freedom_left(held.slopes, held.prior, criterion.weights))
-    residuals = whole.residuals / left
-    held_covariance, strength, is_flat = _covariance(held.slopes * left, residuals, held.prior, robust)
-    loose = whole.loosened(~inside)
-    covariance = _covariance(loose.slopes * left, residuals, loose.prior, robust)[0]
-    held_error, error = np.sqrt(np.abs(np.diag(held_covariance))), np.sqrt(np.abs(np.diag(covariance)))[inside]
-    pinned = (error > _PINNING * held_error) | (np.abs(loose.step()[inside] - held.step()) > error + 1e-6)
-    column_status = np.full(len(free), BOUND, dtype=object)
-    column_status[inside] = np.select(
-        [is_flat, 2 * _Z95 * held_error > 1, pinned, 2 * _Z95 * error > 1], [UNIDENTIFIED, RIDGE, PINNED, RIDGE], FINE
-    )
-    status = pd.Series(FIXED, space.names)
-    for name, row in zip(space.names, space.matrix, strict=True):
-        # A parameter set by a normalisation moves with several free values.
-        if found := set(column_status[row != 0]):
-            status[name] = next(state for state in (UNIDENTIFIED, RIDGE, PINNED, FINE, BOUND) if state in found)
-    matrix, names = (space.matrix * space.width)[space.is_free], status.index[space.is_free]
-    full = matrix @ covariance @ matrix.T
+    is_interior = (free - space.lower > BOUND_TOLERANCE) & (space.upper - free > BOUND_TOLERANCE)
+    conditional = linearised.select(is_interior)
+    marginal = linearised.add_range_priors(~is_interior)
+    shrinkage = np.sqrt(_share_of_freedom_left(conditional, criterion.weights))
+    conditional_covariance = _estimate_covariance(conditional, shrinkage, robust)
+    marginal_covariance = _estimate_covariance(marginal, shrinkage, robust)
+
+    shift = marginal.gauss_newton_step()[is_interior] - conditional.gauss_newton_step()
+    free_status = np.full(len(free), ON_A_BOUND, dtype=object)
+    free_status[is_interior] = _classify(conditional_covariance, marginal_covariance.std_errors[is_interior], shift)
+    status = _status_by_parameter(space, free_status)
+
+    to_parameters = (space.matrix * space.width)[space.is_free]
+    covariance = to_parameters @ marginal_covariance.matrix @ to_parameters.T
+    names = status.index[space.is_free]
     return Inference(
-        pd.DataFrame((full + full.T) / 2, names, names), status, float(np.abs(gradient).max(initial=0.0)), strength**2
+        covariance=pd.DataFrame((covariance + covariance.T) / 2, names, names),
+        status=status,
+        gradient_norm=conditional.gradient_norm(),
+        eigenvalues=conditional_covariance.singular_values**2,
     )
 
 
 def flat_directions(criterion: Criterion, values: Array) -> Array:
-    """(direction, free value): the ways to move without changing the fit, whatever the priors and bounds."""
-    at = _linearised(criterion, values)
-    _, strength, directions = _decomposed(at.slopes, at.prior[:0])
-    return directions[_is_flat(strength)]
+    """Return the ways to move without changing the fit, whatever the priors and bounds, as (direction, free value)."""
+    linearised = _linearise(criterion, values)
+    without_priors = linearised.design_matrix()[: linearised.residuals.size]
+    _, singular_values, directions = np.linalg.svd(without_priors, full_matrices=False)
+    return directions[_is_flat(singular_values)]
 
 
-def _is_flat(strength: Array) -> Array:
-    return strength <= 1e-8 * strength.max(initial=0.0)
+def _linearise(criterion: Criterion, values: Array) -> _Linearised:
+    """Linearise the criterion at one set of all the parameters."""
+    space = criterion.space
+    to_parameters = space.matrix * space.width
+    with np.errstate(all="ignore"):
+        whitened = criterion.whiten(space.free(values[None]))
+    return _Linearised(
+        residuals=whitened.residuals[0],
+        jacobian=np.einsum("pgt,pz->zgt", whitened.jacobian[0], to_parameters[space.is_free], optimize=True),
+        prior_residuals=whitened.prior_residuals[0],
+        prior_jacobian=space.prior_weight[:, None] * to_parameters,
+    )
 
 
-def _covariance(slopes: Array, residuals: Array, prior: Array, robust: bool) -> tuple[Array, Array, Array]:
-    """The covariance, the singular values behind it, and which free values are in a flat direction."""
-    _, strength, directions = _decomposed(slopes, prior)
-    flat = _is_flat(strength)
-    spread = directions.T / np.where(flat, 0.1, np.maximum(strength, 0.1))
-    covariance = spread @ spread.T
+def _classify(conditional: _Covariance, marginal_errors: Array, shift: Array) -> Array:
+    """Return the status of each interior free value. ``shift`` is how far it would move if the bounds were lifted.
+
+    A value is on a ridge if its 95% interval is wider than its default range.
+    """
+    errors = conditional.std_errors
+    is_set_by_bound = (marginal_errors > _ERROR_GROWTH * errors) | (np.abs(shift) > marginal_errors + 1e-6)
+    return np.select(
+        [conditional.is_unidentified, 2 * _Z95 * errors > 1, is_set_by_bound, 2 * _Z95 * marginal_errors > 1],
+        [UNIDENTIFIED, ON_A_RIDGE, SET_BY_A_BOUND, ON_A_RIDGE],
+        REGULAR,
+    )
+
+
+def _status_by_parameter(space: Space, free_status: Array) -> pd.Series:
+    """Give each parameter the status of the free values that it moves with. A normalised one has several."""
+    status = pd.Series(FIXED, space.names)
+    for name, row in zip(space.names, space.matrix, strict=True):
+        statuses = set(free_status[row != 0])
+        if statuses:
+            status[name] = min(statuses, key=_STATUS_PRECEDENCE.index)
+    return status
+
+
+def _is_flat(singular_values: Array) -> Array:
+    return singular_values <= 1e-8 * singular_values.max(initial=0.0)
+
+
+def _estimate_covariance(linearised: _Linearised, shrinkage: Array, robust: bool) -> _Covariance:
+    """Invert the information matrix, and make a sandwich of it if ``robust``.
+
+    ``shrinkage`` is the factor by which the residuals understate the standard deviation of the noise.
+    """
+    corrected = replace(
+        linearised, jacobian=linearised.jacobian * shrinkage, residuals=linearised.residuals / shrinkage
+    )
+    _, singular_values, directions = np.linalg.svd(corrected.design_matrix(), full_matrices=False)
+    is_flat = _is_flat(singular_values)
+    root = directions.T / np.where(is_flat, _MIN_SINGULAR_VALUE, np.maximum(singular_values, _MIN_SINGULAR_VALUE))
+    covariance = root @ root.T
     if robust:
-        bread, weak = covariance, spread[:, flat | (strength < 0.1)]
-        covariance = bread @ (_long_run_variance(slopes, residuals) + prior.T @ prior) @ bread + weak @ weak.T
-    return covariance, strength, (directions[flat] ** 2).sum(axis=0) > 1e-6
+        priors = corrected.prior_jacobian
+        score_variance = _long_run_variance(corrected.jacobian, corrected.residuals) + priors.T @ priors
+        # The score hardly varies in a weak direction, so the sandwich alone would make it look precise.
+        weak_root = root[:, is_flat | (singular_values < _MIN_SINGULAR_VALUE)]
+        covariance = covariance @ score_variance @ covariance + weak_root @ weak_root.T
+    is_unidentified = (directions[is_flat] ** 2).sum(axis=0) > 1e-6
+    return _Covariance(covariance, singular_values, is_unidentified)
 
 
-def _decomposed(slopes: Array, prior: Array) -> tuple[Array, Array, Array]:
-    cells = slopes.shape[1] * slopes.shape[2]
-    return np.linalg.svd(np.vstack([slopes.reshape(-1, cells).T, prior]), full_matrices=False)
+def _share_of_freedom_left(linearised: _Linearised, weights: str) -> Array:
+    """Return the share of degrees of freedom that fitting leaves, by equation if each has its own variance."""
+    equations, periods = linearised.residuals.shape
+    basis, singular_values, _ = np.linalg.svd(linearised.design_matrix(), full_matrices=False)
+    leverage = (basis[: equations * periods, ~_is_flat(singular_values)] ** 2).sum(axis=1)
+    share_used = leverage.reshape(equations, periods).mean(axis=1, keepdims=True)
+    if weights != "diagonal":
+        share_used = share_used.mean()
+    return np.maximum(1 - share_used, 1 / periods)
 
 
-def _freedom_left(slopes: Array, prior: Array, weights: str) -> Array:
-    """The share of each equation's degrees of freedom that fitting leaves; residuals understate the noise by it."""
-    _, size, periods = slopes.shape
-    basis, strength, _ = _decomposed(slopes, prior)
-    leverage = (basis[: size * periods, ~_is_flat(strength)] ** 2).sum(axis=1)
-    used = leverage.reshape(size, periods).mean(axis=1, keepdims=True)
-    return np.maximum(1 - (used if weights == "diagonal" else used.mean()), 1 / periods)
-
-
-def autocorrelation(residuals: Array, parameters: int) -> Array:
-    """Each equation's AR(1) coefficient, within ±0.97.
+def estimate_autocorrelation(residuals: Array, parameter_count: int) -> Array:
+    """Return each equation's AR(1) coefficient ρ, within ±0.97, from residuals that are (equation, period).
 
     Fitting k trending terms biases it by about −(k + (k + 2)·ρ)/T, which is added back.
     """
-    size, periods = residuals.shape
-    rho = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1) / ((residuals[:, :-1] ** 2).sum(axis=1) + 1e-300)
-    terms = parameters / size
+    equations, periods = residuals.shape
+    lagged = residuals[:, :-1]
+    rho = (residuals[:, 1:] * lagged).sum(axis=1) / ((lagged**2).sum(axis=1) + 1e-300)
+    terms = parameter_count / equations
     return np.clip(rho + (terms + (terms + 2) * rho) / periods, -0.97, 0.97)
 
 
-def _long_run_variance(slopes: Array, residuals: Array) -> Array:
-    """The variance of the score, for residuals that are autocorrelated, and correlated between equations.
+def _long_run_variance(jacobian: Array, residuals: Array) -> Array:
+    """Return the variance of the score, for residuals that are autocorrelated, and correlated between equations.
 
     With rₜ = ρ·rₜ₋₁ + vₜ the score Σ Jₜ·rₜ equals Σ J̃ₜ·vₜ, where J̃ₜ = Jₜ + ρ·J̃ₜ₊₁. One lag of v enters
     with Bartlett's weight. Squaring each year's own score, as Newey-West does, is far too small on 50 years.
     """
-    rho, periods = autocorrelation(residuals, len(slopes)), residuals.shape[1]
-    shocks, ahead = residuals[:, 1:] - rho[:, None] * residuals[:, :-1], slopes.copy()
-    for t in reversed(range(periods - 1)):
-        ahead[..., t] += rho * ahead[..., t + 1]
-    ahead[..., 0] /= np.sqrt(1 - rho**2)
+    periods = residuals.shape[1]
+    rho = estimate_autocorrelation(residuals, len(jacobian))
+    innovations = residuals[:, 1:] - rho[:, None] * residuals[:, :-1]
+    filtered = jacobian.copy()
+    for period in reversed(range(periods - 1)):
+        filtered[..., period] += rho * filtered[..., period + 1]
+    # The first residual has the stationary variance, and not that of one innovation.
+    filtered[..., 0] /= np.sqrt(1 - rho**2)
 
-    def at_lag(lag: int) -> Array:
-        covariance = shocks[:, lag:] @ shocks[:, : periods - 1 - lag].T / (periods - 1)
-        later, earlier = ahead[..., lag:], ahead[..., : periods - lag]
+    def score_autocovariance(lag: int) -> Array:
+        covariance = innovations[:, lag:] @ innovations[:, : periods - 1 - lag].T / (periods - 1)
+        later = filtered[..., lag:]
+        earlier = filtered[..., : periods - lag]
         return np.einsum("zgt,gh,yht->zy", later, covariance, earlier, optimize=True)
 
-    return at_lag(0) + (at_lag(1) + at_lag(1).T) / 2
+    first_lag = score_autocovariance(1)
+    return score_autocovariance(0) + (first_lag + first_lag.T) / 2

@@ -7,17 +7,17 @@ import pandas as pd
 
 from calibration.fitting.compare import require_same_data
 from calibration.fitting.fit import Fit
-from calibration.fitting.inference import FINE, FIXED, flat_directions
+from calibration.fitting.inference import FIXED, flat_directions
 from calibration.fitting.likelihood import Criterion
-from calibration.fitting.program import ON_BOUND
 from calibration.fitting.search import SAME_OPTIMUM, Optima, search
+from calibration.fitting.space import BOUND_TOLERANCE
 from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing, require
 from cge.results.result import Result, announced
 from cge.results.tables import facts
 
-_SEEDS = 12
+_KNOWN_OPTIMA = 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -40,6 +40,7 @@ class LikelihoodRatio(Result):
         return {name: getattr(self, name) for name in ("null", "statistic", "degrees_of_freedom", "p_value")}
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the test as one table."""
         return {"Test": facts(**self._content())}
 
 
@@ -58,113 +59,183 @@ def lr_test(restricted: Fit, unrestricted: Fit) -> LikelihoodRatio:
     """
     for fit in (restricted, unrestricted):
         require(fit, Fit, "each side of the test", "a classical estimate")
-    return announced(_test(restricted.workings, unrestricted.workings))
+    return announced(_test_restrictions(restricted.workings, unrestricted.workings))
 
 
-def _test(restricted: Workings, unrestricted: Workings) -> LikelihoodRatio:
+def _test_restrictions(restricted: Workings, unrestricted: Workings) -> LikelihoodRatio:
+    """Maximise the same objective under the null and under the alternative, and compare the two maxima."""
     from scipy.stats import chi2
 
-    require_same_data([restricted, unrestricted])
-    freedom = unrestricted.free_count - restricted.free_count
-    if freedom == 0 and _nested(restricted, unrestricted):
-        raise InputError("there is nothing to test: the estimate has these parameters fixed or tied already")
-    if freedom < 1 or not _nested(restricted, unrestricted):
-        raise InputError(
-            "the first estimate must be the second with more parameters fixed or tied; for other pairs, use compare"
-        )
-    tested = _tested(restricted.criterion, unrestricted.criterion)
-    narrow, wide = (
-        _with_priors_of(fit.criterion, unrestricted.criterion, tested) for fit in (restricted, unrestricted)
+    degrees_of_freedom = _count_restrictions(restricted, unrestricted)
+    is_tested = _find_tested_parameters(restricted, unrestricted)
+    null = _use_common_priors(restricted.criterion, unrestricted, is_tested)
+    alternative = _use_common_priors(unrestricted.criterion, unrestricted, is_tested)
+    null_optima, alternative_optima = _maximise_both(restricted, unrestricted, null, alternative)
+    statistic = max(2 * float(null_optima.cost[0] - alternative_optima.cost[0]), 0.0)
+
+    null_values = null_optima.values[0]
+    alternative_values = alternative_optima.values[0]
+    warnings = (
+        *_identification_warnings(null, null_values, alternative, alternative_values),
+        *_boundary_warnings(unrestricted, is_tested, null_values),
+        *_estimate_warnings(unrestricted, alternative_values),
     )
-    under_null, best = _maxima(restricted, unrestricted, narrow, wide)
-    statistic = max(2 * float(under_null.cost[0] - best.cost[0]), 0.0)
-    fixed = restricted.params[(restricted.inference.status == FIXED) & (unrestricted.inference.status != FIXED)]
-    parts = [f"{name} = {value:g}" for name, value in fixed.items()]
-    if tied := [name for name in restricted.params.index[tested] if name not in fixed]:
-        parts.append(f"the ties hold ({listing(tied)})")
     notes = []
     if not (restricted.at_maximum and unrestricted.at_maximum):
         notes.append("A stepwise estimate is no maximum, so both models were maximised over all their parameters.")
-    if wide.space.prior_weight.any():
+    if alternative.space.has_priors:
         notes.append("Both objectives have the priors of the parameters that are not tested.")
     return LikelihoodRatio(
         title="Likelihood-ratio test",
-        warnings=tuple(_warnings(unrestricted, narrow, wide, tested, under_null.values[0], best)),
+        warnings=warnings,
         notes=tuple(notes),
-        null=", ".join(parts),
+        null=_describe_null(restricted, unrestricted, is_tested),
         statistic=statistic,
-        degrees_of_freedom=freedom,
-        p_value=float(chi2.sf(statistic, freedom)),
+        degrees_of_freedom=degrees_of_freedom,
+        p_value=float(chi2.sf(statistic, degrees_of_freedom)),
         provenance=unrestricted.provenance,
     )
 
 
-def _nested(restricted: Workings, unrestricted: Workings) -> bool:
-    """The wider model, with the same inputs, must contain the narrower one's estimate and all its directions."""
-    narrow, wide, values = restricted.criterion, unrestricted.criterion, restricted.params.to_numpy()
-    if narrow.weights != wide.weights or narrow.space.names != wide.space.names:
+def _count_restrictions(restricted: Workings, unrestricted: Workings) -> int:
+    """Return the test's degrees of freedom, or refuse a pair of estimates that cannot be tested."""
+    require_same_data([restricted, unrestricted])
+    count = unrestricted.free_count - restricted.free_count
+    if count == 0 and _is_nested(restricted, unrestricted):
+        raise InputError("there is nothing to test: the estimate has these parameters fixed or tied already")
+    if count < 1 or not _is_nested(restricted, unrestricted):
+        raise InputError(
+            "the first estimate must be the second with more parameters fixed or tied; for other pairs, use compare"
+        )
+    return count
+
+
+def _is_nested(restricted: Workings, unrestricted: Workings) -> bool:
+    """Tell whether the unrestricted model contains the restricted estimate and all its directions.
+
+    It must also give the same residuals there, which shows that the two have the same inputs.
+    """
+    alternative = unrestricted.criterion
+    if restricted.criterion.weights != alternative.weights or restricted.space.names != alternative.space.names:
         return False
-    reach = np.column_stack([narrow.space.matrix, values - wide.space.offset])
-    size = np.maximum(np.abs(values), 1.0)[:, None]
-    matrix, reach = wide.space.matrix / size, reach / size
-    contained = np.allclose(matrix @ np.linalg.lstsq(matrix, reach)[0], reach, atol=1e-8)
-    return contained and np.allclose(wide.problem.residuals(values[None])[0].T, restricted.resids, atol=1e-9)
+    values = restricted.params.to_numpy()
+    magnitude = np.maximum(np.abs(values), 1.0)[:, None]
+    directions = np.column_stack([restricted.space.matrix, values - alternative.space.offset]) / magnitude
+    basis = alternative.space.matrix / magnitude
+    projection = basis @ np.linalg.lstsq(basis, directions)[0]
+    if not np.allclose(projection, directions, atol=1e-8):
+        return False
+    residuals = alternative.problem.residuals(values[None])[0]
+    return np.allclose(residuals.T, restricted.resids, atol=1e-9)
 
 
-def _tested(narrow: Criterion, wide: Criterion) -> Array:
-    """The parameters that the null fixes, or ties to others."""
-    first, second = (criterion.space.matrix != 0 for criterion in (narrow, wide))
-    newly_tied = ((first @ first.T) & ~(second @ second.T)).any(axis=1)
-    return wide.space.is_free & (~narrow.space.is_free | newly_tied)
+def _find_tested_parameters(restricted: Workings, unrestricted: Workings) -> Array:
+    """Mark the parameters that the null fixes, or ties to others."""
+
+    def move_together(state: Workings) -> Array:
+        depends_on = state.space.matrix != 0
+        return depends_on @ depends_on.T
+
+    is_newly_tied = (move_together(restricted) & ~move_together(unrestricted)).any(axis=1)
+    return unrestricted.space.is_free & (~restricted.space.is_free | is_newly_tied)
 
 
-def _with_priors_of(criterion: Criterion, wide: Criterion, tested: Array) -> Criterion:
-    """A prior on a tested parameter would decide the test without the data."""
-    weight = np.where(tested, 0.0, wide.space.prior_weight)
-    return replace(criterion, space=replace(criterion.space, prior_mean=wide.space.prior_mean, prior_weight=weight))
+def _describe_null(restricted: Workings, unrestricted: Workings, is_tested: Array) -> str:
+    """State the restrictions in words, as in "sigma.total = 1"."""
+    is_newly_fixed = (restricted.inference.status == FIXED) & (unrestricted.inference.status != FIXED)
+    fixed = restricted.params[is_newly_fixed]
+    parts = [f"{name} = {value:g}" for name, value in fixed.items()]
+    tied = [name for name in restricted.params.index[is_tested] if name not in fixed]
+    if tied:
+        parts.append(f"the ties hold ({listing(tied)})")
+    return ", ".join(parts)
 
 
-def _maxima(restricted: Workings, unrestricted: Workings, narrow: Criterion, wide: Criterion) -> tuple[Optima, Optima]:
-    """Each search starts from the other's optima too, and the wider one ends from the narrower one's best."""
+def _use_common_priors(criterion: Criterion, unrestricted: Workings, is_tested: Array) -> Criterion:
+    """Give a criterion the unrestricted estimate's priors, but only on the parameters that are not tested.
+
+    A prior on a tested parameter would decide the test without the data.
+    """
+    prior_weight = np.where(is_tested, 0.0, unrestricted.space.prior_weight)
+    space = replace(criterion.space, prior_mean=unrestricted.space.prior_mean, prior_weight=prior_weight)
+    return replace(criterion, space=space)
+
+
+def _maximise_both(
+    restricted: Workings, unrestricted: Workings, null: Criterion, alternative: Criterion
+) -> tuple[Optima, Optima]:
+    """Return the optima under the null and under the alternative.
+
+    Each search starts from the other's optima too. The alternative's ends with a descent from the null's best, so
+    that it cannot be the worse of the two.
+    """
     rng = np.random.default_rng(unrestricted.seed)
 
-    def searched(fit: Workings, criterion: Criterion, seeds: list[Array], afresh: bool) -> Optima:
-        known = np.vstack([each[:_SEEDS] for each in seeds])
-        starts, label = (fit.optima.starts, "Test") if afresh else (0, None)
-        return search(criterion, fit.sampler, known, starts, rng, fit.jobs if afresh else 1, label)
+    def search_from(state: Workings, criterion: Criterion, known: list[Array], *, draw_starts: bool) -> Optima:
+        starts = np.vstack([points[:_KNOWN_OPTIMA] for points in known])
+        if draw_starts:
+            return search(criterion, state.sampler, starts, state.optima.starts, rng, state.jobs, "Test")
+        return search(criterion, state.sampler, starts, 0, rng)
 
-    own = [np.vstack([fit.params.to_numpy(), fit.optima.values]) for fit in (restricted, unrestricted)]
-    other_objective = not np.array_equal(wide.space.prior_weight, unrestricted.criterion.space.prior_weight)
-    best = searched(unrestricted, wide, own, not unrestricted.at_maximum or other_objective)
-    under_null = searched(restricted, narrow, [*own, best.values], not restricted.at_maximum)
-    wide = replace(wide, space=wide.space.containing(under_null.values[0]))
-    return under_null, searched(unrestricted, wide, [under_null.values, best.values], False)
-
-
-def _warnings(fit: Workings, narrow: Criterion, wide: Criterion, tested: Array, null: Array, best: Optima) -> list[str]:
-    found, space = _unidentified(narrow, null, wide, best.values[0]), wide.space
-    free = space.free(null)
-    at_edge = tested[space.leaders] & (np.minimum(free - space.lower, space.upper - free) < ON_BOUND)
-    if at_edge.any():
-        names = listing(np.array(space.free_names)[at_edge])
-        found.append(f"The null is on or past a bound of {names}, so the p-value is too large. Widen that bound.")
-    if not fit.inference.status.isin([FINE, FIXED]).all():
-        found.append("Some parameters are on a bound, on a ridge or not identified, so the χ² p-value is only a guide.")
-    own, better = fit.criterion.cost(space.free(np.array([fit.params, best.values[0]])))
-    if fit.at_maximum and better < own - 5 * SAME_OPTIMUM:
-        found.append("The test found, and uses, a better optimum than the estimate's. Estimate again with more starts.")
-    return [*found, *fit.precision_warnings()]
+    estimates = [np.vstack([state.params.to_numpy(), state.optima.values]) for state in (restricted, unrestricted)]
+    priors_changed = not np.array_equal(alternative.space.prior_weight, unrestricted.space.prior_weight)
+    first_optima = search_from(
+        unrestricted, alternative, estimates, draw_starts=not unrestricted.at_maximum or priors_changed
+    )
+    null_optima = search_from(
+        restricted, null, [*estimates, first_optima.values], draw_starts=not restricted.at_maximum
+    )
+    widened = replace(alternative, space=alternative.space.widen_bounds(null_optima.values[0]))
+    final_optima = search_from(unrestricted, widened, [null_optima.values, first_optima.values], draw_starts=False)
+    return null_optima, final_optima
 
 
-def _unidentified(narrow: Criterion, null: Array, wide: Criterion, best: Array) -> list[str]:
-    """Only as many are to be fixed as the null loses directions. Fixing more would be a restriction of its own."""
+def _identification_warnings(
+    null: Criterion, null_values: Array, alternative: Criterion, alternative_values: Array
+) -> list[str]:
+    """Warn of parameters that are identified only under the alternative.
+
+    The advice is to fix only as many as the null loses directions. Fixing more would be a restriction of its own.
+    """
     from scipy.linalg import qr
 
-    flat, names = flat_directions(narrow, null), np.array(narrow.space.free_names)
-    if (lost := len(flat) - len(flat_directions(wide, best))) < 1:
+    flat = flat_directions(null, null_values)
+    lost_directions = len(flat) - len(flat_directions(alternative, alternative_values))
+    if lost_directions < 1:
         return []
-    involved, enough = names[(flat**2).sum(axis=0) > 1e-6], names[qr(flat, pivoting=True)[2][:lost]]
+    names = np.array(null.space.free_names)
+    involved = names[(flat**2).sum(axis=0) > 1e-6]
+    _, _, pivots = qr(flat, pivoting=True)
+    to_fix = names[pivots[:lost_directions]]
     return [
         f"Not identified under the null: {listing(involved)}, alone or in some combination. The statistic is then not "
-        f"χ², and the p-value is too small. Fixing {listing(enough)} in both models removes that."
+        f"χ², and the p-value is too small. Fixing {listing(to_fix)} in both models removes that."
     ]
+
+
+def _boundary_warnings(unrestricted: Workings, is_tested: Array, null_values: Array) -> list[str]:
+    """Warn if the null puts a tested parameter on or past a bound of the unrestricted model."""
+    space = unrestricted.space
+    free = space.free(null_values)
+    distance_to_bound = np.minimum(free - space.lower, space.upper - free)
+    is_on_bound = is_tested[space.leaders] & (distance_to_bound < BOUND_TOLERANCE)
+    if not is_on_bound.any():
+        return []
+    names = listing(np.array(space.free_names)[is_on_bound])
+    return [f"The null is on or past a bound of {names}, so the p-value is too large. Widen that bound."]
+
+
+def _estimate_warnings(unrestricted: Workings, alternative_values: Array) -> list[str]:
+    """Warn of the faults of the unrestricted estimate that bear on the test."""
+    warnings = []
+    if not unrestricted.inference.is_regular:
+        warnings.append(
+            "Some parameters are on a bound, on a ridge or not identified, so the χ² p-value is only a guide."
+        )
+    points = unrestricted.space.free(np.array([unrestricted.params, alternative_values]))
+    estimate_cost, test_cost = unrestricted.criterion.cost(points)
+    if unrestricted.at_maximum and test_cost < estimate_cost - 5 * SAME_OPTIMUM:
+        warnings.append(
+            "The test found, and uses, a better optimum than the estimate's. Estimate again with more starts."
+        )
+    return [*warnings, *unrestricted.precision_warnings()]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calibration.fitting.likelihood import Criterion
-from calibration.fitting.optima import CRITICAL
+from calibration.fitting.optima import CHI2_95
 from calibration.fitting.search import Sampler, search
 from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
@@ -17,6 +17,7 @@ from cge.results.result import Figures, Result
 from cge.results.tables import facts
 
 _STARTS = 48
+_KNOWN_OPTIMA = 11
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -34,90 +35,111 @@ class Profile(Result):
     upper: float | None
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the interval, and the likelihood ratio at each value."""
         return {
             "95% interval": facts(lower=self.lower, upper=self.upper),
             "Profile": self.likelihood_ratio.reset_index(),
         }
 
     def _content(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in ("likelihood_ratio", "lower", "upper")}
+        return {"likelihood_ratio": self.likelihood_ratio, "lower": self.lower, "upper": self.upper}
 
     def _figures(self) -> Figures:
         from cge.results.figures import profile_figure
 
-        return {"profile": lambda: profile_figure(self.likelihood_ratio, CRITICAL)}
+        return {"profile": lambda: profile_figure(self.likelihood_ratio, CHI2_95)}
 
 
-def profile(fit: Workings, name: str, given: Sequence[float] | None, seed: int, jobs: int | None) -> Profile:
-    criterion, space = fit.criterion, fit.criterion.space
+def profile_likelihood(
+    state: Workings, name: str, values: Sequence[float] | None, seed: int, jobs: int | None
+) -> Profile:
+    """Profile the parameter ``name`` over ``values``, or over a default grid. The estimate is always among them."""
+    space = state.space
     check_count(seed, "the seed", 0)
     check_names([name], space.names, "parameter")
-    row = space.matrix[space.names.index(name)]
-    if np.count_nonzero(row) != 1:
+    row = space.names.index(name)
+    columns = np.flatnonzero(space.matrix[row])
+    if len(columns) != 1:
         raise InputError(f"{name} is fixed or normalised, so it has no profile")
-    column, seeds = int(np.flatnonzero(row)[0]), np.vstack([fit.params.to_numpy(), fit.optima.values[:11]])
-    if not fit.at_maximum:
+    column = int(columns[0])
+
+    known_points = np.vstack([state.params.to_numpy(), state.optima.values[:_KNOWN_OPTIMA]])
+    notes = []
+    if not state.at_maximum:
         # The ratios are measured from the peak, which a stepwise estimate is not at.
-        peak = search(criterion, fit.sampler, seeds, _STARTS, np.random.default_rng(seed)).values[0]
-        seeds = np.vstack([peak, seeds])
-    centre = seeds[0, space.names.index(name)]
-    grid = (
-        _grid(fit, name, column, centre)
-        if given is None
-        else [check_number(value, f"a value of {name}") for value in listed(given, "the values")]
-    )
-    grid = sorted({*grid, centre})
-    tasks = [(criterion, fit.sampler, column, value, seeds, seed) for value in grid]
-    cost = pd.Series(run_shown("Profile", _held_at, tasks, jobs), pd.Index(grid, name=name))
+        optima = search(state.criterion, state.sampler, known_points, _STARTS, np.random.default_rng(seed))
+        known_points = np.vstack([optima.values[0], known_points])
+        notes.append("The profile is of the joint likelihood, whose peak is not the stepwise estimate.")
+    peak = known_points[0, row]
+
+    if values is None:
+        grid = _default_grid(state, name, column, peak)
+    else:
+        grid = [check_number(value, f"a value of {name}") for value in listed(values, "the values")]
+    grid = sorted({*grid, peak})
+    tasks = [(state.criterion, state.sampler, column, value, known_points, seed) for value in grid]
+    cost = pd.Series(run_shown("Profile", _minimise_given_value, tasks, jobs), pd.Index(grid, name=name))
     cost = cost[np.isfinite(cost)]
     ratio = (2 * (cost - cost.min())).rename("likelihood ratio")
-    inside = np.flatnonzero(ratio < CRITICAL)
-    lower, upper = _crossing(ratio, inside[0], inside[0] - 1), _crossing(ratio, inside[-1], inside[-1] + 1)
-    warnings = fit.precision_warnings()
+
+    accepted = np.flatnonzero(ratio < CHI2_95)
+    lower = _interpolate_interval_end(ratio, accepted[0], accepted[0] - 1)
+    upper = _interpolate_interval_end(ratio, accepted[-1], accepted[-1] + 1)
+    warnings = state.precision_warnings()
     if lower is None or upper is None:
         warnings.append(f"The interval of {name} is open at an end: the data do not reject the last value tried.")
-    if len(inside) <= inside[-1] - inside[0]:
+    if (np.diff(accepted) > 1).any():
         warnings.append(f"The 95% set of {name} is in separate pieces; the interval spans them all.")
-    if fit.at_maximum and ratio[centre] > 0.01:
+    if state.at_maximum and ratio[peak] > 0.01:
         warnings.append(
             f"The profile found a better optimum, at {name} = {ratio.idxmin():.4g}. Estimate again with more starts."
         )
-    notes = (
-        () if fit.at_maximum else ("The profile is of the joint likelihood, whose peak is not the stepwise estimate.",)
-    )
     return Profile(
         title=f"Profile likelihood of {name}",
         warnings=tuple(warnings),
-        notes=notes,
+        notes=tuple(notes),
         likelihood_ratio=ratio,
         lower=lower,
         upper=upper,
-        provenance=fit.provenance,
+        provenance=state.provenance,
     )
 
 
-def _grid(fit: Workings, name: str, column: int, centre: float) -> list[float]:
-    """Close points near the estimate, and wider ones out to its default range."""
-    space = fit.criterion.space
-    lower, upper, width = (space.scale[column] * part[column] for part in (space.lower, space.upper, space.width))
-    error = width / 50 if pd.isna(fit.std_errors[name]) else fit.std_errors[name]
-    near = centre + error * np.array([-4, -3, -2, -1, 1, 2, 3, 4])
-    far = centre + width * np.array([-1, -0.5, -0.2, -0.1, -0.05, 0.05, 0.1, 0.2, 0.35, 0.5, 1])
-    return list(np.clip([*near, *far], lower, upper))
+def _default_grid(state: Workings, name: str, column: int, peak: float) -> list[float]:
+    """Return close points near the peak, and wider ones out to the parameter's default range, within its bounds."""
+    space = state.space
+    scale = space.scale[column]
+    width = scale * space.width[column]
+    std_error = state.std_errors[name]
+    if pd.isna(std_error):
+        std_error = width / 50
+    near = peak + std_error * np.array([-4, -3, -2, -1, 1, 2, 3, 4])
+    far = peak + width * np.array([-1, -0.5, -0.2, -0.1, -0.05, 0.05, 0.1, 0.2, 0.35, 0.5, 1])
+    return list(np.clip([*near, *far], scale * space.lower[column], scale * space.upper[column]))
 
 
-def _held_at(criterion: Criterion, sampler: Sampler, column: int, value: float, seeds: Array, seed: int) -> float:
-    space, values = criterion.space, seeds[0].copy()
+def _minimise_given_value(
+    criterion: Criterion, sampler: Sampler, column: int, value: float, known_points: Array, seed: int
+) -> float:
+    """Return the lowest cost with the parameter of one free value held at ``value``; infinity if none is feasible."""
+    space = criterion.space
+    values = known_points[0].copy()
     values[space.leaders[column]] = value
-    held = replace(criterion, space=space.holding(np.arange(len(space.start)) == column, values))
+    is_held = np.arange(len(space.start)) == column
+    restricted = replace(criterion, space=space.holding(is_held, values))
     try:
-        return float(search(held, sampler, seeds, _STARTS, np.random.default_rng(seed)).cost[0])
+        optima = search(restricted, sampler, known_points, _STARTS, np.random.default_rng(seed))
     except SolveError:
         return np.inf
+    return float(optima.cost[0])
 
 
-def _crossing(ratio: pd.Series, inner: int, outer: int) -> float | None:
-    """The root of the ratio is close to linear in the parameter, so interpolate that."""
-    if not 0 <= outer < len(ratio):
+def _interpolate_interval_end(ratio: pd.Series, accepted: int, rejected: int) -> float | None:
+    """Return where the ratio is critical between two neighbouring grid points, or None if the grid has ended.
+
+    The square root of the ratio is close to linear in the parameter, so that is what is interpolated.
+    """
+    if not 0 <= rejected < len(ratio):
         return None
-    return float(np.interp(CRITICAL**0.5, np.sqrt(ratio.iloc[[inner, outer]]), ratio.index[[inner, outer]]))
+    neighbours = ratio.iloc[[accepted, rejected]]
+    return float(np.interp(CHI2_95**0.5, np.sqrt(neighbours), neighbours.index))

@@ -5,37 +5,69 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.fitting.hamiltonian import Target, Transition, Tuning, transition
+from calibration.fitting.hamiltonian import Target, Transition, Tuning, take_transition
 from calibration.fitting.mixing import LEAST_ESS, Mixing, mixing_of
 from cge.common.arrays import Array
 from cge.common.progress import progress
 from cge.common.workers import run_all
 
-_WARM_UP = (30, 60, 120, 40)
-_ROUND = 150
-_EASE = 0.75
-# A trajectory's length, in deviations of the widest direction.
-_REACH = 3.0
+# The draws of each chain in each stage of the warm-up. The last stage tunes only the step size.
+_WARM_UP_STAGES = (30, 60, 120, 40)
+_MIN_ROUND_DRAWS = 150
+_TARGET_ACCEPTANCE = 0.75
+# A trajectory's length, in standard deviations of the widest direction.
+_TRAJECTORY_LENGTH = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Chains:
+    """The draws of all the chains after the warm-up, and their diagnostics."""
+
     positions: Array
     """(chain, draw, coordinate)."""
     diverged: Array
     """(chain, draw)."""
     watched: Array
-    """(chain, draw, quantity)."""
+    """(chain, draw, quantity): the quantities whose mixing was judged."""
     mixing: Mixing
     lacking: list[str]
+    """What the draws miss, although they seem to have mixed."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Run:
+class _ChainSegment:
+    """Consecutive draws of one chain, with a row for each, and the step size that the chain settled on."""
+
     positions: Array
     gradients: Array
     diverged: Array
     step: float
+
+
+class _ParallelChains:
+    """The latest position of every chain, and the seed that their segments are spawned from."""
+
+    def __init__(self, target: Target, starts: Array, seed: np.random.SeedSequence, jobs: int | None) -> None:
+        self._target = target
+        self._positions = list(starts)
+        self._seed = seed
+        self._jobs = jobs
+
+    def extend(
+        self, tuning: Tuning, draws: int, *, adapt: bool, advance: Callable[[int], None] = lambda _: None
+    ) -> list[_ChainSegment]:
+        """Add a segment of ``draws`` to each chain. ``advance`` moves a progress bar as each segment ends."""
+        seeds = self._seed.spawn(len(self._positions))
+        tasks = [
+            (self._target, position, seed, tuning, draws, adapt)
+            for position, seed in zip(self._positions, seeds, strict=True)
+        ]
+        segments = []
+        for segment in run_all(_draw_segment, tasks, self._jobs):
+            segments.append(segment)
+            advance(draws)
+        self._positions = [segment.positions[-1] for segment in segments]
+        return segments
 
 
 def sample(
@@ -47,109 +79,139 @@ def sample(
     jobs: int | None,
     lacks: Callable[[Array, Tuning], list[str]] = lambda *_: [],
 ) -> Chains:
-    """One chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each.
+    """Run one chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each.
 
-    While ``lacks`` names something that the draws miss, chains that seem to have mixed go on, to a quarter of that.
+    ``watched`` turns positions into quantities. ``lacks`` takes those quantities, and names what the draws miss.
+    While it names something, chains that seem to have mixed go on, to a quarter of ``most``.
     """
-    tuning, latest = Tuning(root_at(target, starts[0]), step=0.1, length=2 * _REACH), list(starts)
+    chains = _ParallelChains(target, starts, seed, jobs)
+    tuning = _warm_up(chains, target, starts)
 
-    def runs(count: int, adapt: bool, advance: Callable[[int], None]) -> list[_Run]:
-        tasks = [(target, *each, tuning, count, adapt) for each in zip(latest, seed.spawn(len(latest)), strict=True)]
-        found = []
-        for chain, run in enumerate(run_all(_run, tasks, jobs)):
-            found.append(run)
-            latest[chain] = run.positions[-1]
-            advance(count)
-        return found
-
-    with progress("Warm-up", sum(_WARM_UP) * len(starts)) as advance:
-        for stage, count in enumerate(_WARM_UP, 1):
-            tuning = _retuned(tuning, runs(count, True, advance), new_root=stage < len(_WARM_UP))
-
-    rounds: list[tuple[Array, Array, Array]] = []
+    position_rounds = []
+    divergence_rounds = []
+    quantity_rounds = []
+    drawn = 0
+    shown_ess = 0
     with progress("Effective sample", LEAST_ESS) as advance:
-        drawn = shown = 0
         while True:
-            count = min(max(_ROUND, drawn // 5), most - drawn)
-            found, drawn = runs(count, False, lambda _: None), drawn + count
-            positions = np.array([run.positions for run in found])
-            rounds.append((positions, np.array([run.diverged for run in found]), watched(positions)))
-            positions, diverged, quantities = (np.concatenate(part, axis=1) for part in zip(*rounds, strict=True))
+            draws = min(max(_MIN_ROUND_DRAWS, drawn // 5), most - drawn)
+            segments = chains.extend(tuning, draws, adapt=False)
+            drawn += draws
+            positions = np.array([segment.positions for segment in segments])
+            position_rounds.append(positions)
+            divergence_rounds.append(np.array([segment.diverged for segment in segments]))
+            quantity_rounds.append(watched(positions))
+
+            quantities = np.concatenate(quantity_rounds, axis=1)
             mixing = mixing_of(quantities)
-            reached = max(shown, int(min(mixing.ess.min(), LEAST_ESS)))
-            advance(reached - shown)
-            shown = reached
+            smallest_ess = mixing.ess.min()
+            gained_ess = max(0, int(min(smallest_ess, LEAST_ESS)) - shown_ess)
+            advance(gained_ess)
+            shown_ess += gained_ess
+
+            has_mixed = not mixing.short.any()
+            missed = lacks(quantities, tuning) if has_mixed else []
+            is_past_a_quarter = drawn >= most / 4
+            is_done = has_mixed and (is_past_a_quarter or not missed)
             # The effective sample grows no faster than the draws, so do not keep the user waiting in vain.
-            in_vain = drawn >= most / 4 and mixing.ess.min() * most / drawn < LEAST_ESS / 4
-            lacking = [] if mixing.short.any() else lacks(quantities, tuning)
-            is_done = not mixing.short.any() and (drawn >= most / 4 or not lacking)
-            if drawn == most or in_vain or is_done:
-                return Chains(positions, diverged, quantities, mixing, lacking)
+            is_hopeless = is_past_a_quarter and smallest_ess * most / drawn < LEAST_ESS / 4
+            if drawn == most or is_hopeless or is_done:
+                break
+    all_positions = np.concatenate(position_rounds, axis=1)
+    diverged = np.concatenate(divergence_rounds, axis=1)
+    return Chains(all_positions, diverged, quantities, mixing, missed)
 
 
 def next_draw(target: Target, position: Array, tuning: Tuning, rng: np.random.Generator) -> Transition:
-    return transition(target, target.jump(position, rng), tuning, rng)
+    """Make the target's own jump, and then one Hamiltonian transition."""
+    return take_transition(target, target.jump(position, rng), tuning, rng)
 
 
-def _run(
-    target: Target, position: Array, seed: np.random.SeedSequence, tuning: Tuning, count: int, adapt: bool
-) -> _Run:
-    rng, moves, steps = np.random.default_rng(seed), [], []
-    for number in range(count):
-        moves.append(move := next_draw(target, position, tuning, rng))
-        position = move.state.position
+def _draw_segment(
+    target: Target, position: Array, seed: np.random.SeedSequence, tuning: Tuning, draws: int, adapt: bool
+) -> _ChainSegment:
+    """Extend one chain. With ``adapt``, a Robbins-Monro rule moves the step size towards the target acceptance."""
+    rng = np.random.default_rng(seed)
+    transitions = []
+    step_sizes = []
+    for number in range(draws):
+        transition = next_draw(target, position, tuning, rng)
+        transitions.append(transition)
+        position = transition.state.position
         if adapt:
-            tuning = replace(tuning, step=tuning.step * np.exp((move.ease - _EASE) * 2 / (number + 4) ** 0.6))
-        steps.append(tuning.step)
-    return _Run(
-        positions=np.array([move.state.position for move in moves]),
-        gradients=np.array([move.state.gradient for move in moves]),
-        diverged=np.array([move.diverged for move in moves]),
-        step=float(np.median(steps[count // 2 :])),
+            log_change = (transition.acceptance - _TARGET_ACCEPTANCE) * 2 / (number + 4) ** 0.6
+            tuning = replace(tuning, step=tuning.step * np.exp(log_change))
+        step_sizes.append(tuning.step)
+    return _ChainSegment(
+        positions=np.array([transition.state.position for transition in transitions]),
+        gradients=np.array([transition.state.gradient for transition in transitions]),
+        diverged=np.array([transition.diverged for transition in transitions]),
+        step=float(np.median(step_sizes[draws // 2 :])),
     )
 
 
-def _retuned(old: Tuning, runs: list[_Run], new_root: bool) -> Tuning:
-    step = float(np.median([run.step for run in runs]))
-    if not new_root:
-        return replace(old, step=step)
-    settled = len(runs[0].positions) // 5
-    positions = [run.positions[settled:] for run in runs]
-    root = _learnt_root(old.root, np.vstack(positions), np.vstack([run.gradients[settled:] for run in runs]))
-    # Within each chain: the gap between two modes is no distance to travel.
-    deviations = np.linalg.solve(root, np.vstack([each - each.mean(axis=0) for each in positions]).T)
-    widest = np.linalg.norm(deviations, 2) / np.sqrt(deviations.shape[1])
-    return Tuning(root, step, _REACH * max(float(widest), 1.0))
+def _warm_up(chains: _ParallelChains, target: Target, starts: Array) -> Tuning:
+    """Run the stages of the warm-up, and return the tuning that all the chains then share."""
+    tuning = Tuning(root_at(target, starts[0]), step=0.1, length=2 * _TRAJECTORY_LENGTH)
+    with progress("Warm-up", sum(_WARM_UP_STAGES) * len(starts)) as advance:
+        for stage, draws in enumerate(_WARM_UP_STAGES, 1):
+            segments = chains.extend(tuning, draws, adapt=True, advance=advance)
+            tuning = replace(tuning, step=float(np.median([segment.step for segment in segments])))
+            if stage < len(_WARM_UP_STAGES):
+                tuning = _adapt_metric(tuning, segments)
+    return tuning
+
+
+def _adapt_metric(tuning: Tuning, segments: list[_ChainSegment]) -> Tuning:
+    """Learn the covariance root and the length of a trajectory from one stage's draws."""
+    burn_in = len(segments[0].positions) // 5
+    positions = [segment.positions[burn_in:] for segment in segments]
+    gradients = [segment.gradients[burn_in:] for segment in segments]
+    root = _estimate_covariance_root(tuning.root, np.vstack(positions), np.vstack(gradients))
+
+    # Deviations are taken within each chain, since the gap between two modes is no distance to travel.
+    deviations = np.vstack([chain - chain.mean(axis=0) for chain in positions])
+    whitened = np.linalg.solve(root, deviations.T)
+    widest_deviation = np.linalg.norm(whitened, 2) / np.sqrt(whitened.shape[1])
+    return Tuning(root, tuning.step, _TRAJECTORY_LENGTH * max(float(widest_deviation), 1.0))
 
 
 def root_at(target: Target, position: Array) -> Array:
-    """R with R·Rᵀ near the covariance, from the curvature at one position. No direction is wider than the spread."""
-    spread, gradient = target.spread, target.cost(position)[1]
-    curvature = np.eye(len(position))
-    for j, nudge in enumerate(1e-6 * np.diag(spread)):
-        cost, moved = target.cost(position + nudge)
+    """Return R with R·Rᵀ near the covariance, from the curvature at one position.
+
+    The curvature comes from finite differences of the gradient. No direction is wider than the target's spread.
+    """
+    spread = target.spread
+    _, gradient = target.cost(position)
+    hessian = np.eye(len(position))
+    for coordinate, nudge in enumerate(1e-6 * np.diag(spread)):
+        cost, nudged_gradient = target.cost(position + nudge)
         if np.isfinite(cost):
-            curvature[j] = (moved - gradient) * spread / 1e-6
-    size, axes = np.linalg.eigh((curvature + curvature.T) / 2)
-    return np.ascontiguousarray(spread[:, None] * axes / np.sqrt(np.maximum(np.abs(size), 1.0)))
+            hessian[coordinate] = (nudged_gradient - gradient) * spread / 1e-6
+    eigenvalues, eigenvectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    return np.ascontiguousarray(spread[:, None] * eigenvectors / np.sqrt(np.maximum(np.abs(eigenvalues), 1.0)))
 
 
-def _learnt_root(root: Array, positions: Array, gradients: Array) -> Array:
-    """The geometric mean of the draws' covariance and the inverse of the gradients', as in nutpie.
+def _estimate_covariance_root(old_root: Array, positions: Array, gradients: Array) -> Array:
+    """Return a root of the geometric mean of the draws' covariance and the inverse of the gradients', as in nutpie.
 
     For a Gaussian it is exact with few draws. Where they say nothing, the old root stays.
     """
-    pull = np.eye(len(root)) * 5 / len(positions)
-    forces = gradients @ root
+    regulariser = np.eye(len(old_root)) * 5 / len(positions)
+    whitened_gradients = gradients @ old_root
     # The few draws from stiff corners get shorter steps of their own, and must not set everyone's.
-    size = np.linalg.norm(forces, axis=1, keepdims=True)
-    forces *= np.minimum(1, 2 * np.median(size) / size)
-    wide = np.cov(np.linalg.solve(root, positions.T)) + pull
-    stiff = np.cov(forces.T) + pull
-    half, inverse_half = _power(stiff, 0.5), _power(stiff, -0.5)
-    return root @ _power(inverse_half @ _power(half @ wide @ half, 0.5) @ inverse_half, 0.5)
+    norms = np.linalg.norm(whitened_gradients, axis=1, keepdims=True)
+    whitened_gradients *= np.minimum(1, 2 * np.median(norms) / norms)
+    position_covariance = np.cov(np.linalg.solve(old_root, positions.T)) + regulariser
+    gradient_covariance = np.cov(whitened_gradients.T) + regulariser
+
+    half = _matrix_power(gradient_covariance, 0.5)
+    inverse_half = _matrix_power(gradient_covariance, -0.5)
+    geometric_mean = inverse_half @ _matrix_power(half @ position_covariance @ half, 0.5) @ inverse_half
+    return old_root @ _matrix_power(geometric_mean, 0.5)
 
 
-def _power(matrix: Array, power: float) -> Array:
-    size, axes = np.linalg.eigh(matrix)
-    return axes * np.maximum(size, 1e-12) ** power @ axes.T
+def _matrix_power(matrix: Array, power: float) -> Array:
+    """Raise a symmetric matrix to a power, with its eigenvalues kept positive."""
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    return eigenvectors * np.maximum(eigenvalues, 1e-12) ** power @ eigenvectors.T
