@@ -12,11 +12,11 @@ from calibration.estimation.trust import benchmark_warnings, flat_price_warnings
 from calibration.files.model import ModelLike
 from calibration.fitting.mixing import varies
 from calibration.fitting.space import Restrictions
-from calibration.posterior.problem import DATA_ONLY
-from calibration.posterior.quoted import all_names, with_elasticities
+from calibration.posterior.problem import DATA_ONLY_KINDS, kind_of
+from calibration.posterior.quoted import append_elasticities, names_with_elasticities
 from calibration.posterior.result import Posterior
-from calibration.posterior.run import Run, sampled
-from calibration.posterior.study import new_posterior_study
+from calibration.posterior.run import PosteriorSample, sampled
+from calibration.posterior.study import PosteriorStudy, new_posterior_study
 from calibration.posterior.trust import centre_warnings, prior_warnings
 from cge.common.errors import listing
 from cge.common.provenance import of_estimate, with_caveats
@@ -26,7 +26,7 @@ from cge.results.intervals import quantiles
 from cge.results.result import announced
 
 _PRIOR_DRAWS = 4000
-_READING = (
+_HOW_TO_READ = (
     "Estimates are medians. Elasticities are at the benchmark year's prices and budget, in the long run. 'From the "
     "prior' is the posterior's squared width over the prior's: near 100%, the data have not narrowed the interval."
 )
@@ -66,79 +66,111 @@ def estimate_posterior(model: ModelLike, data: Data, **options: Any) -> Posterio
     Returns:
         The posterior, with its intervals, a central system and its warnings.
     """
-    return announced(_result(sampled(new_posterior_study(model, data, options))))
+    study = new_posterior_study(model, data, options)
+    return announced(_summarise(sampled(study)))
 
 
-def _result(run: Run) -> Posterior:
-    study, (chains, length, _) = run.study, run.quantities.shape
-    names, numbers = all_names(study.problem), pd.MultiIndex.from_product([range(chains), range(length)])
-    draws = pd.DataFrame(run.quantities.reshape(-1, len(names)), numbers.set_names(["chain", "draw"]), names)
-    sets = study.prior.draws(_PRIOR_DRAWS, np.random.default_rng(study.options.seed))
-    prior_draws = pd.DataFrame(with_elasticities(study.problem, sets), columns=names)
-    estimated = draws.columns[varies(draws.to_numpy()) | np.isin(names, study.space.free_names)]
-    prior_share = ((_width(draws[estimated]) / _width(prior_draws[estimated])) ** 2).clip(upper=1.0).fillna(1.0)
-    plain = study.system(run.centre, Background(uncertainty=Uncertainty(draws=_system_draws(run))))
+def _summarise(sample: PosteriorSample) -> Posterior:
+    """Turn the draws into the result that users get, with its central system and its warnings."""
+    study = sample.study
+    draws = _tabulate_draws(sample)
+    prior_draws = _draw_from_prior(study)
+    is_estimated = varies(draws.to_numpy()) | np.isin(draws.columns, study.space.free_names)
+    estimated = draws.columns[is_estimated]
+    width_ratio = _interval_width(draws[estimated]) / _interval_width(prior_draws[estimated])
+    prior_share = (width_ratio**2).clip(upper=1.0).fillna(1.0)
+
+    # Some warnings are about the system, and the final system carries them all, so it is built twice.
+    bare_system = study.system(sample.centre, Background(uncertainty=Uncertainty(draws=_system_draws(sample))))
     warnings = (
-        *run.warnings(),
+        *sample.warnings(),
         *flat_price_warnings(study).values(),
         *prior_warnings(study, draws, prior_share),
-        *centre_warnings(run, draws),
-        *benchmark_warnings(plain, quantity_per_head(study.panel)),
+        *centre_warnings(sample, draws),
+        *benchmark_warnings(bare_system, quantity_per_head(study.panel)),
     )
-    method = f"Dynamics: {study.options.dynamics}. Benchmark year {study.benchmark_year}, seed {study.options.seed}."
-    if estimated.str.startswith("bend.").any():
-        method += " The trends bend in the sample; each trend is its slope in the benchmark year."
-    if study.wild_years and "heavy_tails" in estimated:
-        years = listing(map(str, study.wild_years))
-        method += f" Shocks have heavy tails, since demand moved far more than usual in {years}."
+    method = _describe_method(study, estimated)
+    restrictions_note = _describe_restrictions(stated_restrictions(study.options))
     background = Background(
-        provenance=with_caveats(
-            of_estimate(study.provenance, warnings), notes=[_restricted(stated_restrictions(study.options))]
-        ),
+        provenance=with_caveats(of_estimate(study.provenance, warnings), notes=[restrictions_note]),
         restrictions=study.model.restrictions,
         description=f"The centre of a posterior on {sample_words(study.panel)}. {method}",
-        uncertainty=plain.background.uncertainty,
+        uncertainty=bare_system.background.uncertainty,
         sample=study.sample_range,
     )
     return Posterior(
         title=f"Posterior on {sample_words(study.panel)}",
-        warnings=(*warnings, *plain.warnings),
-        notes=(_READING, method),
+        warnings=(*warnings, *bare_system.warnings),
+        notes=(_HOW_TO_READ, method),
         provenance=study.provenance,
-        system=study.system(run.centre, background),
+        system=study.system(sample.centre, background),
         intervals=quantiles(draws),
         prior_share=prior_share.rename("prior_share"),
         priors=study.prior.table(),
         diagnostics={
-            "r_hat": float(run.mixing.r_hat.max()),
-            "ess": int(run.mixing.ess.min()),
-            "divergences": int(run.diverged.sum()),
+            "r_hat": float(sample.mixing.r_hat.max()),
+            "ess": int(sample.mixing.ess.min()),
+            "divergences": int(sample.diverged.sum()),
             "draws": len(draws),
-            "chains": chains,
+            "chains": len(sample.draws),
         },
         draws=draws,
         _prior_draws=prior_draws,
-        _run=run,
+        _sample=sample,
     )
 
 
-def _restricted(given: Restrictions) -> str:
-    """What the user assumed narrows every later interval, so it goes with the estimate."""
-    said = [f"{name} fixed at {value:g}" for name, value in given.fixed.items()]
-    said += [f"{name} between {lower:g} and {upper:g}" for name, (lower, upper) in given.bounds.items()]
-    said += [f"{listing(names)} tied" for names in given.tie_lists()]
-    said += [f"a prior of {mean:g} ± {deviation:g} on {name}" for name, (mean, deviation) in given.priors.items()]
-    return f"The posterior was estimated with {'; '.join(said)}." if said else ""
+def _tabulate_draws(sample: PosteriorSample) -> pd.DataFrame:
+    """Return the draws with a row for each chain and draw, and a column for each parameter and elasticity."""
+    chain_count, chain_length, _ = sample.draws.shape
+    rows = pd.MultiIndex.from_product([range(chain_count), range(chain_length)], names=["chain", "draw"])
+    names = names_with_elasticities(sample.study.problem)
+    return pd.DataFrame(sample.draws.reshape(-1, len(names)), rows, names)
 
 
-def _system_draws(run: Run) -> pd.DataFrame | None:
-    """They have the digits that a file keeps, so that a saved estimate gives the same intervals."""
-    space = run.study.space
-    own = space.is_free & np.array([name.partition(".")[0] not in DATA_ONLY for name in space.names])
-    draws = pd.DataFrame(run.kept, columns=space.names).loc[:, own]
-    return draws.map(lambda value: float(f"{value:.8g}")) if own.any() else None
+def _draw_from_prior(study: PosteriorStudy) -> pd.DataFrame:
+    """Return draws from the prior, with the same columns as those from the posterior."""
+    sets = study.prior.draws(_PRIOR_DRAWS, np.random.default_rng(study.options.seed))
+    return pd.DataFrame(append_elasticities(study.problem, sets), columns=names_with_elasticities(study.problem))
 
 
-def _width(draws: pd.DataFrame) -> pd.Series:
-    """Of the middle 90%. A variance would be ruled by the few prior draws in which an elasticity all but explodes."""
+def _describe_method(study: PosteriorStudy, estimated: pd.Index) -> str:
+    """Return a note on the options, and on what the data decided about bends and heavy tails."""
+    method = f"Dynamics: {study.options.dynamics}. Benchmark year {study.benchmark_year}, seed {study.options.seed}."
+    if estimated.str.startswith("bend.").any():
+        method += " The trends bend in the sample; each trend is its slope in the benchmark year."
+    if study.outlier_years and "heavy_tails" in estimated:
+        years = listing(map(str, study.outlier_years))
+        method += f" Shocks have heavy tails, since demand moved far more than usual in {years}."
+    return method
+
+
+def _describe_restrictions(stated: Restrictions) -> str:
+    """Return a note on what the user assumed. That narrows every later interval, so it goes with the estimate."""
+    phrases = [f"{name} fixed at {value:g}" for name, value in stated.fixed.items()]
+    phrases += [f"{name} between {lower:g} and {upper:g}" for name, (lower, upper) in stated.bounds.items()]
+    phrases += [f"{listing(names)} tied" for names in stated.tie_lists()]
+    phrases += [f"a prior of {mean:g} ± {deviation:g} on {name}" for name, (mean, deviation) in stated.priors.items()]
+    return f"The posterior was estimated with {'; '.join(phrases)}." if phrases else ""
+
+
+def _system_draws(sample: PosteriorSample) -> pd.DataFrame | None:
+    """Return the thinned draws of the system's free parameters, or None if it has none.
+
+    They are rounded to the digits that a file keeps, so that a saved estimate gives the same intervals.
+    """
+    space = sample.study.space
+    is_in_system = np.array([kind_of(name) not in DATA_ONLY_KINDS for name in space.names])
+    is_wanted = space.is_free & is_in_system
+    if not is_wanted.any():
+        return None
+    draws = pd.DataFrame(sample.thinned, columns=space.names).loc[:, is_wanted]
+    return draws.map(lambda value: float(f"{value:.8g}"))
+
+
+def _interval_width(draws: pd.DataFrame) -> pd.Series:
+    """Return the width of each column's middle 90%.
+
+    A variance would be ruled by the few prior draws in which an elasticity all but explodes.
+    """
     return draws.quantile(0.95) - draws.quantile(0.05)

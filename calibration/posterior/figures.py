@@ -9,10 +9,11 @@ from calibration.posterior.paths import Band
 from cge.common.aliases import Axes
 from cge.results.figures import BLUE, GREY, ORANGE, legend_below, small_multiples
 
-_YEARS_BEFORE = 15
+_YEARS_BEFORE_FORECAST = 15
 
 
 def prior_figure(prior: pd.DataFrame, posterior: pd.DataFrame, title: str) -> Figure:
+    """Draw histograms of the prior's and the posterior's draws, with a plot for each column."""
     figure, plots = small_multiples(list(posterior.columns), f"{title}: prior and posterior", 1.7)
     for name, axes in plots.items():
         ends = [draws[name].quantile([0.005, 0.995]) for draws in (prior, posterior)]
@@ -22,37 +23,45 @@ def prior_figure(prior: pd.DataFrame, posterior: pd.DataFrame, title: str) -> Fi
         axes.set_yticks([])
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.spines["left"].set_visible(False)
-    return _with_legend(figure, axes)
+    return _add_legend(figure, axes)
 
 
 def fit_figure(actual: pd.DataFrame, desired: Band, fitted: Band) -> Figure:
+    """Draw each good's actual log demand in the sample, with its long-run level and its one-year predictions."""
     figure, plots = small_multiples(list(actual.columns), "Log demand, with 95% bands")
     for good, axes in plots.items():
-        _draw(axes, desired, good, ORANGE, "long run")
-        _draw(axes, fitted, good, BLUE, "predicted from the year before")
+        _draw_band(axes, desired, good, ORANGE, "long run")
+        _draw_band(axes, fitted, good, BLUE, "predicted from the year before")
         axes.plot(np.log(actual[good]), color="black", linewidth=1, label="actual")
-    return _with_legend(figure, axes)
+    return _add_legend(figure, axes)
 
 
 def fan_figure(actual: pd.DataFrame, forecast: Band, title: str) -> Figure:
+    """Draw each good's forecast of log demand, as a fan that opens from the last year before it."""
     figure, plots = small_multiples(list(actual.columns), title)
-    last = forecast.middle.index[0] - 1
-    joined = Band(
-        *(pd.concat([actual.loc[[last]], each]) for each in (forecast.middle, forecast.lower, forecast.upper))
+    last_year = forecast.middle.index[0] - 1
+    origin = actual.loc[[last_year]]
+    fan = Band(
+        middle=pd.concat([origin, forecast.middle]),
+        lower=pd.concat([origin, forecast.lower]),
+        upper=pd.concat([origin, forecast.upper]),
     )
+    recent = actual.loc[last_year - _YEARS_BEFORE_FORECAST :]
     for good, axes in plots.items():
-        _draw(axes, joined, good, BLUE, "forecast of log demand, with its 95% band")
-        axes.plot(np.log(actual.loc[last - _YEARS_BEFORE :, good]), color="black", linewidth=1, label="actual")
-    return _with_legend(figure, axes)
+        _draw_band(axes, fan, good, BLUE, "forecast of log demand, with its 95% band")
+        axes.plot(np.log(recent[good]), color="black", linewidth=1, label="actual")
+    return _add_legend(figure, axes)
 
 
-def _draw(axes: Axes, band: Band, good: str, colour: str, label: str) -> None:
-    lower, upper = np.log(band.lower[good]), np.log(band.upper[good])
+def _draw_band(axes: Axes, band: Band, good: str, colour: str, label: str) -> None:
+    lower = np.log(band.lower[good])
+    upper = np.log(band.upper[good])
     axes.fill_between(band.middle.index, lower, upper, color=colour, alpha=0.2, linewidth=0)
     axes.plot(np.log(band.middle[good]), color=colour, linewidth=1, label=label)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
 
 
-def _with_legend(figure: Figure, axes: Axes) -> Figure:
+def _add_legend(figure: Figure, axes: Axes) -> Figure:
+    """Put one plot's legend below the figure, since all the plots have the same lines."""
     legend_below(figure, *axes.get_legend_handles_labels())
     return figure

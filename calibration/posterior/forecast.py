@@ -7,7 +7,7 @@ import pandas as pd
 
 from calibration.data.panel import between, quantity_per_head
 from calibration.estimation.subsamples import forecast_table, training_study
-from calibration.posterior.paths import Band, ahead
+from calibration.posterior.paths import Band, forecast_demand
 from calibration.posterior.run import sampled
 from calibration.posterior.study import PosteriorStudy
 from cge.results.result import Figures, Table
@@ -33,6 +33,7 @@ class Forecast(Table):
         return super().tables() | {"95% forecast bands": facts(share_of_held_out_values_inside=self.inside)}
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return every table by its caption: the errors, the bands' coverage, and the forecasts."""
         return self._shown() | {"Forecasts": self.bands}
 
     def _content(self) -> dict[str, object]:
@@ -45,18 +46,25 @@ class Forecast(Table):
 
 
 def forecast_test(study: PosteriorStudy, held_out: int, jobs: int | None) -> Forecast:
+    """Sample the posterior without the last ``held_out`` years, and forecast them from their prices and budgets."""
     # Whether trends bend is decided again, without the held-out years.
-    training = training_study(replace(study, options=replace(study.options, jobs=jobs), straight=False), held_out)
-    run, later = sampled(training), between(study.panel, (training.years[-1], None))
-    actual = quantity_per_head(later)
-    band, irregular = ahead(run, later.price, (later.price * actual).sum(axis=1))
-    actual = actual.iloc[1:]
+    undecided = replace(study, options=replace(study.options, jobs=jobs), has_straight_trends=False)
+    training = training_study(undecided, held_out)
+    sample = sampled(training)
+
+    # The forecast starts from the last year of training.
+    later_panel = between(study.panel, (training.years[-1], None))
+    later_quantity = quantity_per_head(later_panel)
+    budget = (later_panel.price * later_quantity).sum(axis=1)
+    band, irregular_count = forecast_demand(sample, later_panel.price, budget)
+    actual = later_quantity.iloc[1:]
     errors = forecast_table(training, study.panel, np.log(band.middle / actual))
-    warnings = [f"Without the held-out years: {text}" for text in run.warnings()]
-    if irregular:
+
+    warnings = [f"Without the held-out years: {text}" for text in sample.warnings()]
+    if irregular_count:
         warnings.append(
-            f"{irregular} of {len(run.kept)} draws are not regular in some held-out year. The forecasts rest on the "
-            "others."
+            f"{irregular_count} of {len(sample.thinned)} draws are not regular in some held-out year. The forecasts "
+            "rest on the others."
         )
     columns = {"actual": actual, "forecast": band.middle, "lower": band.lower, "upper": band.upper}
     bands = pd.DataFrame({name: table.unstack() for name, table in columns.items()})

@@ -13,40 +13,71 @@ from calibration.posterior.prior import Prior
 from calibration.posterior.study import PosteriorStudy
 from cge.common.arrays import Array
 
-_TRIES = 5
-_SIZE_CHANGE = 0.5
+_ATTEMPTS = 5
+# The standard deviation of g.
+_GROWTH_DEVIATION = 0.5
 
 
-def jumped(
-    data: compiled.Packed, mirror: compiled.Mirror, prior: Prior, position: Array, rng: np.random.Generator
+def jump_across_one(
+    data: compiled.StudyArrays, mirror: compiled.Mirror, prior: Prior, position: Array, rng: np.random.Generator
 ) -> Array:
-    """The position after some tries at each σ."""
-    start, shape = prior.bounded(position), (len(mirror.places), _TRIES)
-    free = compiled.after_jumps(data, mirror, start, rng.normal(0, _SIZE_CHANGE, shape), rng.exponential(size=shape))
+    """Return the position, in the unbounded coordinates, after some attempts to jump at each σ."""
+    start = prior.bounded(position)
+    shape = (len(mirror.places), _ATTEMPTS)
+    growth = rng.normal(0, _GROWTH_DEVIATION, shape)
+    threshold = rng.exponential(size=shape)
+    free = compiled.try_jumps(data, mirror, start, growth, threshold)
     if np.array_equal(free, start):
         return position
+    # A coordinate that has not moved keeps its position, which the way there and back would round.
     with np.errstate(all="ignore"):
-        moved = np.where(free == start, position, prior.unbounded(free))
-    return moved if np.isfinite(compiled.cost_and_gradient(data, moved)[0]) else position
+        new_position = np.where(free == start, position, prior.unbounded(free))
+    cost, _ = compiled.cost_and_gradient(data, new_position)
+    return new_position if np.isfinite(cost) else position
 
 
-def mirror_of(study: PosteriorStudy) -> compiled.Mirror:
-    problem, space = study.problem, study.prior.space
-    layout, lifts, rows = problem.tree.layout, [], []
-    # What is common to all goods' trends moves no share.
-    centred = np.eye(len(problem.tree.goods)) - 1 / len(problem.tree.goods)
-    for kind in ("trend", "bend"):
-        loading = centred @ space.matrix[problem.slices[kind]]
-        lift = np.linalg.pinv(loading, 1e-10) @ centred
-        lift[~loading.any(axis=0)] = 0.0
-        lifts.append(lift)
-        rows.append(np.isclose(loading @ lift @ layout.member.T, centred @ layout.member.T).all(axis=0))
-    movable: Array = np.array(rows)
+def build_mirror(study: PosteriorStudy) -> compiled.Mirror:
+    """Work out which σ can jump, and which trends and bends the study's restrictions let turn with them."""
+    problem = study.problem
+    space = study.prior.space
+    trend_to_free, is_trend_movable = _map_to_free(study, "trend")
+    bend_to_free, is_bend_movable = _map_to_free(study, "bend")
+    is_movable = np.array([is_trend_movable, is_bend_movable])
+
     is_sigma = np.array([name.startswith("sigma.") for name in space.free_names])
     places = np.flatnonzero(is_sigma & (space.lower < 1) & (space.upper > 1))
-    turned = np.zeros(len(is_sigma))
+    turned_count = np.zeros(len(is_sigma))
     for place in places:
-        turned[place] = sum(movable[:, layout.kids[nest][1:]].sum() for nest in np.flatnonzero(space.matrix[:, place]))
-    paths = np.column_stack([problem.time, problem.curve]) * np.array([row[:-1].any() for row in movable])
-    fit, lift = (np.ascontiguousarray(each) for each in (np.linalg.pinv(paths), np.hstack(lifts)))
-    return compiled.Mirror(places, turned, fit, movable, lift)
+        # Tied nests share one free σ. In each, every child but the first turns.
+        for nest in np.flatnonzero(space.matrix[:, place]):
+            later_children = problem.tree.layout.kids[nest][1:]
+            turned_count[place] += is_movable[:, later_children].sum()
+
+    # A trend or a bend is a regressor only if some node below the root can change it.
+    is_regressor = is_movable[:, :-1].any(axis=1)
+    regressors = np.column_stack([problem.time, problem.curve]) * is_regressor
+    return compiled.Mirror(
+        places=places,
+        turned_count=turned_count,
+        regression=np.ascontiguousarray(np.linalg.pinv(regressors)),
+        is_movable=is_movable,
+        to_free=np.ascontiguousarray(np.hstack([trend_to_free, bend_to_free])),
+    )
+
+
+def _map_to_free(study: PosteriorStudy, kind: str) -> tuple[Array, Array]:
+    """Return the map from changes in the goods' trends, or bends, to changes in the free parameters, (free, good).
+
+    The second result, (node,), is true where the map can change all of a node's goods alike, relative to the others.
+    """
+    problem = study.problem
+    tree = problem.tree
+    good_count = len(tree.goods)
+    membership = tree.layout.member.T
+    # What is common to all goods' trends moves no share.
+    demean = np.eye(good_count) - 1 / good_count
+    from_free = demean @ study.prior.space.matrix[problem.slices[kind]]
+    to_free = np.linalg.pinv(from_free, 1e-10) @ demean
+    to_free[~from_free.any(axis=0)] = 0.0
+    is_movable = np.isclose(from_free @ to_free @ membership, demean @ membership).all(axis=0)
+    return to_free, np.asarray(is_movable)

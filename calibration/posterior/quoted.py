@@ -1,4 +1,4 @@
-"""What economists quote, for many parameter sets at once."""
+"""The elasticities that economists quote, for many parameter sets at once."""
 
 from dataclasses import replace
 
@@ -8,23 +8,35 @@ from calibration.posterior.problem import PosteriorProblem
 from cge.common.arrays import Array
 
 ELASTICITIES = ("own_price", "income_elasticity")
-_CELLS = 2_000_000
+# A batch's matrices of price elasticities have at most about this many cells in all, which bounds the memory used.
+_CELLS_PER_BATCH = 2_000_000
 
 
-def all_names(problem: PosteriorProblem) -> list[str]:
-    return [*problem.names, *(f"{kind}.{good}" for kind in ELASTICITIES for good in problem.tree.goods)]
+def names_with_elasticities(problem: PosteriorProblem) -> list[str]:
+    """Return the names of the columns that ``append_elasticities`` gives."""
+    elasticity_names = [f"{kind}.{good}" for kind in ELASTICITIES for good in problem.tree.goods]
+    return [*problem.names, *elasticity_names]
 
 
-def with_elasticities(problem: PosteriorProblem, values: Array) -> Array:
-    """Each set, and then its compensated own-price and its income elasticities at the benchmark's prices and budget."""
-    now = problem.time == 0
+def append_elasticities(problem: PosteriorProblem, values: Array) -> Array:
+    """Extend each parameter set with its compensated own-price elasticities, and then its income elasticities.
+
+    They are taken at the benchmark's prices and budget. ``values`` is (..., parameter), and the result is
+    (..., parameter + 2 × good).
+    """
+    is_benchmark = problem.time == 0
     benchmark = replace(
-        problem, log_price=problem.log_price[:, now], time=problem.time[now], budget=problem.budget[now]
+        problem,
+        log_price=problem.log_price[:, is_benchmark],
+        time=problem.time[is_benchmark],
+        budget=problem.budget[is_benchmark],
     )
-    sets, found = values.reshape(-1, values.shape[-1]), []
-    for part in np.array_split(sets, 1 + len(sets) * len(problem.tree.goods) ** 2 // _CELLS):
+    sets = values.reshape(-1, values.shape[-1])
+    batch_count = 1 + len(sets) * len(problem.tree.goods) ** 2 // _CELLS_PER_BATCH
+    extended = []
+    for batch in np.array_split(sets, batch_count):
         with np.errstate(all="ignore"):
-            demand = benchmark.demand(part)
+            demand = benchmark.demand(batch)
             own_price = np.diagonal(demand.price_elasticity[..., 0], axis1=1, axis2=2)
-            found.append(np.hstack([part, own_price, demand.income_elasticity[..., 0]]))
-    return np.vstack(found).reshape(*values.shape[:-1], -1)
+            extended.append(np.hstack([batch, own_price, demand.income_elasticity[..., 0]]))
+    return np.vstack(extended).reshape(*values.shape[:-1], -1)

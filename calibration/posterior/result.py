@@ -10,8 +10,9 @@ import pandas as pd
 from calibration.data.panel import quantity_per_head
 from calibration.estimation.proxy import utility_proxy
 from calibration.posterior.forecast import Forecast, forecast_test
-from calibration.posterior.paths import ahead, in_sample
-from calibration.posterior.run import Run
+from calibration.posterior.paths import forecast_demand, predict_in_sample
+from calibration.posterior.problem import kind_of, place_of
+from calibration.posterior.run import PosteriorSample
 from cge.common.errors import InputError
 from cge.demand.system import DemandSystem
 from cge.results.result import Figures, Result, announced
@@ -20,11 +21,13 @@ from cge.results.tables import facts
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-QUOTED = {
+# The kinds that get a table and a figure of their own.
+_CAPTIONS = {
     "sigma": "Substitution elasticities",
     "own_price": "Compensated own-price elasticities",
     "income_elasticity": "Income elasticities",
 }
+_UNPRINTED_KINDS = ("bend", "log_shock")
 _FAN_YEARS = 10
 
 
@@ -52,7 +55,7 @@ class Posterior(Result):
     diagnostics: dict[str, float]
     draws: pd.DataFrame
     _prior_draws: pd.DataFrame
-    _run: Run
+    _sample: PosteriorSample
 
     def forecast_test(self, held_out: int = 5, *, jobs: int | None = None) -> Forecast:
         """Sample again without the last years, and forecast them from their prices and budgets.
@@ -64,7 +67,7 @@ class Posterior(Result):
         Returns:
             Root mean square errors in per cent beside two baselines, and the forecasts with their bands.
         """
-        return announced(forecast_test(self._run.study, held_out, jobs))
+        return announced(forecast_test(self._sample.study, held_out, jobs))
 
     def to_arviz(self) -> Any:
         """The draws for ArviZ, which must be installed.
@@ -78,72 +81,87 @@ class Posterior(Result):
         except ImportError:
             raise InputError("to_arviz needs ArviZ; install the package with its [arviz] extra") from None
 
-        kinds, tree = self.draws.columns.str.partition(".").get_level_values(0), self.system.tree
-        named = {kind: self._run.quantities[..., kinds == kind] for kind in kinds.unique()}
-        dims = {kind: ["nest" if kind == "sigma" else "good"] for kind in named if kind not in self.draws}
-        groups = {
-            "posterior": {kind: draws if kind in dims else draws[..., 0] for kind, draws in named.items()},
-            "sample_stats": {"diverging": self._run.diverged},
-        }
-        labels = {"coords": {"nest": list(tree.nests), "good": list(tree.goods)}, "dims": dims}
-        is_old = arviz.__version__.startswith("0.")
-        exported = arviz.from_dict(**groups, **labels) if is_old else arviz.from_dict(groups, **labels)
+        kinds = self.draws.columns.map(kind_of)
+        variables = {}
+        dimensions = {}
+        for kind in kinds.unique():
+            draws = self._sample.draws[..., kinds == kind]
+            if kind in self.draws.columns:
+                # The kind is the whole name, so all goods share this one parameter.
+                variables[kind] = draws[..., 0]
+            else:
+                variables[kind] = draws
+                dimensions[kind] = ["nest" if kind == "sigma" else "good"]
+        groups = {"posterior": variables, "sample_stats": {"diverging": self._sample.diverged}}
+        tree = self.system.tree
+        labels = {"coords": {"nest": list(tree.nests), "good": list(tree.goods)}, "dims": dimensions}
+        is_old_arviz = arviz.__version__.startswith("0.")
+        exported = arviz.from_dict(**groups, **labels) if is_old_arviz else arviz.from_dict(groups, **labels)
         exported.posterior.attrs |= {"warnings": "\n".join(self.warnings), "notes": "\n".join(self.notes)}
         return exported
 
-    def _of_kind(self, kind: str) -> pd.DataFrame:
-        rows = self.intervals.filter(regex=rf"^{kind}\.", axis=0)
-        shares = self.prior_share.reindex(rows.index)
-        owed = shares.map("{:.0%}".format).where(shares.notna(), "fixed")
-        return rows.assign(**{"from the prior": owed}).rename(lambda name: name.partition(".")[2])
+    def _with_prior_share(self, intervals: pd.DataFrame) -> pd.DataFrame:
+        """Add a column that says in per cent how much each interval owes to the prior."""
+        shares = self.prior_share.reindex(intervals.index)
+        percentages = shares.map("{:.0%}".format).where(shares.notna(), "fixed")
+        return intervals.assign(**{"from the prior": percentages})
 
     def _shown(self) -> dict[str, pd.DataFrame]:
-        quoted = {f"{caption}, with 95% intervals": self._of_kind(kind) for kind, caption in QUOTED.items()}
-        others = [
-            name for name in self.prior_share.index if name.partition(".")[0] not in (*QUOTED, "bend", "log_shock")
-        ]
-        rest = self.intervals.loc[others].assign(**{"from the prior": self.prior_share.map("{:.0%}".format)})
-        tables = quoted | {
-            "Other parameters": rest.loc[others],
-            "Priors": self.priors,
-            "Sampling": facts(**self.diagnostics),
-        }
+        tables = {}
+        for kind, caption in _CAPTIONS.items():
+            intervals = self.intervals.filter(regex=rf"^{kind}\.", axis=0)
+            tables[f"{caption}, with 95% intervals"] = self._with_prior_share(intervals).rename(place_of)
+        others = [name for name in self.prior_share.index if kind_of(name) not in (*_CAPTIONS, *_UNPRINTED_KINDS)]
+        tables["Other parameters"] = self._with_prior_share(self.intervals.loc[others])
+        tables["Priors"] = self.priors
+        tables["Sampling"] = facts(**self.diagnostics)
         return {caption: table for caption, table in tables.items() if len(table)}
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        mixing = pd.DataFrame({"r_hat": self._run.mixing.r_hat, "ess": self._run.mixing.ess}, self.intervals.index)
-        every = self.intervals.join(self.prior_share, how="inner").join(mixing)
-        return self._shown() | {"Everything that is estimated": every, "The central system": self.system.goods}
+        """Return every table by its caption: the printed ones, all the estimates, and the central system."""
+        mixing = self._sample.mixing
+        diagnostics = pd.DataFrame({"r_hat": mixing.r_hat, "ess": mixing.ess}, self.intervals.index)
+        estimates = self.intervals.join(self.prior_share, how="inner").join(diagnostics)
+        return self._shown() | {"Everything that is estimated": estimates, "The central system": self.system.goods}
 
     def _content(self) -> dict[str, object]:
-        names = ("intervals", "prior_share", "priors", "diagnostics")
-        system = {"benchmark_year": self.system.benchmark_year, "system": self.system.parameters}
-        return {name: getattr(self, name) for name in names} | system
+        return {
+            "intervals": self.intervals,
+            "prior_share": self.prior_share,
+            "priors": self.priors,
+            "diagnostics": self.diagnostics,
+            "benchmark_year": self.system.benchmark_year,
+            "system": self.system.parameters,
+        }
 
     def _figures(self) -> Figures:
         from calibration.posterior.figures import fit_figure
 
-        actual = quantity_per_head(self._run.study.panel)
-        drawn = {name.partition(".")[0] for name in self.prior_share.index}
-        figures: Figures = {kind: partial(self._prior_figure, kind) for kind in QUOTED if kind in drawn}
-        return figures | {"fit": lambda: fit_figure(actual, *in_sample(self._run)), "fan": self._fan}
+        actual = quantity_per_head(self._sample.study.panel)
+        estimated_kinds = {kind_of(name) for name in self.prior_share.index}
+        figures: Figures = {kind: partial(self._prior_figure, kind) for kind in _CAPTIONS if kind in estimated_kinds}
+        return figures | {"fit": lambda: fit_figure(actual, *predict_in_sample(self._sample)), "fan": self._fan_figure}
 
     def _prior_figure(self, kind: str) -> "Figure":
+        """Draw the prior and the posterior of each estimate of one kind."""
         from calibration.posterior.figures import prior_figure
 
-        places = {name: name.partition(".")[2] for name in self.prior_share.index if name.startswith(f"{kind}.")}
-        prior, posterior = (draws[list(places)].rename(columns=places) for draws in (self._prior_draws, self.draws))
-        return prior_figure(prior, posterior, QUOTED[kind])
+        names = [name for name in self.prior_share.index if kind_of(name) == kind]
+        prior = self._prior_draws[names].rename(columns=place_of)
+        posterior = self.draws[names].rename(columns=place_of)
+        return prior_figure(prior, posterior, _CAPTIONS[kind])
 
-    def _fan(self) -> "Figure":
+    def _fan_figure(self) -> "Figure":
+        """Draw a forecast at the last year's prices, with a budget that grows at the sample's mean real rate."""
         from calibration.posterior.figures import fan_figure
 
-        study = self._run.study
+        study = self._sample.study
         growth = np.log(utility_proxy(study.panel, "fisher")).diff().mean()
         years = pd.RangeIndex(study.years[-1], study.years[-1] + _FAN_YEARS + 1)
         budget = pd.Series(study.problem.budget[-1] * np.exp(growth * (years - years[0])), years)
-        band, irregular = ahead(self._run, study.panel.price.reindex(years).ffill(), budget)
+        price = study.panel.price.reindex(years).ffill()
+        band, irregular_count = forecast_demand(self._sample, price, budget)
         title = f"If prices stay, and the budget grows {growth:.1%} a year as it has"
-        if irregular:
-            title += f" ({irregular} of {len(self._run.kept)} draws are not regular)"
+        if irregular_count:
+            title += f" ({irregular_count} of {len(self._sample.thinned)} draws are not regular)"
         return fan_figure(quantity_per_head(study.panel), band, title)

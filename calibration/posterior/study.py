@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -30,15 +31,18 @@ PRIORS = {
     "autocorrelation": (0.0, 0.2),
     "heavy_tails": (0.1, 0.15),
 }
-LOG_QUANTITY_DEVIATION = 0.3
-_DATA_ONLY = {
+"""The default Gaussian prior of each kind of parameter, as its mean and its standard deviation."""
+_LOG_QUANTITY_DEVIATION = 0.3
+_DATA_ONLY_PARAMETERS = {
     "bend": Parameter(0.0, -0.02, 0.02),
     "log_shock": Parameter(-4.2, -9.0, 1.0),
     "autocorrelation": Parameter(0.0, -0.99, 0.99),
     "heavy_tails": Parameter(0.1, 0.0, 0.5),
 }
-_FEWEST_YEARS = 6
-_WILD = 10
+_MIN_YEARS = 6
+_OUTLIER_DEVIATIONS = 10
+# A Gaussian's standard deviation over its median absolute deviation.
+_MAD_TO_DEVIATION = 1.48
 _CLASSICAL_ONLY = {
     "errors": "--errors: its intervals already allow for autocorrelation",
     **dict.fromkeys(("standard_priors", "recommended"), "--standard-priors: it has its own, which --prior changes"),
@@ -58,101 +62,120 @@ class PosteriorOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, known in _CHOICES.items():
-            if (chosen := getattr(self, name)) not in known:
-                raise InputError(f"the posterior takes {name} {' or '.join(map(repr, known))}, not {chosen!r}")
+        for name, allowed in _CHOICES.items():
+            choice = getattr(self, name)
+            if choice not in allowed:
+                raise InputError(f"the posterior takes {name} {' or '.join(map(repr, allowed))}, not {choice!r}")
         check_count(self.chains, "chains", 2, 64)
         check_count(self.draws, "draws", 20, 100_000)
 
 
-def new_posterior_study(model: ModelLike, data: Data, given: Mapping[str, Any]) -> "PosteriorStudy":
-    chosen = chosen_options(given, PosteriorOptions)
+def new_posterior_study(model: ModelLike, data: Data, keywords: Mapping[str, Any]) -> "PosteriorStudy":
+    """Read the model and the data, and check them and the keywords of ``estimate_posterior``."""
+    options = chosen_options(keywords, PosteriorOptions)
     for name, reason in _CLASSICAL_ONLY.items():
-        if chosen.get(name):
+        if options.get(name):
             raise InputError(f"the posterior does not take {reason}")
-    return PosteriorStudy.checked(model, data, PosteriorOptions(**chosen))
+    return PosteriorStudy.checked(model, data, PosteriorOptions(**options))
 
 
 @dataclass(frozen=True, eq=False)
 class PosteriorStudy(Study):
+    """A model, a panel and options, with the restrictions and the prior that follow from them."""
+
     options: PosteriorOptions
-    straight: bool = False
-    """Whether trends bend only where a prior or a bound asks for it."""
+    has_straight_trends: bool = False
+    """If true, trends bend only where a prior or a bound asks for it."""
 
     @cached_property
     def problem(self) -> PosteriorProblem:
-        plain = super().problem
-        return PosteriorProblem(**vars(plain), last_time=plain.time[-1])
+        """The classical estimator's problem, with the bends and the shocks' parameters added."""
+        classical = super().problem
+        return PosteriorProblem(**vars(classical), last_time=classical.time[-1])
 
     @property
     def default_priors(self) -> Mapping[str, Pair]:
+        """The mean and the standard deviation for each kind of parameter whose prior is not stated."""
         return PRIORS
 
     @cached_property
     def restrictions(self) -> Restrictions:
+        """The stated restrictions, over defaults that fix needless bends and heavy tails at 0."""
         stated = super().restrictions
         if self.options.weights == "equal":
             stated = stated.then(Restrictions(ties=["log_shock"]))
+
         # A trend that is fixed or tied must be so in every year.
-        held = self.named_in([*stated.fixed, *(name for tie in stated.tie_lists() for name in tie)])
-        unasked = {f"bend.{good}": 0.0 for good in self.model.tree.goods if self.straight or f"trend.{good}" in held}
-        if not self.wild_years:
-            unasked["heavy_tails"] = 0.0
-        asked = self.named_in([*stated.priors, *stated.bounds])
-        return Restrictions(fixed={name: value for name, value in unasked.items() if name not in asked}).then(stated)
+        tied = [name for tie in stated.tie_lists() for name in tie]
+        fixed_or_tied = self.named_in([*stated.fixed, *tied])
+        goods = self.model.tree.goods
+        needless = [f"bend.{good}" for good in goods if self.has_straight_trends or f"trend.{good}" in fixed_or_tied]
+        if not self.outlier_years:
+            needless.append("heavy_tails")
+        # To state a prior or a bound is to ask for an estimate.
+        requested = self.named_in([*stated.priors, *stated.bounds])
+        defaults = Restrictions(fixed={name: 0.0 for name in needless if name not in requested})
+        return defaults.then(stated)
 
     @cached_property
-    def wild_years(self) -> list[int]:
-        """Years like 2020, in which demand moves some ten times as much as usual.
+    def outlier_years(self) -> list[int]:
+        """The years like 2020, in which demand moves some ten times as much as usual.
 
         Without one, heavy tails make forecasts worse: they discount the years that have most to tell.
         """
-        change = np.diff(self.problem.log_quantity)
-        surprise = np.abs(change - np.median(change, axis=1, keepdims=True))
-        usual = np.maximum(1.48 * np.median(surprise, axis=1, keepdims=True), 0.001)
-        excess = ((surprise / usual) ** 2 - 1).sum(axis=0)
-        return [year for year, size in zip(self.years[1:], excess, strict=True) if size > _WILD**2]
+        growth = np.diff(self.problem.log_quantity)
+        surprise = np.abs(growth - np.median(growth, axis=1, keepdims=True))
+        usual_surprise = np.maximum(_MAD_TO_DEVIATION * np.median(surprise, axis=1, keepdims=True), 0.001)
+        excess_squares = ((surprise / usual_surprise) ** 2 - 1).sum(axis=0)
+        is_outlier = excess_squares > _OUTLIER_DEVIATIONS**2
+        return list(compress(self.years[1:], is_outlier))
 
     def _parameter(self, kind: str, place: str) -> Parameter:
-        return _DATA_ONLY[kind] if kind in _DATA_ONLY else super()._parameter(kind, place)
+        if kind in _DATA_ONLY_PARAMETERS:
+            return _DATA_ONLY_PARAMETERS[kind]
+        return super()._parameter(kind, place)
 
     def check(self) -> None:
+        """Raise an InputError if the data are too few, or the restrictions leave no valid posterior."""
         if len(self.model.tree.goods) < 2:
             raise InputError(f"{self.model.name}: one good takes the whole budget, so there is nothing to estimate")
-        if len(self.years) < _FEWEST_YEARS:
-            raise InputError(f"{self.panel.name}: {len(self.years)} years are too few; it takes {_FEWEST_YEARS}")
+        if len(self.years) < _MIN_YEARS:
+            raise InputError(f"{self.panel.name}: {len(self.years)} years are too few; it takes {_MIN_YEARS}")
         space = self.unnormalised
-        for ends in (space.lower, space.upper):
-            values = space.labelled(space.values(ends))
+        for bound in (space.lower, space.upper):
+            values = space.labelled(space.values(bound))
             if not abs(values["autocorrelation"]) < 1:
                 raise InputError("autocorrelation must stay between -1 and 1")
             if not 0 <= values["heavy_tails"] <= 0.5:
                 raise InputError("heavy_tails, which is 1 over the degrees of freedom, must stay from 0 to 0.5")
-        speeds = [
-            name
-            for name, value in by_name(self.options.fixed, "fixed").items()
-            if name.startswith(SHORT_RUN) and value != 1
-        ]
-        if speeds and not self.problem.dynamic:
-            raise InputError(f"{speeds[0]} is fixed, but without dynamics every speed is 1")
+        for name, value in by_name(self.options.fixed, "fixed").items():
+            if name.startswith(SHORT_RUN) and value != 1 and not self.problem.dynamic:
+                raise InputError(f"{name} is fixed, but without dynamics every speed is 1")
         if not len(self.space.start):
             raise InputError("every parameter is fixed, so there is nothing to estimate")
 
     @cached_property
     def prior(self) -> Prior:
-        """The stated priors, or the defaults. Parameters that are tied count the same prior once."""
-        space, stated = self.unnormalised, self.named_in(self.restrictions.priors)
-        mean, weight = space.prior_mean.copy(), space.prior_weight.copy()
+        """The stated priors, or the defaults. A benchmark quantity's default is log-normal around the observed one."""
+        space = self.unnormalised
+        stated = self.named_in(self.restrictions.priors)
+        mean = space.prior_mean.copy()
+        weight = space.prior_weight.copy()
         in_logs = np.array([name.startswith("quantity.") and name not in stated for name in space.names])
         mean[in_logs] = np.log(self.observed.add_prefix("quantity.")[np.array(space.names)[in_logs]])
-        weight[in_logs] = 1 / LOG_QUANTITY_DEVIATION
-        counted = np.zeros(len(mean), bool)
+        weight[in_logs] = 1 / _LOG_QUANTITY_DEVIATION
+
+        # Parameters that are tied count each of their distinct stated priors once, or else the first one's default.
+        is_counted = np.zeros(len(mean), bool)
         for column in space.matrix.T:
-            members = np.flatnonzero(column)
-            own = [i for i in members if space.names[i] in stated] or members[:1]
-            counted[list({(mean[i], weight[i]): i for i in reversed(own)}.values())] = True
+            tied = np.flatnonzero(column)
+            with_stated_prior = [i for i in tied if space.names[i] in stated]
+            first_by_prior: dict[Pair, int] = {}
+            for i in with_stated_prior or tied[:1]:
+                first_by_prior.setdefault((mean[i], weight[i]), int(i))
+            is_counted[list(first_by_prior.values())] = True
         return Prior(
-            space=replace(self.space, prior_mean=mean, prior_weight=np.where(counted, weight, 0.0)),
+            space=replace(self.space, prior_mean=mean, prior_weight=np.where(is_counted, weight, 0.0)),
             in_logs=in_logs,
             floor=space.values(space.lower),
             ceiling=space.values(space.upper),

@@ -12,42 +12,72 @@ from calibration.posterior.modes import Mode
 from calibration.posterior.target import PosteriorTarget
 from cge.common.arrays import Array
 
-_HEAVY, _ENOUGH_VISITS, _NEGLIGIBLE = 0.05, 8, 0.015
-_PROBES, _LONG_STAY = 6, 60
+# A mode is checked if Laplace's approximation gives it this share of the posterior.
+_MIN_LAPLACE_SHARE = 0.05
+_ENOUGH_VISITS = 8
+# This many more visits are within chance.
+_CHANCE_VISITS = 3
+_NEGLIGIBLE_SHARE = 0.015
+_PROBES = 6
+# A stay of this many draws counts as endless.
+_LONG_STAY = 60
 
 
-class Visits:
+class MissedModeCheck:
+    """Finds the modes that may hold a part of the posterior, although the chains seldom visit them."""
+
     def __init__(
         self, target: PosteriorTarget, modes: list[Mode], nests: tuple[str, ...], rng: np.random.Generator
     ) -> None:
-        self._target, self._nests, self._rng = target, nests, rng
-        self._modes = [mode for mode in modes if mode is modes[0] or mode.share >= _HEAVY]
-        self._stays: dict[tuple[Mode, int], float] = {}
+        self._target = target
+        self._nests = nests
+        self._rng = rng
+        self._modes = [mode for mode in modes if mode is modes[0] or mode.share >= _MIN_LAPLACE_SHARE]
+        self._mean_stays: dict[tuple[Mode, int], float] = {}
 
-    def missed(self, quantities: Array, tuning: Tuning) -> list[str]:
-        """Their σ, in words. The draws are (chain, draw, quantity), and start with each nest's σ."""
-        found = {}
+    def describe_missed(self, draws: Array, tuning: Tuning) -> list[str]:
+        """Return the missed modes' σ in words. ``draws`` is (chain, draw, column), and starts with each nest's σ."""
+        descriptions = {}
         for nest, name in enumerate(self._nests):
-            drawn = quantities[..., nest]
-            for mode in (mode for mode in self._modes if (mode.sigma[nest] > 1) != (np.median(drawn) > 1)):
-                # It is 1 at the mode, and negative on the other side.
-                along = (drawn - 1) / (mode.sigma[nest] - 1)
-                visits = sum(np.count_nonzero(np.diff(each[(each < 0) | (each > 0.9)] > 0)) for each in along) / 2
-                # Three more visits are within chance.
-                if visits < _ENOUGH_VISITS and (visits + 3) * self._stay(mode, nest, tuning) > _NEGLIGIBLE * drawn.size:
-                    found[name] = f"sigma.{name} = {mode.sigma[nest]:.2f}"
-        return list(found.values())
+            sigma_draws = draws[..., nest]
+            for mode in self._modes:
+                if self._is_missed(mode, nest, sigma_draws, tuning):
+                    descriptions[name] = f"sigma.{name} = {mode.sigma[nest]:.2f}"
+        return list(descriptions.values())
 
-    def _stay(self, mode: Mode, nest: int, tuning: Tuning) -> float:
-        """The mean number of draws before a chain that starts at the mode crosses 1."""
-        if (mode, nest) not in self._stays:
-            self._stays[mode, nest] = float(np.mean([self._probe(mode, nest, tuning) for _ in range(_PROBES)]))
-        return self._stays[mode, nest]
+    def _is_missed(self, mode: Mode, nest: int, sigma_draws: Array, tuning: Tuning) -> bool:
+        """Return whether a mode lies across 1 from most draws of a nest's σ, and has too few visits for its weight."""
+        if (mode.sigma[nest] > 1) == (np.median(sigma_draws) > 1):
+            return False
+        visits = _count_visits(sigma_draws, mode.sigma[nest])
+        if visits >= _ENOUGH_VISITS:
+            return False
+        plausible_draws = (visits + _CHANCE_VISITS) * self._mean_stay(mode, nest, tuning)
+        return plausible_draws > _NEGLIGIBLE_SHARE * sigma_draws.size
 
-    def _probe(self, mode: Mode, nest: int, tuning: Tuning) -> float:
+    def _mean_stay(self, mode: Mode, nest: int, tuning: Tuning) -> float:
+        """Return the mean number of draws before a chain that starts at the mode crosses 1. It is measured once."""
+        if (mode, nest) not in self._mean_stays:
+            stays = [self._measure_stay(mode, nest, tuning) for _ in range(_PROBES)]
+            self._mean_stays[mode, nest] = float(np.mean(stays))
+        return self._mean_stays[mode, nest]
+
+    def _measure_stay(self, mode: Mode, nest: int, tuning: Tuning) -> float:
+        """Run one chain from the mode, and return the number of draws until the nest's σ crosses 1."""
         position = mode.position
         for count in range(1, _LONG_STAY):
             position = next_draw(self._target, position, tuning, self._rng).state.position
             if (self._target.values(position)[nest] > 1) != (mode.sigma[nest] > 1):
                 return count
         return np.inf
+
+
+def _count_visits(sigma_draws: Array, mode_sigma: float) -> float:
+    """Count the round trips that the draws, (chain, draw), make from the other side of 1 to a mode's σ."""
+    # Progress is 1 at the mode, and negative on the other side.
+    progress = (sigma_draws - 1) / (mode_sigma - 1)
+    crossings = 0
+    for chain in progress:
+        at_either_end = chain[(chain < 0) | (chain > 0.9)]
+        crossings += int(np.count_nonzero(np.diff(at_either_end > 0)))
+    return crossings / 2
