@@ -1,5 +1,6 @@
 """Estimate ADAM's bottom-up system, nest by nest from the top."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.companions.formula import coefficient
+from calibration.companions.formula import loose_parameter
 from calibration.companions.job import Job, new_job
-from calibration.companions.series import Extra, by_node, logistic_parameters
-from calibration.companions.stepwise import NestByNest, Step, nest_by_nest
+from calibration.companions.series import ExtraSeries, aggregate_nodes, logistic_parameters
+from calibration.companions.stepwise import NestByNest, Step, estimate_nest_by_nest
 from calibration.data.panel import heads
 from calibration.data.reader import Data
 from calibration.estimation.study import DEFAULTS
@@ -21,26 +22,25 @@ from calibration.tables.formats import Given
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError, by_name, check_names, check_number, check_switches
-from cge.companions.adam import ESTIMATED, TRENDS, Adam, check_shares, price_term, trend_drivers, weight_change
+from cge.companions.adam import (
+    ESTIMATED_KINDS,
+    TREND_KINDS,
+    Adam,
+    check_tourist_shares,
+    price_terms,
+    trend_drivers,
+    weight_change,
+)
 from cge.demand.tree import Tree
 
-_PARAMETERS = {"level": coefficient(width=2.0)} | dict.fromkeys(ESTIMATED, coefficient(width=5.0))
+_PARAMETERS = {"level": loose_parameter(width=2.0)} | dict.fromkeys(ESTIMATED_KINDS, loose_parameter(width=5.0))
 _PARAMETERS |= {
     "price_first_year": DEFAULTS["first_year"],
     "adjustment": DEFAULTS["adjustment"],
     "autocorrelation": Parameter(0.0, -0.99, 0.99),
 }
-
-
-@dataclass(frozen=True)
-class _Data:
-    """Logs relative to the benchmark."""
-
-    tree: Tree
-    weight: Array
-    log_price: Array
-    drivers: Mapping[str, Array]
-    growth_correction: bool
+# The difference and the AR(1) term each take up a year at the start.
+_YEARS_LOST = 2
 
 
 def estimate_adam(
@@ -82,118 +82,186 @@ def estimate_adam(
         The estimate, with its system and each step's fit.
     """
     check_switches(growth_correction=growth_correction)
-    job, depreciation = new_job(model, data, options), by_name(depreciation, "depreciation")
+    job = new_job(model, data, options)
+    depreciation = by_name(depreciation, "depreciation")
     tourist_shares = by_name(tourist_shares, "tourist_shares")
-    tree, goods, extra = job.tree, job.tree.goods, Extra(series, job.years)
-    job = job.reading(extra.provenance)
+    extra = ExtraSeries(series, job.years)
+    job = job.with_inputs(extra.provenance)
+    tree = job.tree
+    goods = tree.goods
+    benchmark = job.benchmark_index
     for names in (residual, logistic, heated, autocorrelated, tourist_shares, depreciation):
         check_names(names, goods, "good")
-    visitors, shares = _tourists(job, extra, tourists, tourist_shares)
-    quantity = job.quantity - shares * visitors / job.price
+
+    # The series that the equations explain, and those that explain them.
+    tourist_spending, shares = _read_tourists(job, extra, tourists, tourist_shares)
+    quantity = _subtract_tourists(job, shares * tourist_spending)
+    node_price, node_quantity = aggregate_nodes(tree, job.price, quantity, benchmark, "paasche")
+    consumption = node_quantity[-1]
+    constants = {"log_income": np.log(consumption[benchmark]), "tourists": tourist_spending[benchmark]}
+    constants |= logistic_parameters(logistic_shape)
+    degree_days = extra.read("degree_days", positive=True) if heated else np.ones(len(job.years))
+    relative_degree_days = degree_days / degree_days[benchmark]
+    equations = _Equations(
+        tree=tree,
+        drivers=trend_drivers(job.log_relative(consumption), relative_degree_days, constants, bool(logistic)),
+        log_weight=job.log_relative(node_quantity[: len(goods)] / consumption),
+        log_price=job.log_relative(node_price),
+        has_growth_correction=growth_correction,
+    )
+
+    def build_system(params: pd.Series, warnings: list[str]) -> Adam:
+        values = params[~params.index.str.startswith("level.")].to_dict() | constants
+        for i, good in enumerate(goods):
+            values[f"growth_correction.{good}"] = equations.growth_correction(i, params)
+            values[f"residual.{good}"] = float(good in residual)
+            values[f"tourist_share.{good}"] = shares[i, benchmark]
+            values[f"depreciation.{good}"] = depreciation.get(good, 0.0)
+        return job.build_system(Adam, values, warnings, "outside" if tourist_shares else "inside")
+
+    parameters = {f"sigma.{nest}": DEFAULTS["sigma"] for nest in reversed(tree.nests)}
+    parameters |= {f"{kind}.{good}": parameter for good in goods for kind, parameter in _PARAMETERS.items()}
+    defaults = _default_restrictions(goods, residual, logistic, heated, autocorrelated)
+    steps = _plan_steps(equations)
+    return estimate_nest_by_nest(job, "ADAM's bottom-up system", parameters, defaults, steps, build_system)
+
+
+def _read_tourists(
+    job: Job, extra: ExtraSeries, series_name: str | None, stated_shares: Mapping[str, float | str]
+) -> tuple[Array, Array]:
+    """Return tourists' spending per resident, (year,), and the share of it taken out of each good, (good, year)."""
+    shares = np.zeros_like(job.price)
+    if stated_shares:
+        if series_name is None:
+            raise InputError("tourists' shares need their spending too; give --tourists and --series")
+        for good, share in stated_shares.items():
+            i = job.tree.goods.index(good)
+            if isinstance(share, str):
+                shares[i] = extra.read(share)
+            else:
+                shares[i] = check_number(share, f"the tourists' share of '{good}'")
+        check_tourist_shares(shares)
+    if not series_name:
+        return np.zeros(len(job.years)), shares
+    return extra.read(series_name, positive=True) / heads(job.panel).to_numpy(), shares
+
+
+def _subtract_tourists(job: Job, tourist_spending: Array) -> Array:
+    """Return the quantities per head that are left after tourists' spending. Both are (good, year)."""
+    quantity = job.quantity - tourist_spending / job.price
     if (quantity <= 0).any():
         good, year = np.argwhere(quantity <= 0)[0]
         raise InputError(
-            f"tourists would buy all of '{goods[good]}' in {job.years[year]}; check their shares and units"
+            f"tourists would buy all of '{job.tree.goods[good]}' in {job.years[year]}; check their shares and units"
         )
-    price, volume = by_node(tree, job.price, quantity, job.at, "paasche")
-    common = {"log_income": np.log(volume[-1, job.at]), "tourists": visitors[job.at]} | logistic_parameters(
-        logistic_shape
-    )
-    degree_days = extra("degree_days", positive=True) if heated else np.ones(len(job.years))
-    drivers = trend_drivers(job.relative(volume[-1]), degree_days / degree_days[job.at], common, bool(logistic))
-    given = _Data(
-        tree, job.relative(volume[: len(goods)] / volume[-1]), job.relative(price), drivers, growth_correction
-    )
-    in_use = {
+    return quantity
+
+
+def _default_restrictions(
+    goods: Sequence[str],
+    residual: Sequence[str],
+    logistic: Sequence[str],
+    heated: Sequence[str],
+    autocorrelated: Sequence[str],
+) -> Restrictions:
+    """Fix at 0 the terms that a good does not have, and tie the residual goods' trends."""
+    goods_by_kind = {
         "income_trend": set(goods) - set(logistic),
         "logistic_trend": logistic,
         "degree_day_trend": heated,
         "trend_first_year": heated,
         "autocorrelation": autocorrelated,
     }
-    unused = {f"{kind}.{good}": 0.0 for kind, users in in_use.items() for good in goods if good not in users}
-    shared = [f"income_trend.{good}" for good in residual]
-    defaults = Restrictions(fixed=unused, ties=[shared] if len(shared) > 1 else [])
-
-    def build(params: pd.Series, warnings: list[str]) -> Adam:
-        found = params[~params.index.str.startswith("level.")].to_dict() | common
-        for i, good in enumerate(goods):
-            found[f"growth_correction.{good}"] = _growth_correction(given, i, params)
-            found |= {
-                f"residual.{good}": float(good in residual),
-                f"tourist_share.{good}": shares[i, job.at],
-                f"depreciation.{good}": depreciation.get(good, 0.0),
-            }
-        return job.system(Adam, found, warnings, "outside" if tourist_shares else "inside")
-
-    parameters = {f"sigma.{nest}": DEFAULTS["sigma"] for nest in reversed(tree.nests)}
-    parameters |= {f"{kind}.{good}": parameter for good in goods for kind, parameter in _PARAMETERS.items()}
-    return nest_by_nest(job, "ADAM's bottom-up system", parameters, defaults, _steps(given), build)
+    fixed: dict[str, float] = {}
+    for kind, goods_with_term in goods_by_kind.items():
+        fixed |= {f"{kind}.{good}": 0.0 for good in goods if good not in goods_with_term}
+    residual_trends = [f"income_trend.{good}" for good in residual]
+    return Restrictions(fixed=fixed, ties=[residual_trends] if len(residual_trends) > 1 else [])
 
 
-def _tourists(
-    job: Job, extra: Extra, name: str | None, shares: Mapping[str, float | str] | None
-) -> tuple[Array, Array]:
-    """Their spending per resident, and the share of it that is taken out of each good."""
-    table = np.zeros_like(job.price)
-    if shares and name is None:
-        raise InputError("tourists' shares need their spending too; give --tourists and --series")
-    for good, share in (shares or {}).items():
-        table[job.tree.goods.index(good)] = (
-            extra(share) if isinstance(share, str) else check_number(share, f"the tourists' share of '{good}'")
+@dataclass(frozen=True)
+class _Equations:
+    """The goods' error-correction equations, with their data in logs relative to the benchmark."""
+
+    tree: Tree
+    log_weight: Array
+    """Each good's quantity over real consumption, (good, year)."""
+    log_price: Array
+    """The chained Paasche prices, (node, year)."""
+    drivers: Mapping[str, Array]
+    """What each kind of trend coefficient multiplies, (year,)."""
+    has_growth_correction: bool
+
+    def growth_correction(self, i: int, values: Mapping[str, Term]) -> Term:
+        """Return the constant that makes good i's equation hold with no gap when everything grows at its mean rate."""
+        if not self.has_growth_correction:
+            return 0.0
+        good = self.tree.goods[i]
+        parameters = {kind: values[f"{kind}.{good}"] for kind in ESTIMATED_KINDS}
+        driver_growth = {kind: _mean_change(driver) for kind, driver in self.drivers.items()}
+        weight_growth = _mean_change(self.log_weight[i])
+        trend_growth = sum(parameters[kind] * driver_growth[kind] for kind in TREND_KINDS)
+        # With no gap, the price term accounts for whatever growth the trend does not.
+        explained = weight_change(
+            parameters,
+            price_change=weight_growth - trend_growth,
+            income_change=driver_growth["income_trend"],
+            trend_change=trend_growth,
+            last_gap=0.0,
         )
-    if shares:
-        check_shares(table)
-    return (extra(name, positive=True) / heads(job.panel).to_numpy() if name else np.zeros(len(job.years))), table
+        return weight_growth - explained
+
+    def residuals(self, good_indices: Sequence[int], values: Mapping[str, Term]) -> list[Term]:
+        """Return the AR(1) innovations of these goods' equations, from the sample's third year."""
+        sigma = [values[f"sigma.{nest}"] for nest in self.tree.nests]
+        price_term = price_terms(self.tree, sigma, self.log_price)
+        innovations = []
+        for i in good_indices:
+            good = self.tree.goods[i]
+            parameters = {kind: values[f"{kind}.{good}"] for kind in _PARAMETERS}
+            trend = sum(parameters[kind] * self.drivers[kind] for kind in TREND_KINDS)
+            gap = self.log_weight[i] - parameters["level"] - price_term[i] - trend
+            explained = weight_change(
+                parameters,
+                price_change=np.diff(price_term[i]),
+                income_change=np.diff(self.drivers["income_trend"]),
+                trend_change=np.diff(trend),
+                last_gap=gap[..., :-1],
+            )
+            error = np.diff(self.log_weight[i]) - explained - self.growth_correction(i, values)
+            innovations.append(error[..., 1:] - parameters["autocorrelation"] * error[..., :-1])
+        return innovations
 
 
-def _steps(data: _Data) -> dict[str, Step]:
-    """Level by level, each nest's own goods together. A σ is estimated in the first step that it enters."""
-    tree, steps, queue = data.tree, {}, [(data.tree.root, [data.tree.root])]
-    for nest, branch in queue:
-        children = tree.children[nest]
-        inner = sorted(
-            (child for child in children if child in tree.nests), key=lambda child: len(tree.layout.under(child))
-        )
-        queue += [(child, [*branch, child]) for child in inner]
-        if goods := [child for child in children if child in tree.goods]:
-            names = [
-                *(f"sigma.{above}" for above in branch),
-                *(f"{kind}.{good}" for good in goods for kind in _PARAMETERS),
-            ]
-            rows = [tree.goods.index(good) for good in goods]
-            steps[nest] = Step(goods, names, partial(_residuals, data, rows), data.weight[rows, 2:])
+def _mean_change(series: Array) -> float:
+    return (series[-1] - series[0]) / (len(series) - 1)
+
+
+def _plan_steps(equations: _Equations) -> dict[str, Step]:
+    """Return a step for each nest with goods among its children, which estimates those goods together.
+
+    Steps go level by level from the root, and smaller nests first. A σ is estimated in the first step that it enters.
+    """
+    tree = equations.tree
+    steps = {}
+    # A branch is the nests from the root down to one nest.
+    branches = deque([[tree.root]])
+    while branches:
+        branch = branches.popleft()
+        nest = branch[-1]
+        inner_nests = [child for child in tree.children[nest] if child in tree.nests]
+        inner_nests.sort(key=lambda child: len(tree.layout.under(child)))
+        branches.extend([*branch, child] for child in inner_nests)
+
+        goods = [child for child in tree.children[nest] if child in tree.goods]
+        if goods:
+            names = [f"sigma.{ancestor}" for ancestor in branch]
+            names += [f"{kind}.{good}" for good in goods for kind in _PARAMETERS]
+            good_indices = [tree.goods.index(good) for good in goods]
+            steps[nest] = Step(
+                equations=goods,
+                parameters=names,
+                residuals=partial(equations.residuals, good_indices),
+                observed=equations.log_weight[good_indices, _YEARS_LOST:],
+            )
     return steps
-
-
-def _trend(data: _Data, good: str, values: Mapping[str, Term]) -> Term:
-    return sum(values[f"{kind}.{good}"] * data.drivers[kind] for kind in TRENDS)
-
-
-def _growth_correction(data: _Data, i: int, values: Mapping[str, Term]) -> Term:
-    """The constant that makes the equation hold with no gap when everything grows at its sample mean."""
-    if not data.growth_correction:
-        return 0.0
-    good, span = data.tree.goods[i], data.weight.shape[1] - 1
-    growth = {kind: (series[-1] - series[0]) / span for kind, series in data.drivers.items()}
-    own_growth = (data.weight[i, -1] - data.weight[i, 0]) / span
-    trend = sum(values[f"{kind}.{good}"] * growth[kind] for kind in TRENDS)
-    own = {kind: values[f"{kind}.{good}"] for kind in ESTIMATED}
-    explained = weight_change(own, own_growth - trend, growth["income_trend"], trend, 0.0)
-    return own_growth - explained
-
-
-def _residuals(data: _Data, rows: Sequence[int], values: Mapping[str, Term]) -> list[Term]:
-    tree, found = data.tree, []
-    terms = price_term(tree, [values[f"sigma.{nest}"] for nest in tree.nests], data.log_price)
-    for i in rows:
-        good = tree.goods[i]
-        own = {kind: values[f"{kind}.{good}"] for kind in _PARAMETERS}
-        trend = _trend(data, good, values)
-        gap = data.weight[i] - own["level"] - terms[i] - trend
-        change = weight_change(
-            own, np.diff(terms[i]), np.diff(data.drivers["income_trend"]), np.diff(trend), gap[..., :-1]
-        )
-        error = np.diff(data.weight[i]) - change - _growth_correction(data, i, values)
-        found.append(error[..., 1:] - own["autocorrelation"] * error[..., :-1])
-    return found

@@ -47,23 +47,25 @@ class Settings:
 
 
 def new_job(model: ModelLike, data: Data, options: Mapping[str, Any]) -> "Job":
-    check_names(options, [item.name for item in fields(Settings)], "option")
+    """Read the model and the data, and check them and the options, which are the fields of ``Settings``."""
+    check_names(options, [setting.name for setting in fields(Settings)], "option")
     settings = Settings(**{name: value for name, value in options.items() if value is not None})
     check_names([settings.weights], WEIGHTS, "choice of weights")
     check_names([settings.errors], ERRORS, "choice of errors")
     check_count(settings.seed, "the seed", 0)
-    read = as_model(model)
-    panel = for_goods(as_panel(data, settings.years), read.tree.goods)
+    loaded_model = as_model(model)
+    panel = for_goods(as_panel(data, settings.years), loaded_model.tree.goods)
     years = list(panel.price.index)
-    if (year := settings.benchmark_year or years[-1]) not in years:
-        raise InputError(f"the benchmark year, {year}, is outside the sample, {years[0]}–{years[-1]}")
-    provenance = merged(provenance_per_head(panel), inputs_of(read.provenance))
-    return Job(read.tree, panel, settings, years, int(year), provenance)
+    benchmark_year = settings.benchmark_year or years[-1]
+    if benchmark_year not in years:
+        raise InputError(f"the benchmark year, {benchmark_year}, is outside the sample, {years[0]}–{years[-1]}")
+    provenance = merged(provenance_per_head(panel), inputs_of(loaded_model.provenance))
+    return Job(loaded_model.tree, panel, settings, years, int(benchmark_year), provenance)
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Arrays are (good, year), and quantities are per head."""
+    """The tree, the panel and the settings of one estimation, with the steps that all the estimators share."""
 
     tree: Tree
     panel: Panel
@@ -73,44 +75,51 @@ class Job:
     provenance: Provenance
 
     @property
-    def at(self) -> int:
+    def benchmark_index(self) -> int:
         """The benchmark's place among the years."""
         return self.years.index(self.benchmark_year)
 
     @property
     def time(self) -> Array:
+        """The years since the benchmark, (year,)."""
         return np.array(self.years, float) - self.benchmark_year
 
     @cached_property
     def price(self) -> Array:
+        """The prices, (good, year)."""
         return self.panel.price.to_numpy().T
 
     @cached_property
     def quantity(self) -> Array:
+        """The quantities per head, (good, year)."""
         return quantity_per_head(self.panel).to_numpy().T
 
     @property
-    def source(self) -> str:
+    def sample_description(self) -> str:
+        """The sample in words, for titles."""
         return sample_words(self.panel)
 
-    def reading(self, more: Provenance) -> "Job":
-        """The same job, with further inputs."""
-        return replace(self, provenance=merged(self.provenance, more))
+    def with_inputs(self, provenance: Provenance) -> "Job":
+        """Return the same job, with the provenance of further inputs added to its own."""
+        return replace(self, provenance=merged(self.provenance, provenance))
 
-    def relative(self, series: Array) -> Array:
-        """Logs, 0 in the benchmark year."""
-        return np.log(series / series[..., self.at, None])
+    def log_relative(self, series: Array) -> Array:
+        """Return the log of some series, (..., year), relative to the benchmark year."""
+        return np.log(series / series[..., self.benchmark_index, None])
 
-    def space(self, parameters: Mapping[str, Parameter], defaults: Restrictions) -> Space:
+    def restrict(self, parameters: Mapping[str, Parameter], defaults: Restrictions) -> Space:
+        """Return the parameters' space under an estimator's default restrictions and then the user's."""
         settings = self.settings
-        own = Restrictions(fixed=settings.fixed, bounds=settings.bounds, ties=settings.ties, priors=settings.priors)
-        return build_space(parameters, defaults.then(own), self.tree.layout.groups)
+        stated = Restrictions(fixed=settings.fixed, bounds=settings.bounds, ties=settings.ties, priors=settings.priors)
+        return build_space(parameters, defaults.then(stated), self.tree.layout.groups)
 
-    def criterion(self, space: Space, function: Residuals) -> Criterion:
-        criterion = Criterion(FormulaProblem(space.names, function), space, self.settings.weights)
+    def build_criterion(self, space: Space, residuals: Residuals) -> Criterion:
+        """Return the criterion to minimise, after checking that the sample is long enough for it."""
+        weights = self.settings.weights
+        criterion = Criterion(FormulaProblem(space.names, residuals), space, weights)
         with np.errstate(all="ignore"), located(self.panel.name):
-            _, size, periods = criterion.problem.residuals(space.values(space.start[None])).shape
-            require_years(len(self.years), periods, size, len(space.start), self.settings.weights)
+            _, equation_count, period_count = criterion.problem.residuals(space.values(space.start[None])).shape
+            require_years(len(self.years), period_count, equation_count, len(space.start), weights)
         return criterion
 
     def fit(
@@ -118,26 +127,32 @@ class Job:
         title: str,
         criterion: Criterion,
         equations: Sequence[str],
-        data: Array,
+        observed: Array,
         start: Array | None = None,
         starts: int = 48,
     ) -> Fit:
-        space, robust = criterion.space, self.settings.errors == "robust"
-        sampler = Sampler(partial(_draw, space), np.eye(len(space.names), dtype=bool)[space.is_free])
-        seeds = space.values(space.start[None]) if start is None else start[None]
-        optima = search(criterion, sampler, seeds, starts, np.random.default_rng(self.settings.seed))
+        """Search from many starts, refine the best optimum with IPOPT, and work out its standard errors.
+
+        ``equations`` are the equations' names, and ``observed`` holds the series that they explain. ``start`` is a
+        parameter set to search from in place of the defaults.
+        """
+        space = criterion.space
+        sampler = Sampler(partial(_draw_starts, space), np.eye(len(space.names), dtype=bool)[space.is_free])
+        first_starts = space.values(space.start[None]) if start is None else start[None]
+        optima = search(criterion, sampler, first_starts, starts, np.random.default_rng(self.settings.seed))
         values = on_one_thread(solve_program, criterion, optima.values[0])
-        inference = with_unstable(infer(criterion, values, robust), space.labelled(values))
+        is_robust = self.settings.errors == "robust"
+        inference = with_unstable(infer(criterion, values, is_robust), space.labelled(values))
         workings = Workings(
             criterion=criterion,
             sampler=sampler,
             optima=optima,
             values=values,
             inference=inference,
-            data=data,
+            data=observed,
             years=self.years,
             equations=equations,
-            robust=robust,
+            robust=is_robust,
             seed=self.settings.seed,
             hidden=frozenset(inference.status.index[inference.status == FIXED]),
             provenance=self.provenance,
@@ -145,28 +160,30 @@ class Job:
         warnings = (*workings.warnings(), *unstable_warnings(workings))
         return Fit(title=title, warnings=warnings, workings=workings, provenance=self.provenance)
 
-    def system(self, kind: type[System], parameters: ByName, warnings: Sequence[str], variant: str = "") -> System:
-        """The estimated system, at the observed benchmark."""
+    def build_system(
+        self, system_class: type[System], parameters: ByName, warnings: Sequence[str], variant: str = ""
+    ) -> System:
+        """Return the estimated system, with the observed prices and spending as its benchmark."""
         price = self.panel.price.loc[self.benchmark_year]
-        return kind(
+        return system_class(
             tree=self.tree,
             benchmark_year=self.benchmark_year,
             price=price,
-            spending=price * self.quantity[:, self.at],
+            spending=price * self.quantity[:, self.benchmark_index],
             parameters=parameters,
             variant=variant,
-            description=f"Estimated on {self.source}.",
+            description=f"Estimated on {self.sample_description}.",
             provenance=of_estimate(self.provenance, warnings),
         )
 
 
-def _draw(space: Space, rng: np.random.Generator, count: int) -> Array:
-    return space.values(
-        np.clip(space.start + space.width * rng.normal(0, 0.1, (count, len(space.start))), space.lower, space.upper)
-    )
+def _draw_starts(space: Space, rng: np.random.Generator, count: int) -> Array:
+    """Draw parameter sets, (count, parameter), around the default start and within the bounds."""
+    free = space.start + space.width * rng.normal(0, 0.1, (count, len(space.start)))
+    return space.values(np.clip(free, space.lower, space.upper))
 
 
-def tested(restricted: Fit, unrestricted: Fit) -> dict[str, float]:
-    """A row for a table of likelihood-ratio tests."""
+def likelihood_ratio_row(restricted: Fit, unrestricted: Fit) -> dict[str, float]:
+    """Return a row for a table of likelihood-ratio tests."""
     test = lr_test(restricted, unrestricted)
     return {"statistic": test.statistic, "degrees of freedom": test.degrees_of_freedom, "p-value": test.p_value}

@@ -44,21 +44,18 @@ class LinearisedFit(Fit):
         goods = list(self.system.tree.goods)
         if set(system.tree.goods) != set(goods):
             raise InputError("the two systems must have the same goods")
-        ces, own = system.elasticities(), self.system.elasticities()
+        ces = system.elasticities()
+        compensated = self.system.elasticities()
         columns = {
-            "own price": (np.diag(own), np.diag(ces.compensated.loc[goods, goods])),
-            "income effect": (self.effects["income effect"], ces.income_effect[goods]),
-            "trend, %": (100 * self.effects["trend"], 100 * ces.trend_effect[goods]),
+            "own price: linear": np.diag(compensated),
+            "own price: CES": np.diag(ces.compensated.loc[goods, goods]),
+            "income effect: linear": self.effects["income effect"],
+            "income effect: CES": ces.income_effect[goods],
+            "trend, %: linear": 100 * self.effects["trend"],
+            "trend, %: CES": 100 * ces.trend_effect[goods],
         }
-        table = pd.DataFrame(
-            {
-                f"{name}: {side}": values
-                for name, both in columns.items()
-                for side, values in zip(("linear", "CES"), both, strict=True)
-            },
-            goods,
-        )
-        table["largest gap in its row"] = (own - ces.compensated).abs().max(axis=1)
+        table = pd.DataFrame(columns, goods)
+        table["largest gap in its row"] = (compensated - ces.compensated).abs().max(axis=1)
         return Table(
             title="The linearised system beside the CES",
             warnings=system.warnings,
@@ -68,34 +65,37 @@ class LinearisedFit(Fit):
         )
 
     def _shown(self) -> dict[str, pd.DataFrame]:
-        own = {"Income and trend effects": self.effects, "Compensated price elasticities": self.system.elasticities()}
-        test = (
-            {} if self.separability is None else {"Test of the null that the groups are separable": self.separability}
-        )
-        return (
-            own
-            | test
-            | {caption: table for caption, table in super()._shown().items() if caption in ("Fit", "Residual tests")}
-        )
+        tables = {
+            "Income and trend effects": self.effects,
+            "Compensated price elasticities": self.system.elasticities(),
+        }
+        if self.separability is not None:
+            tables["Test of the null that the groups are separable"] = self.separability
+        for caption, table in super()._shown().items():
+            if caption in ("Fit", "Residual tests"):
+                tables[caption] = table
+        return tables
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return every table by its caption: the printed ones, those of any fit, and the cleaned series."""
         return self._shown() | super()._shown() | super().tables() | {"Cleaned of price effects": self.cleaned}
 
     def _content(self) -> dict[str, object]:
-        own = {"compensated": self.system.elasticities(), "effects": self.effects, "cleaned": self.cleaned.T}
-        return (
-            super()._content()
-            | own
-            | {"separability": None if self.separability is None else self.separability["value"]}
-        )
+        return super()._content() | {
+            "compensated": self.system.elasticities(),
+            "effects": self.effects,
+            "cleaned": self.cleaned.T,
+            "separability": None if self.separability is None else self.separability["value"],
+        }
 
     def _figures(self) -> Figures:
         from cge.results.figures import heat_map, lines
 
-        return {
-            "cleaned": lambda: lines(
-                self.cleaned.assign(**{"(log utility)": np.log(self.utility)}),
-                "Log demand over utility, cleaned of price effects",
-            ),
+        figures: Figures = {
+            "cleaned": lambda: lines(self._cleaned_with_utility(), "Log demand over utility, cleaned of price effects"),
             "compensated": lambda: heat_map(self.system.elasticities(), "Compensated price elasticities"),
-        } | super()._figures()
+        }
+        return figures | super()._figures()
+
+    def _cleaned_with_utility(self) -> pd.DataFrame:
+        return self.cleaned.assign(**{"(log utility)": np.log(self.utility)})

@@ -16,48 +16,63 @@ from cge.common.provenance import Provenance, inputs_of, with_caveats
 from cge.demand.tree import Tree
 
 
-class Extra:
-    """Named series in any layout that the reader knows: a column for each, or a long table's spending by code."""
+class ExtraSeries:
+    """Named series from outside the panel, in any layout that the reader knows.
 
-    def __init__(self, given: Given | None, years: Sequence[int]) -> None:
-        with options_as_keys(None):
-            self._source = None if given is None else read_source([given], Reading(measure="spending"))
+    That is a column for each, or a long table's spending by code.
+    """
+
+    def __init__(self, file_or_frame: Given | None, years: Sequence[int]) -> None:
         self._years = years
-        read = self._source.provenance if self._source else Provenance()
+        self._source = None
+        if file_or_frame is not None:
+            with options_as_keys(None):
+                self._source = read_source([file_or_frame], Reading(measure="spending"))
+        provenance = self._source.provenance if self._source else Provenance()
         # The file's units are not the estimate's, but what the reader warned of still holds.
-        self.provenance = with_caveats(inputs_of(read), warnings=read.warnings)
+        self.provenance = with_caveats(inputs_of(provenance), warnings=provenance.warnings)
 
-    def __call__(self, name: str, *, positive: bool = False) -> Array:
-        if self._source is None:
+    def read(self, name: str, *, positive: bool = False) -> Array:
+        """Return one series in the sample's years, (year,). With ``positive``, values of 0 or less are refused."""
+        source = self._source
+        if source is None:
             raise InputError(f"the series '{name}' needs a file or DataFrame to come from; give --series")
-        if len(keys := Codes(self._source).find(name)) != 1:
-            raise InputError(
-                f"{self._source.name}: there is no series '{name}'. {suggestion(name, list(self._source.labels))}"
-            )
-        return self._source.table(self._source.measures[0], keys, self._years, positive=positive)[keys[0]].to_numpy()
+        keys = Codes(source).find(name)
+        if len(keys) != 1:
+            raise InputError(f"{source.name}: there is no series '{name}'. {suggestion(name, list(source.labels))}")
+        table = source.table(source.measures[0], keys, self._years, positive=positive)
+        return table[keys[0]].to_numpy()
 
 
-def aggregated(price: Array, quantity: Array, at: int, formula: str) -> tuple[Array, Array]:
-    """The chained price of some goods, 1 in the period ``at``, and their spending at that price."""
+def aggregate_goods(price: Array, quantity: Array, base_period: int, formula: str) -> tuple[Array, Array]:
+    """Return the chained price of some goods, which is 1 in the base period, and their spending deflated by it.
+
+    The arguments are (good, year) and the results are (year,). ``formula`` names the index, such as "paasche".
+    """
     index = chained_price(price, quantity, formula)
-    return index / index[at], (price * quantity).sum(axis=0) * index[at] / index
+    spending = (price * quantity).sum(axis=0)
+    return index / index[base_period], spending * index[base_period] / index
 
 
-def by_node(tree: Tree, price: Array, quantity: Array, at: int, formula: str) -> tuple[Array, Array]:
-    prices, quantities = zip(
-        *(aggregated(price[span], quantity[span], at, formula) for span in tree.layout.goods_under), strict=True
-    )
+def aggregate_nodes(tree: Tree, price: Array, quantity: Array, base_period: int, formula: str) -> tuple[Array, Array]:
+    """Return the price and the quantity of ``aggregate_goods`` for every good and nest, each as (node, year)."""
+    prices = []
+    quantities = []
+    for goods in tree.layout.goods_under:
+        node_price, node_quantity = aggregate_goods(price[goods], quantity[goods], base_period, formula)
+        prices.append(node_price)
+        quantities.append(node_quantity)
     return np.array(prices), np.array(quantities)
 
 
-def by_year(values: Array | Sequence[Array], years: Sequence[int], names: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(np.transpose(values), pd.Index(years, name="year"), names)
+def tabulate_by_year(series: Array | Sequence[Array], years: Sequence[int], names: Sequence[str]) -> pd.DataFrame:
+    """Turn some series, (name, year), into a table with a row for each year."""
+    return pd.DataFrame(np.transpose(series), pd.Index(years, name="year"), names)
 
 
 def logistic_parameters(shape: Sequence[float]) -> dict[str, float]:
+    """Check a logistic's midpoint and steepness, and return them under their names as parameters."""
     if len(listed(shape, "the logistic's shape")) != 2:
         raise InputError("the logistic's shape is two numbers: its midpoint and its steepness")
-    return {
-        name: check_number(value, name, above=0.0)
-        for name, value in zip(("logistic_midpoint", "logistic_steepness"), shape, strict=True)
-    }
+    names = ("logistic_midpoint", "logistic_steepness")
+    return {name: check_number(value, name, above=0.0) for name, value in zip(names, shape, strict=True)}

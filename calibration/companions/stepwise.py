@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calibration.companions.formula import Residuals
-from calibration.companions.job import Job, tested
+from calibration.companions.job import Job, likelihood_ratio_row
 from calibration.fitting.fit import Fit
 from calibration.fitting.inference import FIXED
 from calibration.fitting.space import Parameter, Restrictions, Space
@@ -19,11 +19,15 @@ from cge.results.result import Figures, Result, announced
 
 @dataclass(frozen=True)
 class Step:
+    """The equations of one nest, which are estimated together."""
+
     equations: Sequence[str]
+    """The equations' names."""
     parameters: Sequence[str]
     """All that enter its equations. Those that an earlier step estimated are held."""
-    function: Residuals
-    data: Array
+    residuals: Residuals
+    observed: Array
+    """The series that the equations explain, in the periods that have residuals."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,13 +49,13 @@ class NestByNest(Result):
     tests: pd.DataFrame
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        status = (
-            pd.concat([fit.status[_own(fit)] for fit in self.steps.values()]).reindex(self.params.index).fillna(FIXED)
-        )
-        table = pd.DataFrame({"estimate": self.params, "std_error": self.std_errors, "status": status})
+        """Return every table by its caption. Parameters that are fixed at 0 are left out."""
+        status = pd.concat([fit.status[_estimated_names(fit)] for fit in self.steps.values()])
+        status = status.reindex(self.params.index).fillna(FIXED)
+        parameters = pd.DataFrame({"estimate": self.params, "std_error": self.std_errors, "status": status})
         likelihood = {nest: {"log-likelihood": fit.log_likelihood, "ssr": fit.ssr} for nest, fit in self.steps.items()}
         tables = {
-            "Parameters": table[(status != FIXED) | (self.params != 0)],
+            "Parameters": parameters[(status != FIXED) | (self.params != 0)],
             "Steps": pd.DataFrame(likelihood).T,
             "Residual tests": pd.concat([fit.residual_tests for fit in self.steps.values()]),
             "Likelihood-ratio tests of the fixed values": self.tests,
@@ -59,85 +63,97 @@ class NestByNest(Result):
         return {caption: table for caption, table in tables.items() if len(table)}
 
     def _content(self) -> dict[str, object]:
-        steps = {
-            nest: fit.workings.statistics() | {"residual_tests": fit.residual_tests} for nest, fit in self.steps.items()
-        }
+        steps = {}
+        for nest, fit in self.steps.items():
+            steps[nest] = fit.workings.statistics() | {"residual_tests": fit.residual_tests}
         return {"params": self.params, "std_errors": self.std_errors, "tests": self.tests, "steps": steps}
 
     def _figures(self) -> Figures:
         from cge.results.figures import lines
 
-        return {
-            "residuals": lambda: lines(
-                100 * pd.concat([fit.resids for fit in self.steps.values()], axis=1), "Residuals, %"
-            )
-        }
+        return {"residuals": lambda: lines(100 * self._residuals(), "Residuals, %")}
+
+    def _residuals(self) -> pd.DataFrame:
+        """Return all the steps' residuals side by side."""
+        return pd.concat([fit.resids for fit in self.steps.values()], axis=1)
 
 
-def _own(step: Fit) -> list[str]:
-    """The parameters that a step estimated."""
-    return list(step.status.index[step.status != FIXED])
-
-
-def _fit_step(job: Job, space: Space, nest: str, step: Step, values: Array, settled: set[str]) -> Fit:
-    """It frees the step's parameters, but for those that are settled, or tied to one that is."""
-
-    def columns_of(names: set[str]) -> Array:
-        return np.count_nonzero(space.matrix[np.isin(space.names, list(names))], axis=0) > 0
-
-    free = columns_of(set(step.parameters)) & ~columns_of(settled)
-    criterion = job.criterion(space.holding(~free, values), step.function)
-    return job.fit(f"Nest '{nest}'", criterion, step.equations, step.data, values)
-
-
-def _space_with(name: str, job: Job, parameters: Mapping[str, Parameter], defaults: Restrictions) -> Space:
-    """The space in which one fixed parameter is free again."""
-    groups = job.tree.layout.groups
-    fixed = {
-        each: value for pattern, value in job.settings.fixed.items() for each in select(pattern, parameters, groups)
-    }
-    del fixed[name]
-    by_default = {each: value for each, value in defaults.fixed.items() if each != name}
-    freed = replace(job, settings=replace(job.settings, fixed=fixed))
-    return freed.space(parameters, replace(defaults, fixed=by_default))
-
-
-def nest_by_nest(
+def estimate_nest_by_nest(
     job: Job,
     title: str,
     parameters: Mapping[str, Parameter],
     defaults: Restrictions,
     steps: Mapping[str, Step],
-    build: Callable[[pd.Series, list[str]], Companion],
+    build_system: Callable[[pd.Series, list[str]], Companion],
 ) -> NestByNest:
-    space = job.space(parameters, defaults)
-    values, settled, fits, tests = space.values(space.start), set[str](), {}, {}
+    """Estimate the steps in order, each with the earlier ones' estimates held, and test the values that the user fixed.
+
+    ``build_system`` makes the system from every parameter's value and the steps' warnings.
+    """
+    space = job.restrict(parameters, defaults)
+    values = space.values(space.start)
+    has_priors = space.prior_weight.any()
+    held: set[str] = set()
+    fits = {}
+    tests = {}
+    warnings = []
     for nest, step in steps.items():
-        fit = fits[nest] = _fit_step(job, space, nest, step, values, settled)
+        fit = _fit_step(job, space, nest, step, values, held)
+        fits[nest] = fit
         values = fit.params.to_numpy()
-        for name in (name for name in step.parameters if name in job.settings.fixed and name not in settled):
-            wider = _fit_step(job, _space_with(name, job, parameters, defaults), nest, step, values, settled)
-            if wider.workings.free_count > fit.workings.free_count and not space.prior_weight.any():
-                tests[f"{name} = {fit.params[name]:g}"] = tested(fit, wider)
-        settled |= {*step.parameters, *_own(fit)}
+        warnings += [f"Nest '{nest}': {text}" for text in fit.warnings if text not in job.provenance.warnings]
+
+        newly_fixed = [name for name in step.parameters if name in job.settings.fixed and name not in held]
+        for name in newly_fixed:
+            wider_space = _free_parameter(name, job, parameters, defaults)
+            unrestricted = _fit_step(job, wider_space, nest, step, values, held)
+            if unrestricted.workings.free_count > fit.workings.free_count and not has_priors:
+                tests[f"{name} = {fit.params[name]:g}"] = likelihood_ratio_row(fit, unrestricted)
+        held |= {*step.parameters, *_estimated_names(fit)}
+
     params = space.labelled(values)
-    warnings = [
-        f"Nest '{nest}': {text}"
-        for nest, fit in fits.items()
-        for text in fit.warnings
-        if text not in job.provenance.warnings
-    ]
-    system = build(params, warnings)
+    std_errors = pd.concat([fit.std_errors[_estimated_names(fit)] for fit in fits.values()])
+    system = build_system(params, warnings)
     return announced(
         NestByNest(
-            title=f"{title}, estimated on {job.source}",
+            title=f"{title}, estimated on {job.sample_description}",
             warnings=(*warnings, *system.cautions()),
             notes=("Each step takes the earlier steps' estimates as known.",),
             system=system,
             steps=fits,
             params=params,
-            std_errors=pd.concat([fit.std_errors[_own(fit)] for fit in fits.values()]).reindex(params.index),
+            std_errors=std_errors.reindex(params.index),
             tests=pd.DataFrame.from_dict(tests, "index"),
             provenance=job.provenance,
         )
     )
+
+
+def _estimated_names(fit: Fit) -> list[str]:
+    """Return the names of the parameters that a step estimated."""
+    return list(fit.status.index[fit.status != FIXED])
+
+
+def _fit_step(job: Job, space: Space, nest: str, step: Step, values: Array, held: set[str]) -> Fit:
+    """Fit the step's parameters, except those that are held or tied to one that is. The rest stay at ``values``."""
+    is_estimated = _is_behind(space, set(step.parameters)) & ~_is_behind(space, held)
+    criterion = job.build_criterion(space.holding(~is_estimated, values), step.residuals)
+    return job.fit(f"Nest '{nest}'", criterion, step.equations, step.observed, values)
+
+
+def _is_behind(space: Space, names: set[str]) -> Array:
+    """Return whether each of the space's free values moves any of the named parameters, (free,)."""
+    rows = space.matrix[np.isin(space.names, list(names))]
+    return np.count_nonzero(rows, axis=0) > 0
+
+
+def _free_parameter(name: str, job: Job, parameters: Mapping[str, Parameter], defaults: Restrictions) -> Space:
+    """Return the space in which one parameter that the user fixed is free again."""
+    groups = job.tree.layout.groups
+    fixed_by_user: dict[str, float] = {}
+    for pattern, value in job.settings.fixed.items():
+        fixed_by_user |= dict.fromkeys(select(pattern, parameters, groups), value)
+    del fixed_by_user[name]
+    fixed_by_default = {other: value for other, value in defaults.fixed.items() if other != name}
+    freed_job = replace(job, settings=replace(job.settings, fixed=fixed_by_user))
+    return freed_job.restrict(parameters, replace(defaults, fixed=fixed_by_default))

@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.companions.formula import coefficient
+from calibration.companions.formula import loose_parameter
 from calibration.companions.job import new_job
-from calibration.companions.series import by_node
-from calibration.companions.stepwise import NestByNest, Step, nest_by_nest
+from calibration.companions.series import aggregate_nodes
+from calibration.companions.stepwise import NestByNest, Step, estimate_nest_by_nest
 from calibration.data.reader import Data
 from calibration.estimation.study import DEFAULTS
 from calibration.files.model import ModelLike
 from calibration.fitting.space import Restrictions
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.companions.top_down import TopDown, require_pairs, share_change
+from cge.companions.top_down import TopDown, check_binary, share_change
 
 _PARAMETERS = {
     "sigma": DEFAULTS["sigma"],
-    "level": coefficient(width=2.0),
-    "income_trend": coefficient(width=5.0),
+    "level": loose_parameter(width=2.0),
+    "income_trend": loose_parameter(width=5.0),
     "price_first_year": DEFAULTS["first_year"],
     "trend_first_year": DEFAULTS["first_year"],
     "adjustment": DEFAULTS["adjustment"],
@@ -42,26 +42,44 @@ def estimate_top_down(model: ModelLike, data: Data, **options: Any) -> NestByNes
         The estimate, with its system and each nest's fit.
     """
     job = new_job(model, data, options)
-    tree, steps = job.tree, {}
-    require_pairs(tree)
-    price, quantity = map(job.relative, by_node(tree, job.price, job.quantity, job.at, "paasche"))
+    tree = job.tree
+    check_binary(tree)
+    price, quantity = aggregate_nodes(tree, job.price, job.quantity, job.benchmark_index, "paasche")
+    log_price = job.log_relative(price)
+    log_quantity = job.log_relative(quantity)
+    steps = {}
     for nest in reversed(tree.nests):
-        n, first = tree.layout.index[nest], tree.layout.index[tree.children[nest][0]]
-        share = quantity[first] - quantity[n]
-        function = partial(_residuals, nest, share, price[first] - price[n], quantity[n])
-        steps[nest] = Step([nest], [f"{kind}.{nest}" for kind in _PARAMETERS], function, share[1:])
+        node = tree.layout.index[nest]
+        first_child = tree.layout.index[tree.children[nest][0]]
+        log_share = log_quantity[first_child] - log_quantity[node]
+        log_relative_price = log_price[first_child] - log_price[node]
+        steps[nest] = Step(
+            equations=[nest],
+            parameters=[f"{kind}.{nest}" for kind in _PARAMETERS],
+            residuals=partial(_residuals, nest, log_share, log_relative_price, log_quantity[node]),
+            observed=log_share[1:],
+        )
 
-    def build(params: pd.Series, warnings: list[str]) -> TopDown:
-        return job.system(TopDown, params[~params.index.str.startswith("level.")], warnings)
+    def build_system(params: pd.Series, warnings: list[str]) -> TopDown:
+        return job.build_system(TopDown, params[~params.index.str.startswith("level.")], warnings)
 
-    parameters = {f"{kind}.{nest}": given for nest in steps for kind, given in _PARAMETERS.items()}
-    return nest_by_nest(job, "Top-down flexible CES", parameters, Restrictions(), steps, build)
+    parameters = {f"{kind}.{nest}": parameter for nest in steps for kind, parameter in _PARAMETERS.items()}
+    return estimate_nest_by_nest(job, "Top-down flexible CES", parameters, Restrictions(), steps, build_system)
 
 
-def _residuals(nest: str, share: Array, relative_price: Array, income: Array, values: Mapping[str, Term]) -> list[Term]:
-    own = {kind: values[f"{kind}.{nest}"] for kind in _PARAMETERS}
-    desired = own["level"] + own["income_trend"] * income - own["sigma"] * relative_price
-    change = share_change(
-        own, np.diff(relative_price), own["income_trend"] * np.diff(income), (share - desired)[..., :-1]
+def _residuals(
+    nest: str, log_share: Array, log_relative_price: Array, log_income: Array, values: Mapping[str, Term]
+) -> list[Term]:
+    """Return the residuals of the change in a nest's log(x₁/x₁₂), from the sample's second year.
+
+    The series are (year,) and relative to the benchmark. Income is the nest's own quantity per head.
+    """
+    parameters = {kind: values[f"{kind}.{nest}"] for kind in _PARAMETERS}
+    desired = parameters["level"] + parameters["income_trend"] * log_income - parameters["sigma"] * log_relative_price
+    explained = share_change(
+        parameters,
+        price_change=np.diff(log_relative_price),
+        trend_change=parameters["income_trend"] * np.diff(log_income),
+        last_gap=(log_share - desired)[..., :-1],
     )
-    return [np.diff(share) - change]
+    return [np.diff(log_share) - explained]

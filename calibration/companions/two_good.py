@@ -1,6 +1,6 @@
 """Estimate relative demand in one nest."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,20 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.companions.formula import coefficient
+from calibration.companions.formula import loose_parameter
 from calibration.companions.job import new_job
-from calibration.companions.series import Extra, aggregated, by_node, by_year, logistic_parameters
+from calibration.companions.series import (
+    ExtraSeries,
+    aggregate_goods,
+    aggregate_nodes,
+    logistic_parameters,
+    tabulate_by_year,
+)
 from calibration.data.reader import Data
 from calibration.estimation.study import DEFAULTS
 from calibration.files.model import ModelLike
 from calibration.fitting.fit import Fit
-from calibration.fitting.space import Restrictions
+from calibration.fitting.space import Parameter, Restrictions
 from calibration.tables.formats import Given
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, check_switches, listed
 from cge.common.provenance import of_estimate
-from cge.companions.two_good import FORMS, Drivers, TwoGood, long_run, predicted
+from cge.companions.two_good import FORMS, Drivers, TwoGood, desired_log_ratio, predict_log_ratio
 from cge.companions.years import saturation
 from cge.demand.tree import Tree
 from cge.results.result import Figures, announced
@@ -80,45 +86,53 @@ def estimate_two_good(
     check_names([nest], job.tree.nests, "nest")
     check_names([form], FORMS, "form")
     check_switches(income=income, trend=trend)
-    if len(children := job.tree.children[nest]) != 2:
+    children = job.tree.children[nest]
+    if len(children) != 2:
         raise InputError(f"nest '{nest}' has {len(children)} children, not two")
+
+    # The prices and quantities of the two children, and of their nest.
+    benchmark = job.benchmark_index
     pair = [job.tree.layout.index[child] for child in children]
-    price, quantity = (part[pair] for part in by_node(job.tree, job.price, job.quantity, job.at, "tornqvist"))
-    nest_price, real = aggregated(price, quantity, job.at, "tornqvist")
-    extra, common = Extra(series, job.years), {"log_income": np.log(real[job.at])}
-    job = job.reading(extra.provenance)
-    terms = {"income": job.relative(real), "trend": job.time} | {
-        f"dummy.{name}": extra(name) for name in listed(dummies, "dummies")
-    }
+    node_price, node_quantity = aggregate_nodes(job.tree, job.price, job.quantity, benchmark, "tornqvist")
+    price = node_price[pair]
+    quantity = node_quantity[pair]
+    nest_price, real_spending = aggregate_goods(price, quantity, benchmark, "tornqvist")
+    log_ratio = job.log_relative(quantity[0] / quantity[1])
+
+    # What shifts relative efficiency.
+    extra = ExtraSeries(series, job.years)
+    job = job.with_inputs(extra.provenance)
+    constants = {"log_income": np.log(real_spending[benchmark])}
+    shifters = {"income": job.log_relative(real_spending), "trend": job.time}
+    shifters |= {f"dummy.{name}": extra.read(name) for name in listed(dummies, "dummies")}
     if logistic is not None:
-        common |= logistic_parameters(logistic)
-        terms["logistic"] = saturation(np.log(real), common)
-    x = Drivers(
-        np.log(price[0]),
-        np.log(price[1]),
-        np.log(nest_price),
-        {name: values - values[job.at] for name, values in terms.items()},
+        constants |= logistic_parameters(logistic)
+        shifters["logistic"] = saturation(np.log(real_spending), constants)
+    drivers = Drivers(
+        first_price=np.log(price[0]),
+        second_price=np.log(price[1]),
+        nest_price=np.log(nest_price),
+        shifters={name: shifter - shifter[benchmark] for name, shifter in shifters.items()},
     )
-    ratio = job.relative(quantity[0] / quantity[1])
-    parameters = {"sigma": DEFAULTS["sigma"], "level": coefficient(width=4.0)} | {
-        name: coefficient(width=0.3 if name == "trend" else 10.0) for name in terms
-    }
-    parameters |= {name: DEFAULTS.get(name.removeprefix("second_"), coefficient()) for name in FORMS[form]}
-    space = job.space(
-        parameters, Restrictions(fixed={name: 0.0 for name, on in (("income", income), ("trend", trend)) if not on})
-    )
-    title = f"Relative demand in '{nest}', form {form}, estimated on {job.source}"
-    fit = job.fit(title, job.criterion(space, partial(_residuals, form, x, ratio)), [nest], ratio[form != "static" :])
+
+    switched_off = {name: 0.0 for name, is_on in {"income": income, "trend": trend}.items() if not is_on}
+    space = job.restrict(_list_parameters(form, shifters), Restrictions(fixed=switched_off))
+    criterion = job.build_criterion(space, partial(_residuals, form, drivers, log_ratio))
+    title = f"Relative demand in '{nest}', form {form}, estimated on {job.sample_description}"
+    observed = log_ratio if form == "static" else log_ratio[1:]
+    fit = job.fit(title, criterion, [nest], observed)
+
     system = TwoGood(
         tree=Tree({nest: children}),
         benchmark_year=job.benchmark_year,
-        spending=dict(zip(children, quantity[:, job.at], strict=True)),
+        spending=dict(zip(children, quantity[:, benchmark], strict=True)),
         price={},
-        parameters=fit.params.drop("level").to_dict() | common,
+        parameters=fit.params.drop("level").to_dict() | constants,
         variant=form,
-        description=f"Estimated on {job.source}.",
+        description=f"Estimated on {job.sample_description}.",
         provenance=of_estimate(job.provenance, fit.warnings),
     )
+    desired = fit.params["level"] + desired_log_ratio(fit.params, drivers)
     return announced(
         TwoGoodFit(
             title=title,
@@ -126,13 +140,24 @@ def estimate_two_good(
             provenance=job.provenance,
             workings=replace(fit.workings, hidden=frozenset()),
             system=system,
-            ratio=by_year([ratio, fit.params["level"] + long_run(fit.params, x)[0]], job.years, ["actual", "desired"]),
+            ratio=tabulate_by_year([log_ratio, desired], job.years, ["actual", "desired"]),
         )
     )
 
 
-def _residuals(form: str, x: Drivers, ratio: Array, values: Mapping[str, Term]) -> list[Term]:
-    centred = ratio - values["level"]
+def _list_parameters(form: str, shifter_names: Iterable[str]) -> dict[str, Parameter]:
+    """Return the long-run parameters and then the form's short-run ones, each with its start and bounds."""
+    parameters = {"sigma": DEFAULTS["sigma"], "level": loose_parameter(width=4.0)}
+    for name in shifter_names:
+        parameters[name] = loose_parameter(width=0.3 if name == "trend" else 10.0)
+    for name in FORMS[form]:
+        parameters[name] = DEFAULTS.get(name.removeprefix("second_"), loose_parameter())
+    return parameters
+
+
+def _residuals(form: str, drivers: Drivers, log_ratio: Array, values: Mapping[str, Term]) -> list[Term]:
+    """Return the residuals of log(x₁/x₂): in every year if the form is static, and otherwise from the second."""
+    centred = log_ratio - values["level"]
     if form == "static":
-        return [centred - long_run(values, x)[0]]
-    return [centred[..., 1:] - predicted(form, values, x, centred[..., :-1])]
+        return [centred - desired_log_ratio(values, drivers)]
+    return [centred[..., 1:] - predict_log_ratio(form, values, drivers, centred[..., :-1])]

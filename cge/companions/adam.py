@@ -1,6 +1,12 @@
-"""ADAM's bottom-up system, from Statistics Denmark's papers GRH20110 and ABO04620."""
+"""ADAM's bottom-up system, from Statistics Denmark's papers GRH20110 and ABO04620.
+
+A good's weight is its quantity over real consumption. In logs relative to the benchmark, the desired weight is a price
+term plus a trend, and the actual weight follows it by error correction. Two factors, which keep ADAM's names, make the
+weights spend the budget: kbfcw scales the desired ones, and kfc the actual ones.
+"""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,48 +15,72 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.common.indices import node_price_change
 from cge.companions.base import Companion
-from cge.companions.years import Inputs, Run, saturation, settle
+from cge.companions.years import Inputs, Run, repeat_benchmark, saturation, solve_year
 from cge.demand.dynamics import corrected
 from cge.demand.tree import Tree
 
-TRENDS = ("income_trend", "logistic_trend", "degree_day_trend")
-ESTIMATED = (*TRENDS, "price_first_year", "income_first_year", "trend_first_year", "adjustment", "autocorrelation")
-_GIVEN = ("growth_correction", "residual", "tourist_share", "depreciation", "interest", "capital_gains")
+TREND_KINDS = ("income_trend", "logistic_trend", "degree_day_trend")
+ESTIMATED_KINDS = (
+    *TREND_KINDS,
+    "price_first_year",
+    "income_first_year",
+    "trend_first_year",
+    "adjustment",
+    "autocorrelation",
+)
+_STATED_KINDS = ("growth_correction", "residual", "tourist_share", "depreciation", "interest", "capital_gains")
+_KINDS = (*ESTIMATED_KINDS, *_STATED_KINDS)
 _EXPECTATION_SPEED = 0.4
-# The first-year effect and the adjustment of the consumption function, CPUXH, in ADAM's July 2017 equations.
-_CONSUMPTION_SPEEDS = 0.4, 0.458684
+# The speeds of the consumption function, CPUXH, in ADAM's July 2017 equations.
+_CONSUMPTION_FIRST_YEAR = 0.4
+_CONSUMPTION_ADJUSTMENT = 0.458684
 
 
-def price_term(tree: Tree, sigma: Sequence[Term] | Array, log_price: Array) -> list[Term]:
-    """For each good, −Σ σ·log(p_node / p_parent) up its own branch. The 2010 paper misprints the sibling's price."""
-    term: list[Term] = [0.0] * len(tree.layout.nodes)
+def price_terms(tree: Tree, sigma: Sequence[Term] | Array, log_price: Array) -> list[Term]:
+    """Return each good's −Σ σ·log(p_node / p_parent), summed up its own branch of the tree.
+
+    ``sigma`` is by nest, and the first axis of ``log_price`` is the nodes. The 2010 paper misprints the node's price as
+    its sibling's.
+    """
+    terms: list[Term] = [0.0] * len(tree.layout.nodes)
     for n in reversed(range(len(tree.nests))):
         nest = len(tree.goods) + n
         for child in tree.layout.kids[n]:
-            term[child] = term[nest] - sigma[n] * (log_price[child] - log_price[nest])
-    return term[: len(tree.goods)]
+            terms[child] = terms[nest] - sigma[n] * (log_price[child] - log_price[nest])
+    return terms[: len(tree.goods)]
 
 
-def trend_drivers(log_income: Term, degree_days: Term, common: Mapping[str, Term], logistic: bool) -> dict[str, Term]:
-    """What each trend coefficient multiplies. Income and degree days are relative to the benchmark."""
-    curve = (
-        np.log(saturation(common["log_income"] + log_income, common) / saturation(common["log_income"], common))
-        if logistic
-        else np.zeros_like(log_income)
-    )
-    return dict(zip(TRENDS, (log_income, curve, np.log(degree_days)), strict=True))
+def trend_drivers(
+    log_income: Term, degree_days: Term, parameters: Mapping[str, Term], has_logistic: bool
+) -> dict[str, Term]:
+    """Return what each kind of trend coefficient multiplies. Income and degree days are relative to the benchmark."""
+    if has_logistic:
+        benchmark = parameters["log_income"]
+        log_saturation = np.log(saturation(benchmark + log_income, parameters) / saturation(benchmark, parameters))
+    else:
+        log_saturation = np.zeros_like(log_income)
+    return {"income_trend": log_income, "logistic_trend": log_saturation, "degree_day_trend": np.log(degree_days)}
 
 
 def weight_change(
-    own: Mapping[str, Term], price_change: Term, income_change: Term, trend_change: Term, last_gap: Term
+    parameters: Mapping[str, Term], price_change: Term, income_change: Term, trend_change: Term, last_gap: Term
 ) -> Term:
-    """Δlog of a good's weight, before growth correction and the AR(1) term."""
+    """Return Δlog of a good's weight, before growth correction and the AR(1) term.
+
+    ``parameters`` holds the good's own by kind, and ``last_gap`` is last year's log of actual over desired weight.
+    """
     impact = (
-        own["price_first_year"] * price_change
-        + own["income_first_year"] * income_change
-        + own["trend_first_year"] * trend_change
+        parameters["price_first_year"] * price_change
+        + parameters["income_first_year"] * income_change
+        + parameters["trend_first_year"] * trend_change
     )
-    return impact - own["adjustment"] * last_gap
+    return impact - parameters["adjustment"] * last_gap
+
+
+def check_tourist_shares(shares: Array) -> None:
+    """Raise an InputError unless these are shares, with the goods on the first axis."""
+    if (shares < 0).any() or (np.abs(shares.sum(axis=0) - 1) > 1e-6).any():
+        raise InputError("the tourists' shares must be 0 or more, and add to 1 in every year")
 
 
 class Adam(Companion):
@@ -60,176 +90,242 @@ class Adam(Companion):
     _variants = ("inside", "outside")
 
     def defaults(self) -> dict[str, float | None]:
-        ones = ("price_first_year", "adjustment")
-        by_good = {f"{kind}.{good}": float(kind in ones) for kind in (*ESTIMATED, *_GIVEN) for good in self.tree.goods}
-        common = dict.fromkeys(("tourists", "log_income", "logistic_midpoint", "logistic_steepness"), 0.0)
-        return {f"sigma.{nest}": None for nest in self.tree.nests} | by_good | common
+        """Internal: return every parameter's default. Each σ must be given, and by default demand has no lags."""
+        defaults: dict[str, float | None] = {f"sigma.{nest}": None for nest in self.tree.nests}
+        for kind in _KINDS:
+            value = 1.0 if kind in ("price_first_year", "adjustment") else 0.0
+            defaults |= {f"{kind}.{good}": value for good in self.tree.goods}
+        return defaults | dict.fromkeys(("tourists", "log_income", "logistic_midpoint", "logistic_steepness"), 0.0)
 
-    def _tourists(self) -> Array:
-        """What tourists outside the system spend on each good."""
+    def _tourist_spending(self) -> Array:
+        """Return what tourists outside the system spend on each good."""
         outside = self.parameters["tourists"] if self.variant == "outside" else 0.0
         return self.of_kind("tourist_share") * outside
 
     def _check(self) -> None:
         if self.variant == "outside":
-            check_shares(self.of_kind("tourist_share"))
-        if (self._tourists() >= self.spending).any():
-            raise InputError(f"tourists would buy all of '{self.spending.index[self._tourists() >= self.spending][0]}'")
-        wear = self.of_kind("depreciation")
-        if ((wear < 0) | (wear > 1) | ((wear > 0) & (wear + self.of_kind("interest") <= 0))).any():
+            check_tourist_shares(self.of_kind("tourist_share"))
+        is_sold_out = self._tourist_spending() >= self.spending
+        if is_sold_out.any():
+            raise InputError(f"tourists would buy all of '{self.spending.index[is_sold_out][0]}'")
+        depreciation = self.of_kind("depreciation")
+        is_free_to_own = (depreciation > 0) & (depreciation + self.of_kind("interest") <= 0)
+        if ((depreciation < 0) | (depreciation > 1) | is_free_to_own).any():
             raise InputError("depreciation must lie between 0 and 1, and with interest give a positive user cost")
 
     @property
     def budget(self) -> float:
-        return float(self.spending.sum() - self._tourists().sum())
+        """The benchmark budget. It leaves out tourists who are outside the system."""
+        return float(self.spending.sum() - self._tourist_spending().sum())
 
     def _series(self) -> dict[str, float]:
         series = {"population": 1.0, "degree_days": 1.0, "tourists": self.parameters["tourists"]}
         for good in self.tree.goods:
             series |= {f"add_factor.{good}": 0.0, f"exogenous.{good}": np.nan, f"efficiency.{good}": 1.0}
-            kinds = ["tourist_share"] if self.variant == "outside" else []
+            if self.variant == "outside":
+                series[f"tourist_share.{good}"] = self.parameters[f"tourist_share.{good}"]
             if self.parameters[f"depreciation.{good}"]:
-                kinds.append("interest")
-            series |= {f"{kind}.{good}": self.parameters[f"{kind}.{good}"] for kind in kinds}
+                series[f"interest.{good}"] = self.parameters[f"interest.{good}"]
         return series
 
     def _modes(self) -> dict[str, tuple[str, ...]]:
         return {"trends": ("on", "off"), "growth_correction": ("off", "on"), "consumption_function": ("off", "on")}
 
     def _run(self, inputs: Inputs) -> Run:
-        return _Simulation(self, inputs).run()
-
-
-def check_shares(shares: Array) -> None:
-    if (shares < 0).any() or (np.abs(shares.sum(axis=0) - 1) > 1e-6).any():
-        raise InputError("the tourists' shares must be 0 or more, and add to 1 in every year")
+        return _Simulation(self, inputs).simulate()
 
 
 class _Simulation:
-    """Arrays are (good, year). Weights, price terms and trends are logs relative to the benchmark."""
+    """One simulation, which fills in its paths a year at a time.
+
+    Paths are (good, year) unless a comment says otherwise, and ``t`` is a year's index. Prices and quantities are per
+    efficiency unit, and quantities leave out tourists who are outside the system.
+    """
 
     def __init__(self, system: Adam, inputs: Inputs) -> None:
-        self.system, self.inputs, self.tree, years = system, inputs, system.tree, len(inputs.years)
-        self.own = {kind: system.of_kind(kind) for kind in (*ESTIMATED, *_GIVEN)}
-        self.sigma, self.common = system.of_kind("sigma", self.tree.nests), system.parameters.to_dict()
-        self.efficiency, self.add_factor, self.exogenous = (
-            self._by_good(kind) for kind in ("efficiency", "add_factor", "exogenous")
-        )
-        self.price = inputs.price * self._user_cost() / self.efficiency
-        visitors, self.budget = inputs.series["tourists"], inputs.budget
+        self.inputs = inputs
+        self.tree = system.tree
+        self.parameters = system.parameters.to_dict()
+        self.by_good = {kind: system.of_kind(kind) for kind in _KINDS}
+        self.sigma = system.of_kind("sigma", self.tree.nests)
+        self.benchmark_spending = system.spending.to_numpy()
+
+        # The exogenous paths.
+        self.efficiency = self._series_by_good("efficiency")
+        self.add_factor = self._series_by_good("add_factor")
+        self.exogenous = self._series_by_good("exogenous")
+        self.price = inputs.price * self._user_cost_index() / self.efficiency
+        tourist_spending = inputs.series["tourists"]
         if system.variant == "outside":
-            check_shares(self._by_good("tourist_share"))
-            self.visitors = self._by_good("tourist_share") * visitors / self.price
+            tourist_shares = self._series_by_good("tourist_share")
+            check_tourist_shares(tourist_shares)
+            self.tourist_quantity = tourist_shares * tourist_spending / self.price
+            self.budget = inputs.budget
         else:
-            self.visitors, self.budget = np.zeros_like(self.price), inputs.budget + visitors - visitors[0]
-        self.benchmark = system.spending.to_numpy() - self.visitors[:, 0]
-        self.quantity, self.desired = (np.tile(self.benchmark[:, None], years) for _ in range(2))
-        self.weight, self.wanted, self.term, self.trend, self.error = np.zeros((5, len(self.benchmark), years))
-        self.log_price = np.zeros((len(self.tree.layout.nodes), years))
-        self.income, self.real_budget, self.consumption = np.zeros((3, years))
-        self.factors = {"kfc": np.ones(years), "kbfcw": np.ones(years)}
+            self.tourist_quantity = np.zeros_like(self.price)
+            self.budget = inputs.budget + tourist_spending - tourist_spending[0]
 
-    def _by_good(self, kind: str) -> Array:
-        return np.array(
-            [self.inputs.series.get(f"{kind}.{good}", np.zeros(len(self.inputs.years))) for good in self.tree.goods]
-        )
+        # Demand, in benchmark money.
+        year_count = len(inputs.years)
+        self.benchmark = self.benchmark_spending - self.tourist_quantity[:, 0]
+        self.quantity = repeat_benchmark(self.benchmark, year_count)
+        self.desired = repeat_benchmark(self.benchmark, year_count)
 
-    def _user_cost(self) -> Array:
-        """For a durable: depreciation + interest − a share of the expected price rise, as an index."""
-        wear, price = self.own["depreciation"][:, None], self.inputs.price
-        expected = np.zeros_like(price)
+        # Logs relative to the benchmark.
+        self.log_weight = np.zeros(self.quantity.shape)
+        self.log_desired_weight = np.zeros(self.quantity.shape)
+        self.price_term = np.zeros(self.quantity.shape)
+        self.trend = np.zeros(self.quantity.shape)
+        self.disturbance = np.zeros(self.quantity.shape)
+        # This is (node, year), with the root last.
+        self.log_price = np.zeros((len(self.tree.layout.nodes), year_count))
+
+        # The rest are (year,). Income is real consumption per head.
+        self.log_income = np.zeros(year_count)
+        self.log_real_budget = np.zeros(year_count)
+        self.log_consumption = np.zeros(year_count)
+        self.kfc = np.ones(year_count)
+        self.kbfcw = np.ones(year_count)
+
+    def _series_by_good(self, kind: str) -> Array:
+        """Stack one kind of input series, with zeros for the goods that have none."""
+        zeros = np.zeros(len(self.inputs.years))
+        return np.array([self.inputs.series.get(f"{kind}.{good}", zeros) for good in self.tree.goods])
+
+    def _user_cost_index(self) -> Array:
+        """Return a durable's depreciation + interest − a share of its expected price rise, as an index; else 1."""
+        price = self.inputs.price
+        expected_inflation = np.zeros_like(price)
         for t in range(1, price.shape[1]):
-            expected[:, t] = expected[:, t - 1] + _EXPECTATION_SPEED * (
-                price[:, t] / price[:, t - 1] - 1 - expected[:, t - 1]
-            )
-        cost = np.where(wear > 0, wear + self._by_good("interest") - self.own["capital_gains"][:, None] * expected, 1.0)
-        if (cost <= 0).any():
+            surprise = price[:, t] / price[:, t - 1] - 1 - expected_inflation[:, t - 1]
+            expected_inflation[:, t] = expected_inflation[:, t - 1] + _EXPECTATION_SPEED * surprise
+        depreciation = self.by_good["depreciation"][:, None]
+        capital_gains = self.by_good["capital_gains"][:, None] * expected_inflation
+        user_cost = np.where(depreciation > 0, depreciation + self._series_by_good("interest") - capital_gains, 1.0)
+        if (user_cost <= 0).any():
             raise InputError("the user cost of a durable would not be positive")
-        return cost / cost[:, :1]
+        return user_cost / user_cost[:, :1]
 
-    def run(self) -> Run:
-        for t in range(1, len(self.inputs.years)):
-            self.t = t
-            self.quantity[:, t] = settle(self._update, self.quantity[:, t - 1], self.inputs.years[t], self.tree.goods)
-        total, purchases = self.quantity + self.visitors, {}
-        for i, good in enumerate(self.tree.goods):
-            # Services are proportional to the stock, and purchases are what keeps it up.
-            if wear := self.own["depreciation"][i]:
-                stock = self.quantity[i] / self.quantity[i, 0]
-                added = (stock - (1 - wear) * np.append(1.0, stock[:-1])) / wear
-                # Appendix A values them at last year's price of the stock, over the mean price of the two years.
-                price, last_price = self.inputs.price[i], np.append(1.0, self.inputs.price[i, :-1])
-                purchases[f"{good} (purchases)"] = added * last_price / ((price + last_price) / 2)
-                if (below := purchases[f"{good} (purchases)"] < 0).any():
-                    raise InputError(
-                        f"{self.inputs.years[below][0]}: the stock of '{good}' falls faster than it wears out, so "
-                        "purchases would be negative"
-                    )
+    def simulate(self) -> Run:
+        """Solve each year in turn, and return the paths in natural units, with the tourists' demand added."""
+        years = self.inputs.years
+        goods = self.tree.goods
+        for t in range(1, len(years)):
+            self.quantity[:, t] = solve_year(partial(self._update, t), self.quantity[:, t - 1], years[t], goods)
+        durables = np.flatnonzero(self.by_good["depreciation"]).tolist()
         return Run(
-            total / self.efficiency,
-            (self.desired + self.visitors) / self.efficiency,
-            self.price * self.efficiency,
-            self.factors,
-            purchases,
+            quantity=(self.quantity + self.tourist_quantity) / self.efficiency,
+            desired=(self.desired + self.tourist_quantity) / self.efficiency,
+            price=self.price * self.efficiency,
+            totals={"kfc": self.kfc, "kbfcw": self.kbfcw},
+            extra={f"{goods[i]} (purchases)": self._purchases(i) for i in durables},
         )
 
-    def _update(self, guess: Array) -> Array:
-        t, inputs, own, price = self.t, self.inputs, self.own, self.price[:, self.t]
-        now = slice(t - 1, t + 1)
-        self.log_price[:, t] = self.log_price[:, t - 1] + node_price_change(
-            self.price[:, now], guess, self.tree.layout.member
-        )
-        real = self._real_consumption()
-        self.income[t] = np.log(real / inputs.series["population"][t])
-        self.term[:, t] = price_term(self.tree, self.sigma, self.log_price[:, t])
-        on = inputs.modes["trends"][t] == "on"
-        drivers = trend_drivers(
-            self.income[now], inputs.series["degree_days"][now], self.common, any(own["logistic_trend"])
-        )
-        trend_change = sum(own[kind] * (values[1] - values[0]) for kind, values in drivers.items()) if on else 0.0
+    def _purchases(self, i: int) -> Array:
+        """Return an index of the purchases of durable good i, (year,).
+
+        Services are proportional to the stock, and purchases are what keeps it up.
+        """
+        depreciation = self.by_good["depreciation"][i]
+        stock = self.quantity[i] / self.quantity[i, 0]
+        last_stock = np.append(1.0, stock[:-1])
+        additions = (stock - (1 - depreciation) * last_stock) / depreciation
+        # Appendix A values them at last year's price of the stock, over the mean price of the two years.
+        price = self.inputs.price[i]
+        last_price = np.append(1.0, price[:-1])
+        purchases = additions * last_price / ((price + last_price) / 2)
+        is_negative = purchases < 0
+        if is_negative.any():
+            raise InputError(
+                f"{self.inputs.years[is_negative][0]}: the stock of '{self.tree.goods[i]}' falls faster than it wears "
+                "out, so purchases would be negative"
+            )
+        return purchases
+
+    def _update(self, t: int, guess: Array) -> Array:
+        """Return the quantities in year t, (good,), when its price indices are weighted by a guess at them."""
+        price_change = node_price_change(self.price[:, t - 1 : t + 1], guess, self.tree.layout.member)
+        self.log_price[:, t] = self.log_price[:, t - 1] + price_change
+        self.price_term[:, t] = price_terms(self.tree, self.sigma, self.log_price[:, t])
+        consumption = self._update_consumption(t)
+        self.log_income[t] = np.log(consumption / self.inputs.series["population"][t])
+        has_trends = self.inputs.modes["trends"][t] == "on"
+        trend_change = self._trend_change(t, has_trends)
+
         # The share of the budget that each good takes at a weight of 1.
-        cost = price * self.benchmark / (self.budget[0] * np.exp(self.log_price[-1, t]))
-        self._balance(cost, self.trend[:, t - 1] + trend_change, on)
-        self.desired[:, t] = self.benchmark * real * np.exp(self.wanted[:, t])
-        change = weight_change(
-            own,
-            np.diff(self.term[:, now])[:, 0],
-            np.diff(self.income[now]),
-            trend_change,
-            self.weight[:, t - 1] - self.wanted[:, t - 1],
-        )
-        if inputs.modes["growth_correction"][t] == "on":
-            change += own["growth_correction"]
-        self.error[:, t] = own["autocorrelation"] * self.error[:, t - 1] + self.add_factor[:, t]
-        weight = np.exp(self.weight[:, t - 1] + change + self.error[:, t])
-        given = (
-            self.exogenous[:, t] * self.system.spending.to_numpy() * self.efficiency[:, t] - self.visitors[:, t]
-        ) / (self.benchmark * real)
-        free = np.isnan(given)
-        if not free.any():
-            raise InputError(f"{inputs.years[t]}: every good is exogenous, so none can take up the budget")
-        kfc = self.factors["kfc"][t] = (1 - cost[~free] @ given[~free]) / (cost[free] @ weight[free])
-        self.weight[:, t] = np.log(np.where(free, weight, given / kfc))
-        return self.benchmark * real * np.where(free, kfc * weight, given)
+        unit_share = self.price[:, t] * self.benchmark / (self.budget[0] * np.exp(self.log_price[-1, t]))
+        self._update_desired_weights(t, unit_share, self.trend[:, t - 1] + trend_change, has_trends)
+        self.desired[:, t] = self.benchmark * consumption * np.exp(self.log_desired_weight[:, t])
+        weight = self._correct_weights(t, trend_change)
+        return self._scale_to_budget(t, weight, unit_share, consumption)
 
-    def _real_consumption(self) -> float:
-        """The real budget; or, with the consumption function, an amount that follows it with a lag."""
-        t, real = self.t, self.real_budget
-        self.consumption[t] = real[t] = np.log(self.budget[t] / self.budget[0]) - self.log_price[-1, t]
+    def _update_consumption(self, t: int) -> float:
+        """Return an index of real consumption: the real budget, or with the consumption function, a lag of it."""
+        log_real_budget = self.log_real_budget
+        log_real_budget[t] = np.log(self.budget[t] / self.budget[0]) - self.log_price[-1, t]
         if self.inputs.modes["consumption_function"][t] == "on":
-            self.consumption[t] = corrected(self.consumption[t - 1], real[t - 1], real[t], *_CONSUMPTION_SPEEDS)
-        return float(np.exp(self.consumption[t]))
+            self.log_consumption[t] = corrected(
+                self.log_consumption[t - 1],
+                log_real_budget[t - 1],
+                log_real_budget[t],
+                _CONSUMPTION_FIRST_YEAR,
+                _CONSUMPTION_ADJUSTMENT,
+            )
+        else:
+            self.log_consumption[t] = log_real_budget[t]
+        return float(np.exp(self.log_consumption[t]))
 
-    def _balance(self, cost: Array, trend: Array, on: bool) -> None:
+    def _trend_change(self, t: int, has_trends: bool) -> Term:
+        """Return the change in each good's trend since the year before, which is 0 while trends are off."""
+        two_years = slice(t - 1, t + 1)
+        degree_days = self.inputs.series["degree_days"][two_years]
+        has_logistic = any(self.by_good["logistic_trend"])
+        drivers = trend_drivers(self.log_income[two_years], degree_days, self.parameters, has_logistic)
+        if not has_trends:
+            return 0.0
+        return sum(self.by_good[kind] * (driver[1] - driver[0]) for kind, driver in drivers.items())
+
+    def _update_desired_weights(self, t: int, unit_share: Array, trend: Array, has_trends: bool) -> None:
         """Make the desired weights spend the budget: by kbfcw, and by the residual goods' trend while trends run."""
-        t, residual = self.t, (self.own["residual"] != 0) & on
-        priced = cost * np.exp(self.term[:, t])
-        kbfcw = self.factors["kbfcw"][t] = 1 / (priced.sum() if residual.any() else priced @ np.exp(trend))
-        if residual.any():
-            left = 1 / kbfcw - priced[~residual] @ np.exp(trend[~residual])
-            if left <= 0:
+        is_residual = (self.by_good["residual"] != 0) & has_trends
+        untrended_share = unit_share * np.exp(self.price_term[:, t])
+        if is_residual.any():
+            kbfcw = 1 / untrended_share.sum()
+            left_over = 1 / kbfcw - untrended_share[~is_residual] @ np.exp(trend[~is_residual])
+            if left_over <= 0:
                 raise InputError(
                     f"{self.inputs.years[t]}: the other goods' trends leave nothing for the residual goods"
                 )
-            trend = np.where(residual, np.log(left / priced[residual].sum()), trend)
-        self.trend[:, t], self.wanted[:, t] = trend, np.log(kbfcw) + self.term[:, t] + trend
+            trend = np.where(is_residual, np.log(left_over / untrended_share[is_residual].sum()), trend)
+        else:
+            kbfcw = 1 / (untrended_share @ np.exp(trend))
+        self.kbfcw[t] = kbfcw
+        self.trend[:, t] = trend
+        self.log_desired_weight[:, t] = np.log(kbfcw) + self.price_term[:, t] + trend
+
+    def _correct_weights(self, t: int, trend_change: Term) -> Array:
+        """Return the weights that the error correction gives, before they are scaled to the budget."""
+        change = weight_change(
+            self.by_good,
+            price_change=self.price_term[:, t] - self.price_term[:, t - 1],
+            income_change=self.log_income[t] - self.log_income[t - 1],
+            trend_change=trend_change,
+            last_gap=self.log_weight[:, t - 1] - self.log_desired_weight[:, t - 1],
+        )
+        if self.inputs.modes["growth_correction"][t] == "on":
+            change += self.by_good["growth_correction"]
+        self.disturbance[:, t] = self.by_good["autocorrelation"] * self.disturbance[:, t - 1] + self.add_factor[:, t]
+        return np.exp(self.log_weight[:, t - 1] + change + self.disturbance[:, t])
+
+    def _scale_to_budget(self, t: int, weight: Array, unit_share: Array, consumption: float) -> Array:
+        """Return the quantities when exogenous goods get what is set for them, and kfc scales the others to fit."""
+        exogenous_total = self.exogenous[:, t] * self.benchmark_spending * self.efficiency[:, t]
+        exogenous_weight = (exogenous_total - self.tourist_quantity[:, t]) / (self.benchmark * consumption)
+        is_free = np.isnan(exogenous_weight)
+        if not is_free.any():
+            raise InputError(f"{self.inputs.years[t]}: every good is exogenous, so none can take up the budget")
+        free_share = 1 - unit_share[~is_free] @ exogenous_weight[~is_free]
+        kfc = free_share / (unit_share[is_free] @ weight[is_free])
+        self.kfc[t] = kfc
+        self.log_weight[:, t] = np.log(np.where(is_free, weight, exogenous_weight / kfc))
+        return self.benchmark * consumption * np.where(is_free, kfc * weight, exogenous_weight)

@@ -1,6 +1,10 @@
-"""The linearised system of the IntERACT paper's Appendix A."""
+"""The linearised system of the IntERACT paper's Appendix A.
+
+Log desired demand is linear in log utility, log prices and time. Actual demand follows it by error correction.
+"""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -9,26 +13,52 @@ import pandas as pd
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.companions.base import Companion
-from cge.companions.years import Inputs, Run, settle
+from cge.companions.years import Inputs, Run, repeat_benchmark, solve_year
 from cge.demand.dynamics import follow_budget
 
+_DEFAULTS = {"income_effect": 1.0, "trend": 0.0, "first_year": 1.0, "adjustment": 1.0}
+_MAX_NEWTON_STEPS = 100
 
-def pairs(goods: Sequence[str]) -> dict[tuple[int, int], str]:
+
+def pair_names(goods: Sequence[str]) -> dict[tuple[int, int], str]:
+    """Return a name such as "food/fuel" for each pair of goods, by their indices i < j."""
     return {(i, j): f"{goods[i]}/{goods[j]}" for i, j in combinations(range(len(goods)), 2)}
 
 
 def price_effects(substitution: Mapping[tuple[int, int], Term], share: Array, log_price: Array) -> list[Term]:
-    """Σⱼ √(sⱼ/sᵢ)·αᵢⱼ·(log pⱼ − log pᵢ) for each good i: homogeneous, and symmetric in Slutsky's sense."""
+    """Return Σⱼ √(sⱼ/sᵢ)·αᵢⱼ·(log pⱼ − log pᵢ) for each good i, which is homogeneous and has Slutsky symmetry.
+
+    ``substitution`` holds α for each pair i < j. The first axis of both arrays is the goods. Only the ratios of the
+    shares matter, so spending will do for them.
+    """
     effects: list[Term] = [0.0] * len(share)
     for (i, j), alpha in substitution.items():
-        gap, ratio = log_price[j] - log_price[i], np.sqrt(share[j] / share[i])
-        effects[i], effects[j] = effects[i] + alpha * (ratio * gap), effects[j] - alpha * (gap / ratio)
+        relative_price = log_price[j] - log_price[i]
+        root_share_ratio = np.sqrt(share[j] / share[i])
+        effects[i] = effects[i] + alpha * (root_share_ratio * relative_price)
+        effects[j] = effects[j] - alpha * (relative_price / root_share_ratio)
     return effects
 
 
-def log_demand(own: Mapping[str, Term], price_effect: Term, log_utility: Term, time: Term) -> Term:
-    """Relative to the benchmark. ``own`` holds a good's parameters by kind."""
-    return own["income_effect"] * log_utility + price_effect + own["trend"] * time
+def log_demand(income_effect: Term, trend: Term, price_effect: Term, log_utility: Term, time: Term) -> Term:
+    """Return log desired demand relative to the benchmark, where ``time`` is the years since then."""
+    return income_effect * log_utility + price_effect + trend * time
+
+
+def solve_log_utility(spending: Array, income_effect: Array, budget: Array | float) -> Array:
+    """Return the log u at which Σ spending·u^income_effect is the budget, by Newton's method, or NaN if there is none.
+
+    The first axis of ``spending`` and ``income_effect`` is the goods, and the result has the budget's shape.
+    """
+    log_utility = np.zeros_like(budget, dtype=float)
+    for _ in range(_MAX_NEWTON_STEPS):
+        spending_at_utility = spending * np.exp(income_effect * log_utility)
+        total = spending_at_utility.sum(axis=0)
+        step = np.log(budget / total) * total / (income_effect * spending_at_utility).sum(axis=0)
+        log_utility = log_utility + step
+        if np.abs(step).max() < 1e-13:
+            return log_utility
+    return log_utility * np.nan
 
 
 class Linearised(Companion):
@@ -37,58 +67,60 @@ class Linearised(Companion):
     kind = "linearised"
 
     def defaults(self) -> dict[str, float | None]:
-        own = {"income_effect": 1.0, "trend": 0.0, "first_year": 1.0, "adjustment": 1.0}
-        names: dict[str, float | None] = {f"substitution.{pair}": 0.0 for pair in pairs(self.tree.goods).values()}
-        return names | {f"{kind}.{good}": value for kind, value in own.items() for good in self.tree.goods}
+        """Internal: return every parameter's default, which gives fixed proportions and no lags."""
+        goods = self.tree.goods
+        defaults: dict[str, float | None] = {f"substitution.{name}": 0.0 for name in pair_names(goods).values()}
+        return defaults | {f"{kind}.{good}": value for kind, value in _DEFAULTS.items() for good in goods}
 
     def _substitution(self) -> dict[tuple[int, int], float]:
-        return {pair: self.parameters[f"substitution.{name}"] for pair, name in pairs(self.tree.goods).items()}
+        """Return α for each pair of goods, by their indices."""
+        return {pair: self.parameters[f"substitution.{name}"] for pair, name in pair_names(self.tree.goods).items()}
 
     def elasticities(self) -> pd.DataFrame:
         """Compensated price elasticities in the benchmark; rows are goods and columns are prices."""
         goods = self.tree.goods
-        return pd.DataFrame(
-            price_effects(self._substitution(), self.spending.to_numpy(), np.eye(len(goods))), goods, goods
-        )
+        unit_price_changes = np.eye(len(goods))
+        effects = price_effects(self._substitution(), self.spending.to_numpy(), unit_price_changes)
+        return pd.DataFrame(effects, goods, goods)
 
     def cautions(self) -> list[str]:
+        """Internal: warn of unstable speeds, and of a Slutsky matrix that no utility function gives."""
         slutsky = self.elasticities().mul(self.spending / self.budget, axis=0)
-        found = super().cautions()
+        warnings = super().cautions()
         if np.linalg.eigvalsh(slutsky).max() >= 1e-9:
-            found.append(
+            warnings.append(
                 "The substitution matrix is not negative semidefinite, so no utility function gives these elasticities."
             )
-        return found
+        return warnings
 
     def _run(self, inputs: Inputs) -> Run:
-        benchmark, substitution = self.spending.to_numpy(), self._substitution()
-        own = {kind: self.of_kind(kind) for kind in ("income_effect", "trend")}
-        actual, desired = (np.tile(benchmark[:, None], len(inputs.years)) for _ in range(2))
-        speeds = self.of_kind("first_year"), self.of_kind("adjustment")
+        substitution = self._substitution()
+        income_effect = self.of_kind("income_effect")
+        trend = self.of_kind("trend")
+        first_year = self.of_kind("first_year")
+        adjustment = self.of_kind("adjustment")
+        benchmark = self.spending.to_numpy()
+        quantity = repeat_benchmark(benchmark, len(inputs.years))
+        desired = repeat_benchmark(benchmark, len(inputs.years))
 
-        def update(guess: Array) -> Array:
-            price, now = inputs.price[:, t], slice(t - 1, t + 1)
-            effect = np.array(price_effects(substitution, price * guess, np.log(price)))
-            at_one = benchmark * np.exp(log_demand(own, effect, 0.0, t))
-            log_utility = spending_utility(price * at_one, own["income_effect"], inputs.budget[t])
-            desired[:, t] = at_one * np.exp(own["income_effect"] * log_utility)
-            path = follow_budget(
-                np.log(actual[:, t - 1]), np.log(desired[:, now]), *speeds, inputs.price[:, now], inputs.budget[now]
+        def update(t: int, guess: Array) -> Array:
+            """Return the quantities in year t, when the shares in its elasticities come from a guess at them."""
+            price = inputs.price[:, t]
+            price_effect = np.array(price_effects(substitution, price * guess, np.log(price)))
+            at_benchmark_utility = benchmark * np.exp(log_demand(income_effect, trend, price_effect, 0.0, t))
+            log_utility = solve_log_utility(price * at_benchmark_utility, income_effect, inputs.budget[t])
+            desired[:, t] = at_benchmark_utility * np.exp(income_effect * log_utility)
+            two_years = slice(t - 1, t + 1)
+            log_path = follow_budget(
+                np.log(quantity[:, t - 1]),
+                np.log(desired[:, two_years]),
+                first_year,
+                adjustment,
+                inputs.price[:, two_years],
+                inputs.budget[two_years],
             )
-            return np.exp(path[:, 1])
+            return np.exp(log_path[:, 1])
 
         for t in range(1, len(inputs.years)):
-            actual[:, t] = settle(update, actual[:, t - 1], inputs.years[t], self.tree.goods)
-        return Run(actual, desired, inputs.price)
-
-
-def spending_utility(spending: Array, effect: Array, budget: Array | float) -> Array:
-    """The log u at which Σ spending·u^effect is the budget, by Newton's method; NaN where there is none."""
-    log_utility = np.zeros_like(budget, dtype=float)
-    for _ in range(100):
-        parts = spending * np.exp(effect * log_utility)
-        step = np.log(budget / parts.sum(axis=0)) * parts.sum(axis=0) / (effect * parts).sum(axis=0)
-        log_utility = log_utility + step
-        if np.abs(step).max() < 1e-13:
-            return log_utility
-    return log_utility * np.nan
+            quantity[:, t] = solve_year(partial(update, t), quantity[:, t - 1], inputs.years[t], self.tree.goods)
+        return Run(quantity, desired, inputs.price)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.common.indices import log_price_change
 from cge.companions.base import Companion
-from cge.companions.years import Inputs, Run, saturation, settle
+from cge.companions.years import Inputs, Run, repeat_benchmark, saturation, solve_year
 
 # The short-run parameters of each form, by the paper's equation number.
 FORMS = {
@@ -25,44 +26,62 @@ FORMS = {
 
 @dataclass(frozen=True)
 class Drivers:
-    """Logs relative to the benchmark, with periods on the last axis."""
+    """What relative demand depends on, in logs relative to the benchmark, with periods on the last axis."""
 
     first_price: Array
     second_price: Array
     nest_price: Array
-    terms: Mapping[str, Array]
-    """What shifts relative efficiency, by its parameter: "income" is real spending per head."""
+    shifters: Mapping[str, Array]
+    """What shifts relative efficiency, by the name of its parameter: "income" is real spending per head."""
 
 
-def long_run(p: Mapping[str, Term], x: Drivers) -> tuple[Term, Term]:
-    """The desired log ratio, and the part of it that is (σ − 1)·log(e₁/e₂)."""
-    shift = sum(p[name] * values for name, values in x.terms.items())
-    return shift - p["sigma"] * (x.first_price - x.second_price), shift
+def _efficiency_shift(parameters: Mapping[str, Term], drivers: Drivers) -> Term:
+    """Return (σ − 1)·log(e₁/e₂), the part of the desired log ratio that is due to relative efficiency."""
+    return sum(parameters[name] * shifter for name, shifter in drivers.shifters.items())
 
 
-def predicted(form: str, p: Mapping[str, Term], x: Drivers, last_ratio: Term) -> Term:
-    """The log ratio in each period but the first, given the one before."""
-    desired, shift = long_run(p, x)
+def _desired_at_shift(parameters: Mapping[str, Term], drivers: Drivers, shift: Term) -> Term:
+    return shift - parameters["sigma"] * (drivers.first_price - drivers.second_price)
+
+
+def desired_log_ratio(parameters: Mapping[str, Term], drivers: Drivers) -> Term:
+    """Return the long run's log(x₁/x₂) = (σ − 1)·log(e₁/e₂) − σ·log(p₁/p₂), in each period."""
+    return _desired_at_shift(parameters, drivers, _efficiency_shift(parameters, drivers))
+
+
+def predict_log_ratio(form: str, parameters: Mapping[str, Term], drivers: Drivers, last_ratio: Term) -> Term:
+    """Return log(x₁/x₂) in each period but the first, given its value in the period before."""
+    shift = _efficiency_shift(parameters, drivers)
+    desired = _desired_at_shift(parameters, drivers, shift)
     if form == "static":
         return desired[..., 1:]
-    sigma, shifted, income = p["sigma"], shift[..., 1:] - shift[..., :-1], np.diff(x.terms["income"])
-    first, second = np.diff(x.first_price - x.nest_price), np.diff(x.second_price - x.nest_price)
-    relative = first - second
+    impact = _first_year_impact(form, parameters, drivers, shift[..., 1:] - shift[..., :-1])
+    return last_ratio + impact + parameters["adjustment"] * (desired[..., :-1] - last_ratio)
+
+
+def _first_year_impact(form: str, parameters: Mapping[str, Term], drivers: Drivers, shift_change: Term) -> Term:
+    """Return what a year's own changes in prices, efficiency and income add to the log ratio, in a dynamic form."""
+    sigma = parameters["sigma"]
+    income_change = np.diff(drivers.shifters["income"])
+    first_price_change = np.diff(drivers.first_price - drivers.nest_price)
+    second_price_change = np.diff(drivers.second_price - drivers.nest_price)
+    price_change = first_price_change - second_price_change
     match form:
         case "3.3":
-            impact = p["first_year"] * (shifted - sigma * relative)
+            return parameters["first_year"] * (shift_change - sigma * price_change)
         case "3.5":
-            impact = (p["first_year"] * sigma - 1) / (sigma - 1) * shifted - p["first_year"] * sigma * relative
+            first_year = parameters["first_year"]
+            return (first_year * sigma - 1) / (sigma - 1) * shift_change - first_year * sigma * price_change
         case "3.14":
-            impact = p["first_year"] * (shifted - sigma * first + income) + p["second_first_year"] * (
-                sigma * second - income
-            )
+            first_good = parameters["first_year"] * (shift_change - sigma * first_price_change + income_change)
+            second_good = parameters["second_first_year"] * (sigma * second_price_change - income_change)
+            return first_good + second_good
         case "5.3":
-            impact = p["price_impact"] * relative + p["first_year"] * shifted
+            return parameters["price_impact"] * price_change + parameters["first_year"] * shift_change
         case _:
-            # Derived from (6.1), where only income has a lag of its own. The printed (6.2) has slips.
-            impact = p["adjustment"] * (shifted - p["income"] * income - sigma * relative) + p["income_impact"] * income
-    return last_ratio + impact + p["adjustment"] * (desired[..., :-1] - last_ratio)
+            # Form 6.2, derived from (6.1), where only income has a lag of its own. The printed (6.2) has slips.
+            other_changes = shift_change - parameters["income"] * income_change - sigma * price_change
+            return parameters["adjustment"] * other_changes + parameters["income_impact"] * income_change
 
 
 class TwoGood(Companion):
@@ -72,6 +91,7 @@ class TwoGood(Companion):
     _variants = tuple(FORMS)
 
     def defaults(self) -> dict[str, float | None]:
+        """Internal: return every parameter's default. σ and the form's short-run parameters must be given."""
         dummies = [name for name in self.parameters.keys() if str(name).startswith("dummy.")]  # noqa: SIM118
         optional = ["income", "trend", "logistic", "logistic_midpoint", "logistic_steepness", "log_income", *dummies]
         return dict.fromkeys(("sigma", *FORMS[self.variant])) | dict.fromkeys(optional, 0.0)
@@ -86,28 +106,47 @@ class TwoGood(Companion):
         return {"population": 1.0} | dict.fromkeys(self.parameters.filter(regex=r"^dummy\.").index, 0.0)
 
     def _run(self, inputs: Inputs) -> Run:
-        p, benchmark, price = self.parameters.to_dict(), self.spending.to_numpy(), inputs.price
-        quantity, desired = (np.tile(benchmark[:, None], len(inputs.years)) for _ in range(2))
-        nest_price = np.zeros(len(inputs.years))
+        parameters = self.parameters.to_dict()
+        benchmark = self.spending.to_numpy()
+        quantity = repeat_benchmark(benchmark, len(inputs.years))
+        desired = repeat_benchmark(benchmark, len(inputs.years))
+        log_nest_price = np.zeros(len(inputs.years))
 
-        def split(log_ratio: float) -> Array:
-            mix = benchmark * np.exp([log_ratio, 0.0])
-            return mix * inputs.budget[t] / (price[:, t] @ mix)
+        def spend_budget(t: int, log_ratio: float) -> Array:
+            """Return the two quantities that have this log ratio and cost the budget of year t."""
+            basket = benchmark * np.exp([log_ratio, 0.0])
+            return basket * inputs.budget[t] / (inputs.price[:, t] @ basket)
 
-        def update(guess: Array) -> Array:
-            now, quantity[:, t] = slice(t - 1, t + 1), guess
-            nest_price[t] = nest_price[t - 1] + log_price_change(price[:, now], quantity[:, now], "tornqvist")[0]
-            income = np.log(inputs.budget[now] / self.budget / inputs.series["population"][now]) - nest_price[now]
-            terms = {name: values[now] for name, values in inputs.series.items() if name in p} | {
-                "income": income,
-                "trend": np.array([t - 1.0, t]),
-            }
-            if p["logistic"]:
-                terms["logistic"] = saturation(p["log_income"] + income, p) - saturation(p["log_income"], p)
-            x = Drivers(np.log(price[0, now]), np.log(price[1, now]), nest_price[now], terms)
-            desired[:, t], last = split(long_run(p, x)[0][1]), np.log(quantity[:, t - 1] / benchmark)
-            return split(predicted(self.variant, p, x, last[0] - last[1])[0])
+        def update(t: int, guess: Array) -> Array:
+            """Return the quantities in year t, when the nest's price index is weighted by a guess at them."""
+            two_years = slice(t - 1, t + 1)
+            quantity[:, t] = guess
+            [price_change] = log_price_change(inputs.price[:, two_years], quantity[:, two_years], "tornqvist")
+            log_nest_price[t] = log_nest_price[t - 1] + price_change
+            drivers = self._drivers(t, inputs, parameters, log_nest_price)
+            _, log_desired = desired_log_ratio(parameters, drivers)
+            desired[:, t] = spend_budget(t, log_desired)
+            last_first, last_second = np.log(quantity[:, t - 1] / benchmark)
+            [log_ratio] = predict_log_ratio(self.variant, parameters, drivers, last_first - last_second)
+            return spend_budget(t, log_ratio)
 
         for t in range(1, len(inputs.years)):
-            quantity[:, t] = settle(update, quantity[:, t - 1].copy(), inputs.years[t], self.tree.goods)
-        return Run(quantity, desired, price)
+            quantity[:, t] = solve_year(partial(update, t), quantity[:, t - 1].copy(), inputs.years[t], self.tree.goods)
+        return Run(quantity, desired, inputs.price)
+
+    def _drivers(self, t: int, inputs: Inputs, parameters: Mapping[str, float], log_nest_price: Array) -> Drivers:
+        """Return the drivers of relative demand in the years t − 1 and t."""
+        two_years = slice(t - 1, t + 1)
+        budget_per_head = inputs.budget[two_years] / self.budget / inputs.series["population"][two_years]
+        log_income = np.log(budget_per_head) - log_nest_price[two_years]
+        dummies = {name: series[two_years] for name, series in inputs.series.items() if name in parameters}
+        shifters = dummies | {"income": log_income, "trend": np.array([t - 1.0, t])}
+        if parameters["logistic"]:
+            benchmark = parameters["log_income"]
+            shifters["logistic"] = saturation(benchmark + log_income, parameters) - saturation(benchmark, parameters)
+        return Drivers(
+            first_price=np.log(inputs.price[0, two_years]),
+            second_price=np.log(inputs.price[1, two_years]),
+            nest_price=log_nest_price[two_years],
+            shifters=shifters,
+        )
