@@ -1,13 +1,14 @@
-"""A demand system as equations for other programs. The tests read the text back."""
+"""Export a demand system in the language that is asked for. The tests read the text back."""
 
 import re
 
 from cge.common.errors import InputError, check_names
 from cge.demand.system import SystemLike, as_system
-from cge.exporters.algebraic import frml, tsp
-from cge.exporters.mpsge import mpsge
+from cge.exporters.algebraic import write_frml, write_tsp
+from cge.exporters.mpsge import write_mpsge
 
 COMMENT = {"mpsge": "*", "tsp": "?", "frml": "()"}
+"""The mark that starts a comment in each language."""
 
 
 def export(system: SystemLike, language: str, *, prefix: str = "") -> str:
@@ -27,5 +28,10 @@ def export(system: SystemLike, language: str, *, prefix: str = "") -> str:
         raise InputError(f"a prefix is for frml, not for {language}")
     if not isinstance(prefix, str) or not re.fullmatch("([A-Za-z][A-Za-z0-9_]*)?", prefix):
         raise InputError(f"the prefix must be a letter, and then letters, digits or underscores; not {prefix!r}")
-    lines = frml(system, prefix) if language == "frml" else {"mpsge": mpsge, "tsp": tsp}[language](system)
+    if language == "mpsge":
+        lines = write_mpsge(system)
+    elif language == "tsp":
+        lines = write_tsp(system)
+    else:
+        lines = write_frml(system, prefix)
     return "\n".join(lines) + "\n"
