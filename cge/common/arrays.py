@@ -22,18 +22,22 @@ def aligned(
     above: float | None = None,
     least: float | None = None,
 ) -> Array:
-    """Checked values in the order of ``names``. With no default, every name needs a value."""
-    given = by_name(values, what)
-    check_names(given, names, f"{what} entry: there is no {kind}")
+    """Return checked values as an array in the order of ``names``. With no default, every name needs a value.
+
+    In messages, ``what`` names the values and ``kind`` the names. A value must exceed ``above``, and be at least
+    ``least``.
+    """
+    stated = by_name(values, what)
+    check_names(stated, names, f"{what} entry: there is no {kind}")
     result = np.array(np.broadcast_to(0.0 if default is None else default, len(names)), dtype=float)
     for i, name in enumerate(names):
-        if name in given:
-            result[i] = check_number(given[name], f"{what} of '{name}'", above=above, least=least)
+        if name in stated:
+            result[i] = check_number(stated[name], f"{what} of '{name}'", above=above, least=least)
         elif default is None:
             raise InputError(f"{kind} '{name}' has no {what}")
     return result
 
 
 def numbers(values: ByName, what: str) -> dict[str, float]:
-    """Checked values under any names."""
+    """Return values under any names as a dict, after checking that each is a finite number."""
     return {name: check_number(value, f"{what}.{name}") for name, value in by_name(values, what).items()}

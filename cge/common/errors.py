@@ -12,24 +12,26 @@ from types import UnionType
 from typing import Any
 
 # Control codes, and the marks that turn the direction of the text.
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def visible(text: object) -> str:
-    """The text with its control codes spelt out, so that a name cannot steer a terminal."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
+    """Return the text with its control codes spelt out, so that a name cannot steer a terminal."""
+    return _CONTROL_CHARACTERS.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
-class _Readable(Exception):
+class _PrintableError(Exception):
+    """An error whose message has its control codes spelt out, apart from line breaks."""
+
     def __str__(self) -> str:
         return "\n".join(map(visible, super().__str__().split("\n")))
 
 
-class InputError(_Readable, ValueError):
+class InputError(_PrintableError, ValueError):
     """The input is wrong, or asks for something that the model cannot give. The command exits with 2."""
 
 
-class SolveError(_Readable, RuntimeError):
+class SolveError(_PrintableError, RuntimeError):
     """No verified solution was found. The command exits with 3."""
 
 
@@ -39,19 +41,23 @@ class ResultWarning(UserWarning):
 
 def warn(text: str, category: type[Warning] = UserWarning) -> None:
     """Raise a warning at the user's own line."""
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("cge.", "calibration.", "contextlib")):
-        level, frame = level + 1, frame.f_back
+        level += 1
+        frame = frame.f_back
     warnings.warn(visible(text), category, stacklevel=level)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join the first ``most`` names with commas, and say how many more there are."""
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
 
 
 def suggestion(name: object, known: Collection[str]) -> str:
+    """Return a sentence that offers the known name nearest to a wrong one, or else lists the known names."""
     close = get_close_matches(str(name), list(known), n=1)
     if close:
         return f"Did you mean '{close[0]}'?"
@@ -61,29 +67,30 @@ def suggestion(name: object, known: Collection[str]) -> str:
 def require(value: object, kind: type | UnionType, what: str, expected: str) -> None:
     """Refuse an argument of the wrong type, before it fails somewhere that the user cannot see."""
     if not isinstance(value, kind):
-        raise InputError(f"{what} must be {expected}, not {_described(value)}")
+        raise InputError(f"{what} must be {expected}, not {_describe_value(value)}")
 
 
 def by_name(values: object, what: str) -> dict[str, Any]:
-    """A dict from anything that has items, as a pandas Series has. None counts as empty."""
+    """Return a dict from anything that has items, as a pandas Series has. None counts as empty."""
     if values is not None and not hasattr(values, "items"):
-        raise InputError(f"{what} must be given by name, as a dict, not {_described(values)}")
+        raise InputError(f"{what} must be given by name, as a dict, not {_describe_value(values)}")
     return {} if values is None else dict(values.items())
 
 
-def one_or_more(given: Any, what: str) -> list[Any]:
-    """As ``listed``, but one name may stand for a list of it."""
-    return [given] if isinstance(given, str) else listed(given, what)
+def one_or_more(values: Any, what: str) -> list[Any]:
+    """Return a list from a collection, or from a single name."""
+    return [values] if isinstance(values, str) else listed(values, what)
 
 
 def listed(values: object, what: str) -> list[Any]:
-    """A list from any collection but a text, whose letters are not what was meant."""
+    """Return a list from any collection but a text, whose letters are not what was meant."""
     if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{what} must be a list, not {_described(values)}")
+        raise InputError(f"{what} must be a list, not {_describe_value(values)}")
     return list(values)
 
 
-def _described(value: object) -> str:
+def _describe_value(value: object) -> str:
+    """Return a simple value as it is written, and anything else as its type, as in "a DataFrame"."""
     if value is None or isinstance(value, str | Real):
         return repr(value)[:60]
     name = type(value).__name__
@@ -91,12 +98,14 @@ def _described(value: object) -> str:
 
 
 def check_names(names: Iterable[object], known: Collection[str], kind: str) -> None:
+    """Refuse the first name that is not known, with a suggestion. ``kind`` says what the names are of."""
     for name in listed(names, f"each {kind.rstrip(':')}"):
         if not isinstance(name, Hashable) or name not in known:
             raise InputError(f"unknown {kind} '{name}'. {suggestion(name, known)}")
 
 
 def check_number(value: object, what: str, *, above: float | None = None, least: float | None = None) -> float:
+    """Return a finite number as a float. It must exceed ``above``, and be at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{what} must be a finite number, not {value!r}")
     number = float(value)
@@ -108,13 +117,14 @@ def check_number(value: object, what: str, *, above: float | None = None, least:
 
 
 def check_switches(**switches: object) -> None:
-    """Any text counts as true in Python, even "no"."""
+    """Refuse a text such as "no" in the place of False, since any text counts as true in Python."""
     for name, value in switches.items():
         if isinstance(value, str) and value.lower() in ("no", "false", "off", "none", "0"):
             raise InputError(f"{name} must be True or False, not {value!r}")
 
 
 def check_count(value: object, what: str, least: int, most: int | None = None) -> int:
+    """Return a whole number from ``least`` to ``most`` as an int, and refuse anything else."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}")
     if most is not None and int(value) > most:

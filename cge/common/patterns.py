@@ -11,36 +11,40 @@ Groups: TypeAlias = Mapping[str, Sequence[str]]
 
 
 def select(pattern: str, names: Collection[str], groups: Groups) -> list[str]:
-    """The parameters that a pattern stands for: one by name, a whole kind, or a kind for a group's members."""
+    """Return the parameters that a pattern stands for: one by name, a whole kind, or a kind for a group's members."""
     if isinstance(pattern, str) and pattern in names:
         return [pattern]
     kind, dot, place = str(pattern).partition(".")
     if dot:
-        found = [f"{kind}.{member}" for member in groups.get(place, ()) if f"{kind}.{member}" in names]
+        selected = [f"{kind}.{member}" for member in groups.get(place, ()) if f"{kind}.{member}" in names]
     else:
-        found = [name for name in names if name.partition(".")[0] == kind]
-    if not found:
+        selected = [name for name in names if name.partition(".")[0] == kind]
+    if not selected:
         kinds = dict.fromkeys(name.partition(".")[0] for name in names)
         raise InputError(f"unknown parameter '{pattern}'. {suggestion(pattern, [*kinds, *names])}")
-    return found
+    return selected
 
 
 def is_pattern(name: object, names: Collection[str]) -> bool:
+    """Tell whether it is a text with wildcards, and not itself one of the names."""
     return isinstance(name, str) and name not in names and ("*" in name or "?" in name)
 
 
 def matches(pattern: object, names: Collection[str]) -> list[str]:
-    """The name itself, or else all that fit it: * stands for any letters, and ? for one."""
+    """Return the name itself, or else all names that fit it: * stands for any letters, and ? for one."""
     if is_pattern(pattern, names):
-        return [name for name in names if fnmatchcase(name, str(pattern).replace("[", "[[]"))]
+        # A bracket stands for itself, and not for a set of letters.
+        escaped = str(pattern).replace("[", "[[]")
+        return [name for name in names if fnmatchcase(name, escaped)]
     return [pattern] if isinstance(pattern, str) and pattern in names else []
 
 
 def matching(pattern: object, names: Collection[str], kind: str) -> list[str]:
-    """As ``matches``, but there must be one."""
-    if not (found := matches(pattern, names)):
+    """Return the names that fit a pattern, and refuse a pattern that fits none."""
+    selected = matches(pattern, names)
+    if not selected:
         check_names([pattern], names, kind)
-    return found
+    return selected
 
 
 class YearPath(dict):
@@ -48,5 +52,5 @@ class YearPath(dict):
 
 
 def is_table(value: object) -> bool:
-    """Whether it holds values by name."""
+    """Tell whether it holds values by name, and not by year."""
     return hasattr(value, "items") and not isinstance(value, YearPath)

@@ -7,11 +7,12 @@ from rich.console import Console
 from rich.progress import Progress
 
 Advance = Callable[[int], None]
+_MAX_NOTEBOOK_UPDATES = 200
 
 
 @contextmanager
 def progress(label: str | None, total: int) -> Iterator[Advance]:
-    """A bar on standard error, shown only in a terminal or a notebook, and only with a label."""
+    """Yield a function that advances a bar by a count. The bar needs a label, and a terminal or a notebook."""
     console = Console(stderr=True)
     if not label or not (console.is_terminal or console.is_jupyter):
         yield lambda _: None
@@ -29,9 +30,10 @@ def _notebook_progress(label: str, total: int) -> Iterator[Advance]:
 
     def advance(count: int) -> None:
         nonlocal done
-        before, done = done, done + count
+        before = done
+        done += count
         # Jupyter stops showing output that comes too fast.
-        if 200 * done // total > 200 * before // total:
+        if _MAX_NOTEBOOK_UPDATES * done // total > _MAX_NOTEBOOK_UPDATES * before // total:
             print(f"\r{label}: {done}/{total}", end="", flush=True)
 
     yield advance

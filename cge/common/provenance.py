@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 from cge.common.errors import InputError, check_names, check_number, require
@@ -12,8 +13,8 @@ SIMULATED = "These data are simulated, not observed."
 INHERITED = "From the estimate: "
 _SCALES = {"": 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 _UNKNOWN_HEADS = " per unit of population"
-_PER_UNIT = {"per head": "a head", "per household": "a household"}
-_WORLD = 1.2e10
+_BASIS_WORDS = {"per head": "a head", "per household": "a household"}
+_MAX_WORLD_POPULATION = 1.2e10
 
 
 @dataclass(frozen=True)
@@ -62,23 +63,24 @@ class Provenance:
 
 
 def merged(first: Provenance, *others: Provenance) -> Provenance:
-    """The first's units, with the inputs and caveats of all."""
-    every = (first, *others)
+    """Return a record with the first's units, and the inputs and caveats of all."""
+    records = (first, *others)
     return replace(
         first,
-        simulated=any(each.simulated for each in every),
-        illustrative=any(each.illustrative for each in every),
-        notes=tuple(text for each in every for text in each.notes),
-        warnings=tuple(text for each in every for text in each.warnings),
-        inputs=tuple(file for each in every for file in each.inputs),
+        simulated=any(record.simulated for record in records),
+        illustrative=any(record.illustrative for record in records),
+        notes=tuple(chain.from_iterable(record.notes for record in records)),
+        warnings=tuple(chain.from_iterable(record.warnings for record in records)),
+        inputs=tuple(chain.from_iterable(record.inputs for record in records)),
     )
 
 
 def in_common_units(first: Provenance, second: Provenance) -> Provenance:
-    """Two parts of one data set. Either may state the units, and they must not differ."""
+    """Merge the records of two parts of one data set. Either may state the units, and they must not differ."""
     stated = {}
     for name in ("unit", "basis", "population_unit"):
-        one, other = getattr(first, name), getattr(second, name)
+        one = getattr(first, name)
+        other = getattr(second, name)
         if None not in (one, other) and one != other:
             raise InputError(f"the {name} is stated both as '{one}' and as '{other}'")
         stated[name] = other if one is None else one
@@ -86,34 +88,44 @@ def in_common_units(first: Provenance, second: Provenance) -> Provenance:
 
 
 def with_caveats(provenance: Provenance, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Provenance:
+    """Return the record with further notes and warnings. Empty notes are left out."""
     return merged(provenance, Provenance(notes=tuple(filter(None, notes)), warnings=tuple(warnings)))
 
 
 def inputs_of(provenance: Provenance) -> Provenance:
-    """Only its files: for an input that gives a result its form, but none of its amounts."""
+    """Return a record of the files alone, for an input that gives a result its form but none of its amounts."""
     return Provenance(inputs=provenance.inputs)
 
 
 def of_estimate(data: Provenance, warnings: Iterable[str]) -> Provenance:
-    """What an estimated system carries into later results: its data's record, and its own warnings."""
+    """Return what an estimated system carries into later results: its data's record, and its warnings."""
     carried = [SIMULATED, *warnings] if data.simulated else list(warnings)
     return replace(data, warnings=tuple(INHERITED + text for text in (*carried, *data.warnings)))
 
 
 def per_head(totals: Provenance, population: float) -> Provenance:
-    """After division by the population: million dollars for thousands of people are thousand dollars a head."""
-    unit, people = totals.unit, totals.population_unit
-    if people is not None and population * people > _WORLD:
-        doubt = f"The population, {population:g}, cannot be in units of {people:g} people, as is stated."
-        totals, people = with_caveats(totals, warnings=[doubt]), None
-    if unit is not None and people is None:
-        unit += _UNKNOWN_HEADS
-    elif unit is not None and people is not None:
-        word, currency = _scale_and_currency(unit)
-        scale = _SCALES[word] / people
-        word = next((name for name, size in _SCALES.items() if size == scale), f"units of {scale:g}")
-        unit = f"{word} {currency}".strip()
+    """Return the record after division by the population.
+
+    For instance, million dollars for thousands of people become thousand dollars a head.
+    """
+    people_per_unit = totals.population_unit
+    if people_per_unit is not None and population * people_per_unit > _MAX_WORLD_POPULATION:
+        warning = f"The population, {population:g}, cannot be in units of {people_per_unit:g} people, as is stated."
+        totals = with_caveats(totals, warnings=[warning])
+        people_per_unit = None
+    unit = None if totals.unit is None else _unit_per_head(totals.unit, people_per_unit)
     return replace(totals, unit=unit, basis="per head", population_unit=None)
+
+
+def _unit_per_head(unit: str, people_per_unit: float | None) -> str:
+    """Return the unit of money after division by a population that is counted in units of so many people."""
+    if people_per_unit is None:
+        return unit + _UNKNOWN_HEADS
+    scale_word, currency = _scale_and_currency(unit)
+    scale = _SCALES[scale_word] / people_per_unit
+    words_by_scale = {size: word for word, size in _SCALES.items()}
+    scale_word = words_by_scale.get(scale, f"units of {scale:g}")
+    return f"{scale_word} {currency}".strip()
 
 
 def over_population(provenance: Provenance, population: str) -> Provenance:
@@ -129,29 +141,33 @@ def over_population(provenance: Provenance, population: str) -> Provenance:
 
 
 def _scale_and_currency(unit: str) -> tuple[str, str]:
-    found = re.fullmatch(r"(thousand|million|billion|trillion)s? (?:of )?(.+)", unit, re.IGNORECASE)
-    return (found[1].lower(), found[2]) if found else ("", unit)
+    """Split a unit such as "Millions of DKK" into "million" and "DKK". The scale is empty if it has none."""
+    match = re.fullmatch(r"(thousand|million|billion|trillion)s? (?:of )?(.+)", unit, re.IGNORECASE)
+    if not match:
+        return "", unit
+    scale_word, currency = match.groups()
+    return scale_word.lower(), currency
 
 
 def money_unit(provenance: Provenance) -> str | None:
-    """As in "thousand dollars a head"; None where no unit is stated."""
+    """Return the unit with its basis, as in "thousand dollars a head", or None if no unit is stated."""
     if not provenance.unit or provenance.unit.endswith(_UNKNOWN_HEADS):
         return provenance.unit
-    return f"{provenance.unit} {_PER_UNIT.get(provenance.basis or '', '')}".strip()
+    return f"{provenance.unit} {_BASIS_WORDS.get(provenance.basis or '', '')}".strip()
 
 
 def amount_words(provenance: Provenance) -> str:
     """Return the words that follow an amount of money in a sentence. With no unit, they may still be "a head"."""
-    return money_unit(provenance) or _PER_UNIT.get(provenance.basis or "", "")
+    return money_unit(provenance) or _BASIS_WORDS.get(provenance.basis or "", "")
 
 
 def unit_sentence(provenance: Provenance) -> str | None:
-    """None where nothing is known."""
+    """Return a sentence that tells a reader the units, or None if nothing is known of them."""
     if unit := money_unit(provenance):
         return f"Money is in {unit}."
     return None if provenance.basis in (None, "total") else f"Quantities and money are {provenance.basis}."
 
 
 def input_paths(provenance: Provenance) -> list[Path]:
-    """The files that no output may be written over."""
+    """Return the paths of the input files, which no output may be written over."""
     return [file.path for file in provenance.inputs if file.path is not None]

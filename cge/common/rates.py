@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from cge.common.errors import listing
 
+# The sizes from which each kind of rate gets the warning.
 NEW_TAX = 2.0
 # Some energy and car taxes really are above 200%, and a benchmark's warning comes with every result.
 BENCHMARK_TAX = 5.0
@@ -11,7 +12,7 @@ GROWTH = 0.5
 
 
 def percent_warnings(what: str, rates: Mapping[str, float], least: float) -> list[str]:
-    """A warning that names the rates of size ``least`` or more, if there are any."""
+    """Return a warning that names the rates of size ``least`` or more, if there are any."""
     large = {name: rate for name, rate in rates.items() if abs(rate) >= least}
     if not large:
         return []
