@@ -11,7 +11,10 @@ TOLERANCE = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Arrays are in the order of the NL text. Duals have AMPL's signs: the objective's slope in each bound."""
+    """The outcome of a run of IPOPT.
+
+    Arrays are in the order of the NL text. Duals have AMPL's signs: they are the objective's slope in each bound.
+    """
 
     converged: bool
     status: str
@@ -21,7 +24,7 @@ class Answer:
     upper_duals: Array | None = None
 
     def unscaled(self, variables: Sequence[float], rows: Sequence[float], objectives: Sequence[float]) -> "Answer":
-        """The answer in the model's own units, given the factors by which its parts were multiplied."""
+        """Return the answer in the model's units, given the factors by which its parts were multiplied."""
         if self.point is None or self.row_duals is None or self.lower_duals is None or self.upper_duals is None:
             return self
         objective = objectives[0] if objectives else 1.0
@@ -34,5 +37,5 @@ class Answer:
         )
 
 
-class NotRun(Exception):
+class IpoptNotRunError(Exception):
     """IPOPT stopped before it had a point: it refused an option, or is broken. The text is its own message."""

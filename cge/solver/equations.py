@@ -24,7 +24,7 @@ class Equations:
         block.cge_equations = self
 
     def unknown(self, label: str, key: Hashable, start: Callable[[], float]) -> VarData:
-        """A variable whose equation the caller gives with ``require``."""
+        """Add a variable whose equation the caller gives with ``require``. ``start`` computes its starting value."""
         if self.block.component(label) is None:
             self.block.add_component(label, pyo.Var(pyo.Any, dense=False))
         variable = self.block.component(label)[key]
@@ -32,13 +32,14 @@ class Equations:
         return variable
 
     def require(self, label: str, key: Hashable, relation: Term) -> None:
+        """Add a relation to the constraint "LABEL_equation", under a key."""
         name = f"{label}_equation"
         if self.block.component(name) is None:
             self.block.add_component(name, pyo.Constraint(pyo.Any))
         self.block.component(name)[key] = relation
 
     def define(self, label: str, key: Hashable, expression: Term) -> Term:
-        """A variable equal to the expression. What holds no variable, or is one, is returned as it is."""
+        """Return a new variable equal to the expression. A constant or a variable is returned as it is."""
         if not _is_compound(expression):
             return expression
         variable = self.unknown(label, key, expression)
@@ -57,16 +58,19 @@ class Equations:
                 ) from None
 
     def check(self) -> None:
+        """Run the checks of a solution, each of which raises an error if it fails."""
         for check in self.checks:
             check()
 
 
 def _is_compound(expression: Term) -> bool:
-    return hasattr(expression, "is_expression_type") and (
-        expression.is_expression_type() and expression.is_potentially_variable()
-    )
+    """Tell whether it is a Pyomo expression that may hold variables, and is not just one of them."""
+    if not hasattr(expression, "is_expression_type"):
+        return False
+    return expression.is_expression_type() and expression.is_potentially_variable()
 
 
 def equations_of(model: Block) -> list[Equations]:
+    """Return the ``Equations`` of a model and of its active blocks, parents before children."""
     blocks = model.block_data_objects(active=True, descent_order=pyo.TraversalStrategy.PrefixDepthFirstSearch)
     return [block.cge_equations for block in blocks if hasattr(block, "cge_equations")]

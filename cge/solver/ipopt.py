@@ -16,7 +16,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
 from cge.common.aliases import Block, Component
 from cge.common.errors import InputError, SolveError
 from cge.solver import nl
-from cge.solver.answer import TOLERANCE, Answer, NotRun
+from cge.solver.answer import TOLERANCE, Answer, IpoptNotRunError
 from cge.solver.equations import equations_of
 from cge.solver.executable import run_executable, working_executable
 from cge.solver.residuals import worst_residual
@@ -40,7 +40,7 @@ class SolveReport:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class IpoptRun:
     """IPOPT's answer, with the model's parts in the order that it has them."""
 
     answer: Answer
@@ -49,6 +49,7 @@ class Run:
 
 
 def solver_name() -> str:
+    """Return the words that tell a user which IPOPT is in use."""
     if executable := working_executable():
         return f"the executable '{Path(executable).name}'"
     import casadi
@@ -63,13 +64,15 @@ def solve_scaled(model: Block, options: Mapping[str, object], remedy: str = "Try
         for equations in equations_of(model):
             equations.initialise()
         with PauseGC():
-            run = run_ipopt(model, options)
-            residual, worst = worst_residual(model.component_data_objects(pyo.Constraint, active=True), run.variables)
-        return verified(model, run.answer, residual, worst, remedy)
+            ipopt_run = run_ipopt(model, options)
+            constraints = model.component_data_objects(pyo.Constraint, active=True)
+            residual, worst_equation = worst_residual(constraints, ipopt_run.variables)
+        return verify_solution(model, ipopt_run.answer, residual, worst_equation, remedy)
 
 
 @contextmanager
 def restored_on_failure(variables: list[Component]) -> Iterator[None]:
+    """Put the variables back to their present values if the block raises anything."""
     before = [variable.value for variable in variables]
     try:
         yield
@@ -79,14 +82,15 @@ def restored_on_failure(variables: list[Component]) -> Iterator[None]:
 
 
 def set_values(variables: Iterable[Component], values: Iterable[float | None]) -> None:
+    """Give each variable its value, even one outside its bounds."""
     for variable, value in zip(variables, values, strict=True):
         variable.set_value(value, skip_validation=True)
 
 
-def verified(model: Block, answer: Answer, residual: float, worst: str, remedy: str) -> SolveReport:
-    """The report, if IPOPT converged, the residuals are small, and demand is regular."""
+def verify_solution(model: Block, answer: Answer, residual: float, worst_equation: str, remedy: str) -> SolveReport:
+    """Return the report if IPOPT converged, the residuals are small and demand is regular, or raise an error."""
     if not answer.converged or not residual <= TOLERANCE:
-        state = f"The worst equation is {worst}, with residual {residual:.3g}."
+        state = f"The worst equation is {worst_equation}, with residual {residual:.3g}."
         if residual <= TOLERANCE:
             state = "The equations hold where it stopped, but that point is not shown to be a solution."
         raise SolveError(f"IPOPT found no verified solution ({answer.status}). {state} {remedy}")
@@ -96,40 +100,41 @@ def verified(model: Block, answer: Answer, residual: float, worst: str, remedy: 
 
 
 def write_nl(model: Block, *, scaled: bool = False) -> tuple[str, NLWriterInfo]:
-    """The model's NL text, and Pyomo's account of it. ``scaled`` applies the suffix scaling_factor."""
+    """Return the model's NL text, and Pyomo's account of it. ``scaled`` applies the suffix scaling_factor."""
     text = io.StringIO()
     try:
         with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-            written = NLWriter().write(
+            nl_info = NLWriter().write(
                 model, text, linear_presolve=False, scale_model=scaled, export_defined_variables=False
             )
     except ValueError as error:
         raise InputError(f"Pyomo cannot write the model for IPOPT: {' '.join(str(error).split())}") from None
-    return text.getvalue(), written
+    return text.getvalue(), nl_info
 
 
-def run_ipopt(model: Block, options: Mapping[str, object], *, scaled: bool = False) -> Run:
-    """Leave IPOPT's last point in the model. The answer is in the model's own units."""
+def run_ipopt(model: Block, options: Mapping[str, object], *, scaled: bool = False) -> IpoptRun:
+    """Run IPOPT once, and leave its last point in the model. The answer is in the model's units."""
     try:
-        text, written = write_nl(model, scaled=scaled)
+        text, nl_info = write_nl(model, scaled=scaled)
     except (InfeasibleConstraintException, ArithmeticError) as error:
-        return Run(Answer(False, " ".join(str(error).split())), [], [])
-    if not written.variables:
+        return IpoptRun(Answer(converged=False, status=" ".join(str(error).split())), [], [])
+    if not nl_info.variables:
         # IPOPT never returns from a problem with nothing to move.
-        return Run(Answer(True, "every variable is fixed"), [], [])
+        return IpoptRun(Answer(converged=True, status="every variable is fixed"), [], [])
     try:
-        answer = _solve_text(text, options, written.external_function_libraries)
-    except NotRun as error:
+        answer = _solve_text(text, options, nl_info.external_function_libraries)
+    except IpoptNotRunError as error:
         _refuse_bad_option(options)
-        return Run(Answer(False, str(error)), written.variables, written.constraints)
-    if written.scaling is not None:
-        answer = answer.unscaled(*written.scaling)
+        return IpoptRun(Answer(converged=False, status=str(error)), nl_info.variables, nl_info.constraints)
+    if nl_info.scaling is not None:
+        answer = answer.unscaled(*nl_info.scaling)
     if answer.point is not None:
-        set_values(written.variables, answer.point.tolist())
-    return Run(answer, written.variables, written.constraints)
+        set_values(nl_info.variables, answer.point.tolist())
+    return IpoptRun(answer, nl_info.variables, nl_info.constraints)
 
 
 def _solve_text(text: str, options: Mapping[str, object], libraries: Iterable[str] = ()) -> Answer:
+    """Solve an NL text with the executable if there is one, and otherwise with the bundled IPOPT."""
     if executable := working_executable():
         return run_executable(executable, text, _OPTIONS | dict(options), list(libraries))
     from cge.solver.bundled import run_bundled
@@ -138,9 +143,9 @@ def _solve_text(text: str, options: Mapping[str, object], libraries: Iterable[st
 
 
 def _refuse_bad_option(options: Mapping[str, object]) -> None:
-    """Each IPOPT knows its own options best, so try them one at a time on a trivial problem."""
+    """Name an option that IPOPT refuses. Each IPOPT knows its options best, so they are tried one at a time."""
     for name, value in options.items():
         try:
             _solve_text(nl.TRIAL, {name: value})
-        except NotRun as error:
+        except IpoptNotRunError as error:
             raise InputError(f"{solver_name()} does not take the option {name} = {value!r} ({error})") from None

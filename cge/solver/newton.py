@@ -1,6 +1,8 @@
-"""Complementarity problems by a semismooth Newton method, on Fischer-Burmeister equations.
+"""Solve mixed complementarity problems by a semismooth Newton method, on Fischer-Burmeister equations.
 
-A variable's gap is 0 or more at its lower bound, 0 or less at its upper bound, and 0 anywhere else.
+Each variable is paired with a gap, as a price is with its excess supply. At a solution the gap is 0 or more if the
+variable is at its lower bound, 0 or less at its upper bound, and 0 anywhere else. Every vector here has one entry for
+each variable. A method that finds no solution returns None.
 """
 
 from collections.abc import Callable
@@ -13,18 +15,24 @@ import numpy as np
 from cge.common.arrays import Array
 
 Factors: TypeAlias = Callable[[Array], Array]
-"""Solves a linear system whose matrix has been factorised."""
-_EXACT, _GOOD_ENOUGH = 2e-14, 1e-10
-_INSIDE = 0.1
-_MOST_DENSE = 500
+"""A function that solves a linear system whose matrix has been factorised."""
+_TARGET_RESIDUAL = 2e-14
+_ACCEPTABLE_RESIDUAL = 1e-10
+# Broyden's method must come closer than Newton's, or leave the problem to it.
+_ACCEPTABLE_BROYDEN_RESIDUAL = 1e-12
+_INTERIOR_MARGIN = 0.1
+_MAX_DENSE_SIZE = 500
 # As a share of what is left, since the last part of a tax near 100% is the steepest.
 _SMALLEST_STEP = 1 / 128
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A mixed complementarity problem, with the perturbations by which the methods below make it easier."""
+
     gaps: Callable[[Array], Array]
     gaps_and_slopes: Callable[[Array], tuple[Array, Any]]
+    """Returns the gaps at a point, and their Jacobian as a CSR matrix."""
     lower: Array
     upper: Array
     held: Array
@@ -32,55 +40,89 @@ class Problem:
     curved: Array
     """The variables that must not reach their bound in one step, since the gaps are infinitely steep there."""
     smoothing: float = 0.0
+    """The product of a gap and its variable's distance from the bound, which is 0 in the true problem."""
     shift: Array | float = 0.0
-    pull: Array | float = 0.0
-    """Adds this much of each variable to its gap."""
+    """A constant that is added to each gap."""
+    proximal_weight: Array | float = 0.0
+    """The multiple of each variable that is added to its gap."""
 
     @cached_property
-    def _places(self) -> tuple[Array, ...]:
-        return tuple(np.flatnonzero(np.isfinite(each)) for each in (self.lower, self.upper, self.held))
+    def _with_lower_bound(self) -> Array:
+        return np.flatnonzero(np.isfinite(self.lower))
+
+    @cached_property
+    def _with_upper_bound(self) -> Array:
+        return np.flatnonzero(np.isfinite(self.upper))
+
+    @cached_property
+    def _fixed(self) -> Array:
+        return np.flatnonzero(np.isfinite(self.held))
 
     def _equations(self, point: Array, gaps: Array) -> tuple[Array, Array, Array]:
-        """Their values, and their slopes in their own variable and in its gap."""
-        value, own, through = gaps + self.shift + self.pull * point, np.zeros(len(point)), np.ones(len(point))
-        low, high, held = self._places
-        if len(high):
-            paired, own[high], through[high] = _paired(self.upper[high] - point[high], -value[high], self.smoothing)
-            value[high] = -paired
-        value[low], first, second = _paired(point[low] - self.lower[low], value[low], self.smoothing)
-        own[low], through[low] = first + second * own[low], second * through[low]
-        value[held], own[held], through[held] = point[held] - self.held[held], 1.0, 0.0
-        return value, own + through * self.pull, through
+        """Return each equation's residual, and its partial derivatives by its variable and by its gap.
+
+        With φ as the Fischer-Burmeister function, the equation of x is φ(x − lower, −φ(upper − x, −gap)) = 0.
+        """
+        residual = gaps + self.shift + self.proximal_weight * point
+        by_variable = np.zeros(len(point))
+        by_gap = np.ones(len(point))
+
+        capped = self._with_upper_bound
+        if len(capped):
+            slack = self.upper[capped] - point[capped]
+            inner, by_variable[capped], by_gap[capped] = _fischer_burmeister(slack, -residual[capped], self.smoothing)
+            residual[capped] = -inner
+
+        floored = self._with_lower_bound
+        slack = point[floored] - self.lower[floored]
+        residual[floored], by_slack, by_inner = _fischer_burmeister(slack, residual[floored], self.smoothing)
+        by_variable[floored] = by_slack + by_inner * by_variable[floored]
+        by_gap[floored] = by_inner * by_gap[floored]
+
+        fixed = self._fixed
+        residual[fixed] = point[fixed] - self.held[fixed]
+        by_variable[fixed] = 1.0
+        by_gap[fixed] = 0.0
+        return residual, by_variable + by_gap * self.proximal_weight, by_gap
 
     def residual(self, point: Array) -> Array:
-        return self._equations(point, self.gaps(point))[0]
+        """Return the residuals of the Fischer-Burmeister equations, which are all 0 at a solution."""
+        residual, _, _ = self._equations(point, self.gaps(point))
+        return residual
 
     def factorised(self, point: Array, damping: float = 0.0) -> Factors:
-        """``damping`` is added to each bounded variable's own slope, for where the solution is not unique."""
-        gaps, slopes = self.gaps_and_slopes(point)
-        _, own, through = self._equations(point, gaps)
-        slopes.data = np.clip(np.nan_to_num(slopes.data * np.repeat(through, np.diff(slopes.indptr))), -1e30, 1e30)
-        for extra in (damping * np.isfinite(self.lower), damping + 1e-9, 1e-3):
-            if factors := _factorised(slopes, np.nan_to_num(own) + extra):
+        """Factorise the equations' Jacobian at a point. If it stays singular, the factors give NaN.
+
+        ``damping`` is added to the diagonal for each bounded variable, for where the solution is not unique.
+        """
+        gaps, jacobian = self.gaps_and_slopes(point)
+        _, by_variable, by_gap = self._equations(point, gaps)
+        row_factors = np.repeat(by_gap, np.diff(jacobian.indptr))
+        jacobian.data = np.clip(np.nan_to_num(jacobian.data * row_factors), -1e30, 1e30)
+        for regularisation in (damping * np.isfinite(self.lower), damping + 1e-9, 1e-3):
+            factors = _lu_factorise(jacobian, np.nan_to_num(by_variable) + regularisation)
+            if factors is not None:
                 return factors
         return lambda residual: np.full_like(residual, np.nan)
 
-    def moved(self, point: Array, step: Array) -> Array:
-        """Within the bounds."""
-        gradual = np.isfinite(self.lower) if self.smoothing else self.curved
-        floor = np.where(gradual, self.lower + 0.05 * (point - self.lower), self.lower)
+    def take_step(self, point: Array, step: Array) -> Array:
+        """Return the point after a step, kept within the bounds and with the fixed variables at their values."""
+        stays_inside = np.isfinite(self.lower) if self.smoothing else self.curved
+        floor = np.where(stays_inside, self.lower + 0.05 * (point - self.lower), self.lower)
         return np.where(np.isnan(self.held), np.clip(point + step, floor, self.upper), self.held)
 
 
-def _factorised(matrix: Any, diagonal: Array) -> Factors | None:
-    """Of their sum, by LAPACK or, if it is large, by SuperLU. None if it is singular."""
+def _lu_factorise(matrix: Any, diagonal: Array) -> Factors | None:
+    """Factorise matrix + diag(diagonal) by LAPACK or, if it is large, by SuperLU. Return None if it is singular."""
     from scipy.linalg.lapack import dgetrf, dgetrs
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import splu
 
-    if len(diagonal) <= _MOST_DENSE:
-        factors, pivots, zero_at = dgetrf(matrix.toarray() + np.diag(diagonal), overwrite_a=True)
-        return None if zero_at else lambda residual: dgetrs(factors, pivots, residual)[0]
+    if len(diagonal) <= _MAX_DENSE_SIZE:
+        factors, pivots, zero_pivot = dgetrf(matrix.toarray() + np.diag(diagonal), overwrite_a=True)
+        if zero_pivot:
+            return None
+        return lambda residual: dgetrs(factors, pivots, residual)[0]
     try:
         # SuperLU misbehaves where a row or a column has no entry at all.
         return splu((matrix + diags_array(diagonal + 1e-15)).tocsc()).solve
@@ -88,111 +130,176 @@ def _factorised(matrix: Any, diagonal: Array) -> Factors | None:
         return None
 
 
-def _paired(first: Array, second: Array, smoothing: float) -> tuple[Array, Array, Array]:
-    """a + b − √(a² + b² + 2μ), which is 0 where both are positive and their product is μ; and its two slopes."""
-    root, total = np.sqrt(first**2 + second**2 + 2 * smoothing), first + second
-    value = np.where(total > 0, 2 * (first * second - smoothing) / (total + root), total - root)
-    return value, *(1 - np.where(root > 0, each / root, 0.5**0.5) for each in (first, second))
+def _fischer_burmeister(a: Array, b: Array, smoothing: float) -> tuple[Array, Array, Array]:
+    """Return φ = a + b − √(a² + b² + 2μ), ∂φ/∂a and ∂φ/∂b, where μ is the smoothing.
+
+    φ is 0 where a and b are both positive and their product is μ.
+    """
+    root = np.sqrt(a**2 + b**2 + 2 * smoothing)
+    total = a + b
+    # The first form avoids the cancellation in total − root.
+    value = np.where(total > 0, 2 * (a * b - smoothing) / (total + root), total - root)
+    by_a = 1 - np.where(root > 0, a / root, 0.5**0.5)
+    by_b = 1 - np.where(root > 0, b / root, 0.5**0.5)
+    return value, by_a, by_b
 
 
-def _size(residual: Array) -> float:
-    return float(size) if np.isfinite(size := np.abs(residual).max()) else np.inf
+def _max_norm(residual: Array) -> float:
+    """Return the largest absolute residual, or infinity if any is NaN."""
+    largest = np.abs(residual).max()
+    return float(largest) if np.isfinite(largest) else np.inf
 
 
 def by_updates(problem: Problem, point: Array, factors: Factors) -> Array | None:
-    """Broyden's method, from the factors at a point nearby. It needs no further derivatives, and gives up early."""
+    """Solve by Broyden's method, from the factors at a point nearby. It needs no derivatives, and gives up early."""
+    point = problem.take_step(point, 0 * point)
+    residual = problem.residual(point)
+    direction = -factors(residual)
+    initial_error = _max_norm(residual)
+    best_point = point
+    best_error = initial_error
+    # Each rank-one update of the inverse Jacobian is kept as its two vectors.
     updates: list[tuple[Array, Array]] = []
-    residual = problem.residual(point := problem.moved(point, 0 * point))
-    best, first, direction = point, _size(residual), -factors(residual)
-    least = first
     for _ in range(60):
-        if least <= _EXACT:
+        if best_error <= _TARGET_RESIDUAL:
             break
-        step = problem.moved(point, direction) - point
-        residual = problem.residual(point := point + step)
-        if (size := _size(residual)) > 10 * first or (least < 1e-12 and size >= least):
+        step = problem.take_step(point, direction) - point
+        point = point + step
+        residual = problem.residual(point)
+        error = _max_norm(residual)
+        is_diverging = error > 10 * initial_error
+        has_stalled = best_error < _ACCEPTABLE_BROYDEN_RESIDUAL and error >= best_error
+        if is_diverging or has_stalled:
             break
-        if size < least:
-            best, least = point, size
-        following = -factors(residual)
-        for change, earlier in updates:
-            following += change * (earlier @ following)
-        response = direction - following
-        updates.append(((step - response) / (step @ response), step))
-        direction = following + updates[-1][0] * (step @ following)
-    return best if least < 1e-12 else None
+        if error < best_error:
+            best_point = point
+            best_error = error
+
+        next_direction = -factors(residual)
+        for correction, earlier_step in updates:
+            next_direction += correction * (earlier_step @ next_direction)
+        predicted_step = direction - next_direction
+        correction = (step - predicted_step) / (step @ predicted_step)
+        updates.append((correction, step))
+        direction = next_direction + correction * (step @ next_direction)
+    return best_point if best_error < _ACCEPTABLE_BROYDEN_RESIDUAL else None
 
 
-def by_newton(problem: Problem, point: Array, tolerance: float = _EXACT, most: int = 60) -> Array | None:
-    """Steps are halved until they improve on the worst of the last few points."""
-    residual = problem.residual(point := problem.moved(point, 0 * point))
+def by_newton(problem: Problem, point: Array, tolerance: float = _TARGET_RESIDUAL, most: int = 60) -> Array | None:
+    """Solve by at most ``most`` Newton steps, each halved until it improves on the worst of the last few points."""
+    point = problem.take_step(point, 0 * point)
+    residual = problem.residual(point)
     norms = [float(np.linalg.norm(residual))]
     for _ in range(most):
-        if not tolerance < _size(residual) < np.inf:
+        error = _max_norm(residual)
+        if not tolerance < error < np.inf:
             break
-        limit = norms[-1] if _size(residual) < _GOOD_ENOUGH else max(norms[-4:])
+        norm_to_beat = norms[-1] if error < _ACCEPTABLE_RESIDUAL else max(norms[-4:])
         for damping in (0.0, min(1.0, norms[-1])):
-            if found := _line_search(problem, point, -problem.factorised(point, damping)(residual), limit):
+            step = -problem.factorised(point, damping)(residual)
+            accepted = _line_search(problem, point, step, norm_to_beat)
+            if accepted is not None:
                 break
-        else:
+        if accepted is None:
             break
-        point, residual = found
+        point, residual = accepted
         norms.append(float(np.linalg.norm(residual)))
-        if len(norms) > 12 and min(norms[-8:]) > 0.8 * min(norms[:-8]):
+        has_stalled = len(norms) > 12 and min(norms[-8:]) > 0.8 * min(norms[:-8])
+        if has_stalled:
             break
-    return point if _size(residual) <= max(tolerance, _GOOD_ENOUGH) else None
+    return point if _max_norm(residual) <= max(tolerance, _ACCEPTABLE_RESIDUAL) else None
 
 
-def _line_search(problem: Problem, point: Array, step: Array, limit: float) -> tuple[Array, Array] | None:
+def _line_search(problem: Problem, point: Array, step: Array, norm_to_beat: float) -> tuple[Array, Array] | None:
+    """Halve the step until the residual's norm falls enough, and return that point with its residual."""
     for length in 0.5 ** np.arange(14):
-        residual = problem.residual(trial := problem.moved(point, length * step))
-        if np.linalg.norm(residual) < (1 - 1e-3 * length) * limit:
+        trial = problem.take_step(point, length * step)
+        residual = problem.residual(trial)
+        if np.linalg.norm(residual) < (1 - 1e-3 * length) * norm_to_beat:
             return trial, residual
     return None
 
 
 def through_the_interior(problem: Problem, point: Array) -> Array | None:
-    """Shift and smooth each condition until the start solves it, away from corners. Then undo that gradually."""
-    is_low, is_free = np.isfinite(problem.lower), np.isnan(problem.held)
-    inside = np.minimum(problem.lower + _INSIDE, (problem.lower + problem.upper) / 2)
-    point = np.where(is_free, np.where(is_low, np.maximum(point, inside), point), problem.held)
-    shift = np.where(is_low & is_free, _INSIDE / (point - problem.lower), 0.0) - problem.gaps(point)
-    left, factor = 1.0, 0.3
+    """Solve by following an interior path.
+
+    Each condition is shifted and smoothed until the start solves it, away from corners. That perturbation is then
+    removed gradually.
+    """
+    has_lower_bound = np.isfinite(problem.lower)
+    is_free = np.isnan(problem.held)
+    interior_floor = np.minimum(problem.lower + _INTERIOR_MARGIN, (problem.lower + problem.upper) / 2)
+    point = np.where(has_lower_bound, np.maximum(point, interior_floor), point)
+    point = np.where(is_free, point, problem.held)
+    smoothed_gaps = np.where(has_lower_bound & is_free, _INTERIOR_MARGIN / (point - problem.lower), 0.0)
+    shift = smoothed_gaps - problem.gaps(point)
+
+    perturbation = 1.0
+    shrinkage = 0.3
     for _ in range(150):
-        trial = left * factor
-        smoothed = replace(problem, smoothing=_INSIDE * trial, shift=trial * shift)
-        if (found := by_newton(smoothed, point, min(1e-3, 0.03 * trial), 12)) is None:
-            if (factor := factor**0.35) > 0.998:
+        trial = perturbation * shrinkage
+        smoothed = replace(problem, smoothing=_INTERIOR_MARGIN * trial, shift=trial * shift)
+        point_on_path = by_newton(smoothed, point, tolerance=min(1e-3, 0.03 * trial), most=12)
+        if point_on_path is None:
+            shrinkage = shrinkage**0.35
+            if shrinkage > 0.998:
                 break
             continue
-        point, left, factor = found, trial, max(factor**1.5, 0.05)
-        if left < 1e-4 and (found := by_newton(problem, point, most=20)) is not None:
-            return found
-        if left < 1e-24:
+        point = point_on_path
+        perturbation = trial
+        shrinkage = max(shrinkage**1.5, 0.05)
+        if perturbation < 1e-4:
+            solution = by_newton(problem, point, most=20)
+            if solution is not None:
+                return solution
+        if perturbation < 1e-24:
             break
     return by_newton(problem, point)
 
 
 def by_adjustment(problem: Problem, point: Array) -> Array | None:
-    """Let prices and activity drift as their gaps ask, by implicit steps. That gets past where a path turns back."""
+    """Solve by tâtonnement: prices and activity drift as their gaps ask, by implicit steps.
+
+    That gets past the places where a path turns back.
+    """
     stiffness = 1.0
-    for number in range(1, 300):
-        pull = stiffness * np.isfinite(problem.lower) / np.maximum(np.abs(point), 0.01)
-        found = by_newton(replace(problem, pull=pull, shift=-pull * point), point, 1e-8, 12)
-        point, stiffness = (point, 4 * stiffness) if found is None else (found, stiffness / 2)
+    for iteration in range(1, 300):
+        weight = stiffness * np.isfinite(problem.lower) / np.maximum(np.abs(point), 0.01)
+        anchored = replace(problem, proximal_weight=weight, shift=-weight * point)
+        next_point = by_newton(anchored, point, tolerance=1e-8, most=12)
+        if next_point is None:
+            stiffness = 4 * stiffness
+        else:
+            point = next_point
+            stiffness = stiffness / 2
         if stiffness > 1e6:
             break
-        if (number % 10 == 0 or stiffness < 1e-8) and (found := by_newton(problem, point, most=20)) is not None:
-            return found
+        if iteration % 10 == 0 or stiffness < 1e-8:
+            solution = by_newton(problem, point, most=20)
+            if solution is not None:
+                return solution
     return None
 
 
 def in_steps(attempt: Callable[[float, Array], Array | None], point: Array) -> tuple[Array, float, int]:
-    """Solve from 0 to 1, halving a step that fails. Returns the last solution, how far that is, and the steps taken."""
-    done, step, steps = 0.0, 0.25, 0
-    while done < 1:
-        if (found := attempt(reach := min(1.0, done + step), point)) is not None:
-            point, done, step, steps = found, reach, 1.5 * step, steps + 1
-        elif (step := (reach - done) / 2) < max(_SMALLEST_STEP * (1 - done), 1e-6):
-            break
-    return point, done, steps
+    """Solve by continuation in a parameter that goes from 0 to 1, halving a step that fails.
+
+    ``attempt`` solves at a value of the parameter, from a starting point. This returns the last solution, the value
+    that it is for, and the number of steps that succeeded.
+    """
+    reached = 0.0
+    step_length = 0.25
+    step_count = 0
+    while reached < 1:
+        target = min(1.0, reached + step_length)
+        solution = attempt(target, point)
+        if solution is None:
+            step_length = (target - reached) / 2
+            if step_length < max(_SMALLEST_STEP * (1 - reached), 1e-6):
+                break
+        else:
+            point = solution
+            reached = target
+            step_length = 1.5 * step_length
+            step_count += 1
+    return point, reached, step_count

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
+from operator import itemgetter
 
 from pyomo.core.expr.numeric_expr import Expr_ifExpression, NegationExpression, SumExpression
 
 from cge.common.aliases import Component, Term
 from cge.solver.answer import TOLERANCE
 
-_NO_VALUE = (ValueError, ArithmeticError, TypeError)
+_EVALUATION_ERRORS = (ValueError, ArithmeticError, TypeError)
 
 
 def worst_residual(
@@ -16,53 +17,67 @@ def worst_residual(
     variables: Iterable[Component],
     size_of: Callable[[Component], float] = lambda _: 1.0,
 ) -> tuple[float, str]:
-    """The largest gap in a constraint or a bound, and its name.
+    """Return the largest relative violation of a constraint or a bound, and the name of what is violated.
 
-    A gap is measured against ``size_of`` its constraint, or against its largest term if that is larger: an equation
-    in kroner cannot balance more closely than that term's rounding.
+    A violation is measured against ``size_of`` its constraint, or against its largest term if that is larger: an
+    equation in kroner cannot balance more closely than that term's rounding.
     """
-    worst = 0.0
-    where: Component = None
-    rows = [(item, *item.to_bounded_expression(True), size_of(item)) for item in constraints]
-    bounds = ((item, *item.bounds) for item in variables)
-    rows += [(item, lower, item, upper, 1.0) for item, lower, upper in bounds if (lower, upper) != (None, None)]
-    for item, lower, body, upper, size in rows:
-        gap = math.inf
-        if math.isfinite(level := level_of(body)):
-            gap = max(0.0 if lower is None else lower - level, 0.0 if upper is None else level - upper, 0.0)
-            gap /= max(size, _largest_term(body)) if gap > TOLERANCE * size else size
-        if gap > worst or where is None:
-            worst, where = gap, item
-    return worst, "none" if where is None else where.name
+    violations = []
+    for constraint in constraints:
+        lower, body, upper = constraint.to_bounded_expression(True)
+        violations.append((_relative_violation(lower, body, upper, size_of(constraint)), constraint))
+    for variable in variables:
+        lower, upper = variable.bounds
+        if lower is not None or upper is not None:
+            violations.append((_relative_violation(lower, variable, upper, 1.0), variable))
+    if not violations:
+        return 0.0, "none"
+    worst_violation, worst_component = max(violations, key=itemgetter(0))
+    return worst_violation, worst_component.name
 
 
-def level_of(expression: Term) -> float:
-    """The expression's value, or NaN where it has none."""
+def _relative_violation(lower: float | None, body: Term, upper: float | None, size: float) -> float:
+    """Return how far the body lies outside its bounds, as a share of its size. With no value, that is infinite."""
+    level = value_or_nan(body)
+    if not math.isfinite(level):
+        return math.inf
+    shortfall = 0.0 if lower is None else lower - level
+    excess = 0.0 if upper is None else level - upper
+    violation = max(shortfall, excess, 0.0)
+    if violation > TOLERANCE * size:
+        size = max(size, _largest_term(body))
+    return violation / size
+
+
+def value_or_nan(expression: Term) -> float:
+    """Return the expression's value, or NaN where it has none."""
     try:
-        return _value(expression)
-    except _NO_VALUE:
+        return _evaluate(expression)
+    except _EVALUATION_ERRORS:
         return math.nan
 
 
-def _value(expression: Term) -> float:
+def _evaluate(expression: Term) -> float:
+    """Return the expression's value. If Pyomo fails to evaluate it whole, it is evaluated node by node."""
     try:
         return float(expression() if callable(expression) else expression)
-    except _NO_VALUE:
+    except _EVALUATION_ERRORS:
         if not expression.is_expression_type():
             raise
     # Pyomo evaluates both branches of an Expr_if, though one may be there to guard the other.
     if isinstance(expression, Expr_ifExpression):
         condition, if_true, if_false = expression.args
-        return _value(if_true if _value(condition) else if_false)
+        return _evaluate(if_true if _evaluate(condition) else if_false)
     if expression.is_named_expression_type():
-        return _value(expression.expr)
+        return _evaluate(expression.expr)
     # The node is called, since pyo.value would log an error that is no fault of the user's.
-    node = expression.create_node_with_local_data(tuple(map(_value, expression.args)))
+    node = expression.create_node_with_local_data(tuple(map(_evaluate, expression.args)))
     return float(node() if callable(node) else node)
 
 
 def _largest_term(expression: Term) -> float:
+    """Return the largest absolute value among the terms that the expression adds up."""
     is_named = hasattr(expression, "is_named_expression_type") and expression.is_named_expression_type()
     if is_named or isinstance(expression, SumExpression | NegationExpression):
         return max(map(_largest_term, expression.args), default=0.0)
-    return abs(_value(expression))
+    return abs(_evaluate(expression))

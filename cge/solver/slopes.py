@@ -9,39 +9,53 @@ from cge.common.arrays import Array
 
 
 class Sloped:
-    """Values, and their derivatives as (row, column, slope). Entries in the same place add."""
+    """A vector with its sparse Jacobian, for forward-mode automatic differentiation.
+
+    The Jacobian is held as triplets of a row, a column and a slope. Entries in the same cell add up.
+    """
 
     __array_ufunc__ = None  # So that NumPy leaves array * Sloped to this class.
 
     def __init__(self, value: Array, rows: Array, columns: Array, slopes: Array) -> None:
-        self.value, self.rows, self.columns, self.slopes = value, rows, columns, slopes
+        self.value = value
+        self.rows = rows
+        self.columns = columns
+        self.slopes = slopes
 
     @classmethod
     def variables(cls, value: Array, first: int = 0) -> "Sloped":
-        places = np.arange(len(value))
-        return cls(value, places, first + places, np.ones(len(value)))
+        """Return independent variables with these values, whose columns in the Jacobian start at ``first``."""
+        positions = np.arange(len(value))
+        return cls(value, positions, first + positions, np.ones(len(value)))
 
     def __len__(self) -> int:
         return len(self.value)
 
     def chained(self, value: Array, slope: Array | float) -> "Sloped":
-        """A function of each element, with this value and slope."""
+        """Apply the chain rule for a function of each element, given that function's values and slopes."""
         factor = slope[self.rows] if isinstance(slope, np.ndarray) else slope
-        kept = np.flatnonzero(slopes := self.slopes * factor)
-        return Sloped(value, self.rows[kept], self.columns[kept], slopes[kept])
+        slopes = self.slopes * factor
+        nonzero = np.flatnonzero(slopes)
+        return Sloped(value, self.rows[nonzero], self.columns[nonzero], slopes[nonzero])
 
     def __add__(self, other: Any) -> "Sloped":
         if not isinstance(other, Sloped):
             return Sloped(self.value + other, self.rows, self.columns, self.slopes)
-        parts = zip((self.rows, self.columns, self.slopes), (other.rows, other.columns, other.slopes), strict=True)
-        return Sloped(self.value + other.value, *map(np.concatenate, parts))
+        return Sloped(
+            self.value + other.value,
+            np.concatenate((self.rows, other.rows)),
+            np.concatenate((self.columns, other.columns)),
+            np.concatenate((self.slopes, other.slopes)),
+        )
 
     def __mul__(self, other: Any) -> "Sloped":
         if not isinstance(other, Sloped):
             return self.chained(self.value * other, other)
+        # In the product rule, the second term adds slopes only.
         return self * other.value + other.chained(np.zeros(len(self)), self.value)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __sub__(self, other: Any) -> "Sloped":
         return self + other * -1.0
@@ -55,23 +69,30 @@ class Sloped:
     def __pow__(self, power: Array) -> "Sloped":
         return self.chained(self.value**power, power * self.value ** (power - 1))
 
-    def __getitem__(self, places: Array | slice) -> "Sloped":
-        places = np.arange(len(self))[places]
-        order, counts = np.argsort(self.rows, kind="stable"), np.bincount(self.rows, minlength=len(self))
-        wanted = counts[places]
-        shift = np.repeat(np.cumsum(counts)[places] - np.cumsum(wanted), wanted)
-        entries = order[shift + np.arange(len(shift))]
-        rows = np.repeat(np.arange(len(places)), wanted)
-        return Sloped(self.value[places], rows, self.columns[entries], self.slopes[entries])
+    def __getitem__(self, selection: Array | slice) -> "Sloped":
+        selected_rows = np.arange(len(self))[selection]
+        # Sorted by row, each row's entries form a block. The blocks of the selected rows are laid end to end.
+        entries_by_row = np.argsort(self.rows, kind="stable")
+        block_sizes = np.bincount(self.rows, minlength=len(self))
+        selected_sizes = block_sizes[selected_rows]
+        block_offsets = np.cumsum(block_sizes)[selected_rows] - np.cumsum(selected_sizes)
+        entry_offsets = np.repeat(block_offsets, selected_sizes)
+        entries = entries_by_row[entry_offsets + np.arange(len(entry_offsets))]
+        new_rows = np.repeat(np.arange(len(selected_rows)), selected_sizes)
+        return Sloped(self.value[selected_rows], new_rows, self.columns[entries], self.slopes[entries])
 
     def matrix(self, columns: int) -> Any:
+        """Return the Jacobian as a CSR matrix with this many columns."""
         from scipy.sparse import csr_array
 
         return csr_array((self.slopes, (self.rows, self.columns)), (len(self), columns))
 
 
 def summed(values: Term, groups: Array, count: int) -> Term:
-    """The sum in each group, of numbers, of ``Sloped`` values or of Pyomo expressions."""
+    """Return the sum in each of ``count`` groups, where ``groups`` has the number of each value's group.
+
+    The values may be numbers, a ``AutodiffVector`` or Pyomo expressions.
+    """
     if isinstance(values, Sloped):
         return Sloped(summed(values.value, groups, count), groups[values.rows], values.columns, values.slopes)
     if values.dtype != object:
@@ -83,8 +104,13 @@ def summed(values: Term, groups: Array, count: int) -> Term:
 
 
 def stacked(*parts: Term) -> Term:
+    """Join vectors end to end. They are either all arrays, or all of the class ``AutodiffVector``."""
     if not any(isinstance(part, Sloped) for part in parts):
         return np.concatenate(parts)
-    starts = np.cumsum([0, *map(len, parts)])
-    pieces = [(each.rows + start, each.columns, each.slopes) for each, start in zip(parts, starts, strict=False)]
-    return Sloped(np.concatenate([each.value for each in parts]), *map(np.concatenate, zip(*pieces, strict=True)))
+    first_rows = np.cumsum([0, *map(len, parts)])[:-1]
+    return Sloped(
+        np.concatenate([part.value for part in parts]),
+        np.concatenate([part.rows + first_row for part, first_row in zip(parts, first_rows, strict=True)]),
+        np.concatenate([part.columns for part in parts]),
+        np.concatenate([part.slopes for part in parts]),
+    )
