@@ -11,11 +11,19 @@ from cge.demand.tree import Tree
 
 
 class Demand:
-    """C = C̄·(φ·u·x/e + 1 − φ + μ·log u), where x is the nests' unit demand and log e = ω·t + κ·log u.
+    """Compensated demand C = C̄·(φ·u·x/e + 1 − φ + μ·log u), and its derivatives.
 
-    ``values`` holds (set, name) arrays by kind of parameter; "value" is benchmark spending.
-    ``log_price`` is (good, period), relative to the benchmark; ``time`` counts years from it.
-    ``bend``, (set, good, period), is added to log e.
+    C̄ is the benchmark quantity, φ the income effect, μ the slope of the minimum, and x the nests' demand for one unit
+    of utility u. Efficiency e follows log e = ω·t + κ·log u, where ω is the trend and κ the utility efficiency.
+    Unless stated otherwise, results have the axes (set, good, period).
+
+    Args:
+        tree: The nests and goods.
+        values: An array (set, name) for each kind of parameter. The kind "value" is benchmark spending.
+        log_price: The log prices relative to the benchmark, as (good, period) or (set, good, period).
+        time: The years from the benchmark, for each period.
+        log_utility: The log of u, as (set, period).
+        bend: A shift that is added to log e, as (set, good, period).
     """
 
     def __init__(
@@ -27,78 +35,89 @@ class Demand:
         log_utility: Array,
         bend: Array | float = 0.0,
     ) -> None:
-        self._time, self.log_utility = time, log_utility[..., None, :]
-        self._values, self._log_price = values, log_price
-        self._effect, self._kappa, self._slope = (
-            values[kind][..., None] for kind in ("income_effect", "utility_efficiency", "minimum_slope")
-        )
-        log_efficiency = values["trend"][..., None] * time + self._kappa * self.log_utility + bend
-        self.nests = Nests(tree, values["sigma"], values["value"] * values["income_effect"], log_price - log_efficiency)
-        self._above = np.exp(self.nests.log_quantity[:, : len(tree.goods)] + self.log_utility - log_efficiency)
-        self.index = self._effect * self._above + (1 - self._effect + self._slope * self.log_utility)
-        """Demand relative to the benchmark: (set, good, period)."""
+        self._values = values
+        self._log_price = log_price
+        self._time = time
+        self.log_utility = log_utility[..., None, :]
+        self._income_effect = values["income_effect"][..., None]
+        self._utility_efficiency = values["utility_efficiency"][..., None]
+        self._minimum_slope = values["minimum_slope"][..., None]
+
+        log_efficiency = values["trend"][..., None] * time + self._utility_efficiency * self.log_utility + bend
+        supernumerary_spending = values["value"] * values["income_effect"]
+        self.nests = Nests(tree, values["sigma"], supernumerary_spending, log_price - log_efficiency)
+        log_unit_demand = self.nests.log_quantity[:, : len(tree.goods)]
+        # Supernumerary demand is the part above the minimum. Its index is u·x/e.
+        self._supernumerary_index = np.exp(log_unit_demand + self.log_utility - log_efficiency)
+        minimum = 1 - self._income_effect + self._minimum_slope * self.log_utility
+        self.index = self._income_effect * self._supernumerary_index + minimum
+        """Demand relative to the benchmark, C/C̄."""
 
     def index_at(self, log_utility: Array) -> Array:
-        """``index`` at another utility, without the work on the nests. It holds only where ``is_linear``."""
-        return self._effect * self._above * np.exp(log_utility[..., None, :] - self.log_utility) + (1 - self._effect)
+        """Return ``index`` at another utility, without the work on the nests. It holds only where ``is_linear``."""
+        utility_ratio = np.exp(log_utility[..., None, :] - self.log_utility)
+        return self._income_effect * self._supernumerary_index * utility_ratio + (1 - self._income_effect)
 
     @property
     def is_linear(self) -> bool:
-        """Whether spending is linear in u."""
-        return not (self._kappa.any() or self._slope.any())
+        """Tell whether spending is linear in u."""
+        return not (self._utility_efficiency.any() or self._minimum_slope.any())
 
     @cached_property
-    def _cost(self) -> Array:
-        """The cost of the benchmark quantities."""
+    def _benchmark_cost(self) -> Array:
+        """The cost of the benchmark quantities at the present prices."""
         return self._values["value"][..., None] * np.exp(self._log_price)
 
     @cached_property
     def spending(self) -> Array:
-        return self._cost * self.index
+        """The spending on each good, in the system's money."""
+        return self._benchmark_cost * self.index
 
     @cached_property
-    def _movable(self) -> Array:
+    def _supernumerary_share(self) -> Array:
         """The part of demand that lies above the minimum, as a share of demand."""
-        plain = (self._effect == 1) & (self._slope == 0)
+        has_no_minimum = (self._income_effect == 1) & (self._minimum_slope == 0)
+        supernumerary = self._income_effect * self._supernumerary_index
         # Without a minimum the share is 1, even where demand underflows to 0.
-        return np.divide(self._effect * self._above, self.index, out=np.ones_like(self.index), where=~plain)
+        return np.divide(supernumerary, self.index, out=np.ones_like(self.index), where=~has_no_minimum)
 
     @cached_property
     def price_elasticity(self) -> Array:
-        """Compensated elasticities: (set, good, priced good, period)."""
+        """The compensated elasticities E, with the axes (set, good, priced good, period)."""
         response = self.nests.price_response()
-        response *= self._movable[:, :, None]
+        response *= self._supernumerary_share[:, :, None]
         return response
 
     @cached_property
     def efficiency_elasticity(self) -> Array:
-        """∂log C_i / ∂log e_j = −(E + diag(share above the minimum))."""
-        return _plus_diagonal(-self.price_elasticity, -self._movable)
+        """The elasticities ∂log C_i / ∂log e_j = −(E + diag(share above the minimum)), as (set, i, j, period)."""
+        return _add_to_diagonal(-self.price_elasticity, -self._supernumerary_share)
 
     @cached_property
     def utility_elasticity(self) -> Array:
-        """∂log C_i / ∂log u."""
+        """The elasticities ∂log C_i / ∂log u."""
         if self.is_linear:
-            return self._movable
-        through_efficiency = (self.efficiency_elasticity * self._kappa[:, None]).sum(axis=2)
-        through_minimum = np.divide(self._slope, self.index, out=np.zeros_like(self.index), where=self._slope != 0)
-        return self._movable + through_efficiency + through_minimum
+            return self._supernumerary_share
+        through_efficiency = (self.efficiency_elasticity * self._utility_efficiency[:, None]).sum(axis=2)
+        slope = self._minimum_slope
+        through_minimum = np.divide(slope, self.index, out=np.zeros_like(self.index), where=slope != 0)
+        return self._supernumerary_share + through_efficiency + through_minimum
 
     @cached_property
     def mean_utility_elasticity(self) -> Array:
-        """∂log M / ∂log u: (set, period)."""
+        """The elasticity of total spending M, ∂log M / ∂log u, with the axes (set, period)."""
         return self.cost_slope() / self.spending.sum(axis=1)
 
     @cached_property
     def income_elasticity(self) -> Array:
-        """∂log C_i / ∂log M."""
+        """The elasticities η_i = ∂log C_i / ∂log M."""
         return self.utility_elasticity / self.mean_utility_elasticity[:, None]
 
     @cached_property
     def uncompensated_elasticity(self) -> Array:
-        """By Slutsky's equation, Eᵢⱼ − ηᵢsⱼ."""
-        share = self.spending / self.spending.sum(axis=1, keepdims=True)
-        return self.price_elasticity - self.income_elasticity[:, :, None] * share[:, None]
+        """The elasticities Eᵢⱼ − ηᵢsⱼ of Slutsky's equation, with budget shares s, as (set, i, j, period)."""
+        budget_share = self.spending / self.spending.sum(axis=1, keepdims=True)
+        return self.price_elasticity - self.income_elasticity[:, :, None] * budget_share[:, None]
 
     @cached_property
     def trend_effect(self) -> Array:
@@ -107,61 +126,73 @@ class Demand:
 
     @cached_property
     def _weight_elasticity(self) -> Array:
+        """The effect on log C_i of good j's log benchmark spending, through the nests' weights."""
         response = self.nests.value_response()
-        response *= self._movable[:, :, None]
+        response *= self._supernumerary_share[:, :, None]
         return response
 
     def derivative(self, kind: str) -> Array:
-        """∂log C_i / ∂parameter at fixed u: (set, good, parameter, period). "quantity" is by log C̄."""
+        """Return ∂log C_i / ∂parameter at fixed u, as (set, good, parameter, period). "quantity" is by log C̄."""
         match kind:
             case "sigma":
-                return self.nests.sigma_response() * self._movable[:, :, None]
+                return self.nests.sigma_response() * self._supernumerary_share[:, :, None]
             case "quantity":
-                return _plus_diagonal(self._weight_elasticity.copy(), 1.0)
+                return _add_to_diagonal(self._weight_elasticity.copy(), 1.0)
             case "income_effect":
-                return _plus_diagonal(self._weight_elasticity / self._effect[:, None], (self._above - 1) / self.index)
+                through_weights = self._weight_elasticity / self._income_effect[:, None]
+                return _add_to_diagonal(through_weights, (self._supernumerary_index - 1) / self.index)
             case "trend":
                 return self.efficiency_elasticity * self._time
             case "utility_efficiency":
                 return self.efficiency_elasticity * self.log_utility[..., None, :]
             case "minimum_slope":
-                return _plus_diagonal(np.zeros_like(self.price_elasticity), self.log_utility / self.index)
+                return _add_to_diagonal(np.zeros_like(self.price_elasticity), self.log_utility / self.index)
         raise KeyError(kind)
 
     def cost_parts(self, counted: Array | float) -> tuple[Array, Array]:
-        """The cost of the fixed minima, and of demand above the minima, counting a share of each good's spending."""
-        cost = counted * self._cost
-        return (cost * (1 - self._effect)).sum(axis=1), (cost * self._effect * self._above).sum(axis=1)
+        """Return the cost of the fixed minima, and that of demand above the minima, each as (set, period).
+
+        Only the share ``counted`` of each good's spending is included.
+        """
+        cost = counted * self._benchmark_cost
+        cost_of_minima = (cost * (1 - self._income_effect)).sum(axis=1)
+        supernumerary_cost = (cost * self._income_effect * self._supernumerary_index).sum(axis=1)
+        return cost_of_minima, supernumerary_cost
 
     def cost_slope(self, counted: Array | float = 1.0) -> Array:
-        """∂M / ∂log u, where M counts the share ``counted`` of each good's spending."""
+        """Return ∂M / ∂log u as (set, period), where M includes the share ``counted`` of each good's spending."""
         return (counted * self.spending * self.utility_elasticity).sum(axis=1)
 
 
-def _plus_diagonal(matrix: Array, diagonal: Array | float) -> Array:
+def _add_to_diagonal(matrix: Array, diagonal: Array | float) -> Array:
+    """Add to the diagonal of an array (set, good, good, period) in place, and return the array."""
     goods = np.arange(matrix.shape[1])
     matrix[:, goods, goods] += diagonal
     return matrix
 
 
 def spend_budget(demand_at: Callable[[Array], Demand], budget: Array, counted: Array | float = 1.0) -> Array:
-    """The log utility, (set, period), at which spending equals the budget; NaN where there is none.
+    """Return the log utility, as (set, period), at which spending equals the budget. It is NaN where there is none.
 
-    Spending is linear in u unless κ or μ is in use; then it takes Newton's method.
+    ``demand_at`` gives the demand at a log utility, and ``counted`` is the share of each good's spending that the
+    budget must cover. Spending is linear in u unless κ or μ is in use; then it takes Newton's method.
     """
     log_utility = np.zeros_like(budget, dtype=float)
     with np.errstate(all="ignore"):
         demand = demand_at(log_utility)
         if demand.is_linear:
-            minima, above = demand.cost_parts(counted)
-            return np.log((budget - minima) / above)
+            cost_of_minima, supernumerary_cost = demand.cost_parts(counted)
+            return np.log((budget - cost_of_minima) / supernumerary_cost)
         for _ in range(60):
-            gap = budget - (counted * demand.spending).sum(axis=1)
+            unspent = budget - (counted * demand.spending).sum(axis=1)
             slope = demand.cost_slope(counted)
-            step = np.where(slope > 0, np.log(np.maximum(1 + gap / slope, 0.02)), np.nan)
+            # The Newton step is in u itself, and is limited so that u stays positive.
+            utility_ratio = np.maximum(1 + unspent / slope, 0.02)
+            step = np.where(slope > 0, np.log(utility_ratio), np.nan)
             log_utility = log_utility + step
-            moving = (np.abs(gap) > 1e-14 * np.abs(demand.spending).sum(axis=1)) & (np.abs(step) > 1e-13)
-            if not moving.any():
+            is_unbalanced = np.abs(unspent) > 1e-14 * np.abs(demand.spending).sum(axis=1)
+            is_moving = is_unbalanced & (np.abs(step) > 1e-13)
+            if not is_moving.any():
                 break
             demand = demand_at(log_utility)
-    return np.where(moving, np.nan, log_utility)
+    return np.where(is_moving, np.nan, log_utility)

@@ -7,7 +7,10 @@ from cge.common.arrays import Array
 
 
 def corrected(last: Term, last_desired: Term, desired: Term, first_year: Term, adjustment: Term) -> Term:
-    """log C = log C₋₁ + α·Δlog C* + β·(log C*₋₁ − log C₋₁), for arrays and Pyomo expressions alike."""
+    """Return log C = log C₋₁ + α·Δlog C* + β·(log C*₋₁ − log C₋₁), for arrays and Pyomo expressions alike.
+
+    C* is desired demand, α is the first-year effect, and β is the speed of adjustment.
+    """
     return last + first_year * (desired - last_desired) + adjustment * (last_desired - last)
 
 
@@ -17,7 +20,10 @@ def within_budget(log_quantity: Array, price: Array, budget: Array | float, axis
 
 
 def follow(start: Array, desired: Array, first_year: Array, adjustment: Array, shocks: Array) -> Array:
-    """The path from ``start``, in the first period, with a shock added in each later one."""
+    """Return the path of actual demand, as (good, period), from ``start`` in the first period.
+
+    ``shocks`` has a column for each later period, which is added to that period's log demand.
+    """
     path = np.empty_like(desired)
     path[:, 0] = start
     for t in range(1, desired.shape[1]):
@@ -35,7 +41,10 @@ def follow_budget(
     budget: Array,
     shocks: Array | None = None,
 ) -> Array:
-    """The path from ``start``, scaled in each later period, after any shock, to spend its budget."""
+    """Return the path of actual demand, as (good, period), when each period's budget must be spent.
+
+    The path begins at ``start``. In each later period, demand is scaled to the budget after any shock is added.
+    """
     path = np.empty_like(desired)
     path[:, 0] = start
     for t in range(1, desired.shape[1]):

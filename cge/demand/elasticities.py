@@ -15,8 +15,11 @@ from cge.results.result import Figures, Result
 from cge.results.tables import under, with_spans
 from cge.results.words import label
 
-_QUOTED = {"own_price": "Compensated own-price", "income_elasticity": "Income"}
-_MOST_GOODS = 30
+# The elasticities whose intervals are shown on the screen, with their captions.
+_HEADLINE_CAPTIONS = {"own_price": "Compensated own-price elasticities", "income_elasticity": "Income elasticities"}
+_MAX_GOODS_WITH_CROSS_INTERVALS = 30
+_GOODS_CAPTION = "Benchmark and income effects"
+_INTERVALS_CAPTION = "95% intervals"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,41 +52,49 @@ class Elasticities(Result):
         return pd.Series(self._kernel.values["sigma"], self._kernel.tree.nests, name="sigma", copy=True)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the benchmark, the elasticities, the drift and any intervals, by caption."""
         goods = {
             "spending": self._kernel.values["value"],
             "minimum": self._kernel.minimum,
             "income_effect": self.income_effect,
             "income_elasticity": self.income_elasticity,
         }
-        return {
-            "Benchmark and income effects": pd.DataFrame(goods),
+        tables = {
+            _GOODS_CAPTION: pd.DataFrame(goods),
             "Substitution elasticities": self._sigma.to_frame(),
             "Compensated price elasticities": self.compensated,
             "Uncompensated price elasticities": self.uncompensated,
             "Drift in demand relative to utility, % a year": 100 * self.drift,
-        } | ({} if self.intervals is None else {"95% intervals": self.intervals})
+        }
+        if self.intervals is not None:
+            tables[_INTERVALS_CAPTION] = self.intervals
+        return tables
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         tables = self.tables()
-        tables["Benchmark and income effects"] = tables["Benchmark and income effects"].rename(columns=label)
-        if (intervals := tables.pop("95% intervals", None)) is None:
+        tables[_GOODS_CAPTION] = tables[_GOODS_CAPTION].rename(columns=label)
+        intervals = tables.pop(_INTERVALS_CAPTION, None)
+        if intervals is None:
             return tables
-        return {
-            f"{words} elasticities": with_spans(under(intervals, f"{kind}.")) for kind, words in _QUOTED.items()
-        } | tables
+        headlines = {caption: with_spans(under(intervals, f"{kind}.")) for kind, caption in _HEADLINE_CAPTIONS.items()}
+        return headlines | tables
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
         """Internal: the cross-price elasticities have their intervals in the spreadsheets only."""
         return {}
 
     def _content(self) -> dict[str, object]:
-        names = ("compensated", "uncompensated", "income_effect", "income_elasticity", "trend_effect", "drift")
-        system = {
+        return {
+            "compensated": self.compensated,
+            "uncompensated": self.uncompensated,
+            "income_effect": self.income_effect,
+            "income_elasticity": self.income_elasticity,
+            "trend_effect": self.trend_effect,
+            "drift": self.drift,
             "intervals": self.intervals,
             "minimum": self._kernel.labelled(self._kernel.minimum),
             "sigma": self._sigma,
         }
-        return {name: getattr(self, name) for name in names} | system
 
     def _figures(self) -> Figures:
         from cge.demand.tree_figure import tree_figure
@@ -96,20 +107,21 @@ class Elasticities(Result):
         }
 
 
-def elasticities(
+def compute_elasticities(
     kernel: Kernel, point: Demand, growth: float, warnings: tuple[str, ...], provenance: Provenance
 ) -> Elasticities:
+    """Return the elasticities of demand for one set and one period. ``growth`` is that of utility, a year."""
     goods = kernel.tree.goods
     with np.errstate(all="ignore"):
         compensated = point.price_elasticity[0, :, :, 0]
-        effect = point.utility_elasticity[0, :, 0]
+        income_effect = point.utility_elasticity[0, :, 0]
     if not np.isfinite(compensated).all():
         raise InputError("a good's demand is exactly 0 here, so its elasticities are not defined")
     if not point.mean_utility_elasticity.item() > 0:
         raise InputError("spending does not rise with utility here; lower utility_efficiency or raise minimum_slope")
-    marshallian = point.income_elasticity[0, :, 0]
+    income_elasticity = point.income_elasticity[0, :, 0]
     trend = point.trend_effect[0, :, 0]
-    drift = pd.DataFrame({"income": growth * (effect - 1), "trend": trend}, goods)
+    drift = pd.DataFrame({"income": growth * (income_effect - 1), "trend": trend}, goods)
     return Elasticities(
         title="Elasticities",
         warnings=warnings,
@@ -117,8 +129,8 @@ def elasticities(
         provenance=provenance,
         compensated=pd.DataFrame(compensated, goods, goods),
         uncompensated=pd.DataFrame(point.uncompensated_elasticity[0, :, :, 0], goods, goods),
-        income_effect=kernel.labelled(effect),
-        income_elasticity=kernel.labelled(marshallian),
+        income_effect=kernel.labelled(income_effect),
+        income_elasticity=kernel.labelled(income_elasticity),
         trend_effect=kernel.labelled(trend),
         drift=drift.assign(total=drift.sum(axis=1)),
         _kernel=kernel,
@@ -126,34 +138,50 @@ def elasticities(
 
 
 def with_intervals(
-    found: Elasticities, kernel: Kernel, uncertainty: Uncertainty, price: Array, log_utility: float, time: float
+    result: Elasticities, kernel: Kernel, uncertainty: Uncertainty, price: Array, log_utility: float, time: float
 ) -> Elasticities:
-    """``price`` is NaN where it is the benchmark's."""
-    found, goods = replace(found, setup={"Intervals": uncertainty.source()}), kernel.tree.goods
-    if not uncertainty:
-        return found
+    """Return the elasticities with their intervals, if the parameters are uncertain.
 
-    def numbers(values: Values, strict: bool) -> Numbers:
+    ``price`` has each good's consumer price, or NaN where it is the benchmark's.
+    """
+    result = replace(result, setup={"Intervals": uncertainty.source()})
+    if not uncertainty:
+        return result
+    goods = kernel.tree.goods
+
+    def elasticities_in_sets(values: Values, strict: bool) -> Numbers:
         log_price = np.nan_to_num(np.log(price / values["price"]))[..., None]
         point = Demand(kernel.tree, values, log_price, np.array([time]), np.full((1, 1), log_utility))
         if strict:
-            refuse_irregular(goods, values["quantity"][0] * point.index[0, :, 0], values["quantity"][0])
-        regular = np.where((point.index >= 0).all(axis=1), 1.0, np.nan)
-        return {name: regular * each for name, each in _named(point, goods).items()}
+            benchmark_quantity = values["quantity"][0]
+            refuse_irregular(goods, benchmark_quantity * point.index[0, :, 0], benchmark_quantity)
+        nan_if_irregular = np.where((point.index >= 0).all(axis=1), 1.0, np.nan)
+        return {name: nan_if_irregular * value for name, value in _elasticities_by_name(point, goods).items()}
 
     with np.errstate(all="ignore"):
-        centre = pd.DataFrame({name: each[0] for name, each in numbers(kernel.in_sets(), True).items()})
-    table, warnings = sets_of(kernel, uncertainty).together(numbers, centre, len(goods) ** 2)
-    return replace(found, intervals=table.droplevel(1).rename_axis(None), warnings=(*warnings, *found.warnings))
+        estimates = elasticities_in_sets(kernel.in_sets(), strict=True)
+        centre = pd.DataFrame({name: by_set[0] for name, by_set in estimates.items()})
+    table, warnings = sets_of(kernel, uncertainty).together(elasticities_in_sets, centre, len(goods) ** 2)
+    return replace(result, intervals=table.droplevel(1).rename_axis(None), warnings=(*warnings, *result.warnings))
 
 
-def _named(point: Demand, goods: tuple[str, ...]) -> Numbers:
+def _elasticities_by_name(point: Demand, goods: tuple[str, ...]) -> Numbers:
+    """Return each elasticity as (set, period), under a name like "own_price.food" or "compensated.food.petrol"."""
     vectors = {
         "own_price": np.einsum("siit->sit", point.price_elasticity),
         "income_elasticity": point.income_elasticity,
         "trend_effect": point.trend_effect,
     }
-    if len(goods) <= _MOST_GOODS:
+    if len(goods) <= _MAX_GOODS_WITH_CROSS_INTERVALS:
         matrices = {"compensated": point.price_elasticity, "uncompensated": point.uncompensated_elasticity}
-        vectors |= {f"{kind}.{good}": each[:, i] for kind, each in matrices.items() for i, good in enumerate(goods)}
-    return {f"{kind}.{good}": each[:, i] for kind, each in vectors.items() for i, good in enumerate(goods)}
+        vectors |= _split_by_good(matrices, goods)
+    return _split_by_good(vectors, goods)
+
+
+def _split_by_good(arrays: dict[str, Array], goods: tuple[str, ...]) -> dict[str, Array]:
+    """Split each array along its second axis, and add the good's name to the array's."""
+    parts = {}
+    for name, array in arrays.items():
+        for position, good in enumerate(goods):
+            parts[f"{name}.{good}"] = array[:, position]
+    return parts

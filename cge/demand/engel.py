@@ -13,132 +13,166 @@ from cge.demand.heating import log_heating, log_real_price
 from cge.demand.households import ITEM, Households, over_items
 from cge.demand.kernel import refuse_budget, refuse_irregular
 
+# Heating is the last item, where there is any.
+_HEATING_ITEM = np.s_[:, :, -1:]
+
 
 @dataclass(frozen=True, eq=False)
 class EngelCurve:
-    """Heating is chosen first, by its own equation, and the goods get what is left."""
+    """Households' demand at fixed prices. Heating is chosen first, by its equation, and the goods get what is left.
+
+    Arrays have the axes (set, group, item, period), and amounts are for one household.
+    """
 
     households: Households
     price: Array
     log_efficiency: Array
-    """Beyond the trends."""
+    """The change in efficiency beyond the trends."""
     time: Array
-    """Years from the benchmark, for each period."""
+    """The years from the benchmark, for each period."""
     heating_need: Array | float = 0.0
+    """The log change in heating that floor area and climate call for."""
     given_heating: Array | None = None
-    """The quantity, where it is not the desired one."""
+    """The quantity of heating, where it is not the desired one."""
     years: Array | None = None
-    """For messages about a projection."""
+    """The calendar years, for messages about a projection."""
 
     @property
-    def _shape(self) -> tuple[int, ...]:
-        """That of one number for each household."""
+    def _household_shape(self) -> tuple[int, ...]:
+        """The shape of an array with one number for each household: (set, group, 1, period)."""
         return (*self.households.spending.shape[:ITEM], 1, len(self.time))
 
-    def _flat(self, values: Array | float) -> Array:
-        """The goods' part, with each group as a set."""
+    def _flatten_goods(self, values: Array | float) -> Array:
+        """Return the goods' part as ``Demand`` takes it: (set × group, good, period)."""
         goods = self.households.goods
-        own = values[:, :, goods] if isinstance(values, np.ndarray) else values
-        return np.broadcast_to(own, (*self._shape[:ITEM], goods.stop, len(self.time))).reshape(
-            -1, goods.stop, len(self.time)
-        )
+        of_goods = values[:, :, goods] if isinstance(values, np.ndarray) else values
+        last_axes = (goods.stop, len(self.time))
+        return np.broadcast_to(of_goods, (*self._household_shape[:ITEM], *last_axes)).reshape(-1, *last_axes)
 
-    def _flat_total(self, values: Array | float) -> Array:
-        return np.broadcast_to(values, self._shape).reshape(-1, len(self.time))
+    def _flatten_totals(self, values: Array | float) -> Array:
+        """Return one number for each household as ``Demand`` takes it: (set × group, period)."""
+        return np.broadcast_to(values, self._household_shape).reshape(-1, len(self.time))
 
     @cached_property
     def _log_price(self) -> Array:
+        """The log prices relative to the benchmark."""
         return np.log(self.price) - np.log(self.households.of("price"))
 
     def _demand(self, log_utility: Array) -> Demand:
-        each, log_price, bend = self.households, self._flat(self._log_price), self._flat(self.log_efficiency)
-        return Demand(each.kernel.tree, each.flat, log_price, self.time, log_utility, bend)
+        """Return the compensated demand for the goods, at a flattened log utility."""
+        households = self.households
+        log_price = self._flatten_goods(self._log_price)
+        log_efficiency = self._flatten_goods(self.log_efficiency)
+        tree = households.kernel.tree
+        return Demand(tree, households.flattened_values, log_price, self.time, log_utility, log_efficiency)
 
     @cached_property
     def _at_unit_utility(self) -> Demand:
-        return self._demand(self._flat_total(0.0))
+        return self._demand(self._flatten_totals(0.0))
 
     @cached_property
     def real_heating_price(self) -> Array:
-        """Consumer prices are measured by what the benchmark's goods cost."""
-        each = self.households
-        basket, goods = each.spending[:, :, each.goods], np.exp(self._log_price[:, :, each.goods])
-        consumer_prices = np.log(over_items(basket * goods) / over_items(basket))
-        return log_real_price(self._log_price[:, :, -1:], self.log_efficiency[:, :, -1:], consumer_prices)
+        """The log price of warmth, relative to what the benchmark's goods cost."""
+        goods = self.households.goods
+        benchmark_spending = self.households.spending[:, :, goods]
+        price_index = np.exp(self._log_price[:, :, goods])
+        log_consumer_prices = np.log(over_items(benchmark_spending * price_index) / over_items(benchmark_spending))
+        return log_real_price(self._log_price[_HEATING_ITEM], self.log_efficiency[_HEATING_ITEM], log_consumer_prices)
 
     @cached_property
     def heating(self) -> Array:
+        """The quantity of heating that is bought."""
         if self.given_heating is not None:
             return self.given_heating
-        each, efficiency = self.households, self.log_efficiency[:, :, -1:]
-        index = log_heating(self.heating_need, self.real_heating_price, efficiency, each.heating("price_elasticity"))
-        return each.quantity[:, :, -1:] * np.exp(index)
+        log_efficiency = self.log_efficiency[_HEATING_ITEM]
+        price_elasticity = self.households.heating("price_elasticity")
+        log_index = log_heating(self.heating_need, self.real_heating_price, log_efficiency, price_elasticity)
+        return self.households.quantity[_HEATING_ITEM] * np.exp(log_index)
 
     @cached_property
     def heating_bill(self) -> Array | float:
-        return self.price[:, :, -1:] * self.heating if self.households.kernel.has_heating else 0.0
+        """The spending on heating, which is 0 if the system has none."""
+        return self.price[_HEATING_ITEM] * self.heating if self.households.kernel.has_heating else 0.0
 
     def bundle(self, log_utility: Array) -> Array:
-        """Compensated demand, regular or not."""
-        each, flat, unit = self.households, self._flat_total(log_utility), self._at_unit_utility
-        index = unit.index_at(flat) if unit.is_linear else self._demand(flat).index
-        goods = each.quantity[:, :, each.goods] * index.reshape(*self._shape[:ITEM], -1, len(self.time))
-        return np.concatenate([goods, self.heating], axis=ITEM) if each.kernel.has_heating else goods
+        """Return the compensated demand for every item, regular or not."""
+        households = self.households
+        flat_log_utility = self._flatten_totals(log_utility)
+        if self._at_unit_utility.is_linear:
+            index = self._at_unit_utility.index_at(flat_log_utility)
+        else:
+            index = self._demand(flat_log_utility).index
+        index = index.reshape(*self._household_shape[:ITEM], -1, len(self.time))
+        goods = households.quantity[:, :, households.goods] * index
+        return np.concatenate([goods, self.heating], axis=ITEM) if households.kernel.has_heating else goods
 
     def minimum(self, log_utility: Array) -> Array:
-        each = self.households
-        share = 1 - each.of_goods("income_effect") + each.of_goods("minimum_slope") * log_utility
-        goods = each.quantity[:, :, each.goods] * share
-        return np.concatenate([goods, 0 * self.heating], axis=ITEM) if each.kernel.has_heating else goods
+        """Return each item's minimum quantity. That of heating is 0."""
+        households = self.households
+        share = 1 - households.of_goods("income_effect") + households.of_goods("minimum_slope") * log_utility
+        goods = households.quantity[:, :, households.goods] * share
+        return np.concatenate([goods, 0 * self.heating], axis=ITEM) if households.kernel.has_heating else goods
 
     def log_utility(self, spending: Array, counted: Array | float = 1.0) -> Array:
-        """NaN where none spends that much. ``counted`` is the share of each price that the spending must cover."""
+        """Return the log utility that the spending buys, or NaN where no utility costs that much.
+
+        ``counted`` is the share of each price that the spending must cover.
+        """
         if self.households.kernel.has_heating:
-            spending = spending - self.heating_bill * np.broadcast_to(counted, self.price.shape)[:, :, -1:]
+            spending = spending - self.heating_bill * np.broadcast_to(counted, self.price.shape)[_HEATING_ITEM]
 
         def demand_at(log_utility: Array) -> Demand:
             return self._demand(log_utility) if log_utility.any() else self._at_unit_utility
 
-        share = self._flat(counted) if isinstance(counted, np.ndarray) else counted
-        return spend_budget(demand_at, self._flat_total(spending), share).reshape(self._shape)
+        flat_counted = self._flatten_goods(counted) if isinstance(counted, np.ndarray) else counted
+        return spend_budget(demand_at, self._flatten_totals(spending), flat_counted).reshape(self._household_shape)
 
     def chosen(self, spending: Array) -> tuple[Array, Array]:
-        """Log utility and the bundle. Where they are not regular, they are refused or NaN."""
+        """Return the log utility and the bundle that the spending buys. If not regular, they are refused or NaN."""
         log_utility = self.log_utility(spending)
         quantity = self.bundle(log_utility)
-        if (irregular := self.irregular(quantity) | ~np.isfinite(log_utility)).any():
-            if self.households.strict:
-                self._refuse(irregular, quantity, np.where(np.isfinite(log_utility), np.nan, spending))
-            return np.where(irregular, np.nan, log_utility), np.where(irregular, np.nan, quantity)
-        return log_utility, quantity
+        has_utility = np.isfinite(log_utility)
+        is_irregular = self.irregular(quantity) | ~has_utility
+        if not is_irregular.any():
+            return log_utility, quantity
+        if self.households.strict:
+            self._refuse_first(is_irregular, quantity, np.where(has_utility, np.nan, spending))
+        return np.where(is_irregular, np.nan, log_utility), np.where(is_irregular, np.nan, quantity)
 
     def irregular(self, quantity: Array) -> Array:
-        """For each household: whether some demand is negative, or overflows."""
-        regular = np.isfinite(quantity) & (quantity >= -1e-10 * self.households.quantity)
-        return over_items(~regular) > 0
+        """Tell, for each household, whether some demand is negative or overflows."""
+        is_regular = np.isfinite(quantity) & (quantity >= -1e-10 * self.households.quantity)
+        return over_items(~is_regular) > 0
 
-    def fault(self, quantity: Array) -> str | None:
-        """Why the bundle is not regular, if it is not."""
-        try:
-            if (irregular := self.irregular(quantity)).any():
-                self._refuse(irregular, quantity, np.full(self._shape, np.nan))
-        except InputError as error:
-            return str(error)
+    def describe_irregularity(self, quantity: Array) -> str | None:
+        """Return why the bundle is not regular, or None if it is."""
+        is_irregular = self.irregular(quantity)
+        if is_irregular.any():
+            try:
+                self._refuse_first(is_irregular, quantity, np.full(self._household_shape, np.nan))
+            except InputError as error:
+                return str(error)
         return None
 
-    def _refuse(self, irregular: Array, quantity: Array, unspent: Array) -> None:
-        """The first household that is not regular. ``unspent`` is its spending, if no utility goes with that."""
-        each, (period, _, group, at) = self.households, np.argwhere(irregular.T)[0]
+    def _refuse_first(self, is_irregular: Array, quantity: Array, infeasible_budget: Array) -> None:
+        """Raise the error of the first household that is not regular, in the earliest period.
 
-        def own(values: Array | float) -> Array:
-            return np.broadcast_to(values, quantity.shape)[at, group, :, period]
+        ``infeasible_budget`` is a household's spending if no utility goes with that, and otherwise NaN.
+        """
+        households = self.households
+        period, _, group, parameter_set = np.argwhere(is_irregular.T)[0]
 
-        with ExitStack() as places:
+        def by_item(values: Array | float) -> Array:
+            return np.broadcast_to(values, quantity.shape)[parameter_set, group, :, period]
+
+        with ExitStack() as error_context:
             if self.years is not None:
-                places.enter_context(located(self.years[period]))
-            if each.groups is not None:
-                places.enter_context(located(f"group '{each.groups.spending.index[group]}'"))
-            if np.isfinite(spending := own(unspent)[0]):
-                minima = own(self.price) @ own(self.minimum(np.zeros(self._shape))) + own(self.heating_bill)[0]
-                refuse_budget(spending, minima, bool(each.values["minimum_slope"].any()))
-            refuse_irregular(each.kernel.items, own(quantity), own(each.quantity))
+                error_context.enter_context(located(self.years[period]))
+            if households.groups is not None:
+                error_context.enter_context(located(f"group '{households.groups.spending.index[group]}'"))
+            budget = by_item(infeasible_budget)[0]
+            if np.isfinite(budget):
+                minima = by_item(self.minimum(np.zeros(self._household_shape)))
+                cost_of_minima = by_item(self.price) @ minima + by_item(self.heating_bill)[0]
+                refuse_budget(budget, cost_of_minima, minima_move=bool(households.values["minimum_slope"].any()))
+            refuse_irregular(households.kernel.items, by_item(quantity), by_item(households.quantity))

@@ -37,32 +37,27 @@ class Groups(Result):
         require(self.provenance, Provenance, "the provenance", "a Provenance")
         if self.year is not None:
             check_count(self.year, "the groups' year", 0)
-        for name in ("notes", "warnings"):
-            require(getattr(self, name), tuple | list, f"the {name}", "a list")
-        table = self.spending.rename(index=str, columns=str)
-        names, goods = list(table.index), list(table.columns)
-        if table.empty or table.index.has_duplicates or table.columns.has_duplicates:
-            raise InputError("the groups' spending needs one row for each group, and one column for each good")
-        rows = []
-        for name, row in table.iterrows():
-            with located(f"group '{name}'"):
-                rows.append(aligned(row, goods, "spending", least=0.0))
-                if not row.drop(HEATING, errors="ignore").any():
-                    raise InputError("it spends nothing on the goods")
-        object.__setattr__(self, "spending", pd.DataFrame(rows, pd.Index(names, name="group"), goods))
-        object.__setattr__(self, "households", self._by_group(self.households, "number of households"))
+        require(self.notes, tuple | list, "the notes", "a list")
+        require(self.warnings, tuple | list, "the warnings", "a list")
+
+        object.__setattr__(self, "spending", _checked_spending(self.spending))
+        object.__setattr__(self, "households", self._checked_by_group(self.households, "number of households"))
         if self.budget is not None:
-            object.__setattr__(self, "budget", self._by_group(self.budget, "budget"))
+            object.__setattr__(self, "budget", self._checked_by_group(self.budget, "budget"))
             # Published amounts are rounded.
-            if len(short := self.budget.index[self.budget < 0.999 * self.spending.sum(axis=1)]):
-                raise InputError(f"the budget of '{short[0]}' is less than its spending on the goods")
+            overspending = self.budget.index[self.budget < 0.999 * self.spending.sum(axis=1)]
+            if len(overspending):
+                raise InputError(f"the budget of '{overspending[0]}' is less than its spending on the goods")
         super().__post_init__()
 
-    def _by_group(self, given: pd.Series, what: str) -> pd.Series:
-        named = {str(name): value for name, value in given.items()} if hasattr(given, "items") else given
-        return pd.Series(aligned(named, list(self.spending.index), what, kind="group", above=0.0), self.spending.index)
+    def _checked_by_group(self, values: pd.Series, what: str) -> pd.Series:
+        """Return a positive number for each group, in the order of ``spending``."""
+        groups = self.spending.index
+        by_group = {str(name): value for name, value in values.items()} if hasattr(values, "items") else values
+        return pd.Series(aligned(by_group, list(groups), what, kind="group", above=0.0), groups)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the groups' sizes, budget shares and spending, by caption."""
         budget = self.spending.sum(axis=1) if self.budget is None else self.budget
         return {
             "Households": pd.DataFrame({"households": self.households, "budget": budget}),
@@ -77,20 +72,40 @@ class Groups(Result):
         return {name: getattr(self, name) for name in ("spending", "households", "budget", "year")}
 
 
+def _checked_spending(spending: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with texts as labels and floats as values. Every group must buy some good."""
+    table = spending.rename(index=str, columns=str)
+    if table.empty or table.index.has_duplicates or table.columns.has_duplicates:
+        raise InputError("the groups' spending needs one row for each group, and one column for each good")
+    goods = list(table.columns)
+    rows = []
+    for group, row in table.iterrows():
+        with located(f"group '{group}'"):
+            rows.append(aligned(row, goods, "spending", least=0.0))
+            if not row.drop(HEATING, errors="ignore").any():
+                raise InputError("it spends nothing on the goods")
+    return pd.DataFrame(rows, pd.Index(list(table.index), name="group"), goods)
+
+
 def for_kernel(groups: Groups, kernel: Kernel) -> Groups:
-    """With the model's items, in their order. Heating that the model does not have counts in the budget only."""
+    """Return the groups with the model's items, in their order. Heating that the model lacks is in the budget only."""
     require(groups, Groups, "the groups", "Groups, as from calibration.read_groups")
-    table, items = groups.spending, list(kernel.items)
-    extra = [name for name in table if name not in (*items, HEATING)]
-    if missing := [name for name in items if name not in table]:
-        hint = suggestion(missing[0], extra) if extra else "Give it as 0 where nothing is bought."
+    spending = groups.spending
+    items = list(kernel.items)
+    extra = [name for name in spending if name not in (*items, HEATING)]
+    missing = [name for name in items if name not in spending]
+    if missing:
         if missing == [HEATING]:
             hint = "The model has spending on heating, so their file needs a column 'heating'."
+        elif extra:
+            hint = suggestion(missing[0], extra)
+        else:
+            hint = "Give it as 0 where nothing is bought."
         raise InputError(f"the groups have no spending on {listing(missing)}. {hint}")
     if extra:
         raise InputError(
             f"the groups spend on {listing(extra)}, which the model does not have. Add it to a good, or leave it out "
             "and give all spending as the groups' budget."
         )
-    budget = table.sum(axis=1) if groups.budget is None else groups.budget
-    return replace(groups, spending=table[items], budget=budget)
+    budget = spending.sum(axis=1) if groups.budget is None else groups.budget
+    return replace(groups, spending=spending[items], budget=budget)

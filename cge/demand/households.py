@@ -14,20 +14,25 @@ from cge.demand.groups import Groups
 from cge.demand.kernel import Kernel, Values
 from cge.demand.parameters import HEATING, HEATING_PARAMETERS
 
-GROUP, ITEM = 1, 2
-_OF_DEMAND = ("sigma", "income_effect", "trend", "minimum_slope", "utility_efficiency")
+# The numbers of two of the axes.
+GROUP = 1
+ITEM = 2
+_DEMAND_PARAMETERS = ("sigma", "income_effect", "trend", "minimum_slope", "utility_efficiency")
 
 
 def over_items(values: Array) -> Array:
+    """Return the sum over the items, keeping their axis."""
     return values.sum(axis=ITEM, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Households:
+    """The households whose demand is computed, with their parameters and their benchmark."""
+
     kernel: Kernel
     values: Values
     groups: Groups | None = None
-    """In the order of the kernel's items. With none, the system is the one household."""
+    """Their spending is in the order of the kernel's items. With no groups, the system is the one household."""
     strict: bool = True
     """Whether a set that is not regular is refused, with the reason. If not, its numbers are NaN."""
     per_head: bool = False
@@ -35,55 +40,65 @@ class Households:
 
     @property
     def goods(self) -> slice:
-        """Their place among the items."""
+        """The goods' positions among the items."""
         return slice(len(self.kernel.tree.goods))
 
     def heating(self, name: str) -> Array:
+        """Return a parameter of heating, with the shape (set, 1, 1, 1)."""
         return self.values[HEATING][:, list(HEATING_PARAMETERS).index(name), None, None, None]
 
     def of_goods(self, kind: str) -> Array:
+        """Return a parameter of the goods, with the shape (set, 1, good, 1)."""
         return self.values[kind][:, None, :, None]
 
     def of(self, kind: str) -> Array:
-        """A parameter that heating has too."""
-        own = self.of_goods(kind)
-        return np.concatenate([own, self.heating(kind)], axis=ITEM) if self.kernel.has_heating else own
+        """Return a parameter that both the goods and heating have, with the shape (set, 1, item, 1)."""
+        return self._by_item(kind, heating_name=kind)
+
+    def _by_item(self, kind: str, heating_name: str) -> Array:
+        """Return a parameter of the goods, followed by one of heating if that is bought."""
+        if not self.kernel.has_heating:
+            return self.of_goods(kind)
+        return np.concatenate([self.of_goods(kind), self.heating(heating_name)], axis=ITEM)
 
     @cached_property
     def spending(self) -> Array:
-        """In the benchmark."""
-        if self.groups is not None:
-            table = self.groups.spending.to_numpy()
-            return np.broadcast_to(table[..., None], (len(self.values["value"]), *table.shape, 1))
-        own = self.of_goods("value")
-        return np.concatenate([own, self.heating("spending")], axis=ITEM) if self.kernel.has_heating else own
+        """The benchmark spending on each item."""
+        if self.groups is None:
+            return self._by_item("value", heating_name="spending")
+        set_count = len(self.values["value"])
+        table = self.groups.spending.to_numpy()
+        return np.broadcast_to(table[..., None], (set_count, *table.shape, 1))
 
     @cached_property
     def quantity(self) -> Array:
-        """In the benchmark."""
+        """The benchmark quantity of each item."""
         if self.groups is None and not self.kernel.has_heating:
             return self.of_goods("quantity")
         return self.spending / self.of("price")
 
     @cached_property
     def count(self) -> Array:
+        """The number of households in each group, in the benchmark."""
         counts = np.ones(1) if self.groups is None else self.groups.households.to_numpy()
         return counts[None, :, None, None]
 
     @cached_property
     def whole_budget(self) -> Array:
-        """Benchmark spending, with that on anything outside the system."""
+        """The total benchmark spending, including that on anything outside the system."""
         if self.groups is None or self.groups.budget is None:
             return over_items(self.spending)
         return self.groups.budget.to_numpy()[None, :, None, None]
 
-    def total(self, each: Array) -> Array:
-        """Over the benchmark's number of households."""
-        return (self.count * each).sum(axis=GROUP, keepdims=True)
+    def total(self, per_household: Array) -> Array:
+        """Return the sum over the benchmark's number of households, keeping the groups' axis."""
+        return (self.count * per_household).sum(axis=GROUP, keepdims=True)
 
     @cached_property
-    def flat(self) -> Values:
-        """As ``Demand`` takes them, with each group of each set as a set of its own."""
-        value = self.spending[:, :, self.goods, 0]
-        repeated = {kind: np.repeat(self.values[kind], value.shape[GROUP], axis=0) for kind in _OF_DEMAND}
-        return repeated | {"value": value.reshape(-1, value.shape[ITEM])}
+    def flattened_values(self) -> Values:
+        """The parameters as ``Demand`` takes them, with each group of each set as a separate set."""
+        spending = self.spending[:, :, self.goods, 0]
+        _, group_count, good_count = spending.shape
+        values = {kind: np.repeat(self.values[kind], group_count, axis=0) for kind in _DEMAND_PARAMETERS}
+        values["value"] = spending.reshape(-1, good_count)
+        return values

@@ -21,7 +21,7 @@ Values: TypeAlias = dict[str, Array]
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """Arrays are in the order of the tree's goods, and prices are consumer prices."""
+    """A system's parameters as arrays, in the order of the tree's goods. Prices are consumer prices."""
 
     tree: Tree
     values: dict[str, Array]
@@ -30,18 +30,22 @@ class Kernel:
 
     @property
     def price(self) -> Array:
+        """The goods' benchmark prices, with all taxes."""
         return self.values["price"]
 
     @property
     def quantity(self) -> Array:
+        """The goods' benchmark quantities."""
         return self.values["quantity"]
 
     @property
     def tax(self) -> Array:
+        """The goods' ad valorem tax rates in the benchmark, as fractions."""
         return self.values["tax"]
 
     @property
     def minimum(self) -> Array:
+        """The goods' minimum quantities in the benchmark."""
         return (1 - self.values["income_effect"]) * self.quantity
 
     @property
@@ -51,48 +55,56 @@ class Kernel:
 
     @property
     def heating(self) -> dict[str, float]:
+        """The parameters of heating, by name."""
         return dict(zip(HEATING_PARAMETERS, self.values[HEATING].tolist(), strict=True))
 
     @property
     def has_heating(self) -> bool:
-        """Whether heating is bought, and not only an index."""
+        """Tell whether heating is bought, and not only an index."""
         return self.heating["spending"] > 0
 
     @property
     def items(self) -> tuple[str, ...]:
-        """What is bought: the goods, and then any heating."""
+        """The names of what is bought: the goods, and then any heating."""
         return (*self.tree.goods, HEATING) if self.has_heating else self.tree.goods
 
     @property
     def has_emissions(self) -> bool:
+        """Tell whether any item has an emission factor."""
         return bool(self.values["emissions"].any() or (self.has_heating and self.heating["emissions"]))
 
     @cached_property
-    def _places(self) -> dict[str, tuple[str, int]]:
-        """Where each parameter is in ``values``."""
-        names = {"sigma": self.tree.nests, **dict.fromkeys(GOOD_PARAMETERS, self.tree.goods)}
-        names[HEATING] = tuple(HEATING_PARAMETERS)
-        return {f"{kind}.{name}": (kind, at) for kind, each in names.items() for at, name in enumerate(each)}
+    def _positions(self) -> dict[str, tuple[str, int]]:
+        """The kind of each parameter and its position in that kind's array, by its full name."""
+        names_by_kind = {"sigma": self.tree.nests, **dict.fromkeys(GOOD_PARAMETERS, self.tree.goods)}
+        names_by_kind[HEATING] = tuple(HEATING_PARAMETERS)
+        positions = {}
+        for kind, names in names_by_kind.items():
+            for position, name in enumerate(names):
+                positions[f"{kind}.{name}"] = (kind, position)
+        return positions
 
     @property
     def parameters(self) -> pd.Series:
-        return pd.Series({name: self.values[kind][at] for name, (kind, at) in self._places.items()})
+        """Every parameter by its full name, as in "trend.food"."""
+        return pd.Series({name: self.values[kind][position] for name, (kind, position) in self._positions.items()})
 
     def in_sets(self, changes: pd.DataFrame | None = None) -> Values:
-        """A set for each row of changed parameters, or the one set of its own."""
+        """Return a parameter set for each row of changes, or with no changes the system's one set."""
         count = 1 if changes is None else len(changes)
         values = {kind: np.tile(array, (count, 1)) for kind, array in self.values.items()}
         if changes is not None:
             for name, column in zip(changes.columns, changes.to_numpy().T, strict=True):
-                kind, at = self._places[name]
-                values[kind][:, at] = column
+                kind, position = self._positions[name]
+                values[kind][:, position] = column
         return values | {"value": values["price"] * values["quantity"]}
 
     def labelled(self, values: Array) -> pd.Series:
+        """Return a copy of one value for each good, labelled by the goods."""
         return pd.Series(values, self.tree.goods, copy=True)
 
     def time(self, year: float | None) -> float:
-        """Years from the benchmark."""
+        """Return the years from the benchmark to a year. None stands for the benchmark year."""
         if year is None:
             return 0.0
         year = check_number(year, "the year")
@@ -101,31 +113,33 @@ class Kernel:
         return 0.0 if self.benchmark_year is None else year - self.benchmark_year
 
     def at(self, price: Array, log_utility: Array | float, time: float) -> Demand:
-        """Compensated demand and its derivatives, regular or not."""
+        """Return compensated demand and its derivatives, regular or not, for one set and one period."""
         values = {kind: array[None] for kind, array in self.values.items()}
         log_price = (np.log(price) - np.log(self.price))[:, None]
         with np.errstate(all="ignore"):
             return Demand(self.tree, values, log_price, np.array([time]), np.reshape(log_utility, (1, 1)))
 
     def quantities(self, demand: Demand) -> Array:
-        """Its quantities. It refuses any that is negative."""
+        """Return each good's quantity at a point. It refuses any that is negative or overflows."""
         with np.errstate(all="ignore"):
             quantity = self.quantity * demand.index[0, :, 0]
         refuse_irregular(self.tree.goods, quantity, self.quantity)
         return quantity
 
     def bundle(self, price: Array, log_utility: float, time: float) -> Array:
+        """Return each good's compensated demand, which must be regular."""
         return self.quantities(self.at(price, log_utility, time))
 
     def log_utility(self, price: Array, budget: float, time: float) -> float:
-        solved = spend_budget(lambda log_utility: self.at(price, log_utility, time), np.array([[budget]]))
-        if not np.isfinite(solved).all():
-            refuse_budget(budget, float(price @ self.minimum), bool(self.values["minimum_slope"].any()))
-        return float(solved[0, 0])
+        """Return the log utility that the budget buys, or raise an error that says why there is none."""
+        solution = spend_budget(lambda log_utility: self.at(price, log_utility, time), np.array([[budget]]))
+        if not np.isfinite(solution).all():
+            refuse_budget(budget, float(price @ self.minimum), minima_move=bool(self.values["minimum_slope"].any()))
+        return float(solution[0, 0])
 
 
 def refuse_budget(budget: float, cost_of_minima: float, minima_move: bool) -> NoReturn:
-    """Say why no utility spends it."""
+    """Raise an error that says why no utility spends the budget. ``minima_move`` is whether they depend on it."""
     if budget <= cost_of_minima and not minima_move:
         raise InputError(
             f"the budget, {budget:g}, is below the cost of the minima, {cost_of_minima:g}, or leaves nothing "
@@ -137,24 +151,27 @@ def refuse_budget(budget: float, cost_of_minima: float, minima_move: bool) -> No
     )
 
 
-def checked_kernel(tree: Tree, given: Mapping[str, ByName | None], benchmark_year: int | None) -> Kernel:
-    """From parameters by kind and name, with defaults for what is left out."""
-    values = {"sigma": aligned(given.get("sigma"), tree.nests, "sigma", kind="nest")}
+def checked_kernel(tree: Tree, parameters: Mapping[str, ByName | None], benchmark_year: int | None) -> Kernel:
+    """Check parameters that are given by kind and name, and build a kernel with defaults for the rest."""
+    values = {"sigma": aligned(parameters.get("sigma"), tree.nests, "sigma", kind="nest")}
     for kind, (default, above) in GOOD_PARAMETERS.items():
         least = 0.0 if kind in ("quantity", "depreciation") else None
-        values[kind] = aligned(given.get(kind), tree.goods, kind, default, above=above, least=least)
+        values[kind] = aligned(parameters.get(kind), tree.goods, kind, default, above=above, least=least)
     with np.errstate(over="ignore"):
         values["value"] = values["price"] * values["quantity"]
         check_number(float(values["value"].sum()), "total benchmark spending", above=0.0)
     defaults = np.array(list(HEATING_PARAMETERS.values()))
-    values[HEATING] = aligned(given.get(HEATING), list(HEATING_PARAMETERS), HEATING, defaults, kind="parameter")
+    values[HEATING] = aligned(parameters.get(HEATING), list(HEATING_PARAMETERS), HEATING, defaults, kind="parameter")
     kernel = Kernel(tree, values, benchmark_year)
-    _check_facts(kernel)
+    _check_stated_parameters(kernel)
     return kernel
 
 
-def _check_facts(kernel: Kernel) -> None:
-    values, heating, goods = kernel.values, kernel.heating, kernel.tree.goods
+def _check_stated_parameters(kernel: Kernel) -> None:
+    """Refuse heating, depreciation and taxes that are out of range, or that contradict each other."""
+    values = kernel.values
+    heating = kernel.heating
+    goods = kernel.tree.goods
     check_number(heating["spending"], "heating.spending", least=0.0)
     check_number(heating["price"], "heating.price", above=0.0)
     check_number(heating["tax"], "heating.tax", above=-1.0)
@@ -164,20 +181,29 @@ def _check_facts(kernel: Kernel) -> None:
         raise InputError("heating is one of the goods, so it cannot have spending of its own beside them")
     if not kernel.has_heating and (heating["emissions"] or heating["unit_tax"]):
         raise InputError("heating has emissions or a unit_tax, so give heating.spending too")
-    if len(fast := np.flatnonzero(values["depreciation"] > 1)):
-        raise InputError(f"depreciation of '{goods[fast[0]]}' is a fraction, and must be at most 1")
-    left = price_before_tax(*(np.append(values[kind], heating[kind]) for kind in ("price", "unit_tax", "tax")))
-    if len(low := np.flatnonzero(left <= 0)):
-        raise InputError(
-            f"the unit_tax of '{(*goods, HEATING)[low[0]]}' leaves a price before tax of {left[low[0]]:g}. Its price "
-            "includes all taxes, and is 1 unless you state it."
-        )
+
+    for good, depreciation in zip(goods, values["depreciation"], strict=True):
+        if depreciation > 1:
+            raise InputError(f"depreciation of '{good}' is a fraction, and must be at most 1")
+
+    price = np.append(values["price"], heating["price"])
+    unit_tax = np.append(values["unit_tax"], heating["unit_tax"])
+    tax = np.append(values["tax"], heating["tax"])
+    for item, before_tax in zip((*goods, HEATING), price_before_tax(price, unit_tax, tax), strict=True):
+        if before_tax <= 0:
+            raise InputError(
+                f"the unit_tax of '{item}' leaves a price before tax of {before_tax:g}. Its price "
+                "includes all taxes, and is 1 unless you state it."
+            )
 
 
 def refuse_irregular(goods: Sequence[str], quantity: Array, benchmark: Array) -> None:
-    if overflowing := [good for good, amount in zip(goods, quantity, strict=True) if not np.isfinite(amount)]:
+    """Refuse quantities that overflow, or that are negative by more than the rounding of their benchmark."""
+    overflowing = [good for good, amount in zip(goods, quantity, strict=True) if not np.isfinite(amount)]
+    if overflowing:
         raise InputError(f"demand for {listing(overflowing)} overflows; try a smaller shock")
-    if negative := np.flatnonzero(quantity < -1e-10 * benchmark).tolist():
+    negative = np.flatnonzero(quantity < -1e-10 * benchmark).tolist()
+    if negative:
         amounts = listing(f"'{goods[i]}' would be {quantity[i]:.4g}" for i in negative)
         raise InputError(
             f"demand for {amounts}: a negative minimum outweighs the rest of demand, so the system is not regular "

@@ -1,21 +1,30 @@
 """The kinds of parameter that each good has, and those of heating."""
 
+from typing import NamedTuple
+
 from cge.common.arrays import ByName
 
-# Each good's parameters, with their defaults and the value that they must exceed.
-GOOD_PARAMETERS: dict[str, tuple[float | None, float | None]] = {
-    "quantity": (None, None),
-    "price": (1.0, 0.0),
-    "tax": (0.0, -1.0),
-    "income_effect": (1.0, 0.0),
-    "trend": (0.0, None),
-    "minimum_slope": (0.0, None),
-    "utility_efficiency": (0.0, None),
-    "first_year": (1.0, None),
-    "adjustment": (1.0, None),
-    "unit_tax": (0.0, None),
-    "emissions": (0.0, None),
-    "depreciation": (0.0, None),
+
+class ParameterRule(NamedTuple):
+    """The default of a kind of parameter, and the value that it must exceed. Either is None if there is none."""
+
+    default: float | None
+    above: float | None = None
+
+
+GOOD_PARAMETERS = {
+    "quantity": ParameterRule(default=None),
+    "price": ParameterRule(default=1.0, above=0.0),
+    "tax": ParameterRule(default=0.0, above=-1.0),
+    "income_effect": ParameterRule(default=1.0, above=0.0),
+    "trend": ParameterRule(default=0.0),
+    "minimum_slope": ParameterRule(default=0.0),
+    "utility_efficiency": ParameterRule(default=0.0),
+    "first_year": ParameterRule(default=1.0),
+    "adjustment": ParameterRule(default=1.0),
+    "unit_tax": ParameterRule(default=0.0),
+    "emissions": ParameterRule(default=0.0),
+    "depreciation": ParameterRule(default=0.0),
 }
 HEATING = "heating"
 # The coefficients are those of the EMMA model. It publishes no first-year effect, so that is the adjustment speed.
@@ -30,12 +39,12 @@ HEATING_PARAMETERS = {
     "first_year": 0.46,
     "adjustment": 0.46,
 }
-_STATED = ("tax", "unit_tax", "emissions", "depreciation", HEATING)
-_WITH_UNITS = ("unit_tax.", "emissions.", "heating.spending", "heating.unit_tax", "heating.emissions")
+_STATED_KINDS = ("tax", "unit_tax", "emissions", "depreciation", HEATING)
+_UNIT_DEPENDENT = ("unit_tax.", "emissions.", "heating.spending", "heating.unit_tax", "heating.emissions")
 
 
 def by_kind(named: ByName) -> dict[str, dict[str, float]]:
-    """From {"trend.food": 0.01} to {"trend": {"food": 0.01}}."""
+    """Group parameters by their kind, so that {"trend.food": 0.01} becomes {"trend": {"food": 0.01}}."""
     values: dict[str, dict[str, float]] = {}
     for name, value in named.items():
         kind, _, place = name.partition(".")
@@ -44,14 +53,15 @@ def by_kind(named: ByName) -> dict[str, dict[str, float]]:
 
 
 def is_stated(name: str) -> bool:
-    """Whether it is a fact that users state, and that no estimator touches."""
-    return name.partition(".")[0] in _STATED
+    """Tell whether a parameter is a fact that users state, and that no estimator touches."""
+    return name.partition(".")[0] in _STATED_KINDS
 
 
 def carried_over(named: ByName) -> tuple[dict[str, float], list[str]]:
-    """The stated facts that hold in other data's units too, and a warning if some others are in use."""
-    kept = {name: value for name, value in named.items() if is_stated(name) and not name.startswith(_WITH_UNITS)}
-    if not any(value for name, value in named.items() if name.startswith(_WITH_UNITS)):
+    """Return the stated facts that hold in other data's units too, and a warning if some others are in use."""
+    stated = {name: value for name, value in named.items() if is_stated(name)}
+    kept = {name: value for name, value in stated.items() if not name.startswith(_UNIT_DEPENDENT)}
+    if not any(value for name, value in named.items() if name.startswith(_UNIT_DEPENDENT)):
         return kept, []
     return kept, [
         "The model's emission factors, taxes per unit and spending on heating depend on its units, so they were not "

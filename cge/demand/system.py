@@ -14,7 +14,7 @@ from cge.common.patterns import select
 from cge.common.provenance import Provenance, with_caveats
 from cge.common.rates import BENCHMARK_TAX, GROWTH, percent_warnings
 from cge.demand.compensated import Demand
-from cge.demand.elasticities import Elasticities, elasticities, with_intervals
+from cge.demand.elasticities import Elasticities, compute_elasticities, with_intervals
 from cge.demand.extrapolation import SampleRange
 from cge.demand.kernel import checked_kernel
 from cge.demand.parameters import GOOD_PARAMETERS, by_kind, is_stated
@@ -40,6 +40,7 @@ class Background:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The description as a note for results, if there is one."""
         return (self.description,) if self.description else ()
 
 
@@ -85,12 +86,12 @@ class DemandSystem:
 
     @property
     def sigma(self) -> pd.Series:
-        """Each nest's elasticity of substitution."""
+        """The elasticity of substitution of each nest."""
         return pd.Series(self.kernel.values["sigma"], self.tree.nests, name="sigma", copy=True)
 
     @property
     def goods(self) -> pd.DataFrame:
-        """Each good's benchmark and parameters. The minimum is (1 − income_effect)·quantity."""
+        """The benchmark and parameters of each good. The minimum is (1 − income_effect)·quantity."""
         table = pd.DataFrame({kind: self.kernel.values[kind] for kind in GOOD_PARAMETERS}, self.tree.goods)
         table.insert(0, "spending", self.kernel.values["value"])
         table.insert(5, "minimum", self.kernel.minimum)
@@ -104,26 +105,47 @@ class DemandSystem:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Where the system is not regular, and what its data and its estimate warned of."""
-        found = [
-            f"sigma of '{nest}' is negative ({sigma:g}), so the expenditure function is not concave there. "
-            "Results come from the expenditure function and are not a utility maximum."
-            for nest, sigma in self.sigma.items()
-            if sigma < 0
-        ]
-        if (draws := self.background.uncertainty.draws) is not None:
-            found += [
-                f"{name} is negative in {share:.1%} of the draws. Intervals include them, though the expenditure "
-                "function is not concave there."
-                for name, share in (draws.filter(regex=r"^sigma\.") < 0).mean().items()
-                if share
-            ]
-        for what, kind, least in (("The benchmark tax", "tax", BENCHMARK_TAX), ("The yearly trend", "trend", GROWTH)):
-            found += percent_warnings(what, dict(zip(self.tree.goods, self.kernel.values[kind], strict=True)), least)
-        if ranges := self.background.uncertainty.ranges:
-            own = self.parameters
-            if outside := [name for name, (low, high) in ranges.items() if not low <= own[name] <= high]:
-                found.append(f"The model's own {listing(outside)} lies outside its range, as its results may.")
-        return (*found, *self.provenance.warnings)
+        taxes = dict(zip(self.tree.goods, self.kernel.tax, strict=True))
+        trends = dict(zip(self.tree.goods, self.kernel.values["trend"], strict=True))
+        return (
+            *self._concavity_warnings(),
+            *percent_warnings("The benchmark tax", taxes, BENCHMARK_TAX),
+            *percent_warnings("The yearly trend", trends, GROWTH),
+            *self._range_warnings(),
+            *self.provenance.warnings,
+        )
+
+    def _concavity_warnings(self) -> list[str]:
+        """Warn of each σ that is negative, in the system itself or in some of its draws."""
+        warnings = []
+        for nest, sigma in self.sigma.items():
+            if sigma < 0:
+                warnings.append(
+                    f"sigma of '{nest}' is negative ({sigma:g}), so the expenditure function is not concave there. "
+                    "Results come from the expenditure function and are not a utility maximum."
+                )
+        draws = self.background.uncertainty.draws
+        if draws is None:
+            return warnings
+        negative_shares = (draws.filter(regex=r"^sigma\.") < 0).mean()
+        for name, share in negative_shares.items():
+            if share:
+                warnings.append(
+                    f"{name} is negative in {share:.1%} of the draws. Intervals include them, though the expenditure "
+                    "function is not concave there."
+                )
+        return warnings
+
+    def _range_warnings(self) -> list[str]:
+        """Warn of parameters that lie outside the ranges that are stated for them."""
+        ranges = self.background.uncertainty.ranges
+        if not ranges:
+            return []
+        parameters = self.parameters
+        outside = [name for name, (low, high) in ranges.items() if not low <= parameters[name] <= high]
+        if not outside:
+            return []
+        return [f"The model's own {listing(outside)} lies outside its range, as its results may."]
 
     def with_parameters(self, changes: ByName) -> "DemandSystem":
         """A copy with other parameters.
@@ -140,8 +162,8 @@ class DemandSystem:
         if all(map(is_stated, named)):
             return holding(self, named)
         ranges = self.background.uncertainty.without(named).ranges
-        kept = replace(self.background, description="", uncertainty=Uncertainty(ranges=ranges))
-        return rebuilt(self, named, kept)
+        background = replace(self.background, description="", uncertainty=Uncertainty(ranges=ranges))
+        return rebuilt(self, named, background)
 
     def with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> "DemandSystem":
         """A copy whose results have intervals that show how sensitive they are to assumed parameters.
@@ -153,25 +175,29 @@ class DemandSystem:
         Returns:
             The new system. Its own parameters are as they were.
         """
-        found = dict(self.background.uncertainty.ranges)
-        for pattern, given in by_name(ranges, "the ranges").items():
-            what = f"the range of {pattern}"
-            ends = [check_number(end, f"each end of {what}") for end in listed(given, what)]
-            if len(ends) != 2 or ends[0] >= ends[1]:
-                raise InputError(f"{what} must be a lower and a higher number, not {ends}")
-            if str(pattern).partition(".")[0] == "price":
-                raise InputError(f"{what}: a benchmark price can have no range; sweep price_factors")
-            with located(what):
-                for end in ends:
-                    other = rebuilt(self, named := named_changes(self, {pattern: end}))
-                    if (
-                        other.kernel.items != self.kernel.items
-                        or not other.kernel.quantity[self.kernel.quantity > 0].all()
-                    ):
-                        raise InputError("it cannot decide whether something is bought at all")
-            found |= dict.fromkeys(named, (ends[0], ends[1]))
-        uncertainty = replace(self.background.uncertainty, ranges=found)
+        all_ranges = dict(self.background.uncertainty.ranges)
+        for pattern, ends in by_name(ranges, "the ranges").items():
+            all_ranges |= self._checked_ranges(pattern, ends)
+        uncertainty = replace(self.background.uncertainty, ranges=all_ranges)
         return rebuilt(self, {}, replace(self.background, uncertainty=uncertainty))
+
+    def _checked_ranges(self, pattern: str, ends: Sequence[float]) -> dict[str, tuple[float, float]]:
+        """Return the range of each parameter that a pattern stands for. The system must be valid at both ends."""
+        what = f"the range of {pattern}"
+        ends = [check_number(end, f"each end of {what}") for end in listed(ends, what)]
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(f"{what} must be a lower and a higher number, not {ends}")
+        if str(pattern).partition(".")[0] == "price":
+            raise InputError(f"{what}: a benchmark price can have no range; sweep price_factors")
+        is_bought = self.kernel.quantity > 0
+        with located(what):
+            for end in ends:
+                changes = named_changes(self, {pattern: end})
+                kernel_at_end = rebuilt(self, changes).kernel
+                if kernel_at_end.items != self.kernel.items or not kernel_at_end.quantity[is_bought].all():
+                    raise InputError("it cannot decide whether something is bought at all")
+        low, high = ends
+        return dict.fromkeys(changes, (low, high))
 
     def demand(self, prices: ByName | None = None, budget: float | None = None, year: float | None = None) -> pd.Series:
         """Uncompensated demand: compensated demand at the utility that spends the budget.
@@ -199,7 +225,7 @@ class DemandSystem:
         Returns:
             Each good's quantity.
         """
-        return self.kernel.labelled(self.kernel.quantities(self._point(prices, utility, year)))
+        return self.kernel.labelled(self.kernel.quantities(self._demand_at(prices, utility, year)))
 
     def expenditure(self, prices: ByName | None = None, utility: float = 1.0, year: float | None = None) -> float:
         """M(u, p) = Σ pᵢCᵢ.
@@ -212,7 +238,7 @@ class DemandSystem:
         Returns:
             The least that this utility costs, in the system's money.
         """
-        return float(self._point(prices, utility, year).spending.sum())
+        return float(self._demand_at(prices, utility, year).spending.sum())
 
     def utility(self, prices: ByName | None = None, budget: float | None = None, year: float | None = None) -> float:
         """The u that solves M(u, p) = budget.
@@ -239,10 +265,11 @@ class DemandSystem:
         Returns:
             For each nest, its `price` as an index, and its `quantity` above the minima in benchmark money.
         """
-        nests = self._point(prices, utility, year).nests
-        first = len(self.tree.goods)
-        quantity = nests.value[0, first:] * utility * np.exp(nests.log_quantity[0, first:, 0])
-        return pd.DataFrame({"price": np.exp(nests.log_price[0, first:, 0]), "quantity": quantity}, self.tree.nests)
+        nests = self._demand_at(prices, utility, year).nests
+        nest_nodes = slice(len(self.tree.goods), None)
+        price = np.exp(nests.log_price[0, nest_nodes, 0])
+        quantity = nests.value[0, nest_nodes] * utility * np.exp(nests.log_quantity[0, nest_nodes, 0])
+        return pd.DataFrame({"price": price, "quantity": quantity}, self.tree.nests)
 
     def elasticities(
         self, prices: ByName | None = None, utility: float = 1.0, year: float | None = None, *, growth: float = 0.015
@@ -258,11 +285,14 @@ class DemandSystem:
         Returns:
             The elasticities at that point, with intervals if the system has draws, a covariance or ranges.
         """
-        point, growth = self._point(prices, utility, year), check_number(growth, "growth")
-        said = with_caveats(self.provenance, notes=self.background.notes)
-        found = elasticities(self.kernel, point, growth, self.warnings, said)
-        given = aligned(prices, self.tree.goods, "price", np.nan), np.log(utility), self.kernel.time(year)
-        return announced(with_intervals(found, self.kernel, self.background.uncertainty, *given))
+        point = self._demand_at(prices, utility, year)
+        growth = check_number(growth, "growth")
+        provenance = with_caveats(self.provenance, notes=self.background.notes)
+        result = compute_elasticities(self.kernel, point, growth, self.warnings, provenance)
+        stated_prices = aligned(prices, self.tree.goods, "price", np.nan)
+        time = self.kernel.time(year)
+        result = with_intervals(result, self.kernel, self.background.uncertainty, stated_prices, np.log(utility), time)
+        return announced(result)
 
     def intervals(self, function: Callable[["DemandSystem"], pd.Series | float], level: float = 0.95) -> Table:
         """Intervals for any function of the system: from a posterior's draws or ranges, or by the delta method.
@@ -277,11 +307,16 @@ class DemandSystem:
         """
         if not callable(function):
             raise InputError("intervals needs a function of the system, as in lambda system: system.sigma")
+        without_uncertainty = Background(self.provenance, self.background.restrictions)
+
+        def evaluate(changes: ByName) -> pd.Series:
+            return _as_series(function(rebuilt(self, changes, without_uncertainty)))
+
         with unannounced():
             sets = sets_of(self.kernel, self.background.uncertainty)
-            plain = Background(self.provenance, self.background.restrictions)
-            table, warnings = sets.one_at_a_time(lambda row: _numbers(function(rebuilt(self, row, plain))), level)
-        title, warnings = f"{level:.0%} intervals", (*warnings, *self.warnings)
+            table, warnings = sets.one_at_a_time(evaluate, level)
+        title = f"{level:.0%} intervals"
+        warnings = (*warnings, *self.warnings)
         return announced(Table(title=title, table=table, warnings=warnings, provenance=self.provenance))
 
     def plot(self) -> "Figure":
@@ -291,17 +326,20 @@ class DemandSystem:
         return tree_figure(self.tree, self.sigma)
 
     def _prices(self, prices: ByName | None) -> Array:
+        """Return every good's consumer price, with the benchmark's for those that are left out."""
         return aligned(prices, self.tree.goods, "price", self.kernel.price, above=0.0)
 
-    def _point(self, prices: ByName | None, utility: float, year: float | None) -> Demand:
+    def _demand_at(self, prices: ByName | None, utility: float, year: float | None) -> Demand:
+        """Return compensated demand at a point, which is refused if demand is not regular there."""
         log_utility = np.log(check_number(utility, "utility", above=0.0))
         demand = self.kernel.at(self._prices(prices), log_utility, self.kernel.time(year))
         self.kernel.quantities(demand)
         return demand
 
     def _overview(self) -> Table:
+        """Return the table that shows the system, without the parameters that all have their defaults."""
         goods = self.goods
-        unused = [kind for kind, (default, _) in GOOD_PARAMETERS.items() if (goods[kind] == default).all()]
+        unused = [kind for kind, rule in GOOD_PARAMETERS.items() if (goods[kind] == rule.default).all()]
         sigmas = ", ".join(f"{nest} {sigma:.4g}" for nest, sigma in self.sigma.items())
         return Table(
             title="Demand system",
@@ -322,15 +360,16 @@ class HasSystem(Protocol):
     """An estimate, or another result that holds a demand system."""
 
     @property
-    def system(self) -> DemandSystem: ...
+    def system(self) -> DemandSystem:
+        """The demand system that it holds."""
 
 
 SystemLike: TypeAlias = DemandSystem | HasSystem
 
 
-def as_system(given: SystemLike) -> DemandSystem:
-    """The system itself, or that of an estimate."""
-    system = getattr(given, "system", given)
+def as_system(system_or_estimate: SystemLike) -> DemandSystem:
+    """Return the system itself, or that of an estimate. Anything else is refused."""
+    system = getattr(system_or_estimate, "system", system_or_estimate)
     if isinstance(system, str | os.PathLike):
         raise InputError(f"the system must be loaded first: calibration.load_model({str(system)!r})")
     if hasattr(system, "multipliers"):
@@ -340,29 +379,32 @@ def as_system(given: SystemLike) -> DemandSystem:
 
 
 def rebuilt(system: DemandSystem, named: ByName, background: Background | None = None) -> DemandSystem:
-    """With these parameters, each under its full name, and this background."""
-    return DemandSystem(
-        system.tree, by_kind(system.parameters.to_dict() | dict(named)), system.benchmark_year, background
-    )
+    """Return a system with some parameters replaced, each under its full name, and with this background."""
+    parameters = system.parameters.to_dict() | dict(named)
+    return DemandSystem(system.tree, by_kind(parameters), system.benchmark_year, background)
 
 
 def named_changes(system: DemandSystem, changes: ByName) -> dict[str, float]:
-    """With each pattern spelt out."""
-    known, groups = list(system.parameters.index), system.tree.layout.groups
-    given = by_name(changes, "the changes")
-    return {name: value for pattern, value in given.items() for name in select(pattern, known, groups)}
+    """Return the changes under the parameters' full names, with each pattern spelt out."""
+    names = list(system.parameters.index)
+    goods_by_nest = system.tree.layout.groups
+    expanded: dict[str, float] = {}
+    for pattern, value in by_name(changes, "the changes").items():
+        expanded |= dict.fromkeys(select(pattern, names, goods_by_nest), value)
+    return expanded
 
 
 def holding(system: DemandSystem, changes: ByName) -> DemandSystem:
-    """With these parameters changed and taken as certain. The others vary as they did."""
+    """Return a system with these parameters changed and taken as certain. The others vary as they did."""
     named = named_changes(system, changes)
     uncertainty = system.background.uncertainty.without(named)
     return rebuilt(system, named, replace(system.background, uncertainty=uncertainty))
 
 
-def _numbers(found: object) -> pd.Series:
-    if isinstance(found, pd.DataFrame):
-        return pd.Series({f"{row}.{column}": value for (row, column), value in found.stack().items()})
-    if isinstance(found, Result | str | None):
+def _as_series(value: object) -> pd.Series:
+    """Return what a user's function gave as a Series. A DataFrame's cells are named "row.column"."""
+    if isinstance(value, pd.DataFrame):
+        return pd.Series({f"{row}.{column}": cell for (row, column), cell in value.stack().items()})
+    if isinstance(value, Result | str | None):
         raise InputError("the function must return a number, a Series or a DataFrame")
-    return pd.Series(found)
+    return pd.Series(value)

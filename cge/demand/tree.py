@@ -23,27 +23,32 @@ class Layout:
 
     nodes: tuple[str, ...]
     index: dict[str, int]
+    """Each node's number, by its name."""
     kids: list[Array]
-    """Each nest's children."""
+    """The node numbers of each nest's children."""
     parent_nest: Array
     """Each node's parent, counted among the nests. The root has none."""
     goods_under: list[slice]
+    """For each node, the goods that it is or contains."""
     nests_under: list[slice]
+    """For each node, the nests that it is or contains, counted among the nests."""
     groups: Groups
     """Each nest's goods."""
 
     @cached_property
     def member(self) -> Array:
-        """(node, good): 1 where the good is the node, or lies under it."""
+        """A matrix (node, good) that is 1 where the good is the node or lies under it, and otherwise 0."""
         member = np.zeros((len(self.nodes), len(self.nodes) - len(self.kids)))
         for node, span in enumerate(self.goods_under):
             member[node, span] = 1.0
         return member
 
     def span(self, name: str) -> slice:
+        """Return the positions of the goods under a node."""
         return self.goods_under[self.index[name]]
 
     def under(self, name: str) -> tuple[str, ...]:
+        """Return the names of the goods under a node."""
         return self.nodes[self.span(name)]
 
 
@@ -60,33 +65,34 @@ class Tree:
     """
 
     def __init__(self, nests: Mapping[str, Sequence[str]]) -> None:
-        self._named = {nest: _checked_children(nest, children) for nest, children in by_name(nests, "nests").items()}
-        parent = _parents(self._named)
-        self.root = _root(self._named, parent)
-        self.goods, self.nests = _in_order(self._named, self.root)
+        nests = by_name(nests, "nests")
+        self._children = {nest: _checked_children(nest, children) for nest, children in nests.items()}
+        parent = _parents(self._children)
+        self.root = _find_root(self._children, parent)
+        self.goods, self.nests = _order_nodes(self._children, self.root)
 
     @cached_property
     def layout(self) -> Layout:
         """Internal: the tree as numbers."""
-        return _layout(self._named, _parents(self._named), self.goods, self.nests)
+        return _build_layout(self._children, _parents(self._children), self.goods, self.nests)
 
     @property
     def children(self) -> Mapping[str, tuple[str, ...]]:
-        """Each nest's children."""
-        return MappingProxyType(self._named)
+        """The children of each nest."""
+        return MappingProxyType(self._children)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Tree) and self.children == other.children
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._named.items()))
+        return hash(frozenset(self._children.items()))
 
     def __repr__(self) -> str:
-        return f"Tree({self._named!r})"
+        return f"Tree({self._children!r})"
 
 
-def _in_order(children: Mapping[str, Sequence[str]], root: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The goods in reading order, and the nests with children before parents."""
+def _order_nodes(children: Mapping[str, Sequence[str]], root: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return the goods in reading order, and the nests with children before parents."""
     goods: list[str] = []
     nests: list[str] = []
 
@@ -95,7 +101,10 @@ def _in_order(children: Mapping[str, Sequence[str]], root: str) -> tuple[tuple[s
             raise InputError(f"the tree is more than {MAX_DEPTH} nests deep at '{name}'; that is the limit")
         for child in children.get(name, ()):
             visit(child, depth + 1)
-        (nests if name in children else goods).append(name)
+        if name in children:
+            nests.append(name)
+        else:
+            goods.append(name)
 
     visit(root, 0)
     if len(goods) > MAX_GOODS:
@@ -103,19 +112,19 @@ def _in_order(children: Mapping[str, Sequence[str]], root: str) -> tuple[tuple[s
     return tuple(goods), tuple(nests)
 
 
-def _layout(
+def _build_layout(
     children: Mapping[str, Sequence[str]], parent: Mapping[str, str], goods: tuple[str, ...], nests: tuple[str, ...]
 ) -> Layout:
     nodes = (*goods, *nests)
     index = {name: i for i, name in enumerate(nodes)}
-    goods_under, nests_under = (
-        {good: slice(i, i + 1) for i, good in enumerate(goods)},
-        dict.fromkeys(goods, slice(0, 0)),
-    )
+    goods_under = {good: slice(i, i + 1) for i, good in enumerate(goods)}
+    nests_under = dict.fromkeys(goods, slice(0, 0))
     for i, nest in enumerate(nests):
-        kids = children[nest]
-        goods_under[nest] = slice(goods_under[kids[0]].start, goods_under[kids[-1]].stop)
-        nests_under[nest] = slice(min((nests_under[kid].start for kid in kids if kid in children), default=i), i + 1)
+        first_child = children[nest][0]
+        last_child = children[nest][-1]
+        goods_under[nest] = slice(goods_under[first_child].start, goods_under[last_child].stop)
+        subnest_starts = [nests_under[child].start for child in children[nest] if child in children]
+        nests_under[nest] = slice(min(subnest_starts, default=i), i + 1)
     return Layout(
         nodes=nodes,
         index=index,
@@ -139,6 +148,7 @@ def _checked_children(nest: str, children: Sequence[str]) -> tuple[str, ...]:
 
 
 def _parents(nests: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """Return each child's nest. A cycle, or a child that is listed twice, is refused."""
     try:
         TopologicalSorter(nests).prepare()
     except CycleError as error:
@@ -154,7 +164,7 @@ def _parents(nests: Mapping[str, Sequence[str]]) -> dict[str, str]:
     return parent
 
 
-def _root(nests: Mapping[str, Sequence[str]], parent: Mapping[str, str]) -> str:
+def _find_root(nests: Mapping[str, Sequence[str]], parent: Mapping[str, str]) -> str:
     roots = [nest for nest in nests if nest not in parent]
     if len(roots) != 1:
         raise InputError(f"the tree needs one root, a nest that is nobody's child; found: {listing(roots) or 'none'}")

@@ -9,39 +9,45 @@ from cge.results.figures import BLUE, GREY, canvas, is_narrow, plain_text
 
 
 def tree_figure(tree: Tree, sigma: pd.Series | None) -> Figure:
-    """The root at the left and one good a row, so that long names and many goods fit."""
+    """Draw the tree with the root at the left and one good a row, so that long names and many goods fit."""
     if is_narrow():
         return _outline(tree, sigma)
     depth = {tree.root: 0}
     for nest in reversed(tree.nests):
         depth |= dict.fromkeys(tree.children[nest], depth[nest] + 1)
-    right = max(depth.values())
-    place = {good: (right - 0.3, float(-i)) for i, good in enumerate(tree.goods)}
-    figure, axes = canvas(min(2.0 + 1.6 * right, 30), min(1 + 0.5 * len(tree.goods), 60))
+    max_depth = max(depth.values())
+    figure, axes = canvas(min(2.0 + 1.6 * max_depth, 30), min(1 + 0.5 * len(tree.goods), 60))
+
+    x = dict.fromkeys(tree.goods, max_depth - 0.3)
+    y = {good: float(-row) for row, good in enumerate(tree.goods)}
     for nest in tree.nests:
-        x, y = place[nest] = depth[nest], float(np.mean([place[child][1] for child in tree.children[nest]]))
-        for child in tree.children[nest]:
-            axes.plot([x, x, place[child][0]], [y, place[child][1], place[child][1]], color=GREY, linewidth=1)
+        children = tree.children[nest]
+        x[nest] = depth[nest]
+        y[nest] = float(np.mean([y[child] for child in children]))
+        for child in children:
+            axes.plot([x[nest], x[nest], x[child]], [y[nest], y[child], y[child]], color=GREY, linewidth=1)
         if sigma is not None:
+            text = f"{plain_text(nest)}\nσ = {sigma[nest]:.2f}"
             box = {"boxstyle": "round,pad=0.25", "facecolor": "#eaf2fa", "edgecolor": BLUE}
-            axes.text(
-                x, y, f"{plain_text(nest)}\nσ = {sigma[nest]:.2f}", ha="center", va="center", fontsize=8.5, bbox=box
-            )
+            axes.text(x[nest], y[nest], text, ha="center", va="center", fontsize=8.5, bbox=box)
     for good in tree.goods:
-        axes.text(place[good][0] + 0.05, place[good][1], plain_text(good), va="center")
-    axes.set_xlim(-0.4, right + 0.5)
+        axes.text(x[good] + 0.05, y[good], plain_text(good), va="center")
+    axes.set_xlim(-0.4, max_depth + 0.5)
     axes.set_axis_off()
     return figure
 
 
 def _outline(tree: Tree, sigma: pd.Series | None) -> Figure:
-    """A row for each nest and good, indented under its parent."""
+    """Draw a row for each nest and good, indented under its parent."""
     figure, axes = canvas(4, min(0.3 + 0.26 * len(tree.layout.nodes), 60))
-    waiting, row = [(tree.root, 0, 0)], 0
+    waiting = [(tree.root, 0, 0)]
+    row = 0
     while waiting:
         name, depth, parent_row = waiting.pop()
         is_nest = name in tree.children
-        text = plain_text(name) + (f", σ = {sigma[name]:.2f}" if is_nest and sigma is not None else "")
+        text = plain_text(name)
+        if is_nest and sigma is not None:
+            text += f", σ = {sigma[name]:.2f}"
         axes.text(depth, -row, text, va="center", color=BLUE if is_nest else "black")
         if depth:
             axes.plot([depth - 0.7, depth - 0.7, depth - 0.1], [-parent_row - 0.4, -row, -row], color=GREY, linewidth=1)

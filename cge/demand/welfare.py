@@ -11,7 +11,7 @@ from cge.demand.heating import worth_of_warmth
 from cge.demand.households import over_items
 
 # Amounts that are closer than this share differ by rounding alone.
-_SAME = 1e-13
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,58 +30,66 @@ class Variation:
     amount: Array
     curve: EngelCurve
     bundle: Array
-    """Each variation prices a bundle that is never bought."""
+    """The reference bundle on that curve, which the variation prices though it is never bought."""
 
     @property
     def doubt(self) -> str | None:
-        """If that bundle has negative demand, this says where."""
-        return self.curve.fault(self.bundle)
+        """The reason why the reference bundle is not regular, or None if it is."""
+        return self.curve.describe_irregularity(self.bundle)
 
 
 def equivalent_variation(before: Situation, after: Situation) -> Variation:
-    """M(u₁, p₀) − spending₀: the new utility, at the old prices and efficiencies."""
-    cost, bundle = _cost(before.curve, after)
+    """Return M(u₁, p₀) − spending₀, which prices the new utility at the old prices and efficiencies."""
+    cost, bundle = _expenditure(before.curve, after)
     return Variation(difference(cost, before.spending), before.curve, bundle)
 
 
 def compensating_variation(before: Situation, after: Situation) -> Variation:
-    """spending₁ − M(u₀, p₁): the old utility, at the new prices and efficiencies."""
-    cost, bundle = _cost(after.curve, before)
+    """Return spending₁ − M(u₀, p₁), which prices the old utility at the new prices and efficiencies."""
+    cost, bundle = _expenditure(after.curve, before)
     return Variation(difference(after.spending, cost), after.curve, bundle)
 
 
 def doubts(equivalent: Variation, compensating: Variation) -> list[str]:
-    """A warning for each variation whose reference bundle is not regular."""
-    return [
-        f"The {name} variation is not reliable. At its reference point, {doubt}"
-        for name, variation in (("equivalent", equivalent), ("compensating", compensating))
-        if (doubt := variation.doubt)
-    ]
+    """Return a warning for each variation whose reference bundle is not regular."""
+    warnings = []
+    for name, variation in (("equivalent", equivalent), ("compensating", compensating)):
+        reason = variation.doubt
+        if reason:
+            warnings.append(f"The {name} variation is not reliable. At its reference point, {reason}")
+    return warnings
 
 
 def excess_burden(after: Situation, old_taxes: EngelCurve, price_before_tax: Array) -> Variation:
-    """q·(h(p₁, u₁) − h(p₀, u₁)), where q are the prices before tax and p₀ the consumer prices under the old taxes.
+    """Return the excess burden q·(h(p₁, u₁) − h(p₀, u₁)), where h is compensated demand.
 
-    It is the revenue that the new taxes lose against the old ones and a lump-sum tax that leaves the same utility.
-    A refund is a lump sum, so it needs no term of its own. It is NaN where h(p₀, u₁) is not regular.
+    Here q are the prices before tax, and p₀ the consumer prices under the old taxes. It is the revenue that the new
+    taxes lose against the old ones and a lump-sum tax that leaves the same utility. A refund is a lump sum, so it
+    needs no term of its own. The amount is NaN where h(p₀, u₁) is not regular.
     """
-    old = as_well_off(old_taxes, after)
-    costs = (over_items(price_before_tax * bundle) for bundle in (after.curve.bundle(after.log_utility), old))
-    return Variation(np.where(old_taxes.irregular(old), np.nan, difference(*costs)), old_taxes, old)
+    old_bundle = as_well_off(old_taxes, after)
+    new_bundle = after.curve.bundle(after.log_utility)
+    old_cost = over_items(price_before_tax * old_bundle)
+    new_cost = over_items(price_before_tax * new_bundle)
+    burden = np.where(old_taxes.irregular(old_bundle), np.nan, difference(new_cost, old_cost))
+    return Variation(burden, old_taxes, old_bundle)
 
 
 def as_well_off(curve: EngelCurve, other: Situation) -> Array:
-    """The bundle on this curve that is as good as the other situation."""
+    """Return the bundle on this curve that is as good as the other situation."""
     if not curve.households.kernel.has_heating:
         return curve.bundle(other.log_utility)
-    return curve.bundle(curve.log_utility(_cost(curve, other)[0]))
+    cost, _ = _expenditure(curve, other)
+    return curve.bundle(curve.log_utility(cost))
 
 
-def _cost(curve: EngelCurve, other: Situation) -> tuple[Array, Array]:
-    """What it costs on this curve to be as well off as in the other situation, and the bundle with its utility."""
-    households, bundle = curve.households, curve.bundle(other.log_utility)
+def _expenditure(curve: EngelCurve, other: Situation) -> tuple[Array, Array]:
+    """Return the cost on this curve of being as well off as in the other situation, and the bundle with its utility."""
+    households = curve.households
+    bundle = curve.bundle(other.log_utility)
     cost = over_items(curve.price * bundle)
     if households.kernel.has_heating:
+        # Heating is outside the utility function, so the difference in warmth is valued by its demand curve.
         change = other.curve.real_heating_price - curve.real_heating_price
         cost = cost + worth_of_warmth(np.asarray(curve.heating_bill), change, households.heating("price_elasticity"))
     if households.strict and not np.isfinite(cost).all():
@@ -90,5 +98,5 @@ def _cost(curve: EngelCurve, other: Situation) -> tuple[Array, Array]:
 
 
 def difference(one: Array, other: Array) -> Array:
-    """Exactly 0 where it is rounding alone."""
-    return np.where(np.abs(one - other) < _SAME * np.abs(other), 0.0, one - other)
+    """Return one − other, or exactly 0 where they differ by rounding alone."""
+    return np.where(np.abs(one - other) < _ROUNDING * np.abs(other), 0.0, one - other)
