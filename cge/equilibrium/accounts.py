@@ -1,22 +1,59 @@
-"""The equilibrium conditions. One function states them for numbers, for their slopes, and for Pyomo."""
+"""The equilibrium conditions, each paired with the variable that it determines.
+
+    market_clearance        supply − demand ≥ 0               price ≥ 0
+    zero_profit             unit cost − unit revenue ≥ 0      activity ≥ 0
+    income_balance          income − receipts = 0             income
+    budget_constraint       cost of utility − spending = 0    utility
+    auxiliary_constraints   Σ terms − target = 0              instrument, which may have bounds
+
+Where an inequality is strict, its variable is 0. Each function returns the left-hand side, which is called a gap.
+
+A ``Term`` here is a vector of numbers, of values with sparse derivatives, or of Pyomo expressions. The functions use
+only arithmetic, indexing, ``summed`` and ``stacked``, so one statement of the model serves all three.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.equilibrium.network import Network, Values
+from cge.equilibrium.network import InstrumentEffects, Network, Values
 from cge.solver.slopes import stacked, summed
 
-Trading = Callable[[Term, Term, Term], tuple[Term, Term]]
-"""From the prices that agents face, activity and utility, to each leaf's flow and each sector's cost less revenue."""
+
+class Choices(NamedTuple):
+    """What producers and consumers choose at given prices.
+
+    Attributes:
+        flow: The quantity that is bought or sold at each leaf.
+        unit_cost: Each sector's cost for one unit of activity, with taxes.
+        unit_revenue: Each sector's revenue for one unit of activity, after taxes.
+    """
+
+    flow: Term
+    unit_cost: Term
+    unit_revenue: Term
+
+
+ChoiceFunction = Callable[[Term, Term, Term], Choices]
+"""Gives the agents' choices from the price at each leaf, each sector's activity and each consumer's utility."""
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """Variables are indices, and each condition is divided by the size of its account."""
+    """The scales that make the variables indices, and each condition a share of its account.
+
+    Attributes:
+        price: Each commodity's price when its variable is 1.
+        market: The quantity that is traded in each market in the benchmark.
+        profit: Each sector's benchmark turnover for one unit of activity.
+        income: Each consumer's income when its variable is 1.
+        condition: The size of the largest term in each auxiliary constraint.
+        numeraire: The benchmark value of the numeraire's variable.
+    """
 
     price: Array
     market: Array
@@ -28,6 +65,24 @@ class Units:
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
+    """An economy's prices, quantities and payments at one point, which need not be an equilibrium.
+
+    Attributes:
+        price: The market price of each commodity.
+        activity: The level of each sector.
+        income: Each consumer's income, before income tax and the transfers that it pays.
+        utility: Each consumer's utility, which is 1 in the benchmark.
+        revenue: The revenue from each tax.
+        instrument: The value of each instrument.
+        wedge: The agent's price over the market price, at each leaf.
+        agent_price: The price that the agent pays or gets at each leaf, with taxes.
+        flow: The quantity at each leaf.
+        owned: The quantity of each endowment, with what instruments add.
+        spending: What each consumer has left to spend.
+        terms: The value of each term in the auxiliary constraints.
+        gaps: The scaled gap in each condition, in the order of the variables. The slack has none.
+    """
+
     price: Term
     activity: Term
     income: Term
@@ -41,47 +96,145 @@ class Accounts:
     spending: Term
     terms: Term
     gaps: Term
-    """In the order of the variables that they go with, but for the slack."""
 
 
-def accounts(network: Network, values: Values, units: Units, point: Term, trade: Trading) -> Accounts:
-    net, forest, money = network, network.forest, float(values.numeraire[0])
-    price, activity, income, utility, instrument, slack = (point[place] for place in net.variables.values())
-    price, income = price * (money * units.price), income * (money * units.income)
-    consumers, goods, own = len(net.consumers), len(net.commodities), forest.consumed
+def market_clearance(network: Network, endowments: Term, flow: Term) -> Term:
+    """Return the excess supply of each commodity i, as a quantity.
 
-    def with_instruments(kind: str) -> Term:
-        (effect, acting, target), base = net.acting[kind], getattr(values, kind)
-        return summed(instrument[acting] * values.effects[effect], target, len(base)) + base
+    Σₕ endowmentₕᵢ + Σⱼ outputⱼᵢ − Σⱼ inputⱼᵢ − Σₕ consumptionₕᵢ
+    """
+    forest = network.forest
+    n_commodities = len(network.commodities)
+    endowed = summed(endowments, network.owned, n_commodities)
+    net_demand = summed(flow * forest.sign, forest.commodity, n_commodities)
+    return endowed - net_demand
 
-    rate, owned, passed_on = map(with_instruments, ("rates", "endowments", "transfers"))
-    market, flow_rate = price[forest.commodity], rate[net.flow_rate]
-    wedge = summed(flow_rate * forest.sign[net.taxed_leaf], net.taxed_leaf, forest.count) + 1.0
-    faced = market * wedge
-    flow, margin = trade(faced, activity, utility)
-    on_income = rate[net.income_rate] * income[net.taxed_consumer]
-    revenue = summed(flow_rate * market[net.taxed_leaf] * flow[net.taxed_leaf], net.flow_tax, len(net.taxes))
-    revenue = revenue + summed(on_income, net.income_tax, len(net.taxes))
-    after_tax = income - summed(on_income, net.taxed_consumer, consumers)
-    transfers = passed_on * after_tax[net.giver]
-    spending = after_tax - summed(transfers, net.giver, consumers)
-    fixed = np.flatnonzero(np.isfinite(values.held_activity))
-    earned = (
-        summed(price[net.owned] * owned, net.owner, consumers)
-        + summed(revenue[net.shared_tax] * net.share, net.recipient, consumers)
-        + summed(transfers, net.taker, consumers)
-        - summed(margin[fixed] * activity[fixed], net.sector_owner[fixed], consumers)
-    )
-    spent = summed(faced[own] * flow[own], forest.agent[own] - len(net.sectors), consumers)
-    terms = net.conditions.terms(stacked(price, activity, income, utility, revenue, instrument), values.terms)
+
+def zero_profit(unit_cost: Term, unit_revenue: Term) -> Term:
+    """Return the loss of each sector j on one unit of activity, in money.
+
+    cⱼ(p·(1 + input taxes)) − rⱼ(p·(1 − output taxes)), for the CES cost function c and the CET revenue function r
+    """
+    return unit_cost - unit_revenue
+
+
+def income_balance(
+    network: Network, income: Term, price: Term, endowments: Term, tax_revenue: Term, transfers: Term, losses: Term
+) -> Term:
+    """Return the income of each consumer h less its receipts, in money.
+
+    incomeₕ − (Σᵢ pᵢ·endowmentₕᵢ + Σₜ shareₕₜ·revenueₜ + Σₖ transferₖₕ − lossesₕ)
+
+    ``losses`` are those of the consumer's sectors whose activity is fixed.
+    """
+    n_consumers = len(network.consumers)
+    from_endowments = summed(price[network.owned] * endowments, network.owner, n_consumers)
+    from_taxes = summed(tax_revenue[network.shared_tax] * network.revenue_share, network.tax_recipient, n_consumers)
+    from_transfers = summed(transfers, network.taker, n_consumers)
+    return income - (from_endowments + from_taxes + from_transfers - losses)
+
+
+def budget_constraint(network: Network, agent_price: Term, flow: Term, spending: Term) -> Term:
+    """Return the cost of the utility of each consumer h less what it has to spend, in money.
+
+    Σᵢ pᵢ·(1 + taxₕᵢ)·xₕᵢ(p, uₕ) − spendingₕ, for the compensated demand x
+    """
+    leaves = network.forest.consumed
+    expenditure = summed(agent_price[leaves] * flow[leaves], network.consumer_of_leaf, len(network.consumers))
+    return expenditure - spending
+
+
+def auxiliary_constraints(network: Network, terms: Term, targets: Array) -> Term:
+    """Return the gap in the condition of each instrument, in that condition's own unit.
+
+    Σₖ termₖ − target, where termₖ = coefficientₖ·Π levelᵖᵒʷᵉʳ
+    """
+    return summed(terms, network.conditions.instrument, len(network.instruments)) - targets
+
+
+def compute_accounts(network: Network, values: Values, units: Units, point: Term, choose: ChoiceFunction) -> Accounts:
+    """Compute all prices, flows and payments at a point, and the gaps in the equilibrium conditions.
+
+    ``point`` has the scaled variables, in the order of ``network.variables``.
+    """
+    forest = network.forest
+    variables = network.variables
+    n_consumers = len(network.consumers)
+
+    # The variables, with prices and incomes in money.
+    price_level = float(values.numeraire[0])
+    income_unit = price_level * units.income
+    price = point[variables["price"]] * (price_level * units.price)
+    activity = point[variables["activity"]]
+    income = point[variables["income"]] * income_unit
+    utility = point[variables["utility"]]
+    instrument = point[variables["instrument"]]
+    # By Walras' law one condition follows from the rest, so this slack is 0 in a solution.
+    walras_slack = point[variables["slack"]][np.zeros(n_consumers, int)]
+
+    # The policy, with what the instruments add to it.
+    tax_rates = _add_instruments(values.rates, network.acting["rates"], instrument, values.effects)
+    endowments = _add_instruments(values.endowments, network.acting["endowments"], instrument, values.effects)
+    transfer_shares = _add_instruments(values.transfers, network.acting["transfers"], instrument, values.effects)
+
+    # What the agents choose at the prices that they face.
+    taxed = network.taxed_leaf
+    flow_tax_rates = tax_rates[network.flow_rate]
+    market_price = price[forest.commodity]
+    wedge = summed(flow_tax_rates * forest.sign[taxed], taxed, forest.count) + 1.0
+    agent_price = market_price * wedge
+    flow, unit_cost, unit_revenue = choose(agent_price, activity, utility)
+
+    # Taxes and transfers, and what they leave each consumer to spend.
+    flow_taxes = flow_tax_rates * market_price[taxed] * flow[taxed]
+    income_taxes = tax_rates[network.income_rate] * income[network.taxed_consumer]
+    n_taxes = len(network.taxes)
+    tax_revenue = summed(flow_taxes, network.flow_tax, n_taxes) + summed(income_taxes, network.income_tax, n_taxes)
+    income_after_tax = income - summed(income_taxes, network.taxed_consumer, n_consumers)
+    transfers = transfer_shares * income_after_tax[network.giver]
+    spending = income_after_tax - summed(transfers, network.giver, n_consumers)
+
+    # The five conditions.
+    excess_supply = market_clearance(network, endowments, flow)
+    unit_loss = zero_profit(unit_cost, unit_revenue)
+    losses = _losses_of_fixed_sectors(network, values, unit_loss, activity)
+    excess_income = income_balance(network, income, price, endowments, tax_revenue, transfers, losses)
+    excess_expenditure = budget_constraint(network, agent_price, flow, spending)
+    levels = stacked(price, activity, income, utility, tax_revenue, instrument)
+    terms = network.conditions.terms(levels, values.terms)
+    auxiliary_gaps = auxiliary_constraints(network, terms, values.equals)
+
     gaps = stacked(
-        (summed(owned, net.owned, goods) - summed(flow * forest.sign, forest.commodity, goods)) / units.market,
-        margin / (money * units.profit),
-        # By Walras' law one condition follows from the rest, so this slack is 0 in a solution.
-        (income - earned) / (money * units.income) - slack[np.zeros(consumers, int)],
-        (spent - spending) / (money * units.income),
-        (summed(terms, net.conditions.instrument, len(net.instruments)) - values.equals) / units.condition,
+        excess_supply / units.market,
+        unit_loss / (price_level * units.profit),
+        excess_income / income_unit - walras_slack,
+        excess_expenditure / income_unit,
+        auxiliary_gaps / units.condition,
     )
     return Accounts(
-        price, activity, income, utility, revenue, instrument, wedge, faced, flow, owned, spending, terms, gaps
+        price=price,
+        activity=activity,
+        income=income,
+        utility=utility,
+        revenue=tax_revenue,
+        instrument=instrument,
+        wedge=wedge,
+        faced=agent_price,
+        flow=flow,
+        owned=endowments,
+        spending=spending,
+        terms=terms,
+        gaps=gaps,
     )
+
+
+def _add_instruments(stated: Array, effects: InstrumentEffects, instrument: Term, coefficients: Array) -> Term:
+    """Return stated + Σ coefficient·instrument, for each tax rate, endowment or transfer."""
+    additions = instrument[effects.instrument] * coefficients[effects.coefficient]
+    return summed(additions, effects.target, len(stated)) + stated
+
+
+def _losses_of_fixed_sectors(network: Network, values: Values, unit_loss: Term, activity: Term) -> Term:
+    """Return the losses that each consumer bears as an owner. A sector whose activity is fixed need not break even."""
+    fixed = np.flatnonzero(np.isfinite(values.held_activity))
+    return summed(unit_loss[fixed] * activity[fixed], network.sector_owner[fixed], len(network.consumers))

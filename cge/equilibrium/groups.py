@@ -1,4 +1,4 @@
-"""One consumer as several groups of households."""
+"""Split one consumer of an economy into several groups of households."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,88 +15,134 @@ from cge.equilibrium.parts import Instrument, Tax
 
 
 def split_consumer(parts: Calibrated, name: str, groups: Groups) -> dict[str, Any]:
-    """The economy's changed fields. Each good is shared as the groups' spending on it is, and income as their total."""
+    """Return the fields of the economy that change when the groups replace the consumer of this name.
+
+    Each good is shared as the groups' spending on it is, and income as their total spending is.
+    """
     require(groups, Groups, "the groups", "Groups, as from calibration.read_groups")
     check_names([name], parts.systems, "consumer with a demand:")
-    economy, side = parts.economy, next(side for side in parts.sides if side.agent == name)
-    names, consumer = list(groups.spending.index), economy.consumers[name]
-    if taken := [group for group in names if group in (*economy.consumers, *economy.sectors) and group != name]:
-        raise InputError(f"the group '{taken[0]}' has the name of a sector or a consumer")
+    economy = parts.economy
+    group_names = list(groups.spending.index)
+    for group in group_names:
+        if group != name and (group in economy.consumers or group in economy.sectors):
+            raise InputError(f"the group '{group}' has the name of a sector or a consumer")
     if any(sector.owner == name for sector in economy.sectors.values()):
         raise InputError(f"'{name}' owns a sector, which cannot be shared among groups")
-    quantity, value = (pd.Series(each).groupby(side.item, sort=False).sum() for each in (side.quantity, side.value))
-    shares = _shares(groups, quantity)
-    share, heads = shares @ value / value.sum(), groups.households / groups.households.sum()
+
+    demand = next(side for side in parts.sides if side.agent == name)
+    quantity = pd.Series(demand.quantity).groupby(demand.item, sort=False).sum()
+    spending = pd.Series(demand.value).groupby(demand.item, sort=False).sum()
+    commodity_shares = _commodity_shares(groups, quantity.index)
+    income_share = commodity_shares @ spending / spending.sum()
+    household_share = groups.households / groups.households.sum()
+
     consumers = {}
-    for other, each in economy.consumers.items():
-        each = replace(each, transfers=_shared(each.transfers, name, share))
-        if other != name:
-            consumers[other] = each
+    for consumer_name, consumer in economy.consumers.items():
+        consumer = replace(consumer, transfers=_divide_entry(consumer.transfers, name, income_share))
+        if consumer_name != name:
+            consumers[consumer_name] = consumer
             continue
-        for group in names:
-            endowments = {item: amount * share[group] for item, amount in consumer.endowments.items()}
-            consumers[group] = replace(each, demand=(shares.loc[group] * quantity).to_dict(), endowments=endowments)
-    households = [group for each in economy.households or [name] for group in (names if each == name else [each])]
-    return {
-        "consumers": consumers,
-        "taxes": {key: _tax(tax, name, share) for key, tax in economy.taxes.items()},
-        "instruments": {key: _instrument(each, name, share, heads) for key, each in economy.instruments.items()},
-        "households": households,
+        for group in group_names:
+            endowments = {item: amount * income_share[group] for item, amount in consumer.endowments.items()}
+            group_demand = (commodity_shares.loc[group] * quantity).to_dict()
+            consumers[group] = replace(consumer, demand=group_demand, endowments=endowments)
+
+    households: list[str] = []
+    for household in economy.households or [name]:
+        households += group_names if household == name else [household]
+    taxes = {key: _split_tax(tax, name, income_share) for key, tax in economy.taxes.items()}
+    instruments = {
+        key: _split_instrument(instrument, name, income_share, household_share)
+        for key, instrument in economy.instruments.items()
     }
+    return {"consumers": consumers, "taxes": taxes, "instruments": instruments, "households": households}
 
 
-def _shares(groups: Groups, quantity: pd.Series) -> pd.DataFrame:
-    """(group, commodity). What the groups' table does not have is shared as their budgets are."""
+def _commodity_shares(groups: Groups, commodities: pd.Index) -> pd.DataFrame:
+    """Return each group's (rows) share of each commodity (columns). What their table lacks goes with their budgets."""
     spending = groups.spending.mul(groups.households, axis=0)
-    if extra := [good for good in spending if good not in quantity.index and good != HEATING]:
-        raise InputError(f"the groups spend on {listing(extra)}, which the consumer does not buy")
-    whole = spending.sum(axis=1) if groups.budget is None else groups.budget * groups.households
-    own = spending.reindex(columns=quantity.index).fillna(0.0)
-    own = own.apply(lambda column: column if column.any() else whole)
-    return own / own.sum()
+    unknown = [good for good in spending if good not in commodities and good != HEATING]
+    if unknown:
+        raise InputError(f"the groups spend on {listing(unknown)}, which the consumer does not buy")
+    budgets = spending.sum(axis=1) if groups.budget is None else groups.budget * groups.households
+    weights = spending.reindex(columns=commodities).fillna(0.0)
+    weights = weights.apply(lambda column: column if column.any() else budgets)
+    return weights / weights.sum()
 
 
-def _shared(table: Mapping[str, Any], name: str, weights: pd.Series) -> dict[str, Any]:
-    """With the entry for the consumer divided among the groups."""
-    return {other: value for other, value in table.items() if other != name} | (
-        (table[name] * weights).to_dict() if name in table else {}
-    )
+def _divide_entry(table: Mapping[str, Any], name: str, shares: pd.Series) -> dict[str, Any]:
+    """Return the table with the consumer's entry divided among the groups."""
+    divided = {key: value for key, value in table.items() if key != name}
+    if name in table:
+        divided |= (table[name] * shares).to_dict()
+    return divided
 
 
-def _each(table: Mapping[str, Any], name: str, groups: pd.Index) -> dict[str, Any]:
-    """With the entry for the consumer given to every group."""
-    return {group: value for other, value in table.items() for group in (groups if other == name else [other])}
+def _repeat_entry(table: Mapping[str, Any], name: str, groups: pd.Index) -> dict[str, Any]:
+    """Return the table with the consumer's entry repeated for every group."""
+    repeated = {}
+    for key, value in table.items():
+        if key == name:
+            repeated.update(dict.fromkeys(groups, value))
+        else:
+            repeated[key] = value
+    return repeated
 
 
-def _tax(tax: Tax, name: str, share: pd.Series) -> Tax:
+def _split_tax(tax: Tax, name: str, income_share: pd.Series) -> Tax:
+    """Let every group pay the consumer's rate, and share the consumer's part of the revenue."""
+    groups = income_share.index
     recipients = {tax.recipients: 1.0} if isinstance(tax.recipients, str) else tax.recipients
     return replace(
         tax,
-        recipients=_shared(recipients, name, share),
-        rate=_each(tax.rate, name, share.index) if is_table(tax.rate) else tax.rate,  # type: ignore[arg-type]
-        payers=None if tax.payers is None else list(_each(dict.fromkeys(tax.payers), name, share.index)),
+        recipients=_divide_entry(recipients, name, income_share),
+        rate=_repeat_entry(tax.rate, name, groups) if is_table(tax.rate) else tax.rate,  # type: ignore[arg-type]
+        payers=None if tax.payers is None else list(_repeat_entry(dict.fromkeys(tax.payers), name, groups)),
     )
 
 
-def _instrument(instrument: Instrument, name: str, share: pd.Series, heads: pd.Series) -> Instrument:
-    """A lump sum from or to another consumer is the same for each household. Anything else goes with income."""
-    endowments = {other: owned for other, owned in instrument.endowments.items() if other != name}
+def _split_instrument(
+    instrument: Instrument, name: str, income_share: pd.Series, household_share: pd.Series
+) -> Instrument:
+    """Let an instrument act on the groups, and its condition refer to them.
+
+    A lump sum from or to another consumer is the same for each household. Anything else goes with income.
+    """
+    endowments = {owner: changes for owner, changes in instrument.endowments.items() if owner != name}
     for item, amount in instrument.endowments.get(name, {}).items():
-        created = sum(owned.get(item, 0.0) for owned in instrument.endowments.values())
-        for group, weight in (heads if abs(created) < 1e-9 * abs(amount) else share).items():
-            endowments[group] = {**endowments.get(group, {}), item: amount * weight}
+        net_addition = sum(changes.get(item, 0.0) for changes in instrument.endowments.values())
+        is_lump_sum = abs(net_addition) < 1e-9 * abs(amount)
+        shares = household_share if is_lump_sum else income_share
+        for group, share in shares.items():
+            endowments[group] = {**endowments.get(group, {}), item: amount * share}
+
     condition = {}
     for term, coefficient in instrument.condition.items():
-        factors = [factor.strip() for factor in term.split("*")]
-        own = [
-            factor for factor in factors if factor.partition("^")[0].strip() in (f"income.{name}", f"utility.{name}")
-        ]
-        if len(own) > 1 or any("^" in factor for factor in own):
-            raise InputError(f"the condition '{term}' is not linear in '{name}', so it cannot be shared among groups")
-        for group, weight in share.items() if own else [("", 1.0)]:
-            text = " * ".join(f"{factor.partition('.')[0]}.{group}" if factor in own else factor for factor in factors)
-            condition[text if own else term] = coefficient * (weight if own and own[0].startswith("utility") else 1.0)
-    transfers = {
-        giver: _shared(paid, name, share) for giver, paid in _each(instrument.transfers, name, share.index).items()
-    }
+        for text, weight in _split_term(term, name, income_share).items():
+            condition[text] = coefficient * weight
+
+    paid_by_giver = _repeat_entry(instrument.transfers, name, income_share.index)
+    transfers = {giver: _divide_entry(paid, name, income_share) for giver, paid in paid_by_giver.items()}
     return replace(instrument, endowments=endowments, condition=condition, transfers=transfers)
+
+
+def _split_term(term: str, name: str, income_share: pd.Series) -> dict[str, float]:
+    """Return the terms that replace one term of a condition, each with a factor on its coefficient.
+
+    The consumer's income becomes the sum over the groups, and its utility their mean, weighted by income.
+    """
+    factors = [factor.strip() for factor in term.split("*")]
+    consumer_levels = (f"income.{name}", f"utility.{name}")
+    consumer_factors = [factor for factor in factors if factor.partition("^")[0].strip() in consumer_levels]
+    if not consumer_factors:
+        return {term: 1.0}
+    consumer_factor = consumer_factors[0]
+    if len(consumer_factors) > 1 or "^" in consumer_factor:
+        raise InputError(f"the condition '{term}' is not linear in '{name}', so it cannot be shared among groups")
+
+    kind, _, _ = consumer_factor.partition(".")
+    weights = {}
+    for group, share in income_share.items():
+        text = " * ".join(f"{kind}.{group}" if factor == consumer_factor else factor for factor in factors)
+        weights[text] = share if kind == "utility" else 1.0
+    return weights

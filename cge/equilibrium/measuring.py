@@ -1,4 +1,4 @@
-"""The numbers of one equilibrium against another: levels, changes, welfare and emissions."""
+"""Measure one equilibrium against another: levels, changes, welfare and emissions."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,57 +12,98 @@ from cge.demand.households import Households
 from cge.demand.welfare import Situation, Variation, compensating_variation, equivalent_variation
 from cge.equilibrium.instrument_units import Payments
 from cge.equilibrium.network import KINDS, Network
-from cge.equilibrium.solving import ZERO, Solution
+from cge.equilibrium.solving import AT_BOUND, Solution
 from cge.solver.slopes import summed
 
 # A change that is a smaller share of its account than this is what the solver leaves of none.
 _NOISE = 1e-10
-_TASTES = ("sigma", "taste", "income_effect", "minimum_slope", "utility_efficiency")
+# The parameters that say how the demand for each good moves with utility.
+_ENGEL_PARAMETERS = ("income_effect", "minimum_slope", "utility_efficiency")
+_ALL_TAXES = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
 class Measures:
+    """The numbers of one equilibrium against another.
+
+    Attributes:
+        numbers: The values by kind, in the order of the meter's labels. A per cent of nothing is NaN.
+        variations: The equivalent and the compensating variation of each consumer that has a demand.
+    """
+
     numbers: dict[str, Array]
-    """By kind, in the order of ``Meter.labels``. NaN for a per cent of nothing."""
     variations: dict[str, tuple[Variation, Variation]]
 
     def flat(self) -> Array:
+        """Return all numbers as one vector, in the order of the meter's names."""
         return np.concatenate(list(self.numbers.values()))
 
 
 class Meter:
-    """Holds the labels, which are slow to make and the same for every result of an economy."""
+    """Measures an economy's solutions. It holds the labels, which are slow to make and the same for every result.
+
+    Attributes:
+        network: The structure of the economy.
+        payments: What the instruments pay, in money.
+        index: The labels of each kind of level, and of "flows".
+        consumed: The consumer and the commodity of each flow of consumption. These come first among the flows.
+        households: The consumers whose welfare and demand a result shows first.
+        household_leaves: The leaves of those consumers, or of all if none of them has a demand.
+        household_goods: The good at each of those leaves.
+        leisure_leaves: The leaves at which a consumer keeps a factor for itself.
+    """
 
     def __init__(self, network: Network) -> None:
-        self.network, places = network, network.forest.places
+        parts = network.parts
+        self.network = network
         self.payments = Payments(network)
-        # The bundles of one good count as one sector among the flows, so that no flow stands twice.
-        good_of = {sector: good for good, sectors in network.bundles.items() for sector in sectors}
-        flows: dict[tuple[str, str, str], int] = {}
-        self._flow_of_leaf = np.empty(network.forest.count, int)
-        # Sorted by kind and agent, so that pandas can select those, with each agent's commodities in their own order.
-        for agent, kind in sorted(places, key=lambda key: (key[1], good_of.get(key[0], key[0]))):
-            for item, leaves in places[agent, kind].of_item.items():
-                key = (kind, good_of.get(agent, agent), good_of.get(item, item))
-                self._flow_of_leaf[leaves] = flows.setdefault(key, len(flows))
+
         self._level_labels = {kind: list(names) for kind, names in network.names.items()}
         for kind in ("price", "activity"):
             self._level_labels[kind] += list(network.bundles)
+        flows, self._flow_of_leaf = _label_flows(network)
         self.index = {kind: pd.Index(names, dtype=object).infer_objects() for kind, names in self._level_labels.items()}
-        self.index["flows"] = pd.MultiIndex.from_tuples(list(flows), names=["kind", "agent", "commodity"])
-        self.consumed = [key[1:] for key in flows if key[0] == "consumption"]
-        self.households = list(network.parts.economy.households or network.parts.systems)
-        buyers = [name for name in self.households if name in network.parts.systems] or network.parts.systems
-        baskets = [places[name, "consumption"] for name in buyers]
-        self.household_leaves = np.array([at for basket in baskets for at in basket.leaves.values()])
+        self.index["flows"] = pd.MultiIndex.from_tuples(flows, names=["kind", "agent", "commodity"])
+        self.consumed = [(agent, item) for kind, agent, item in flows if kind == "consumption"]
+
+        self.households = list(parts.economy.households or parts.systems)
+        buyers = [name for name in self.households if name in parts.systems] or parts.systems
+        baskets = [network.forest.places[name, "consumption"] for name in buyers]
+        self.household_leaves = np.array([position for basket in baskets for position in basket.leaves.values()])
         self.household_goods = np.array([basket.side.item[leaf] for basket in baskets for leaf in basket.leaves])
         self.leisure_leaves = _leisure_leaves(network)
-        self._in_kernel = {name: network.forest.in_kernel(name) for name in network.parts.systems}
+        self._leaves_and_goods = {name: network.forest.leaves_and_goods(name) for name in parts.systems}
+
+    @cached_property
+    def labels(self) -> dict[str, list[str]]:
+        """The labels of each kind of number. A total has the one label ""."""
+        levels = self._level_labels
+        welfare = ("equivalent_variation", "percent_of_budget", "compensating_variation")
+        totals = ["real_revenue_change", "shocked_revenue_change"]
+        if self.network.emissions is not None:
+            totals += ["emissions", "emissions_percent_change"]
+        return {
+            **dict.fromkeys(welfare, levels["income"]),
+            **{total: [""] for total in totals},
+            "percent_change": [".".join(key) for key in self.consumed],
+            "price_percent_change": levels["price"],
+            "activity_percent_change": levels["activity"],
+            **levels,
+            "payment": self.payments.names,
+        }
+
+    @cached_property
+    def names(self) -> pd.Index:
+        """The full name of every number, such as "price.labour"."""
+        names = []
+        for kind, labels in self.labels.items():
+            names += [f"{kind}.{label}" if label else kind for label in labels]
+        return pd.Index(names)
 
     def levels(self, solution: Solution) -> dict[str, Array]:
         """Return each kind of level, in the order of ``index``."""
         accounts = solution.accounts
-        is_free = solution.point[: len(self.network.commodities)] < ZERO
+        is_free = solution.point[self.network.variables["price"]] < AT_BOUND
         levels = {kind: getattr(accounts, kind) for kind in KINDS}
         levels["price"] = np.where(is_free, 0.0, accounts.price)
         for bundles in self.network.bundles.values():
@@ -90,106 +131,135 @@ class Meter:
         leisure = np.bincount(consumers, accounts.faced[leaves] * accounts.flow[leaves], len(accounts.spending))
         return accounts.spending - leisure
 
-    @cached_property
-    def labels(self) -> dict[str, list[str]]:
-        """Of each kind of number. A total has the one label ""."""
-        names = self._level_labels
-        welfare = ("equivalent_variation", "percent_of_budget", "compensating_variation")
-        totals = ["real_revenue_change", "shocked_revenue_change"] + (
-            [] if self.network.emissions is None else ["emissions", "emissions_percent_change"]
-        )
-        return {
-            **dict.fromkeys(welfare, names["income"]),
-            **{total: [""] for total in totals},
-            "percent_change": [".".join(key) for key in self.consumed],
-            "price_percent_change": names["price"],
-            "activity_percent_change": names["activity"],
-            **names,
-            "payment": self.payments.names,
-        }
-
-    @cached_property
-    def names(self) -> pd.Index:
-        return pd.Index(
-            [f"{kind}.{label}" if label else kind for kind, labels in self.labels.items() for label in labels]
-        )
-
     @np.errstate(all="ignore")
     def measures(self, before: Solution, after: Solution) -> Measures:
-        net, (old, new) = self.network, map(self.levels, (before, after))
-        variations = {name: self._variations(name, before, after) for name in net.parts.systems}
-        gains = np.zeros((2, len(net.consumers)))
-        budget = self.consumption_budget(before)
-        for name, pair in variations.items():
-            gains[:, net.consumers[name]] = [each.amount.item() for each in pair]
-        gains[:, np.abs(gains[0]) < _NOISE * np.abs(budget)] = 0.0
-        has_budget = budget > _NOISE * budget.sum()
-        numbers = {
-            "equivalent_variation": gains[0],
-            "percent_of_budget": np.where(has_budget, 100 * gains[0] / budget, np.nan),
-            "compensating_variation": gains[1],
-            "real_revenue_change": np.array([self._revenue_change(before, after, slice(None))]),
-            "shocked_revenue_change": np.array([self._revenue_change(before, after, self.shocked(before, after))]),
-        }
-        if net.emissions is not None:
-            earlier, emitted = (np.array([net.emissions @ each.accounts.flow]) for each in (before, after))
-            numbers |= {"emissions": emitted, "emissions_percent_change": percent_change(earlier, emitted)}
-        bought = slice(len(self.consumed))
-        numbers["percent_change"] = percent_change(old["flows"][bought], new["flows"][bought])
-        numbers |= {f"{kind}_percent_change": percent_change(old[kind], new[kind]) for kind in ("price", "activity")}
+        """Return all numbers of the second equilibrium against the first."""
+        network = self.network
+        old = self.levels(before)
+        new = self.levels(after)
+        variations = {name: self._variations(name, before, after) for name in network.parts.systems}
+
+        numbers = self._welfare(variations, self.consumption_budget(before))
+        shocked_taxes = self.shocked(before, after)
+        numbers["real_revenue_change"] = np.array([self._real_revenue_change(before, after, _ALL_TAXES)])
+        numbers["shocked_revenue_change"] = np.array([self._real_revenue_change(before, after, shocked_taxes)])
+        if network.emissions is not None:
+            old_emissions = np.array([network.emissions @ before.accounts.flow])
+            numbers["emissions"] = np.array([network.emissions @ after.accounts.flow])
+            numbers["emissions_percent_change"] = percent_change(old_emissions, numbers["emissions"])
+
+        consumption = slice(len(self.consumed))
+        numbers["percent_change"] = percent_change(old["flows"][consumption], new["flows"][consumption])
+        numbers["price_percent_change"] = percent_change(old["price"], new["price"])
+        numbers["activity_percent_change"] = percent_change(old["activity"], new["activity"])
         numbers |= {kind: new[kind] for kind in KINDS}
         numbers["payment"] = self.payments.amounts(after)
         return Measures(numbers, variations)
 
+    def _welfare(self, variations: dict[str, tuple[Variation, Variation]], budget: Array) -> dict[str, Array]:
+        """Return each consumer's gain, in money and in per cent of its old budget. One with no demand gains 0."""
+        consumers = self.network.consumers
+        equivalent = np.zeros(len(consumers))
+        compensating = np.zeros(len(consumers))
+        for name, (at_old_prices, at_new_prices) in variations.items():
+            equivalent[consumers[name]] = at_old_prices.amount.item()
+            compensating[consumers[name]] = at_new_prices.amount.item()
+        is_noise = np.abs(equivalent) < _NOISE * np.abs(budget)
+        equivalent[is_noise] = 0.0
+        compensating[is_noise] = 0.0
+        has_budget = budget > _NOISE * budget.sum()
+        return {
+            "equivalent_variation": equivalent,
+            "percent_of_budget": np.where(has_budget, 100 * equivalent / budget, np.nan),
+            "compensating_variation": compensating,
+        }
+
     @cached_property
     def _tax_of_rate(self) -> Array:
-        return np.array([self.network.names["revenue"][key[0]] for key in self.network.rates], int)
+        return np.array([self.network.taxes[tax] for tax, _, _ in self.network.rates], int)
 
     def shocked(self, before: Solution, after: Solution) -> Array:
-        """The places of the taxes whose stated rates differ."""
+        """Return the positions of the taxes whose stated rates differ between two solutions."""
         return np.unique(self._tax_of_rate[before.system.values.rates != after.system.values.rates])
 
-    def _revenue_change(self, before: Solution, after: Solution, taxes: Array | slice) -> float:
-        """At the old level of prices, by what the households' old basket costs before tax. The numeraire drops out."""
-        old, new = before.accounts, after.accounts
-        basket, goods = old.flow[self.household_leaves], self.network.forest.commodity[self.household_leaves]
-        inflation = (basket @ new.price[goods]) / (basket @ old.price[goods])
+    def _real_revenue_change(self, before: Solution, after: Solution, taxes: Array | slice) -> float:
+        """Return the change in the revenue from some taxes at the old price level, so that the numeraire drops out.
+
+        The price level is what the households' old basket costs before tax.
+        """
+        old = before.accounts
+        new = after.accounts
+        basket = old.flow[self.household_leaves]
+        commodities = self.network.forest.commodity[self.household_leaves]
+        inflation = (basket @ new.price[commodities]) / (basket @ old.price[commodities])
         change = new.revenue[taxes].sum() / inflation - old.revenue[taxes].sum()
         return float(change) if abs(change) > _NOISE * old.spending.sum() else 0.0
 
     def _variations(self, name: str, before: Solution, after: Solution) -> tuple[Variation, Variation]:
-        """Where a shock changes preferences, both situations are judged by the new ones."""
-        households, at = self._households(name, after), self.network.consumers[name]
-        old, new = (
-            Situation(
-                self._curve(name, households, each),
-                np.log(max(each.accounts.utility[at], 1e-300)),
-                each.accounts.spending[at],
-            )
-            for each in (before, after)
-        )
+        """Return a consumer's equivalent and compensating variation.
+
+        Where a shock changes preferences, both situations are judged by the new ones.
+        """
+        preferences = self._preferences(name, after)
+        old = self._situation(name, preferences, before)
+        new = self._situation(name, preferences, after)
         if has_other_preferences(before, after):
             old = Situation(old.curve, old.curve.log_utility(old.spending), old.spending)
         return equivalent_variation(old, new), compensating_variation(old, new)
 
-    def _households(self, name: str, solution: Solution) -> Households:
-        net, values, (leaves, goods) = self.network, solution.system.values, self._in_kernel[name]
-        kernel, own = net.parts.systems[name].kernel, leaves - net.forest.consumed.start
-        sets, nests = kernel.in_sets(), net.forest.places[name, "consumption"].nests
-        for kind in _TASTES[2:]:
-            sets[kind][0, goods] = getattr(values, kind)[own]
-        sets["sigma"][0, [kernel.tree.nests.index(nest) for nest in nests]] = values.sigma[list(nests.values())]
-        sets["quantity"][0, goods] = solution.system.trade.consumed[own]
-        return Households(kernel, sets | {"value": sets["quantity"] * sets["price"]})
+    def _preferences(self, name: str, solution: Solution) -> Households:
+        """Return a consumer as one household of its demand system, with the parameters that hold in a solution."""
+        network = self.network
+        values = solution.system.values
+        leaves, goods = self._leaves_and_goods[name]
+        consumer_leaves = leaves - network.forest.consumed.start
+        kernel = network.parts.systems[name].kernel
+        nests = network.forest.places[name, "consumption"].nests
 
-    def _curve(self, name: str, households: Households, solution: Solution) -> EngelCurve:
-        net, values, (leaves, goods) = self.network, solution.system.values, self._in_kernel[name]
-        price, log_efficiency = households.kernel.price.copy(), np.zeros(len(households.kernel.price))
+        parameters = kernel.in_sets()
+        for kind in _ENGEL_PARAMETERS:
+            parameters[kind][0, goods] = getattr(values, kind)[consumer_leaves]
+        nests_in_kernel = [kernel.tree.nests.index(nest) for nest in nests]
+        parameters["sigma"][0, nests_in_kernel] = values.sigma[list(nests.values())]
+        parameters["quantity"][0, goods] = solution.system.trade.benchmark_demand[consumer_leaves]
+        return Households(kernel, parameters | {"value": parameters["quantity"] * parameters["price"]})
+
+    def _situation(self, name: str, preferences: Households, solution: Solution) -> Situation:
+        """Return a consumer's prices, efficiencies, utility and spending in a solution."""
+        values = solution.system.values
+        accounts = solution.accounts
+        consumer = self.network.consumers[name]
+        leaves, goods = self._leaves_and_goods[name]
+
+        price = preferences.kernel.price.copy()
         # The expenditure function works in logs, and a price may be 0.
-        price[goods] = np.maximum(solution.accounts.faced[leaves], 1e-30)
-        trend = values.trend[leaves - net.forest.consumed.start] * values.time[net.consumers[name]]
+        price[goods] = np.maximum(accounts.faced[leaves], 1e-30)
+        trend = values.trend[leaves - self.network.forest.consumed.start] * values.time[consumer]
+        log_efficiency = np.zeros(len(price))
         log_efficiency[goods] = np.log(values.efficiency[leaves]) + trend
-        return EngelCurve(households, price[None, None, :, None], log_efficiency[None, None, :, None], np.zeros(1))
+        curve = EngelCurve(preferences, price[None, None, :, None], log_efficiency[None, None, :, None], np.zeros(1))
+        return Situation(curve, np.log(max(accounts.utility[consumer], 1e-300)), accounts.spending[consumer])
+
+
+def _label_flows(network: Network) -> tuple[list[tuple[str, str, str]], Array]:
+    """Return the kind, the agent and the commodity of each reported flow, and the flow to which each leaf adds."""
+    # The bundles of one good count as one sector among the flows, so that no flow stands twice.
+    good_of_bundle = {sector: good for good, sectors in network.bundles.items() for sector in sectors}
+    places = network.forest.places
+
+    def kind_and_agent(key: tuple[str, str]) -> tuple[str, str]:
+        agent, kind = key
+        return kind, good_of_bundle.get(agent, agent)
+
+    flows: dict[tuple[str, str, str], int] = {}
+    flow_of_leaf = np.empty(network.forest.count, int)
+    # Sorted by kind and agent, so that pandas can select those, with each agent's commodities in their own order.
+    for key in sorted(places, key=kind_and_agent):
+        kind, agent = kind_and_agent(key)
+        for item, leaves in places[key].of_item.items():
+            label = (kind, agent, good_of_bundle.get(item, item))
+            flow_of_leaf[leaves] = flows.setdefault(label, len(flows))
+    return list(flows), flow_of_leaf
 
 
 def _leisure_leaves(network: Network) -> Array:
@@ -212,15 +282,20 @@ def _leisure_leaves(network: Network) -> Array:
 
 
 def has_other_preferences(before: Solution, after: Solution) -> bool:
-    old, new, net = before.system.values, after.system.values, after.system.network
-    first = net.forest.roots[2 * len(net.sectors) - 1] + 1 if net.sectors else 0
-    pairs = [
-        (old.sigma[first:], new.sigma[first:]),
-        *((getattr(old, kind), getattr(new, kind)) for kind in _TASTES[1:]),
-    ]
-    return not all(a is b or np.array_equal(a, b) for a, b in pairs)
+    """Return whether any consumer's elasticities, tastes or Engel curves differ between two solutions."""
+    old = before.system.values
+    new = after.system.values
+    network = after.system.network
+    # Each sector has two trees, and a tree's root is its last nest. The consumers' nests follow them.
+    n_sector_trees = 2 * len(network.sectors)
+    first_consumer_nest = network.forest.roots[n_sector_trees - 1] + 1 if n_sector_trees else 0
+    pairs = [(old.sigma[first_consumer_nest:], new.sigma[first_consumer_nest:]), (old.taste, new.taste)]
+    pairs += [(getattr(old, kind), getattr(new, kind)) for kind in _ENGEL_PARAMETERS]
+    return not all(first is second or np.array_equal(first, second) for first, second in pairs)
 
 
 def percent_change(old: Array, new: Array) -> Array:
+    """Return the change in per cent, rounded to hide the solver's noise. It is NaN where the old value is 0."""
     with np.errstate(all="ignore"):
+        # Adding 0 turns −0 into 0.
         return np.where(old != 0, 100 * (new / old - 1), np.nan).round(10) + 0.0

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +11,40 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError, located
 from cge.common.patterns import matching
 from cge.equilibrium.calibrated import PREFERENCES, Calibrated
-from cge.equilibrium.conditions import Conditions, conditions_of
-from cge.equilibrium.forest import Forest, forest_of
+from cge.equilibrium.conditions import Conditions, parse_conditions
+from cge.equilibrium.forest import Forest, build_forest
 from cge.equilibrium.taxes import INCOME
 
 KINDS = ("price", "activity", "income", "utility", "revenue", "instrument")
+"""The kinds of level that a result reports, and that an instrument's condition may use."""
 
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """Each array is in the order of the ``Network``'s list of that name, or of its leaves, nests or agents."""
+    """The parameters and the policy of an economy: everything that a shock or a draw may change.
+
+    Attributes:
+        sigma: The elasticity in each nest. It is negative for transformation.
+        efficiency: The efficiency of each leaf. For an output, it is the productivity.
+        taste: A factor on the benchmark demand at each of the consumers' leaves.
+        income_effect: The share of that demand which lies above its minimum.
+        trend: The yearly growth in efficiency at each of the consumers' leaves.
+        minimum_slope: How the minimum at each of those leaves moves with log utility.
+        utility_efficiency: The elasticity of the efficiency at each of those leaves with respect to utility.
+        time: The years for which each consumer's trends have run.
+        rates: The tax rates, in the order of ``Network.rates``.
+        endowments: The quantities, in the order of ``Network.endowments``.
+        transfers: The shares of income after tax, in the order of ``Network.transfers``.
+        effects: The coefficients with which instruments act, in the order of ``Network.effects``.
+        terms: The coefficient of each term in the instruments' conditions.
+        equals: The target of each instrument's condition.
+        held_activity: The level at which each sector is fixed, or NaN if it moves.
+        held_instrument: The value at which each instrument is fixed, or NaN if it moves.
+        numeraire: One number: the numeraire's value over that in the benchmark.
+    """
 
     sigma: Array
     efficiency: Array
-    """Of each leaf that is an input or is consumed. For an output, it is the productivity."""
     taste: Array
     income_effect: Array
     trend: Array
@@ -38,137 +59,220 @@ class Values:
     equals: Array
     held_activity: Array
     held_instrument: Array
-    """Both are NaN for what moves."""
     numeraire: Array
-    """One number: its value over that in the benchmark."""
 
-    def towards(self, other: "Values", share: float) -> "Values":
-        mixed = {item.name: (getattr(self, item.name), getattr(other, item.name)) for item in fields(self)}
-        return Values(**{name: a if a is b else (1 - share) * a + share * b for name, (a, b) in mixed.items()})
+    def interpolate(self, other: "Values", share: float) -> "Values":
+        """Return the values that lie this share of the way from these to the other ones."""
+        mixed = {}
+        for field in fields(self):
+            start = getattr(self, field.name)
+            end = getattr(other, field.name)
+            mixed[field.name] = start if start is end else (1 - share) * start + share * end
+        return Values(**mixed)
 
 
-def _numbered(names: Iterable) -> dict:
-    return {name: at for at, name in enumerate(names)}
+class InstrumentEffects(NamedTuple):
+    """What instruments add to one of the tax rates, the endowments and the transfers, with a row for each addition.
 
+    Attributes:
+        coefficient: The position of the coefficient in ``Values.effects``.
+        instrument: The position of the instrument.
+        target: The position of the rate, endowment or transfer.
+    """
 
-def _columns(rows: list[tuple], count: int) -> list[Array]:
-    return list(np.array(rows, dtype=int).reshape(-1, count).T)
+    coefficient: Array
+    instrument: Array
+    target: Array
 
 
 class Network:
-    """The variables are price, activity, income, utility and instrument, and one slack for Walras' law."""
+    """The structure of an economy: who trades, owns, pays and receives what, as positions in arrays.
+
+    Attributes:
+        parts: The calibrated economy.
+        commodities: The position of each commodity. So too ``sectors``, ``consumers``, ``taxes`` and ``instruments``.
+        names: Those positions, by the kind of level that they index.
+        bundles: For each good that consumers mix in their own ways: the sectors, and so commodities, of its bundles.
+        forest: The trees of all agents. Sectors come before consumers among the agents.
+        consumer_of_leaf: The consumer at each of the consumers' leaves.
+        rates: The position of each tax rate, by tax, payer and commodity.
+        endowments: The position of each endowment, by consumer and commodity.
+        owner: The consumer of each endowment.
+        endowment_commodity: The commodity of each endowment.
+        transfers: The position of each transfer, by giver and recipient. ``giver`` and ``taker`` hold those two.
+        effects: The position of each coefficient with which an instrument acts, by instrument and target.
+        instrument_effects: What the instruments add to "rates", "endowments" and "transfers".
+        conditions: The instruments' conditions.
+        sector_owner: The consumer who bears each sector's loss if its activity is fixed.
+        variables: The slice of each kind of variable in a point. The last is one slack for Walras' law.
+        size: The number of variables.
+        emissions: The emissions from one unit of each leaf, or None if there are none.
+    """
 
     def __init__(self, parts: Calibrated) -> None:
-        self.parts, economy = parts, parts.economy
-        self.commodities, self.sectors = _numbered(parts.price), _numbered(parts.sectors)
-        self.consumers, self.taxes = _numbered(economy.consumers), _numbered(economy.taxes)
-        self.instruments = _numbered(economy.instruments)
-        names = self.commodities, self.sectors, self.consumers, self.consumers, self.taxes, self.instruments
-        self.names: dict[str, dict[str, int]] = dict(zip(KINDS, names, strict=True))
-        agents = _numbered((*self.sectors, *self.consumers))
-        self.bundles: dict[str, list[str]] = {}
-        """For each good that consumers mix in their own ways: the sectors, and so the commodities, of their bundles."""
-        for consumer in economy.consumers.values():
-            for good, sector in consumer.bundles.items():
-                if sector not in self.bundles.setdefault(good, []):
-                    self.bundles[good].append(sector)
-        self.forest: Forest = forest_of(parts.sides, self.commodities, agents)
-        self.rates = _numbered((tax, *base) for tax, rates in parts.taxes.rates.items() for base in rates)
-        self.endowments = _numbered((name, item) for name, owned in parts.endowments.items() for item in owned)
-        self.transfers = _numbered((name, other) for name, paid in parts.transfers.items() for other in paid)
-        self.owner, self.owned = _columns([(self.consumers[h], self.commodities[c]) for h, c in self.endowments], 2)
-        self.giver, self.taker = _columns([(self.consumers[h], self.consumers[k]) for h, k in self.transfers], 2)
-        self._add_taxes()
-        self._add_effects()
-        self.conditions: Conditions = conditions_of(economy.instruments, self.names)
-        owners = (sector.owner or next(iter(parts.systems)) for sector in parts.sectors.values())
-        self.sector_owner = np.array([self.consumers[name] for name in owners], dtype=int)
-        ends = np.cumsum([0, *(len(self.names[kind]) for kind in KINDS if kind != "revenue"), 1])
-        labels = ("price", "activity", "income", "utility", "instrument", "slack")
-        self.variables = {label: slice(*ends[at : at + 2]) for at, label in enumerate(labels)}
-        self.size, self.emissions = int(ends[-1]), self._emissions()
-
-    def _add_taxes(self) -> None:
-        """A row for each rate and leaf that it falls on, for each rate on income, and for each recipient."""
-        on_flows, on_income, economy = [], [], self.parts.economy
-        for (tax, payer, item), rate in self.rates.items():
-            if (kind := economy.taxes[tax].on) == INCOME:
-                on_income.append((self.taxes[tax], rate, self.consumers[payer]))
-            else:
-                on_flows += [(self.taxes[tax], rate, leaf) for leaf in self.forest.leaves(payer, kind, [item])]
-        self.flow_tax, self.flow_rate, self.taxed_leaf = _columns(on_flows, 3)
-        self.income_tax, self.income_rate, self.taxed_consumer = _columns(on_income, 3)
-        shares = {
-            (tax, name): share for tax, each in self.parts.taxes.recipients.items() for name, share in each.items()
+        economy = parts.economy
+        self.parts = parts
+        self.commodities = _positions(parts.price)
+        self.sectors = _positions(parts.sectors)
+        self.consumers = _positions(economy.consumers)
+        self.taxes = _positions(economy.taxes)
+        self.instruments = _positions(economy.instruments)
+        # The order is that in which the levels are stacked for the instruments' conditions.
+        self.names: dict[str, dict[str, int]] = {
+            "price": self.commodities,
+            "activity": self.sectors,
+            "income": self.consumers,
+            "utility": self.consumers,
+            "revenue": self.taxes,
+            "instrument": self.instruments,
         }
-        self.shared_tax, self.recipient = _columns([(self.taxes[t], self.consumers[h]) for t, h in shares], 2)
-        self.share = np.array(list(shares.values()))
+        self.bundles = _bundles_by_good(parts)
+        agents = _positions((*self.sectors, *self.consumers))
+        self.forest: Forest = build_forest(parts.sides, self.commodities, agents)
+        self.consumer_of_leaf = self.forest.agent[self.forest.consumed] - len(self.sectors)
 
-    def _add_effects(self) -> None:
-        """For each of rates, endowments and transfers: a row for each that an instrument adds to."""
-        effects, rows = (
-            dict[tuple[str, str], float](),
-            {kind: list[tuple]() for kind in ("rates", "endowments", "transfers")},
-        )
-        for name, given in self.parts.economy.instruments.items():
-            for tax, coefficient in given.taxes.items():
-                bases = self.parts.taxes.rates[tax]
-                rows["rates"] += [(len(effects), self.instruments[name], self.rates[tax, *base]) for base in bases]
-                effects[name, f"taxes.{tax}"] = coefficient
-            for kind in ("endowments", "transfers"):
-                for consumer, changes in getattr(given, kind).items():
+        self._index_incomes()
+        self._index_tax_bases()
+        self._index_tax_recipients()
+        self._index_instrument_effects()
+        self.conditions: Conditions = parse_conditions(economy.instruments, self.names)
+        self.variables = self._lay_out_variables()
+        self.size = self.variables["slack"].stop
+        self.emissions = self._emission_factors()
+
+    def _index_incomes(self) -> None:
+        """Index the endowments, the transfers and the owners of sectors."""
+        parts = self.parts
+        consumers = self.consumers
+        self.endowments = _positions((name, item) for name, owned in parts.endowments.items() for item in owned)
+        endowment_rows = [(consumers[name], self.commodities[item]) for name, item in self.endowments]
+        self.owner, self.owned = _columns(endowment_rows, 2)
+
+        self.transfers = _positions((giver, taker) for giver, paid in parts.transfers.items() for taker in paid)
+        transfer_rows = [(consumers[giver], consumers[taker]) for giver, taker in self.transfers]
+        self.giver, self.taker = _columns(transfer_rows, 2)
+
+        default_owner = next(iter(parts.systems))
+        owners = [consumers[sector.owner or default_owner] for sector in parts.sectors.values()]
+        self.sector_owner = np.array(owners, dtype=int)
+
+    def _index_tax_bases(self) -> None:
+        """Make a row of (tax, rate, leaf) for each taxed flow, and of (tax, rate, consumer) for each taxed income."""
+        benchmark_rates = self.parts.taxes.rates
+        stated_taxes = self.parts.economy.taxes
+        self.rates = _positions((tax, *base) for tax, rates in benchmark_rates.items() for base in rates)
+        flow_rows = []
+        income_rows = []
+        for (tax, payer, item), rate in self.rates.items():
+            kind = stated_taxes[tax].on
+            if kind == INCOME:
+                income_rows.append((self.taxes[tax], rate, self.consumers[payer]))
+            else:
+                flow_rows += [(self.taxes[tax], rate, leaf) for leaf in self.forest.leaves(payer, kind, [item])]
+        self.flow_tax, self.flow_rate, self.taxed_leaf = _columns(flow_rows, 3)
+        self.income_tax, self.income_rate, self.taxed_consumer = _columns(income_rows, 3)
+
+    def _index_tax_recipients(self) -> None:
+        """Make a row of (tax, consumer, share of its revenue) for each recipient of each tax."""
+        rows = []
+        shares = []
+        for tax, recipients in self.parts.taxes.recipients.items():
+            for consumer, share in recipients.items():
+                rows.append((self.taxes[tax], self.consumers[consumer]))
+                shares.append(share)
+        self.shared_tax, self.tax_recipient = _columns(rows, 2)
+        self.revenue_share = np.array(shares)
+
+    def _index_instrument_effects(self) -> None:
+        """Make a row for each tax rate, endowment and transfer that an instrument adds to."""
+        coefficients: dict[tuple[str, str], float] = {}
+        rows: dict[str, list[tuple]] = {"rates": [], "endowments": [], "transfers": []}
+        for name, instrument in self.parts.economy.instruments.items():
+            position = self.instruments[name]
+            for tax, coefficient in instrument.taxes.items():
+                for base in self.parts.taxes.rates[tax]:
+                    rows["rates"].append((len(coefficients), position, self.rates[tax, *base]))
+                coefficients[name, f"taxes.{tax}"] = coefficient
+            for kind, changes_by_consumer, targets in (
+                ("endowments", instrument.endowments, self.endowments),
+                ("transfers", instrument.transfers, self.transfers),
+            ):
+                for consumer, changes in changes_by_consumer.items():
                     for item, coefficient in changes.items():
-                        rows[kind].append((len(effects), self.instruments[name], getattr(self, kind)[consumer, item]))
-                        effects[name, f"{kind}.{consumer}.{item}"] = coefficient
-        self.effects, self._coefficients = _numbered(effects), np.array(list(effects.values()), dtype=float)
-        self.acting = {kind: _columns(each, 3) for kind, each in rows.items()}
+                        rows[kind].append((len(coefficients), position, targets[consumer, item]))
+                        coefficients[name, f"{kind}.{consumer}.{item}"] = coefficient
+        self.effects = _positions(coefficients)
+        self._effect_coefficients = np.array(list(coefficients.values()), dtype=float)
+        self.acting = {kind: InstrumentEffects(*_columns(rows[kind], 3)) for kind in rows}
 
-    @cached_property
-    def benchmark(self) -> Values:
-        parts, forest, instruments = self.parts, self.forest, self.parts.economy.instruments.values()
-        own = {kind: np.full(forest.count - forest.consumed.start, 0.0) for kind in PREFERENCES}
-        for name, system in parts.systems.items():
-            leaves, goods = forest.in_kernel(name)
-            for kind, values in own.items():
-                values[leaves - forest.consumed.start] = system.kernel.values[kind][goods]
-        return Values(
-            sigma=forest.sigma,
-            efficiency=np.ones(forest.count),
-            taste=np.ones(forest.count - forest.consumed.start),
-            time=np.zeros(len(self.consumers)),
-            rates=np.array([parts.taxes.rates[tax][payer, item] for tax, payer, item in self.rates]),
-            endowments=np.array([parts.endowments[name][item] for name, item in self.endowments]),
-            transfers=np.array([parts.transfers[name][other] for name, other in self.transfers]),
-            effects=self._coefficients,
-            terms=self.conditions.coefficients,
-            equals=np.array([each.equals for each in instruments], dtype=float),
-            held_activity=np.full(len(self.sectors), np.nan),
-            held_instrument=np.array([np.nan if each.active else each.start for each in instruments]),
-            numeraire=np.ones(1),
-            **own,
-        )
+    def _lay_out_variables(self) -> dict[str, slice]:
+        """Return the slice of each kind of variable. Tax revenue follows from the others, and so is no variable."""
+        counts = {kind: len(names) for kind, names in self.names.items() if kind != "revenue"}
+        counts["slack"] = 1
+        slices = {}
+        start = 0
+        for kind, count in counts.items():
+            slices[kind] = slice(start, start + count)
+            start += count
+        return slices
 
-    def select(self, pattern: object, names: Collection[str], kind: str) -> list[str]:
-        """Return the sectors or commodities that fit a name or a wildcard. A good stands for all bundles of it."""
-        goods = [good for good, bundles in self.bundles.items() if bundles[0] in names]
-        chosen = matching(pattern, dict.fromkeys([*names, *goods]) if goods else names, kind)
-        return list(dict.fromkeys(name for choice in chosen for name in self.bundles.get(choice, [choice])))
-
-    def _emissions(self) -> Array | None:
-        """For each unit of each leaf."""
+    def _emission_factors(self) -> Array | None:
+        """Return the emissions from one unit of each leaf. Only what is bought emits."""
         factors = np.zeros(len(self.commodities))
         with located("emissions"):
             for pattern, factor in self.parts.economy.emissions.items():
                 items = self.select(pattern, self.commodities, "commodity")
                 factors[[self.commodities[item] for item in items]] = factor
-        return np.where(self.forest.sign > 0, factors[self.forest.commodity], 0.0) if factors.any() else None
+        if not factors.any():
+            return None
+        return np.where(self.forest.sign > 0, factors[self.forest.commodity], 0.0)
+
+    @cached_property
+    def benchmark(self) -> Values:
+        """The values that hold with no shock."""
+        parts = self.parts
+        forest = self.forest
+        instruments = parts.economy.instruments.values()
+        n_consumer_leaves = len(self.consumer_of_leaf)
+        preferences = {kind: np.zeros(n_consumer_leaves) for kind in PREFERENCES}
+        for name, system in parts.systems.items():
+            leaves, goods = forest.leaves_and_goods(name)
+            for kind, values in preferences.items():
+                values[leaves - forest.consumed.start] = system.kernel.values[kind][goods]
+        return Values(
+            sigma=forest.sigma,
+            efficiency=np.ones(forest.count),
+            taste=np.ones(n_consumer_leaves),
+            time=np.zeros(len(self.consumers)),
+            rates=np.array([parts.taxes.rates[tax][payer, item] for tax, payer, item in self.rates]),
+            endowments=np.array([parts.endowments[name][item] for name, item in self.endowments]),
+            transfers=np.array([parts.transfers[giver][taker] for giver, taker in self.transfers]),
+            effects=self._effect_coefficients,
+            terms=self.conditions.coefficients,
+            equals=np.array([instrument.equals for instrument in instruments], dtype=float),
+            held_activity=np.full(len(self.sectors), np.nan),
+            held_instrument=np.array([np.nan if instrument.active else instrument.start for instrument in instruments]),
+            numeraire=np.ones(1),
+            **preferences,
+        )
+
+    def select(self, pattern: object, names: Collection[str], kind: str) -> list[str]:
+        """Return the sectors or commodities that fit a name or a wildcard. A good stands for all bundles of it."""
+        goods = [good for good, bundles in self.bundles.items() if bundles[0] in names]
+        candidates = dict.fromkeys([*names, *goods]) if goods else names
+        selected = []
+        for name in matching(pattern, candidates, kind):
+            selected += self.bundles.get(name, [name])
+        return list(dict.fromkeys(selected))
 
     @cached_property
     def numeraire(self) -> tuple[str, str]:
+        """The kind of the numeraire, which is "price", "income" or "instrument", and its name."""
         stated = self.parts.economy.numeraire
         kind, _, name = stated.partition(".")
         if stated in self.commodities or kind not in ("price", "income", "instrument"):
-            kind, name = "price", stated
+            kind = "price"
+            name = stated
         if kind == "price" and name in self.bundles:
             # Such a good has no one price, so the first bundle of it serves.
             name = self.bundles[name][0]
@@ -176,3 +280,22 @@ class Network:
             if matching(name, self.names[kind], f"name after '{kind}.':") != [name]:
                 raise InputError("it must be one name")
         return kind, name
+
+
+def _bundles_by_good(parts: Calibrated) -> dict[str, list[str]]:
+    bundles: dict[str, list[str]] = {}
+    for consumer in parts.economy.consumers.values():
+        for good, sector in consumer.bundles.items():
+            sectors = bundles.setdefault(good, [])
+            if sector not in sectors:
+                sectors.append(sector)
+    return bundles
+
+
+def _positions(names: Iterable) -> dict:
+    return {name: position for position, name in enumerate(names)}
+
+
+def _columns(rows: list[tuple], count: int) -> list[Array]:
+    """Turn rows of ``count`` integers into that many arrays, even if there are no rows."""
+    return list(np.array(rows, dtype=int).reshape(-1, count).T)

@@ -1,12 +1,14 @@
 """The equilibrium conditions in Pyomo, for IPOPT: the last resort, and the check on Newton's method in tests."""
 
+from functools import partial
+
 import numpy as np
 import pyomo.environ as pyo
 
-from cge.common.aliases import Block, Term
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError
-from cge.equilibrium.accounts import accounts
+from cge.equilibrium.accounts import Choices, compute_accounts
 from cge.equilibrium.calibrated import PREFERENCES
 from cge.equilibrium.forest import Place
 from cge.equilibrium.system import System
@@ -15,30 +17,36 @@ from cge.programs.nests import Index, add_nests, nest_weights
 from cge.solver.equations import Equations
 from cge.solver.ipopt import solve_scaled
 
-# The smoothing at which a pair's product is as good as 0.
-_SHARP = 1e-24
+# The smoothing at which the product of a complementary pair is as good as 0.
+_SMOOTHING = 1e-24
 _OPTIONS = {"max_iter": 60, "constr_viol_tol": 1e-12, "acceptable_iter": 3, "acceptable_constr_viol_tol": 1e-9}
 
 
 def by_ipopt(system: System, start: Array) -> Array | None:
-    """Each complementary pair is one Fischer-Burmeister equation, so the system is square."""
-    model, problem = pyo.ConcreteModel(), system.problem
+    """Return the point at which IPOPT finds the conditions to hold, or None if it fails.
+
+    Each complementary pair is one Fischer-Burmeister equation, so the system is square.
+    """
+    problem = system.problem
+    model = pyo.ConcreteModel()
     model.point = pyo.Var(range(len(start)), initialize=dict(enumerate(start.tolist())))
-    point, equations = _objects(list(model.point.values())), Equations(model)
+    point = np.fromiter(model.point.values(), object, len(start))
+    equations = Equations(model)
 
-    def trade(faced: Array, activity: Array, utility: Array) -> tuple[Array, Array]:
-        return _trade(system, equations, faced, activity, utility)
-
-    gaps = [*accounts(system.network, system.values, system.units, point, trade).gaps, system.numeraire(point)[0] - 1]
-    for at, gap in enumerate(gaps):
-        if np.isfinite(problem.held[at]):
-            point[at].fix(problem.held[at])
+    choose = partial(_add_choices, system, equations)
+    accounts = compute_accounts(system.network, system.values, system.units, point, choose)
+    gaps = [*accounts.gaps, system.numeraire(point)[0] - 1]
+    for row, gap in enumerate(gaps):
+        variable = point[row]
+        if np.isfinite(problem.held[row]):
+            variable.fix(problem.held[row])
             continue
-        if np.isfinite(problem.upper[at]):
-            gap = -_paired(float(problem.upper[at]) - point[at], -equations.define("gap", at, gap))
-        if np.isfinite(problem.lower[at]):
-            gap = _paired(point[at] - float(problem.lower[at]), equations.define("lower_gap", at, gap))
-        equations.require("condition", at, gap == 0)
+        if np.isfinite(problem.upper[row]):
+            gap = -_fischer_burmeister(float(problem.upper[row]) - variable, -equations.define("gap", row, gap))
+        if np.isfinite(problem.lower[row]):
+            gap = _fischer_burmeister(variable - float(problem.lower[row]), equations.define("lower_gap", row, gap))
+        equations.require("condition", row, gap == 0)
+
     try:
         solve_scaled(model, _OPTIONS)
     except (SolveError, InputError):
@@ -46,54 +54,86 @@ def by_ipopt(system: System, start: Array) -> Array | None:
     return np.clip([variable.value for variable in point], problem.lower, problem.upper)
 
 
-def _paired(first: Term, second: Term) -> Term:
-    return first + second - pyo.sqrt(first**2 + second**2 + _SHARP)
+def _fischer_burmeister(a: Term, b: Term) -> Term:
+    """Return a + b − √(a² + b²), which is 0 just where a ≥ 0, b ≥ 0 and a·b = 0."""
+    return a + b - pyo.sqrt(a**2 + b**2 + _SMOOTHING)
 
 
-def _objects(terms: list[Term]) -> Array:
-    return np.fromiter(terms, object, len(terms))
-
-
-def _trade(system: System, equations: Block, faced: Array, activity: Array, utility: Array) -> tuple[Array, Array]:
-    """The twin of ``cge.equilibrium.trade``."""
-    net, values = system.network, system.values
-    flow, margin = np.zeros(net.forest.count, object), np.zeros(len(activity), object)
-    for (agent, kind), place in net.forest.places.items():
-        side = place.side
-        sigma = side.sigma | {nest: float(values.sigma[at]) for nest, at in place.nests.items()}
-        power = 1 if kind == "output" else -1
-        factor = {leaf: float(values.efficiency[at] ** power) for leaf, at in place.leaves.items()}
-        price = dict.fromkeys(side.quantity, Index(1.0, in_logs=False))
-        price |= {
-            leaf: Index(faced[at] * (factor[leaf] / side.price[leaf]), False) for leaf, at in place.leaves.items()
-        }
+def _add_choices(system: System, equations: Equations, agent_price: Array, activity: Array, utility: Array) -> Choices:
+    """Add the equations of every tree, and return the agents' choices. This is the twin of ``Trade.choose``."""
+    network = system.network
+    flow = np.zeros(network.forest.count, object)
+    unit_value = {"input": np.zeros(len(activity), object), "output": np.zeros(len(activity), object)}
+    for (agent, kind), place in network.forest.places.items():
         if kind == "consumption":
-            own = _consumed(system, equations, place, sigma, faced, utility[net.consumers[agent]])
+            quantities = _add_consumer_tree(system, equations, place, agent_price, utility[network.consumers[agent]])
         else:
-            weight, level = nest_weights(equations, side.tree, side.value), activity[net.sectors[agent]]
-            nests, unit = add_nests(equations, side.tree, sigma, weight, price, (agent, kind))
-            margin[net.sectors[agent]] += -power * sum(side.value.values()) * nests[side.tree.root].level
-            own = {leaf: side.quantity[leaf] * factor[leaf] * level * pyo.exp(unit[leaf]) for leaf in place.leaves}
-        for leaf, at in place.leaves.items():
-            flow[at] = own[leaf]
-    return flow, margin
+            sector = network.sectors[agent]
+            quantities, value = _add_sector_tree(system, equations, place, agent_price, activity[sector])
+            unit_value[kind][sector] = value
+        for leaf, position in place.leaves.items():
+            flow[position] = quantities[leaf]
+    return Choices(flow, unit_cost=unit_value["input"], unit_revenue=unit_value["output"])
 
 
-def _consumed(
-    system: System, equations: Block, place: Place, sigma: dict[str, float], faced: Array, utility: Term
-) -> dict[str, Term]:
-    side, values, first = place.side, system.values, system.network.forest.consumed.start
-
-    def by_leaf(array: Array, offset: int, default: float) -> dict[str, float]:
-        return dict.fromkeys(side.quantity, default) | {
-            leaf: float(array[at - offset]) for leaf, at in place.leaves.items()
-        }
-
-    named = {"sigma": sigma} | {kind: by_leaf(getattr(values, kind), first, 0.0) for kind in PREFERENCES}
-    quantity = by_leaf(system.trade.consumed, first, 0.0)
-    weight = demand_weights(equations, side.tree, named, {leaf: quantity[leaf] * side.price[leaf] for leaf in quantity})
+def _add_sector_tree(
+    system: System, equations: Equations, place: Place, agent_price: Array, activity: Term
+) -> tuple[dict[str, Term], Term]:
+    """Return the quantity of each of a sector's inputs or outputs, and their value for one unit of activity."""
+    side = place.side
+    # Productivity raises an output, while efficiency lowers the need for an input.
+    power = 1 if side.kind == "output" else -1
+    factor = {}
     price = dict.fromkeys(side.quantity, Index(1.0, in_logs=False))
-    price |= {leaf: Index(faced[at] / side.price[leaf], in_logs=False) for leaf, at in place.leaves.items()}
-    time, shifts = float(values.time[system.network.consumers[side.agent]]), by_leaf(np.log(values.efficiency), 0, 0.0)
-    index = add_demand(equations, side.tree, named, weight, price, time, Index(utility, False), (side.agent,), shifts)
-    return {leaf: quantity[leaf] * index[leaf] for leaf in place.leaves}
+    for leaf, position in place.leaves.items():
+        factor[leaf] = float(system.values.efficiency[position] ** power)
+        price[leaf] = Index(agent_price[position] * (factor[leaf] / side.price[leaf]), in_logs=False)
+
+    weight = nest_weights(equations, side.tree, side.value)
+    sigma = _elasticities(system, place)
+    node_price, log_quantity = add_nests(equations, side.tree, sigma, weight, price, (side.agent, side.kind))
+    quantities = {
+        leaf: side.quantity[leaf] * factor[leaf] * activity * pyo.exp(log_quantity[leaf]) for leaf in place.leaves
+    }
+    return quantities, sum(side.value.values()) * node_price[side.tree.root].level
+
+
+def _add_consumer_tree(
+    system: System, equations: Equations, place: Place, agent_price: Array, utility: Term
+) -> dict[str, Term]:
+    """Return a consumer's compensated demand at each of its leaves."""
+    side = place.side
+    values = system.values
+    network = system.network
+    first_consumer_leaf = network.forest.consumed.start
+
+    parameters = {"sigma": _elasticities(system, place)}
+    for kind in PREFERENCES:
+        parameters[kind] = _by_leaf(place, getattr(values, kind), first_consumer_leaf)
+    benchmark = _by_leaf(place, system.trade.benchmark_demand, first_consumer_leaf)
+    spending = {leaf: quantity * side.price[leaf] for leaf, quantity in benchmark.items()}
+    weight = demand_weights(equations, side.tree, parameters, spending)
+
+    price = dict.fromkeys(side.quantity, Index(1.0, in_logs=False))
+    for leaf, position in place.leaves.items():
+        price[leaf] = Index(agent_price[position] / side.price[leaf], in_logs=False)
+    time = float(values.time[network.consumers[side.agent]])
+    log_efficiency = _by_leaf(place, np.log(values.efficiency), 0)
+    utility_index = Index(utility, in_logs=False)
+    relative_demand = add_demand(
+        equations, side.tree, parameters, weight, price, time, utility_index, (side.agent,), log_efficiency
+    )
+    return {leaf: benchmark[leaf] * relative_demand[leaf] for leaf in place.leaves}
+
+
+def _elasticities(system: System, place: Place) -> dict[str, float]:
+    """Return the elasticity of each nest in a tree. An empty nest is not in the forest, and keeps its stated one."""
+    return place.side.sigma | {nest: float(system.values.sigma[position]) for nest, position in place.nests.items()}
+
+
+def _by_leaf(place: Place, array: Array, first_leaf: int) -> dict[str, float]:
+    """Return a tree's entries in an array that starts at ``first_leaf``, with 0 for a leaf that has no quantity."""
+    entries = dict.fromkeys(place.side.quantity, 0.0)
+    for leaf, position in place.leaves.items():
+        entries[leaf] = float(array[position - first_leaf])
+    return entries

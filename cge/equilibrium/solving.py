@@ -1,6 +1,6 @@
-"""From one equilibrium to another: the quickest way first, and then ever more careful ones."""
+"""Solve for one equilibrium from another: by the quickest method first, and then by ever more careful ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,19 +11,30 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError, listing
 from cge.equilibrium.accounts import Accounts
 from cge.equilibrium.network import Network, Values
-from cge.equilibrium.system import WORDS, System, stated_system
+from cge.equilibrium.system import System, build_benchmark_system
 from cge.solver.answer import TOLERANCE
-from cge.solver.newton import Factors, by_adjustment, by_newton, by_updates, in_steps, through_the_interior
+from cge.solver.newton import Factors, Problem, by_adjustment, by_newton, by_updates, in_steps, through_the_interior
 
-ZERO = 1e-11
-_FREE, _NEARLY_FREE = 1e-9, 1e-4
-_OTHER_STARTS = 4
+AT_BOUND = 1e-11
+"""A scaled variable that is nearer to its bound than this is taken to be at it."""
+# The levels of the stated numeraire, with total income held, below which it counts as free or as nearly so.
+_FREE = 1e-9
+_NEARLY_FREE = 1e-4
+_RANDOM_STARTS = 4
 _MOST_LEAVES_FOR_IPOPT = 100_000
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A verified equilibrium."""
+    """A verified equilibrium.
+
+    Attributes:
+        system: The equations that it solves.
+        point: The scaled variables.
+        accounts: Its prices, flows and payments.
+        steps: The number of steps in which the shock was reached.
+        by_ipopt: IPOPT found it, after Newton's method had failed.
+    """
 
     system: System
     point: Array
@@ -32,138 +43,205 @@ class Solution:
     by_ipopt: bool = False
 
     @cached_property
-    def factors(self) -> Factors:
-        """For solves that start from here."""
+    def jacobian_factors(self) -> Factors:
+        """The factorised Jacobian, which all solves that start from here share."""
         return self.system.problem.factorised(self.point)
 
     def __getstate__(self) -> dict[str, Any]:
         # The factors cannot be sent to another process.
-        return {name: value for name, value in vars(self).items() if name != "factors"}
+        return {name: value for name, value in vars(self).items() if name != "jacobian_factors"}
 
 
 @np.errstate(all="ignore")
 def benchmark_of(network: Network) -> Solution:
     """Check that the stated flows are an equilibrium, or find the one that takes their place."""
-    system, point = stated_system(network)
+    system, point = build_benchmark_system(network)
     if not system.units.numeraire > 0:
-        raise InputError(f"the numeraire, '{network.numeraire[1]}', is 0 in the benchmark; choose another")
+        _, name = network.numeraire
+        raise InputError(f"the numeraire, '{name}', is 0 in the benchmark; choose another")
     stated = Solution(system, point, system.accounts(point))
     if not network.parts.economy.balanced:
         return solved(stated, system.values, is_solution=False)
-    if len(broken := np.flatnonzero(~(np.abs(system.violations(point, stated.accounts)) <= TOLERANCE))):
-        units = system.units
-        amounts = stated.accounts.gaps * np.concatenate(
-            [units.market, units.profit, units.income, units.income, units.condition]
-        )
-        accounts = (
-            f"{WORDS[kind]} '{name}' is {amounts[at]:.6g}" for at in broken for kind, name in [system.account(int(at))]
-        )
-        raise InputError(
-            f"the benchmark is not an equilibrium: {listing(accounts)}. Correct the flows, or set balanced = false "
-            "if they only describe technology and tastes."
-        )
+    _check_replication(stated)
     return stated
+
+
+def _check_replication(stated: Solution) -> None:
+    """Refuse a benchmark that is no equilibrium, and name its gaps in the units of the flows."""
+    system = stated.system
+    holds = np.abs(system.violations(stated.point, stated.accounts)) <= TOLERANCE
+    if holds.all():
+        return
+    units = system.units
+    scales = np.concatenate([units.market, units.profit, units.income, units.income, units.condition])
+    amounts = stated.accounts.gaps * scales
+    gaps = (f"{system.describe_gap(int(row))} is {amounts[row]:.6g}" for row in np.flatnonzero(~holds))
+    raise InputError(
+        f"the benchmark is not an equilibrium: {listing(gaps)}. Correct the flows, or set balanced = false "
+        "if they only describe technology and tastes."
+    )
 
 
 @np.errstate(all="ignore")
 def solved(start: Solution, values: Values, *, is_solution: bool = True, thoroughly: bool = True) -> Solution:
-    """The equilibrium under these values. ``is_solution`` is False if the start is only a guess.
+    """Return the equilibrium under these values, or raise a ``SolveError`` that says what is in the way.
 
-    Unless ``thoroughly``, the slowest attempts are left out.
+    ``is_solution`` is False if the start is only a guess. Unless ``thoroughly``, the slowest attempts are left out.
     """
     search = _Search(replace(start.system, values=values, by_income=False), start, is_solution)
-    for attempt in search.attempts(thoroughly):
-        if attempt is not None:
-            return attempt
-    raise SolveError(f"no equilibrium was found{search.reached}: {search.fault()}")
+    for solution in search.attempts(thoroughly):
+        if solution is not None:
+            return solution
+    raise SolveError(search.describe_failure())
 
 
 class _Search:
+    """The attempts at one equilibrium, and what the failed ones have shown.
+
+    Most methods are tried with two numeraires: the stated one, and total income. Total income cannot become free, as
+    the stated numeraire may on the way or in the end.
+    """
+
     def __init__(self, system: System, start: Solution, is_solution: bool) -> None:
-        self._system, self._start, self._is_solution = system, start, is_solution
+        self._stated = system
         self._by_income = replace(system, by_income=True)
-        self._fault, self._furthest, self.reached = "", start.point, ""
+        self._start = start
+        self._starts_at_solution = is_solution
+        self._furthest_point = start.point
+        self._share_reached: float | None = None
+        self._last_fault = ""
 
     def attempts(self, thoroughly: bool) -> Iterator[Solution | None]:
-        system, by_income, point = self._system, self._by_income, self._start.point
-        if self._is_solution and not self._start.system.by_income:
-            is_exact = np.abs(system.problem.residual(point)).max() <= 1e-12
-            yield self._verified(system, point if is_exact else by_updates(system.problem, point, self._start.factors))
-        # Total income cannot become free, as the stated numeraire may on the way or in the end.
-        for method in (by_newton, through_the_interior):
-            for each in (system, by_income) if method is by_newton else (by_income, system):
-                yield self._verified(each, method(each.problem, self._in_numeraire(each, point)))
-        if self._is_solution:
-            for each in (by_income, system):
-                yield self._in_steps(each)
+        """Yield the result of each method in turn, which is None where it fails."""
+        point = self._start.point
+        if self._starts_at_solution and not self._start.system.by_income:
+            yield self._solve_with_old_jacobian()
+        yield self._solve(by_newton, self._stated, point)
+        yield self._solve(by_newton, self._by_income, point)
+        yield self._solve(through_the_interior, self._by_income, point)
+        yield self._solve(through_the_interior, self._stated, point)
+        if self._starts_at_solution:
+            yield self._solve_in_steps(self._by_income)
+            yield self._solve_in_steps(self._stated)
         if not thoroughly:
             return
-        yield self._verified(by_income, by_adjustment(by_income.problem, self._in_numeraire(by_income, self._furthest)))
-        rng, spread = np.random.default_rng(0), system.network.variables["utility"].stop
-        for _ in range(_OTHER_STARTS):
-            other = np.concatenate([(point[:spread] + 0.1) * rng.lognormal(0, 1, spread), point[spread:]])
-            yield self._verified(
-                by_income, through_the_interior(by_income.problem, self._in_numeraire(by_income, other))
-            )
-        if system.network.forest.count <= _MOST_LEAVES_FOR_IPOPT:
-            from cge.equilibrium.program import by_ipopt
 
-            found = self._verified(system, by_ipopt(system, self._in_numeraire(system, self._furthest)))
-            yield found and replace(found, by_ipopt=True)
+        yield self._solve(by_adjustment, self._by_income, self._furthest_point)
+        rng = np.random.default_rng(0)
+        for _ in range(_RANDOM_STARTS):
+            yield self._solve(through_the_interior, self._by_income, self._random_start(rng))
+        if self._stated.network.forest.count <= _MOST_LEAVES_FOR_IPOPT:
+            yield self._solve_with_ipopt()
 
-    def fault(self) -> str:
-        point = self._in_numeraire(self._system, self._furthest)
-        return self._fault or self._system.fault(point, self._system.accounts(point)) or "the search did not converge"
+    def describe_failure(self) -> str:
+        """Return the message for a search in which every attempt has failed."""
+        fault: str | None = self._last_fault
+        if not fault:
+            point = _normalise_prices(self._stated, self._furthest_point)
+            fault = self._stated.find_fault(point, self._stated.accounts(point))
+        progress = "" if self._share_reached is None else f" past {self._share_reached:.0%} of the shock"
+        return f"no equilibrium was found{progress}: {fault or 'the search did not converge'}"
 
-    def _in_steps(self, system: System) -> Solution | None:
-        old, new, point = self._start.system.values, system.values, self._start.point
-        # What comes to be held starts from where it is.
-        held: dict[str, Any] = {
-            f"held_{kind}": getattr(new, f"held_{kind}") * 0 + point[system.network.variables[kind]]
-            for kind in ("activity", "instrument")
-        }
-        old = replace(old, **held)
+    def _solve(self, method: Callable[[Problem, Array], Array | None], system: System, start: Array) -> Solution | None:
+        return self._verify(system, method(system.problem, _normalise_prices(system, start)))
 
-        def attempt(share: float, last: Array) -> Array | None:
-            part = replace(system, values=old.towards(new, share))
-            found = by_newton(part.problem, last, most=25)
-            if found is not None and (fault := part.fault(found, part.accounts(found))):
-                self._fault, found = fault, None
-            return found
+    def _solve_with_old_jacobian(self) -> Solution | None:
+        """Solve by updates to the start's factorised Jacobian, unless the start solves the new equations too."""
+        problem = self._stated.problem
+        point = self._start.point
+        if np.abs(problem.residual(point)).max() <= 1e-12:
+            return self._verify(self._stated, point)
+        return self._verify(self._stated, by_updates(problem, point, self._start.jacobian_factors))
 
-        self._furthest, done, steps = in_steps(attempt, self._in_numeraire(system, point))
-        self.reached = f" past {done:.0%} of the shock"
-        found = self._verified(system, self._furthest) if done == 1 else None
-        return found and replace(found, steps=steps)
+    def _solve_in_steps(self, system: System) -> Solution | None:
+        """Move the values from the old ones to the new by steps, and solve each step from the one before."""
+        point = self._start.point
+        variables = system.network.variables
+        new_values = system.values
+        # What comes to be held starts from where it is. The product with 0 keeps NaN for what moves.
+        old_values = replace(
+            self._start.system.values,
+            held_activity=new_values.held_activity * 0 + point[variables["activity"]],
+            held_instrument=new_values.held_instrument * 0 + point[variables["instrument"]],
+        )
 
-    @staticmethod
-    def _in_numeraire(system: System, point: Array) -> Array:
-        level, place, point = system.numeraire(point)[0], system.network.variables, point.copy()
-        for kind in ("price", "income") if level > _FREE else ():
-            point[place[kind]] /= level
-        return point
+        def solve_step(share: float, last_point: Array) -> Array | None:
+            step_system = replace(system, values=old_values.interpolate(new_values, share))
+            step_point = by_newton(step_system.problem, last_point, most=25)
+            if step_point is None:
+                return None
+            fault = step_system.find_fault(step_point, step_system.accounts(step_point))
+            if fault:
+                self._last_fault = fault
+                return None
+            return step_point
 
-    def _verified(self, system: System, point: Array | None) -> Solution | None:
-        """In the stated numeraire, unless that is free, or so cheap that rounding swamps prices in it."""
+        self._furthest_point, self._share_reached, steps = in_steps(solve_step, _normalise_prices(system, point))
+        if self._share_reached != 1:
+            return None
+        solution = self._verify(system, self._furthest_point)
+        return None if solution is None else replace(solution, steps=steps)
+
+    def _random_start(self, rng: np.random.Generator) -> Array:
+        """Return the start with random factors on its prices, activities, incomes and utilities."""
+        point = self._start.point
+        count = self._stated.network.variables["utility"].stop
+        return np.concatenate([(point[:count] + 0.1) * rng.lognormal(0, 1, count), point[count:]])
+
+    def _solve_with_ipopt(self) -> Solution | None:
+        from cge.equilibrium.program import by_ipopt
+
+        point = by_ipopt(self._stated, _normalise_prices(self._stated, self._furthest_point))
+        solution = self._verify(self._stated, point)
+        return None if solution is None else replace(solution, by_ipopt=True)
+
+    def _verify(self, system: System, point: Array | None) -> Solution | None:
+        """Return the solution at a method's point, if it is one.
+
+        It is put in the stated numeraire, unless that is free, or so cheap that rounding swamps prices in it.
+        """
         if point is None:
             return None
-        if not system.by_income or (level := self._system.numeraire(point)[0]) <= _FREE:
-            return self._checked(system, point)
-        scaled = self._in_numeraire(self._system, point)
-        polished = by_newton(self._system.problem, scaled)
-        found = self._checked(self._system, scaled if polished is None else polished)
-        return found or (self._checked(system, point) if level < _NEARLY_FREE else None)
+        if not system.by_income:
+            return self._accept(system, point)
+        numeraire_level = self._stated.numeraire(point)[0]
+        if numeraire_level <= _FREE:
+            return self._accept(system, point)
 
-    def _checked(self, system: System, point: Array) -> Solution | None:
-        # A solver leaves an idle sector or an instrument a hair from its bound.
-        problem, place = system.problem, system.network.variables
-        snapped = np.where(
-            point < problem.lower + ZERO, problem.lower, np.where(point > problem.upper - ZERO, problem.upper, point)
-        )
-        snapped[place["price"]] = point[place["price"]]
-        for each in (snapped, point):
-            found = system.accounts(each)
-            if not (fault := system.fault(each, found)):
-                return Solution(system, each, found)
-            self._fault = fault
+        normalised = _normalise_prices(self._stated, point)
+        polished = by_newton(self._stated.problem, normalised)
+        solution = self._accept(self._stated, normalised if polished is None else polished)
+        if solution is None and numeraire_level < _NEARLY_FREE:
+            return self._accept(system, point)
+        return solution
+
+    def _accept(self, system: System, point: Array) -> Solution | None:
+        """Return the solution at this point if it has no fault, and otherwise note the fault."""
+        for candidate in (_snap_to_bounds(system, point), point):
+            accounts = system.accounts(candidate)
+            fault = system.find_fault(candidate, accounts)
+            if not fault:
+                return Solution(system, candidate, accounts)
+            self._last_fault = fault
         return None
+
+
+def _normalise_prices(system: System, point: Array) -> Array:
+    """Return a copy with prices and incomes scaled so that the system's numeraire has its value, unless it is free."""
+    level = system.numeraire(point)[0]
+    variables = system.network.variables
+    normalised = point.copy()
+    if level > _FREE:
+        normalised[variables["price"]] /= level
+        normalised[variables["income"]] /= level
+    return normalised
+
+
+def _snap_to_bounds(system: System, point: Array) -> Array:
+    """Put idle sectors and instruments at their bounds, since a solver leaves them a hair away. Prices stay."""
+    problem = system.problem
+    snapped = np.where(point > problem.upper - AT_BOUND, problem.upper, point)
+    snapped = np.where(point < problem.lower + AT_BOUND, problem.lower, snapped)
+    prices = system.network.variables["price"]
+    snapped[prices] = point[prices]
+    return snapped

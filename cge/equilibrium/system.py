@@ -8,157 +8,242 @@ import numpy as np
 
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.equilibrium.accounts import Accounts, Units, accounts
+from cge.equilibrium.accounts import Accounts, Units, compute_accounts
 from cge.equilibrium.network import Network, Values
 from cge.equilibrium.trade import Trade
 from cge.solver.answer import TOLERANCE
 from cge.solver.newton import Problem
 from cge.solver.slopes import Sloped, stacked, summed
 
-WORDS = {
+# What messages call the gap in the condition that goes with each kind of variable.
+_GAP_WORDS = {
     "price": "supply less demand for",
     "activity": "cost less revenue of",
     "income": "spending less income of",
     "utility": "the cost of utility less spending of",
     "instrument": "the condition of",
 }
+_MOST_INCOME_ROUNDS = 500
 
 
 @dataclass(frozen=True, eq=False)
 class System:
+    """The equilibrium conditions and the numeraire's equation, as functions of a point.
+
+    A point has the scaled variables, in the order of ``network.variables``.
+
+    Attributes:
+        network: The structure of the economy.
+        units: The scales of the variables and the conditions.
+        values: The parameters and the policy.
+        by_income: Total income is the numeraire, in place of the stated one.
+    """
+
     network: Network
     units: Units
     values: Values
     by_income: bool = False
-    """Total income is the numeraire, in place of the stated one."""
 
     @cached_property
     def trade(self) -> Trade:
+        """The agents' demand and supply functions."""
         return Trade(self.network, self.values)
 
     @np.errstate(all="ignore")
     def accounts(self, point: Array) -> Accounts:
-        return accounts(self.network, self.values, self.units, point, self.trade)
+        """Return the prices, flows, payments and gaps at a point."""
+        return compute_accounts(self.network, self.values, self.units, point, self.trade.choose)
 
     def numeraire(self, point: Term) -> Term:
-        """As an index."""
-        net, (kind, name) = self.network, self.network.numeraire
+        """Return the numeraire over the value that it must have, as a vector of one element."""
+        network = self.network
+        kind, name = network.numeraire
         if self.by_income:
             weights = self.units.income / self.units.income.sum()
-            return summed(point[net.variables["income"]] * weights, np.zeros(len(weights), int), 1)
-        at = net.variables[kind].start + net.names[kind][name]
-        return point[at : at + 1] / (self.units.numeraire * (self.values.numeraire[0] if kind == "instrument" else 1.0))
+            return summed(point[network.variables["income"]] * weights, np.zeros(len(weights), int), 1)
+        position = network.variables[kind].start + network.names[kind][name]
+        # The variables for prices and incomes are relative to the price level, but an instrument's is not.
+        price_level = self.values.numeraire[0] if kind == "instrument" else 1.0
+        return point[position : position + 1] / (self.units.numeraire * price_level)
 
     def gaps(self, point: Term) -> Term:
+        """Return the gap in every condition, and last that in the numeraire's equation."""
         return stacked(self.accounts(point).gaps, self.numeraire(point) - 1.0)
 
-    def _gaps_and_slopes(self, point: Array) -> tuple[Array, Any]:
-        size, gaps = self.network.size, self.gaps(Sloped.variables(point))
-        whole, nests = gaps.matrix(size + len(self.values.sigma)), self.trade.nest_slopes
+    def _gaps_and_jacobian(self, point: Array) -> tuple[Array, Any]:
+        """Return the gaps and their sparse Jacobian, in which the chain rule has removed the nests' prices."""
+        size = self.network.size
+        gaps = self.gaps(Sloped.variables(point))
+        partials = gaps.matrix(size + len(self.values.sigma))
+        nest_jacobian = self.trade.nest_slopes.matrix(size)  # type: ignore[union-attr]
         self.trade.nest_slopes = None
-        return gaps.value, (whole[:, :size] + whole[:, size:] @ nests.matrix(size)).tocsr()  # type: ignore[union-attr]
+        jacobian = partials[:, :size] + partials[:, size:] @ nest_jacobian
+        return gaps.value, jacobian.tocsr()
 
     @cached_property
     def problem(self) -> Problem:
-        net, place, forest = self.network, self.network.variables, self.network.forest
-        lower, upper, held = (np.full(net.size, each) for each in (-np.inf, np.inf, np.nan))
-        lower[place["price"]] = lower[place["activity"]] = 0.0
-        for at, given in enumerate(net.parts.economy.instruments.values(), place["instrument"].start):
-            lower[at] = -np.inf if given.lower is None else given.lower
-            upper[at] = np.inf if given.upper is None else given.upper
-        held[place["activity"]], held[place["instrument"]] = self.values.held_activity, self.values.held_instrument
-        held[place["utility"]] = [np.nan if name in net.parts.systems else 1.0 for name in net.consumers]
-        curved = np.zeros(net.size, bool)
-        curved[forest.commodity[self.trade.leaves.curved]] = True
-        return Problem(self.gaps, self._gaps_and_slopes, lower, upper, held, curved)
+        """The mixed complementarity problem: the gaps, with the variables' bounds and fixed values."""
+        network = self.network
+        variables = network.variables
+        parts = network.parts
 
-    def violations(self, point: Array, found: Accounts) -> Array:
-        """How far each condition in force is from holding, without the help of the slack."""
-        net, forest, problem = self.network, self.network.forest, self.problem
-        gaps, goods = found.gaps.copy(), len(net.commodities)
-        gaps[net.variables["income"]] += point[-1]
+        lower = np.full(network.size, -np.inf)
+        upper = np.full(network.size, np.inf)
+        lower[variables["price"]] = 0.0
+        lower[variables["activity"]] = 0.0
+        for position, instrument in enumerate(parts.economy.instruments.values(), variables["instrument"].start):
+            if instrument.lower is not None:
+                lower[position] = instrument.lower
+            if instrument.upper is not None:
+                upper[position] = instrument.upper
+
+        held = np.full(network.size, np.nan)
+        held[variables["activity"]] = self.values.held_activity
+        held[variables["instrument"]] = self.values.held_instrument
+        # A consumer with no demand has no utility to solve for.
+        held[variables["utility"]] = [np.nan if name in parts.systems else 1.0 for name in network.consumers]
+
+        is_steep_at_zero = np.zeros(network.size, bool)
+        is_steep_at_zero[network.forest.commodity[self.trade.substitutable_leaves]] = True
+        return Problem(self.gaps, self._gaps_and_jacobian, lower, upper, held, is_steep_at_zero)
+
+    def violations(self, point: Array, accounts: Accounts) -> Array:
+        """Return how far each condition in force is from holding, as a share of its account, without the slack."""
+        network = self.network
+        problem = self.problem
+        gaps = accounts.gaps.copy()
+        walras_slack = point[-1]
+        gaps[network.variables["income"]] += walras_slack
+
         # A market that a shock has grown is measured against its new size.
-        turnover = summed(np.abs(found.flow), forest.commodity, goods) + summed(np.abs(found.owned), net.owned, goods)
-        gaps[:goods] /= np.maximum(1.0, turnover / 2 / self.units.market)
+        market_size = _market_sizes(network, np.abs(accounts.flow), accounts.owned)
+        gaps[network.variables["price"]] /= np.maximum(1.0, market_size / self.units.market)
+
+        # A variable at its bound allows a gap of one sign, and a fixed one allows any gap.
         gaps = np.clip(gaps, (point - problem.upper)[:-1], (point - problem.lower)[:-1])
         return np.where(np.isnan(problem.held[:-1]), gaps, 0.0)
 
-    def account(self, at: int) -> tuple[str, str]:
-        """The kind and the name of a variable, and of its condition."""
-        kind, place = next(each for each in self.network.variables.items() if at < each[1].stop)
-        return kind, list(self.network.names[kind])[at - place.start]
+    def describe_gap(self, position: int) -> str:
+        """Return the words for the gap in one condition, such as "supply less demand for 'labour'"."""
+        kind, block = next((kind, block) for kind, block in self.network.variables.items() if position < block.stop)
+        name = list(self.network.names[kind])[position - block.start]
+        return f"{_GAP_WORDS[kind]} '{name}'"
 
-    def fault(self, point: Array, found: Accounts) -> str | None:
-        """Why this is no equilibrium, if it is none."""
-        net, forest, gaps = self.network, self.network.forest, self.violations(point, found)
-        if not (np.abs(gaps) <= TOLERANCE).all():
-            kind, name = self.account(worst := int(np.abs(gaps).argmax()))
-            is_bounded = (
-                kind == "instrument" and np.isfinite([self.problem.lower[worst], self.problem.upper[worst]]).any()
-            )
-            hint = ". With a bound, its sum must rise as it does; try the other sign" if is_bounded else ""
-            return f"the worst equation is {WORDS[kind]} '{name}', which is {gaps[worst]:.3g} of its account{hint}"
+    def find_fault(self, point: Array, accounts: Accounts) -> str | None:
+        """Return the reason why the point is no equilibrium, or None if it is one."""
+        violations = self.violations(point, accounts)
+        if not (np.abs(violations) <= TOLERANCE).all():
+            return self._describe_worst_violation(violations)
         if abs(self.numeraire(point)[0] - 1) > TOLERANCE:
             return "the numeraire is not at its value"
-        if (found.utility < -1e-9).any():
-            return f"the income of '{list(net.consumers)[found.utility.argmin()]}' is below the cost of its minima"
-        if len(wrong := np.flatnonzero((found.flow < -1e-9 * forest.quantity) | (found.wedge <= 0))):
-            agent, item = (
-                [*net.sectors, *net.consumers][forest.agent[wrong[0]]],
-                list(net.commodities)[forest.commodity[wrong[0]]],
-            )
-            if found.wedge[wrong[0]] <= 0:
-                return f"the taxes on '{item}' leave '{agent}' no positive price"
-            return f"demand for '{item}' by '{agent}' would be {found.flow[wrong[0]]:.4g}, through a negative minimum"
-        return None
+        if (accounts.utility < -1e-9).any():
+            consumer = list(self.network.consumers)[accounts.utility.argmin()]
+            return f"the income of '{consumer}' is below the cost of its minima"
+        return self._find_irregular_leaf(accounts)
+
+    def _describe_worst_violation(self, violations: Array) -> str:
+        worst = int(np.abs(violations).argmax())
+        text = f"the worst equation is {self.describe_gap(worst)}, which is {violations[worst]:.3g} of its account"
+        is_instrument = worst >= self.network.variables["instrument"].start
+        has_bound = np.isfinite(self.problem.lower[worst]) or np.isfinite(self.problem.upper[worst])
+        if is_instrument and has_bound:
+            text += ". With a bound, its sum must rise as it does; try the other sign"
+        return text
+
+    def _find_irregular_leaf(self, accounts: Accounts) -> str | None:
+        """Describe the first leaf that has a negative flow or no positive price, if there is one."""
+        network = self.network
+        forest = network.forest
+        irregular = np.flatnonzero((accounts.flow < -1e-9 * forest.quantity) | (accounts.wedge <= 0))
+        if not len(irregular):
+            return None
+        leaf = irregular[0]
+        agent = [*network.sectors, *network.consumers][forest.agent[leaf]]
+        item = list(network.commodities)[forest.commodity[leaf]]
+        if accounts.wedge[leaf] <= 0:
+            return f"the taxes on '{item}' leave '{agent}' no positive price"
+        return f"demand for '{item}' by '{agent}' would be {accounts.flow[leaf]:.4g}, through a negative minimum"
 
 
-def stated_system(network: Network) -> tuple[System, Array]:
-    """The equations in the units of the stated flows, and those flows' own point."""
-    net, forest, parts, values = network, network.forest, network.parts, network.benchmark
-    goods, value, price = len(net.commodities), forest.quantity * forest.reference, np.array(list(parts.price.values()))
-    market = (
-        summed(forest.quantity, forest.commodity, goods) + summed(np.abs(values.endowments), net.owned, goods)
-    ) / 2
-    market, by_agent = (
-        np.where(market > 0, market, 1.0),
-        summed(value, forest.agent, len(net.sectors) + len(net.consumers)),
+def build_benchmark_system(network: Network) -> tuple[System, Array]:
+    """Return the equations, scaled by the stated flows, and the point at which those flows are chosen."""
+    forest = network.forest
+    parts = network.parts
+    values = network.benchmark
+    variables = network.variables
+    n_sectors = len(network.sectors)
+
+    # The first scales. Those of incomes, conditions and the numeraire need the accounts, and are replaced below.
+    price = np.array(list(parts.price.values()))
+    market_size = _market_sizes(network, forest.quantity, values.endowments)
+    market_size = np.where(market_size > 0, market_size, 1.0)
+    agent_turnover = summed(forest.quantity * forest.reference, forest.agent, n_sectors + len(network.consumers))
+    budget = agent_turnover[n_sectors:]
+    units = Units(
+        price=_price_units(network, price, market_size, agent_turnover),
+        market=market_size,
+        profit=agent_turnover[:n_sectors] / 2,
+        income=np.where(budget > 0, budget, budget.sum()),
+        condition=np.ones(len(network.instruments)),
+        numeraire=1.0,
     )
-    # A price of about 0 is no unit. One that would make the commodity a tenth of its users' costs is.
-    typical = 0.1 * summed(by_agent[forest.agent], forest.commodity, goods) / market
-    unit = np.where((price < 1e-6 * np.median(price[price > 0])) & (typical > price), typical, price + (price == 0))
-    budget = by_agent[len(net.sectors) :]
-    scale = np.where(budget > 0, budget, budget.sum())
-    system = System(
-        net, Units(unit, market, by_agent[: len(net.sectors)] / 2, scale, np.ones(len(net.instruments)), 1.0), values
+    system = System(network, units, values)
+
+    point = np.ones(network.size)
+    point[variables["price"]] = price / units.price
+    point[variables["activity"]] = [sector.activity for sector in parts.sectors.values()]
+    point[variables["instrument"]] = [instrument.start for instrument in parts.economy.instruments.values()]
+    point[variables["slack"]] = 0.0
+    point[variables["income"]] = _benchmark_incomes(system, point, budget) / units.income
+
+    accounts = system.accounts(point)
+    largest_term = np.abs(values.equals)
+    np.maximum.at(largest_term, network.conditions.instrument, np.nan_to_num(np.abs(accounts.terms), posinf=0.0))
+    income_unit = np.where(accounts.income != 0, np.abs(accounts.income), units.income)
+    point[variables["income"]] = accounts.income / income_unit
+    units = replace(
+        units,
+        income=income_unit,
+        condition=np.where(largest_term > 0, largest_term, 1.0),
+        numeraire=float(system.numeraire(point)[0]),
     )
-    point, income = np.ones(net.size), net.variables["income"]
-    point[net.variables["price"]], point[-1] = price / unit, 0.0
-    point[net.variables["activity"]] = [sector.activity for sector in parts.sectors.values()]
-    point[net.variables["instrument"]] = [each.start for each in parts.economy.instruments.values()]
-    point[income] = _incomes(system, point, budget) / scale
-    found = system.accounts(point)
-    size = np.abs(values.equals)
-    np.maximum.at(size, net.conditions.instrument, np.nan_to_num(np.abs(found.terms), posinf=0.0))
-    scale = np.where(found.income != 0, np.abs(found.income), scale)
-    point[income] = found.income / scale
-    units = replace(system.units, income=scale, condition=np.where(size > 0, size, 1.0))
-    return replace(system, units=replace(units, numeraire=float(system.numeraire(point)[0]))), point
+    return replace(system, units=units), point
 
 
-def _incomes(system: System, point: Array, budget: Array) -> Array:
-    """What leaves each consumer its stated spending. One that has no demand has what it earns."""
-    place, scale, found, point = (
-        system.network.variables["income"],
-        system.units.income,
-        system.accounts(point),
-        point.copy(),
-    )
-    left = found.spending / found.income
-    point[place] = np.where((budget > 0) & (left > 0), budget / left / scale, 1.0)
-    for _ in range(500 * (budget == 0).any()):
-        gap = np.where(budget == 0, system.accounts(point).gaps[place], 0.0)
-        point[place] -= gap
-        if np.abs(gap).max() < 1e-15:
-            break
-    return point[place] * scale
+def _market_sizes(network: Network, flow: Array, endowments: Array) -> Array:
+    """Return the mean of supply and demand for each commodity, from flows that are not negative."""
+    n_commodities = len(network.commodities)
+    traded = summed(flow, network.forest.commodity, n_commodities)
+    endowed = summed(np.abs(endowments), network.owned, n_commodities)
+    return (traded + endowed) / 2
+
+
+def _price_units(network: Network, price: Array, market_size: Array, agent_turnover: Array) -> Array:
+    """Return the scale of each price, which is normally its benchmark value.
+
+    A price of about 0 is no scale. The price that would make the commodity a tenth of its users' costs is one.
+    """
+    forest = network.forest
+    typical_price = 0.1 * summed(agent_turnover[forest.agent], forest.commodity, len(price)) / market_size
+    is_nearly_free = (price < 1e-6 * np.median(price[price > 0])) & (typical_price > price)
+    return np.where(is_nearly_free, typical_price, np.where(price == 0, 1.0, price))
+
+
+def _benchmark_incomes(system: System, point: Array, budget: Array) -> Array:
+    """Return the incomes that leave each consumer its stated spending. One that has no demand has what it receives."""
+    incomes = system.network.variables["income"]
+    income_unit = system.units.income
+    accounts = system.accounts(point)
+    share_spent = accounts.spending / accounts.income
+    point = point.copy()
+    point[incomes] = np.where((budget > 0) & (share_spent > 0), budget / share_spent / income_unit, 1.0)
+
+    # Consumers with no demand may pass income to each other, so theirs is found by iteration.
+    has_no_demand = budget == 0
+    if has_no_demand.any():
+        for _ in range(_MOST_INCOME_ROUNDS):
+            gap = np.where(has_no_demand, system.accounts(point).gaps[incomes], 0.0)
+            point[incomes] -= gap
+            if np.abs(gap).max() < 1e-15:
+                break
+    return point[incomes] * income_unit

@@ -18,93 +18,121 @@ Base = tuple[str, str]
 
 @dataclass(frozen=True, eq=False)
 class Taxes:
+    """The taxes of the benchmark, with all names and wildcards resolved.
+
+    Attributes:
+        rates: The rates as fractions, by tax and base.
+        recipients: The shares of the revenue, by tax and consumer.
+        taxes_on: The names of the taxes on each flow, by kind of flow, agent and commodity.
+        instruments: The economy's instruments, which may add to the rates.
+    """
+
     rates: dict[str, dict[Base, float]]
-    """In the benchmark, by tax."""
     recipients: dict[str, dict[str, float]]
-    covering: dict[tuple[str, str, str], list[str]]
-    """The taxes on each kind of flow, agent and commodity."""
+    taxes_on: dict[tuple[str, str, str], list[str]]
     instruments: Mapping[str, Instrument]
 
     def stated(self, tax: str, rate: Any) -> Iterator[tuple[list[Base], Any]]:
-        """What each part of a rate is for: all, a payer, a commodity, or a payer's commodity."""
+        """Yield the bases that each entry of a stated rate is for, with that entry's value.
+
+        A rate is one value for all bases, or a table by payer, by commodity, or by payer and then commodity.
+        """
         bases = list(self.rates[tax])
         if not is_table(rate):
             yield bases, rate
             return
-        payers, items = (dict.fromkeys(base[at] for base in bases) for at in (0, 1))
+        all_payers = dict.fromkeys(payer for payer, _ in bases)
+        all_items = dict.fromkeys(item for _, item in bases)
         for name, value in rate.items():
-            own = set(matches(name, payers))
-            # A commodity's name will do for the sector that imports, sells or supplies it.
-            if not (own or matches(name, items) or (own := set(matches(f"* {name}", payers)))):
-                hint = suggestion(name, [*payers, *items])
-                raise InputError(f"unknown payer '{name}', nor is it a commodity that the tax is on. {hint}")
-            chosen = own or set(matches(name, items))
-            found = [base for base in bases if base[0 if own else 1] in chosen]
-            for item, each in value.items() if own and is_table(value) else [("*", value)]:
-                wanted = set(matching(item, dict.fromkeys(base[1] for base in found), f"commodity of '{name}':"))
-                yield [base for base in found if base[1] in wanted], each
-
-    def rate(self, kind: str, agent: str, item: str) -> float:
-        """Of all taxes on a flow in the benchmark, with what the instruments add."""
-        return sum(
-            self.rates[tax][agent, item]
-            + sum(each.taxes.get(tax, 0.0) * each.start for each in self.instruments.values())
-            for tax in self.covering.get((kind, agent, item), ())
-        )
+            payers, items = _match_payers_or_commodities(name, all_payers, all_items)
+            named_bases = [(payer, item) for payer, item in bases if payer in payers or item in items]
+            named_items = dict.fromkeys(item for _, item in named_bases)
+            value_by_pattern = value if payers and is_table(value) else {"*": value}
+            for pattern, entry in value_by_pattern.items():
+                matched = set(matching(pattern, named_items, f"commodity of '{name}':"))
+                yield [(payer, item) for payer, item in named_bases if item in matched], entry
 
     def wedge(self, kind: str, agent: str, item: str) -> float:
-        """The price that the agent faces in the benchmark, over the market price."""
-        wedge = 1 + SIGNS[kind] * self.rate(kind, agent, item)
+        """Return the price that the agent faces in the benchmark, over the market price."""
+        taxes = self.taxes_on.get((kind, agent, item), [])
+        total_rate = sum(self.rates[tax][agent, item] + self._added_by_instruments(tax) for tax in taxes)
+        wedge = 1 + SIGNS[kind] * total_rate
         if wedge <= 0:
-            raise InputError(
-                f"the taxes on '{item}' ({listing(self.covering[kind, agent, item])}) leave it no positive price"
-            )
+            raise InputError(f"the taxes on '{item}' ({listing(taxes)}) leave it no positive price")
         return float(wedge)
 
+    def _added_by_instruments(self, tax: str) -> float:
+        return sum(instrument.taxes.get(tax, 0.0) * instrument.start for instrument in self.instruments.values())
 
-def checked_taxes(economy: Parts) -> Taxes:
-    taxes = Taxes({}, {}, {}, economy.instruments)
+
+def _match_payers_or_commodities(
+    name: str, payers: Mapping[str, None], items: Mapping[str, None]
+) -> tuple[set[str], set[str]]:
+    """Return the payers and the commodities that a key in a table of rates stands for. One of the two is empty."""
+    if matched := matches(name, payers):
+        return set(matched), set()
+    if matched := matches(name, items):
+        return set(), set(matched)
+    # A commodity's name will do for the sector that imports, sells or supplies it.
+    if matched := matches(f"* {name}", payers):
+        return set(matched), set()
+    hint = suggestion(name, [*payers, *items])
+    raise InputError(f"unknown payer '{name}', nor is it a commodity that the tax is on. {hint}")
+
+
+def resolve_taxes(economy: Parts) -> Taxes:
+    """Check the stated taxes, and find the bases, the rates and the recipients of each."""
+    taxes = Taxes(rates={}, recipients={}, taxes_on={}, instruments=economy.instruments)
     for name, tax in economy.taxes.items():
         with located(f"taxes.{name}"):
-            rates = taxes.rates[name] = dict.fromkeys(_bases(economy, tax), 0.0)
+            rates = dict.fromkeys(_tax_bases(economy, tax), 0.0)
+            taxes.rates[name] = rates
             for payer, item in rates:
-                taxes.covering.setdefault((tax.on, payer, item), []).append(name)
+                taxes.taxes_on.setdefault((tax.on, payer, item), []).append(name)
             for bases, rate in taxes.stated(name, tax.rate):
-                rates |= dict.fromkeys(bases, check_number(rate, "rate"))
-            taxes.recipients[name] = _shares(economy, tax)
+                rates.update(dict.fromkeys(bases, check_number(rate, "rate")))
+            taxes.recipients[name] = _recipient_shares(economy, tax)
     return taxes
 
 
-def _bases(economy: Parts, tax: Tax) -> list[Base]:
+def _tax_bases(economy: Parts, tax: Tax) -> list[Base]:
     check_names([tax.on], (*SIGNS, INCOME), "tax base")
-    traded, payers = _traded(economy, tax.on), tax.payers
-    if payers is None:
-        by_payer = is_table(tax.rate) and all(matches(name, traded) for name in tax.rate)  # type: ignore[union-attr]
-        payers = list(tax.rate if by_payer else traded)  # type: ignore[arg-type]
-    names = dict.fromkeys(
-        name for pattern in listed(payers, "each payer") for name in matching(pattern, traded, "payer")
-    )
-    flows = [(payer, item) for payer in names for item in traded[payer]]
+    items_by_agent = _taxable_items(economy, tax.on)
+    payer_patterns = tax.payers
+    if payer_patterns is None:
+        rate: Any = tax.rate
+        is_by_payer = is_table(rate) and all(matches(name, items_by_agent) for name in rate)
+        payer_patterns = list(rate if is_by_payer else items_by_agent)
+    payers = []
+    for pattern in listed(payer_patterns, "each payer"):
+        payers += matching(pattern, items_by_agent, "payer")
+    bases = [(payer, item) for payer in dict.fromkeys(payers) for item in items_by_agent[payer]]
     if tax.commodities is None:
-        return flows
-    known, given = dict.fromkeys(item for _, item in flows), tax.commodities
-    patterns = one_or_more(given, "each commodity")
-    chosen = {item for pattern in patterns for item in matching(pattern, known, "commodity among its payers' flows")}
-    return [(payer, item) for payer, item in flows if item in chosen]
+        return bases
+
+    items = dict.fromkeys(item for _, item in bases)
+    taxed_items = set()
+    for pattern in one_or_more(tax.commodities, "each commodity"):
+        taxed_items.update(matching(pattern, items, "commodity among its payers' flows"))
+    return [(payer, item) for payer, item in bases if item in taxed_items]
 
 
-def _traded(economy: Parts, kind: str) -> dict[str, list[str]]:
+def _taxable_items(economy: Parts, kind: str) -> dict[str, list[str]]:
+    """Return what a tax on this kind of flow could fall on, for each agent that could pay it."""
     if kind == INCOME:
         return {name: [INCOME] for name in economy.consumers}
-    if kind == "consumption":
-        return {
-            name: list(agent.demand or (agent.system.tree.goods if agent.system else ()))
-            for name, agent in economy.consumers.items()
-        }
-    return {name: list(each.inputs if kind == "input" else each.outputs) for name, each in economy.sectors.items()}
+    if kind == "input":
+        return {name: list(sector.inputs) for name, sector in economy.sectors.items()}
+    if kind == "output":
+        return {name: list(sector.outputs) for name, sector in economy.sectors.items()}
+    goods = {}
+    for name, consumer in economy.consumers.items():
+        system_goods = consumer.system.tree.goods if consumer.system else ()
+        goods[name] = list(consumer.demand or system_goods)
+    return goods
 
 
-def _shares(economy: Parts, tax: Tax) -> dict[str, float]:
+def _recipient_shares(economy: Parts, tax: Tax) -> dict[str, float]:
     shares = {tax.recipients: 1.0} if isinstance(tax.recipients, str) else numbers(tax.recipients, "recipients")
     check_names(shares, economy.consumers, "recipient")
     total = sum(shares.values())
