@@ -1,4 +1,7 @@
-"""What households face, and what they buy without lags once any refund has been paid out."""
+"""What households face, and what they buy without lags once any refund has been paid out.
+
+Arrays have the axes (parameter set, group, item, period), with length 1 along any that they do not vary with.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,47 +18,65 @@ from cge.demand.prices import consumer_price, price_before_tax
 from cge.demand.welfare import Situation
 from cge.policy.drivers import Drivers, benchmark_drivers, goods_budget
 
-_SETTLED, _ACCEPTED = 1e-13, 1e-10
+# The gaps between refund and revenue, as shares of the budget, at which the search stops and which it accepts.
+_CONVERGED = 1e-13
+_ACCEPTED = 1e-10
+_MOST_SECANT_STEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
+    """Households, and the prices, taxes, efficiencies and budgets that they face in each period."""
+
     households: Households
     drivers: Drivers
 
     @cached_property
     def price_before_tax(self) -> Array:
-        return price_before_tax(*map(self.households.of, ("price", "unit_tax", "tax"))) * self.drivers.price_factors
+        """The benchmark's prices without their taxes, times the price factors."""
+        households = self.households
+        benchmark = price_before_tax(households.of("price"), households.of("unit_tax"), households.of("tax"))
+        return benchmark * self.drivers.price_factors
 
     @cached_property
     def price(self) -> Array:
-        each, given = self.households, self.drivers
+        """The consumer prices, with all taxes."""
+        households = self.households
+        drivers = self.drivers
         price = consumer_price(
-            self.price_before_tax, given.unit_taxes, given.carbon_price, each.of("emissions"), given.taxes
+            self.price_before_tax, drivers.unit_taxes, drivers.carbon_price, households.of("emissions"), drivers.taxes
         )
-        if each.strict and len(free := np.argwhere(price <= 0)):
-            raise InputError(f"subsidies bring the price of '{each.kernel.items[free[0, 2]]}' to {price[*free[0]]:g}")
+        if households.strict and (price <= 0).any():
+            first = np.argwhere(price <= 0)[0]
+            _, _, item, _ = first
+            raise InputError(f"subsidies bring the price of '{households.kernel.items[item]}' to {price[*first]:g}")
         return price
 
     @cached_property
     def heating_need(self) -> Array:
-        area, climate = (np.log(self.drivers.heating[name]) for name in ("floor_area", "climate"))
-        return log_need(area, climate, self.households.heating("climate_elasticity"))
+        """The log of the need for heating that floor area and climate give, relative to the benchmark."""
+        log_area = np.log(self.drivers.heating["floor_area"])
+        log_climate = np.log(self.drivers.heating["climate"])
+        return log_need(log_area, log_climate, self.households.heating("climate_elasticity"))
 
     @cached_property
     def curve(self) -> EngelCurve:
-        given = self.drivers
+        """Demand as a function of utility, at these prices and efficiencies."""
+        drivers = self.drivers
+        log_efficiency = np.log(drivers.efficiency)
         return EngelCurve(
-            self.households, self.price, np.log(given.efficiency), given.time, self.heating_need, years=given.years
+            self.households, self.price, log_efficiency, drivers.time, self.heating_need, years=drivers.years
         )
 
     @cached_property
     def budget(self) -> Array:
-        """For one household, before any refund. The money for heating moves in proportion to that for the goods."""
-        own = goods_budget(self.households)
-        growth = self.drivers.budget / own / self.drivers.population
-        if self.households.groups is not None and (self.drivers.budget < 0.01 * own).any():
-            raise InputError(f"with groups, the budget is their total, which is {own.max():,.0f} in the benchmark")
+        """One household's money, before any refund. That for heating moves in proportion to that for the goods."""
+        benchmark = goods_budget(self.households)
+        growth = self.drivers.budget / benchmark / self.drivers.population
+        if self.households.groups is not None and (self.drivers.budget < 0.01 * benchmark).any():
+            raise InputError(
+                f"with groups, the budget is their total, which is {benchmark.max():,.0f} in the benchmark"
+            )
         return over_items(self.households.spending) * growth
 
     @property
@@ -64,17 +85,24 @@ class Setting:
         population = self.drivers.population
         return np.ones_like(population) if self.households.per_head else population
 
-    def total(self, each: Array) -> Array:
+    def total(self, per_household: Array) -> Array:
         """Add up an amount for one household to what a result reports: a total, or per head if the system is."""
-        return self.population_weight * self.households.total(each)
+        return self.population_weight * self.households.total(per_household)
 
     def revenue(self, quantity: Array) -> Array:
+        """Return the taxes that are paid on a bundle, in money."""
         return over_items((self.price - self.price_before_tax) * quantity)
 
 
 @dataclass(frozen=True, eq=False)
 class Choice(Situation):
-    """A situation with the bundle that is bought in it."""
+    """A situation with the bundle that is bought in it.
+
+    Attributes:
+        setting: What the households face.
+        quantity: What one household of each group buys.
+        refund: The money that one household gets back, which is a part of its spending.
+    """
 
     setting: Setting
     quantity: Array
@@ -82,84 +110,117 @@ class Choice(Situation):
 
     @cached_property
     def revenue(self) -> Array:
+        """The taxes that one household of each group pays."""
         return self.setting.revenue(self.quantity)
 
     def at(self, period: int) -> "Choice":
+        """Return the choice in one period."""
         setting = Setting(self.setting.households, self.setting.drivers.at(period))
-        arrays = (self.log_utility, self.spending, self.quantity, self.refund)
-        log_utility, spending, quantity, refund = (each[..., period : period + 1] for each in arrays)
-        return Choice(setting.curve, log_utility, spending, setting, quantity, refund)
+        now = slice(period, period + 1)
+        return Choice(
+            curve=setting.curve,
+            log_utility=self.log_utility[..., now],
+            spending=self.spending[..., now],
+            setting=setting,
+            quantity=self.quantity[..., now],
+            refund=self.refund[..., now],
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Refunds:
-    """Households keep an earlier refund. If there is recycling, they share any revenue above the earlier one too."""
+    """A rule for refunds. Households keep an earlier refund, and with recycling they share any additional revenue too.
+
+    Attributes:
+        recycle: How the additional revenue is shared, or "none".
+        revenue: The taxes that one household paid in the situation from which the addition is measured.
+        refund: The refund that one household got there.
+    """
 
     recycle: str
     revenue: Array
     refund: Array
 
     def at(self, period: int) -> "Refunds":
-        one = slice(period, period + 1) if self.revenue.shape[-1] > 1 else slice(None)
-        return Refunds(self.recycle, self.revenue[..., one], self.refund[..., one])
+        """Return the rule in one period. A rule that has only one period holds in all."""
+        now = slice(period, period + 1) if self.revenue.shape[-1] > 1 else slice(None)
+        return Refunds(self.recycle, self.revenue[..., now], self.refund[..., now])
 
     def shares(self, households: Households) -> Array:
-        """Each household's share of what is refunded."""
+        """Return each household's share of the recycled revenue."""
         weight = households.whole_budget if self.recycle == "proportional" else np.ones_like(households.count)
         return weight / households.total(weight)
 
-    def settled(self, setting: Setting, bought: Callable[[Array], Array], guess: Array) -> Array:
-        """Each household's refund, such that what it buys with that brings in what is refunded. NaN if there is none.
+    def solve_refund(self, setting: Setting, demand: Callable[[Array], Array], guess: Array) -> Array:
+        """Return each household's refund, such that what is bought with it brings in what is recycled, or else NaN.
 
-        ``bought`` gives the bundle for an amount of spending, and ``guess`` is the sum to be shared.
+        ``demand`` gives the bundle for an amount of spending, and ``guess`` is a start for the sum to be recycled.
         """
-        households, shares = setting.households, self.shares(setting.households)
+        households = setting.households
+        shares = self.shares(households)
 
-        def unrefunded(shared: Array) -> Array:
-            quantity = bought(setting.budget + self.refund + shares * shared)
-            return households.total(setting.revenue(quantity) - self.revenue) - shared
+        def spending_with(recycled: Array) -> Array:
+            return setting.budget + self.refund + shares * recycled
 
-        size = households.total(setting.budget) + np.abs(guess)
-        shared = _secant(unrefunded, guess, size)
-        if households.strict and np.isnan(shared).any():
-            setting.curve.chosen(setting.budget + self.refund + shares * np.where(np.isnan(shared), guess, shared))
+        def budget_surplus(recycled: Array) -> Array:
+            quantity = demand(spending_with(recycled))
+            return households.total(setting.revenue(quantity) - self.revenue) - recycled
+
+        scale = households.total(setting.budget) + np.abs(guess)
+        recycled = _secant_roots(budget_surplus, guess, scale)
+        if households.strict and np.isnan(recycled).any():
+            # If demand is not regular, this raises an error that says why.
+            setting.curve.chosen(spending_with(np.where(np.isnan(recycled), guess, recycled)))
             raise SolveError("the refund and the revenue do not settle; try a smaller tax")
-        return self.refund + shares * np.where(np.abs(shared) < _SETTLED * size, 0.0, shared)
+        return self.refund + shares * np.where(np.abs(recycled) < _CONVERGED * scale, 0.0, recycled)
 
 
-def _secant(function: Callable[[Array], Array], guess: Array, size: Array) -> Array:
-    """Roots for all sets and periods at once. The function's slope is near −1."""
-    point, gap, slope = guess, function(guess), -np.ones_like(size)
-    for _ in range(40):
-        if not (moving := np.abs(gap) > _SETTLED * size).any():
+def _secant_roots(function: Callable[[Array], Array], guess: Array, scale: Array) -> Array:
+    """Return the roots for all sets and periods at once, or NaN. The function's slope must be near −1."""
+    point = guess
+    gap = function(point)
+    slope = -np.ones_like(scale)
+    for _ in range(_MOST_SECANT_STEPS):
+        is_moving = np.abs(gap) > _CONVERGED * scale
+        if not is_moving.any():
             break
-        step = np.where(moving, -gap / slope, 0.0)
-        point, last, gap = point + step, gap, function(point + step)
-        slope = np.where(moving & (gap != last), (gap - last) / step, slope)
-    return np.where(np.abs(gap) <= _ACCEPTED * size, point, np.nan)
+        step = np.where(is_moving, -gap / slope, 0.0)
+        point = point + step
+        last_gap = gap
+        gap = function(point)
+        slope = np.where(is_moving & (gap != last_gap), (gap - last_gap) / step, slope)
+    return np.where(np.abs(gap) <= _ACCEPTED * scale, point, np.nan)
 
 
-def choice_with(setting: Setting, refund: Array) -> Choice:
+def chosen(setting: Setting, refunds: Refunds) -> Choice:
+    """Solve for what households buy without lags, together with the refund that the rule then gives them."""
+    if refunds.recycle == "none":
+        return _choose_with_refund(setting, refunds.refund)
+    curve = setting.curve
+
+    def demand(spending: Array) -> Array:
+        return curve.bundle(curve.log_utility(spending))
+
+    # If each household got its own tax back, it would pay the prices before tax. For one household that is the answer.
+    budget_before_tax = setting.budget + refunds.refund - refunds.revenue
+    bundle = curve.bundle(curve.log_utility(budget_before_tax, setting.price_before_tax / setting.price))
+    guess = np.nan_to_num(setting.households.total(setting.revenue(bundle) - refunds.revenue))
+    return _choose_with_refund(setting, refunds.solve_refund(setting, demand, guess))
+
+
+def _choose_with_refund(setting: Setting, refund: Array) -> Choice:
     spending = setting.budget + refund
     log_utility, quantity = setting.curve.chosen(spending)
     return Choice(setting.curve, log_utility, spending, setting, quantity, refund + np.zeros_like(spending))
 
 
-def chosen(setting: Setting, refunds: Refunds) -> Choice:
-    if refunds.recycle == "none":
-        return choice_with(setting, refunds.refund)
-    # If each household got its own tax back, it would pay the prices before tax. For one household that is the answer.
-    curve, left = setting.curve, setting.budget + refunds.refund - refunds.revenue
-    own = curve.bundle(curve.log_utility(left, setting.price_before_tax / setting.price))
-    guess = np.nan_to_num(setting.households.total(setting.revenue(own) - refunds.revenue))
-    return choice_with(setting, refunds.settled(setting, lambda spent: curve.bundle(curve.log_utility(spent)), guess))
-
-
 def benchmark_choice(households: Households) -> Choice:
+    """Return the benchmark as a choice, in which log utility and the refund are 0."""
     setting = Setting(households, benchmark_drivers(households, np.zeros(1)))
-    nothing = np.zeros_like(setting.budget)
-    return Choice(setting.curve, nothing, setting.budget, setting, households.quantity, nothing)
+    zero = np.zeros_like(setting.budget)
+    return Choice(setting.curve, zero, setting.budget, setting, households.quantity, zero)
 
 
 def beside(reference: Choice, recycle: str) -> Refunds:
+    """Return the rule that keeps the reference's refund, and recycles the revenue beyond the reference's."""
     return Refunds(recycle, reference.revenue, reference.refund)

@@ -1,4 +1,7 @@
-"""The course of one projection: a year at a time, from the benchmark."""
+"""The trajectory of demand in one projection: a year at a time, from the benchmark.
+
+Arrays have the axes (parameter set, group, item, period), and hold the amounts of one household.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -15,21 +18,33 @@ from cge.policy.paths import Paths
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    actual: Choice
-    """What is bought, with the refund of the revenue from it. Its utility is that of ``desired``."""
-    desired: Array
-    """What that spending would buy without lags."""
-    long_run: Choice
-    """Each year as it would be without lags, refund included. Welfare is measured on this.
+    """Demand in every year, with and without lags.
 
-    The lagging bundle's refund beside the desired bundle's utility would pay back a tax that the latter avoids.
+    Attributes:
+        actual: What is bought, with the refund of the revenue from it. Its utility is that of ``desired``.
+        desired: What that spending would buy without lags.
+        long_run: Each year as it would be without lags, refund included. Welfare is measured on this, since the
+            lagging bundle's refund beside the desired bundle's utility would pay back a tax that the latter avoids.
+        refunds: The rule behind ``long_run``.
     """
+
+    actual: Choice
+    desired: Array
+    long_run: Choice
     refunds: Refunds
-    """The rule behind ``long_run``."""
 
 
 @dataclass(frozen=True, eq=False)
 class Year:
+    """One year of demand that lags, from which the next year follows.
+
+    Attributes:
+        actual: The quantities that are bought.
+        desired: The quantities that the same spending would buy without lags.
+        log_utility: The log utility of the desired bundle.
+        refund: The money that is paid back.
+    """
+
     actual: Array
     desired: Array
     log_utility: Array
@@ -37,75 +52,104 @@ class Year:
 
 
 def without_lags(choice: Choice, refunds: Refunds) -> Course:
-    return Course(choice, choice.quantity, choice, refunds)
+    """Return the trajectory on which actual, desired and long-run demand are all this choice."""
+    return Course(actual=choice, desired=choice.quantity, long_run=choice, refunds=refunds)
 
 
 def has_lags(households: Households) -> bool:
+    """Return whether any item takes more than a year to reach its desired level."""
     return any((households.of(speed) != 1).any() for speed in ("first_year", "adjustment"))
 
 
 def benchmark_year(households: Households) -> Year:
-    nothing = np.zeros_like(households.quantity[:, :, :1])
-    return Year(households.quantity, households.quantity, nothing, nothing)
+    """Return the year from which every trajectory starts, in which demand is at its desired level."""
+    zero = np.zeros_like(households.quantity[:, :, :1])
+    return Year(actual=households.quantity, desired=households.quantity, log_utility=zero, refund=zero)
 
 
 def policy_setting(baseline: Course, policy: Paths) -> Setting:
-    households, before = baseline.actual.setting.households, baseline.actual.setting.drivers
-    return Setting(households, path_drivers(households, before, policy))
+    """Return the baseline's setting with a policy's paths laid over it."""
+    setting = baseline.actual.setting
+    return Setting(setting.households, path_drivers(setting.households, setting.drivers, policy))
 
 
 def follow(setting: Setting, recycle: str, reference: Course) -> Course:
-    """A baseline beside the benchmark, or a policy beside its baseline, whose refund it keeps."""
-    households, refunds = setting.households, beside(reference.long_run, recycle)
-    long_run = chosen(setting, refunds)
+    """Solve for demand in every year, with the reference's refund kept and any further revenue recycled.
+
+    The reference of a baseline is the benchmark, and that of a policy is its baseline.
+    """
+    households = setting.households
+    long_run_rule = beside(reference.long_run, recycle)
+    long_run = chosen(setting, long_run_rule)
     if not has_lags(households):
-        return without_lags(long_run, refunds)
-    years, lagging = [benchmark_year(households)], beside(reference.actual, recycle)
-    guess = households.total(long_run.refund - refunds.refund)
-    for t in range(1, len(setting.drivers.time)):
-        now = Setting(households, setting.drivers.at(t))
-        years.append(next_year(now, lagging.at(t), years[-1], guess[..., t : t + 1]))
-    actual, desired, log_utility, refund = (
-        np.concatenate([getattr(year, name) for year in years], axis=-1)
-        for name in ("actual", "desired", "log_utility", "refund")
-    )
-    bought = Choice(setting.curve, log_utility, setting.budget + refund, setting, actual, refund)
-    return Course(bought, desired, long_run, refunds)
+        return without_lags(long_run, long_run_rule)
+
+    lagged_rule = beside(reference.actual, recycle)
+    long_run_recycled = households.total(long_run.refund - long_run_rule.refund)
+    years = [benchmark_year(households)]
+    for period in range(1, len(setting.drivers.time)):
+        year_setting = Setting(households, setting.drivers.at(period))
+        guess = long_run_recycled[..., period : period + 1]
+        years.append(next_year(year_setting, lagged_rule.at(period), years[-1], guess))
+
+    quantity = np.concatenate([year.actual for year in years], axis=-1)
+    desired = np.concatenate([year.desired for year in years], axis=-1)
+    log_utility = np.concatenate([year.log_utility for year in years], axis=-1)
+    refund = np.concatenate([year.refund for year in years], axis=-1)
+    actual = Choice(setting.curve, log_utility, setting.budget + refund, setting, quantity, refund)
+    return Course(actual, desired, long_run, long_run_rule)
 
 
 def log_index(households: Households, quantity: Array) -> Array:
-    """Relative to the benchmark, and 0 for what is never bought."""
+    """Return the log of a quantity relative to the benchmark, and 0 for what is never bought."""
     return np.log(np.where(households.quantity > 0, quantity / households.quantity, 1.0))
 
 
 def next_year(setting: Setting, refunds: Refunds, last: Year, guess: Array) -> Year:
-    """Heating follows its own desired level, and the goods are scaled to cost what it leaves."""
-    each, curve, goods = setting.households, setting.curve, setting.households.goods
-    before = log_index(each, last.actual), log_index(each, last.desired)
-    speeds, cost = (each.of("first_year"), each.of("adjustment")), (setting.price * each.quantity)[:, :, goods]
+    """Solve for one year's demand and refund by error correction from the year before.
 
-    def lagging(desired: Array) -> Array:
-        return corrected(*before, log_index(each, desired), *speeds)
+    Heating follows its own desired level, and the goods are scaled to cost what it leaves. ``guess`` is a start for the
+    sum to be recycled.
+    """
+    households = setting.households
+    goods = households.goods
+    has_heating = households.kernel.has_heating
+    curve = setting.curve
+    last_log_actual = log_index(households, last.actual)
+    last_log_desired = log_index(households, last.desired)
+    first_year = households.of("first_year")
+    adjustment = households.of("adjustment")
+    benchmark_cost = (setting.price * households.quantity)[:, :, goods]
 
-    def with_wanted_heating(bundle: Array) -> Array:
-        return np.concatenate([bundle[:, :, goods], setting.curve.heating], ITEM) if each.kernel.has_heating else bundle
+    def lagged_log_index(desired: Array) -> Array:
+        return corrected(last_log_actual, last_log_desired, log_index(households, desired), first_year, adjustment)
 
-    if each.kernel.has_heating:
-        heating = (each.quantity * np.exp(lagging(with_wanted_heating(last.desired))))[:, :, -1:]
-        curve = replace(curve, given_heating=heating)
+    def with_desired_heating(bundle: Array) -> Array:
+        return np.concatenate([bundle[:, :, goods], setting.curve.heating], ITEM) if has_heating else bundle
 
-    def actual(desired: Array, spending: Array) -> Array:
-        bought = desired.copy()
-        scaled = within_budget(lagging(desired)[:, :, goods], cost, spending - curve.heating_bill, ITEM)
-        bought[:, :, goods] = each.quantity[:, :, goods] * np.exp(scaled)
-        return bought
+    if has_heating:
+        # Heating is the last item, and does not depend on the goods, so last year's goods serve to fill the bundle.
+        lagged = households.quantity * np.exp(lagged_log_index(with_desired_heating(last.desired)))
+        curve = replace(curve, given_heating=lagged[:, :, -1:])
 
-    refund = refunds.refund + np.zeros_like(setting.budget)
-    if refunds.recycle != "none":
-        refund = refunds.settled(setting, lambda spent: actual(curve.bundle(curve.log_utility(spent)), spent), guess)
-    log_utility, desired = curve.chosen(setting.budget + refund)
-    bought = actual(desired, setting.budget + refund)
-    if each.strict and not np.isfinite(bought).all():
+    def actual_bundle(desired: Array, spending: Array) -> Array:
+        log_goods = lagged_log_index(desired)[:, :, goods]
+        log_goods = within_budget(log_goods, benchmark_cost, spending - curve.heating_bill, ITEM)
+        bundle = desired.copy()
+        bundle[:, :, goods] = households.quantity[:, :, goods] * np.exp(log_goods)
+        return bundle
+
+    def demand(spending: Array) -> Array:
+        return actual_bundle(curve.bundle(curve.log_utility(spending)), spending)
+
+    if refunds.recycle == "none":
+        refund = refunds.refund + np.zeros_like(setting.budget)
+    else:
+        refund = refunds.solve_refund(setting, demand, guess)
+    spending = setting.budget + refund
+    log_utility, desired = curve.chosen(spending)
+    actual = actual_bundle(desired, spending)
+    if households.strict and not np.isfinite(actual).all():
         year = np.asarray(setting.drivers.years)[0]
         raise InputError(f"{year}: demand falls to 0 or overflows; try a smaller shock or slower adjustment")
-    return Year(bought, with_wanted_heating(desired), log_utility, refund)
+    return Year(actual, with_desired_heating(desired), log_utility, refund)

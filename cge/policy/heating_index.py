@@ -12,14 +12,26 @@ HEATING_INDEX = "heating (index)"
 
 
 def heating_index(bought: Choice) -> tuple[Array, Array]:
-    """Actual and desired heating over a projection. Consumer prices are the chained Paasche index of the goods."""
-    setting, households = bought.setting, bought.setting.households
-    price, quantity = (np.moveaxis(each[:, 0], 0, -1) for each in (setting.price, setting.total(bought.quantity)))
-    consumer_prices = np.log(chained_price(price, quantity)).T[:, None, None]
-    log_price, log_efficiency = (np.log(setting.drivers.heating[name]) for name in ("price", "efficiency"))
-    real_price = log_real_price(log_price, log_efficiency, consumer_prices)
-    desired = log_heating(setting.heating_need, real_price, log_efficiency, households.heating("price_elasticity"))
-    first_year, adjustment = (households.heating(name).ravel() for name in ("first_year", "adjustment"))
-    wanted = desired[:, 0, 0]
-    actual = follow(wanted[:, 0], wanted, first_year, adjustment, np.zeros_like(wanted))[:, None, None]
-    return setting.population_weight * np.exp(actual), setting.population_weight * np.exp(desired)
+    """Return actual and desired heating relative to the benchmark, with the axes (parameter set, 1, 1, year)."""
+    setting = bought.setting
+    households = setting.households
+    log_price = np.log(setting.drivers.heating["price"])
+    log_efficiency = np.log(setting.drivers.heating["efficiency"])
+    real_price = log_real_price(log_price, log_efficiency, _log_price_level(bought))
+    log_desired = log_heating(setting.heating_need, real_price, log_efficiency, households.heating("price_elasticity"))
+
+    first_year = households.heating("first_year").ravel()
+    adjustment = households.heating("adjustment").ravel()
+    desired_path = log_desired[:, 0, 0]
+    actual_path = follow(desired_path[:, 0], desired_path, first_year, adjustment, np.zeros_like(desired_path))
+    log_actual = actual_path[:, None, None]
+    return setting.population_weight * np.exp(log_actual), setting.population_weight * np.exp(log_desired)
+
+
+def _log_price_level(bought: Choice) -> Array:
+    """Return the log of the goods' chained Paasche price index, with the axes (parameter set, 1, 1, year)."""
+    setting = bought.setting
+    # The index takes the axes (good, year, parameter set).
+    price = np.moveaxis(setting.price[:, 0], 0, -1)
+    quantity = np.moveaxis(setting.total(bought.quantity)[:, 0], 0, -1)
+    return np.log(chained_price(price, quantity)).T[:, None, None]

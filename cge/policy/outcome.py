@@ -1,4 +1,4 @@
-"""The numbers of a simulation or a projection: one course measured against another."""
+"""The numbers of a simulation or a projection: one trajectory measured against another."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,19 +24,62 @@ from cge.policy.heating_index import HEATING_INDEX, heating_index
 from cge.policy.rebound import rebound
 
 # What IPOPT leaves of a goal of no change in revenue, as a share of spending.
-_SOLVED = 1e-11
+_REVENUE_NOISE = 1e-11
 FROM_BENCHMARK = "percent_change_from_benchmark"
 """The kind of number that a projection with no policy has in place of a change from its baseline."""
 BY_GROUP = ("equivalent_variation", "percent_of_budget", "compensating_variation", "revenue_change", "refund")
+"""The kinds of number that each group has, for one of its households."""
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A projection without a policy has the same course before and after."""
+    """Two trajectories, and the changes in demand, revenue, welfare and emissions between them.
+
+    Attributes:
+        before: The trajectory without the policy.
+        after: The trajectory with it. In a projection that has no policy, this is the same object as ``before``.
+        with_heating_index: Heating is reported as an index beside the goods.
+    """
 
     before: Course
     after: Course
     with_heating_index: bool = False
+
+    def numbers(self) -> Numbers:
+        """Return every number under the name that sweeps and intervals use, with the axes (parameter set, period).
+
+        All are NaN where the households' choice is not regular.
+        """
+        old_efficiency = self._old_efficiency()
+        numbers = self._demand() | self._totals() | self._purchases() | self._groups()
+        numbers |= rebound(self.after, old_efficiency)
+        choices = (self.before.actual, self.before.long_run, self.after.actual, self.after.long_run)
+        nan_if_irregular = sum(0 * choice.quantity.sum(axis=(1, ITEM)) for choice in choices)
+        return {name: values[:, 0, 0] + nan_if_irregular for name, values in numbers.items()}
+
+    def warnings(self) -> list[str]:
+        """Warn where a measure of welfare prices a bundle that is not regular."""
+        years = self._equivalent.curve.years
+        warnings = doubts(self._equivalent, self._compensating) if years is None else self._warnings_by_year(years)
+        burden_doubt = self._burden.doubt
+        if burden_doubt:
+            warnings.append(f"There is no excess burden. Under the old taxes and at the new utility, {burden_doubt}")
+        return warnings
+
+    def _warnings_by_year(self, years: Array) -> list[str]:
+        warnings = []
+        for name, variation in (("equivalent", self._equivalent), ("compensating", self._compensating)):
+            is_irregular = variation.curve.irregular(variation.bundle).any(axis=(0, 1, 2))
+            if is_irregular.any():
+                warnings.append(
+                    f"The {name} variation is not reliable in {listing(years[is_irregular], 5)}. At its reference "
+                    f"point in {variation.doubt}"
+                )
+        return warnings
+
+    @property
+    def _has_policy(self) -> bool:
+        return self.before is not self.after
 
     @cached_property
     def _equivalent(self) -> Variation:
@@ -48,103 +91,120 @@ class Outcome:
 
     @cached_property
     def _burden(self) -> Variation:
-        setting, old = self.after.long_run.setting, self.before.long_run.setting.drivers
-        drivers = replace(setting.drivers, **{kind: getattr(old, kind) for kind in TAXES})
-        old_taxes = Setting(replace(setting.households, strict=False), drivers).curve
-        return excess_burden(self.after.long_run, old_taxes, setting.price_before_tax)
-
-    def numbers(self) -> Numbers:
-        """Under the names that sweeps and intervals use. All are NaN where households' choice is not regular."""
-        old_efficiency = np.ones(1) if self.before is self.after else self.before.actual.setting.drivers.efficiency
-        old_efficiency = np.broadcast_to(old_efficiency, self.after.actual.setting.drivers.efficiency.shape)
-        named = self._demand() | self._totals() | self._purchases() | self._groups()
-        named |= rebound(self.after, old_efficiency)
-        choices = (self.before.actual, self.before.long_run, self.after.actual, self.after.long_run)
-        regular = sum(0 * choice.quantity.sum(axis=(1, ITEM)) for choice in choices)
-        return {name: values[:, 0, 0] + regular for name, values in named.items()}
+        """The excess burden of the change in taxes, with everything else as it is after the policy."""
+        setting = self.after.long_run.setting
+        old_setting = self.before.long_run.setting
+        old_taxes = {kind: getattr(old_setting.drivers, kind) for kind in TAXES}
+        under_old_taxes = Setting(replace(setting.households, strict=False), replace(setting.drivers, **old_taxes))
+        return excess_burden(self.after.long_run, under_old_taxes.curve, setting.price_before_tax)
 
     @cached_property
-    def _bought(self) -> tuple[Array, Array]:
-        """By all households, before and after."""
-        before, after = self.before.actual, self.after.actual
+    def _total_quantities(self) -> tuple[Array, Array]:
+        """What all households buy, before and after."""
+        before = self.before.actual
+        after = self.after.actual
         return before.setting.total(before.quantity), after.setting.total(after.quantity)
 
+    @cached_property
+    def _budget(self) -> Array:
+        """The budget of one household without the policy, with what it spends outside the system."""
+        before = self.before.long_run
+        households = before.setting.households
+        return households.whole_budget * before.spending / over_items(households.spending)
+
+    def _old_efficiency(self) -> Array:
+        """Return the efficiency from which the rebound is measured. With no policy, that is the benchmark's."""
+        old_setting = self.before.actual.setting
+        new_setting = self.after.actual.setting
+        efficiency = old_setting.drivers.efficiency if self._has_policy else np.ones(1)
+        return np.broadcast_to(efficiency, new_setting.drivers.efficiency.shape)
+
     def _demand(self) -> dict[str, Array]:
-        (old, new), items = self._bought, list(self.after.actual.setting.households.kernel.items)
+        """Return each item's quantity, and its change in per cent."""
+        setting = self.after.actual.setting
+        items = list(setting.households.kernel.items)
+        old, new = self._total_quantities
         if self.with_heating_index:
             items.append(HEATING_INDEX)
-            old, new = (
-                np.concatenate([goods, heating_index(course.actual)[0]], ITEM)
-                for goods, course in ((old, self.before), (new, self.after))
-            )
-        kinds = {"percent_change": np.where(old > 0, _percent_change(old, new), 0.0), "quantity": new}
-        if self.before is self.after:
-            first = new[..., :1]
-            kinds[FROM_BENCHMARK] = np.where(first > 0, _percent_change(first, new), 0.0)
-        return {f"{kind}.{item}": each[:, :, [at]] for kind, each in kinds.items() for at, item in enumerate(items)}
+            old_heating, _ = heating_index(self.before.actual)
+            new_heating, _ = heating_index(self.after.actual)
+            old = np.concatenate([old, old_heating], ITEM)
+            new = np.concatenate([new, new_heating], ITEM)
+
+        by_kind = {"percent_change": np.where(old > 0, _percent_change(old, new), 0.0), "quantity": new}
+        if not self._has_policy:
+            benchmark = new[..., :1]
+            by_kind[FROM_BENCHMARK] = np.where(benchmark > 0, _percent_change(benchmark, new), 0.0)
+        numbers = {}
+        for kind, values in by_kind.items():
+            for position, item in enumerate(items):
+                numbers[f"{kind}.{item}"] = values[:, :, [position]]
+        return numbers
 
     def _totals(self) -> dict[str, Array]:
-        before, after, (old, new) = self.before.actual, self.after.actual, self._bought
-        households, total = after.setting.households, after.setting.total
-        weight, revenue = over_items(households.spending), total(after.revenue)
-        raised = revenue - before.setting.total(before.revenue)
-        named = {
-            "utility": households.total(weight * np.exp(self.after.long_run.log_utility)) / households.total(weight),
+        """Return utility, revenue, welfare and emissions, over all households."""
+        before = self.before.actual
+        after = self.after.actual
+        households = after.setting.households
+        total = after.setting.total
+
+        weight = over_items(households.spending)
+        utility = np.exp(self.after.long_run.log_utility)
+        revenue = total(after.revenue)
+        revenue_change = revenue - before.setting.total(before.revenue)
+        is_noise = np.abs(revenue_change) < _REVENUE_NOISE * total(after.spending)
+        gain = total(self._equivalent.amount)
+        numbers = {
+            "utility": households.total(weight * utility) / households.total(weight),
             "revenue": revenue,
-            "revenue_change": np.where(np.abs(raised) < _SOLVED * total(after.spending), 0.0, raised),
+            "revenue_change": np.where(is_noise, 0.0, revenue_change),
             "refund": total(difference(after.refund, before.refund)),
-            "equivalent_variation": total(self._equivalent.amount),
-            "percent_of_budget": 100 * total(self._equivalent.amount) / total(self._budget),
+            "equivalent_variation": gain,
+            "percent_of_budget": 100 * gain / total(self._budget),
             "compensating_variation": total(self._compensating.amount),
             "excess_burden": total(self._burden.amount),
         }
         if households.kernel.has_emissions:
-            earlier, emitted = (over_items(households.of("emissions") * quantity) for quantity in (old, new))
-            named["emissions"], named["emissions_change"] = emitted, difference(emitted, earlier)
-            named["emissions_percent_change"] = _percent_change(earlier, emitted)
-        return named
-
-    @cached_property
-    def _budget(self) -> Array:
-        """Each household's without the policy, with what it spends outside the system."""
-        households = self.before.long_run.setting.households
-        return households.whole_budget * self.before.long_run.spending / over_items(households.spending)
+            old_quantity, new_quantity = self._total_quantities
+            old_emissions = over_items(households.of("emissions") * old_quantity)
+            new_emissions = over_items(households.of("emissions") * new_quantity)
+            numbers["emissions"] = new_emissions
+            numbers["emissions_change"] = difference(new_emissions, old_emissions)
+            numbers["emissions_percent_change"] = _percent_change(old_emissions, new_emissions)
+        return numbers
 
     def _groups(self) -> dict[str, Array]:
-        before, after = self.before.actual, self.after.actual
-        if (groups := after.setting.households.groups) is None:
+        """Return the welfare, taxes and refund of one household in each group."""
+        before = self.before.actual
+        after = self.after.actual
+        groups = after.setting.households.groups
+        if groups is None:
             return {}
-        each = {
+        by_kind = {
             "equivalent_variation": self._equivalent.amount,
             "percent_of_budget": 100 * self._equivalent.amount / self._budget,
             "compensating_variation": self._compensating.amount,
             "revenue_change": difference(after.revenue, before.revenue),
             "refund": difference(after.refund, before.refund),
         }
-        names = enumerate(groups.spending.index)
-        return {f"groups.{group}.{kind}": each[kind][:, at : at + 1] for at, group in names for kind in BY_GROUP}
+        numbers = {}
+        for position, group in enumerate(groups.spending.index):
+            for kind in BY_GROUP:
+                numbers[f"groups.{group}.{kind}"] = by_kind[kind][:, position : position + 1]
+        return numbers
 
     def _purchases(self) -> dict[str, Array]:
-        named, old = dict[str, Array](), purchases(self.before.actual)
-        for good, new in purchases(self.after.actual).items():
-            named |= {f"purchases.{good}": new, f"purchases_percent_change.{good}": _percent_change(old[good], new)}
-        if named and self.before is not self.after:
-            revenue = _revenue_on_purchases(self.after.actual)
-            named["revenue_change_on_purchases"] = difference(revenue, _revenue_on_purchases(self.before.actual))
-        return named
-
-    def warnings(self) -> list[str]:
-        """Where a measure of welfare prices a bundle that is not regular."""
-        found, curve = doubts(self._equivalent, self._compensating), self._equivalent.curve
-        if curve.years is not None:
-            found = [
-                f"The {name} variation is not reliable in {listing(years, 5)}. At its reference point in {each.doubt}"
-                for name, each in (("equivalent", self._equivalent), ("compensating", self._compensating))
-                if len(years := curve.years[each.curve.irregular(each.bundle).any(axis=(0, 1, 2))])
-            ]
-        if doubt := self._burden.doubt:
-            found.append(f"There is no excess burden. Under the old taxes and at the new utility, {doubt}")
-        return found
+        """Return the purchases of durable goods, and the change in revenue if taxes fall on those."""
+        old_purchases = purchases(self.before.actual)
+        numbers = {}
+        for good, amount in purchases(self.after.actual).items():
+            numbers[f"purchases.{good}"] = amount
+            numbers[f"purchases_percent_change.{good}"] = _percent_change(old_purchases[good], amount)
+        if numbers and self._has_policy:
+            new_revenue = _revenue_on_purchases(self.after.actual)
+            old_revenue = _revenue_on_purchases(self.before.actual)
+            numbers["revenue_change_on_purchases"] = difference(new_revenue, old_revenue)
+        return numbers
 
 
 def _percent_change(old: Array, new: Array) -> Array:
@@ -154,9 +214,10 @@ def _percent_change(old: Array, new: Array) -> Array:
 def _revenue_on_purchases(choice: Choice) -> Array:
     """Return all revenue, if the taxes on each durable good fall on its purchases and not on its stock."""
     setting = choice.setting
+    items = setting.households.kernel.items
     bought = setting.total(choice.quantity)
     for good, amount in purchases(choice).items():
-        bought[:, :, [setting.households.kernel.items.index(good)]] = amount
+        bought[:, :, [items.index(good)]] = amount
     return setting.revenue(bought)
 
 
@@ -171,10 +232,10 @@ def purchases(choice: Choice) -> dict[str, Array]:
         return {}
     population = setting.drivers.population
     by_good = {}
-    for at in np.flatnonzero(households.kernel.values["depreciation"]):
+    for position in np.flatnonzero(households.kernel.values["depreciation"]):
         # New people need a stock too, so this is worked out for the whole population even if results are per head.
-        stock = population * households.total(choice.quantity[:, :, [at]])
-        depreciation = households.of_goods("depreciation")[:, :, [at]]
+        stock = population * households.total(choice.quantity[:, :, [position]])
+        depreciation = households.of_goods("depreciation")[:, :, [position]]
         bought = stock + (1 / depreciation - 1) * np.diff(stock, prepend=stock[..., :1])
-        by_good[households.kernel.items[at]] = bought * (setting.population_weight / population)
+        by_good[households.kernel.items[position]] = bought * (setting.population_weight / population)
     return by_good

@@ -11,43 +11,54 @@ from cge.policy.choice import Setting, chosen
 from cge.policy.course import Course
 
 PARTS = ("minimum", "substitution", "income", "other_goods", "total")
+"""The parts of the rebound in emissions. That of a single item has no part for other goods."""
 
 
 def rebound(course: Course, old_efficiency: Array) -> dict[str, Array]:
-    """In per cent, without lags, against the same policy with the old efficiency. NaN where nothing is to be saved.
+    """Return the parts of the rebound in per cent, by name, with the axes (parameter set, 1, 1, period).
+
+    They are without lags, against the same policy with the old efficiency, and NaN where nothing is to be saved.
 
     A factor e is expected to save C·(1 − 1/e). Of that, the minimum is not saved, since it is not made more efficient;
     substitution is the further change at the old utility; and income is the rest.
     """
     after = course.long_run
-    setting, gain = after.setting, after.setting.drivers.efficiency / old_efficiency
-    if not (shocked := gain != 1).any():
+    setting = after.setting
+    gain = setting.drivers.efficiency / old_efficiency
+    is_shocked = gain != 1
+    if not is_shocked.any():
         return {}
     households = replace(setting.households, strict=False)
     before = chosen(Setting(households, replace(setting.drivers, efficiency=old_efficiency)), course.refunds)
-    expected = setting.total(before.quantity * (1 - 1 / gain))
-    minimum = setting.total(before.curve.minimum(before.log_utility) * (1 - 1 / gain))
-    same_utility = as_well_off(replace(after.curve, households=households), before)
-    parts = {
-        "minimum": minimum,
-        "substitution": setting.total(same_utility - before.quantity / gain) - minimum,
-        "income": setting.total(after.quantity - same_utility),
-    }
-    parts["total"] = total = parts["minimum"] + parts["substitution"] + parts["income"]
-    found = {
-        f"rebound.{part}.{item}": _percent(amount, expected)[:, :, at : at + 1]
-        for at, item in enumerate(households.kernel.items)
-        if shocked[:, :, at].any()
-        for part, amount in parts.items()
-    }
+
+    # The quantities, over all households.
+    share_saved = 1 - 1 / gain
+    expected_saving = setting.total(before.quantity * share_saved)
+    minimum = setting.total(before.curve.minimum(before.log_utility) * share_saved)
+    compensated = as_well_off(replace(after.curve, households=households), before)
+    substitution = setting.total(compensated - before.quantity / gain) - minimum
+    income = setting.total(after.quantity - compensated)
+    total = minimum + substitution + income
+    parts = {"minimum": minimum, "substitution": substitution, "income": income, "total": total}
+
+    rebounds = {}
+    for position, item in enumerate(households.kernel.items):
+        if is_shocked[:, :, position].any():
+            for part, quantity in parts.items():
+                rebounds[f"rebound.{part}.{item}"] = _percent(quantity, expected_saving)[:, :, position : position + 1]
+
     if households.kernel.has_emissions:
-        factor = households.of("emissions")
-        parts = {part: amount * shocked for part, amount in parts.items()}
-        parts |= {"other_goods": total * ~shocked, "total": total}
-        saving = over_items(factor * expected)
-        found |= {f"emissions_rebound.{part}": _percent(over_items(factor * parts[part]), saving) for part in PARTS}
-    return found
+        emission_factor = households.of("emissions")
+        emissions_saving = over_items(emission_factor * expected_saving)
+        emission_parts = {part: quantity * is_shocked for part, quantity in parts.items()}
+        emission_parts["other_goods"] = total * ~is_shocked
+        emission_parts["total"] = total
+        for part in PARTS:
+            emissions = over_items(emission_factor * emission_parts[part])
+            rebounds[f"emissions_rebound.{part}"] = _percent(emissions, emissions_saving)
+    return rebounds
 
 
 def _percent(part: Array, whole: Array) -> Array:
+    # Rounding hides the solver's noise, and adding 0 turns −0 into 0.
     return np.where(whole != 0, 100 * part / whole, np.nan).round(10) + 0.0

@@ -1,4 +1,7 @@
-"""A household under taxes, efficiencies and heating, in Pyomo: the twin of ``cge.demand.engel``."""
+"""A household under taxes, efficiencies and heating, in Pyomo: the twin of ``cge.demand.engel``.
+
+An item is a good, or heating if the system has spending on it.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,17 +14,27 @@ from cge.demand.heating import log_heating, log_real_price
 from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
 from cge.demand.prices import consumer_price, price_before_tax
-from cge.programs.demand import Values, add_demand, check_regular, demand_weights
+from cge.programs.demand import Preferences, add_demand, check_regular, demand_weights
 from cge.programs.nests import Index
 from cge.solver.equations import Equations
 
 
 @dataclass(frozen=True, eq=False)
-class Levers:
-    """The fields of a scenario, with a number or an expression for every item."""
+class ScenarioTerms:
+    """The fields of a scenario, with a number or a Pyomo expression for every item.
+
+    Attributes:
+        price: The consumer price under the benchmark's taxes, and before the factors.
+        price_factors: The factor on each price before tax.
+        taxes: The ad valorem rates, as fractions.
+        unit_taxes: The taxes in money per unit.
+        efficiency: The factor on each item's efficiency.
+        carbon_price: The tax on one unit of emissions.
+        time: The years for which the trends have run.
+        heating_need: The log of the need for heating, relative to the benchmark.
+    """
 
     price: Mapping[str, Term]
-    """Under the benchmark's taxes, and before the factors."""
     price_factors: Mapping[str, Term]
     taxes: Mapping[str, Term]
     unit_taxes: Mapping[str, Term]
@@ -31,75 +44,114 @@ class Levers:
     heating_need: Term = 0.0
 
 
-def of_items(kernel: Kernel, kind: str) -> dict[str, float]:
-    """A parameter that heating has too."""
-    values = dict(zip(kernel.tree.goods, kernel.values[kind].tolist(), strict=True))
-    return values | ({HEATING: kernel.heating[kind]} if kernel.has_heating else {})
-
-
 @dataclass(frozen=True, eq=False)
-class Buyer:
-    """What one household buys at the utility ``block.log_utility``."""
+class HouseholdTerms:
+    """What one household pays and buys at the utility ``block.log_utility``, by item.
 
-    before_tax: dict[str, Term]
+    Attributes:
+        price_before_tax: The prices without taxes.
+        price: The consumer prices.
+        relative_demand: Demand relative to the benchmark.
+        benchmark: The benchmark quantities.
+        log_real_heating_price: The log of the real price of warmth, or None if there is no spending on heating.
+    """
+
+    price_before_tax: dict[str, Term]
     price: dict[str, Term]
-    index: dict[str, Term]
-    """Demand relative to the benchmark."""
+    relative_demand: dict[str, Term]
     benchmark: Mapping[str, float]
-    real_heating_price: Term
+    log_real_heating_price: Term
 
     def cost(self, price: Mapping[str, Term]) -> Term:
-        return sum(price[item] * amount * self.index[item] for item, amount in self.benchmark.items() if amount)
+        """Return Σ price·quantity for the household's bundle, with any amounts per unit as the prices."""
+        return sum(
+            price[item] * amount * self.relative_demand[item] for item, amount in self.benchmark.items() if amount
+        )
 
     @property
     def spending(self) -> Term:
+        """The cost of the bundle at consumer prices."""
         return self.cost(self.price)
 
     @property
     def revenue(self) -> Term:
-        return self.cost({item: price - self.before_tax[item] for item, price in self.price.items()})
+        """The taxes that the household pays on the bundle."""
+        return self.cost({item: price - self.price_before_tax[item] for item, price in self.price.items()})
 
 
-def add_buyer(
+def parameter_by_item(kernel: Kernel, kind: str) -> dict[str, float]:
+    """Return a parameter that both the goods and heating have, such as "price", for every item."""
+    values = dict(zip(kernel.tree.goods, kernel.values[kind].tolist(), strict=True))
+    if kernel.has_heating:
+        values[HEATING] = kernel.heating[kind]
+    return values
+
+
+def add_household(
     block: Block,
     kernel: Kernel,
-    values: Values,
+    preferences: Preferences,
     benchmark: Mapping[str, float],
-    levers: Levers,
-    heating_lag: Callable[[Term], Term] = lambda log_index: log_index,
-) -> Buyer:
-    """``benchmark`` holds its quantities. The caller adds the equation that sets its utility."""
-    tree, equations = kernel.tree, Equations(block)
-    old_price, old_unit_tax, old_tax, emissions = (
-        of_items(kernel, kind) for kind in ("price", "unit_tax", "tax", "emissions")
-    )
-    before_tax, price = {}, {}
-    for item in kernel.items:
-        untaxed = price_before_tax(levers.price[item], old_unit_tax[item], old_tax[item])
-        before_tax[item] = untaxed * levers.price_factors[item]
-        price[item] = consumer_price(
-            before_tax[item], levers.unit_taxes[item], levers.carbon_price, emissions[item], levers.taxes[item]
-        )
+    scenario: ScenarioTerms,
+    heating_lag: Callable[[Term], Term] = lambda log_desired: log_desired,
+) -> HouseholdTerms:
+    """Add a household's demand at the new variable ``block.log_utility``. The caller adds the equation that sets it.
+
+    ``benchmark`` holds the household's quantities. ``heating_lag`` turns desired heating into actual heating, both as
+    logs relative to the benchmark.
+    """
+    tree = kernel.tree
+    equations = Equations(block)
+    before_tax, price = _scenario_prices(kernel, scenario)
+    old_price = parameter_by_item(kernel, "price")
+    relative_price = {item: Index(pyo.log(price[item] / old_price[item]), in_logs=True) for item in price}
+    log_efficiency = {item: pyo.log(scenario.efficiency[item]) for item in price}
     budget = sum(old_price[good] * benchmark[good] for good in tree.goods)
     share = {good: old_price[good] * benchmark[good] / budget for good in tree.goods}
-    relative = {item: Index(pyo.log(price[item] / old_price[item]), in_logs=True) for item in price}
-    log_efficiency = {item: pyo.log(levers.efficiency[item]) for item in price}
+
     block.log_utility = pyo.Var(initialize=0.0)
-    weight, utility = demand_weights(equations, tree, values, share), Index(block.log_utility, in_logs=True)
-    index = add_demand(equations, tree, values, weight, relative, levers.time, utility, shifts=log_efficiency)
-    real_price = None
+    utility = Index(block.log_utility, in_logs=True)
+    weight = demand_weights(equations, tree, preferences, share)
+    relative_demand = add_demand(
+        equations, tree, preferences, weight, relative_price, scenario.time, utility, shifts=log_efficiency
+    )
+
+    log_heating_price = None
     if kernel.has_heating:
-        consumer_prices = pyo.log(sum(share[good] * price[good] / old_price[good] for good in tree.goods))
-        real_price = log_real_price(relative[HEATING].log, log_efficiency[HEATING], consumer_prices)
+        log_price_level = pyo.log(sum(share[good] * price[good] / old_price[good] for good in tree.goods))
+        log_heating_price = log_real_price(relative_price[HEATING].log, log_efficiency[HEATING], log_price_level)
         elasticity = kernel.heating["price_elasticity"]
-        desired = log_heating(levers.heating_need, real_price, log_efficiency[HEATING], elasticity)
-        index[HEATING] = pyo.exp(heating_lag(desired))
-    equations.checks.append(partial(check_regular, dict(benchmark), index, values["income_effect"]))
-    return Buyer(before_tax, price, index, benchmark, real_price)
+        log_desired = log_heating(scenario.heating_need, log_heating_price, log_efficiency[HEATING], elasticity)
+        relative_demand[HEATING] = pyo.exp(heating_lag(log_desired))
+
+    equations.checks.append(partial(check_regular, dict(benchmark), relative_demand, preferences["income_effect"]))
+    return HouseholdTerms(before_tax, price, relative_demand, benchmark, log_heating_price)
 
 
-def worth_of_warmth(buyer: Buyer, other: Buyer, elasticity: float) -> Term:
-    """The twin of ``cge.demand.heating.worth_of_warmth``."""
-    bill, power = buyer.price[HEATING] * buyer.benchmark[HEATING] * buyer.index[HEATING], 1 + elasticity
-    change = other.real_heating_price - buyer.real_heating_price
-    return bill * elasticity * (change if abs(power) < 1e-8 else (pyo.exp(power * change) - 1) / power)
+def _scenario_prices(kernel: Kernel, scenario: ScenarioTerms) -> tuple[dict[str, Term], dict[str, Term]]:
+    """Return each item's price before tax, and its consumer price."""
+    old_unit_tax = parameter_by_item(kernel, "unit_tax")
+    old_tax = parameter_by_item(kernel, "tax")
+    emissions = parameter_by_item(kernel, "emissions")
+    before_tax = {}
+    price = {}
+    for item in kernel.items:
+        without_old_taxes = price_before_tax(scenario.price[item], old_unit_tax[item], old_tax[item])
+        before_tax[item] = without_old_taxes * scenario.price_factors[item]
+        price[item] = consumer_price(
+            before_tax[item], scenario.unit_taxes[item], scenario.carbon_price, emissions[item], scenario.taxes[item]
+        )
+    return before_tax, price
+
+
+def worth_of_warmth(household: HouseholdTerms, other: HouseholdTerms, elasticity: float) -> Term:
+    """Return what the other's warmth is worth beyond the household's own, in money at the household's prices.
+
+    This is the twin of ``cge.demand.heating.worth_of_warmth``.
+    """
+    bill = household.price[HEATING] * household.benchmark[HEATING] * household.relative_demand[HEATING]
+    log_price_change = other.log_real_heating_price - household.log_real_heating_price
+    power = 1 + elasticity
+    if abs(power) < 1e-8:
+        return bill * elasticity * log_price_change
+    return bill * elasticity * ((pyo.exp(power * log_price_change) - 1) / power)
