@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Figures: TypeAlias = dict[str, Callable[[], "Figure"]]
 """How to draw each figure, by name. Matplotlib is slow to load, so nothing is drawn until it is asked for."""
 Json: TypeAlias = Any
+_PROVENANCE_IN_JSON = ("unit", "basis", "simulated", "illustrative")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,10 +57,15 @@ class Result:
 
     def to_dict(self) -> dict[str, Json]:
         """The result in JSON's types: what `--json` prints."""
-        stated = {name: getattr(self.provenance, name) for name in ("unit", "basis", "simulated", "illustrative")}
-        said = {"warnings": self.warnings, "notes": self.notes, "provenance": stated}
-        spoken = {"finding": self.finding, "setup": {name.lower(): text for name, text in self.setup.items()}}
-        return _plain({"title": self.title, **(spoken if self.setup else {}), **self._content(), **said})
+        content: dict[str, object] = {"title": self.title}
+        if self.setup:
+            content["finding"] = self.finding
+            content["setup"] = {name.lower(): text for name, text in self.setup.items()}
+        content |= self._content()
+        content["warnings"] = self.warnings
+        content["notes"] = self.notes
+        content["provenance"] = {name: getattr(self.provenance, name) for name in _PROVENANCE_IN_JSON}
+        return _to_json_types(content)
 
     @property
     def figure_names(self) -> tuple[str, ...]:
@@ -93,29 +99,31 @@ class Result:
         return self.screen().text()
 
     def screen(self) -> Screen:
-        """Internal: what a terminal, a notebook and a report show first."""
+        """Internal: return what a terminal, a notebook and a report show first."""
         unit = unit_sentence(self.provenance)
-        notes, setup = tuple(note for note in self.notes if note != unit), dict(self.setup)
+        # The unit stands at the top of the screen, and so not again among the notes.
+        notes = tuple(note for note in self.notes if note != unit)
         if self.finding and not self.provenance.unit:
             unit = f"{unit or ''} The unit of money is not named; give it as `unit` in the file.".strip()
         if self.finding and self.provenance.illustrative:
             unit = f"{unit} The numbers are illustrative."
-        return Screen(self.title, self.finding, setup, unit, self.warnings, self._shown(), notes)
+        return Screen(self.title, self.finding, dict(self.setup), unit, self.warnings, self._shown(), notes)
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
-        """Internal: the further tables of a report's page."""
+        """Internal: return the further tables of a report's page."""
         shown = self._shown()
         return {caption: table for caption, table in self.tables().items() if caption not in shown}
 
     def _shown(self) -> dict[str, pd.DataFrame]:
-        """The tables worth a place on the screen."""
+        """Return the tables that are worth a place on the screen."""
         return self.tables()
 
     def _content(self) -> dict[str, object]:
-        """Its own keys in JSON."""
+        """Return the keys in JSON that are this kind of result's own."""
         return {caption.lower().replace(" ", "_"): table for caption, table in self.tables().items()}
 
     def _figures(self) -> Figures:
+        """Return a function that draws each figure, by name."""
         return {}
 
     def __repr__(self) -> str:
@@ -136,17 +144,18 @@ class Table(Result):
     table: pd.DataFrame
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The one table, with the title as its caption."""
         return {self.title: self.table}
 
     def _content(self) -> dict[str, object]:
         return {"table": self.table}
 
 
-R = TypeVar("R", bound=Result)
+AnyResult = TypeVar("AnyResult", bound=Result)
 
 
-def announced(result: R) -> R:
-    """The result, after its warnings have been raised."""
+def announced(result: AnyResult) -> AnyResult:
+    """Raise a result's warnings in Python, and return the result."""
     announce(result.warnings)
     return result
 
@@ -158,25 +167,25 @@ def announce(texts: Iterable[str]) -> None:
 
 
 def unannounced() -> AbstractContextManager[object]:
-    """For results that are only steps towards another, which passes on what matters."""
+    """Silence the warnings of results that are only steps towards another, which passes on what matters."""
     return catch_warnings(action="ignore", category=ResultWarning)
 
 
-def _plain(value: object) -> Json:
-    """The value in JSON's types. A table becomes {row: {column: value}}, and a missing value None."""
+def _to_json_types(value: object) -> Json:
+    """Return the value in JSON's types. A table becomes {row: {column: value}}, and a missing value None."""
     if isinstance(value, Result):
         return value.to_dict()
     if isinstance(value, pd.DataFrame) and value.index.nlevels > 1:
         rows: dict[object, dict[object, object]] = {}
         for (outer, inner), row in value.astype(object).to_dict("index").items():
             rows.setdefault(outer, {})[inner] = row
-        return _plain(rows)
+        return _to_json_types(rows)
     if isinstance(value, pd.DataFrame):
-        return _plain(value.astype(object).to_dict("index"))
+        return _to_json_types(value.astype(object).to_dict("index"))
     if isinstance(value, pd.Series | dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _to_json_types(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_to_json_types(item) for item in value]
     if isinstance(value, np.generic):
         return value.item()
     return None if value is pd.NA else value

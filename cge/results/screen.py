@@ -8,12 +8,15 @@ import pandas as pd
 from cge.common.errors import visible
 from cge.results.tables import as_text
 
-_MOST_ROWS, _MOST_COLUMNS, _ENDS = 200, 40, 10
+_MOST_ROWS = 200
+_MOST_COLUMNS = 40
+# The rows or columns that are kept at each end of a table which has more.
+_KEPT_AT_EACH_END = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Screen:
-    """What is shown, in order."""
+    """The parts of a result that are shown, in their order. ``unit`` is a sentence on the unit of money."""
 
     title: str
     finding: str
@@ -25,11 +28,18 @@ class Screen:
 
     @property
     def statements(self) -> list[str]:
-        """What was run, and in what units."""
-        return [*(f"{name}: {text}" for name, text in self.setup.items()), *filter(None, [self.unit])]
+        """The lines that say what was run, and in what units."""
+        lines = [f"{name}: {text}" for name, text in self.setup.items()]
+        if self.unit:
+            lines.append(self.unit)
+        return lines
 
     def text(self) -> str:
-        opening = [self.title, *([self.finding, ""] if self.finding else []), *self.statements]
+        """Return the result as plain text, with control characters made visible."""
+        opening = [self.title]
+        if self.finding:
+            opening += [self.finding, ""]
+        opening += self.statements
         parts = ["\n".join(map(visible, opening))]
         parts += [f"Warning: {visible(text)}" for text in self.warnings]
         for caption, table in cut_to_size(self.tables).items():
@@ -37,6 +47,7 @@ class Screen:
         return "\n\n".join([*parts, *map(visible, self.notes)])
 
     def html(self) -> str:
+        """Return the result as HTML for a notebook, with all text escaped."""
         parts = [f"<h3>{escape(self.title)}</h3>"]
         if self.finding:
             parts.append(f"<p><strong>{escape(self.finding)}</strong></p>")
@@ -51,23 +62,26 @@ class Screen:
 
 
 def cut_to_size(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """A huge table is cut to its ends, and its caption says so."""
+    """Cut each huge table to its first and last rows or columns, and say so in its caption."""
+    ends = [*range(_KEPT_AT_EACH_END), *range(-_KEPT_AT_EACH_END, 0)]
     shown = {}
     for caption, table in tables.items():
-        (rows, columns), cuts = table.shape, []
+        rows, columns = table.shape
+        cuts = []
         if rows > _MOST_ROWS:
-            table = table.iloc[[*range(_ENDS), *range(-_ENDS, 0)]]
+            table = table.iloc[ends]
             cuts.append(f"{rows:,} rows")
         if columns > _MOST_COLUMNS:
-            table = table.iloc[:, [*range(_ENDS), *range(-_ENDS, 0)]]
+            table = table.iloc[:, ends]
             cuts.append(f"{columns:,} columns")
         if cuts:
-            caption += f" (the first and last {_ENDS} of {' and '.join(cuts)}; --json, --out and tables() have all)"
+            full_size = " and ".join(cuts)
+            caption += f" (the first and last {_KEPT_AT_EACH_END} of {full_size}; --json, --out and tables() have all)"
         shown[caption] = table
     return shown
 
 
 def harmless_labels(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as text that a terminal shows and does not obey."""
+    """Return the table as text in which control characters are visible, so that a terminal does not obey them."""
     text = as_text(table).map(visible).rename(index=visible, columns=visible)
     return text.rename_axis(index=[name and visible(name) for name in text.index.names])

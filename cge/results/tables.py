@@ -10,7 +10,7 @@ from cge.results.words import label, rounded, span
 TRENDS_INCLUDED = "The other results are measured from the benchmark, so they include the trends."
 
 
-def cell_text(value: object) -> str:
+def _format_cell(value: object) -> str:
     if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
         return "–"
     if isinstance(value, bool | np.bool_):
@@ -25,11 +25,12 @@ def cell_text(value: object) -> str:
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype(object).map(cell_text)
+    """Return the table with every cell as text: numbers rounded, truth values as yes or no, and a dash for none."""
+    return table.astype(object).map(_format_cell)
 
 
 def facts(**values: object) -> pd.DataFrame:
-    """A table of single values."""
+    """Return a table with one column, `value`, and a row for each keyword, with spaces for its underscores."""
     return pd.Series({key.replace("_", " "): value for key, value in values.items()}, dtype=object).to_frame("value")
 
 
@@ -39,20 +40,25 @@ def with_trends(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 
 def under(numbers: pd.DataFrame, prefix: str) -> pd.DataFrame:
-    """The rows of a table or a Series whose names start so, without that start."""
+    """Return the rows of a table or a Series whose names have this prefix, with the prefix removed."""
     rows = numbers[numbers.index.str.startswith(prefix)]
     return rows.set_axis(rows.index.str.removeprefix(prefix))
 
 
 def stacked_by_name(tables: dict[Any, pd.DataFrame], level: str, names: pd.Index) -> pd.DataFrame:
-    """One table, by name and then by each table's key. It has only these names, in their order."""
+    """Stack tables into one, indexed by the name of the row and then by each table's key, which is called ``level``.
+
+    The result has only these names, in their order.
+    """
     stacked = pd.concat(tables, names=[level, "name"]).swaplevel()
-    order = names.get_indexer(stacked.index.get_level_values(0))
-    return stacked.iloc[order.argsort(kind="stable")[(order < 0).sum() :]]
+    rank = names.get_indexer(stacked.index.get_level_values(0))
+    # Other names have the rank −1, and so are sorted first.
+    n_other_rows = (rank < 0).sum()
+    return stacked.iloc[rank.argsort(kind="stable")[n_other_rows:]]
 
 
 def with_spans(numbers: pd.DataFrame, heading: str = "estimate", digits: int = 3) -> pd.DataFrame:
-    """A table with `estimate`, and perhaps `lower` and `upper`, as text."""
+    """Return each `estimate` as text under ``heading``, beside any interval from `lower` to `upper`."""
     columns = {heading: [rounded(value, digits) for value in numbers["estimate"]]}
     if "lower" in numbers:
         columns["95% interval"] = [span(*ends, digits) for ends in zip(numbers["lower"], numbers["upper"], strict=True)]
