@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from calibration.estimation.study import new_study
 from calibration.fitting import search
-from calibration.fitting.program import solve_program
+from calibration.fitting.pyomo_model import solve_with_ipopt
 from cge.solver.ipopt import WARM_START, solve_scaled
 
 STARTS = 64
@@ -94,7 +94,7 @@ def main():
     for name, study in studies.items():
         starts = study.space.free(study.sampler.draw(np.random.default_rng(0), 10 * STARTS))
         starts = starts[np.isfinite(study.criterion.cost(starts))][:STARTS]
-        ours, (free, _) = timed(search.screen, study.criterion, starts, repeats=3)
+        ours, (free, _) = timed(search.descend_roughly, study.criterion, starts, repeats=3)
         ssr = np.array([(plain_residuals(point, study.problem, study.space.scale) ** 2).sum() for point in free])
         theirs, peer = timed(scipy_starts, study, starts)
         best[name] = free[ssr.argmin()]
@@ -102,7 +102,7 @@ def main():
         row(name, f"{1e3 * ours / STARTS:.1f}", f"{1e3 * theirs / STARTS:.0f}", f"{theirs / ours:.0f}", *quality)
     header("Panel", "Ours, s", "Substituted, s", "Ratio", "ssr, ours / substituted")
     for name, study in studies.items():
-        ours, values = timed(solve_program, study.criterion, study.space.values(best[name]), repeats=5)
+        ours, values = timed(solve_with_ipopt, study.criterion, study.space.values(best[name]), repeats=5)
         theirs, ssr = timed(substituted, study, best[name], repeats=5)
         row(
             name,

@@ -28,7 +28,7 @@ def mean_squares(panel, earlier, setting):
         errors = subsamples.baseline_errors(training, study.panel)
     else:
         try:
-            system = training.system(subsamples.screened(training, 300)[0])
+            system = training.system(subsamples.estimate_without_ipopt(training, 300)[0])
             errors = {"model": subsamples.forecast_errors(system, study.panel, training.years[-1])}
         except (cge.InputError, cge.SolveError):
             return {"model": np.nan}

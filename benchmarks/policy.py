@@ -6,7 +6,7 @@ from common import alone, header, in_release, row, timed
 
 import calibration
 import cge
-from cge.demand.system import Background, rebuilt
+from cge.demand.system import Background, rebuild_system
 from cge.demand.uncertainty import Uncertainty
 
 BASELINE = """
@@ -32,7 +32,7 @@ def system_with(copies, draws, rng):
         system = calibration.calibrate(nests, sigma, benchmark_year=2012, **kinds)
     own = system.parameters.filter(regex=r"^(sigma|income_effect|first_year|adjustment)\.")
     drawn = pd.DataFrame(own.to_numpy() * rng.lognormal(0, 0.1, (draws, len(own))), columns=own.index)
-    return rebuilt(system, {}, Background(uncertainty=Uncertainty(draws=drawn))) if draws else system
+    return rebuild_system(system, {}, Background(uncertainty=Uncertainty(draws=drawn))) if draws else system
 
 
 def seconds(years, copies, groups, draws):
@@ -40,7 +40,9 @@ def seconds(years, copies, groups, draws):
     system, paths = system_with(copies, draws, rng), calibration.load_projection("electricity-tax-path")
     if years > 28:
         # Trends that ran for centuries would leave some demand negative.
-        system = rebuilt(system, dict.fromkeys(system.parameters.filter(like="trend.").index, 0.0), system.background)
+        system = rebuild_system(
+            system, dict.fromkeys(system.parameters.filter(like="trend.").index, 0.0), system.background
+        )
     spending = pd.DataFrame(system.goods["spending"].to_numpy() * rng.lognormal(0, 0.3, (groups, 7 * copies)))
     spending = spending.set_axis(system.tree.goods, axis=1)
     each = cge.Groups(spending=spending, households=pd.Series(1.0, spending.index)) if groups else None

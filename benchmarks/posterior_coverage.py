@@ -16,8 +16,8 @@ from scipy.signal import lfilter
 
 import calibration
 import cge
-from cge.demand.compensated import Demand, spend_budget
-from cge.demand.dynamics import follow_budget, within_budget
+from cge.demand.compensated import Demand, solve_log_utility
+from cge.demand.dynamics import scale_to_budget, simulate_adjustment_within_budget
 
 PANELS, YEARS, NOISE = 100, 49, 0.01
 # The model was chosen on the seeds below 100.
@@ -65,12 +65,12 @@ def disturbed(truth, panel, rng, memory=0.0, walk=0.0):
         return Demand(truth.tree, values, log_price, time, log_utility, steps - steps[:, -1:])
 
     with np.errstate(invalid="ignore"):
-        desired = np.log(truth.kernel.quantity[:, None] * at(spend_budget(at, budget[None])).index[0])
+        desired = np.log(truth.kernel.quantity[:, None] * at(solve_log_utility(at, budget[None])).index[0])
     if not np.isfinite(desired).all():
         raise cge.InputError("demand is not regular")
     shocks = lfilter([1], [1, -memory], rng.normal(0, NOISE, (len(price), 2 * YEARS)))[:, YEARS:]
-    start = within_budget(desired[:, 0] + shocks[:, 0], price[:, 0], budget[0])
-    path = follow_budget(start, desired, *truth.kernel.speeds, price, budget, shocks[:, 1:])
+    start = scale_to_budget(desired[:, 0] + shocks[:, 0], price[:, 0], budget[0])
+    path = simulate_adjustment_within_budget(start, desired, *truth.kernel.speeds, price, budget, shocks[:, 1:])
     return replace(panel, quantity=pd.DataFrame(np.exp(path.T), panel.price.index, panel.price.columns))
 
 

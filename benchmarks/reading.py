@@ -10,7 +10,7 @@ import pandas as pd
 from common import alone, header, row, timed
 
 import calibration
-from calibration.tables.formats import open_sheets
+from calibration.tables.opening.formats import open_sheets
 
 UNITS = ["CP_MEUR", "CP_MNAC", "PYP_MEUR", "PYP_MNAC", "PC_TOT", "PC_GDP", "CLV_PCH_PRE", "CP_EUR_HAB"]
 UNITS += [

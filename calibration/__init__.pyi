@@ -1,10 +1,10 @@
 from .benchmark.calibrate import calibrate as calibrate
-from .benchmark.matching import SigmaMatch as SigmaMatch
-from .benchmark.matching import match_elasticities as match_elasticities
+from .benchmark.match_sigma import SigmaMatch as SigmaMatch
+from .benchmark.match_sigma import match_elasticities as match_elasticities
 from .companions.adam import estimate_adam as estimate_adam
 from .companions.first_look import first_look as first_look
 from .companions.linearised import estimate_linearised as estimate_linearised
-from .companions.linearised_fit import LinearisedFit as LinearisedFit
+from .companions.linearised_result import LinearisedFit as LinearisedFit
 from .companions.stepwise import NestByNest as NestByNest
 from .companions.top_down import estimate_top_down as estimate_top_down
 from .companions.two_good import TwoGoodFit as TwoGoodFit
@@ -26,8 +26,8 @@ from .estimation.estimate import estimate as estimate
 from .estimation.rebenchmark import rebenchmark as rebenchmark
 from .estimation.simulator import simulate_panel as simulate_panel
 from .estimation.subsamples import Recursive as Recursive
-from .estimation.trees import TreeRanking as TreeRanking
-from .estimation.trees import rank_trees as rank_trees
+from .estimation.tree_ranking import TreeRanking as TreeRanking
+from .estimation.tree_ranking import rank_trees as rank_trees
 from .files.companion import load_companion as load_companion
 from .files.companion import save_companion as save_companion
 from .files.model import load_model as load_model
@@ -35,10 +35,10 @@ from .files.model import save_model as save_model
 from .files.scenario import load_projection as load_projection
 from .files.scenario import load_scenario as load_scenario
 from .fitting.compare import compare as compare
-from .fitting.fit import Fit as Fit
 from .fitting.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
 from .fitting.likelihood_ratio import lr_test as lr_test
 from .fitting.profile import Profile as Profile
+from .fitting.result import Fit as Fit
 from .posterior.estimate import estimate_posterior as estimate_posterior
 from .posterior.forecast import Forecast as Forecast
 from .posterior.result import Posterior as Posterior

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from cge.common.arrays import ByName, aligned
-from cge.common.errors import InputError, by_name, check_number, listing, require
+from cge.common.arrays import ByName, align_values
+from cge.common.errors import InputError, as_dict, check_number, listing, require
 from cge.common.provenance import Provenance
 from cge.demand.system import Background, DemandSystem
 from cge.demand.tree import Tree
@@ -66,14 +66,14 @@ def calibrate(
     """
     tree = nests if isinstance(nests, Tree) else Tree(nests)
     goods = tree.goods
-    for good in by_name(spending, "spending"):
+    for good in as_dict(spending, "spending"):
         if good not in goods and good not in tree.nests:
             raise InputError(f"good '{good}' is in no nest; add it to a nest's children, or check its spelling")
-    expenditure = aligned(spending, goods, "spending", least=0.0)
+    expenditure = align_values(spending, goods, "spending", least=0.0)
     check_number(float(expenditure.sum()), "total benchmark spending", above=0.0)
-    quantity = pd.Series(expenditure / aligned(price, goods, "price", 1.0, above=0.0), goods)
+    quantity = pd.Series(expenditure / align_values(price, goods, "price", 1.0, above=0.0), goods)
 
-    income_effects = by_name(income_effect, "income_effect")
+    income_effects = as_dict(income_effect, "income_effect")
     if income_elasticity is not None or frisch is not None:
         if income_effects or minimum is not None:
             raise InputError("give income_elasticity with frisch, or income_effect and minimum, but not both kinds")
@@ -109,7 +109,7 @@ def _income_effects_from_minima(
     quantity: pd.Series, minimum: ByName, stated_effects: dict[str, float]
 ) -> dict[str, float]:
     """Return the stated income effects, with φ = 1 − minimum / quantity for each good that has a minimum."""
-    minima = pd.Series(aligned(minimum, list(quantity.index), "minimum", 0.0), quantity.index)
+    minima = pd.Series(align_values(minimum, list(quantity.index), "minimum", 0.0), quantity.index)
     stated_twice = [good for good, _ in minimum.items() if good in stated_effects]
     if stated_twice:
         raise InputError(f"{listing(stated_twice)}: give income_effect or minimum, not both")
@@ -132,7 +132,7 @@ def _income_effects_from_frisch(
         raise InputError("income_elasticity and frisch go together; give both")
     if check_number(frisch, "frisch") >= 0:
         raise InputError(f"frisch must be negative, as in -2, not {frisch:g}")
-    elasticities = aligned(income_elasticity, list(budget_share.index), "income_elasticity", above=0.0)
+    elasticities = align_values(income_elasticity, list(budget_share.index), "income_elasticity", above=0.0)
     mean = float(budget_share @ elasticities)
     # Published elasticities are rounded, so they add up only to within half a percent.
     if abs(mean - 1) > 0.005:

@@ -17,7 +17,7 @@ from calibration.cli.options import (
     restriction_options,
 )
 from calibration.cli.output import emit_results, print_message
-from cge.common.errors import located
+from cge.common.errors import errors_located_at
 
 _model_and_data = combine(click.argument("model"), click.argument("data", nargs=-1, required=True))
 _estimation_options = combine(
@@ -201,7 +201,7 @@ def multipliers(system: str, consumption_function: bool, as_json: bool, out: str
     import calibration
 
     companion_system = calibration.load_companion(system)
-    with located(system):
+    with errors_located_at(system):
         result = companion_system.multipliers(consumption_function=consumption_function)
     emit_results(result, as_json, out)
 
@@ -219,6 +219,6 @@ def project(system: str, paths: str, as_json: bool, out: str | None) -> None:
 
     companion_system = calibration.load_companion(system)
     projection = calibration.load_projection(paths)
-    with located(paths):
+    with errors_located_at(paths):
         result = companion_system.project(**projection)
     emit_results(result, as_json, out)

@@ -21,12 +21,12 @@ def check(data: tuple[str, ...], as_json: bool, out: str | None, **options: Any)
     """
     from calibration.data.check import check_data, check_groups
     from calibration.economies.matrix_check import check_matrix
-    from calibration.tables.formats import opened
-    from calibration.tables.reading import Reading
+    from calibration.tables.opening.formats import open_table_file
+    from calibration.tables.vocabulary.options import ReadingOptions
 
     years = options.pop("years")
-    reading = Reading(**options)
-    files = [opened(file, reading.encoding) for file in data]
+    reading = ReadingOptions(**options)
+    files = [open_table_file(file, reading.encoding) for file in data]
     result = None
     if len(files) == 1:
         result = check_groups(files[0], reading) or check_matrix(files[0], reading)
@@ -47,9 +47,9 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
     With dk-deciles it makes a file of household groups.
     """
     import calibration
-    from calibration.data.deciles import makes_groups
+    from calibration.data.deciles import is_groups_recipe
 
-    if makes_groups(recipe):
+    if is_groups_recipe(recipe):
         _prepare_groups(recipe, files, out, report, as_json, options)
         return
     panel = calibration.prepare(recipe, files, **options)

@@ -17,7 +17,7 @@ from calibration.cli.options import (
     sweep_option,
 )
 from calibration.cli.output import emit_results, print_message
-from cge.common.errors import InputError, located
+from cge.common.errors import InputError, errors_located_at
 
 if TYPE_CHECKING:
     from cge import DemandSystem, Groups, Projection, Simulation
@@ -25,13 +25,13 @@ if TYPE_CHECKING:
 
 def _load_with_assumptions(model: str, options: dict[str, Any], default_sigma: float | None = None) -> "DemandSystem":
     """Load a model, and apply the options --set and --range to it."""
-    from calibration.benchmark.restating import restated
+    from calibration.benchmark.parameter_changes import apply_parameter_changes
     from calibration.files.model import load_system
 
     system = load_system(model, default_sigma)
-    with located("--set"):
-        system = restated(system, options["changes"])
-    with located("--range"):
+    with errors_located_at("--set"):
+        system = apply_parameter_changes(system, options["changes"])
+    with errors_located_at("--range"):
         return system.with_ranges(options["ranges"])
 
 
@@ -82,12 +82,12 @@ def calibrate(
 
     MODEL is a model file, or 'interact' or 'interact-no-trend'.
     """
-    from calibration.benchmark.matching import match_elasticities
+    from calibration.benchmark.match_sigma import match_elasticities
     from calibration.files.model import DEFAULT_SIGMA, save_model
 
     system = _load_with_assumptions(model, options, default_sigma=DEFAULT_SIGMA if targets else None)
     extras = {}
-    with located(model):
+    with errors_located_at(model):
         if targets:
             extras["match"] = match_elasticities(system, targets, compensated=not uncompensated)
             system = extras["match"].system
@@ -121,7 +121,7 @@ def simulate(
 
     def simulate_file(file: str) -> "Simulation":
         changes = calibration.load_scenario(file)
-        with located(file):
+        with errors_located_at(file):
             return cge.simulate(system, changes, groups=groups)
 
     if options["sweep"] and others:
@@ -129,7 +129,7 @@ def simulate(
     if options["sweep"]:
         changes = calibration.load_scenario(scenario)
         swept_name, values = options["sweep"]
-        with located(scenario):
+        with errors_located_at(scenario):
             result = cge.sweep(system, changes, swept_name, values, groups=groups)
         emit_results(result, as_json, out)
     elif others:
@@ -151,7 +151,7 @@ def tax_test(model: str, rate: float, as_json: bool, out: str | None) -> None:
     import cge
 
     system = calibration.load_model(model)
-    with located(model):
+    with errors_located_at(model):
         result = cge.tax_test(system, rate=rate)
     emit_results(result, as_json, out)
 
@@ -178,7 +178,7 @@ def project(model: str, paths: str, others: tuple[str, ...], as_json: bool, out:
 
     def project_file(file: str) -> "Projection":
         projection = calibration.load_projection(file)
-        with located(file):
+        with errors_located_at(file):
             return cge.project(system, **projection, groups=groups)
 
     if options["save"] and others:
@@ -217,7 +217,7 @@ def rebenchmark(
     original = calibration.load_model(model)
     panel = read_data(data, options)
     system = calibration.rebenchmark(original, panel, year=year, totals=totals)
-    with located(model):
+    with errors_located_at(model):
         elasticities = system.elasticities()
     calibration.save_model(system, save)
     emit_results(elasticities, as_json, out)
@@ -238,13 +238,13 @@ def export(model: str, language: str, prefix: str, out: str | None) -> None:
     import cge
     from calibration.storage.writing import write_signed
     from cge.common.provenance import input_paths
-    from cge.exporters.languages import COMMENT
+    from cge.exporters.languages import COMMENT_MARKS
 
     system = calibration.load_model(model)
-    with located(model):
+    with errors_located_at(model):
         text = cge.export(system, language, prefix=prefix)
     if out:
-        write_signed(out, text, language, input_paths(system.provenance), COMMENT[language])
+        write_signed(out, text, language, input_paths(system.provenance), COMMENT_MARKS[language])
         for warning in system.warnings:
             print_message(f"Warning: {warning}")
     else:

@@ -8,7 +8,7 @@ import click
 from calibration.cli.destinations import FILE, CheckedCommand
 from calibration.cli.options import assignments_option, choice_option, combine, output_options, sweep_option
 from calibration.cli.output import emit_results, print_message
-from cge.common.errors import InputError, located
+from cge.common.errors import InputError, errors_located_at
 
 if TYPE_CHECKING:
     from cge import Economy, Result, Shock
@@ -39,7 +39,7 @@ def _prepare_economy(economy: "Economy", options: dict[str, Any]) -> "Economy":
 
     if options["groups"]:
         groups = calibration.read_groups(options["groups"])
-        with located(options["groups"]):
+        with errors_located_at(options["groups"]):
             economy = economy.with_groups(groups)
     if options["save"]:
         calibration.save_economy(economy, options["save"])
@@ -89,7 +89,7 @@ def equilibrium(economy: str, shock: str | None, balance: bool, as_json: bool, o
     experiment = _load_experiment(shock)
     model = calibration.load_economy(economy, balance=balance)
     model = _prepare_economy(model, options)
-    with located(shock or economy):
+    with errors_located_at(shock or economy):
         result = _solve_experiment(model, experiment, options)
     emit_results(result, as_json, out)
 
@@ -129,7 +129,7 @@ def denmark(
         experiment = _add_tax_options(experiment, options)
     elif options["taxes"] or options["recycle"]:
         experiment["policy"] = _add_tax_options(experiment["policy"] or cge.Shock(), options)
-    with located(shock or workbook):
+    with errors_located_at(shock or workbook):
         if shock or options["taxes"] or options["sweep"]:
             result = _solve_experiment(economy, experiment, options)
         else:

@@ -22,7 +22,7 @@ from calibration.cli.output import emit_results, print_message
 
 if TYPE_CHECKING:
     from calibration.estimation.estimate import Estimate
-    from cge.results.result import Result
+    from cge.presentation.result import Result
 
 _CLASSICAL_EXTRAS = ("bootstrap", "profile", "recursive", "test", "test_tie")
 _estimation_options = combine(

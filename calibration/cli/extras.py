@@ -10,7 +10,7 @@ from calibration.cli.output import print_message
 from cge.common.errors import InputError, SolveError
 
 if TYPE_CHECKING:
-    from cge.results.result import Result
+    from cge.presentation.result import Result
 
 
 def compute_extras(fit: "Result", tasks: Mapping[str, Callable[[], "Result"]]) -> tuple["Result", dict[str, "Result"]]:

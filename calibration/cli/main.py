@@ -8,7 +8,7 @@ import click
 
 from calibration.cli import companions, data, demand, demo, economy, estimation, tour
 from calibration.cli.output import print_message
-from cge.common.errors import InputError, ResultWarning, SolveError, visible
+from cge.common.errors import InputError, ResultWarning, SolveError, escape_controls
 
 EXIT_BAD_INPUT = 2
 EXIT_NO_SOLUTION = 3
@@ -38,7 +38,7 @@ class _Group(click.Group):
         except click.UsageError as error:
             if error.message.isprintable() or "\n" in error.message:
                 raise
-            raise click.UsageError(visible(error.format_message()), error.ctx) from None
+            raise click.UsageError(escape_controls(error.format_message()), error.ctx) from None
         except (InputError, SolveError) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_NO_SOLUTION)

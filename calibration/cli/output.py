@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from calibration.cli.json_output import print_json
-from cge.common.errors import visible
+from cge.common.errors import escape_controls
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cge.results.result import Result
+    from cge.presentation.result import Result
 
 _STARTS_AS_NUMBER = re.compile(r"-?\d|–$")
 # The parameters that may name a file for the report to record as an input.
@@ -63,7 +63,7 @@ def emit_results(
 
 def print_message(text: str) -> None:
     """Print a line on standard error, so that it stays apart from the result."""
-    click.echo(visible(text), err=True)
+    click.echo(escape_controls(text), err=True)
 
 
 def _write_report(results: list["Result"], folder: str) -> Path:
@@ -85,7 +85,7 @@ def _print_result(result: "Result", already_printed: set[str]) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    from cge.results.screen import cut_to_size
+    from cge.presentation.screen import cut_to_size
 
     console = Console(highlight=False)
     screen = result.screen()
@@ -93,32 +93,32 @@ def _print_result(result: "Result", already_printed: set[str]) -> None:
     soft_wrap = not console.is_terminal
     width = console.width if console.is_terminal else _WIDTH_WITHOUT_TERMINAL
 
-    console.print(Text(visible(screen.title), "bold underline"))
+    console.print(Text(escape_controls(screen.title), "bold underline"))
     if screen.finding:
-        console.print(Text(visible(screen.finding), "bold"), "", sep="\n", soft_wrap=soft_wrap)
+        console.print(Text(escape_controls(screen.finding), "bold"), "", sep="\n", soft_wrap=soft_wrap)
     for statement in screen.statements:
-        console.print(Text(visible(statement)), soft_wrap=soft_wrap)
+        console.print(Text(escape_controls(statement)), soft_wrap=soft_wrap)
     console.print()
     for warning in screen.warnings:
         if warning not in already_printed:
-            line = Text.assemble(("Warning: ", "bold yellow"), visible(warning))
+            line = Text.assemble(("Warning: ", "bold yellow"), escape_controls(warning))
             console.print(line, "", sep="\n", soft_wrap=soft_wrap)
     for caption, table in cut_to_size(screen.tables).items():
-        console.print(Text(visible(caption), "bold"))
+        console.print(Text(escape_controls(caption), "bold"))
         for block in _format_table(table, width):
             console.print(Text(block), "", sep="\n", soft_wrap=True)
     for note in screen.notes:
         if note not in already_printed:
-            console.print(Text(visible(note), "dim"), soft_wrap=soft_wrap)
+            console.print(Text(escape_controls(note), "dim"), soft_wrap=soft_wrap)
     already_printed.update(screen.warnings, screen.notes)
     console.print()
 
 
 def _format_table(table: "pd.DataFrame", width: int) -> list[str]:
     """Lay a table out as blocks of text. Columns that do not fit the width go on below, so no digit is cut off."""
-    from cge.results.screen import harmless_labels
+    from cge.presentation.screen import terminal_safe_table
 
-    text = harmless_labels(table)
+    text = terminal_safe_table(table)
     labels = [text.index.name or "", *text.index]
     label_width = max(map(len, labels))
     label_column = [label.ljust(label_width) for label in labels]

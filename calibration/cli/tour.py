@@ -7,7 +7,7 @@ import click
 from calibration.cli.destinations import CheckedCommand
 from calibration.cli.options import output_options
 from calibration.cli.output import emit_results
-from cge.common.errors import InputError, visible
+from cge.common.errors import InputError, escape_controls
 
 
 @click.command(cls=CheckedCommand)
@@ -52,4 +52,4 @@ def examples(folder: str) -> None:
             raise InputError(f"{target} is already there and differs; choose another folder, so that nothing is lost")
     contents = {target: source.read_bytes() for target, source in files.items()}
     write_together(contents, (), lambda _: True)
-    click.echo(visible(f"Copied {len(files)} files to {folder}"))
+    click.echo(escape_controls(f"Copied {len(files)} files to {folder}"))

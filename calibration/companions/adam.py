@@ -13,15 +13,15 @@ from calibration.companions.formula import loose_parameter
 from calibration.companions.job import Job, new_job
 from calibration.companions.series import ExtraSeries, aggregate_nodes, logistic_parameters
 from calibration.companions.stepwise import NestByNest, Step, estimate_nest_by_nest
-from calibration.data.panel import heads
+from calibration.data.panel import population_or_one
 from calibration.data.reader import Data
-from calibration.estimation.study import DEFAULTS
+from calibration.estimation.study import DEFAULT_PARAMETERS
 from calibration.files.model import ModelLike
 from calibration.fitting.space import Parameter, Restrictions
-from calibration.tables.formats import Given
+from calibration.tables.opening.formats import FileOrFrame
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.common.errors import InputError, by_name, check_names, check_number, check_switches
+from cge.common.errors import InputError, as_dict, check_names, check_number, check_switches
 from cge.companions.adam import (
     ESTIMATED_KINDS,
     TREND_KINDS,
@@ -35,8 +35,8 @@ from cge.demand.tree import Tree
 
 _PARAMETERS = {"level": loose_parameter(width=2.0)} | dict.fromkeys(ESTIMATED_KINDS, loose_parameter(width=5.0))
 _PARAMETERS |= {
-    "price_first_year": DEFAULTS["first_year"],
-    "adjustment": DEFAULTS["adjustment"],
+    "price_first_year": DEFAULT_PARAMETERS["first_year"],
+    "adjustment": DEFAULT_PARAMETERS["adjustment"],
     "autocorrelation": Parameter(0.0, -0.99, 0.99),
 }
 # The difference and the AR(1) term each take up a year at the start.
@@ -53,7 +53,7 @@ def estimate_adam(
     heated: Sequence[str] = (),
     autocorrelated: Sequence[str] = (),
     growth_correction: bool = True,
-    series: Given | None = None,
+    series: FileOrFrame | None = None,
     tourists: str | None = None,
     tourist_shares: Mapping[str, float | str] | None = None,
     depreciation: Mapping[str, float] | None = None,
@@ -83,8 +83,8 @@ def estimate_adam(
     """
     check_switches(growth_correction=growth_correction)
     job = new_job(model, data, options)
-    depreciation = by_name(depreciation, "depreciation")
-    tourist_shares = by_name(tourist_shares, "tourist_shares")
+    depreciation = as_dict(depreciation, "depreciation")
+    tourist_shares = as_dict(tourist_shares, "tourist_shares")
     extra = ExtraSeries(series, job.years)
     job = job.with_inputs(extra.provenance)
     tree = job.tree
@@ -119,7 +119,7 @@ def estimate_adam(
             values[f"depreciation.{good}"] = depreciation.get(good, 0.0)
         return job.build_system(Adam, values, warnings, "outside" if tourist_shares else "inside")
 
-    parameters = {f"sigma.{nest}": DEFAULTS["sigma"] for nest in reversed(tree.nests)}
+    parameters = {f"sigma.{nest}": DEFAULT_PARAMETERS["sigma"] for nest in reversed(tree.nests)}
     parameters |= {f"{kind}.{good}": parameter for good in goods for kind, parameter in _PARAMETERS.items()}
     defaults = _default_restrictions(goods, residual, logistic, heated, autocorrelated)
     steps = _plan_steps(equations)
@@ -143,7 +143,7 @@ def _read_tourists(
         check_tourist_shares(shares)
     if not series_name:
         return np.zeros(len(job.years)), shares
-    return extra.read(series_name, positive=True) / heads(job.panel).to_numpy(), shares
+    return extra.read(series_name, positive=True) / population_or_one(job.panel).to_numpy(), shares
 
 
 def _subtract_tourists(job: Job, tourist_spending: Array) -> Array:

@@ -9,7 +9,7 @@ from calibration.data.reader import Data
 from calibration.files.model import ModelLike
 from calibration.fitting.likelihood import require_years
 from cge.common.arrays import Array
-from cge.results.result import Table, announced
+from cge.presentation.result import Table, with_warnings_emitted
 
 _COLUMNS = ["sigma", "t", "sigma with trend", "t with trend", "t of trend", "Durbin-Watson"]
 _MIN_DURBIN_WATSON = 1.2
@@ -54,7 +54,7 @@ def first_look(model: ModelLike, data: Data) -> Table:
             "A dash marks a sigma that is not identified: the relative price does not move, or moves as a trend."
         )
     title = f"A first look at each sigma, on {job.sample_description}"
-    return announced(Table(title=title, warnings=tuple(warnings), provenance=job.provenance, table=table))
+    return with_warnings_emitted(Table(title=title, warnings=tuple(warnings), provenance=job.provenance, table=table))
 
 
 def _regress(log_ratio: Array, log_relative_price: Array, time: Array) -> list[float | None]:

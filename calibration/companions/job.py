@@ -8,22 +8,22 @@ from typing import Any, TypeVar
 import numpy as np
 
 from calibration.companions.formula import FormulaProblem, Residuals
-from calibration.data.panel import Panel, Years, for_goods, provenance_per_head, quantity_per_head
+from calibration.data.panel import Panel, Years, align_panel_goods, provenance_per_head, quantity_per_head
 from calibration.data.reader import Data, as_panel
-from calibration.estimation.speeds import unstable_warnings, with_unstable
-from calibration.estimation.study import sample_words
+from calibration.estimation.speeds import mark_unstable_speeds, unstable_warnings
+from calibration.estimation.study import describe_sample
 from calibration.files.model import ModelLike, as_model
-from calibration.fitting.fit import Fit
+from calibration.fitting.fit_state import FitState
 from calibration.fitting.inference import ERRORS, FIXED, infer
 from calibration.fitting.likelihood import WEIGHTS, Criterion, require_years
 from calibration.fitting.likelihood_ratio import lr_test
-from calibration.fitting.program import solve_program
-from calibration.fitting.search import Sampler, search
+from calibration.fitting.pyomo_model import solve_with_ipopt
+from calibration.fitting.result import Fit
+from calibration.fitting.search import StartSampler, search
 from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space
-from calibration.fitting.workings import Workings
 from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError, check_count, check_names, located
-from cge.common.provenance import Provenance, inputs_of, merged, of_estimate
+from cge.common.errors import InputError, check_count, check_names, errors_located_at
+from cge.common.provenance import Provenance, inputs_of, merge_provenance, provenance_of_estimate
 from cge.common.workers import on_one_thread
 from cge.companions.base import Companion
 from cge.demand.tree import Tree
@@ -54,12 +54,12 @@ def new_job(model: ModelLike, data: Data, options: Mapping[str, Any]) -> "Job":
     check_names([settings.errors], ERRORS, "choice of errors")
     check_count(settings.seed, "the seed", 0)
     loaded_model = as_model(model)
-    panel = for_goods(as_panel(data, settings.years), loaded_model.tree.goods)
+    panel = align_panel_goods(as_panel(data, settings.years), loaded_model.tree.goods)
     years = list(panel.price.index)
     benchmark_year = settings.benchmark_year or years[-1]
     if benchmark_year not in years:
         raise InputError(f"the benchmark year, {benchmark_year}, is outside the sample, {years[0]}–{years[-1]}")
-    provenance = merged(provenance_per_head(panel), inputs_of(loaded_model.provenance))
+    provenance = merge_provenance(provenance_per_head(panel), inputs_of(loaded_model.provenance))
     return Job(loaded_model.tree, panel, settings, years, int(benchmark_year), provenance)
 
 
@@ -97,11 +97,11 @@ class Job:
     @property
     def sample_description(self) -> str:
         """The sample in words, for titles."""
-        return sample_words(self.panel)
+        return describe_sample(self.panel)
 
     def with_inputs(self, provenance: Provenance) -> "Job":
         """Return the same job, with the provenance of further inputs added to its own."""
-        return replace(self, provenance=merged(self.provenance, provenance))
+        return replace(self, provenance=merge_provenance(self.provenance, provenance))
 
     def log_relative(self, series: Array) -> Array:
         """Return the log of some series, (..., year), relative to the benchmark year."""
@@ -111,13 +111,13 @@ class Job:
         """Return the parameters' space under an estimator's default restrictions and then the user's."""
         settings = self.settings
         stated = Restrictions(fixed=settings.fixed, bounds=settings.bounds, ties=settings.ties, priors=settings.priors)
-        return build_space(parameters, defaults.then(stated), self.tree.layout.groups)
+        return build_space(parameters, defaults.overridden_by(stated), self.tree.layout.groups)
 
     def build_criterion(self, space: Space, residuals: Residuals) -> Criterion:
         """Return the criterion to minimise, after checking that the sample is long enough for it."""
         weights = self.settings.weights
         criterion = Criterion(FormulaProblem(space.names, residuals), space, weights)
-        with np.errstate(all="ignore"), located(self.panel.name):
+        with np.errstate(all="ignore"), errors_located_at(self.panel.name):
             _, equation_count, period_count = criterion.problem.residuals(space.values(space.start[None])).shape
             require_years(len(self.years), period_count, equation_count, len(space.start), weights)
         return criterion
@@ -137,13 +137,13 @@ class Job:
         parameter set to search from in place of the defaults.
         """
         space = criterion.space
-        sampler = Sampler(partial(_draw_starts, space), np.eye(len(space.names), dtype=bool)[space.is_free])
+        sampler = StartSampler(partial(_draw_starts, space), np.eye(len(space.names), dtype=bool)[space.is_free])
         first_starts = space.values(space.start[None]) if start is None else start[None]
         optima = search(criterion, sampler, first_starts, starts, np.random.default_rng(self.settings.seed))
-        values = on_one_thread(solve_program, criterion, optima.values[0])
+        values = on_one_thread(solve_with_ipopt, criterion, optima.values[0])
         is_robust = self.settings.errors == "robust"
-        inference = with_unstable(infer(criterion, values, is_robust), space.labelled(values))
-        workings = Workings(
+        inference = mark_unstable_speeds(infer(criterion, values, is_robust), space.labelled(values))
+        fit_state = FitState(
             criterion=criterion,
             sampler=sampler,
             optima=optima,
@@ -157,8 +157,8 @@ class Job:
             hidden=frozenset(inference.status.index[inference.status == FIXED]),
             provenance=self.provenance,
         )
-        warnings = (*workings.warnings(), *unstable_warnings(workings))
-        return Fit(title=title, warnings=warnings, workings=workings, provenance=self.provenance)
+        warnings = (*fit_state.warnings(), *unstable_warnings(fit_state))
+        return Fit(title=title, warnings=warnings, fit_state=fit_state, provenance=self.provenance)
 
     def build_system(
         self, system_class: type[System], parameters: ByName, warnings: Sequence[str], variant: str = ""
@@ -173,7 +173,7 @@ class Job:
             parameters=parameters,
             variant=variant,
             description=f"Estimated on {self.sample_description}.",
-            provenance=of_estimate(self.provenance, warnings),
+            provenance=provenance_of_estimate(self.provenance, warnings),
         )
 
 

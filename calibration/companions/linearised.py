@@ -9,31 +9,31 @@ import pandas as pd
 
 from calibration.companions.formula import loose_parameter
 from calibration.companions.job import Job, likelihood_ratio_row, new_job
-from calibration.companions.linearised_fit import LinearisedFit
+from calibration.companions.linearised_result import LinearisedFit
 from calibration.companions.series import tabulate_by_year
 from calibration.data.panel import budget_shares
 from calibration.data.reader import Data
 from calibration.estimation.proxy import UTILITIES, drift_warnings, utility_proxy
-from calibration.estimation.study import DEFAULTS
+from calibration.estimation.study import DEFAULT_PARAMETERS
 from calibration.files.model import ModelLike
 from calibration.fitting.descent import descend
-from calibration.fitting.fit import Fit
+from calibration.fitting.result import Fit
 from calibration.fitting.search import SAME_OPTIMUM
 from calibration.fitting.space import Parameter, Restrictions, Space
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError, check_names
 from cge.companions.linearised import Linearised, log_demand, pair_names, price_effects, solve_log_utility
-from cge.demand.dynamics import corrected
-from cge.results.result import announced
-from cge.results.tables import facts
+from cge.demand.dynamics import error_correction_step
+from cge.presentation.result import with_warnings_emitted
+from cge.presentation.tables import facts_table
 
 _PARAMETERS_BY_GOOD = {
     "level": loose_parameter(width=2.0),
     "income_effect": loose_parameter(1.0, 5.0),
     "trend": loose_parameter(width=0.3),
-    "first_year": DEFAULTS["first_year"],
-    "adjustment": DEFAULTS["adjustment"],
+    "first_year": DEFAULT_PARAMETERS["first_year"],
+    "adjustment": DEFAULT_PARAMETERS["adjustment"],
 }
 _MAX_ROUNDS = 150
 # The iteration ends when no log share and no log utility changes by this much.
@@ -81,7 +81,7 @@ class _Equations:
         for good, actual, desired in zip(self.goods, self.log_quantity, self.log_desired(values), strict=True):
             first_year = values[f"first_year.{good}"]
             adjustment = values[f"adjustment.{good}"]
-            predicted = corrected(actual[:-1], desired[..., :-1], desired[..., 1:], first_year, adjustment)
+            predicted = error_correction_step(actual[:-1], desired[..., :-1], desired[..., 1:], first_year, adjustment)
             residuals.append(actual[1:] - predicted)
         return residuals
 
@@ -156,12 +156,12 @@ def estimate_linearised(
     separability = None
     if separable:
         unrestricted = _fit_equations(job, job.restrict(parameters, defaults), fixed_point)
-        separability = facts(**likelihood_ratio_row(fit, unrestricted))
-    return announced(
+        separability = facts_table(**likelihood_ratio_row(fit, unrestricted))
+    return with_warnings_emitted(
         LinearisedFit(
             title=fit.title,
             provenance=job.provenance,
-            workings=fit.workings,
+            fit_state=fit.fit_state,
             warnings=(*warnings, *system.cautions()),
             notes=(f"The shares settled in {fixed_point.rounds} rounds; errors and tests take them as known.",),
             system=system,
@@ -211,7 +211,7 @@ def _fit_with_restarts(
         fixed_point = _iterate_shares(job, space, initial_equations, start, has_true_utility)
         fit = _fit_equations(job, space, fixed_point)
         both_sets = space.free(np.array([fixed_point.values, fit.params]))
-        iterated_cost, searched_cost = fit.workings.criterion.cost(both_sets)
+        iterated_cost, searched_cost = fit.fit_state.criterion.cost(both_sets)
         gain = iterated_cost - searched_cost
         if gain < SAME_OPTIMUM:
             return fit, fixed_point

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from calibration.data.key import Codes
+from calibration.data.key import CategoryFinder
 from calibration.tables.collect import read_source
-from calibration.tables.formats import Given
-from calibration.tables.reading import Reading, options_as_keys
+from calibration.tables.opening.formats import FileOrFrame
+from calibration.tables.vocabulary.options import ReadingOptions, options_as_keys
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_number, listed, suggestion
+from cge.common.errors import InputError, as_list, check_number, suggestion
 from cge.common.indices import chained_price
 from cge.common.provenance import Provenance, inputs_of, with_caveats
 from cge.demand.tree import Tree
@@ -22,12 +22,12 @@ class ExtraSeries:
     That is a column for each, or a long table's spending by code.
     """
 
-    def __init__(self, file_or_frame: Given | None, years: Sequence[int]) -> None:
+    def __init__(self, file_or_frame: FileOrFrame | None, years: Sequence[int]) -> None:
         self._years = years
         self._source = None
         if file_or_frame is not None:
             with options_as_keys(None):
-                self._source = read_source([file_or_frame], Reading(measure="spending"))
+                self._source = read_source([file_or_frame], ReadingOptions(measure="spending"))
         provenance = self._source.provenance if self._source else Provenance()
         # The file's units are not the estimate's, but what the reader warned of still holds.
         self.provenance = with_caveats(inputs_of(provenance), warnings=provenance.warnings)
@@ -37,7 +37,7 @@ class ExtraSeries:
         source = self._source
         if source is None:
             raise InputError(f"the series '{name}' needs a file or DataFrame to come from; give --series")
-        keys = Codes(source).find(name)
+        keys = CategoryFinder(source).find(name)
         if len(keys) != 1:
             raise InputError(f"{source.name}: there is no series '{name}'. {suggestion(name, list(source.labels))}")
         table = source.table(source.measures[0], keys, self._years, positive=positive)
@@ -72,7 +72,7 @@ def tabulate_by_year(series: Array | Sequence[Array], years: Sequence[int], name
 
 def logistic_parameters(shape: Sequence[float]) -> dict[str, float]:
     """Check a logistic's midpoint and steepness, and return them under their names as parameters."""
-    if len(listed(shape, "the logistic's shape")) != 2:
+    if len(as_list(shape, "the logistic's shape")) != 2:
         raise InputError("the logistic's shape is two numbers: its midpoint and its steepness")
     names = ("logistic_midpoint", "logistic_steepness")
     return {name: check_number(value, name, above=0.0) for name, value in zip(names, shape, strict=True)}

@@ -8,13 +8,13 @@ import pandas as pd
 
 from calibration.companions.formula import Residuals
 from calibration.companions.job import Job, likelihood_ratio_row
-from calibration.fitting.fit import Fit
 from calibration.fitting.inference import FIXED
+from calibration.fitting.result import Fit
 from calibration.fitting.space import Parameter, Restrictions, Space
 from cge.common.arrays import Array
-from cge.common.patterns import select
+from cge.common.patterns import select_parameters
 from cge.companions.base import Companion
-from cge.results.result import Figures, Result, announced
+from cge.presentation.result import Figures, Result, with_warnings_emitted
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,13 @@ class NestByNest(Result):
     def _content(self) -> dict[str, object]:
         steps = {}
         for nest, fit in self.steps.items():
-            steps[nest] = fit.workings.statistics() | {"residual_tests": fit.residual_tests}
+            steps[nest] = fit.fit_state.statistics() | {"residual_tests": fit.residual_tests}
         return {"params": self.params, "std_errors": self.std_errors, "tests": self.tests, "steps": steps}
 
     def _figures(self) -> Figures:
-        from cge.results.figures import lines
+        from cge.presentation.figures import line_chart
 
-        return {"residuals": lambda: lines(100 * self._residuals(), "Residuals, %")}
+        return {"residuals": lambda: line_chart(100 * self._residuals(), "Residuals, %")}
 
     def _residuals(self) -> pd.DataFrame:
         """Return all the steps' residuals side by side."""
@@ -107,14 +107,14 @@ def estimate_nest_by_nest(
         for name in newly_fixed:
             wider_space = _free_parameter(name, job, parameters, defaults)
             unrestricted = _fit_step(job, wider_space, nest, step, values, held)
-            if unrestricted.workings.free_count > fit.workings.free_count and not has_priors:
+            if unrestricted.fit_state.free_count > fit.fit_state.free_count and not has_priors:
                 tests[f"{name} = {fit.params[name]:g}"] = likelihood_ratio_row(fit, unrestricted)
         held |= {*step.parameters, *_estimated_names(fit)}
 
     params = space.labelled(values)
     std_errors = pd.concat([fit.std_errors[_estimated_names(fit)] for fit in fits.values()])
     system = build_system(params, warnings)
-    return announced(
+    return with_warnings_emitted(
         NestByNest(
             title=f"{title}, estimated on {job.sample_description}",
             warnings=(*warnings, *system.cautions()),
@@ -152,7 +152,7 @@ def _free_parameter(name: str, job: Job, parameters: Mapping[str, Parameter], de
     groups = job.tree.layout.groups
     fixed_by_user: dict[str, float] = {}
     for pattern, value in job.settings.fixed.items():
-        fixed_by_user |= dict.fromkeys(select(pattern, parameters, groups), value)
+        fixed_by_user |= dict.fromkeys(select_parameters(pattern, parameters, groups), value)
     del fixed_by_user[name]
     fixed_by_default = {other: value for other, value in defaults.fixed.items() if other != name}
     freed_job = replace(job, settings=replace(job.settings, fixed=fixed_by_user))

@@ -12,7 +12,7 @@ from calibration.companions.job import new_job
 from calibration.companions.series import aggregate_nodes
 from calibration.companions.stepwise import NestByNest, Step, estimate_nest_by_nest
 from calibration.data.reader import Data
-from calibration.estimation.study import DEFAULTS
+from calibration.estimation.study import DEFAULT_PARAMETERS
 from calibration.files.model import ModelLike
 from calibration.fitting.space import Restrictions
 from cge.common.aliases import Term
@@ -20,12 +20,12 @@ from cge.common.arrays import Array
 from cge.companions.top_down import TopDown, check_binary, share_change
 
 _PARAMETERS = {
-    "sigma": DEFAULTS["sigma"],
+    "sigma": DEFAULT_PARAMETERS["sigma"],
     "level": loose_parameter(width=2.0),
     "income_trend": loose_parameter(width=5.0),
-    "price_first_year": DEFAULTS["first_year"],
-    "trend_first_year": DEFAULTS["first_year"],
-    "adjustment": DEFAULTS["adjustment"],
+    "price_first_year": DEFAULT_PARAMETERS["first_year"],
+    "trend_first_year": DEFAULT_PARAMETERS["first_year"],
+    "adjustment": DEFAULT_PARAMETERS["adjustment"],
 }
 
 

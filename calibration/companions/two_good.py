@@ -18,19 +18,19 @@ from calibration.companions.series import (
     tabulate_by_year,
 )
 from calibration.data.reader import Data
-from calibration.estimation.study import DEFAULTS
+from calibration.estimation.study import DEFAULT_PARAMETERS
 from calibration.files.model import ModelLike
-from calibration.fitting.fit import Fit
+from calibration.fitting.result import Fit
 from calibration.fitting.space import Parameter, Restrictions
-from calibration.tables.formats import Given
+from calibration.tables.opening.formats import FileOrFrame
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_names, check_switches, listed
-from cge.common.provenance import of_estimate
+from cge.common.errors import InputError, as_list, check_names, check_switches
+from cge.common.provenance import provenance_of_estimate
+from cge.companions.simulation import saturation
 from cge.companions.two_good import FORMS, Drivers, TwoGood, desired_log_ratio, predict_log_ratio
-from cge.companions.years import saturation
 from cge.demand.tree import Tree
-from cge.results.result import Figures, announced
+from cge.presentation.result import Figures, with_warnings_emitted
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -46,9 +46,9 @@ class TwoGoodFit(Fit):
     ratio: pd.DataFrame
 
     def _figures(self) -> Figures:
-        from cge.results.figures import lines
+        from cge.presentation.figures import line_chart
 
-        return {"fit": lambda: lines(self.ratio, "Log quantity ratio, benchmark = 0")} | super()._figures()
+        return {"fit": lambda: line_chart(self.ratio, "Log quantity ratio, benchmark = 0")} | super()._figures()
 
 
 def estimate_two_good(
@@ -61,7 +61,7 @@ def estimate_two_good(
     trend: bool = False,
     logistic: Sequence[float] | None = None,
     dummies: Sequence[str] = (),
-    series: Given | None = None,
+    series: FileOrFrame | None = None,
     **options: Any,
 ) -> TwoGoodFit:
     """Estimate the log ratio of a nest's two children, with Törnqvist prices for the nest and any nest inside it.
@@ -104,7 +104,7 @@ def estimate_two_good(
     job = job.with_inputs(extra.provenance)
     constants = {"log_income": np.log(real_spending[benchmark])}
     shifters = {"income": job.log_relative(real_spending), "trend": job.time}
-    shifters |= {f"dummy.{name}": extra.read(name) for name in listed(dummies, "dummies")}
+    shifters |= {f"dummy.{name}": extra.read(name) for name in as_list(dummies, "dummies")}
     if logistic is not None:
         constants |= logistic_parameters(logistic)
         shifters["logistic"] = saturation(np.log(real_spending), constants)
@@ -130,15 +130,15 @@ def estimate_two_good(
         parameters=fit.params.drop("level").to_dict() | constants,
         variant=form,
         description=f"Estimated on {job.sample_description}.",
-        provenance=of_estimate(job.provenance, fit.warnings),
+        provenance=provenance_of_estimate(job.provenance, fit.warnings),
     )
     desired = fit.params["level"] + desired_log_ratio(fit.params, drivers)
-    return announced(
+    return with_warnings_emitted(
         TwoGoodFit(
             title=title,
             warnings=fit.warnings,
             provenance=job.provenance,
-            workings=replace(fit.workings, hidden=frozenset()),
+            fit_state=replace(fit.fit_state, hidden=frozenset()),
             system=system,
             ratio=tabulate_by_year([log_ratio, desired], job.years, ["actual", "desired"]),
         )
@@ -147,11 +147,11 @@ def estimate_two_good(
 
 def _list_parameters(form: str, shifter_names: Iterable[str]) -> dict[str, Parameter]:
     """Return the long-run parameters and then the form's short-run ones, each with its start and bounds."""
-    parameters = {"sigma": DEFAULTS["sigma"], "level": loose_parameter(width=4.0)}
+    parameters = {"sigma": DEFAULT_PARAMETERS["sigma"], "level": loose_parameter(width=4.0)}
     for name in shifter_names:
         parameters[name] = loose_parameter(width=0.3 if name == "trend" else 10.0)
     for name in FORMS[form]:
-        parameters[name] = DEFAULTS.get(name.removeprefix("second_"), loose_parameter())
+        parameters[name] = DEFAULT_PARAMETERS.get(name.removeprefix("second_"), loose_parameter())
     return parameters
 
 

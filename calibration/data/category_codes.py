@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from calibration.data.coicop import CODE_OF_TITLE
-from calibration.tables.cells import folded
-from calibration.tables.codes import are_coded, digits_of
-from calibration.tables.source import Source
+from calibration.tables.series.source import Source
+from calibration.tables.vocabulary.cells import fold_name
+from calibration.tables.vocabulary.codes import are_coded, parse_code_digits
 
 Digits = tuple[str, ...]
 """A code as strings of digits: one for a plain code, such as ("045",), and several for a range."""
@@ -39,14 +39,14 @@ def _label_with_longest_code(spellings: Iterable[tuple[str, ...]], position: int
 
 
 def _code_length(label: str) -> int:
-    code = digits_of(label)
+    code = parse_code_digits(label)
     return len(code[0]) if code else 0
 
 
 def _codes_from_labels(labels: Mapping[str, str]) -> dict[str, Digits]:
     codes = {}
     for key, label in labels.items():
-        code = tuple(digits.zfill(2) for digits in digits_of(label))
+        code = tuple(digits.zfill(2) for digits in parse_code_digits(label))
         if code and code[0].strip("0") and not is_all_divisions(code):
             codes[key] = code
     return codes
@@ -56,9 +56,9 @@ def _codes_from_titles(source: Source) -> dict[str, Digits]:
     """Look up the codes of COICOP 1999's titles, if nearly all categories have such a title."""
     codes = {}
     for key in source.labels:
-        title = folded(source.names(key)[0])
+        title = fold_name(source.names(key)[0])
         if title in CODE_OF_TITLE:
-            codes[key] = digits_of(CODE_OF_TITLE[title])
+            codes[key] = parse_code_digits(CODE_OF_TITLE[title])
     # A few goods may have such names by chance, and COICOP 2018 shares some.
     return codes if len(codes) >= max(20, 0.85 * len(source.labels)) else {}
 

@@ -11,13 +11,13 @@ from calibration.data.hierarchy import Hierarchy
 from calibration.data.panel import Panel, Years, checked_years
 from calibration.data.reader import build_panel
 from calibration.data.totals import check_totals, warn_of_gaps
-from calibration.tables.cells import is_value
 from calibration.tables.collect import read_source
-from calibration.tables.formats import Opened
-from calibration.tables.reading import Reading
-from calibration.tables.source import Source
+from calibration.tables.opening.formats import OpenedFile
+from calibration.tables.series.source import Source
+from calibration.tables.vocabulary.cells import is_value
+from calibration.tables.vocabulary.options import ReadingOptions
 from cge.common.provenance import Provenance
-from cge.results.result import Figures, Result, announced
+from cge.presentation.result import Figures, Result, with_warnings_emitted
 
 _CAPTIONS = {
     "spending": "Spending",
@@ -65,14 +65,14 @@ class _OneMeasure(Result):
         return {self.measure: self.values.T, "population": self.population}
 
 
-def check_groups(file: Opened, reading: Reading) -> Result | None:
+def check_groups(file: OpenedFile, reading: ReadingOptions) -> Result | None:
     """Return the household groups in the file, or None if it has none or the options ask for a panel."""
     if reading.selection or reading.headings or reading.measures or reading.sheet or not has_groups(file):
         return None
-    return read_groups(file.given)
+    return read_groups(file.origin)
 
 
-def check_data(files: Sequence[Opened], years: Years | None, reading: Reading) -> Result:
+def check_data(files: Sequence[OpenedFile], years: Years | None, reading: ReadingOptions) -> Result:
     """Read the files as ``read_panel`` does, but let a publisher's table hold totals, gaps, zeros and negatives."""
     source = read_source(files, reading)
     first, last = checked_years(years)
@@ -98,7 +98,7 @@ def check_data(files: Sequence[Opened], years: Years | None, reading: Reading) -
         return _show_publishers_table(source, keys, source.usual_years(keys, first, last))
     sample_years = source.years(keys, first, last)
     check_totals(source, sample_years)
-    return announced(build_panel(source, keys, sample_years))
+    return with_warnings_emitted(build_panel(source, keys, sample_years))
 
 
 def _is_publishers_table(source: Source) -> bool:
@@ -129,7 +129,7 @@ def _show_publishers_table(source: Source, keys: list[str], years: list[int]) ->
     panel = build_panel(source, keys, years)
     if shown_totals or source.is_download:
         panel = _PanelWithTotals(**{field.name: getattr(panel, field.name) for field in fields(panel)})
-    return announced(panel)
+    return with_warnings_emitted(panel)
 
 
 def _unpriced_categories(source: Source, keys: list[str], years: list[int]) -> list[str]:
@@ -137,11 +137,11 @@ def _unpriced_categories(source: Source, keys: list[str], years: list[int]) -> l
 
     One with text in a cell is not among them. That is a fault, which making the panel then reports with its place.
     """
-    is_usable = source.complete(keys, years).all()
+    is_usable = source.mark_complete(keys, years).all()
     for measure in source.measures:
-        is_usable &= ~(source.known(measure, keys, years) <= 0).any()
+        is_usable &= ~(source.values_with_gaps(measure, keys, years) <= 0).any()
     if "quantity" in source.measures:
-        is_usable &= source.known("quantity", keys, years).notna().all()
+        is_usable &= source.values_with_gaps("quantity", keys, years).notna().all()
     return [key for key in keys if not is_usable[key] and not _has_text(source, key)]
 
 
@@ -161,10 +161,12 @@ def _has_text(source: Source, key: str) -> bool:
 def _show_one_measure(source: Source, keys: list[str], years: list[int]) -> Result:
     """Show the source's only measure for these categories, and its population if it has one."""
     measure = source.measures[0] if keys else "spending"
-    values = source.known(measure, keys, years).astype("Float64").rename(columns=lambda key: source.names(key)[0])
+    values = (
+        source.values_with_gaps(measure, keys, years).astype("Float64").rename(columns=lambda key: source.names(key)[0])
+    )
     population = None
     if source.series["population"]:
-        population = source.known("population", [""], years)[""].dropna()
+        population = source.values_with_gaps("population", [""], years)[""].dropna()
 
     preposition = "on" if measure == "spending" else "of"
     title = f"{_CAPTIONS[measure]} {preposition} {len(keys)} categories" if keys else "Population"
@@ -173,9 +175,9 @@ def _show_one_measure(source: Source, keys: list[str], years: list[int]) -> Resu
     result = _OneMeasure(
         title=title,
         notes=tuple(source.notes),
-        provenance=source.stated(Provenance()),
+        provenance=source.merge_provenance(Provenance()),
         measure=measure,
         values=values,
         population=population,
     )
-    return announced(result)
+    return with_warnings_emitted(result)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from calibration.data.category_codes import Digits, full_name, has_subcode, match_longest_prefix
 from calibration.data.hierarchy import Hierarchy, lineage
-from calibration.data.key import Codes, Signs
-from calibration.tables.codes import digits_of
-from calibration.tables.source import Source
+from calibration.data.key import CategoryFinder, Signs
+from calibration.tables.series.source import Source
+from calibration.tables.vocabulary.codes import parse_code_digits
 from cge.common.errors import InputError, listing
 
 # The groups that only one version has.
@@ -52,7 +52,8 @@ def fit_key_to_data(
         code = groups[good][0]
         raise InputError(
             f"'{good}' needs the category '{code}', for which {source.name} has no complete series in "
-            f"{hierarchy.years[0]}–{hierarchy.years[-1]}. {Codes(source).suggest_coarser_group(code)} Fetch a finer "
+            f"{hierarchy.years[0]}–{hierarchy.years[-1]}. "
+            f"{CategoryFinder(source).suggest_coarser_group(code)} Fetch a finer "
             "table, or copy the recipe and join the goods."
         )
     fitter.report_unsplit_categories(goods)
@@ -85,9 +86,9 @@ def _owners_by_code(groups: Mapping[str, Sequence[str]]) -> dict[str, str]:
     owners: dict[str, str] = {}
     for group, codes in groups.items():
         for code in codes:
-            if not digits_of(code) or code.endswith("*"):
+            if not parse_code_digits(code) or code.endswith("*"):
                 raise InputError(f"'{group}' has '{code}', but with a classification a key holds plain codes only")
-            for digits in digits_of(code):
+            for digits in parse_code_digits(code):
                 if owners.setdefault(digits, group) != group:
                     raise InputError(f"the category '{code}' is counted twice, in {owners[digits]}, {group}")
     return owners
@@ -119,7 +120,7 @@ class _KeyFitter:
         self._codes = hierarchy.codes
         self._owners = _owners_by_code(groups)
 
-        has_values = source.complete(list(self._codes), hierarchy.years)
+        has_values = source.mark_complete(list(self._codes), hierarchy.years)
         self._complete = set(has_values.columns[has_values.all()])
         partial = has_values.loc[:, has_values.any() & ~has_values.all()]
         self._missing_years = {item: partial.index[~partial[item]].tolist() for item in partial}

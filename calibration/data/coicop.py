@@ -1,6 +1,6 @@
 """The English titles of COICOP 1999's divisions and groups, for downloads that have no codes."""
 
-from calibration.tables.cells import folded
+from calibration.tables.vocabulary.cells import fold_name
 
 _TITLES = {
     "01": "Food and non-alcoholic beverages",
@@ -64,4 +64,4 @@ _TITLES = {
     "126": "Financial services n.e.c.",
     "127": "Other services n.e.c.",
 }
-CODE_OF_TITLE = {folded(title): code for code, title in _TITLES.items()}
+CODE_OF_TITLE = {fold_name(title): code for code, title in _TITLES.items()}

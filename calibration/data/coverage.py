@@ -8,7 +8,7 @@ import pandas as pd
 from calibration.data.category_codes import full_name
 from calibration.data.hierarchy import Hierarchy, items_by_parent, lineage
 from calibration.data.key import Signs
-from calibration.tables.source import Source
+from calibration.tables.series.source import Source
 from cge.common.errors import InputError, listing
 
 # A gap between a total and its items is rounding if it is below this share of the total.

@@ -9,12 +9,12 @@ import pandas as pd
 from pydantic import Field
 
 from calibration.data.category_codes import match_longest_prefix
-from calibration.storage.reading import PathLike, read_from
-from calibration.storage.schema import Schema, checked, find, read_toml
-from calibration.tables.formats import Given, opened
-from calibration.tables.sheets import Sheet
-from cge.common.errors import InputError, check_count, listing, located
-from cge.common.provenance import Provenance, merged
+from calibration.storage.reading import PathLike, record_input_file
+from calibration.storage.schema import Schema, find_file_or_example, read_toml, validate_content
+from calibration.tables.opening.formats import FileOrFrame, open_table_file
+from calibration.tables.opening.sheets import Sheet
+from cge.common.errors import InputError, check_count, errors_located_at, listing
+from cge.common.provenance import Provenance, merge_provenance
 from cge.demand.groups import Groups
 from cge.demand.parameters import HEATING
 
@@ -40,20 +40,20 @@ class DecileRecipe(Schema):
     outside: dict[str, list[str]] = {}
 
 
-def makes_groups(recipe: PathLike) -> bool:
+def is_groups_recipe(recipe: PathLike) -> bool:
     """Tell whether the recipe makes household groups, and not a panel."""
-    with located(recipe):
-        return "makes" in read_toml(find(recipe, "recipes"))
+    with errors_located_at(recipe):
+        return "makes" in read_toml(find_file_or_example(recipe, "recipes"))
 
 
-def read_deciles(recipe: PathLike, workbook: Given, year: int | None) -> Groups:
+def read_deciles(recipe: PathLike, workbook: FileOrFrame, year: int | None) -> Groups:
     """Read one year of the workbook, by default the last, as ten groups with spending per household."""
-    with located(recipe):
-        recipe_path = find(recipe, "recipes")
-        steps = checked(DecileRecipe, read_toml(recipe_path))
+    with errors_located_at(recipe):
+        recipe_path = find_file_or_example(recipe, "recipes")
+        steps = validate_content(DecileRecipe, read_toml(recipe_path))
         good_of_prefix = _goods_by_prefix(steps)
-    file = opened(workbook)
-    with located(file.name):
+    file = open_table_file(workbook)
+    with errors_located_at(file.name):
         readers = {int(name): read for name, read in file.sheets.items() if re.fullmatch(r"\s*\d{4}\s*", name)}
         if not readers or isinstance(workbook, pd.DataFrame):
             raise InputError("there is no sheet that is named for its year, as in the workbook of deciles")
@@ -81,7 +81,7 @@ def read_deciles(recipe: PathLike, workbook: Given, year: int | None) -> Groups:
             households=households.round(6),
             budget=budget,
             year=year,
-            provenance=merged(provenance, read_from(workbook), read_from(recipe_path)),
+            provenance=merge_provenance(provenance, record_input_file(workbook), record_input_file(recipe_path)),
         )
 
 

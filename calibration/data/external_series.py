@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from calibration.data.key import Codes
+from calibration.data.implied_measures import complete_measures
+from calibration.data.key import CategoryFinder
 from calibration.data.recipe import ExternalSeries, Replace, Splice
-from calibration.data.series import complete_measures
 from calibration.tables.collect import read_source
-from calibration.tables.reading import Reading, as_keys, options_as_keys
-from calibration.tables.source import Source
-from cge.common.errors import InputError, located
-from cge.common.provenance import merged
+from calibration.tables.series.source import Source
+from calibration.tables.vocabulary.options import ReadingOptions, as_keys, options_as_keys
+from cge.common.errors import InputError, errors_located_at
+from cge.common.provenance import merge_provenance
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +57,16 @@ class ExternalFiles:
         """Read the series' file, and return it with the key of the series in it."""
         # Messages must name the recipe's keys, since the command's options do not reach this file.
         with options_as_keys("read."):
-            source = read_source([self.paths[series.file]], Reading(**series.read.model_dump()))
+            source = read_source([self.paths[series.file]], ReadingOptions(**series.read.model_dump()))
         warnings = tuple(as_keys(text, "read.") for text in source.provenance.warnings)
         source.provenance = replace(source.provenance, warnings=warnings)
-        self.main_source.provenance = merged(self.main_source.provenance, source.provenance)
-        with located(self.recipe_name):
-            keys = list(Codes(source).signed_categories(series.good, [series.code or series.good], optional=()))
+        self.main_source.provenance = merge_provenance(self.main_source.provenance, source.provenance)
+        with errors_located_at(self.recipe_name):
+            keys = list(
+                CategoryFinder(source).signed_categories(series.good, [series.code or series.good], optional=())
+            )
             if len(keys) != 1:
-                raise InputError(f"'{series.code}' must name one series in {series.file}")
+                raise InputError(f"'{series.code or series.good}' must name one series in {series.file}")
         return source, keys[0]
 
 

@@ -9,12 +9,12 @@ from calibration.data.deciles import read_deciles
 from calibration.storage.reading import PathLike
 from calibration.storage.schema import FORMAT
 from calibration.storage.signed_csv import write_table
-from calibration.tables.formats import Given, Opened, opened
-from calibration.tables.plain import PlainTable, has_plain_table, plain_table
-from cge.common.errors import InputError, listing, located, suggestion
+from calibration.tables.opening.formats import FileOrFrame, OpenedFile, open_table_file
+from calibration.tables.plain import PlainTable, has_plain_table, read_plain_table
+from cge.common.errors import InputError, errors_located_at, listing, suggestion
 from cge.demand.groups import Groups
 from cge.demand.parameters import HEATING
-from cge.results.result import announced
+from cge.presentation.result import with_warnings_emitted
 
 _REQUIRED = ("group", "good", "spending", "households")
 _OPTIONAL = ("budget", HEATING, "year")
@@ -23,7 +23,7 @@ _TOTAL = re.compile(r"(total|sum|all|all households|average|mean|i alt|hele land
 _ROUNDING = 2e-3
 
 
-def read_groups(data: Given, *, recipe: PathLike | None = None, year: int | None = None) -> Groups:
+def read_groups(data: FileOrFrame, *, recipe: PathLike | None = None, year: int | None = None) -> Groups:
     """Read household groups, for `cge.simulate`, `cge.project` and `cge.sweep`.
 
     Args:
@@ -36,21 +36,21 @@ def read_groups(data: Given, *, recipe: PathLike | None = None, year: int | None
         The groups.
     """
     if recipe is not None:
-        return announced(read_deciles(recipe, data, year))
+        return with_warnings_emitted(read_deciles(recipe, data, year))
     if year is not None:
         raise InputError("a year is for a workbook that is read by a recipe")
-    file = opened(data)
-    with located(file.name):
+    file = open_table_file(data)
+    with errors_located_at(file.name):
         if sum(name.strip().isdecimal() for name in file.sheets) > 1:
             raise InputError(
                 "it has a sheet for each year. If it is the Danish deciles, run cge prepare dk-deciles first."
             )
-        return announced(_groups_from_table(plain_table(data, _REQUIRED, _OPTIONAL)))
+        return with_warnings_emitted(_groups_from_table(read_plain_table(data, _REQUIRED, _OPTIONAL)))
 
 
-def has_groups(file: Opened) -> bool:
+def has_groups(file: OpenedFile) -> bool:
     """Tell whether the file is in our own format of household groups."""
-    with located(file.name):
+    with errors_located_at(file.name):
         return any(has_plain_table(read_sheet(), _REQUIRED, _OPTIONAL) for read_sheet in file.sheets.values())
 
 

@@ -14,9 +14,9 @@ from calibration.data.category_codes import (
     parents_by_code,
     unpadded_codes,
 )
-from calibration.tables.cells import folded
-from calibration.tables.codes import digits_of
-from calibration.tables.source import Source
+from calibration.tables.series.source import Source
+from calibration.tables.vocabulary.cells import fold_name
+from calibration.tables.vocabulary.codes import parse_code_digits
 
 # The most rows that are added up in search of a total's items.
 _MAX_ITEMS = 300
@@ -63,7 +63,7 @@ class Hierarchy:
         """Tell whether a row with no code is a total. Publishers give several concepts, which need not add up."""
         if key in self.codes:
             return False
-        is_called_total = _TOTAL.search(folded(full_name(source, key)))
+        is_called_total = _TOTAL.search(fold_name(full_name(source, key)))
         return bool(is_called_total) or key in self.large_totals or is_named_grand_total(source, key)
 
     @property
@@ -98,7 +98,9 @@ def is_named_grand_total(source: Source, key: str) -> bool:
     if key in source.declared_grand_totals:
         return True
     names = source.names(key)[:2]
-    return is_all_divisions(digits_of(names[0])) or any(_GRAND_TOTAL.fullmatch(folded(name)) for name in names)
+    return is_all_divisions(parse_code_digits(names[0])) or any(
+        _GRAND_TOTAL.fullmatch(fold_name(name)) for name in names
+    )
 
 
 def declared_parents(source: Source) -> dict[str, str]:
@@ -110,7 +112,7 @@ def _known_spending(source: Source, years: Sequence[int]) -> pd.DataFrame:
     """Return spending, years by categories. Categories that are not used may have missing values, which count as 0."""
 
     def table(measure: str) -> pd.DataFrame:
-        return source.known(measure, list(source.labels), years).fillna(0.0)
+        return source.values_with_gaps(measure, list(source.labels), years).fillna(0.0)
 
     if "spending" in source.measures:
         return table("spending")

@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from calibration.data.category_codes import full_name, has_subcode, unpadded_codes, written_codes
-from calibration.tables.cells import folded
-from calibration.tables.codes import bare_code, digits_of
-from calibration.tables.source import Source
+from calibration.tables.series.source import Source
+from calibration.tables.vocabulary.cells import fold_name
+from calibration.tables.vocabulary.codes import bare_code, parse_code_digits
 from cge.common.errors import InputError, listing, suggestion
 
 Signs = dict[str, int]
 """The categories of one group, with 1 for each that is added and −1 for each that is subtracted."""
 
 
-class Codes:
+class CategoryFinder:
     """Finds a category by its code, or by any other name on its rows."""
 
     def __init__(self, source: Source) -> None:
@@ -23,10 +23,10 @@ class Codes:
         self._keys_by_name: dict[str, set[str]] = defaultdict(set)
         for key, spellings in source.labels.items():
             if key.isdecimal() and key not in self._written_codes:
-                candidates = [digits_of(labels[0]) or (key,) for labels in spellings]
+                candidates = [parse_code_digits(labels[0]) or (key,) for labels in spellings]
                 self._written_codes[key] = max(candidates, key=lambda code: len(code[0]))
             for name in {name for labels in spellings for name in labels}:
-                self._keys_by_name[folded(name)].add(key)
+                self._keys_by_name[fold_name(name)].add(key)
         # Where zeros are written, 11 (restaurants) is not 011 (food). A spreadsheet may have dropped them all.
         self._has_leading_zeros = any(code[0].startswith("0") for code in self._written_codes.values())
 
@@ -38,7 +38,7 @@ class Codes:
         if len(keys) != 1:
             keys = self._find_by_key(code)
         if not keys:
-            keys = sorted(self._keys_by_name.get(folded(code), ()))
+            keys = sorted(self._keys_by_name.get(fold_name(code), ()))
         if len(keys) > 1:
             raise InputError(f"'{code}' names {len(keys)} categories ({listing(keys)}); use their codes")
         return keys
@@ -46,16 +46,16 @@ class Codes:
     def _find_by_digits(self, code: str) -> list[str]:
         if " " in code:
             return []
-        wanted = digits_of(code)
+        wanted = parse_code_digits(code)
         return [key for key, digits in self._unpadded_codes.items() if digits == wanted]
 
     def _find_by_key(self, code: str) -> list[str]:
         """Return the category that the source files under this code, unless they differ by a leading zero."""
-        keys = [key for key in (folded(code), bare_code(code)) if key in self._source.labels]
+        keys = [key for key in (fold_name(code), bare_code(code)) if key in self._source.labels]
         if not keys:
             return []
         key = keys[0]
-        wanted = digits_of(code)
+        wanted = parse_code_digits(code)
         needs_zero = self._has_leading_zeros and wanted and wanted[0].startswith("0")
         if needs_zero and key in self._written_codes and not self._written_codes[key][0].startswith("0"):
             return []
@@ -66,7 +66,7 @@ class Codes:
         prefix = pattern.rstrip("*")
         open_digits = len(pattern) - len(prefix)
         # The prefix may not be a code by itself, so it is read with one more digit.
-        if code := digits_of(prefix + "0"):
+        if code := parse_code_digits(prefix + "0"):
             prefix = code[0][:-1]
         width = len(prefix) + open_digits
 
@@ -91,7 +91,7 @@ class Codes:
             sign = -1 if entry.startswith("-") else 1
             keys = self.find(code)
             if not keys and code not in optional:
-                hint = self.suggest_coarser_group(code) or suggestion(folded(code), list(self._keys_by_name))
+                hint = self.suggest_coarser_group(code) or suggestion(fold_name(code), list(self._keys_by_name))
                 raise InputError(f"'{group}' needs the category '{code}', which is not in {self._source.name}. {hint}")
             for key in keys:
                 signs[key] = signs.get(key, 0) + sign
@@ -99,7 +99,7 @@ class Codes:
 
     def suggest_coarser_group(self, code: str) -> str:
         """Return a sentence that offers the nearest group above this code, or "" if the data have none."""
-        wanted = digits_of(code.rstrip("*"))
+        wanted = parse_code_digits(code.rstrip("*"))
         groups = [key for key, digits in self._unpadded_codes.items() if wanted and has_subcode(digits, wanted)]
         if not groups:
             return ""

@@ -8,15 +8,15 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from calibration.data.suspects import suspect_series_warnings
+from calibration.data.suspect_series import suspect_series_warnings
 from calibration.storage.reading import PathLike
 from calibration.storage.signed_csv import write_table
-from calibration.tables.cells import folded
-from calibration.tables.headings import WHOLE_PANEL
-from cge.common.errors import InputError, listed, listing, require, suggestion
+from calibration.tables.vocabulary.cells import fold_name
+from calibration.tables.vocabulary.headings import WHOLE_PANEL
+from cge.common.errors import InputError, as_list, listing, require, suggestion
 from cge.common.indices import chained_volume
 from cge.common.provenance import Provenance, per_head
-from cge.results.result import Figures, Result
+from cge.presentation.result import Figures, Result
 
 Years: TypeAlias = tuple[int | None, int | None]
 
@@ -95,13 +95,13 @@ class Panel(Result):
         return {"price": self.price.T, "quantity": self.quantity.T, **common, "simulated": self.simulated}
 
     def _figures(self) -> Figures:
-        from cge.results.figures import lines
+        from cge.presentation.figures import line_chart
 
-        ratio = self.quantity.div(real_consumption_per_head(self) * heads(self), axis=0)
+        ratio = self.quantity.div(real_consumption_per_head(self) * population_or_one(self), axis=0)
         return {
-            "shares": lambda: lines(100 * budget_shares(self), "Budget shares, %"),
-            "prices": lambda: lines(np.log(self.price / self.price.iloc[-1]), "Log prices, last year = 0"),
-            "ratios": lambda: lines(
+            "shares": lambda: line_chart(100 * budget_shares(self), "Budget shares, %"),
+            "prices": lambda: line_chart(np.log(self.price / self.price.iloc[-1]), "Log prices, last year = 0"),
+            "ratios": lambda: line_chart(
                 np.log(ratio / ratio.iloc[-1]), "Log quantity over real consumption, last year = 0"
             ),
         }
@@ -117,17 +117,17 @@ def budget_shares(panel: Panel) -> pd.DataFrame:
     return panel.spending.div(panel.spending.sum(axis=1), axis=0)
 
 
-def heads(panel: Panel) -> pd.Series:
+def population_or_one(panel: Panel) -> pd.Series:
     """Return the population by year, or 1 in every year if the panel has none."""
     return pd.Series(1.0, panel.price.index) if panel.population is None else panel.population
 
 
 def quantity_per_head(panel: Panel) -> pd.DataFrame:
     """Return the quantities divided by the population, if there is one, years by goods."""
-    return panel.quantity.div(heads(panel), axis=0)
+    return panel.quantity.div(population_or_one(panel), axis=0)
 
 
-def volume(panel: Panel, deflator: str = "paasche") -> pd.Series:
+def total_chained_volume(panel: Panel, deflator: str = "paasche") -> pd.Series:
     """Return total spending by year, deflated by the chained price index with this formula."""
     values = chained_volume(panel.price.to_numpy().T, panel.quantity.to_numpy().T, deflator)
     return pd.Series(values, panel.price.index)
@@ -135,8 +135,8 @@ def volume(panel: Panel, deflator: str = "paasche") -> pd.Series:
 
 def real_consumption_per_head(panel: Panel) -> pd.Series:
     """Return real consumption per head by year. If the panel has no such series, its chained volume is used."""
-    real_consumption = volume(panel) if panel.real_consumption is None else panel.real_consumption
-    return real_consumption / heads(panel)
+    real_consumption = total_chained_volume(panel) if panel.real_consumption is None else panel.real_consumption
+    return real_consumption / population_or_one(panel)
 
 
 def provenance_per_head(panel: Panel) -> Provenance:
@@ -146,7 +146,7 @@ def provenance_per_head(panel: Panel) -> Provenance:
     return per_head(panel.provenance, panel.population.max())
 
 
-def between(panel: Panel, years: Years | None) -> Panel:
+def select_panel_years(panel: Panel, years: Years | None) -> Panel:
     """Return the panel from the first to the last of these years, with both included."""
     first, last = checked_years(years)
     available = panel.price.index
@@ -159,11 +159,11 @@ def between(panel: Panel, years: Years | None) -> Panel:
     return replace(panel, **{name: values.loc[first:last] for name, values in series.items()})
 
 
-def for_goods(panel: Panel, goods: Sequence[str]) -> Panel:
+def align_panel_goods(panel: Panel, goods: Sequence[str]) -> Panel:
     """Return the panel under the model's names and in its order. Neither may have a good that the other lacks."""
     _check_same_axes(panel)
-    column_of_folded_name = {folded(name): name for name in panel.price.columns}
-    columns = [good if good in panel.price else column_of_folded_name.get(folded(good)) for good in goods]
+    column_of_folded_name = {fold_name(name): name for name in panel.price.columns}
+    columns = [good if good in panel.price else column_of_folded_name.get(fold_name(good)) for good in goods]
     extra = [name for name in panel.price.columns if name not in columns]
     missing = [good for good, column in zip(goods, columns, strict=True) if column is None]
     if missing:
@@ -192,7 +192,7 @@ def checked_years(years: Years | None) -> Years:
     """Check the user's first and last year, and return each as an integer or None."""
     if years is None:
         return None, None
-    pair = listed(years, "the years")
+    pair = as_list(years, "the years")
     if len(pair) != 2 or not all(year is None or _is_whole_number(year) for year in pair):
         raise InputError(f"the years must be a first and a last, either of which may be None, not {years!r}")
     first, last = (None if year is None else int(year) for year in pair)

@@ -13,22 +13,22 @@ from calibration.data.classification import fit_key_to_data
 from calibration.data.coverage import check_double_counting, unmapped_spending
 from calibration.data.external_series import ExternalFiles
 from calibration.data.hierarchy import Hierarchy
-from calibration.data.key import Codes, Signs
+from calibration.data.implied_measures import complete_measures, warn_of_growth_rates
+from calibration.data.key import CategoryFinder, Signs
 from calibration.data.panel import Panel, Years, checked_years
 from calibration.data.recipe import Recipe
-from calibration.data.series import complete_measures, warn_of_growth_rates
-from calibration.data.suspects import suspect_series_warnings
+from calibration.data.suspect_series import suspect_series_warnings
 from calibration.data.totals import warn_of_gaps
-from calibration.storage.reading import PathLike, as_path, read_from
-from calibration.storage.schema import checked, find, read_toml
+from calibration.storage.reading import PathLike, as_path, record_input_file
+from calibration.storage.schema import find_file_or_example, read_toml, validate_content
 from calibration.tables.collect import read_source
-from calibration.tables.formats import Given
-from calibration.tables.measures import described
-from calibration.tables.reading import Reading
-from calibration.tables.source import Source
-from cge.common.errors import InputError, by_name, check_names, listing, located
-from cge.common.provenance import Provenance, merged, per_head, with_caveats
-from cge.results.result import announced
+from calibration.tables.opening.formats import FileOrFrame
+from calibration.tables.series.source import Source
+from calibration.tables.vocabulary.measures import describe_text
+from calibration.tables.vocabulary.options import ReadingOptions
+from cge.common.errors import InputError, as_dict, check_names, errors_located_at, listing
+from cge.common.provenance import Provenance, merge_provenance, per_head, with_caveats
+from cge.presentation.result import with_warnings_emitted
 
 # The largest gap, in logs, between a chained price and the Fisher index that gets no warning.
 _MAX_CHAIN_DRIFT = 0.1
@@ -61,7 +61,7 @@ class PreparedPanel(Panel):
 
 def prepare(
     recipe: PathLike | Mapping[str, Any],
-    files: Given | Sequence[Given],
+    files: FileOrFrame | Sequence[FileOrFrame],
     *,
     years: Years | None = None,
     sheet: str | Mapping[str, str] | None = None,
@@ -90,45 +90,45 @@ def prepare(
         headings state.
     """
     recipe_name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
-    with located(recipe_name):
+    with errors_located_at(recipe_name):
         steps, recipe_path = _load_recipe(recipe)
 
     overrides: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
     options = steps.read.model_dump(exclude={"select"})
     options |= {name: value for name, value in overrides.items() if value}
-    options["column"] = (steps.read.column or {}) | by_name(column, "column")
-    reading = Reading(**options, select=select, select_if_there=steps.read.select)  # type: ignore[arg-type]
+    options["column"] = (steps.read.column or {}) | as_dict(column, "column")
+    reading = ReadingOptions(**options, select=select, select_if_there=steps.read.select)  # type: ignore[arg-type]
 
     first, last = checked_years(years)
     steps = steps.model_copy(update={"first_year": first or steps.first_year, "last_year": last or steps.last_year})
     files = list(files) if isinstance(files, list | tuple) else [files]
     preparation = _read_and_match(recipe_name, steps, recipe_path, files, reading)
-    return announced(preparation.make_panel())
+    return with_warnings_emitted(preparation.make_panel())
 
 
 def _load_recipe(recipe: PathLike | Mapping[str, Any]) -> tuple[Recipe, Path | None]:
     """Return the checked recipe, and its file if it has one."""
-    path = None if isinstance(recipe, Mapping) else find(recipe, "recipes")
-    content = read_toml(path) if path else by_name(recipe, "the recipe")
+    path = None if isinstance(recipe, Mapping) else find_file_or_example(recipe, "recipes")
+    content = read_toml(path) if path else as_dict(recipe, "the recipe")
     if "makes" in content:
         raise InputError("this recipe makes household groups, not a panel; use read_groups(workbook, recipe=…)")
-    steps = checked(Recipe, content)
+    steps = validate_content(Recipe, content)
     patched_goods = [series.good for series in (*steps.replace, *steps.splice)]
     check_names([*steps.durables, *patched_goods], steps.goods, "good")
     return steps, path
 
 
 def _read_and_match(
-    recipe_name: str, recipe: Recipe, recipe_path: Path | None, files: list[Given], reading: Reading
+    recipe_name: str, recipe: Recipe, recipe_path: Path | None, files: list[FileOrFrame], reading: ReadingOptions
 ) -> "_Preparation":
     """Read the main data, and match the recipe's codes to their categories."""
     external_paths = _external_paths(recipe, recipe_path, files)
     # A file that the recipe names for one series is not among the main data.
     main_files = [file for file in files if isinstance(file, pd.DataFrame) or Path(file).name not in external_paths]
     source = read_source(main_files, reading)
-    with located(recipe_name):
+    with errors_located_at(recipe_name):
         _record_recipe(source, recipe, recipe_path)
-        codes = Codes(source)
+        codes = CategoryFinder(source)
         ignored = set(codes.signed_categories("ignore", recipe.ignore, optional=recipe.ignore))
 
     if recipe.classification:
@@ -150,7 +150,7 @@ def _read_and_match(
     )
 
 
-def _external_paths(recipe: Recipe, recipe_path: Path | None, files: list[Given]) -> dict[str, Path]:
+def _external_paths(recipe: Recipe, recipe_path: Path | None, files: list[FileOrFrame]) -> dict[str, Path]:
     """Find each file that the recipe names for one series: among the user's files, or else beside the recipe."""
     user_paths = {as_path(file, "the data").name: Path(file) for file in files if not isinstance(file, pd.DataFrame)}
     folder = recipe_path.parent if recipe_path else Path()
@@ -162,12 +162,12 @@ def _record_recipe(source: Source, recipe: Recipe, recipe_path: Path | None) -> 
     """Add the recipe's units, file and description to the provenance. Warn if the headings give another scale."""
     provenance = Provenance(unit=recipe.unit, basis=recipe.basis, population_unit=recipe.population_unit)
     if recipe_path:
-        provenance = merged(provenance, read_from(recipe_path))
-    source.provenance = source.stated(with_caveats(provenance, notes=[recipe.description]))
+        provenance = merge_provenance(provenance, record_input_file(recipe_path))
+    source.provenance = source.merge_provenance(with_caveats(provenance, notes=[recipe.description]))
 
     stated_unit = source.provenance.unit
-    heading_unit = source.headed.unit
-    if stated_unit and heading_unit and described(stated_unit).scale != described(heading_unit).scale:
+    heading_unit = source.heading_units.unit
+    if stated_unit and heading_unit and describe_text(stated_unit).scale != describe_text(heading_unit).scale:
         source.warn(f"Money is taken to be in {stated_unit}, but the headings say {heading_unit}.")
 
 
@@ -177,20 +177,20 @@ def _codes_by_group(recipe: Recipe) -> dict[str, list[str]]:
 
 
 def _match_listed_codes(
-    recipe_name: str, recipe: Recipe, source: Source, codes: Codes
+    recipe_name: str, recipe: Recipe, source: Source, codes: CategoryFinder
 ) -> tuple[dict[str, Signs], Hierarchy]:
     """Return each group's categories and their hierarchy, for a recipe that lists the very categories to take."""
     key = {}
-    with located(recipe_name):
+    with errors_located_at(recipe_name):
         for group, entries in _codes_by_group(recipe).items():
             optional = recipe.optional if group in recipe.goods else entries
             key[group] = codes.signed_categories(group, entries, optional)
 
     used = list(dict.fromkeys(item for good in recipe.goods for item in key[good]))
     years = source.years(used, recipe.first_year, recipe.last_year)
-    is_complete = source.complete(used, years)
+    is_complete = source.mark_complete(used, years)
     if source.is_download:
-        years = source.trimmed(years, is_complete.all(axis=1), recipe.first_year, recipe.last_year)
+        years = source.trim_years(years, is_complete.all(axis=1), recipe.first_year, recipe.last_year)
     for item in is_complete.columns[~is_complete.any()]:
         label = source.names(item)[0]
         if hint := codes.suggest_coarser_group(label):
@@ -202,7 +202,7 @@ def _match_classification(recipe_name: str, recipe: Recipe, source: Source) -> t
     """Return each group's categories and their hierarchy, for a recipe that is written for a whole classification."""
     categories = list(unpadded_codes(source) or source.labels)
     hierarchy = Hierarchy(source, source.usual_years(categories, recipe.first_year, recipe.last_year))
-    with located(recipe_name):
+    with errors_located_at(recipe_name):
         groups = _codes_by_group(recipe)
         key = fit_key_to_data(source, hierarchy, str(recipe.classification), groups, list(recipe.goods))
     return key, hierarchy
@@ -243,7 +243,7 @@ class _Preparation:
 
         assumptions = {}
         for good, durable in self.recipe.durables.items():
-            with located(f"{self.recipe_name}: durables.{good}"):
+            with errors_located_at(f"{self.recipe_name}: durables.{good}"):
                 spending[good], assumptions[good] = durable_services(price[good], spending[good], durable)
 
         population = self._population()
@@ -269,7 +269,7 @@ class _Preparation:
     def _check_key(self) -> pd.DataFrame:
         """Report what the key counts twice or misses, and return the last year's spending on what it misses."""
         key = self.goods | self.outside
-        with located(self.recipe_name):
+        with errors_located_at(self.recipe_name):
             check_double_counting(self.source, self.hierarchy, key)
         unmapped = unmapped_spending(self.source, self.hierarchy, key, self.ignored)
         if len(unmapped):
@@ -284,7 +284,7 @@ class _Preparation:
     def _aggregate(self, good: str, signs: Signs) -> Aggregate:
         """Make one good of its categories, and report missing prices and chain drift."""
         categories = complete_measures(self.source, list(signs), self.hierarchy.years, positive=False)
-        with located(f"{self.recipe_name}: goods.{good}"):
+        with errors_located_at(f"{self.recipe_name}: goods.{good}"):
             signed_spending = categories.spending * pd.Series(signs)
             aggregate = aggregate_categories(categories.price, signed_spending, self.recipe.index)
 
@@ -331,7 +331,7 @@ class _Preparation:
         if not source.series["population"]:
             return None
         population = source.table("population", [""], self.hierarchy.years, positive=True)[""]
-        scale = described(source.provenance.unit or "").scale
+        scale = describe_text(source.provenance.unit or "").scale
         if scale and source.provenance.population_unit == 1 and self.recipe.population_unit is None:
             # Millions of pounds for each person would be too small to read.
             source.provenance = replace(source.provenance, population_unit=scale)

@@ -7,22 +7,22 @@ import pandas as pd
 
 from calibration.data.category_codes import parents_by_code, unpadded_codes
 from calibration.data.hierarchy import is_named_grand_total
-from calibration.data.panel import Panel, Years, between, checked_years
-from calibration.data.series import complete_measures, warn_of_growth_rates
-from calibration.data.suspects import suspect_series_warnings
+from calibration.data.implied_measures import complete_measures, warn_of_growth_rates
+from calibration.data.panel import Panel, Years, checked_years, select_panel_years
+from calibration.data.suspect_series import suspect_series_warnings
 from calibration.data.totals import check_totals
 from calibration.tables.collect import read_source
-from calibration.tables.formats import Given
-from calibration.tables.reading import Reading
-from calibration.tables.source import Source
+from calibration.tables.opening.formats import FileOrFrame
+from calibration.tables.series.source import Source
+from calibration.tables.vocabulary.options import ReadingOptions
 from cge.common.errors import InputError
 from cge.common.provenance import Provenance, with_caveats
 from cge.demand.tree import MAX_GOODS
-from cge.results.result import announced
+from cge.presentation.result import with_warnings_emitted
 
 
 def read_panel(
-    data: Given | Sequence[Given],
+    data: FileOrFrame | Sequence[FileOrFrame],
     *,
     years: Years | None = None,
     sheet: str | Mapping[str, str] | None = None,
@@ -49,7 +49,9 @@ def read_panel(
         The panel, in the data's own units.
     """
     files = list(data) if isinstance(data, list | tuple) else [data]
-    reading = Reading(sheet=sheet, measure=measure, decimal=decimal, encoding=encoding, select=select, column=column)
+    reading = ReadingOptions(
+        sheet=sheet, measure=measure, decimal=decimal, encoding=encoding, select=select, column=column
+    )
     source = read_source(files, reading)
     _warn_of_subtotals(source)
     keys = list(source.labels)
@@ -57,7 +59,7 @@ def read_panel(
     sample_years = source.years(keys, first, last)
     _warn_of_grand_totals(source)
     check_totals(source, sample_years)
-    return announced(build_panel(source, keys, sample_years))
+    return with_warnings_emitted(build_panel(source, keys, sample_years))
 
 
 def _warn_of_subtotals(source: Source) -> None:
@@ -106,7 +108,7 @@ def build_panel(source: Source, keys: list[str], years: list[int]) -> Panel:
     return Panel(
         title=title,
         notes=tuple(source.notes),
-        provenance=with_caveats(source.stated(Provenance()), warnings=warnings),
+        provenance=with_caveats(source.merge_provenance(Provenance()), warnings=warnings),
         price=price,
         quantity=quantity,
         population=population,
@@ -123,10 +125,10 @@ def _common_series(source: Source, measure: str, years: list[int]) -> pd.Series 
     return source.table(measure, [""], years, positive=True)[""]
 
 
-Data: TypeAlias = Panel | Given | Sequence[Given]
+Data: TypeAlias = Panel | FileOrFrame | Sequence[FileOrFrame]
 
 
 def as_panel(data: Data, years: Years | None = None) -> Panel:
     """Return these years of a panel, which is first read if the data are files or DataFrames."""
     panel = data if isinstance(data, Panel) else read_panel(data, years=years)
-    return between(panel, years)
+    return select_panel_years(panel, years)

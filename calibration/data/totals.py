@@ -8,8 +8,8 @@ import pandas as pd
 
 from calibration.data.category_codes import parents_by_code, unpadded_codes
 from calibration.data.hierarchy import Hierarchy, declared_parents, is_named_grand_total, items_by_parent, lineage
-from calibration.tables.rounding import RELATIVE_ROUNDING, rounding_allowance
-from calibration.tables.source import Source
+from calibration.tables.checks.rounding import RELATIVE_ROUNDING, rounding_allowance
+from calibration.tables.series.source import Source
 from cge.common.errors import listing
 
 _GAPS_SHOWN = 3
@@ -111,7 +111,7 @@ def warn_of_gaps(source: Source, hierarchy: Hierarchy, used: Collection[str] | N
 
 def _additive_amounts(source: Source, years: Sequence[int]) -> list[_Amounts]:
     """Return spending, and the volumes in a form that adds up."""
-    tables = {measure: source.known(measure, list(source.labels), years) for measure in source.measures}
+    tables = {measure: source.values_with_gaps(measure, list(source.labels), years) for measure in source.measures}
 
     def rounding(measure: str) -> float:
         return source.periods_a_year * rounding_allowance(tables[measure].to_numpy(), items=0)

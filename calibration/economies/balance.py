@@ -29,7 +29,7 @@ class BalancedMatrix:
     warnings: tuple[str, ...] = ()
 
 
-def gaps(matrix: pd.DataFrame) -> pd.Series:
+def account_gaps(matrix: pd.DataFrame) -> pd.Series:
     """Return receipts less payments for each account that does not balance, the worst first."""
     gap = matrix.sum(axis=1) - matrix.sum(axis=0)
     size = matrix.abs().sum(axis=1) + matrix.abs().sum(axis=0)
@@ -38,7 +38,7 @@ def gaps(matrix: pd.DataFrame) -> pd.Series:
 
 def has_only_rounding_gaps(matrix: pd.DataFrame) -> bool:
     """Say whether every gap is small, and no more than the rounding of the account's cells can explain."""
-    gap = gaps(matrix).abs()
+    gap = account_gaps(matrix).abs()
     size = (matrix.abs().sum(axis=1) + matrix.abs().sum(axis=0)) / 2
     cells = (matrix != 0).sum(axis=1) + (matrix != 0).sum(axis=0)
     from_rounding = np.minimum(0.5 * _last_digit(matrix.to_numpy()) * cells, _LARGEST_ROUNDING_GAP * size)
@@ -47,9 +47,9 @@ def has_only_rounding_gaps(matrix: pd.DataFrame) -> bool:
     return bool((gap <= np.maximum(from_rounding, negligible)[gap.index]).all())
 
 
-def in_balance(matrix: pd.DataFrame, balance: bool) -> BalancedMatrix:
+def ensure_balanced(matrix: pd.DataFrame, balance: bool) -> BalancedMatrix:
     """Close gaps that are only rounding. Close larger ones if ``balance`` is set, and otherwise refuse them."""
-    imbalances = gaps(matrix)
+    imbalances = account_gaps(matrix)
     if imbalances.empty:
         return BalancedMatrix(matrix)
     accounts = listing((f"'{account}' {gap:+.6g}" for account, gap in imbalances.items()), 20)
@@ -59,7 +59,7 @@ def in_balance(matrix: pd.DataFrame, balance: bool) -> BalancedMatrix:
             f"the matrix does not balance. Receipts less payments: {accounts}. Correct it, or give --balance."
         )
     matrix, warnings = _drop_dead_ends(matrix)
-    result = balanced(matrix)
+    result = balance_by_ras(matrix)
     relative_change = (result / matrix.where(matrix != 0) - 1).abs().stack().dropna()
     if is_rounding and relative_change.max() < 100 * _NEGLIGIBLE:
         note = (
@@ -115,7 +115,7 @@ def _last_digit(values: Array) -> float:
     return 0.0
 
 
-def balanced(matrix: pd.DataFrame) -> pd.DataFrame:
+def balance_by_ras(matrix: pd.DataFrame) -> pd.DataFrame:
     """Balance a matrix by generalised RAS, which keeps zeros and signs, and minimises cross-entropy.
 
     Cell (i, j) is scaled by exp(±(λᵢ − λⱼ)), with the sign of the cell. Newton's method finds the multipliers λ.

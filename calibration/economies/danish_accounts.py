@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from calibration.storage.reading import PathLike
-from calibration.storage.schema import find, read_toml
-from calibration.tables.formats import open_sheets
+from calibration.storage.schema import find_file_or_example, read_toml
 from calibration.tables.input_output import InputOutput, read_input_output
-from cge.common.errors import InputError, check_names, check_number, listing, located
+from calibration.tables.opening.formats import open_sheets
+from cge.common.errors import InputError, check_names, check_number, errors_located_at, listing
 
 EXCHANGE = "foreign_exchange"
 PRODUCT_TAXES_ROW = "product taxes and VAT"
@@ -137,7 +137,7 @@ def _map_industries(codes: list[str], industries: Mapping[str, Sequence[str]] | 
     if industries is None:
         return {code: code for code in codes}
     aggregate_of: dict[str, str] = {}
-    with located("industries"):
+    with errors_located_at("industries"):
         for name, patterns in industries.items():
             for pattern in patterns:
                 members = fnmatch.filter(codes, pattern)
@@ -158,7 +158,7 @@ def _consumption_by_good(consumption: InputOutput, spending: Mapping[str, float]
     # A row at purchasers' prices is a total of other rows.
     is_component = ["purchas" not in name.lower() for _, name in consumption.table.index]
     table = consumption.table[is_component] / _THOUSANDS_PER_MILLION
-    recipe = read_toml(find("dk-41", "recipes"))
+    recipe = read_toml(find_file_or_example("dk-41", "recipes"))
     goods = _sum_columns(table, recipe["goods"] | recipe["outside"])
     check_names(spending, _SPLITS, "good to split off")
     for good, split in _SPLITS.items():

@@ -10,14 +10,14 @@ import pandas as pd
 from calibration.economies.danish_accounts import EXCHANGE, PRODUCT_TAXES_ROW, DanishAccounts, read_accounts
 from calibration.economies.supply_side import positive_flows
 from calibration.files.model import load_model
-from calibration.storage.reading import PathLike, read_from
-from calibration.storage.schema import Schema, checked, find, read_toml
-from cge.common.errors import InputError, by_name, check_names, check_number, located
-from cge.common.provenance import Provenance, merged
+from calibration.storage.reading import PathLike, record_input_file
+from calibration.storage.schema import Schema, find_file_or_example, read_toml, validate_content
+from cge.common.errors import InputError, as_dict, check_names, check_number, errors_located_at
+from cge.common.provenance import Provenance, merge_provenance
 from cge.demand.system import DemandSystem, SystemLike, as_system
-from cge.equilibrium.calibrated import spelt_out
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.parts import Consumer, Instrument, Sector, Tax
+from cge.equilibrium.model.calibrated import with_explicit_preferences
+from cge.equilibrium.model.parts import Consumer, Instrument, Sector, Tax
 
 ASSUMPTIONS = {
     "value_added": 0.8,
@@ -66,8 +66,8 @@ def denmark(
     Returns:
         The economy, in million DKK. Each household good has a tax of its own name.
     """
-    assumptions = by_name(assumptions, "assumptions")
-    spending = by_name(spending, "spending")
+    assumptions = as_dict(assumptions, "assumptions")
+    spending = as_dict(spending, "spending")
     check_names(assumptions, ASSUMPTIONS, "assumption")
     assumed = {name: check_number(value, name, least=0.0) for name, value in (ASSUMPTIONS | assumptions).items()}
     if assumed["labour_tax"] >= 1:
@@ -77,17 +77,17 @@ def denmark(
     system = None if model is None else as_system(model).with_parameters({"tax": 0.0})
     aggregation = None
     if isinstance(industries, str | os.PathLike):
-        with located(industries):
-            path = find(industries, "industries")
-            aggregation = checked(_Industries, read_toml(path)).industries
-            provenance = merged(provenance, read_from(path))
+        with errors_located_at(industries):
+            path = find_file_or_example(industries, "industries")
+            aggregation = validate_content(_Industries, read_toml(path)).industries
+            provenance = merge_provenance(provenance, record_input_file(path))
     elif industries is not None:
-        aggregation = by_name(industries, "industries")
-    with located(workbook):
+        aggregation = as_dict(industries, "industries")
+    with errors_located_at(workbook):
         accounts = read_accounts(workbook, aggregation, spending)
         builder = _EconomyBuilder(accounts, assumed)
-        provenance = merged(provenance, read_from(workbook))
-        return builder.build(provenance, system, by_name(emissions, "emissions"))
+        provenance = merge_provenance(provenance, record_input_file(workbook))
+        return builder.build(provenance, system, as_dict(emissions, "emissions"))
 
 
 class _EconomyBuilder:
@@ -247,7 +247,7 @@ class _EconomyBuilder:
         household = Consumer(
             endowments=endowments, demand=demand, system=system, sigma=self.assumed["leisure"], nests=nests
         )
-        return household if stated_system else spelt_out(household)
+        return household if stated_system else with_explicit_preferences(household)
 
 
 def _recycling_instruments(public_consumption: float) -> dict[str, Instrument]:

@@ -10,16 +10,17 @@ from calibration.economies.sam import economy_from_sam
 from calibration.economies.standard import standard_economy
 from calibration.economies.wildcards import expand_wildcards
 from calibration.files.model import Nest, load_model
-from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
+from calibration.storage.provenance import ProvenanceSchema, provenance_keys, provenance_of_file
 from calibration.storage.reading import PathLike, as_path
-from calibration.storage.schema import FORMAT, Schema, checked, find, read_toml, schema_of
+from calibration.storage.schema import FORMAT, Schema, find_file_or_example, read_toml, schema_of, validate_content
 from calibration.storage.writing import write_signed
-from cge.common.errors import InputError, located, require, warn
+from cge.common.errors import InputError, errors_located_at, require, warn
 from cge.common.provenance import input_paths
 from cge.demand.system import DemandSystem
-from cge.equilibrium.calibrated import spelt_out
 from cge.equilibrium.economy import Economy, whole_provenance
-from cge.equilibrium.parts import PART_KINDS, Consumer, Instrument, Parts, Sector, Shock, Tax
+from cge.equilibrium.model.calibrated import with_explicit_preferences
+from cge.equilibrium.model.parts import PART_KINDS, Consumer, Instrument, Parts, Sector, Tax
+from cge.policy.shock import Shock
 
 
 class _Nest(Nest):
@@ -42,12 +43,12 @@ _PART_FIELDS: dict[str, Any] = {
     key: (dict[str, schema], {})  # type: ignore[valid-type]
     for key, schema in _PART_SCHEMAS.items()
 }
-_ECONOMY_SCHEMA = schema_of(Parts, base=Sourced, provenance=None, **_PART_FIELDS, **_SAM_FIELDS)
+_ECONOMY_SCHEMA = schema_of(Parts, base=ProvenanceSchema, provenance=None, **_PART_FIELDS, **_SAM_FIELDS)
 _SHOCK_SCHEMA = schema_of(Shock, description=(str, ""))
 _MATRIX_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".xls")
 
 
-class _Standard(Sourced):
+class _Standard(ProvenanceSchema):
     """The keys of a file that builds the standard economy from a matrix."""
 
     sam: str
@@ -95,11 +96,11 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
     """
     if as_path(economy).suffix.lower() in _MATRIX_SUFFIXES:
         return standard_economy(economy, balance=balance)
-    with located(economy):
-        path = find(economy, "economies")
+    with errors_located_at(economy):
+        path = find_file_or_example(economy, "economies")
         document = read_toml(path)
         is_standard = "sam" in document and "sectors" not in document and "consumers" not in document
-        file = checked(_Standard if is_standard else _ECONOMY_SCHEMA, document)
+        file = validate_content(_Standard if is_standard else _ECONOMY_SCHEMA, document)
         content = file.model_dump(exclude_unset=True, exclude={"unit", "basis"})
         content["provenance"] = provenance_of_file(file, path)
         balance = content.pop("balance", False) or balance
@@ -121,7 +122,7 @@ def _build_stated_economy(path: Path, content: dict[str, Any], balance: bool) ->
     for name, consumer in content.get("consumers", {}).items():
         model = consumer.pop("model", None)
         if model:
-            with located(f"consumers.{name}"):
+            with errors_located_at(f"consumers.{name}"):
                 consumer["system"] = _load_model_beside(path, model)
     for key, part_class in PART_KINDS.items():
         content[key] = {name: part_class(**keywords) for name, keywords in content.get(key, {}).items()}
@@ -146,11 +147,11 @@ def _load_model_beside(economy_file: Path, name: str) -> DemandSystem:
 
 def load_shock_or_paths(shock: PathLike) -> Shock | dict[str, Any]:
     """Read a shock. A file with `until` is a projection, and gives the keywords of ``cge.project_economy`` instead."""
-    with located(shock):
-        document = read_toml(find(shock, "shocks"))
+    with errors_located_at(shock):
+        document = read_toml(find_file_or_example(shock, "shocks"))
         if "until" not in document:
-            return Shock(**checked(_SHOCK_SCHEMA, document).model_dump(exclude={"description"}))
-        projection = checked(_Projection, document).model_dump(exclude={"description"})
+            return Shock(**validate_content(_SHOCK_SCHEMA, document).model_dump(exclude={"description"}))
+        projection = validate_content(_Projection, document).model_dump(exclude={"description"})
         for scenario in ("baseline", "policy"):
             if projection[scenario] is not None:
                 projection[scenario] = Shock(**projection[scenario])
@@ -191,7 +192,7 @@ def save_economy(economy: Economy, path: PathLike) -> None:
         if consumer.system is not None:
             benchmark_quantities = parts.systems[name].goods["quantity"].to_dict()
             demand = dict.fromkeys(consumer.system.tree.goods, 0.0) | dict(consumer.demand or benchmark_quantities)
-            consumer = spelt_out(replace(consumer, demand=demand))
+            consumer = with_explicit_preferences(replace(consumer, demand=demand))
         consumers[name] = consumer
 
     content = {"format": FORMAT} | _to_toml_table(economy)

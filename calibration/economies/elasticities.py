@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cge.common.errors import InputError, by_name, check_names, check_number
+from cge.common.errors import InputError, as_dict, check_names, check_number
 from cge.common.patterns import matches
 
 DEFAULT_ELASTICITIES = {
@@ -23,7 +23,7 @@ class AccountElasticities:
     """Each elasticity's values by account name or wildcard. A later name or wildcard wins over an earlier one."""
 
     def __init__(self, stated: Mapping[str, Any] | None) -> None:
-        stated = by_name(stated, "elasticities")
+        stated = as_dict(stated, "elasticities")
         check_names(stated, DEFAULT_ELASTICITIES, "elasticity")
         self._values: dict[str, dict[str, float]] = {}
         self._unused_patterns: set[tuple[str, str]] = set()

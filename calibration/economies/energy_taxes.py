@@ -1,77 +1,85 @@
-"""What ``cge denmark`` runs when it is given no shock."""
+"""The experiment that ``cge denmark`` runs when it is given no shock: two energy taxes, each refunded in two ways."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import pandas as pd
 
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.parts import Shock
-from cge.results.result import Table
-from cge.results.tables import with_spans
-from cge.results.words import label, meaning, rounded, span
+from cge.policy.shock import Shock
+from cge.presentation.quantities import meaning, quantity_name
+from cge.presentation.result import Table
+from cge.presentation.results.equilibrium import Equilibrium
+from cge.presentation.results.interval_table import TableWithIntervals
+from cge.presentation.tables import format_estimates
+from cge.presentation.words import label, rounded, span
+
+_TAXED_GOODS = ("electricity", "petrol")
+_REFUNDS = ("lump_sum", "labour_tax")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class _EnergyTaxes(Table):
-    intervals: pd.DataFrame | None
-    """By name and row."""
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return super().tables() | ({} if self.intervals is None else {"95% intervals": self.intervals})
+class _EnergyTaxes(TableWithIntervals):
+    """A table with a row for each tax and refund."""
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         tables = {"By tax and refund": self.table.rename(index=label).map(rounded)}
-        for name in self.intervals.index.unique(0) if self.intervals is not None else ():
-            tables[meaning(name)] = with_spans(self.intervals.xs(name))  # type: ignore[union-attr]
+        if self.intervals is not None:
+            for name in self.intervals.index.unique(0):
+                tables[meaning(name)] = format_estimates(self.intervals.xs(name))
         return tables
-
-    def folded_tables(self) -> dict[str, pd.DataFrame]:
-        return {}
-
-    def _content(self) -> dict[str, object]:
-        return {"table": self.table, "intervals": self.intervals}
 
 
 def energy_taxes(economy: Economy, rate: float = 0.25, **options: int | None) -> Table:
-    """A tax on electricity and one on petrol, each refunded both ways."""
-    rows, ends, households, warnings = {}, {}, list(economy.households or ()), list[str]()
-    for good in ("electricity", "petrol"):
-        for instrument in ("lump_sum", "labour_tax"):
-            found, row = (
-                economy.solve(Shock(taxes={good: rate}, instruments=[instrument]), **options),
-                f"{good}, {instrument}",
-            )
-            bought = found.changes("flows").loc["consumption"].xs(good, level="commodity").sum()
-            rows[row] = {
-                "its demand, %": 100 * (bought["level"] / bought["benchmark"] - 1),
-                "its revenue": found.revenue[good],
-                "work, %": found.changes("activity").loc["work", "% change"],
-                "labour tax, points": 100 * found.instrument["labour_tax"],
-                "equivalent variation": found.equivalent_variation[households].sum(),
-                "largest residual": found.residuals.max(),
-            }
-            warnings += found.warnings
-            if found.intervals is not None:
-                names = [f"equivalent_variation.{name}" for name in households]
-                ends[row] = found.intervals.loc[names + [f"percent_change.{name}.{good}" for name in households[:1]]]
+    """Solve for a tax on electricity and one on petrol, each refunded as a lump sum and through the tax on labour.
+
+    ``options`` are passed on to ``Economy.solve``.
+    """
+    households = list(economy.households or ())
+    rows = {}
+    intervals = {}
+    warnings: list[str] = []
+    for good, refund in product(_TAXED_GOODS, _REFUNDS):
+        result = economy.solve(Shock(taxes={good: rate}, instruments=[refund]), **options)
+        row_name = f"{good}, {refund}"
+        rows[row_name] = _summary(result, good, households)
+        warnings += result.warnings
+        if result.intervals is not None:
+            names = [quantity_name("equivalent_variation", name) for name in households]
+            names += [quantity_name("percent_change", name, good) for name in households[:1]]
+            intervals[row_name] = result.intervals.loc[names]
     table = pd.DataFrame.from_dict(rows, "index")
-    gains, money = table["equivalent variation"], economy.provenance.unit
+    gains = table["equivalent variation"]
 
-    def gain_words(row: str) -> str:
+    def gain_words(row_name: str) -> str:
         interval = ""
-        if ends and len(households) == 1:
-            interval = f"; 95% interval: {span(*ends[row].iloc[0][['lower', 'upper']])}"
-        return f"{rounded(gains[row])} {money} ({label(row)}{interval})"
+        # The intervals of several households' gains cannot be added up.
+        if intervals and len(households) == 1:
+            lower, upper = intervals[row_name].iloc[0][["lower", "upper"]]
+            interval = f"; 95% interval: {span(lower, upper)}"
+        return f"{rounded(gains[row_name])} {economy.provenance.unit} ({label(row_name)}{interval})"
 
-    worst = gain_words(gains.idxmin())
-    best = gain_words(gains.idxmax())
     return _EnergyTaxes(
         title=f"A new tax of {rate:.0%}, and how it is refunded",
-        finding=f"Households' gain runs from {worst} to {best}.",
-        setup=dict(found.setup) | {"Policy": f"A new tax of {rate:.0%} on one good, refunded in one of two ways."},
+        finding=f"Households' gain runs from {gain_words(gains.idxmin())} to {gain_words(gains.idxmax())}.",
+        setup=dict(result.setup) | {"Policy": f"A new tax of {rate:.0%} on one good, refunded in one of two ways."},
         warnings=tuple(warnings),
-        notes=found.notes,
+        notes=result.notes,
         table=table,
-        intervals=pd.concat(ends, names=["tax", "name"]).swaplevel() if ends else None,
-        provenance=found.provenance,
+        intervals=pd.concat(intervals, names=["tax", "name"]).swaplevel() if intervals else None,
+        provenance=result.provenance,
     )
+
+
+def _summary(result: Equilibrium, good: str, households: list[str]) -> dict[str, float]:
+    """Return the main effects of a tax on this good, by their headings."""
+    consumption = result.changes("flows").loc["consumption"]
+    demand = consumption.xs(good, level="commodity").sum()
+    return {
+        "its demand, %": 100 * (demand["level"] / demand["benchmark"] - 1),
+        "its revenue": result.revenue[good],
+        "work, %": result.changes("activity").loc["work", "% change"],
+        "labour tax, points": 100 * result.instrument["labour_tax"],
+        "equivalent variation": result.equivalent_variation[households].sum(),
+        "largest residual": result.residuals.max(),
+    }

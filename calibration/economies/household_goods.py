@@ -9,9 +9,9 @@ import pandas as pd
 
 from calibration.economies.supply_side import Elasticity
 from cge.common.errors import InputError, check_names, listing, one_or_more
-from cge.common.patterns import matching
+from cge.common.patterns import require_matches
 from cge.demand.system import SystemLike, as_system
-from cge.equilibrium.parts import Consumer, Sector
+from cge.equilibrium.model.parts import Consumer, Sector
 
 
 def with_demand_system(
@@ -72,7 +72,7 @@ def _good_of_each_commodity(
     good_of: dict[str, str] = {}
     for good, patterns in goods.items():
         for pattern in one_or_more(patterns, good):
-            good_of |= {item: good for item in matching(pattern, commodities, "commodity") if item in bought}
+            good_of |= {item: good for item in require_matches(pattern, commodities, "commodity") if item in bought}
     if unbought := [good for good in goods if good not in good_of.values()]:
         raise InputError(f"households buy nothing of {listing(unbought)}, or a later good has taken it all")
     if taken := [good for good in goods if good in bought or good in sectors]:

@@ -7,7 +7,7 @@ from calibration.economies.ledger import Ledger
 from calibration.economies.role_flows import INSTITUTIONS, TAXES
 from calibration.economies.supply_side import EXCHANGE, Elasticity, SupplySide, positive_flows
 from cge.common.errors import InputError
-from cge.equilibrium.parts import Consumer, Instrument, Tax
+from cge.equilibrium.model.parts import Consumer, Instrument, Tax
 
 PRICE_LEVEL = "consumer_prices"
 CLOSURES = {

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calibration.economies.balance import gaps, has_only_rounding_gaps
-from calibration.storage.reading import read_from
-from calibration.tables.formats import Opened
+from calibration.economies.balance import account_gaps, has_only_rounding_gaps
+from calibration.storage.reading import record_input_file
 from calibration.tables.input_output import is_input_output_workbook
 from calibration.tables.matrix import has_matrix, read_matrix
-from calibration.tables.reading import Reading
-from cge.common.errors import listing, located
-from cge.results.result import Result, announced
+from calibration.tables.opening.formats import OpenedFile
+from calibration.tables.vocabulary.options import ReadingOptions
+from cge.common.errors import errors_located_at, listing
+from cge.presentation.result import Result, with_warnings_emitted
 
 _MOST_ACCOUNTS_ON_SCREEN = 15
 
@@ -34,17 +34,17 @@ class _MatrixCheck(Result):
         return {caption: self.accounts.head(_MOST_ACCOUNTS_ON_SCREEN)}
 
 
-def check_matrix(file: Opened, reading: Reading) -> Result | None:
+def check_matrix(file: OpenedFile, reading: ReadingOptions) -> Result | None:
     """Return the file's social accounting matrix with its gaps, or None if the file holds no matrix."""
     if isinstance(reading.sheet, dict) or is_input_output_workbook(file.sheets):
         return None
     sheet = reading.sheet or next(iter(reading.selection.get("sheet", [])), None)
-    with located(file.name):
+    with errors_located_at(file.name):
         if not has_matrix(file.sheets, sheet):  # type: ignore[arg-type]
             return None
         sam = read_matrix(file.sheets, sheet, reading.decimal)  # type: ignore[arg-type]
     matrix = sam.table
-    imbalances = gaps(matrix)
+    imbalances = account_gaps(matrix)
     accounts = pd.DataFrame({"receipts": matrix.sum(axis=1), "payments": matrix.sum(axis=0), "gap": imbalances})
     accounts = accounts.reindex(matrix.index).fillna(0.0)
     accounts = accounts.sort_values("gap", key=abs, ascending=False, kind="stable")
@@ -63,12 +63,12 @@ def check_matrix(file: Opened, reading: Reading) -> Result | None:
     if sam.passed_over:
         notes.append(f"Passed over, since they are no accounts: {listing(sam.passed_over)}.")
     location = f", in sheet '{sam.sheet}'" if sam.sheet else ""
-    return announced(
+    return with_warnings_emitted(
         _MatrixCheck(
             title=f"Social accounting matrix of {len(matrix)} accounts{location}",
             warnings=tuple(warnings),
             notes=tuple(notes),
-            provenance=read_from(file.name),
+            provenance=record_input_file(file.name),
             matrix=matrix,
             accounts=accounts,
         )

@@ -11,8 +11,8 @@ from calibration.economies.factor_accounts import factors_taken_for_activities
 from calibration.economies.ledger import ONE_OF_EACH, OTHER_STRUCTURE
 from calibration.economies.role_flows import GOOD_FIT, POOR_FIT, TAXES, FlowProfile
 from calibration.economies.role_proposals import propose_roles, roles_block
-from cge.common.errors import InputError, by_name, check_names, listing, one_or_more
-from cge.common.patterns import is_pattern, matching
+from cge.common.errors import InputError, as_dict, check_names, listing, one_or_more
+from cge.common.patterns import is_pattern, require_matches
 
 # The names that IFPRI, PEP and the textbooks use.
 USUAL_NAMES = {
@@ -61,7 +61,7 @@ def assign_roles(matrix: pd.DataFrame, stated: Mapping[str, str | Sequence[str]]
     An account with no flows needs no role. Where a role is unknown, or the flows contradict the name, the error
     proposes a table of roles for the user to confirm.
     """
-    stated = by_name(stated, "roles")
+    stated = as_dict(stated, "roles")
     check_names(stated, USUAL_NAMES, "role")
     patterns = {role: one_or_more(names, role) for role, names in stated.items()}
     stated_roles = _expand_stated_roles(patterns, list(matrix.index))
@@ -118,7 +118,7 @@ def _expand_stated_roles(patterns: Mapping[str, list[str]], accounts: list[str])
             for name in names:
                 if is_pattern(name, accounts) != use_wildcards:
                     continue
-                for account in matching(name, accounts, f"account in roles.{role}:"):
+                for account in require_matches(name, accounts, f"account in roles.{role}:"):
                     if account in roles:
                         continue
                     first_role = new_roles.setdefault(account, role)

@@ -6,24 +6,24 @@ from typing import Any
 
 import pandas as pd
 
-from calibration.economies.balance import in_balance
+from calibration.economies.balance import ensure_balanced
 from calibration.economies.sam_flows import add_intermediaries, calibrate_tax, classify_flows, reverse_negative_flows
 from calibration.economies.wildcards import Agent, expand_wildcards
-from calibration.storage.reading import read_from
-from calibration.tables.formats import Given, open_sheets
+from calibration.storage.reading import record_input_file
 from calibration.tables.matrix import read_matrix
-from calibration.tables.reading import as_keys, options_as_keys
-from cge.common.errors import InputError, by_name, check_names, located, require
-from cge.common.provenance import Provenance, merged, with_caveats
+from calibration.tables.opening.formats import FileOrFrame, open_sheets
+from calibration.tables.vocabulary.options import as_keys, options_as_keys
+from cge.common.errors import InputError, as_dict, check_names, errors_located_at, require
+from cge.common.provenance import Provenance, merge_provenance, with_caveats
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.parts import PART_KINDS, Consumer, Parts, Sector, Tax, check_parts
+from cge.equilibrium.model.parts import PART_KINDS, Consumer, Parts, Sector, Tax, check_parts
 
 _SECTOR_FLOWS = ("inputs", "outputs")
 _CONSUMER_FLOWS = ("demand", "endowments", "transfers")
 
 
 def economy_from_sam(
-    sam: Given,
+    sam: FileOrFrame,
     *,
     sectors: Mapping[str, Sector],
     consumers: Mapping[str, Consumer],
@@ -55,7 +55,7 @@ def economy_from_sam(
     Returns:
         The economy, in the matrix's unit of money.
     """
-    taxes = by_name(taxes, "taxes")
+    taxes = as_dict(taxes, "taxes")
     for kind, parts in (("sectors", sectors), ("consumers", consumers), ("taxes", taxes)):
         check_parts(parts, PART_KINDS[kind], kind)
     check_names(economy, [field.name for field in fields(Parts)], "keyword")
@@ -66,7 +66,7 @@ def economy_from_sam(
 
     stated_names = [*sectors, *consumers, *taxes]
     matrix, matrix_provenance = read_sam(sam, balance, decimal, sheet, encoding, stated_names)
-    with located(sam_name(sam)):
+    with errors_located_at(sam_name(sam)):
         accounts = list(matrix.index)
         other_accounts = [name for name in accounts if name not in stated_names]
         sectors = expand_wildcards(sectors, [*other_accounts, *sectors], accounts)
@@ -91,27 +91,32 @@ def economy_from_sam(
         sectors={name: with_flows(name, sector, _SECTOR_FLOWS) for name, sector in sectors.items()},
         consumers={name: with_flows(name, consumer, _CONSUMER_FLOWS) for name, consumer in consumers.items()},
         taxes=taxes,
-        provenance=merged(stated_provenance, matrix_provenance),
+        provenance=merge_provenance(stated_provenance, matrix_provenance),
         **economy,
     )
 
 
-def sam_name(sam: Given) -> object:
+def sam_name(sam: FileOrFrame) -> object:
     """Return what an error message calls the matrix: its file, if it has one."""
     return "the matrix" if isinstance(sam, pd.DataFrame) else sam
 
 
 def read_sam(
-    sam: Given, balance: bool, decimal: str | None, sheet: str | None, encoding: str | None, known: Iterable[str] = ()
+    sam: FileOrFrame,
+    balance: bool,
+    decimal: str | None,
+    sheet: str | None,
+    encoding: str | None,
+    known: Iterable[str] = (),
 ) -> tuple[pd.DataFrame, Provenance]:
     """Read a matrix, and return it in balance, with a provenance that has its file, notes and warnings.
 
     An account that is among the ``known`` names is spelt as it is there.
     """
-    with located(sam_name(sam)):
+    with errors_located_at(sam_name(sam)):
         with options_as_keys():
             as_read = read_matrix(open_sheets(sam, encoding), sheet, decimal, known)
-        balancing = in_balance(as_read.table, balance)
-        provenance = Provenance() if isinstance(sam, pd.DataFrame) else read_from(sam)
+        balancing = ensure_balanced(as_read.table, balance)
+        provenance = Provenance() if isinstance(sam, pd.DataFrame) else record_input_file(sam)
     warnings = [*balancing.warnings, *map(as_keys, as_read.warnings)]
     return balancing.matrix, with_caveats(provenance, notes=balancing.notes, warnings=warnings)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from cge.common.errors import InputError, check_names, listing
-from cge.equilibrium.parts import Consumer, Sector, Tax
+from cge.equilibrium.model.parts import Consumer, Sector, Tax
 
 Flows = dict[str, dict[str, dict[str, float]]]
 """Amounts by a field of `Sector` or `Consumer` such as "inputs", then by the agent, and then by the item."""

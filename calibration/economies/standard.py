@@ -15,9 +15,9 @@ from calibration.economies.roles import assign_roles, describe_roles
 from calibration.economies.sam import read_sam, sam_name
 from calibration.economies.supply_side import SupplySide
 from calibration.economies.tax_bases import split_taxes_by_payer
-from calibration.tables.formats import Given
-from cge.common.errors import by_name, check_names, listing, located, one_or_more, require
-from cge.common.provenance import Provenance, merged, with_caveats
+from calibration.tables.opening.formats import FileOrFrame
+from cge.common.errors import as_dict, check_names, errors_located_at, listing, one_or_more, require
+from cge.common.provenance import Provenance, merge_provenance, with_caveats
 from cge.demand.system import SystemLike
 from cge.equilibrium.economy import Economy
 
@@ -33,7 +33,7 @@ _KEYWORDS = ("numeraire", "emissions", "benchmark_year", "description", "provena
 
 
 def standard_economy(
-    sam: Given,
+    sam: FileOrFrame,
     *,
     roles: Mapping[str, str | Sequence[str]] | None = None,
     elasticities: Mapping[str, float | Mapping[str, float]] | None = None,
@@ -71,7 +71,7 @@ def standard_economy(
     closure = one_or_more(closure, "the closure")
     check_names(closure, CLOSURES, "closure")
     matrix, matrix_provenance = read_sam(sam, balance, decimal, sheet, encoding)
-    with located(sam_name(sam)):
+    with errors_located_at(sam_name(sam)):
         account_roles = assign_roles(matrix, roles)
         used_accounts = account_roles.roles.index
         empty_accounts = matrix.index.difference(used_accounts, sort=False)
@@ -89,8 +89,8 @@ def standard_economy(
     consumers = institutions.consumers
     households = {name: consumers[name] for name in ledger.accounts("households")}
     if system is not None or goods:
-        with located("goods"):
-            bundles, households = with_demand_system(sectors, households, system, by_name(goods, "goods"), elasticity)
+        with errors_located_at("goods"):
+            bundles, households = with_demand_system(sectors, households, system, as_dict(goods, "goods"), elasticity)
         sectors = sectors | bundles
         consumers = consumers | households
 
@@ -104,7 +104,7 @@ def standard_economy(
         taxes=taxes,
         instruments=instruments,
         households=list(households),
-        provenance=with_caveats(merged(stated_provenance, matrix_provenance), notes=notes, warnings=warnings),
+        provenance=with_caveats(merge_provenance(stated_provenance, matrix_provenance), notes=notes, warnings=warnings),
         numeraire=economy.pop("numeraire", f"instrument.{PRICE_LEVEL}"),
         **economy,
     )

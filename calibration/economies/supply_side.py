@@ -7,7 +7,7 @@ from typing import Any
 
 from calibration.economies.ledger import Ledger, product_accounts
 from cge.common.errors import InputError
-from cge.equilibrium.parts import Sector
+from cge.equilibrium.model.parts import Sector
 
 EXCHANGE = "foreign_exchange"
 Elasticity = Callable[[str, str], float]

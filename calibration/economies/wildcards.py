@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from cge.common.patterns import is_pattern, matching
-from cge.equilibrium.parts import Consumer, Sector
+from cge.common.patterns import is_pattern, require_matches
+from cge.equilibrium.model.parts import Consumer, Sector
 
 Agent = TypeVar("Agent", Sector, Consumer)
 
@@ -29,7 +29,7 @@ def expand_wildcards(
     for key in (*wildcards, *plain_keys):
         entry = entries[key]
         stated_fields = _stated_fields(entry)
-        targets = matching(key, candidates, "name that fits") if key in wildcards else [key]
+        targets = require_matches(key, candidates, "name that fits") if key in wildcards else [key]
         for name in targets:
             agents[name] = replace(agents[name], **stated_fields) if name in agents else entry
     # The names with an entry of their own come first.

@@ -8,14 +8,14 @@ import pandas as pd
 
 from calibration.estimation.procedure import run_procedure
 from calibration.estimation.study import Study
+from calibration.fitting.fit_state import FitState
 from calibration.fitting.inference import estimate_autocorrelation
-from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.errors import SolveError, check_count
-from cge.common.workers import run_shown
-from cge.demand.dynamics import follow
+from cge.common.workers import run_with_progress
+from cge.demand.dynamics import simulate_adjustment
 from cge.demand.system import DemandSystem
-from cge.results.result import Result
+from cge.presentation.result import Result
 
 MAX_DRAWS = 100_000
 _STARTS = 16
@@ -65,13 +65,13 @@ class Bootstrap(Result):
         return {"Percentile intervals": self.intervals()}
 
 
-def run_bootstrap(study: Study, state: Workings, draws: int, seed: int, jobs: int | None) -> Bootstrap:
+def run_bootstrap(study: Study, state: FitState, draws: int, seed: int, jobs: int | None) -> Bootstrap:
     """Estimate on ``draws`` rebuilt samples. Up to a fifth of them may fail, and are then left out."""
     check_count(draws, "draws", 10, MAX_DRAWS)
     seeds = np.random.SeedSequence(check_count(seed, "the seed", 0)).spawn(draws)
     known_starts = np.vstack([state.values, state.optima.values[1 : 1 + _KNOWN_RIVALS]])
     tasks = [(study, known_starts, draw_seed) for draw_seed in seeds]
-    outcomes = run_shown("Bootstrap", _estimate_one_draw, tasks, jobs)
+    outcomes = run_with_progress("Bootstrap", _estimate_one_draw, tasks, jobs)
     estimates = np.array([values for values in outcomes if values is not None])
     if len(estimates) < 0.8 * draws:
         raise SolveError(
@@ -109,7 +109,7 @@ def _estimate_one_draw(study: Study, known_starts: Array, seed: np.random.SeedSe
     if problem.dynamic:
         first_year = estimate[problem.slices["first_year"]]
         adjustment = estimate[problem.slices["adjustment"]]
-        log_quantity = follow(problem.log_quantity[:, 0], log_desired, first_year, adjustment, noise)
+        log_quantity = simulate_adjustment(problem.log_quantity[:, 0], log_desired, first_year, adjustment, noise)
     else:
         log_quantity = log_desired + noise
 

@@ -13,22 +13,27 @@ from calibration.estimation.covariance import infer_for_procedure
 from calibration.estimation.procedure import run_procedure
 from calibration.estimation.proxy import drift_warnings
 from calibration.estimation.residuals import SHORT_RUN
-from calibration.estimation.speeds import unstable_warnings, with_unstable
-from calibration.estimation.study import DEFAULTS, STEPWISE, Study, new_study, sample_words
+from calibration.estimation.result_warnings import (
+    benchmark_warnings,
+    coverage_warnings,
+    flat_price_warnings,
+    stepwise_warnings,
+)
+from calibration.estimation.speeds import mark_unstable_speeds, unstable_warnings
+from calibration.estimation.study import DEFAULT_PARAMETERS, STEPWISE, Study, describe_sample, new_study
 from calibration.estimation.subsamples import Recursive, estimate_recursively, run_forecast_test
-from calibration.estimation.trust import benchmark_warnings, coverage_warnings, flat_price_warnings, stepwise_warnings
 from calibration.files.model import ModelLike
 from calibration.fitting.diagnostics import RESIDUAL_NULLS
-from calibration.fitting.fit import Fit
+from calibration.fitting.fit_state import FitState
 from calibration.fitting.inference import FIXED, UNIDENTIFIED
-from calibration.fitting.program import solve_program
-from calibration.fitting.workings import Workings
-from cge.common.provenance import of_estimate
+from calibration.fitting.pyomo_model import solve_with_ipopt
+from calibration.fitting.result import Fit
+from cge.common.provenance import provenance_of_estimate
 from cge.common.workers import on_one_thread
-from cge.demand.dynamics import within_budget
-from cge.demand.system import Background, DemandSystem, rebuilt
+from cge.demand.dynamics import scale_to_budget
+from cge.demand.system import Background, DemandSystem, rebuild_system
 from cge.demand.uncertainty import Uncertainty
-from cge.results.result import Figures, Table, announced
+from cge.presentation.result import Figures, Table, with_warnings_emitted
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -63,7 +68,7 @@ class Estimate(Fit):
         Returns:
             The draws, and intervals from them.
         """
-        return announced(run_bootstrap(self._study, self.workings, draws, seed, jobs))
+        return with_warnings_emitted(run_bootstrap(self._study, self.fit_state, draws, seed, jobs))
 
     def recursive(self, samples: int = 8, *, starts: int = 200, jobs: int | None = None) -> Recursive:
         """Estimate on samples that end in each of the last years, to judge stability.
@@ -76,8 +81,8 @@ class Estimate(Fit):
         Returns:
             The parameters by the last year of the sample.
         """
-        optima = self.workings.optima
-        return announced(estimate_recursively(self._study, optima.values, samples, starts, jobs))
+        optima = self.fit_state.optima
+        return with_warnings_emitted(estimate_recursively(self._study, optima.values, samples, starts, jobs))
 
     def forecast_test(self, held_out: int = 5, *, jobs: int | None = None) -> Table:
         """Estimate without the last years, and forecast them from their prices and budgets.
@@ -89,7 +94,7 @@ class Estimate(Fit):
         Returns:
             Root mean square errors in per cent, beside those of constant shares and a linear expenditure system.
         """
-        return announced(run_forecast_test(self._study, held_out, jobs))
+        return with_warnings_emitted(run_forecast_test(self._study, held_out, jobs))
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         tables = super()._shown()
@@ -110,7 +115,7 @@ class Estimate(Fit):
         return super()._content() | extra
 
     def _figures(self) -> Figures:
-        from cge.results.figures import fit_figure
+        from cge.presentation.figures import fit_figure
 
         figures: Figures = {
             "fit": lambda: fit_figure(self.actual, self.desired, self.fitted, self.resids),
@@ -156,10 +161,10 @@ def estimate(model: ModelLike, data: Data, **options: Any) -> Estimate:
         The estimate, with its system, standard errors and warnings.
     """
     study = new_study(model, data, options)
-    return announced(_build_result(study, _fit(study)))
+    return with_warnings_emitted(_build_result(study, _fit(study)))
 
 
-def _fit(study: Study) -> Workings:
+def _fit(study: Study) -> FitState:
     """Run the study's procedure, with IPOPT for its final steps, and compute the covariance."""
     options = study.options
     values, optima = run_procedure(
@@ -171,15 +176,15 @@ def _fit(study: Study) -> Workings:
         np.random.default_rng(options.seed),
         jobs=options.jobs,
         show_progress=True,
-        finish=lambda criterion, start: on_one_thread(solve_program, criterion, start),
+        finish=lambda criterion, start: on_one_thread(solve_with_ipopt, criterion, start),
     )
     params = study.space.labelled(values)
 
     inference = on_one_thread(infer_for_procedure, study, values)
     has_flat_prices = params.index.isin(flat_price_warnings(study))
     inference = replace(inference, status=inference.status.mask(has_flat_prices, UNIDENTIFIED))
-    inference = with_unstable(inference, params)
-    return Workings(
+    inference = mark_unstable_speeds(inference, params)
+    return FitState(
         criterion=study.criterion,
         sampler=study.sampler,
         optima=optima,
@@ -198,7 +203,7 @@ def _fit(study: Study) -> Workings:
     )
 
 
-def _build_result(study: Study, state: Workings) -> Estimate:
+def _build_result(study: Study, state: FitState) -> Estimate:
     """Gather the warnings, and build the estimated system that carries them."""
     actual = quantity_per_head(study.panel)
     log_desired = study.problem.desired(state.values[None])[0]
@@ -215,21 +220,21 @@ def _build_result(study: Study, state: Workings) -> Estimate:
         *drift_warnings(study.panel, study.options.utility),
     )
     background = Background(
-        provenance=of_estimate(study.provenance, warnings),
+        provenance=provenance_of_estimate(study.provenance, warnings),
         restrictions=study.model.restrictions,
-        description=f"Estimated on {sample_words(study.panel)}.",
+        description=f"Estimated on {describe_sample(study.panel)}.",
         uncertainty=Uncertainty(covariance=state.inference.covariance),
         sample=study.sample_range,
     )
     goods = bare_system.goods
     first_year_income_effect = goods["first_year"] * goods["income_effect"]
     return Estimate(
-        title=f"Estimate on {sample_words(study.panel)}",
+        title=f"Estimate on {describe_sample(study.panel)}",
         warnings=(*warnings, *bare_system.warnings),
         notes=(_describe_method(study), RESIDUAL_NULLS),
         provenance=study.provenance,
-        workings=state,
-        system=rebuilt(bare_system, {}, background),
+        fit_state=state,
+        system=rebuild_system(bare_system, {}, background),
         actual=actual,
         desired=desired,
         fitted=fitted,
@@ -241,9 +246,9 @@ def _build_result(study: Study, state: Workings) -> Estimate:
 def _find_unused_parameters(params: pd.Series, status: pd.Series) -> frozenset[str]:
     """Name the parameters of each kind that is switched off: fixed, for every good, at the value that has no effect."""
     unused: set[str] = set()
-    for kind in DEFAULTS.keys() - {"sigma"}:
+    for kind in DEFAULT_PARAMETERS.keys() - {"sigma"}:
         of_kind = params.filter(regex=rf"^{kind}\.")
-        if (of_kind == DEFAULTS[kind].start).all() and (status[of_kind.index] == FIXED).all():
+        if (of_kind == DEFAULT_PARAMETERS[kind].start).all() and (status[of_kind.index] == FIXED).all():
             unused.update(of_kind.index)
     return frozenset(unused)
 
@@ -264,5 +269,5 @@ def _predict_one_year_ahead(study: Study, actual: pd.DataFrame, resids: pd.DataF
     price = study.panel.price.loc[years]
     budget = study.problem.budget[-len(years) :]
     log_predicted = np.log(actual.loc[years]) - resids
-    log_fitted = within_budget(log_predicted.to_numpy().T, price.to_numpy().T, budget)
+    log_fitted = scale_to_budget(log_predicted.to_numpy().T, price.to_numpy().T, budget)
     return pd.DataFrame(np.exp(log_fitted.T), years, actual.columns)

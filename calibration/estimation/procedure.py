@@ -17,7 +17,7 @@ import numpy as np
 from calibration.estimation.residuals import SHORT_RUN
 from calibration.fitting.descent import descend
 from calibration.fitting.likelihood import Criterion
-from calibration.fitting.search import Optima, Sampler, search
+from calibration.fitting.search import Optima, StartSampler, search
 from cge.common.arrays import Array
 from cge.common.workers import on_one_thread
 
@@ -54,7 +54,7 @@ def minimise_locally(criterion: Criterion, values: Array) -> Array:
 
 def run_procedure(
     joint: Criterion,
-    sampler: Sampler,
+    sampler: StartSampler,
     dynamics: str,
     known_starts: Array,
     starts: int,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from calibration.data.panel import Panel, heads, real_consumption_per_head, volume
+from calibration.data.panel import Panel, population_or_one, real_consumption_per_head, total_chained_volume
 
 REAL_CONSUMPTION = "real-consumption"
 UTILITIES = (REAL_CONSUMPTION, "fisher", "true")
@@ -17,7 +17,7 @@ def utility_proxy(panel: Panel, utility: str) -> pd.Series:
     Laspeyres volume if it has none.
     """
     if utility == "fisher":
-        return volume(panel, "fisher") / heads(panel)
+        return total_chained_volume(panel, "fisher") / population_or_one(panel)
     return real_consumption_per_head(panel)
 
 
@@ -26,8 +26,8 @@ def drift_warnings(panel: Panel, utility: str) -> list[str]:
 
     A chained Laspeyres volume gains whenever households substitute, even if prices come back to where they were.
     """
-    log_laspeyres = np.log(volume(panel))
-    log_fisher = np.log(volume(panel, "fisher"))
+    log_laspeyres = np.log(total_chained_volume(panel))
+    log_fisher = np.log(total_chained_volume(panel, "fisher"))
     drift = np.ptp(log_laspeyres - log_fisher)
     if utility != REAL_CONSUMPTION or drift < _TOLERATED_DRIFT:
         return []

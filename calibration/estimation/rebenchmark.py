@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from calibration.data.panel import Panel, between, for_goods, provenance_per_head, quantity_per_head
+from calibration.data.panel import Panel, align_panel_goods, provenance_per_head, quantity_per_head, select_panel_years
 from calibration.data.reader import read_panel
 from calibration.fitting.space import kind_of
-from calibration.tables.formats import Given
+from calibration.tables.opening.formats import FileOrFrame
 from cge.common.errors import InputError, check_count, check_switches, listing
-from cge.common.provenance import INHERITED, Provenance, merged, with_caveats
-from cge.demand.parameters import by_kind, carried_over, is_stated
+from cge.common.provenance import INHERITED, Provenance, merge_provenance, with_caveats
+from cge.demand.parameters import carry_over_stated_parameters, group_by_kind, is_stated
 from cge.demand.system import DemandSystem, SystemLike, as_system
 
 _LARGE_LOG_CHANGE = 0.25
@@ -19,7 +19,7 @@ _EARLIER_DESCRIPTION = "Before that move: "
 
 
 def rebenchmark(
-    system: SystemLike, data: Panel | Given, *, year: int | None = None, totals: bool = False
+    system: SystemLike, data: Panel | FileOrFrame, *, year: int | None = None, totals: bool = False
 ) -> DemandSystem:
     """Calibrate a system's σ, income effects, trends and speeds to the prices and spending of an observed year.
 
@@ -38,19 +38,19 @@ def rebenchmark(
     panel = data if isinstance(data, Panel) else read_panel(data)
     check_switches(totals=totals)
     year = int(panel.price.index[-1]) if year is None else check_count(year, "the year", 0)
-    panel = for_goods(between(panel, (year, year)), system.tree.goods)
+    panel = align_panel_goods(select_panel_years(panel, (year, year)), system.tree.goods)
     quantities, data_provenance = _select_quantities(panel, totals)
     observed = {"quantity": quantities.loc[year], "price": panel.price.loc[year]}
 
     old_parameters = system.parameters
-    carried, warnings = carried_over(old_parameters)
+    carried, warnings = carry_over_stated_parameters(old_parameters)
     kept = {name: value for name, value in old_parameters.items() if not is_stated(name)} | carried
     replaced_or_dropped = [name for name in old_parameters.index if kind_of(name) in observed or name not in kept]
     notes = _describe_move(system, observed["quantity"] * observed["price"], year)
 
     # The estimate already carries the warnings of the data that it was made on.
     new_warnings = tuple(text for text in data_provenance.warnings if INHERITED + text not in system.warnings)
-    provenance = merged(replace(data_provenance, warnings=new_warnings), system.provenance)
+    provenance = merge_provenance(replace(data_provenance, warnings=new_warnings), system.provenance)
     old_background = system.background
     sample = old_background.sample
     if year != system.benchmark_year:
@@ -66,7 +66,7 @@ def rebenchmark(
         uncertainty=old_background.uncertainty.without(replaced_or_dropped),
         sample=sample,
     )
-    return DemandSystem(system.tree, by_kind(kept) | observed, year, background)
+    return DemandSystem(system.tree, group_by_kind(kept) | observed, year, background)
 
 
 def _select_quantities(panel: Panel, totals: bool) -> tuple[pd.DataFrame, Provenance]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.demand.compensated import Demand, spend_budget
-from cge.demand.dynamics import corrected
+from cge.demand.compensated import Demand, solve_log_utility
+from cge.demand.dynamics import error_correction_step
 from cge.demand.tree import Tree
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class CesProblem:
         if self.log_utility is not None:
             return demand_at(self.log_utility)
         budgets = np.tile(self.budget, (len(parameters["value"]), 1))
-        return demand_at(spend_budget(demand_at, budgets))
+        return demand_at(solve_log_utility(demand_at, budgets))
 
     def desired(self, values: Array) -> Array:
         """Return log long-run demand, as (set, good, period)."""
@@ -108,7 +108,7 @@ class CesProblem:
             return actual - desired
         first_year = parameters["first_year"][..., None]
         adjustment = parameters["adjustment"][..., None]
-        predicted = corrected(actual[:, :-1], desired[..., :-1], desired[..., 1:], first_year, adjustment)
+        predicted = error_correction_step(actual[:, :-1], desired[..., :-1], desired[..., 1:], first_year, adjustment)
         return actual[:, 1:] - predicted
 
     def linearise(self, values: Array, wanted: Array) -> tuple[Array, Array]:

@@ -8,10 +8,10 @@ import pandas as pd
 
 from calibration.data.panel import Panel
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_count, check_number, located
+from cge.common.errors import InputError, check_count, check_number, errors_located_at
 from cge.common.indices import chained_price
 from cge.common.provenance import inputs_of
-from cge.demand.dynamics import follow, follow_budget, within_budget
+from cge.demand.dynamics import scale_to_budget, simulate_adjustment, simulate_adjustment_within_budget
 from cge.demand.system import DemandSystem, SystemLike, as_system
 
 MAX_PERIODS = 10_000
@@ -83,7 +83,7 @@ def _simulate_given_utility(system: DemandSystem, price: pd.DataFrame, utility: 
     """Return log demand as (good, period), for a path of utility that is 1 in the benchmark."""
     desired = _solve_desired_demand(system, price, lambda period, prices, time: np.log(utility[period]))
     start = desired[:, 0] + shocks[:, 0]
-    return follow(start, desired, *system.kernel.speeds, shocks[:, 1:])
+    return simulate_adjustment(start, desired, *system.kernel.speeds, shocks[:, 1:])
 
 
 def _simulate_given_budget(system: DemandSystem, price: pd.DataFrame, real_budget: Array, shocks: Array) -> Array:
@@ -97,8 +97,8 @@ def _simulate_given_budget(system: DemandSystem, price: pd.DataFrame, real_budge
         return system.kernel.log_utility(prices, budget[period], time)
 
     desired = _solve_desired_demand(system, price, solve_log_utility)
-    start = within_budget(desired[:, 0] + shocks[:, 0], price_path[:, 0], budget[0])
-    return follow_budget(start, desired, *system.kernel.speeds, price_path, budget, shocks[:, 1:])
+    start = scale_to_budget(desired[:, 0] + shocks[:, 0], price_path[:, 0], budget[0])
+    return simulate_adjustment_within_budget(start, desired, *system.kernel.speeds, price_path, budget, shocks[:, 1:])
 
 
 def _solve_desired_demand(
@@ -108,6 +108,6 @@ def _solve_desired_demand(
     desired = np.empty((len(price.columns), len(price.index)))
     for period, (year, prices) in enumerate(zip(price.index, price.to_numpy(), strict=True)):
         time = year - price.index[-1]
-        with located(f"simulating {year} (fewer periods go less far from the benchmark)"):
+        with errors_located_at(f"simulating {year} (fewer periods go less far from the benchmark)"):
             desired[:, period] = np.log(system.kernel.bundle(prices, log_utility(period, prices, time), time))
     return desired

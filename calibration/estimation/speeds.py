@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import pandas as pd
 
+from calibration.fitting.fit_state import FitState
 from calibration.fitting.inference import FIXED, UNIDENTIFIED, UNSTABLE, Inference
-from calibration.fitting.workings import Workings
 from cge.common.errors import listing
 
 # A gap that closes by less than this a year takes longer to close than any sample lasts.
 _SLOWEST_SPEED = 0.03
 
 
-def with_unstable(inference: Inference, params: pd.Series) -> Inference:
+def mark_unstable_speeds(inference: Inference, params: pd.Series) -> Inference:
     """Mark the estimated adjustment speeds that are near or past 0 or 2, so that they get no standard error."""
     is_estimated_speed = params.index.str.startswith("adjustment") & ~inference.status.isin([FIXED, UNIDENTIFIED])
     is_out_of_range = (params < _SLOWEST_SPEED) | (params > 2 - _SLOWEST_SPEED)
@@ -20,9 +20,9 @@ def with_unstable(inference: Inference, params: pd.Series) -> Inference:
     return replace(inference, status=inference.status.mask(is_unstable, UNSTABLE))
 
 
-def unstable_warnings(workings: Workings) -> list[str]:
+def unstable_warnings(fit_state: FitState) -> list[str]:
     """Warn of the speeds that are marked as unstable."""
-    unstable = workings.params[workings.inference.status == UNSTABLE]
+    unstable = fit_state.params[fit_state.inference.status == UNSTABLE]
     if not len(unstable):
         return []
     speeds = listing((f"{name} = {value:.3g}" for name, value in unstable.items()), 30)

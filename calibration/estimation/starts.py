@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 
 from calibration.estimation.residuals import CesProblem
-from calibration.fitting.search import Sampler
+from calibration.fitting.search import StartSampler
 from cge.common.arrays import Array
 
 # The best optimum is often in a corner, which moderate starts seldom reach.
 _EXTREME_SHARE = 0.25
 
 
-def ces_sampler(problem: CesProblem, centre: Array) -> Sampler:
+def ces_sampler(problem: CesProblem, centre: Array) -> StartSampler:
     """Return the source of a search's starts. The parameters that it does not draw stay at ``centre``."""
-    return Sampler(
+    return StartSampler(
         draw=partial(_draw_starts, problem, centre),
         parts=_parameters_by_node(problem),
         mirror=partial(_mirror_one_sigma, problem),

@@ -8,7 +8,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from calibration.data.panel import Panel, Years, between, for_goods, provenance_per_head, quantity_per_head
+from calibration.data.panel import (
+    Panel,
+    Years,
+    align_panel_goods,
+    provenance_per_head,
+    quantity_per_head,
+    select_panel_years,
+)
 from calibration.data.reader import Data, as_panel
 from calibration.estimation.proxy import UTILITIES, utility_proxy
 from calibration.estimation.residuals import SHORT_RUN, CesProblem
@@ -16,20 +23,20 @@ from calibration.estimation.starts import ces_sampler
 from calibration.files.model import DEFAULT_SIGMA, Model, ModelLike, as_model
 from calibration.fitting.inference import ERRORS
 from calibration.fitting.likelihood import WEIGHTS, Criterion, require_years
-from calibration.fitting.search import Sampler
+from calibration.fitting.search import StartSampler
 from calibration.fitting.space import Pair, Parameter, Restrictions, Space, build_space, kind_of
 from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError, by_name, check_count, check_names, check_switches, listing, located
-from cge.common.patterns import select
-from cge.common.provenance import Provenance, inputs_of, merged, with_caveats
+from cge.common.errors import InputError, as_dict, check_count, check_names, check_switches, errors_located_at, listing
+from cge.common.patterns import select_parameters
+from cge.common.provenance import Provenance, inputs_of, merge_provenance, with_caveats
 from cge.demand.extrapolation import SampleRange, sample_range
-from cge.demand.parameters import by_kind, carried_over
+from cge.demand.parameters import carry_over_stated_parameters, group_by_kind
 from cge.demand.system import Background, DemandSystem
 
 DYNAMICS = ("none", "two-step", "two-by-two", "iterated", "joint")
 STEPWISE = ("two-step", "two-by-two")
 MAX_STARTS = 500_000
-DEFAULTS = {
+DEFAULT_PARAMETERS = {
     "sigma": Parameter(DEFAULT_SIGMA, 0.0, 10.0),
     "income_effect": Parameter(1.0, 0.01, 5.0),
     "trend": Parameter(0.0, -0.15, 0.15),
@@ -94,10 +101,10 @@ def stated_restrictions(options: Options) -> Restrictions:
 
 def new_study(model: ModelLike, data: Data, given: Mapping[str, Any]) -> "Study":
     """Set up and check a classical estimation, with the keywords of ``estimate``."""
-    return Study.checked(model, data, Options(**chosen_options(given, Options)))
+    return Study.checked(model, data, Options(**check_option_keywords(given, Options)))
 
 
-def chosen_options(given: Mapping[str, Any], kind: type[Options]) -> dict[str, Any]:
+def check_option_keywords(given: Mapping[str, Any], kind: type[Options]) -> dict[str, Any]:
     """Refuse keywords that are not fields of ``kind``, and leave out those that are None, so that defaults hold."""
     check_names(given, [option.name for option in fields(kind)], "option")
     return {name: value for name, value in given.items() if value is not None}
@@ -115,7 +122,7 @@ class Study:
     def checked(cls, model: ModelLike, data: Data, options: Options) -> Self:
         """Read the model and the data, and refuse a study that cannot be estimated."""
         model = as_model(model)
-        panel = for_goods(as_panel(data, options.years), model.tree.goods)
+        panel = align_panel_goods(as_panel(data, options.years), model.tree.goods)
         study = cls(model, panel, options)
         study.check()
         return study
@@ -133,8 +140,8 @@ class Study:
     @property
     def provenance(self) -> Provenance:
         """The provenance of the estimate. The model gives the form only, so its units and caveats do not pass on."""
-        provenance = merged(provenance_per_head(self.panel), inputs_of(self.model.provenance))
-        _, warnings = carried_over(self.model.start)
+        provenance = merge_provenance(provenance_per_head(self.panel), inputs_of(self.model.provenance))
+        _, warnings = carry_over_stated_parameters(self.model.start)
         return with_caveats(provenance, warnings=warnings)
 
     @cached_property
@@ -165,14 +172,14 @@ class Study:
         """Refuse restrictions that are invalid, and a sample that is too short for the free parameters."""
         year_count = len(self.years)
         free_count = len(self.space.start)
-        with located(f"{self.panel.name}, {self.years[0]}–{self.years[-1]}, {listing(self.goods, 7)}"):
+        with errors_located_at(f"{self.panel.name}, {self.years[0]}–{self.years[-1]}, {listing(self.goods, 7)}"):
             periods = year_count - self.problem.lags
             require_years(year_count, periods, len(self.goods), free_count, self.options.weights)
 
     def shorten(self, last_year: int, benchmark_year: int) -> Self:
         """Return the same study on a sample that ends in ``last_year``."""
         options = replace(self.options, benchmark_year=benchmark_year, **self._rebase_restrictions(benchmark_year))
-        study = replace(self, panel=between(self.panel, (None, last_year)), options=options)
+        study = replace(self, panel=select_panel_years(self.panel, (None, last_year)), options=options)
         study.check()
         return study
 
@@ -184,7 +191,7 @@ class Study:
         growth = quantity_per_head(self.panel).loc[benchmark_year] / self.observed
         rebased = {}
         for option in ("fixed", "bounds", "priors"):
-            entries = dict(by_name(getattr(self.options, option), option))
+            entries = dict(as_dict(getattr(self.options, option), option))
             for pattern, numbers in getattr(self.restrictions, option).items():
                 for name in self.named_in([pattern]):
                     kind, _, good = name.partition(".")
@@ -219,7 +226,7 @@ class Study:
         return Criterion(self.problem, self.space, self.options.weights)
 
     @cached_property
-    def sampler(self) -> Sampler:
+    def sampler(self) -> StartSampler:
         """The source of the search's random starts."""
         return ces_sampler(self.problem, self.space.values(self.space.start))
 
@@ -253,7 +260,7 @@ class Study:
         # A nest with one child has nothing to substitute between.
         unused |= {f"sigma.{nest}": DEFAULT_SIGMA for nest in tree.nests if len(tree.children[nest]) == 1}
         from_model = {key: value for key, value in self.model.restrictions.items() if key != "benchmark_year"}
-        switched_off = {kind: DEFAULTS[kind].start for kind, switch in switches.items() if switch is False}
+        switched_off = {kind: DEFAULT_PARAMETERS[kind].start for kind, switch in switches.items() if switch is False}
         instant_adjustment = dict.fromkeys(SHORT_RUN, 1.0) if options.dynamics == "none" else {}
 
         layers = (
@@ -264,13 +271,13 @@ class Study:
         )
         combined = Restrictions(fixed=unused)
         for layer in layers:
-            combined = combined.then(layer)
+            combined = combined.overridden_by(layer)
         return combined
 
     def _parameter(self, kind: str, place: str) -> Parameter:
         """Return a parameter's default start and bounds. A quantity's are relative to the observed one."""
         if kind != "quantity":
-            return DEFAULTS[kind]
+            return DEFAULT_PARAMETERS[kind]
         level = self.observed[place]
         return Parameter(level, level / 20, level * 20, scale=level, width=2 * level)
 
@@ -281,9 +288,9 @@ class Study:
         for name in self.problem.names:
             kind, _, place = name.partition(".")
             parameters[name] = self._parameter(kind, place)
-        restrictions = Restrictions(priors=self.default_priors).then(self.restrictions)
+        restrictions = Restrictions(priors=self.default_priors).overridden_by(self.restrictions)
         tree = self.model.tree
-        with located(f"{self.model.name}: restrictions"):
+        with errors_located_at(f"{self.model.name}: restrictions"):
             space = build_space(parameters, restrictions, tree.layout.groups)
             for name, lowest in zip(space.names, space.values(space.lower), strict=True):
                 if kind_of(name) in ("income_effect", "quantity") and lowest <= 0:
@@ -320,17 +327,17 @@ class Study:
     def named_in(self, patterns: Iterable[str]) -> set[str]:
         """Return the names of the parameters that any of the patterns, such as "trend.transport", selects."""
         layout = self.model.tree.layout
-        return {name for pattern in patterns for name in select(pattern, self.problem.names, layout.groups)}
+        return {name for pattern in patterns for name in select_parameters(pattern, self.problem.names, layout.groups)}
 
     def system(self, values: Array, background: Background | None = None) -> DemandSystem:
         """Build the demand system that has these values of all the parameters, at the benchmark year's prices."""
-        carried, _ = carried_over(self.model.start)
+        carried, _ = carry_over_stated_parameters(self.model.start)
         prices = self.panel.price.loc[self.benchmark_year].add_prefix("price.").to_dict()
         parameters = self.space.labelled(values).to_dict() | carried | prices
-        return DemandSystem(self.model.tree, by_kind(parameters), self.benchmark_year, background)
+        return DemandSystem(self.model.tree, group_by_kind(parameters), self.benchmark_year, background)
 
 
-def sample_words(panel: Panel) -> str:
+def describe_sample(panel: Panel) -> str:
     """Describe the sample for a title, as in "simulated data for 1981–2020"."""
     source = "simulated data" if panel.simulated else "data"
     years = panel.price.index

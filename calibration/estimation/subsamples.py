@@ -6,26 +6,28 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from calibration.data.panel import Panel, between, budget_shares, quantity_per_head
+from calibration.data.panel import Panel, budget_shares, quantity_per_head, select_panel_years
 from calibration.estimation.procedure import run_procedure
 from calibration.estimation.study import MAX_STARTS, Options, Study
 from calibration.files.model import Model
 from calibration.fitting.search import Optima
 from calibration.fitting.space import Space
 from cge.common.arrays import Array
-from cge.common.errors import InputError, check_count, listing, located
-from cge.common.workers import run_shown
-from cge.demand.dynamics import follow_budget
+from cge.common.errors import InputError, check_count, errors_located_at, listing
+from cge.common.workers import run_with_progress
+from cge.demand.dynamics import simulate_adjustment_within_budget
 from cge.demand.system import DemandSystem
 from cge.demand.tree import Tree
-from cge.results.result import Figures, Result, Table
+from cge.presentation.result import Figures, Result, Table
 
 AnyStudy = TypeVar("AnyStudy", bound=Study)
 ALL_GOODS = "(all)"
 """The label of the forecast error over all the goods."""
 
 
-def screened(study: Study, starts: int, seeds: Array | None = None, jobs: int | None = 1) -> tuple[Array, Optima]:
+def estimate_without_ipopt(
+    study: Study, starts: int, seeds: Array | None = None, jobs: int | None = 1
+) -> tuple[Array, Optima]:
     """Estimate in NumPy alone, without IPOPT, for work that needs many estimates.
 
     Returns all the parameters, and the optima of the last search. The first rows of ``seeds`` are extra starts.
@@ -50,9 +52,11 @@ class Recursive(Result):
         return {"Estimates by last year": self.params.T}
 
     def _figures(self) -> Figures:
-        from cge.results.figures import lines
+        from cge.presentation.figures import line_chart
 
-        return {"sigma": lambda: lines(self.params.filter(regex=r"^sigma\."), "Sigma by the last year of the sample")}
+        return {
+            "sigma": lambda: line_chart(self.params.filter(regex=r"^sigma\."), "Sigma by the last year of the sample")
+        }
 
 
 def estimate_recursively(study: Study, known_starts: Array, samples: int, starts: int, jobs: int | None) -> Recursive:
@@ -64,7 +68,7 @@ def estimate_recursively(study: Study, known_starts: Array, samples: int, starts
         (study.shorten(last_year, benchmark_year), check_count(starts, "starts", 1, MAX_STARTS), known_starts)
         for last_year in last_years
     ]
-    estimates = [values for values, _ in run_shown("Recursive estimates", screened, tasks, jobs)]
+    estimates = [values for values, _ in run_with_progress("Recursive estimates", estimate_without_ipopt, tasks, jobs)]
     space = study.space
     params = pd.DataFrame(estimates, pd.Index(last_years, name="last year"), space.names).loc[:, space.is_free]
     return Recursive(
@@ -93,7 +97,7 @@ def training_study(study: AnyStudy, held_out: int) -> AnyStudy:
     if check_count(held_out, "the number of held-out years", 1) >= len(study.years):
         raise InputError(f"{held_out} years cannot be held out of {len(study.years)}")
     last_year = study.years[-1 - held_out]
-    with located(f"with {held_out} years held out"):
+    with errors_located_at(f"with {held_out} years held out"):
         return study.shorten(last_year, min(study.benchmark_year, last_year))
 
 
@@ -102,13 +106,15 @@ def forecast_errors(system: DemandSystem, panel: Panel, last_seen: int) -> pd.Da
 
     The forecasts know each later year's prices and budget, and none of its quantities.
     """
-    later = between(panel, (last_seen, None))
+    later = select_panel_years(panel, (last_seen, None))
     actual = quantity_per_head(later)
     budget = (later.price * actual).sum(axis=1)
     log_desired = np.log([system.demand(later.price.loc[year], budget[year], year) for year in actual.index]).T
     log_start = np.log(actual.iloc[0].to_numpy())
     prices = later.price.to_numpy().T
-    log_forecast = follow_budget(log_start, log_desired, *system.kernel.speeds, prices, budget.to_numpy())
+    log_forecast = simulate_adjustment_within_budget(
+        log_start, log_desired, *system.kernel.speeds, prices, budget.to_numpy()
+    )
     return (log_forecast.T - np.log(actual)).iloc[1:]
 
 
@@ -128,7 +134,7 @@ def baseline_errors(training: Study, panel: Panel) -> dict[str, pd.DataFrame]:
     one_nest = Tree({" + ".join(training.goods) + " (all)": training.goods})
     options = Options(dynamics="none", utility="true", trends=False, fixed={"sigma": 1.0})
     linear_study = Study(Model(one_nest), training.panel, options)
-    values, _ = screened(linear_study, starts=24)
+    values, _ = estimate_without_ipopt(linear_study, starts=24)
     # Like the model, it starts from the last year seen. With these speeds it keeps that year's residuals.
     linear_system = linear_study.system(values).with_parameters({"first_year": 1.0, "adjustment": 0.0})
     return {
@@ -140,7 +146,7 @@ def baseline_errors(training: Study, panel: Panel) -> dict[str, pd.DataFrame]:
 def run_forecast_test(study: Study, held_out: int, jobs: int | None) -> Table:
     """Estimate without the last ``held_out`` years, and tabulate the errors of forecasting them."""
     training = training_study(study, held_out)
-    values, _ = screened(training, study.options.starts, jobs=jobs)
+    values, _ = estimate_without_ipopt(training, study.options.starts, jobs=jobs)
     errors = forecast_errors(training.system(values), study.panel, training.years[-1])
     return forecast_table(training, study.panel, errors)
 

@@ -9,7 +9,7 @@ Shape = str | tuple["Shape", "Shape"]
 """A unit's name, or a pair of shapes."""
 
 
-def units_of(tree: Tree, together: Sequence[str | Sequence[str]]) -> tuple[dict[str, Sequence[str]], list[str]]:
+def split_into_units(tree: Tree, together: Sequence[str | Sequence[str]]) -> tuple[dict[str, Sequence[str]], list[str]]:
     """Return the nests that stay whole, with their children, and the units that the trees are made of.
 
     Each entry of ``together`` is a nest of the tree, or a list of goods, which becomes a nest.
@@ -67,7 +67,7 @@ def format_shape(shape: Shape) -> str:
     return f"({format_shape(left)}, {format_shape(right)})"
 
 
-def tree_of(shape: Shape, kept: dict[str, Sequence[str]], root: str) -> Tree:
+def build_tree_from_shape(shape: Shape, kept: dict[str, Sequence[str]], root: str) -> Tree:
     """Build the tree of a shape, above the ``kept`` nests. A new nest is named after its children, as in "a+b"."""
     nests = dict(kept)
 
@@ -83,6 +83,6 @@ def tree_of(shape: Shape, kept: dict[str, Sequence[str]], root: str) -> Tree:
     return Tree(nests)
 
 
-def groups_of(tree: Tree) -> set[frozenset[str]]:
+def goods_under_nests(tree: Tree) -> set[frozenset[str]]:
     """Return the set of goods under each nest. It identifies a tree, whatever its nests' names and order."""
     return {frozenset(tree.layout.under(nest)) for nest in tree.nests}

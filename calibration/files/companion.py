@@ -5,11 +5,11 @@ from typing import Annotated
 import tomli_w
 
 from calibration.files.model import Flat
-from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
+from calibration.storage.provenance import ProvenanceSchema, provenance_keys, provenance_of_file
 from calibration.storage.reading import PathLike
-from calibration.storage.schema import FORMAT, checked, find, read_toml
+from calibration.storage.schema import FORMAT, find_file_or_example, read_toml, validate_content
 from calibration.storage.writing import write_signed
-from cge.common.errors import InputError, check_names, located
+from cge.common.errors import InputError, check_names, errors_located_at
 from cge.common.provenance import input_paths
 from cge.companions.adam import Adam
 from cge.companions.base import Companion
@@ -17,12 +17,12 @@ from cge.companions.linearised import Linearised
 from cge.companions.top_down import TopDown
 from cge.companions.two_good import TwoGood
 from cge.demand.tree import Tree
-from cge.results.result import Result
+from cge.presentation.result import Result
 
 _CLASS_OF_KIND = {system.kind: system for system in (Linearised, TwoGood, Adam, TopDown)}
 
 
-class _CompanionFile(Sourced):
+class _CompanionFile(ProvenanceSchema):
     """The keys of a companion file."""
 
     kind: str
@@ -44,9 +44,9 @@ def load_companion(companion: PathLike) -> Companion:
     Returns:
         The system, ready for `project` and `multipliers`.
     """
-    with located(companion):
-        path = find(companion, "companions")
-        file = checked(_CompanionFile, read_toml(path))
+    with errors_located_at(companion):
+        path = find_file_or_example(companion, "companions")
+        file = validate_content(_CompanionFile, read_toml(path))
         check_names([file.kind], _CLASS_OF_KIND, "kind")
         return _CLASS_OF_KIND[file.kind](
             tree=Tree(file.nests),

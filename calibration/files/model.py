@@ -18,21 +18,28 @@ from calibration.files.uncertainty import (
     read_covariance,
     read_draws,
 )
-from calibration.storage.provenance import Sourced, provenance_keys, provenance_of_file
-from calibration.storage.reading import PathLike, read_from
-from calibration.storage.schema import FORMAT, Schema, checked, find, flattened, read_toml
+from calibration.storage.provenance import ProvenanceSchema, provenance_keys, provenance_of_file
+from calibration.storage.reading import PathLike, record_input_file
+from calibration.storage.schema import (
+    FORMAT,
+    Schema,
+    find_file_or_example,
+    flatten_dotted_keys,
+    read_toml,
+    validate_content,
+)
 from calibration.storage.writing import write_signed
-from cge.common.errors import InputError, located
+from cge.common.errors import InputError, errors_located_at
 from cge.common.provenance import Provenance, input_paths
 from cge.demand.extrapolation import SampleRange
 from cge.demand.parameters import GOOD_PARAMETERS, HEATING_PARAMETERS
-from cge.demand.system import Background, DemandSystem, SystemLike, as_system, rebuilt
+from cge.demand.system import Background, DemandSystem, SystemLike, as_system, rebuild_system
 from cge.demand.tree import Tree
 from cge.demand.uncertainty import Uncertainty
 
 DEFAULT_SIGMA = 0.5
 # TOML reads the bare key sigma.food as a table in a table. This makes it one name again.
-Flat = BeforeValidator(flattened)
+Flat = BeforeValidator(flatten_dotted_keys)
 
 
 class Nest(Schema):
@@ -78,7 +85,7 @@ class SavedSample(Schema):
     budget_share: dict[str, list[float]] = {}
 
 
-class ModelFile(Sourced):
+class ModelFile(ProvenanceSchema):
     """The keys of a model file."""
 
     benchmark_year: int | None = None
@@ -125,9 +132,9 @@ def load_model(model: PathLike) -> DemandSystem:
 
 def load_system(model: PathLike, default_sigma: float | None) -> DemandSystem:
     """Read and calibrate a model file. A nest with no σ gets the default, and is refused if that is None."""
-    with located(model):
-        path = find(model, "models")
-        return _build_system(checked(ModelFile, read_toml(path)), path, default_sigma)
+    with errors_located_at(model):
+        path = find_file_or_example(model, "models")
+        return _build_system(validate_content(ModelFile, read_toml(path)), path, default_sigma)
 
 
 def as_model(model: ModelLike) -> Model:
@@ -149,19 +156,19 @@ def as_model(model: ModelLike) -> Model:
 
 def _read_model(model: PathLike) -> Model:
     """Read a model file for estimation, which needs no [goods] table."""
-    with located(model):
-        path = find(model, "models")
-        file = checked(ModelFile, read_toml(path))
+    with errors_located_at(model):
+        path = find_file_or_example(model, "models")
+        file = validate_content(ModelFile, read_toml(path))
         if file.goods:
             start = _build_system(file, path, DEFAULT_SIGMA).parameters.to_dict()
         else:
             start = {f"sigma.{name}": nest.sigma for name, nest in file.nests.items() if nest.sigma is not None}
         restrictions = file.estimation.model_dump(exclude_defaults=True)
-        return Model(_build_tree(file), start, file.benchmark_year, read_from(path), restrictions, str(model))
+        return Model(_build_tree(file), start, file.benchmark_year, record_input_file(path), restrictions, str(model))
 
 
 def _build_tree(file: ModelFile) -> Tree:
-    with located("nests"):
+    with errors_located_at("nests"):
         return Tree({name: nest.children for name, nest in file.nests.items()})
 
 
@@ -171,11 +178,11 @@ def _build_system(file: ModelFile, path: Path, default_sigma: float | None) -> D
     uncertainty, warnings = _read_uncertainty(file, system)
     restrictions = file.estimation.model_dump(exclude_defaults=True)
     provenance = provenance_of_file(file, path, warnings)
-    with located("sample"):
+    with errors_located_at("sample"):
         sample = _read_sample_range(file.sample, system.tree)
     background = Background(provenance, restrictions, file.description, uncertainty, sample)
-    system = rebuilt(system, {}, background)
-    with located("ranges"):
+    system = rebuild_system(system, {}, background)
+    with errors_located_at("ranges"):
         return system.with_ranges(file.ranges)
 
 
@@ -196,9 +203,9 @@ def _calibrate_benchmark(file: ModelFile, default_sigma: float | None) -> Demand
     for name, good in file.goods.items():
         for parameter, value in good.model_dump(exclude_none=True).items():
             by_parameter.setdefault(parameter, {})[name] = value
-    with located("goods"):
+    with errors_located_at("goods"):
         system = calibrate(tree, sigma, frisch=file.frisch, benchmark_year=file.benchmark_year, **by_parameter)
-    return rebuilt(system, {f"heating.{name}": value for name, value in file.heating.items()})
+    return rebuild_system(system, {f"heating.{name}": value for name, value in file.heating.items()})
 
 
 def _read_uncertainty(file: ModelFile, system: DemandSystem) -> tuple[Uncertainty, list[str]]:
@@ -209,10 +216,10 @@ def _read_uncertainty(file: ModelFile, system: DemandSystem) -> tuple[Uncertaint
     draws = None
     warnings: list[str] = []
     if file.uncertainty is not None:
-        with located("uncertainty"):
+        with errors_located_at("uncertainty"):
             covariance, warnings = read_covariance(file.uncertainty, system.parameters)
     if file.posterior is not None:
-        with located("posterior"):
+        with errors_located_at("posterior"):
             draws, warnings = read_draws(file.posterior, system)
     return Uncertainty(covariance, draws), warnings
 

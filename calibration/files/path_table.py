@@ -8,14 +8,14 @@ import pandas as pd
 from calibration.storage.reading import PathLike
 from calibration.storage.schema import FORMAT
 from calibration.storage.signed_csv import write_table
-from calibration.tables.plain import PlainTable, plain_table
+from calibration.tables.plain import PlainTable, read_plain_table
 from cge.common.errors import InputError, suggestion
 from cge.common.provenance import Provenance, with_caveats
-from cge.policy.projection import Projection
-from cge.policy.scenario import BY_ITEM, FACTORS, SINGLE
+from cge.policy.scenario import FACTOR_KINDS, KINDS_BY_GOOD, KINDS_WITH_ONE_VALUE
+from cge.presentation.results.projection import Projection
 
 # The kinds of path that take a name, as in price_factors.food.
-_NAMED_KINDS = (*BY_ITEM, "heating", "series", "goals")
+_NAMED_KINDS = (*KINDS_BY_GOOD, "heating", "series", "goals")
 
 
 def add_paths_from_table(keywords: dict[str, Any], file: PathLike, sheet: str) -> tuple[dict[str, Any], Provenance]:
@@ -23,7 +23,7 @@ def add_paths_from_table(keywords: dict[str, Any], file: PathLike, sheet: str) -
 
     An empty cell is passed over.
     """
-    table = plain_table(file, ["year"], SINGLE, sheet)
+    table = read_plain_table(file, ["year"], KINDS_WITH_ONE_VALUE, sheet)
     years = _read_years(table)
     headings = [heading for heading in table.headings if heading != "year"]
     if not headings:
@@ -46,7 +46,7 @@ def add_paths_from_table(keywords: dict[str, Any], file: PathLike, sheet: str) -
             keywords[kind] = path
 
         first_value = next(iter(path.values()))
-        if kind in FACTORS and not keywords["rebase"] and not 0.6 < first_value < 1.6:
+        if kind in FACTOR_KINDS and not keywords["rebase"] and not 0.6 < first_value < 1.6:
             warnings.append(
                 f"{heading} starts at {first_value:g} times the benchmark's. If it is in a unit of its own, set rebase."
             )
@@ -68,9 +68,9 @@ def _parse_heading(heading: str) -> tuple[str, str]:
     """Split a heading such as "taxes.food" into the kind of path and its name. The name is "" if there is none."""
     kind, _, name = heading.partition(".")
     kind = kind.lower().replace(" ", "_")
-    allowed_kinds = _NAMED_KINDS if name else SINGLE
+    allowed_kinds = _NAMED_KINDS if name else KINDS_WITH_ONE_VALUE
     if kind not in allowed_kinds:
-        candidates = [*SINGLE, *(f"{named_kind}.{name or heading}" for named_kind in _NAMED_KINDS)]
+        candidates = [*KINDS_WITH_ONE_VALUE, *(f"{named_kind}.{name or heading}" for named_kind in _NAMED_KINDS)]
         raise InputError(f"the column '{heading}' is not a path. {suggestion(heading, candidates)}")
     return kind, name
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from calibration.files.path_table import add_paths_from_table
-from calibration.storage.reading import PathLike, read_from
-from calibration.storage.schema import Schema, checked, find, read_toml, schema_of
-from cge.common.errors import InputError, located
-from cge.common.provenance import merged
-from cge.policy.paths import Path, Paths
-from cge.policy.scenario import Scenario
+from calibration.storage.reading import PathLike, record_input_file
+from calibration.storage.schema import Schema, find_file_or_example, read_toml, schema_of, validate_content
+from cge.common.errors import InputError, errors_located_at
+from cge.common.provenance import merge_provenance
+from cge.policy.scenario import Paths, Scenario
+from cge.policy.time_paths import Path
 
 # A field of a schema is a type and a default.
 _INSTRUMENTS_FIELD: Any = list[str] | str, []
@@ -70,10 +70,10 @@ def load_scenario(scenario: PathLike) -> Scenario:
     Returns:
         The scenario, for `cge.simulate`.
     """
-    with located(scenario):
-        path = find(scenario, "scenarios")
-        keywords = checked(_SCENARIO_SCHEMA, read_toml(path)).model_dump(exclude={"description"})
-        return Scenario(**keywords, provenance=read_from(path))
+    with errors_located_at(scenario):
+        path = find_file_or_example(scenario, "scenarios")
+        keywords = validate_content(_SCENARIO_SCHEMA, read_toml(path)).model_dump(exclude={"description"})
+        return Scenario(**keywords, provenance=record_input_file(path))
 
 
 def load_projection(projection: PathLike) -> dict[str, Any]:
@@ -85,9 +85,9 @@ def load_projection(projection: PathLike) -> dict[str, Any]:
     Returns:
         The keywords of `cge.project`: `until`, and `baseline` and `policy` where the file has them.
     """
-    with located(projection):
-        path = find(projection, "projections")
-        file = checked(_Projection, read_toml(path)).model_dump()
+    with errors_located_at(projection):
+        path = find_file_or_example(projection, "projections")
+        file = validate_content(_Projection, read_toml(path)).model_dump()
         keywords = {"until": file["until"]}
         for name in ("baseline", "policy"):
             if file[name] is not None:
@@ -97,14 +97,14 @@ def load_projection(projection: PathLike) -> dict[str, Any]:
 
 def _build_paths(name: str, keywords: dict[str, Any], file: pathlib.Path) -> Paths:
     """Make the baseline or the policy from its keys in the projection file, and from the table that they name."""
-    provenance = read_from(file)
+    provenance = record_input_file(file)
     table = keywords.pop("table")
     sheet = keywords.pop("sheet")
-    with located(name):
+    with errors_located_at(name):
         if sheet and not table:
             raise InputError("a sheet needs a table")
         if table:
-            with located(table):
+            with errors_located_at(table):
                 keywords, table_provenance = add_paths_from_table(keywords, file.parent / table, sheet)
-            provenance = merged(provenance, table_provenance)
+            provenance = merge_provenance(provenance, table_provenance)
         return Paths(**keywords, provenance=provenance)

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from calibration.fitting.fit import Fit
-from calibration.fitting.workings import Workings
-from cge.common.errors import InputError, by_name, require
-from cge.common.provenance import merged
-from cge.results.result import Table, announced
+from calibration.fitting.fit_state import FitState
+from calibration.fitting.result import Fit
+from cge.common.errors import InputError, as_dict, require
+from cge.common.provenance import merge_provenance
+from cge.presentation.result import Table, with_warnings_emitted
 
 
 def compare(estimates: Mapping[str, Fit]) -> Table:
@@ -21,11 +21,11 @@ def compare(estimates: Mapping[str, Fit]) -> Table:
     Returns:
         A table of log-likelihood, AIC and BIC, the lowest BIC first. Lower is better for both.
     """
-    for name, fit in by_name(estimates, "the estimates").items():
+    for name, fit in as_dict(estimates, "the estimates").items():
         require(fit, Fit, f"'{name}'", "a classical estimate")
     if not estimates or len(estimates) < 2:
         raise InputError("give two or more estimates, by name")
-    states = [fit.workings for fit in estimates.values()]
+    states = [fit.fit_state for fit in estimates.values()]
     require_same_data(states)
 
     warnings = []
@@ -39,14 +39,14 @@ def compare(estimates: Mapping[str, Fit]) -> Table:
         title="Model comparison",
         warnings=tuple(warnings),
         table=pd.DataFrame.from_dict(rows, "index").sort_values("BIC"),
-        provenance=merged(*(state.provenance for state in states)),
+        provenance=merge_provenance(*(state.provenance for state in states)),
     )
-    return announced(comparison)
+    return with_warnings_emitted(comparison)
 
 
 def _information_criteria(fit: Fit) -> dict[str, float]:
     """Return one row of the comparison. The residuals' variances and covariances count as parameters."""
-    state = fit.workings
+    state = fit.fit_state
     equations = fit.resids.shape[1]
     covariance_parameters = {"equal": 1, "diagonal": equations, "full": equations * (equations + 1) // 2}
     parameters = state.free_count + covariance_parameters[state.criterion.weights]
@@ -59,7 +59,7 @@ def _information_criteria(fit: Fit) -> dict[str, float]:
     }
 
 
-def require_same_data(states: list[Workings]) -> None:
+def require_same_data(states: list[FitState]) -> None:
     """Refuse estimates that explain different observations. The order of the observations does not matter."""
     reference = np.sort(states[0].data, axis=None)
     for state in states:

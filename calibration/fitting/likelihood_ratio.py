@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from calibration.fitting.compare import require_same_data
-from calibration.fitting.fit import Fit
+from calibration.fitting.fit_state import FitState
 from calibration.fitting.inference import FIXED, flat_directions
 from calibration.fitting.likelihood import Criterion
+from calibration.fitting.result import Fit
 from calibration.fitting.search import SAME_OPTIMUM, Optima, search
 from calibration.fitting.space import BOUND_TOLERANCE
-from calibration.fitting.workings import Workings
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing, require
-from cge.results.result import Result, announced
-from cge.results.tables import facts
+from cge.presentation.result import Result, with_warnings_emitted
+from cge.presentation.tables import facts_table
 
 _KNOWN_OPTIMA = 12
 
@@ -41,7 +41,7 @@ class LikelihoodRatio(Result):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the test as one table."""
-        return {"Test": facts(**self._content())}
+        return {"Test": facts_table(**self._content())}
 
 
 def lr_test(restricted: Fit, unrestricted: Fit) -> LikelihoodRatio:
@@ -59,10 +59,10 @@ def lr_test(restricted: Fit, unrestricted: Fit) -> LikelihoodRatio:
     """
     for fit in (restricted, unrestricted):
         require(fit, Fit, "each side of the test", "a classical estimate")
-    return announced(_test_restrictions(restricted.workings, unrestricted.workings))
+    return with_warnings_emitted(_test_restrictions(restricted.fit_state, unrestricted.fit_state))
 
 
-def _test_restrictions(restricted: Workings, unrestricted: Workings) -> LikelihoodRatio:
+def _test_restrictions(restricted: FitState, unrestricted: FitState) -> LikelihoodRatio:
     """Maximise the same objective under the null and under the alternative, and compare the two maxima."""
     from scipy.stats import chi2
 
@@ -97,7 +97,7 @@ def _test_restrictions(restricted: Workings, unrestricted: Workings) -> Likeliho
     )
 
 
-def _count_restrictions(restricted: Workings, unrestricted: Workings) -> int:
+def _count_restrictions(restricted: FitState, unrestricted: FitState) -> int:
     """Return the test's degrees of freedom, or refuse a pair of estimates that cannot be tested."""
     require_same_data([restricted, unrestricted])
     count = unrestricted.free_count - restricted.free_count
@@ -110,7 +110,7 @@ def _count_restrictions(restricted: Workings, unrestricted: Workings) -> int:
     return count
 
 
-def _is_nested(restricted: Workings, unrestricted: Workings) -> bool:
+def _is_nested(restricted: FitState, unrestricted: FitState) -> bool:
     """Tell whether the unrestricted model contains the restricted estimate and all its directions.
 
     It must also give the same residuals there, which shows that the two have the same inputs.
@@ -129,10 +129,10 @@ def _is_nested(restricted: Workings, unrestricted: Workings) -> bool:
     return np.allclose(residuals.T, restricted.resids, atol=1e-9)
 
 
-def _find_tested_parameters(restricted: Workings, unrestricted: Workings) -> Array:
+def _find_tested_parameters(restricted: FitState, unrestricted: FitState) -> Array:
     """Mark the parameters that the null fixes, or ties to others."""
 
-    def move_together(state: Workings) -> Array:
+    def move_together(state: FitState) -> Array:
         depends_on = state.space.matrix != 0
         return depends_on @ depends_on.T
 
@@ -140,7 +140,7 @@ def _find_tested_parameters(restricted: Workings, unrestricted: Workings) -> Arr
     return unrestricted.space.is_free & (~restricted.space.is_free | is_newly_tied)
 
 
-def _describe_null(restricted: Workings, unrestricted: Workings, is_tested: Array) -> str:
+def _describe_null(restricted: FitState, unrestricted: FitState, is_tested: Array) -> str:
     """State the restrictions in words, as in "sigma.total = 1"."""
     is_newly_fixed = (restricted.inference.status == FIXED) & (unrestricted.inference.status != FIXED)
     fixed = restricted.params[is_newly_fixed]
@@ -151,7 +151,7 @@ def _describe_null(restricted: Workings, unrestricted: Workings, is_tested: Arra
     return ", ".join(parts)
 
 
-def _use_common_priors(criterion: Criterion, unrestricted: Workings, is_tested: Array) -> Criterion:
+def _use_common_priors(criterion: Criterion, unrestricted: FitState, is_tested: Array) -> Criterion:
     """Give a criterion the unrestricted estimate's priors, but only on the parameters that are not tested.
 
     A prior on a tested parameter would decide the test without the data.
@@ -162,7 +162,7 @@ def _use_common_priors(criterion: Criterion, unrestricted: Workings, is_tested: 
 
 
 def _maximise_both(
-    restricted: Workings, unrestricted: Workings, null: Criterion, alternative: Criterion
+    restricted: FitState, unrestricted: FitState, null: Criterion, alternative: Criterion
 ) -> tuple[Optima, Optima]:
     """Return the optima under the null and under the alternative.
 
@@ -171,7 +171,7 @@ def _maximise_both(
     """
     rng = np.random.default_rng(unrestricted.seed)
 
-    def search_from(state: Workings, criterion: Criterion, known: list[Array], *, draw_starts: bool) -> Optima:
+    def search_from(state: FitState, criterion: Criterion, known: list[Array], *, draw_starts: bool) -> Optima:
         starts = np.vstack([points[:_KNOWN_OPTIMA] for points in known])
         if draw_starts:
             return search(criterion, state.sampler, starts, state.optima.starts, rng, state.jobs, "Test")
@@ -213,7 +213,7 @@ def _identification_warnings(
     ]
 
 
-def _boundary_warnings(unrestricted: Workings, is_tested: Array, null_values: Array) -> list[str]:
+def _boundary_warnings(unrestricted: FitState, is_tested: Array, null_values: Array) -> list[str]:
     """Warn if the null puts a tested parameter on or past a bound of the unrestricted model."""
     space = unrestricted.space
     free = space.free(null_values)
@@ -225,7 +225,7 @@ def _boundary_warnings(unrestricted: Workings, is_tested: Array, null_values: Ar
     return [f"The null is on or past a bound of {names}, so the p-value is too large. Widen that bound."]
 
 
-def _estimate_warnings(unrestricted: Workings, alternative_values: Array) -> list[str]:
+def _estimate_warnings(unrestricted: FitState, alternative_values: Array) -> list[str]:
     """Warn of the faults of the unrestricted estimate that bear on the test."""
     warnings = []
     if not unrestricted.inference.is_regular:

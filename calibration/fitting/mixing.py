@@ -6,9 +6,9 @@ import numpy as np
 
 from cge.common.arrays import Array
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
-MOST_DIVERGENT = 0.01
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+MAX_DIVERGENT_SHARE = 0.01
 """The share of the draws that may diverge."""
 
 
@@ -20,12 +20,12 @@ class Mixing:
     ess: Array
 
     @property
-    def short(self) -> Array:
+    def is_unmixed(self) -> Array:
         """True for each quantity whose R-hat is too high, or whose effective sample is too small."""
-        return (self.r_hat > MOST_R_HAT) | (self.ess < LEAST_ESS)
+        return (self.r_hat > MAX_R_HAT) | (self.ess < MIN_ESS)
 
 
-def mixing_of(draws: Array) -> Mixing:
+def diagnose_mixing(draws: Array) -> Mixing:
     """Diagnose draws that are (chain, draw, quantity). A quantity that is constant has nothing to mix, and passes."""
     from arviz_stats.base import array_stats
 
@@ -33,7 +33,7 @@ def mixing_of(draws: Array) -> Mixing:
     total_draws = chain_count * draw_count
     r_hat = np.ones(quantity_count)
     ess = np.full(quantity_count, float(total_draws))
-    is_moving = varies(draws.reshape(total_draws, -1))
+    is_moving = is_varying(draws.reshape(total_draws, -1))
     if is_moving.any():
         chains = np.moveaxis(draws[..., is_moving], 2, 0)
         with np.errstate(all="ignore"):
@@ -45,6 +45,6 @@ def mixing_of(draws: Array) -> Mixing:
     return Mixing(r_hat, ess)
 
 
-def varies(draws: Array) -> Array:
+def is_varying(draws: Array) -> Array:
     """Tell which quantities vary by more than rounding, in draws that are (draw, quantity)."""
     return np.ptp(draws, axis=0) > 1e-10 * np.abs(draws).max(axis=0)

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from calibration.fitting.fit_state import FitState
 from calibration.fitting.likelihood import Criterion
 from calibration.fitting.optima import CHI2_95
-from calibration.fitting.search import Sampler, search
-from calibration.fitting.workings import Workings
+from calibration.fitting.search import StartSampler, search
 from cge.common.arrays import Array
-from cge.common.errors import InputError, SolveError, check_count, check_names, check_number, listed
-from cge.common.workers import run_shown
-from cge.results.result import Figures, Result
-from cge.results.tables import facts
+from cge.common.errors import InputError, SolveError, as_list, check_count, check_names, check_number
+from cge.common.workers import run_with_progress
+from cge.presentation.result import Figures, Result
+from cge.presentation.tables import facts_table
 
 _STARTS = 48
 _KNOWN_OPTIMA = 11
@@ -37,7 +37,7 @@ class Profile(Result):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the interval, and the likelihood ratio at each value."""
         return {
-            "95% interval": facts(lower=self.lower, upper=self.upper),
+            "95% interval": facts_table(lower=self.lower, upper=self.upper),
             "Profile": self.likelihood_ratio.reset_index(),
         }
 
@@ -45,13 +45,13 @@ class Profile(Result):
         return {"likelihood_ratio": self.likelihood_ratio, "lower": self.lower, "upper": self.upper}
 
     def _figures(self) -> Figures:
-        from cge.results.figures import profile_figure
+        from cge.presentation.figures import profile_figure
 
         return {"profile": lambda: profile_figure(self.likelihood_ratio, CHI2_95)}
 
 
 def profile_likelihood(
-    state: Workings, name: str, values: Sequence[float] | None, seed: int, jobs: int | None
+    state: FitState, name: str, values: Sequence[float] | None, seed: int, jobs: int | None
 ) -> Profile:
     """Profile the parameter ``name`` over ``values``, or over a default grid. The estimate is always among them."""
     space = state.space
@@ -75,10 +75,10 @@ def profile_likelihood(
     if values is None:
         grid = _default_grid(state, name, column, peak)
     else:
-        grid = [check_number(value, f"a value of {name}") for value in listed(values, "the values")]
+        grid = [check_number(value, f"a value of {name}") for value in as_list(values, "the values")]
     grid = sorted({*grid, peak})
     tasks = [(state.criterion, state.sampler, column, value, known_points, seed) for value in grid]
-    cost = pd.Series(run_shown("Profile", _minimise_given_value, tasks, jobs), pd.Index(grid, name=name))
+    cost = pd.Series(run_with_progress("Profile", _minimise_given_value, tasks, jobs), pd.Index(grid, name=name))
     cost = cost[np.isfinite(cost)]
     ratio = (2 * (cost - cost.min())).rename("likelihood ratio")
 
@@ -105,7 +105,7 @@ def profile_likelihood(
     )
 
 
-def _default_grid(state: Workings, name: str, column: int, peak: float) -> list[float]:
+def _default_grid(state: FitState, name: str, column: int, peak: float) -> list[float]:
     """Return close points near the peak, and wider ones out to the parameter's default range, within its bounds."""
     space = state.space
     scale = space.scale[column]
@@ -119,7 +119,7 @@ def _default_grid(state: Workings, name: str, column: int, peak: float) -> list[
 
 
 def _minimise_given_value(
-    criterion: Criterion, sampler: Sampler, column: int, value: float, known_points: Array, seed: int
+    criterion: Criterion, sampler: StartSampler, column: int, value: float, known_points: Array, seed: int
 ) -> float:
     """Return the lowest cost with the parameter of one free value held at ``value``; infinity if none is feasible."""
     space = criterion.space

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.fitting.hamiltonian import Target, Transition, Tuning, take_transition
-from calibration.fitting.mixing import LEAST_ESS, Mixing, mixing_of
+from calibration.fitting.mixing import MIN_ESS, Mixing, diagnose_mixing
 from cge.common.arrays import Array
 from cge.common.progress import progress
 from cge.common.workers import run_all
@@ -30,7 +30,7 @@ class Chains:
     watched: Array
     """(chain, draw, quantity): the quantities whose mixing was judged."""
     mixing: Mixing
-    lacking: list[str]
+    missed: list[str]
     """What the draws miss, although they seem to have mixed."""
 
 
@@ -92,7 +92,7 @@ def sample(
     quantity_rounds = []
     drawn = 0
     shown_ess = 0
-    with progress("Effective sample", LEAST_ESS) as advance:
+    with progress("Effective sample", MIN_ESS) as advance:
         while True:
             draws = min(max(_MIN_ROUND_DRAWS, drawn // 5), most - drawn)
             segments = chains.extend(tuning, draws, adapt=False)
@@ -103,18 +103,18 @@ def sample(
             quantity_rounds.append(watched(positions))
 
             quantities = np.concatenate(quantity_rounds, axis=1)
-            mixing = mixing_of(quantities)
+            mixing = diagnose_mixing(quantities)
             smallest_ess = mixing.ess.min()
-            gained_ess = max(0, int(min(smallest_ess, LEAST_ESS)) - shown_ess)
+            gained_ess = max(0, int(min(smallest_ess, MIN_ESS)) - shown_ess)
             advance(gained_ess)
             shown_ess += gained_ess
 
-            has_mixed = not mixing.short.any()
+            has_mixed = not mixing.is_unmixed.any()
             missed = lacks(quantities, tuning) if has_mixed else []
             is_past_a_quarter = drawn >= most / 4
             is_done = has_mixed and (is_past_a_quarter or not missed)
             # The effective sample grows no faster than the draws, so do not keep the user waiting in vain.
-            is_hopeless = is_past_a_quarter and smallest_ess * most / drawn < LEAST_ESS / 4
+            is_hopeless = is_past_a_quarter and smallest_ess * most / drawn < MIN_ESS / 4
             if drawn == most or is_hopeless or is_done:
                 break
     all_positions = np.concatenate(position_rounds, axis=1)
@@ -152,7 +152,7 @@ def _draw_segment(
 
 def _warm_up(chains: _ParallelChains, target: Target, starts: Array) -> Tuning:
     """Run the stages of the warm-up, and return the tuning that all the chains then share."""
-    tuning = Tuning(root_at(target, starts[0]), step=0.1, length=2 * _TRAJECTORY_LENGTH)
+    tuning = Tuning(covariance_root_at(target, starts[0]), step=0.1, length=2 * _TRAJECTORY_LENGTH)
     with progress("Warm-up", sum(_WARM_UP_STAGES) * len(starts)) as advance:
         for stage, draws in enumerate(_WARM_UP_STAGES, 1):
             segments = chains.extend(tuning, draws, adapt=True, advance=advance)
@@ -176,7 +176,7 @@ def _adapt_metric(tuning: Tuning, segments: list[_ChainSegment]) -> Tuning:
     return Tuning(root, tuning.step, _TRAJECTORY_LENGTH * max(float(widest_deviation), 1.0))
 
 
-def root_at(target: Target, position: Array) -> Array:
+def covariance_root_at(target: Target, position: Array) -> Array:
     """Return R with R·Rᵀ near the covariance, from the curvature at one position.
 
     The curvature comes from finite differences of the gradient. No direction is wider than the target's spread.

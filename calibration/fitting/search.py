@@ -23,7 +23,7 @@ _MIRROR_SHARE = 0.2
 
 
 @dataclass(frozen=True)
-class Sampler:
+class StartSampler:
     """Where starts come from. All three fields work on rows of every parameter's value."""
 
     draw: Callable[[np.random.Generator, int], Array]
@@ -48,7 +48,7 @@ class Optima:
 
 def search(
     criterion: Criterion,
-    sampler: Sampler,
+    sampler: StartSampler,
     seeds: Array,
     starts: int,
     rng: np.random.Generator,
@@ -77,7 +77,7 @@ def search(
                 distinct, _ = _group_by_cost(cost)
                 values = _breed_starts(rng, sampler, space.values(free[distinct]), values)
             tasks = [(criterion, space.free(batch)) for batch in _split_into_tasks(values)]
-            for batch_free, batch_cost in run_all(screen, tasks, jobs):
+            for batch_free, batch_cost in run_all(descend_roughly, tasks, jobs):
                 free = np.vstack([free, batch_free])
                 cost = np.concatenate([cost, batch_cost])
                 advance(len(batch_cost))
@@ -90,7 +90,7 @@ def search(
     return Optima(space.values(free[distinct]), cost[distinct], hits, start_count)
 
 
-def screen(criterion: Criterion, free: Array) -> tuple[Array, Array]:
+def descend_roughly(criterion: Criterion, free: Array) -> tuple[Array, Array]:
     """Descend quickly from each row of free values, and return where each ended and its cost."""
     for _ in range(8):
         # Large income effects or trends can make demand negative in early years; draw such a start in.
@@ -137,7 +137,7 @@ def _group_by_cost(cost: Array, hits: Array | None = None) -> tuple[Array, Array
     return order[opens_group], group_hits.astype(int)
 
 
-def _breed_starts(rng: np.random.Generator, sampler: Sampler, optima: Array, random_starts: Array) -> Array:
+def _breed_starts(rng: np.random.Generator, sampler: StartSampler, optima: Array, random_starts: Array) -> Array:
     """Make a start from each random one: take one of the best few optima, and change it in one of three ways.
 
     A part of it is taken from the random start, or that part is taken from another optimum, or it is mirrored.

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array, ByName
-from cge.common.errors import InputError, by_name, check_number, listing, one_or_more
-from cge.common.patterns import Groups, select
+from cge.common.errors import InputError, as_dict, check_number, listing, one_or_more
+from cge.common.patterns import Groups, select_parameters
 
 Pair = Sequence[float]
 BOUND_TOLERANCE = 1e-6
@@ -34,9 +34,9 @@ class Restrictions:
 
     def __post_init__(self) -> None:
         for name in ("fixed", "bounds", "priors"):
-            object.__setattr__(self, name, by_name(getattr(self, name), name))
+            object.__setattr__(self, name, as_dict(getattr(self, name), name))
 
-    def then(self, other: "Restrictions") -> "Restrictions":
+    def overridden_by(self, other: "Restrictions") -> "Restrictions":
         """Combine two sets of restrictions. Where they overlap, ``other`` holds; the ties of both are kept."""
         return Restrictions(
             fixed=_override(self.fixed, other.fixed),
@@ -168,7 +168,9 @@ def build_space(parameters: Mapping[str, Parameter], restrictions: Restrictions,
     names = list(parameters)
 
     def expand(by_pattern: Mapping) -> dict:
-        return {name: value for pattern, value in by_pattern.items() for name in select(pattern, names, groups)}
+        return {
+            name: value for pattern, value in by_pattern.items() for name in select_parameters(pattern, names, groups)
+        }
 
     fixed = {
         name: check_number(value, f"the fixed value of {name}") for name, value in expand(restrictions.fixed).items()
@@ -233,7 +235,7 @@ def _partition_by_ties(names: list[str], restrictions: Restrictions, groups: Gro
     """Split the names into sets that are held equal, in the names' order. A name without a tie is a set of one."""
     tied_to = {name: {name} for name in names}
     for tie in restrictions.tie_lists():
-        members = {name for pattern in tie for name in select(pattern, names, groups)}
+        members = {name for pattern in tie for name in select_parameters(pattern, names, groups)}
         kinds = {kind_of(name) for name in members}
         if len(members) < 2 or len(kinds) > 1:
             raise InputError(f"the tie {listing(tie)} must name two or more parameters of one kind")

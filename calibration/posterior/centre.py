@@ -3,9 +3,9 @@
 import numpy as np
 
 from calibration.fitting.sampling import Chains
+from calibration.posterior.elasticities import append_elasticities
 from calibration.posterior.modes import minimise_whitened
 from calibration.posterior.problem import PosteriorProblem
-from calibration.posterior.quoted import append_elasticities
 from calibration.posterior.target import PosteriorTarget
 from cge.common.arrays import Array
 

@@ -669,7 +669,7 @@ def _offsetting_trends(
 
 
 @_compile
-def mirrored(data: StudyArrays, mirror: Mirror, free: Array, place: int, growth: float) -> tuple[Array, float]:
+def propose_jump(data: StudyArrays, mirror: Mirror, free: Array, place: int, growth: float) -> tuple[Array, float]:
     """Return the free parameters that a jump across σ = 1 proposes, and the jump's log Jacobian.
 
     The σ at index ``place`` gets ρ′ = −ρ·exp(growth), and the trends and bends turn to offset that.
@@ -698,7 +698,7 @@ def try_jumps(data: StudyArrays, mirror: Mirror, free: Array, growth: Array, thr
     cost, _ = free_cost(data, free)
     for row in range(len(growth)):
         for attempt in range(growth.shape[1]):
-            proposal, log_jacobian = mirrored(data, mirror, free, mirror.places[row], growth[row, attempt])
+            proposal, log_jacobian = propose_jump(data, mirror, free, mirror.places[row], growth[row, attempt])
             proposal_cost, _ = free_cost(data, proposal)
             if threshold[row, attempt] > proposal_cost - cost - log_jacobian:
                 free = proposal

@@ -7,23 +7,23 @@ import pandas as pd
 
 from calibration.data.panel import quantity_per_head
 from calibration.data.reader import Data
-from calibration.estimation.study import sample_words, stated_restrictions
-from calibration.estimation.trust import benchmark_warnings, flat_price_warnings
+from calibration.estimation.result_warnings import benchmark_warnings, flat_price_warnings
+from calibration.estimation.study import describe_sample, stated_restrictions
 from calibration.files.model import ModelLike
-from calibration.fitting.mixing import varies
+from calibration.fitting.mixing import is_varying
 from calibration.fitting.space import Restrictions
+from calibration.posterior.elasticities import append_elasticities, names_with_elasticities
 from calibration.posterior.problem import DATA_ONLY_KINDS, kind_of
-from calibration.posterior.quoted import append_elasticities, names_with_elasticities
 from calibration.posterior.result import Posterior
-from calibration.posterior.run import PosteriorSample, sampled
+from calibration.posterior.result_warnings import centre_warnings, prior_warnings
+from calibration.posterior.sampling import PosteriorSample, sample_posterior
 from calibration.posterior.study import PosteriorStudy, new_posterior_study
-from calibration.posterior.trust import centre_warnings, prior_warnings
 from cge.common.errors import listing
-from cge.common.provenance import of_estimate, with_caveats
+from cge.common.intervals import quantile_intervals
+from cge.common.provenance import provenance_of_estimate, with_caveats
 from cge.demand.system import Background
 from cge.demand.uncertainty import Uncertainty
-from cge.results.intervals import quantiles
-from cge.results.result import announced
+from cge.presentation.result import with_warnings_emitted
 
 _PRIOR_DRAWS = 4000
 _HOW_TO_READ = (
@@ -67,7 +67,7 @@ def estimate_posterior(model: ModelLike, data: Data, **options: Any) -> Posterio
         The posterior, with its intervals, a central system and its warnings.
     """
     study = new_posterior_study(model, data, options)
-    return announced(_summarise(sampled(study)))
+    return with_warnings_emitted(_summarise(sample_posterior(study)))
 
 
 def _summarise(sample: PosteriorSample) -> Posterior:
@@ -75,7 +75,7 @@ def _summarise(sample: PosteriorSample) -> Posterior:
     study = sample.study
     draws = _tabulate_draws(sample)
     prior_draws = _draw_from_prior(study)
-    is_estimated = varies(draws.to_numpy()) | np.isin(draws.columns, study.space.free_names)
+    is_estimated = is_varying(draws.to_numpy()) | np.isin(draws.columns, study.space.free_names)
     estimated = draws.columns[is_estimated]
     width_ratio = _interval_width(draws[estimated]) / _interval_width(prior_draws[estimated])
     prior_share = (width_ratio**2).clip(upper=1.0).fillna(1.0)
@@ -92,19 +92,19 @@ def _summarise(sample: PosteriorSample) -> Posterior:
     method = _describe_method(study, estimated)
     restrictions_note = _describe_restrictions(stated_restrictions(study.options))
     background = Background(
-        provenance=with_caveats(of_estimate(study.provenance, warnings), notes=[restrictions_note]),
+        provenance=with_caveats(provenance_of_estimate(study.provenance, warnings), notes=[restrictions_note]),
         restrictions=study.model.restrictions,
-        description=f"The centre of a posterior on {sample_words(study.panel)}. {method}",
+        description=f"The centre of a posterior on {describe_sample(study.panel)}. {method}",
         uncertainty=bare_system.background.uncertainty,
         sample=study.sample_range,
     )
     return Posterior(
-        title=f"Posterior on {sample_words(study.panel)}",
+        title=f"Posterior on {describe_sample(study.panel)}",
         warnings=(*warnings, *bare_system.warnings),
         notes=(_HOW_TO_READ, method),
         provenance=study.provenance,
         system=study.system(sample.centre, background),
-        intervals=quantiles(draws),
+        intervals=quantile_intervals(draws),
         prior_share=prior_share.rename("prior_share"),
         priors=study.prior.table(),
         diagnostics={

@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from calibration.posterior.paths import Band
+from calibration.posterior.predictions import Band
 from cge.common.aliases import Axes
-from cge.results.figures import BLUE, GREY, ORANGE, legend_below, small_multiples
+from cge.presentation.figures import BLUE, GREY, ORANGE, legend_below, small_multiples
 
 _YEARS_BEFORE_FORECAST = 15
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from calibration.data.panel import between, quantity_per_head
+from calibration.data.panel import quantity_per_head, select_panel_years
 from calibration.estimation.subsamples import forecast_table, training_study
-from calibration.posterior.paths import Band, forecast_demand
-from calibration.posterior.run import sampled
+from calibration.posterior.predictions import Band, forecast_demand
+from calibration.posterior.sampling import sample_posterior
 from calibration.posterior.study import PosteriorStudy
-from cge.results.result import Figures, Table
-from cge.results.tables import facts
+from cge.presentation.result import Figures, Table
+from cge.presentation.tables import facts_table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,7 +30,7 @@ class Forecast(Table):
     _band: Band
 
     def _shown(self) -> dict[str, pd.DataFrame]:
-        return super().tables() | {"95% forecast bands": facts(share_of_held_out_values_inside=self.inside)}
+        return super().tables() | {"95% forecast bands": facts_table(share_of_held_out_values_inside=self.inside)}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return every table by its caption: the errors, the bands' coverage, and the forecasts."""
@@ -50,10 +50,10 @@ def forecast_test(study: PosteriorStudy, held_out: int, jobs: int | None) -> For
     # Whether trends bend is decided again, without the held-out years.
     undecided = replace(study, options=replace(study.options, jobs=jobs), has_straight_trends=False)
     training = training_study(undecided, held_out)
-    sample = sampled(training)
+    sample = sample_posterior(training)
 
     # The forecast starts from the last year of training.
-    later_panel = between(study.panel, (training.years[-1], None))
+    later_panel = select_panel_years(study.panel, (training.years[-1], None))
     later_quantity = quantity_per_head(later_panel)
     budget = (later_panel.price * later_quantity).sum(axis=1)
     band, irregular_count = forecast_demand(sample, later_panel.price, budget)

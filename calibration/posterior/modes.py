@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.fitting.program import add_values
-from calibration.fitting.sampling import root_at
-from calibration.posterior.compiled import mirrored
+from calibration.fitting.pyomo_model import add_parameter_variables
+from calibration.fitting.sampling import covariance_root_at
+from calibration.posterior.compiled import propose_jump
 from calibration.posterior.problem import edge_cost, kind_of, likelihood_cost
 from calibration.posterior.study import PosteriorStudy
-from calibration.posterior.target import PosteriorTarget, target_of
+from calibration.posterior.target import PosteriorTarget, build_target
 from cge.common.aliases import Block
 from cge.common.arrays import Array
 from cge.common.errors import InputError, SolveError
-from cge.common.workers import run_shown
+from cge.common.workers import run_with_progress
 
 # A mode whose weight is this far below the best's, in logs, holds too little to be worth a chain.
 _MAX_LOG_WEIGHT_GAP = 4.0
@@ -67,14 +67,14 @@ class Mode:
     """Its share of the posterior by Laplace's approximation, which can be out by a factor of several."""
 
 
-def screening(study: PosteriorStudy, rng: np.random.Generator, values: Array | None = None) -> ModeSearch:
+def search_for_modes(study: PosteriorStudy, rng: np.random.Generator, values: Array | None = None) -> ModeSearch:
     """Search for modes from the usual starts, and also from the parameter set ``values`` if that is regular."""
-    target = target_of(study)
-    candidates = starts(study, target, rng)
+    target = build_target(study)
+    candidates = draw_starts(study, target, rng)
     if values is not None:
         candidates.append(_interior_position(study, study.space.free(values)))
     tasks = [(target, start) for start in candidates if target.is_regular(start)]
-    positions = run_shown("Modes", screened, tasks, study.options.jobs)
+    positions = run_with_progress("Modes", descend_to_mode, tasks, study.options.jobs)
     return ModeSearch(study, target, sorted(positions, key=target.cost_only))
 
 
@@ -85,14 +85,14 @@ def choose_trend_shape(study: PosteriorStudy, rng: np.random.Generator) -> ModeS
     """
     from scipy.special import chdtri
 
-    bent = screening(study, rng)
+    bent = search_for_modes(study, rng)
     straight_study = replace(study, has_straight_trends=True)
     straight_free_count = len(straight_study.space.start)
     bend_count = len(study.space.start) - straight_free_count
     if not bend_count or not straight_free_count:
         return bent
     # A search that missed the straight mode would count as a bend, so it also starts from the bent one.
-    straight = screening(straight_study, rng, bent.target.values(bent.positions[0]))
+    straight = search_for_modes(straight_study, rng, bent.target.values(bent.positions[0]))
     # A bend's error falls with the sample's length to the power 2.5, and the odds against a needless one rise so.
     critical_value = chdtri(bend_count, 0.01) / 2 + 2.5 * bend_count * np.log(_relative_length(study))
     return bent if straight.best_cost - bent.best_cost > critical_value else straight
@@ -123,7 +123,7 @@ def best_modes(search: ModeSearch) -> list[Mode]:
     kept = list(heaviest_by_pattern.values())
 
     tasks = [(study, target, candidates[index]) for index in kept[: study.options.chains]]
-    refined = run_shown("Modes, by IPOPT", _refine_mode, tasks, study.options.jobs)
+    refined = run_with_progress("Modes, by IPOPT", _refine_mode, tasks, study.options.jobs)
     unrefined = [candidates[index] for index in kept[len(tasks) :]]
     weights = np.exp(log_weight[kept])
     shares = weights / weights.sum()
@@ -132,7 +132,7 @@ def best_modes(search: ModeSearch) -> list[Mode]:
 
 def _laplace_log_weight(target: PosteriorTarget, position: Array) -> float:
     """Return the log of a mode's mass, up to a constant: its log density plus half its covariance's log determinant."""
-    return np.linalg.slogdet(root_at(target, position)).logabsdet - target.cost_only(position)
+    return np.linalg.slogdet(covariance_root_at(target, position)).logabsdet - target.cost_only(position)
 
 
 def _modes_across_one(search: ModeSearch) -> list[Array]:
@@ -148,7 +148,7 @@ def _modes_across_one(search: ModeSearch) -> list[Array]:
         tasks = [(target, start) for start in _mirror_images(study, target, best)]
         if not tasks:
             break
-        positions += run_shown("Modes across σ = 1", screened, tasks, study.options.jobs)
+        positions += run_with_progress("Modes across σ = 1", descend_to_mode, tasks, study.options.jobs)
         best_image = min(positions, key=target.cost_only)
         if target.cost_only(best_image) > target.cost_only(best) - _MIN_IMPROVEMENT:
             break
@@ -164,14 +164,14 @@ def _mirror_images(study: PosteriorStudy, target: PosteriorTarget, position: Arr
     free = study.prior.bounded(position)
     images = []
     for place in target.mirror.places:
-        mirrored_free, _ = mirrored(target.data, target.mirror, free, place, _MIRROR_GROWTH)
+        mirrored_free, _ = propose_jump(target.data, target.mirror, free, place, _MIRROR_GROWTH)
         image = _interior_position(study, mirrored_free)
         if target.is_regular(image):
             images.append(image)
     return images
 
 
-def starts(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Generator) -> list[Array]:
+def draw_starts(study: PosteriorStudy, target: PosteriorTarget, rng: np.random.Generator) -> list[Array]:
     """Return regular positions from which to search for modes.
 
     The first attempt is the default values. Each later one takes its σ from a prior draw, so that they fall on either
@@ -212,11 +212,11 @@ def _interior_position(study: PosteriorStudy, free: Array) -> Array:
     return study.prior.unbounded(np.clip(free, study.space.lower + margin, study.space.upper - margin))
 
 
-def screened(target: PosteriorTarget, start: Array) -> Array:
+def descend_to_mode(target: PosteriorTarget, start: Array) -> Array:
     """Descend from a position to near a mode, measuring the curvature anew in each round."""
     position = start
     for _ in range(_DESCENT_ROUNDS):
-        position = minimise_whitened(target.cost, position, root_at(target, position))
+        position = minimise_whitened(target.cost, position, covariance_root_at(target, position))
     return position
 
 
@@ -241,13 +241,13 @@ def _refine_mode(study: PosteriorStudy, target: PosteriorTarget, position: Array
     """Return IPOPT's mode near a position, or the position itself if IPOPT fails or does worse."""
     # A mode is only a start and is never reported, so a rough one will do.
     with suppress(SolveError, InputError):
-        refined = ipopt_mode(study, position)
+        refined = solve_mode_with_ipopt(study, position)
         if target.cost_only(refined) <= target.cost_only(position) + 1e-3:
             return refined
     return position
 
 
-def ipopt_mode(study: PosteriorStudy, position: Array) -> Array:
+def solve_mode_with_ipopt(study: PosteriorStudy, position: Array) -> Array:
     """Solve for the mode near a position with IPOPT, and return its position."""
     from pyomo.common.gc_manager import PauseGC
 
@@ -255,14 +255,14 @@ def ipopt_mode(study: PosteriorStudy, position: Array) -> Array:
 
     prior = study.prior
     with PauseGC():
-        model = pyomo_model(study, prior.bounded(position))
+        model = build_mode_program(study, prior.bounded(position))
     solve_scaled(model, WARM_START | _IPOPT_OPTIONS, "")
     free = np.array([variable.value for variable in model.free.values()])
     margin = 1e-9 * prior.softness
     return prior.unbounded(np.clip(free, prior.space.lower + margin, prior.space.upper - margin))
 
 
-def pyomo_model(study: PosteriorStudy, free: Array) -> Block:
+def build_mode_program(study: PosteriorStudy, free: Array) -> Block:
     """Build the Pyomo model of a mode, with its variables starting at the free parameters ``free``.
 
     It minimises the cost of the unbounded coordinates, whose modes lie inside the bounds.
@@ -275,7 +275,7 @@ def pyomo_model(study: PosteriorStudy, free: Array) -> Block:
     prior = study.prior
     model = pyo.ConcreteModel()
     equations = Equations(model, near_solution=True)
-    values = add_values(model, prior.space, free)
+    values = add_parameter_variables(model, prior.space, free)
     desired, log_utility = problem.desired_in_pyomo(equations, values, prior.space.values(free))
     residuals = problem.residuals_at(values, desired)
     cost = likelihood_cost(problem, values, residuals, pyo.log, pyo.exp, equations.define)

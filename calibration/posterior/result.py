@@ -10,13 +10,13 @@ import pandas as pd
 from calibration.data.panel import quantity_per_head
 from calibration.estimation.proxy import utility_proxy
 from calibration.posterior.forecast import Forecast, forecast_test
-from calibration.posterior.paths import forecast_demand, predict_in_sample
+from calibration.posterior.predictions import forecast_demand, predict_in_sample
 from calibration.posterior.problem import kind_of, place_of
-from calibration.posterior.run import PosteriorSample
+from calibration.posterior.sampling import PosteriorSample
 from cge.common.errors import InputError
 from cge.demand.system import DemandSystem
-from cge.results.result import Figures, Result, announced
-from cge.results.tables import facts
+from cge.presentation.result import Figures, Result, with_warnings_emitted
+from cge.presentation.tables import facts_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,7 +67,7 @@ class Posterior(Result):
         Returns:
             Root mean square errors in per cent beside two baselines, and the forecasts with their bands.
         """
-        return announced(forecast_test(self._sample.study, held_out, jobs))
+        return with_warnings_emitted(forecast_test(self._sample.study, held_out, jobs))
 
     def to_arviz(self) -> Any:
         """The draws for ArviZ, which must be installed.
@@ -114,7 +114,7 @@ class Posterior(Result):
         others = [name for name in self.prior_share.index if kind_of(name) not in (*_CAPTIONS, *_UNPRINTED_KINDS)]
         tables["Other parameters"] = self._with_prior_share(self.intervals.loc[others])
         tables["Priors"] = self.priors
-        tables["Sampling"] = facts(**self.diagnostics)
+        tables["Sampling"] = facts_table(**self.diagnostics)
         return {caption: table for caption, table in tables.items() if len(table)}
 
     def tables(self) -> dict[str, pd.DataFrame]:

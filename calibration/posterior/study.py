@@ -10,12 +10,12 @@ import numpy as np
 
 from calibration.data.reader import Data
 from calibration.estimation.residuals import SHORT_RUN
-from calibration.estimation.study import Options, Study, chosen_options
+from calibration.estimation.study import Options, Study, check_option_keywords
 from calibration.files.model import ModelLike
 from calibration.fitting.space import Pair, Parameter, Restrictions
 from calibration.posterior.prior import Prior
 from calibration.posterior.problem import PosteriorProblem
-from cge.common.errors import InputError, by_name, check_count
+from cge.common.errors import InputError, as_dict, check_count
 
 PRIORS = {
     "sigma": (0.5, 0.75),
@@ -72,7 +72,7 @@ class PosteriorOptions(Options):
 
 def new_posterior_study(model: ModelLike, data: Data, keywords: Mapping[str, Any]) -> "PosteriorStudy":
     """Read the model and the data, and check them and the keywords of ``estimate_posterior``."""
-    options = chosen_options(keywords, PosteriorOptions)
+    options = check_option_keywords(keywords, PosteriorOptions)
     for name, reason in _CLASSICAL_ONLY.items():
         if options.get(name):
             raise InputError(f"the posterior does not take {reason}")
@@ -103,7 +103,7 @@ class PosteriorStudy(Study):
         """The stated restrictions, over defaults that fix needless bends and heavy tails at 0."""
         stated = super().restrictions
         if self.options.weights == "equal":
-            stated = stated.then(Restrictions(ties=["log_shock"]))
+            stated = stated.overridden_by(Restrictions(ties=["log_shock"]))
 
         # A trend that is fixed or tied must be so in every year.
         tied = [name for tie in stated.tie_lists() for name in tie]
@@ -115,7 +115,7 @@ class PosteriorStudy(Study):
         # To state a prior or a bound is to ask for an estimate.
         requested = self.named_in([*stated.priors, *stated.bounds])
         defaults = Restrictions(fixed={name: 0.0 for name in needless if name not in requested})
-        return defaults.then(stated)
+        return defaults.overridden_by(stated)
 
     @cached_property
     def outlier_years(self) -> list[int]:
@@ -148,7 +148,7 @@ class PosteriorStudy(Study):
                 raise InputError("autocorrelation must stay between -1 and 1")
             if not 0 <= values["heavy_tails"] <= 0.5:
                 raise InputError("heavy_tails, which is 1 over the degrees of freedom, must stay from 0 to 0.5")
-        for name, value in by_name(self.options.fixed, "fixed").items():
+        for name, value in as_dict(self.options.fixed, "fixed").items():
             if name.startswith(SHORT_RUN) and value != 1 and not self.problem.dynamic:
                 raise InputError(f"{name} is fixed, but without dynamics every speed is 1")
         if not len(self.space.start):

@@ -54,7 +54,7 @@ class PosteriorTarget:
         return self.prior.space.values(self.prior.bounded(positions))
 
 
-def target_of(study: PosteriorStudy) -> PosteriorTarget:
+def build_target(study: PosteriorStudy) -> PosteriorTarget:
     """Pack a study's data, restrictions and priors for the compiled density."""
     problem = study.problem
     prior = study.prior

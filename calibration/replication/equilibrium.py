@@ -6,8 +6,9 @@ from dataclasses import replace
 from calibration.economies.economy_file import load_economy
 from calibration.replication.cells import Cell, parse_table
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.parts import Consumer, Sector, Shock, Tax
-from cge.equilibrium.result import Equilibrium
+from cge.equilibrium.model.parts import Consumer, Sector, Tax
+from cge.policy.shock import Shock
+from cge.presentation.results.equilibrium import Equilibrium
 
 # Each table has a row for each case, and a column for each item that its function lists.
 _TWO_BY_TWO = """

@@ -6,7 +6,7 @@ import pandas as pd
 
 from calibration.replication import adam, equilibrium, interact
 from calibration.replication.cells import Cell, Departure
-from cge.results.result import Result
+from cge.presentation.result import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

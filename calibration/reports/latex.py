@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from cge.common.errors import visible
-from cge.results.tables import as_text
+from cge.common.errors import escape_controls
+from cge.presentation.tables import as_text
 
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -40,7 +40,7 @@ _SCRIPT_COMMANDS = {"<sub>": r"\textsubscript", "<super>": r"\textsuperscript"}
 def escape_latex(text: object) -> str:
     """Return text that compiles with any engine. Where pdfLaTeX has no glyph, it shows the character's code point."""
     one_line = " ".join(str(text).split())
-    composed = unicodedata.normalize("NFC", visible(one_line))
+    composed = unicodedata.normalize("NFC", escape_controls(one_line))
     escaped = "".join(map(_escape_character, composed))
     # A hyphen before a number is a minus.
     return re.sub(r"^-(?=\d)", "$-$", escaped)

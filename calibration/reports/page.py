@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import jinja2
 import pandas as pd
 
-from cge.policy.comparison import Comparison
-from cge.results.result import Json, Result
-from cge.results.tables import as_text
+from cge.presentation.result import Json, Result
+from cge.presentation.results.comparison import Comparison
+from cge.presentation.tables import as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,10 +87,10 @@ def _section(result: Result) -> dict[str, object]:
 
 
 def _draw_images(result: Result, name: str) -> _Images:
-    from cge.results.figures import for_a_phone
+    from cge.presentation.figures import narrow_layout
 
     wide = _encode_svg(result.plot(name))
-    with for_a_phone():
+    with narrow_layout():
         narrow = _encode_svg(result.plot(name))
     return _Images(name, wide, narrow)
 

@@ -12,13 +12,13 @@ import pandas as pd
 from calibration.reports.folder import write_folder
 from calibration.reports.latex import escape_latex, latex_table
 from calibration.reports.page import render_page
-from calibration.storage.reading import PathLike, as_path, read_from
+from calibration.storage.reading import PathLike, as_path, record_input_file
 from calibration.storage.schema import FORMAT
 from calibration.storage.spreadsheet import excel_csv, xlsx_bytes
-from cge.common.errors import InputError, by_name, listed, located
-from cge.common.provenance import INHERITED, Provenance, input_paths, merged
-from cge.results.result import Json, Result
-from cge.results.words import meaning
+from cge.common.errors import InputError, as_dict, as_list, errors_located_at
+from cge.common.provenance import INHERITED, Provenance, input_paths, merge_provenance
+from cge.presentation.quantities import meaning
+from cge.presentation.result import Json, Result
 from cge.solver.ipopt import solver_name
 
 _LIBRARIES = ("cge-calibration", "numpy", "scipy", "pandas", "pyomo", "casadi")
@@ -45,12 +45,12 @@ def write_report(
     Returns:
         The path of the page.
     """
-    results = [results] if isinstance(results, Result) else listed(results, "the results")
+    results = [results] if isinstance(results, Result) else as_list(results, "the results")
     if not results or not all(isinstance(result, Result) for result in results):
         raise InputError("a report needs one or more results")
     folder = as_path(folder, "the folder")
     provenance = _merge_provenance(results, inputs)
-    record = _run_record(results, provenance, by_name(options, "the options"))
+    record = _run_record(results, provenance, as_dict(options, "the options"))
     warnings = _distinct_warnings(results)
     sheets = _collect_sheets(results, warnings)
 
@@ -67,11 +67,11 @@ def write_report(
 def _merge_provenance(results: Sequence[Result], inputs: Iterable[PathLike]) -> Provenance:
     """Return one provenance for the further input files and all the results."""
     provenances = []
-    for path in listed(inputs, "the inputs"):
-        with located(path):
-            provenances.append(read_from(path))
+    for path in as_list(inputs, "the inputs"):
+        with errors_located_at(path):
+            provenances.append(record_input_file(path))
     provenances += [result.provenance for result in results]
-    return merged(Provenance(), *provenances)
+    return merge_provenance(Provenance(), *provenances)
 
 
 def _distinct_warnings(results: Sequence[Result]) -> list[str]:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from calibration.storage.reading import read_from
+from calibration.storage.reading import record_input_file
 from calibration.storage.schema import Schema
 from cge.common.errors import InputError, check_names
-from cge.common.provenance import InputFile, Provenance, in_common_units, merged, with_caveats
+from cge.common.provenance import InputFile, Provenance, in_common_units, merge_provenance, with_caveats
 
 _FLAGS = ("simulated", "illustrative")
 _STATEMENT = re.compile(r"(unit|basis|population_unit|data|note|warning|input|written by): *(.*)")
@@ -31,7 +31,7 @@ class _ProvenanceTable(Schema):
     inputs: list[_Input] = []
 
 
-class Sourced(Schema):
+class ProvenanceSchema(Schema):
     """The keys that models, companions and economies share."""
 
     description: str = ""
@@ -40,7 +40,7 @@ class Sourced(Schema):
     provenance: _ProvenanceTable | None = None
 
 
-def provenance_of_file(file: Sourced, path: Path, warnings: Sequence[str] = ()) -> Provenance:
+def provenance_of_file(file: ProvenanceSchema, path: Path, warnings: Sequence[str] = ()) -> Provenance:
     """Return the provenance that a TOML file states, with the file itself as an input.
 
     ``warnings`` are those that files without a [provenance] table keep in another place.
@@ -56,8 +56,8 @@ def provenance_of_file(file: Sourced, path: Path, warnings: Sequence[str] = ()) 
             warnings=tuple(table.warnings),
             inputs=tuple(InputFile(item.name, item.sha256) for item in table.inputs),
         )
-    file_with_units = replace(read_from(path), unit=file.unit, basis=file.basis or stated.basis)
-    return with_caveats(merged(file_with_units, stated), warnings=warnings)
+    file_with_units = replace(record_input_file(path), unit=file.unit, basis=file.basis or stated.basis)
+    return with_caveats(merge_provenance(file_with_units, stated), warnings=warnings)
 
 
 def _from_description(description: str) -> Provenance:
@@ -70,7 +70,7 @@ def _from_description(description: str) -> Provenance:
 
 
 def provenance_keys(provenance: Provenance) -> dict[str, object]:
-    """Return the keys of ``Sourced`` that state the provenance. Those with nothing to say are left out."""
+    """Return the keys of ``ProvenanceSchema`` that state the provenance. Those with nothing to say are left out."""
     table = {
         "simulated": provenance.simulated,
         "illustrative": provenance.illustrative,

@@ -28,7 +28,7 @@ def as_path(path: PathLike, what: str = "the file") -> Path:
     return Path(path)
 
 
-def read_from(path: PathLike) -> Provenance:
+def record_input_file(path: PathLike) -> Provenance:
     """Return a provenance whose only input is this file, with its checksum."""
     try:
         with open(as_path(path), "rb") as file:

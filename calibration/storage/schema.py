@@ -34,17 +34,17 @@ class Schema(BaseModel):
 S = TypeVar("S", bound=Schema)
 
 
-def shipped(kind: str) -> dict[str, Path]:
+def shipped_examples(kind: str) -> dict[str, Path]:
     """Return the shipped examples of one kind, such as "recipes", by name."""
     return {path.stem: path for path in sorted((EXAMPLES / kind).glob("*.toml"))}
 
 
-def find(name: PathLike, kind: str) -> Path:
+def find_file_or_example(name: PathLike, kind: str) -> Path:
     """Return the file of that name, or else the shipped example of that name and kind."""
     path = as_path(name)
     if path.is_file():
         return path
-    examples = shipped(kind)
+    examples = shipped_examples(kind)
     if str(name) in examples:
         return examples[str(name)]
     if not examples or path.exists():
@@ -79,7 +79,7 @@ def _check_format(version: object) -> None:
         )
 
 
-def checked(schema: type[S], content: Mapping[str, Any]) -> S:
+def validate_content(schema: type[S], content: Mapping[str, Any]) -> S:
     """Return the content as an instance of the schema, or raise an InputError that names the faulty key."""
     try:
         return schema.model_validate(dict(content))
@@ -101,14 +101,14 @@ def _is_type_name(step: str) -> bool:
     return step in ("int", "float", "str") or "[" in step
 
 
-def flattened(table: Any) -> Any:
+def flatten_dotted_keys(table: Any) -> Any:
     """Turn nested tables into dotted names, since TOML reads the bare key sigma.total as a table inside a table."""
     if not isinstance(table, dict):
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
-            for inner_key, inner_value in flattened(value).items():
+            for inner_key, inner_value in flatten_dotted_keys(value).items():
                 flat[f"{key}.{inner_key}"] = inner_value
         else:
             flat[key] = value
@@ -125,7 +125,7 @@ def schema_of(record: Any, flat: tuple[str, ...] = (), base: type[Schema] = Sche
     for field in fields(record):
         hint = hints[field.name]
         if field.name in flat:
-            hint = Annotated[hint, BeforeValidator(flattened)]
+            hint = Annotated[hint, BeforeValidator(flatten_dotted_keys)]
         default = field.default if field.default_factory is MISSING else field.default_factory()
         # Pydantic marks a required field with an ellipsis.
         definitions[field.name] = (hint, ... if default is MISSING else default)

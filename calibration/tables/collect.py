@@ -8,24 +8,21 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from calibration.storage.reading import read_from
-from calibration.tables.cells import folded
-from calibration.tables.codes import are_coded, category_keys
-from calibration.tables.declared_totals import record_declared_totals
-from calibration.tables.filing import store_series
-from calibration.tables.formats import Given, Opened, opened
-from calibration.tables.guesses import guess_warnings
-from calibration.tables.header import HEADER_ROWS, NoTable, stated_period, year_in_name
-from calibration.tables.headings import WHOLE_PANEL, Headings, meaning
+from calibration.storage.reading import record_input_file
+from calibration.tables.checks.guessed_measures import guess_warnings
+from calibration.tables.checks.part_years import part_year_warnings
+from calibration.tables.checks.unread_numbers import unread_warnings
+from calibration.tables.checks.yearly_totals import yearly_total_warnings
 from calibration.tables.input_output import consumption_tables, is_input_output_workbook
-from calibration.tables.layout import tables_in
-from calibration.tables.measures import mentions_share
-from calibration.tables.part_years import part_year_warnings
-from calibration.tables.periods import Period
-from calibration.tables.reading import Reading
-from calibration.tables.remarks import remark
-from calibration.tables.roles import with_roles
-from calibration.tables.selection import (
+from calibration.tables.layout.header import HEADER_ROWS, NoTableError, stated_period, year_in_name
+from calibration.tables.layout.roles import assign_dimension_roles
+from calibration.tables.layout.sheet_tables import find_tables
+from calibration.tables.layout.table import Table, count_combinations
+from calibration.tables.opening.formats import FileOrFrame, OpenedFile, open_table_file
+from calibration.tables.opening.sheets import Sheet
+from calibration.tables.series.declared_totals import record_declared_totals
+from calibration.tables.series.fill_source import store_series
+from calibration.tables.series.selection import (
     apply_selection,
     country_warnings,
     is_selected,
@@ -33,15 +30,18 @@ from calibration.tables.selection import (
     refuse_open_choices,
     refuse_rivals,
 )
-from calibration.tables.series import Series, UserMeasures, split_into_series
-from calibration.tables.sheets import Sheet
-from calibration.tables.source import Source
-from calibration.tables.table import Table, count_of
-from calibration.tables.unread import unread_warnings
-from calibration.tables.variants import file_of, grouped, is_running_total, is_usable, preferred_series
-from calibration.tables.yearly_totals import yearly_total_warnings
-from cge.common.errors import InputError, check_names, listing, located
-from cge.common.provenance import merged
+from calibration.tables.series.source import Source
+from calibration.tables.series.source_notes import annotate_source
+from calibration.tables.series.table_series import Series, UserMeasures, split_into_series
+from calibration.tables.series.variants import file_of, group_series, is_running_total, is_usable, preferred_series
+from calibration.tables.vocabulary.cells import fold_name
+from calibration.tables.vocabulary.codes import are_coded, category_keys
+from calibration.tables.vocabulary.headings import WHOLE_PANEL, Headings, usual_role
+from calibration.tables.vocabulary.measures import mentions_share
+from calibration.tables.vocabulary.options import ReadingOptions
+from calibration.tables.vocabulary.periods import Period
+from cge.common.errors import InputError, check_names, errors_located_at, listing
+from cge.common.provenance import merge_provenance
 
 MAX_CATEGORIES = 100_000
 
@@ -53,9 +53,9 @@ class _ChosenSheet(NamedTuple):
     measure: str | None = None
 
 
-def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
+def read_source(files: Sequence[FileOrFrame | OpenedFile], reading: ReadingOptions) -> Source:
     """Read the files, with the user's options, into yearly series by measure and category."""
-    opened_files = [file if isinstance(file, Opened) else opened(file, reading.encoding) for file in files]
+    opened_files = [file if isinstance(file, OpenedFile) else open_table_file(file, reading.encoding) for file in files]
     source = Source(listing(file.name for file in opened_files))
     headings = Headings(reading.headings)
 
@@ -77,7 +77,7 @@ def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
 
     for text in country_warnings(tables):
         source.warn(text)
-    remark(source, tables, series_by_table, kept)
+    annotate_source(source, tables, series_by_table, kept)
     for text in (
         *unread_warnings(all_tables, all_series, kept, headings, reading.selection),
         *guess_warnings(usable, kept),
@@ -91,24 +91,24 @@ def read_source(files: Sequence[Given | Opened], reading: Reading) -> Source:
 
 
 def _read_tables(
-    source: Source, files: list[Opened], reading: Reading, headings: Headings
+    source: Source, files: list[OpenedFile], reading: ReadingOptions, headings: Headings
 ) -> tuple[list[Table], dict[Sheet, UserMeasures]]:
     """Return the tables of all files, with their dimensions' roles, and the measures that the user gave each sheet."""
     file_measures = dict(zip(files, _file_measures(reading, len(files)), strict=True))
     tables = []
     user_measures = {}
     for file in files:
-        with located(file.name):
+        with errors_located_at(file.name):
             for table, sheet_measure in _tables_of_file(source, file, reading, headings):
                 user_measures[table.sheet] = UserMeasures(of_sheet=sheet_measure, of_file=file_measures[file])
                 has_measure = sheet_measure or file_measures[file]
-                tables.append(with_roles(table, headings, may_split=not has_measure))
-            if not isinstance(file.given, pd.DataFrame):
-                source.provenance = merged(source.provenance, read_from(file.given))
+                tables.append(assign_dimension_roles(table, headings, may_split=not has_measure))
+            if not isinstance(file.origin, pd.DataFrame):
+                source.provenance = merge_provenance(source.provenance, record_input_file(file.origin))
     return tables, user_measures
 
 
-def _file_measures(reading: Reading, file_count: int) -> Sequence[str | None]:
+def _file_measures(reading: ReadingOptions, file_count: int) -> Sequence[str | None]:
     """Return the measure that the user gave to each file. A single measure holds for all files."""
     measures = reading.measures
     if len(measures) == file_count:
@@ -120,7 +120,7 @@ def _file_measures(reading: Reading, file_count: int) -> Sequence[str | None]:
     return [measures[0] if measures else None] * file_count
 
 
-def _choose_sheets(file: Opened, reading: Reading) -> list[_ChosenSheet]:
+def _choose_sheets(file: OpenedFile, reading: ReadingOptions) -> list[_ChosenSheet]:
     """Return the sheets to read. An input-output workbook has its own reader, so it has none unless they are named."""
     if reading.sheet and "" not in file.sheets:
         if isinstance(reading.sheet, str):
@@ -134,28 +134,28 @@ def _choose_sheets(file: Opened, reading: Reading) -> list[_ChosenSheet]:
 
     wanted: list[str] = []
     for dimension_name, values in reading.selection.items():
-        if folded(dimension_name) == "sheet":
-            wanted += map(folded, values)
+        if fold_name(dimension_name) == "sheet":
+            wanted += map(fold_name, values)
     selected_names = [name for name in file.sheets if wanted and is_selected(name, wanted)]
     return [_ChosenSheet(name) for name in selected_names or file.sheets]
 
 
 def _tables_of_file(
-    source: Source, file: Opened, reading: Reading, headings: Headings
+    source: Source, file: OpenedFile, reading: ReadingOptions, headings: Headings
 ) -> list[tuple[Table, str | None]]:
     """Return the file's tables, each with the measure that the user gave its sheet."""
     chosen = _choose_sheets(file, reading)
     tables: list[tuple[Table, str | None]] = []
     if not chosen and is_input_output_workbook(file.sheets):
         tables += consumption_tables(file.sheets)
-    faults: dict[str, NoTable] = {}
+    faults: dict[str, NoTableError] = {}
 
     def cut_tables(sheet: _ChosenSheet, period: Period | None) -> None:
         try:
-            for table in tables_in(file.sheets[sheet.name](), headings, period):
+            for table in find_tables(file.sheets[sheet.name](), headings, period):
                 tables.append((table, sheet.measure))
             faults.pop(sheet.name, None)
-        except NoTable as error:
+        except NoTableError as error:
             faults.setdefault(sheet.name, error)
 
     for sheet in chosen:
@@ -175,7 +175,7 @@ def _tables_of_file(
     return [(_add_origin(table, file), measure) for table, measure in tables]
 
 
-def _period_of_sheet(file: Opened, sheet_name: str) -> Period | None:
+def _period_of_sheet(file: OpenedFile, sheet_name: str) -> Period | None:
     """Return the period of a sheet whose table has none in it."""
     if stated := stated_period(file.sheets[sheet_name]()):
         _, period = stated
@@ -183,7 +183,7 @@ def _period_of_sheet(file: Opened, sheet_name: str) -> Period | None:
     return year_in_name(sheet_name) or year_in_name(file.stem)
 
 
-def _add_origin(table: Table, file: Opened) -> Table:
+def _add_origin(table: Table, file: OpenedFile) -> Table:
     """Give the table its file and its sheet as dimensions, so that the user can select by them."""
     columns = table.columns.with_constant("file", "place", file.stem or file.name)
     if table.sheet.name:
@@ -191,7 +191,7 @@ def _add_origin(table: Table, file: Opened) -> Table:
     return replace(table, columns=columns, file=file.name, stem=file.stem)
 
 
-def _check_named_headings(source: Source, tables: list[Table], reading: Reading) -> None:
+def _check_named_headings(source: Source, tables: list[Table], reading: ReadingOptions) -> None:
     """Refuse a heading that the user named with --column, and that no table has."""
     if not reading.headings:
         return
@@ -201,11 +201,13 @@ def _check_named_headings(source: Source, tables: list[Table], reading: Reading)
         for dimension in table.dimensions:
             texts.update([dimension.name, *dimension.distinct[:1000]])
     for heading in reading.headings.values():
-        if folded(heading) not in map(folded, texts):
+        if fold_name(heading) not in map(fold_name, texts):
             raise InputError(f"{source.name}: there is no heading '{heading}', which --column names")
 
 
-def _select_tables(source: Source, files: list[Opened], tables: list[Table], reading: Reading) -> list[Table]:
+def _select_tables(
+    source: Source, files: list[OpenedFile], tables: list[Table], reading: ReadingOptions
+) -> list[Table]:
     """Return the parts of the tables that the user selected, and refuse them if a choice is still open."""
     tables, notes = narrow_to_one_country(apply_selection(tables, reading))
     source.notes += notes
@@ -224,7 +226,7 @@ def _name_after_table(in_table: list[Series], is_only_table: bool) -> list[Serie
     if not in_table or any(series.labels for series in in_table):
         return in_table
     # A table alone may be about one thing, such as the consumer price index. If periods recur, it has lost a column.
-    if is_only_table and any(count_of(*series.periods.T) < len(series.periods) for series in in_table):
+    if is_only_table and any(count_combinations(*series.periods.T) < len(series.periods) for series in in_table):
         return in_table
     table = in_table[0].table
     return [replace(series, labels=(table.sheet.name or table.stem,)) for series in in_table]
@@ -244,7 +246,7 @@ def _refuse_unusable(series_by_table: list[list[Series]], all_series: list[Serie
         is_extra = table.file in usable_files and any(dimension.role == "measure" for dimension in table.dimensions)
         if has_no_measure and not is_extra:
             raise _no_measure_error(in_table[0], len(series_by_table))
-    for in_file in grouped(all_series, file_of):
+    for in_file in group_series(all_series, file_of):
         if file_of(in_file[0]) not in usable_files:
             raise _unusable_file_error(in_file)
     for series in usable:
@@ -260,7 +262,7 @@ def _no_measure_error(series: Series, table_count: int) -> InputError:
     table = series.table
     texts = []
     for dimension in table.dimensions:
-        if "measure" in (dimension.role, meaning(dimension.name)):
+        if "measure" in (dimension.role, usual_role(dimension.name)):
             texts += dimension.distinct
     if not texts:
         for dimension in table.columns.dimensions:
@@ -305,7 +307,7 @@ def _is_share(series: Series) -> bool:
 def _assign_keys(usable: list[Series]) -> list[Series]:
     """Give each series the key by which its category is joined across tables. The whole panel's series come first."""
     of_categories = (series for series in usable if series.measure not in WHOLE_PANEL)
-    series_by_table = grouped(of_categories, lambda series: series.table)
+    series_by_table = group_series(of_categories, lambda series: series.table)
 
     # Where zeros are written, 11 (restaurants) is not 011 (food). A spreadsheet may have dropped them all.
     tables_with_zeros = set()

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calibration.tables.cells import folded, number_of, text_of
-from calibration.tables.formats import Sheets
-from calibration.tables.headings import Headings
-from calibration.tables.layout import tables_in
-from calibration.tables.periods import year_of
-from calibration.tables.sheets import Sheet, sheet_from_rows
-from calibration.tables.table import Table
+from calibration.tables.layout.sheet_tables import find_tables
+from calibration.tables.layout.table import Table
+from calibration.tables.opening.formats import Sheets
+from calibration.tables.opening.sheets import Sheet, sheet_from_rows
+from calibration.tables.vocabulary.cells import fold_name, number_of, text_of
+from calibration.tables.vocabulary.headings import Headings
+from calibration.tables.vocabulary.periods import year_of
 from cge.common.errors import InputError
 
 _MEASURE_BY_SHEET = {"CP": "spending", "DCP": "previous_year_prices"}
@@ -59,8 +59,8 @@ def read_input_output(sheet: Sheet) -> InputOutput:
     for row in range(_FIRST_DATA_ROW, len(sheet.grid)):
         cells = sheet.row(row)
         name = text_of(cells[0])
-        if folded(name) in _SECTIONS:
-            section = _SECTIONS[folded(name)]
+        if fold_name(name) in _SECTIONS:
+            section = _SECTIONS[fold_name(name)]
         elif len(cells) > _FIRST_DATA_COLUMN:
             if (section, name) in amounts:
                 raise InputError(f"{sheet.place(row)}: the row '{name}' is there twice")
@@ -71,7 +71,7 @@ def read_input_output(sheet: Sheet) -> InputOutput:
 
 def _stated_year(sheet: Sheet) -> int | None:
     """Return the table's year, or None if the sheet is not laid out as an input-output table."""
-    if len(sheet.grid) <= _FIRST_DATA_ROW or folded(text_of(sheet.cell(_CODE_ROW, 0))) != "from/to":
+    if len(sheet.grid) <= _FIRST_DATA_ROW or fold_name(text_of(sheet.cell(_CODE_ROW, 0))) != "from/to":
         return None
     cells = sheet.row(_LABEL_ROW)
     return year_of(cells[_YEAR_COLUMN]) if len(cells) > _YEAR_COLUMN else None
@@ -107,4 +107,4 @@ def consumption_tables(sheets: Sheets) -> Iterator[tuple[Table, str]]:
         rows += [[code, accounts.labels[code], total] for code, total in totals.items()]
         # Messages point to the row of codes, which a spreadsheet counts from 1.
         sheet = sheet_from_rows(name, ((_CODE_ROW + 1, cells) for cells in rows))
-        yield tables_in(sheet, Headings({}))[0], measure
+        yield find_tables(sheet, Headings({}))[0], measure

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calibration.tables.cells import DECIMALS, Kind, folded, number_of, text_of
-from calibration.tables.corner import MAX_ACCOUNTS, Corner, account_names, find_corner
-from calibration.tables.formats import Sheets
-from calibration.tables.headings import meaning
-from calibration.tables.sheets import Sheet
+from calibration.tables.layout.matrix_corner import MAX_ACCOUNTS, Corner, account_names, find_corner
+from calibration.tables.opening.formats import Sheets
+from calibration.tables.opening.sheets import Sheet
+from calibration.tables.vocabulary.cells import DECIMALS, CellKind, fold_name, number_of, text_of
+from calibration.tables.vocabulary.headings import usual_role
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, listing, require
 
@@ -60,7 +60,7 @@ def _corners_by_sheet(sheets: Sheets, sheet_name: str | None) -> dict[str, Corne
     if sheet_name and list(sheets) != [""]:
         check_names([sheet_name], sheets, "sheet")
     named = [name for name in sheets if name == sheet_name]
-    called_sam = [name for name in sheets if folded(name) == "sam"]
+    called_sam = [name for name in sheets if fold_name(name) == "sam"]
     corners = {}
     for name in named or called_sam or sheets:
         if corner := find_corner(sheets[name]()):
@@ -80,7 +80,7 @@ def _looks_like_matrix(sheet: Sheet, corner: Corner) -> bool:
     In a table of consumption, a heading may come again as a label, and a flag in both a row and a column.
     """
     header = sheet.row(corner.row)
-    if "year" in map(meaning, header):
+    if "year" in map(usual_role, header):
         return False
     names = [text_of(cell) for cell in header[corner.column + 1 :] if text_of(cell)]
     are_distinct = len(set(names)) == len(names)
@@ -107,7 +107,7 @@ def read_matrix(sheets: Sheets, name: str | None, decimal: str | None, known: It
 
 def _is_total(name: str) -> bool:
     """Tell whether the name is that of a grand total."""
-    match = _TOTAL.fullmatch(folded(name))
+    match = _TOTAL.fullmatch(fold_name(name))
     if not match:
         return False
     # Before the word may stand the group of a two-level header, but not a word of an account's own name.
@@ -116,7 +116,7 @@ def _is_total(name: str) -> bool:
 
 
 def _is_total_or_subtotal(name: str) -> bool:
-    return _is_total(name) or bool(_SUBTOTAL.fullmatch(folded(name)))
+    return _is_total(name) or bool(_SUBTOTAL.fullmatch(fold_name(name)))
 
 
 class _MatrixReader:
@@ -147,7 +147,7 @@ class _MatrixReader:
             values = values[:-1, :-1]
             accounts = accounts[:-1]
             positions = positions[:, :-1]
-        spelling = {folded(name): name for name in (*self._names[_ROWS].values(), *known_names)}
+        spelling = {fold_name(name): name for name in (*self._names[_ROWS].values(), *known_names)}
         names = [spelling[account] for account in accounts]
         table = pd.DataFrame(values, names, names)
 
@@ -172,10 +172,10 @@ class _MatrixReader:
         for position, name in self._names[side].items():
             if not name or _is_total_or_subtotal(name):
                 continue
-            if folded(name) not in positions:
-                positions[folded(name)] = position
+            if fold_name(name) not in positions:
+                positions[fold_name(name)] = position
             # A legend under the matrix may name the accounts again, but it has no numbers.
-            elif side == _COLUMNS or (self._sheet.kinds[position, self._corner.column + 1 :] >= Kind.NUMBER).any():
+            elif side == _COLUMNS or (self._sheet.kinds[position, self._corner.column + 1 :] >= CellKind.NUMBER).any():
                 raise InputError(
                     f"{self._place(side, position)}: the account '{name}' is named twice. If the sheet holds several "
                     "matrices, give each a sheet of its own."
@@ -194,14 +194,14 @@ class _MatrixReader:
         better, worse = sorted(imbalance, key=imbalance.__getitem__)
         if imbalance[worse] > 20 * imbalance[better] + 1e-6:
             return better
-        raise self._sheet.open_decimal_mark(rows, columns)
+        raise self._sheet.ambiguous_decimal_error(rows, columns)
 
     def _read_values(self, positions: Array, decimal: str) -> Array:
         """Read the accounts' cells, and refuse one that is neither empty nor a number."""
         ids = self._sheet.grid[np.ix_(*positions)]
         values = np.where(ids == 0, 0.0, self._sheet.values(ids, decimal))
         is_unread = np.isnan(values)
-        amounts = self._sheet.each(lambda cell: _accountants_number(text_of(cell), decimal), ids[is_unread])
+        amounts = self._sheet.map_cells(lambda cell: _accountants_number(text_of(cell), decimal), ids[is_unread])
         values[is_unread] = amounts.astype(float)
 
         faults = np.argwhere(np.isnan(values))
@@ -286,7 +286,7 @@ def _is_explained(line: _ExtraLine, values: Array, positions: Array) -> bool:
         return True
     if not _is_outside(line, positions):
         return False
-    if _CHECK.fullmatch(folded(line.name)):
+    if _CHECK.fullmatch(fold_name(line.name)):
         return True
     # Only a sum is known by its numbers: a gap could as well be an account whose name is misspelt.
     if _agree_within_rounding(line.numbers, values.sum(axis=line.side), values).all():

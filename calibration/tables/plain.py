@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from calibration.storage.provenance import from_statements
-from calibration.storage.reading import read_from
+from calibration.storage.reading import record_input_file
 from calibration.storage.schema import FORMAT
-from calibration.tables.cells import Kind, folded, text_of
-from calibration.tables.formats import Given, open_sheets
-from calibration.tables.sheets import Sheet
+from calibration.tables.opening.formats import FileOrFrame, open_sheets
+from calibration.tables.opening.sheets import Sheet
+from calibration.tables.vocabulary.cells import CellKind, fold_name, text_of
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, listing
-from cge.common.provenance import Provenance, merged, with_caveats
+from cge.common.provenance import Provenance, merge_provenance, with_caveats
 
 # The headings of columns that any of our formats may have beside its data.
 _METADATA_HEADINGS = ("format", "provenance", "source", "remarks", "notes", "note", "comments", "comment")
@@ -76,7 +76,7 @@ class PlainTable:
         except InputError as error:
             raise InputError(str(error).replace(", or give --decimal point", "")) from None
         if mark is None:
-            cause, _, _ = str(self.sheet.open_decimal_mark(rows, columns)).partition(" Give --decimal")
+            cause, _, _ = str(self.sheet.ambiguous_decimal_error(rows, columns)).partition(" Give --decimal")
             raise InputError(f"{cause} Write it without separators, or with another number of decimals.")
         return mark
 
@@ -86,7 +86,9 @@ class PlainTable:
         return [heading for heading in self.columns if heading not in _METADATA_HEADINGS]
 
 
-def plain_table(origin: Given, required: Sequence[str], optional: Sequence[str] = (), only: str = "") -> PlainTable:
+def read_plain_table(
+    origin: FileOrFrame, required: Sequence[str], optional: Sequence[str] = (), only: str = ""
+) -> PlainTable:
     """Read the one sheet that has the required headings, under any title rows. ``only`` names the sheet."""
     sheet, heading_row = _find_table(origin, required, only)
     rows = _record_rows(sheet, heading_row)
@@ -103,13 +105,13 @@ def plain_table(origin: Given, required: Sequence[str], optional: Sequence[str] 
         for cell in filter(None, sheet.cells[sheet.grid[rows, columns["provenance"]]]):
             statements += str(cell).splitlines()
     stated = from_statements(statements)
-    files = [] if isinstance(origin, pd.DataFrame) else [read_from(origin)]
+    files = [] if isinstance(origin, pd.DataFrame) else [record_input_file(origin)]
     # A warning's advice, from "If" on, is about options that these tables do not take.
     warnings = [warning.partition(" If")[0] for warning in sheet.warnings]
-    return PlainTable(sheet, rows, columns, with_caveats(merged(stated, *files), warnings=warnings))
+    return PlainTable(sheet, rows, columns, with_caveats(merge_provenance(stated, *files), warnings=warnings))
 
 
-def _find_table(origin: Given, required: Sequence[str], sheet_name: str) -> tuple[Sheet, int]:
+def _find_table(origin: FileOrFrame, required: Sequence[str], sheet_name: str) -> tuple[Sheet, int]:
     """Return the only sheet that has the required headings, and the row in which they stand."""
     readers = open_sheets(origin)
     if sheet_name:
@@ -134,10 +136,10 @@ def _find_table(origin: Given, required: Sequence[str], sheet_name: str) -> tupl
 
 def _columns_by_heading(sheet: Sheet, heading_row: int, rows: Array, format_words: Sequence[str]) -> dict[str, int]:
     """Return each heading's column, and refuse a heading that stands twice or values that have none."""
-    spelling = {folded(word): word for word in (*format_words, *_METADATA_HEADINGS)}
+    spelling = {fold_name(word): word for word in (*format_words, *_METADATA_HEADINGS)}
     columns: dict[str, int] = {}
     for column, text in enumerate(sheet.texts(sheet.grid[heading_row])):
-        heading = spelling.get(folded(text), text)
+        heading = spelling.get(fold_name(text), text)
         if heading in columns:
             raise InputError(f"{sheet.place(heading_row, column)}: the heading '{text}' stands twice")
         if heading:
@@ -152,15 +154,15 @@ def has_plain_table(sheet: Sheet, required: Sequence[str], optional: Sequence[st
     top = _heading_row(sheet, required)
     if top is None:
         return False
-    known = {folded(word) for word in ("", *required, *optional, *_METADATA_HEADINGS)}
-    return all(folded(text) in known for text in sheet.texts(sheet.grid[top]))
+    known = {fold_name(word) for word in ("", *required, *optional, *_METADATA_HEADINGS)}
+    return all(fold_name(text) in known for text in sheet.texts(sheet.grid[top]))
 
 
 def _heading_row(sheet: Sheet, required: Sequence[str]) -> int | None:
     """Return the first row near the top that has all the required headings."""
-    wanted = set(map(folded, required))
+    wanted = set(map(fold_name, required))
     for row, ids in enumerate(sheet.grid[:_TITLE_ROWS]):
-        if wanted <= set(map(folded, sheet.texts(ids))):
+        if wanted <= set(map(fold_name, sheet.texts(ids))):
             return row
     return None
 
@@ -168,15 +170,15 @@ def _heading_row(sheet: Sheet, required: Sequence[str]) -> int | None:
 def _record_rows(sheet: Sheet, heading_row: int) -> Array:
     """Return the rows under the headings, without a first row of units or remarks in the first column at the foot."""
     rows = np.arange(heading_row + 1, len(sheet.grid))
-    if len(rows) > 1 and not (sheet.kinds[rows[0]] >= Kind.MISSING).any() and not sheet.grid[rows[0], 0]:
+    if len(rows) > 1 and not (sheet.kinds[rows[0]] >= CellKind.MISSING).any() and not sheet.grid[rows[0], 0]:
         rows = rows[1:]
-    while len(rows) and sheet.kinds[rows[-1], 0] == Kind.TEXT and not sheet.grid[rows[-1], 1:].any():
+    while len(rows) and sheet.kinds[rows[-1], 0] == CellKind.TEXT and not sheet.grid[rows[-1], 1:].any():
         rows = rows[:-1]
     return rows
 
 
 def _is_row_count(sheet: Sheet, rows: Array, column: int) -> bool:
     """Tell whether the column only numbers the rows, as the first does when pandas or R has saved the table."""
-    if column or (sheet.kinds[rows, 0] != Kind.NUMBER).any():
+    if column or (sheet.kinds[rows, 0] != CellKind.NUMBER).any():
         return False
     return bool((np.diff(sheet.values(sheet.grid[rows, 0], ".")) > 0).all())

@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cge.common.errors import InputError, by_name, check_names, check_number
+from cge.common.errors import InputError, as_dict, check_names, check_number
 
 Array: TypeAlias = NDArray[Any]
 ByName: TypeAlias = Mapping[str, float]
 
 
-def aligned(
+def align_values(
     values: ByName | None,
     names: Sequence[str],
     what: str,
@@ -27,7 +27,7 @@ def aligned(
     In messages, ``what`` names the values and ``kind`` the names. A value must exceed ``above``, and be at least
     ``least``.
     """
-    stated = by_name(values, what)
+    stated = as_dict(values, what)
     check_names(stated, names, f"{what} entry: there is no {kind}")
     result = np.array(np.broadcast_to(0.0 if default is None else default, len(names)), dtype=float)
     for i, name in enumerate(names):
@@ -38,6 +38,6 @@ def aligned(
     return result
 
 
-def numbers(values: ByName, what: str) -> dict[str, float]:
+def check_numbers(values: ByName, what: str) -> dict[str, float]:
     """Return values under any names as a dict, after checking that each is a finite number."""
-    return {name: check_number(value, f"{what}.{name}") for name, value in by_name(values, what).items()}
+    return {name: check_number(value, f"{what}.{name}") for name, value in as_dict(values, what).items()}

@@ -15,7 +15,7 @@ from typing import Any
 _CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
-def visible(text: object) -> str:
+def escape_controls(text: object) -> str:
     """Return the text with its control codes spelt out, so that a name cannot steer a terminal."""
     return _CONTROL_CHARACTERS.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
@@ -24,7 +24,7 @@ class _PrintableError(Exception):
     """An error whose message has its control codes spelt out, apart from line breaks."""
 
     def __str__(self) -> str:
-        return "\n".join(map(visible, super().__str__().split("\n")))
+        return "\n".join(map(escape_controls, super().__str__().split("\n")))
 
 
 class InputError(_PrintableError, ValueError):
@@ -46,7 +46,7 @@ def warn(text: str, category: type[Warning] = UserWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(("cge.", "calibration.", "contextlib")):
         level += 1
         frame = frame.f_back
-    warnings.warn(visible(text), category, stacklevel=level)
+    warnings.warn(escape_controls(text), category, stacklevel=level)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
@@ -70,7 +70,7 @@ def require(value: object, kind: type | UnionType, what: str, expected: str) -> 
         raise InputError(f"{what} must be {expected}, not {_describe_value(value)}")
 
 
-def by_name(values: object, what: str) -> dict[str, Any]:
+def as_dict(values: object, what: str) -> dict[str, Any]:
     """Return a dict from anything that has items, as a pandas Series has. None counts as empty."""
     if values is not None and not hasattr(values, "items"):
         raise InputError(f"{what} must be given by name, as a dict, not {_describe_value(values)}")
@@ -79,10 +79,10 @@ def by_name(values: object, what: str) -> dict[str, Any]:
 
 def one_or_more(values: Any, what: str) -> list[Any]:
     """Return a list from a collection, or from a single name."""
-    return [values] if isinstance(values, str) else listed(values, what)
+    return [values] if isinstance(values, str) else as_list(values, what)
 
 
-def listed(values: object, what: str) -> list[Any]:
+def as_list(values: object, what: str) -> list[Any]:
     """Return a list from any collection but a text, whose letters are not what was meant."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{what} must be a list, not {_describe_value(values)}")
@@ -99,7 +99,7 @@ def _describe_value(value: object) -> str:
 
 def check_names(names: Iterable[object], known: Collection[str], kind: str) -> None:
     """Refuse the first name that is not known, with a suggestion. ``kind`` says what the names are of."""
-    for name in listed(names, f"each {kind.rstrip(':')}"):
+    for name in as_list(names, f"each {kind.rstrip(':')}"):
         if not isinstance(name, Hashable) or name not in known:
             raise InputError(f"unknown {kind} '{name}'. {suggestion(name, known)}")
 
@@ -133,7 +133,7 @@ def check_count(value: object, what: str, least: int, most: int | None = None) -
 
 
 @contextmanager
-def located(place: object) -> Iterator[None]:
+def errors_located_at(place: object) -> Iterator[None]:
     """Put the file or the place in front of any input error."""
     try:
         yield

@@ -10,7 +10,7 @@ Groups: TypeAlias = Mapping[str, Sequence[str]]
 """Names that stand for several places, as a nest does for its goods."""
 
 
-def select(pattern: str, names: Collection[str], groups: Groups) -> list[str]:
+def select_parameters(pattern: str, names: Collection[str], groups: Groups) -> list[str]:
     """Return the parameters that a pattern stands for: one by name, a whole kind, or a kind for a group's members."""
     if isinstance(pattern, str) and pattern in names:
         return [pattern]
@@ -39,7 +39,7 @@ def matches(pattern: object, names: Collection[str]) -> list[str]:
     return [pattern] if isinstance(pattern, str) and pattern in names else []
 
 
-def matching(pattern: object, names: Collection[str], kind: str) -> list[str]:
+def require_matches(pattern: object, names: Collection[str], kind: str) -> list[str]:
     """Return the names that fit a pattern, and refuse a pattern that fits none."""
     selected = matches(pattern, names)
     if not selected:

@@ -62,7 +62,7 @@ class Provenance:
             object.__setattr__(self, name, tuple(dict.fromkeys(getattr(self, name))))
 
 
-def merged(first: Provenance, *others: Provenance) -> Provenance:
+def merge_provenance(first: Provenance, *others: Provenance) -> Provenance:
     """Return a record with the first's units, and the inputs and caveats of all."""
     records = (first, *others)
     return replace(
@@ -84,12 +84,12 @@ def in_common_units(first: Provenance, second: Provenance) -> Provenance:
         if None not in (one, other) and one != other:
             raise InputError(f"the {name} is stated both as '{one}' and as '{other}'")
         stated[name] = other if one is None else one
-    return replace(merged(first, second), **stated)
+    return replace(merge_provenance(first, second), **stated)
 
 
 def with_caveats(provenance: Provenance, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Provenance:
     """Return the record with further notes and warnings. Empty notes are left out."""
-    return merged(provenance, Provenance(notes=tuple(filter(None, notes)), warnings=tuple(warnings)))
+    return merge_provenance(provenance, Provenance(notes=tuple(filter(None, notes)), warnings=tuple(warnings)))
 
 
 def inputs_of(provenance: Provenance) -> Provenance:
@@ -97,7 +97,7 @@ def inputs_of(provenance: Provenance) -> Provenance:
     return Provenance(inputs=provenance.inputs)
 
 
-def of_estimate(data: Provenance, warnings: Iterable[str]) -> Provenance:
+def provenance_of_estimate(data: Provenance, warnings: Iterable[str]) -> Provenance:
     """Return what an estimated system carries into later results: its data's record, and its warnings."""
     carried = [SIMULATED, *warnings] if data.simulated else list(warnings)
     return replace(data, warnings=tuple(INHERITED + text for text in (*carried, *data.warnings)))

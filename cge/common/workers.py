@@ -82,7 +82,7 @@ def _on_cluster(client: "Client", task: Callable[..., T], arguments: Sequence[tu
         client.cancel([future for future in futures if not future.done()])
 
 
-def run_shown(label: str, task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None) -> list[T]:
+def run_with_progress(label: str, task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None) -> list[T]:
     """Run all the tasks under a progress bar with this label, and return their results in order."""
     results = []
     with progress(label, len(arguments)) as advance:
@@ -92,17 +92,19 @@ def run_shown(label: str, task: Callable[..., T], arguments: Sequence[tuple], jo
     return results
 
 
-def run_if_long(label: str, task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None) -> list[T]:
+def run_in_parallel_if_long(
+    label: str, task: Callable[..., T], arguments: Sequence[tuple], jobs: int | None
+) -> list[T]:
     """Run all the tasks, and return their results in order.
 
     With no ``jobs`` and no cluster, workers start only if the first task shows that they would save time.
     """
     if jobs is not None or _dask_client() is not None:
-        return run_shown(label, task, arguments, jobs)
+        return run_with_progress(label, task, arguments, jobs)
     start = time.perf_counter()
     first_result = on_one_thread(task, *arguments[0])
     remaining = arguments[1:]
     expected_seconds = (time.perf_counter() - start) * len(remaining)
     if expected_seconds > _WORTH_WORKERS_SECONDS:
-        return [first_result, *run_shown(label, task, remaining, None)]
+        return [first_result, *run_with_progress(label, task, remaining, None)]
     return [first_result, *run_all(task, remaining, 1)]

@@ -15,8 +15,8 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.common.indices import node_price_change
 from cge.companions.base import Companion
-from cge.companions.years import Inputs, Run, repeat_benchmark, saturation, solve_year
-from cge.demand.dynamics import corrected
+from cge.companions.simulation import SimulatedPaths, SimulationInputs, repeat_benchmark, saturation, solve_year
+from cge.demand.dynamics import error_correction_step
 from cge.demand.tree import Tree
 
 TREND_KINDS = ("income_trend", "logistic_trend", "degree_day_trend")
@@ -131,7 +131,7 @@ class Adam(Companion):
     def _modes(self) -> dict[str, tuple[str, ...]]:
         return {"trends": ("on", "off"), "growth_correction": ("off", "on"), "consumption_function": ("off", "on")}
 
-    def _run(self, inputs: Inputs) -> Run:
+    def _run(self, inputs: SimulationInputs) -> SimulatedPaths:
         return _Simulation(self, inputs).simulate()
 
 
@@ -142,7 +142,7 @@ class _Simulation:
     efficiency unit, and quantities leave out tourists who are outside the system.
     """
 
-    def __init__(self, system: Adam, inputs: Inputs) -> None:
+    def __init__(self, system: Adam, inputs: SimulationInputs) -> None:
         self.inputs = inputs
         self.tree = system.tree
         self.parameters = system.parameters.to_dict()
@@ -206,14 +206,14 @@ class _Simulation:
             raise InputError("the user cost of a durable would not be positive")
         return user_cost / user_cost[:, :1]
 
-    def simulate(self) -> Run:
+    def simulate(self) -> SimulatedPaths:
         """Solve each year in turn, and return the paths in natural units, with the tourists' demand added."""
         years = self.inputs.years
         goods = self.tree.goods
         for t in range(1, len(years)):
             self.quantity[:, t] = solve_year(partial(self._update, t), self.quantity[:, t - 1], years[t], goods)
         durables = np.flatnonzero(self.by_good["depreciation"]).tolist()
-        return Run(
+        return SimulatedPaths(
             quantity=(self.quantity + self.tourist_quantity) / self.efficiency,
             desired=(self.desired + self.tourist_quantity) / self.efficiency,
             price=self.price * self.efficiency,
@@ -264,7 +264,7 @@ class _Simulation:
         log_real_budget = self.log_real_budget
         log_real_budget[t] = np.log(self.budget[t] / self.budget[0]) - self.log_price[-1, t]
         if self.inputs.modes["consumption_function"][t] == "on":
-            self.log_consumption[t] = corrected(
+            self.log_consumption[t] = error_correction_step(
                 self.log_consumption[t - 1],
                 log_real_budget[t - 1],
                 log_real_budget[t],

@@ -6,22 +6,25 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from cge.common.arrays import Array, ByName, aligned
-from cge.common.errors import InputError, by_name, check_names, check_number, located, visible
-from cge.common.patterns import select
-from cge.common.provenance import Provenance, over_population
-from cge.companions.years import Inputs, Run
+from cge.common.arrays import Array, ByName, align_values
+from cge.common.errors import InputError, as_dict, check_names, check_number, errors_located_at, escape_controls
+from cge.common.patterns import select_parameters
+from cge.common.provenance import Provenance, merge_provenance, over_population
+from cge.companions.simulation import SimulatedPaths, SimulationInputs
 from cge.demand.tree import Tree
-from cge.policy.finding import finding
-from cge.policy.paths import Paths, along, as_paths, growth_warnings, projection_years, switched, with_paths
-from cge.policy.projection import Projection, demand_numbers, growth_of
-from cge.policy.projection_finding import against_baseline, baseline_finding, earlier_year_words
-from cge.policy.scenario import Scenario
-from cge.policy.statement import projection_setup
-from cge.results.result import Table, announced, unannounced
+from cge.policy.description import Policy
+from cge.policy.scenario import Paths, Scenario, projection_policy
+from cge.policy.time_paths import growth_warnings, path_values, projection_years, switch_settings
+from cge.presentation.result import Table, suppress_result_warnings, with_warnings_emitted
+from cge.presentation.results.interval_table import with_interval_ends
+from cge.presentation.results.projection import Projection, percent_change
+from cge.presentation.sentences.household_finding import HouseholdFacts, household_finding
+from cge.presentation.sentences.projection_finding import against_baseline, baseline_finding, earlier_year_words
+from cge.presentation.sentences.statement import household_projection_setup
 
-_LONG_RUN = 200
+_YEARS_TO_LONG_RUN = 200
 _SHOCK = 0.01
+_KINDS_TAKEN = ("price_factors", "budget", "series")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,14 +59,18 @@ class Companion:
 
     def __post_init__(self) -> None:
         check_names([self.variant], self._variants, "variant")
-        goods, values = self.tree.goods, self.defaults()
+        values = self.defaults()
         for pattern, value in self.parameters.items():
-            values |= dict.fromkeys(select(pattern, values, self.tree.layout.groups), check_number(value, pattern))
+            names = select_parameters(pattern, values, self.tree.layout.groups)
+            values |= dict.fromkeys(names, check_number(value, pattern))
         if missing := [name for name, value in values.items() if value is None]:
             raise InputError(f"the parameter {missing[0]} is required")
+        goods = self.tree.goods
+        spending = align_values(self.spending, goods, "spending", above=0.0)
+        price = align_values(self.price, goods, "price", 1.0, above=0.0)
         object.__setattr__(self, "parameters", pd.Series(values, dtype=float))
-        object.__setattr__(self, "spending", pd.Series(aligned(self.spending, goods, "spending", above=0.0), goods))
-        object.__setattr__(self, "price", pd.Series(aligned(self.price, goods, "price", 1.0, above=0.0), goods))
+        object.__setattr__(self, "spending", pd.Series(spending, goods))
+        object.__setattr__(self, "price", pd.Series(price, goods))
         self._check()
 
     @property
@@ -72,25 +79,26 @@ class Companion:
         return self.provenance.warnings
 
     def defaults(self) -> dict[str, float | None]:
-        """Internal: every parameter, with None where it must be given."""
+        """Internal: return every parameter's default, with None where it must be given."""
         raise NotImplementedError
 
-    def _run(self, inputs: Inputs) -> Run:
+    def _run(self, inputs: SimulationInputs) -> SimulatedPaths:
+        """Run the system's own equations for each year."""
         raise NotImplementedError
 
     def _check(self) -> None:
-        pass
+        """Refuse parameters that this kind of system cannot have."""
 
     def _series(self) -> dict[str, float]:
-        """The paths that it takes besides prices and budget, with their benchmark values."""
+        """Return the paths that it takes besides prices and budget, with their benchmark values."""
         return {}
 
     def _modes(self) -> dict[str, tuple[str, ...]]:
-        """Its switches, each with its default first."""
+        """Return the settings of each of its switches, with the default first."""
         return {}
 
     def cautions(self) -> list[str]:
-        """Internal: warnings about its own parameters."""
+        """Internal: return warnings about its own parameters."""
         speeds = self.parameters.filter(regex=r"^adjustment")
         return [
             f"{name} is {value:g}, so demand does not settle." for name, value in speeds.items() if not 0 < value < 2
@@ -102,11 +110,11 @@ class Companion:
         return float(self.spending.sum())
 
     def of_kind(self, kind: str, names: tuple[str, ...] | None = None) -> Array:
-        """Internal: one kind of parameter, for each good or for each of ``names``."""
+        """Internal: return one kind of parameter, for each good or for each of ``names``."""
         return self.parameters[[f"{kind}.{name}" for name in names or self.tree.goods]].to_numpy()
 
     def with_parameters(self, changes: ByName) -> Self:
-        """A copy with other parameters.
+        """Return a copy with other parameters.
 
         Args:
             changes: New values by name. A kind alone means all of that kind.
@@ -114,49 +122,49 @@ class Companion:
         Returns:
             The new system.
         """
-        changes = by_name(changes, "the changes")
+        changes = as_dict(changes, "the changes")
         kept = {name: value for name, value in self.parameters.items() if name not in changes}
         return replace(self, parameters=kept | dict(changes))
 
-    def _inputs(self, years: Array, paths: Paths, base: Inputs | None) -> Inputs:
-        if paths.taxes or paths.heating is not None or paths.recycle != "none":
-            raise InputError("a companion system has no taxes, refund or heating; use price_factors and budget")
-        others = ("unit_taxes", "carbon_price", "efficiency", "population", "goals", "rebase", "trend_half_life")
-        if used := [name for name in others if getattr(paths, name)]:
-            raise InputError(f"a companion system takes no {used[0]}; use price_factors, budget and its own series")
-        goods, defaults, choices = self.tree.goods, self._series(), self._modes()
-        check_names(paths.price_factors, goods, "good")
-        check_names(paths.series, defaults, "series")
-        check_names(paths.modes, choices, "mode")
-        price = [
-            along(paths.price_factors.get(good), years, base.price[i] if base else 1.0, f"price_factors.{good}")
-            for i, good in enumerate(goods)
-        ]
-        series = {
-            name: along(paths.series.get(name), years, base.series[name] if base else value, name)
-            for name, value in defaults.items()
-        }
-        modes = {
-            name: switched(paths.modes.get(name), years, base.modes[name] if base else known[0], known)
-            for name, known in choices.items()
-        }
-        inputs = Inputs(
-            years,
-            np.array(price),
-            along(paths.budget, years, base.budget if base else self.budget, "budget"),
-            series,
-            modes,
-        )
-        indices = {name: values for name, values in series.items() if defaults[name] == 1 or np.isnan(defaults[name])}
-        for name, values in ({"price_factors": inputs.price, "budget": inputs.budget} | indices).items():
+    def _inputs(self, years: Array, policy: Policy, baseline: SimulationInputs | None) -> SimulationInputs:
+        """Return prices, the budget, series and modes in each year. What the policy leaves out is the baseline's."""
+        _refuse_other_kinds(policy)
+        price_paths = policy.by_target("price_factors")
+        series_paths = policy.by_target("series")
+        benchmark_series = self._series()
+        check_names(price_paths, self.tree.goods, "good")
+        check_names(series_paths, benchmark_series, "series")
+        check_names(policy.modes, self._modes(), "mode")
+
+        prices = []
+        for place, good in enumerate(self.tree.goods):
+            before = baseline.price[place] if baseline else 1.0
+            prices.append(path_values(price_paths.get(good), years, before, f"price_factors.{good}"))
+        series = {}
+        for name, benchmark_value in benchmark_series.items():
+            before = baseline.series[name] if baseline else benchmark_value
+            series[name] = path_values(series_paths.get(name), years, before, name)
+        modes = {}
+        for name, settings in self._modes().items():
+            setting_before = baseline.modes[name] if baseline else settings[0]
+            modes[name] = switch_settings(policy.modes.get(name), years, setting_before, settings)
+        budget_before = baseline.budget if baseline else self.budget
+        budget = path_values(policy.single_value("budget"), years, budget_before, "budget")
+
+        # A series is an index if it is 1 in the benchmark, and a level if it has no value there.
+        must_be_positive = {"price_factors": np.array(prices), "budget": budget}
+        for name, benchmark_value in benchmark_series.items():
+            if benchmark_value == 1 or np.isnan(benchmark_value):
+                must_be_positive[name] = series[name]
+        for name, values in must_be_positive.items():
             if (values <= 0).any():
                 raise InputError(f"{name} must stay above 0")
-        return inputs
+        return SimulationInputs(years, np.array(prices), budget, series, modes)
 
     def _by_year(self, values: Array, years: Array) -> pd.DataFrame:
         return pd.DataFrame(values.T, pd.Index(years, name="year"), self.tree.goods)
 
-    def _quantity(self, run: Run, years: Array) -> pd.DataFrame:
+    def _quantity(self, run: SimulatedPaths, years: Array) -> pd.DataFrame:
         return (self._by_year(run.quantity, years) / self.price).assign(**run.extra)
 
     def project(
@@ -172,47 +180,56 @@ class Companion:
         Returns:
             Demand in each year. There are no taxes, and so no revenue or welfare.
         """
-        baseline, policy = as_paths(baseline, "the baseline"), as_paths(policy, "the policy")
+        baseline_policy = projection_policy(baseline, "the baseline")
+        own_policy = projection_policy(policy, "the policy")
         years = projection_years(self.benchmark_year, until)
-        with located("baseline"):
-            inputs = self._inputs(years, baseline or Paths(), None)
-            base = run = self._run(inputs)
-        if policy is not None:
-            with located("policy"):
-                run = self._run(self._inputs(years, policy, inputs))
+        with errors_located_at("baseline"):
+            baseline_inputs = self._inputs(years, baseline_policy or Policy(), None)
+            baseline_run = self._run(baseline_inputs)
+        run = baseline_run
+        if own_policy is not None:
+            with errors_located_at("policy"):
+                run = self._run(self._inputs(years, own_policy, baseline_inputs))
+
+        quantity = self._quantity(run, years)
+        baseline_quantity = self._quantity(baseline_run, years)
+        changes = percent_change(quantity, baseline_quantity)
+        estimates = pd.concat([changes.add_prefix("percent_change."), quantity.add_prefix("quantity.")], axis=1)
+        numbers = with_interval_ends(estimates, None)
         totals = {"spending": (run.price * run.quantity).sum(axis=0), **run.totals}
-        quantity, without = self._quantity(run, years), self._quantity(base, years)
-        numbers = demand_numbers(quantity, without)
-        provenance = with_paths(self.provenance, baseline, policy)
-        if any("population" in paths.series for paths in (baseline, policy) if paths is not None):
+
+        stated = [given for given in (baseline_policy, own_policy) if given is not None]
+        provenance = merge_provenance(self.provenance, *(given.provenance for given in stated))
+        if any("population" in given.by_target("series") for given in stated):
             provenance = over_population(provenance, "the benchmark's population")
-        if policy is None:
-            words = baseline_finding(growth_of(quantity), years[0], years[-1])
-        else:
-            effect = finding(numbers.xs(years[-1], level=1), (), {}, self.provenance, against_baseline(years[-1]))
-            words = " ".join([effect, *earlier_year_words(numbers)])
-        return announced(
+        setup = household_projection_setup(years[0], baseline_policy, own_policy)
+        return with_warnings_emitted(
             Projection(
                 title=f"Projection of the {self.kind} system",
-                finding=words,
-                setup=projection_setup(years[0], baseline, policy)
-                | {"Intervals": "None: a companion system has none."},
+                finding=_growth_finding(quantity) if own_policy is None else self._policy_finding(numbers, years[-1]),
+                setup=setup | {"Intervals": "None: a companion system has none."},
                 main_year=int(years[-1]),
                 numbers=numbers,
-                warnings=(*self.warnings, *self.cautions(), *growth_warnings(baseline, policy)),
+                warnings=(*self.warnings, *self.cautions(), *growth_warnings(*stated)),
                 notes=(self.description,),
                 provenance=provenance,
                 quantity=quantity,
                 desired=self._by_year(run.desired, years) / self.price,
                 price=self._by_year(run.price, years) * self.price,
-                baseline=without,
+                baseline=baseline_quantity,
                 totals=pd.DataFrame(totals, pd.Index(years, name="year")),
-                has_policy=policy is not None,
+                has_policy=own_policy is not None,
             )
         )
 
+    def _policy_finding(self, numbers: pd.DataFrame, last_year: int) -> str:
+        facts = HouseholdFacts(self.provenance)
+        in_last_year = numbers.xs(last_year, level=1)
+        finding = household_finding(in_last_year, (), {}, facts, against_baseline(last_year))
+        return " ".join([finding, *earlier_year_words(numbers, facts)])
+
     def multipliers(self, *, consumption_function: bool = False) -> Table:
-        """How each quantity responds to a lasting 1% rise in the budget, and in its own price.
+        """Return the response of each quantity to a lasting 1% rise in the budget, and in its own price.
 
         Args:
             consumption_function: For the ADAM system: real consumption follows a price rise with a lag.
@@ -222,42 +239,66 @@ class Companion:
         """
         if consumption_function and "consumption_function" not in self._modes():
             raise InputError(f"only the adam system has a consumption function, and this is the {self.kind} system")
-        modes, rule = {}, "The budget stays as it is when a price rises."
+        modes = {}
+        rule = "The budget stays as it is when a price rises."
         if consumption_function:
-            modes, rule = {"consumption_function": "on"}, "Real consumption follows a price rise with a lag."
-        still = self.with_parameters(dict.fromkeys(self.parameters.filter(regex=r"^trend(\.|$)").index, 0.0))
+            modes = {"consumption_function": "on"}
+            rule = "Real consumption follows a price rise with a lag."
+        trends = self.parameters.filter(regex=r"^trend(\.|$)").index
+        without_trends = self.with_parameters(dict.fromkeys(trends, 0.0))
 
-        def response(paths: Paths) -> pd.DataFrame:
-            with unannounced():
-                quantity = still.project(self.benchmark_year + _LONG_RUN, paths).quantity
+        def response_to(paths: Paths) -> pd.DataFrame:
+            with suppress_result_warnings():
+                quantity = without_trends.project(self.benchmark_year + _YEARS_TO_LONG_RUN, paths).quantity
             return (quantity / quantity.iloc[0] - 1) / _SHOCK
 
-        by_budget = response(Paths(budget=(1 + _SHOCK) * self.budget))
-        by_price = {good: response(Paths(price_factors={good: 1 + _SHOCK}, modes=modes)) for good in self.tree.goods}
-        by_own_price = pd.DataFrame(
-            {
-                name: by_price[name if name in by_price else name.removesuffix(" (purchases)")][name]
-                for name in by_budget
-            }
-        )
-        table = {
-            f"{shock}, {horizon}": changes.iloc[row]
-            for shock, changes in (("budget", by_budget), ("own price", by_own_price))
-            for horizon, row in (("first year", 1), ("long run", -1))
-        }
+        to_budget = response_to(Paths(budget=(1 + _SHOCK) * self.budget))
+        to_price = {good: response_to(Paths(price_factors={good: 1 + _SHOCK}, modes=modes)) for good in self.tree.goods}
+        to_own_price = {}
+        for name in to_budget:
+            good = name if name in to_price else name.removesuffix(" (purchases)")
+            to_own_price[name] = to_price[good][name]
+        columns = {}
+        for shock, response in (("budget", to_budget), ("own price", pd.DataFrame(to_own_price))):
+            columns[f"{shock}, first year"] = response.iloc[1]
+            columns[f"{shock}, long run"] = response.iloc[-1]
+
         warnings = [*self.warnings, *self.cautions()]
-        if any((each.iloc[-1] - each.iloc[-20]).abs().max() > 1e-3 for each in (by_budget, *by_price.values())):
-            warnings.append(f"Demand is still moving after {_LONG_RUN} years, which stand for the long run.")
-        return announced(
+        if any(map(_is_still_moving, (to_budget, *to_price.values()))):
+            warnings.append(f"Demand is still moving after {_YEARS_TO_LONG_RUN} years, which stand for the long run.")
+        return with_warnings_emitted(
             Table(
                 title=f"Multipliers of the {self.kind} system",
                 warnings=tuple(warnings),
                 notes=(self.description, f"Per cent change from a lasting 1% rise, with time held still. {rule}"),
                 provenance=self.provenance,
-                table=pd.DataFrame(table),
+                table=pd.DataFrame(columns),
             )
         )
 
     def __repr__(self) -> str:
-        heading = visible(f"The {self.kind} system, {self.benchmark_year}. {self.description}")
+        heading = escape_controls(f"The {self.kind} system, {self.benchmark_year}. {self.description}")
         return f"{heading}\n{self.parameters[self.parameters != 0].to_string()}"
+
+
+def _refuse_other_kinds(policy: Policy) -> None:
+    """Refuse what only a nested CES system takes, such as a tax."""
+    if policy.of_kind("taxes") or policy.wants_heating_index or policy.recycle != "none":
+        raise InputError("a companion system has no taxes, refund or heating; use price_factors and budget")
+    refused = [stated.kind for stated in policy.values if stated.kind not in _KINDS_TAKEN]
+    refused += [name for name in ("rebase", "trend_half_life") if getattr(policy, name)]
+    if refused:
+        raise InputError(f"a companion system takes no {refused[0]}; use price_factors, budget and its own series")
+
+
+def _growth_finding(quantity: pd.DataFrame) -> str:
+    """Say which goods grow most and least from the first year to the last."""
+    last = quantity.iloc[[-1]]
+    first = quantity.iloc[[0]].set_axis(last.index)
+    growth = percent_change(last, first).iloc[0].to_frame("estimate")
+    return baseline_finding(growth, quantity.index[0], quantity.index[-1])
+
+
+def _is_still_moving(response: pd.DataFrame) -> bool:
+    change_in_last_years = response.iloc[-1] - response.iloc[-20]
+    return bool(change_in_last_years.abs().max() > 1e-3)

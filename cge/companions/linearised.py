@@ -13,8 +13,8 @@ import pandas as pd
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.companions.base import Companion
-from cge.companions.years import Inputs, Run, repeat_benchmark, solve_year
-from cge.demand.dynamics import follow_budget
+from cge.companions.simulation import SimulatedPaths, SimulationInputs, repeat_benchmark, solve_year
+from cge.demand.dynamics import simulate_adjustment_within_budget
 
 _DEFAULTS = {"income_effect": 1.0, "trend": 0.0, "first_year": 1.0, "adjustment": 1.0}
 _MAX_NEWTON_STEPS = 100
@@ -93,7 +93,7 @@ class Linearised(Companion):
             )
         return warnings
 
-    def _run(self, inputs: Inputs) -> Run:
+    def _run(self, inputs: SimulationInputs) -> SimulatedPaths:
         substitution = self._substitution()
         income_effect = self.of_kind("income_effect")
         trend = self.of_kind("trend")
@@ -111,7 +111,7 @@ class Linearised(Companion):
             log_utility = solve_log_utility(price * at_benchmark_utility, income_effect, inputs.budget[t])
             desired[:, t] = at_benchmark_utility * np.exp(income_effect * log_utility)
             two_years = slice(t - 1, t + 1)
-            log_path = follow_budget(
+            log_path = simulate_adjustment_within_budget(
                 np.log(quantity[:, t - 1]),
                 np.log(desired[:, two_years]),
                 first_year,
@@ -123,4 +123,4 @@ class Linearised(Companion):
 
         for t in range(1, len(inputs.years)):
             quantity[:, t] = solve_year(partial(update, t), quantity[:, t - 1], inputs.years[t], self.tree.goods)
-        return Run(quantity, desired, inputs.price)
+        return SimulatedPaths(quantity, desired, inputs.price)

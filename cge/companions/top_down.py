@@ -15,7 +15,7 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.common.indices import node_price_change
 from cge.companions.base import Companion
-from cge.companions.years import Inputs, Run, repeat_benchmark, solve_year
+from cge.companions.simulation import SimulatedPaths, SimulationInputs, repeat_benchmark, solve_year
 from cge.demand.tree import Tree
 
 _MODES = ("flexible", "ces", "leontief")
@@ -74,11 +74,11 @@ class TopDown(Companion):
     def _modes(self) -> dict[str, tuple[str, ...]]:
         return dict.fromkeys(self.tree.nests, _MODES)
 
-    def _run(self, inputs: Inputs) -> Run:
+    def _run(self, inputs: SimulationInputs) -> SimulatedPaths:
         self._check_modes(inputs)
         return _Simulation(self, inputs).simulate()
 
-    def _check_modes(self, inputs: Inputs) -> None:
+    def _check_modes(self, inputs: SimulationInputs) -> None:
         """Raise an InputError if a nest has fixed proportions in a year when a nest inside it has not."""
         for nest, children in self.tree.children.items():
             inner_nests = [child for child in children if child in inputs.modes]
@@ -92,7 +92,7 @@ class TopDown(Companion):
 class _Simulation:
     """One simulation, which fills in its paths a year at a time. ``t`` is a year's index."""
 
-    def __init__(self, system: TopDown, inputs: Inputs) -> None:
+    def __init__(self, system: TopDown, inputs: SimulationInputs) -> None:
         self.inputs = inputs
         self.tree = system.tree
         self.layout = system.tree.layout
@@ -116,7 +116,7 @@ class _Simulation:
         self.trend = np.zeros(shape)
         self.gap = np.zeros(shape)
 
-    def simulate(self) -> Run:
+    def simulate(self) -> SimulatedPaths:
         """Solve each year in turn, and return the goods' paths."""
         years = self.inputs.years
         desired = self.quantity.copy()
@@ -126,7 +126,7 @@ class _Simulation:
             log_desired_share = self.trend[:, t] - self.by_nest["sigma"] * self._log_relative_price(t)
             permanent = self.quantity[:, t] - self.net_quantity[:, t]
             desired[:, t] = self._allocate(t, log_desired_share, permanent)
-        return Run(self.quantity[self.goods], desired[self.goods], self.inputs.price)
+        return SimulatedPaths(self.quantity[self.goods], desired[self.goods], self.inputs.price)
 
     def _log_relative_price(self, t: int) -> Array:
         """Return each nest's log(p₁/p₁₂)."""

@@ -11,7 +11,7 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.common.indices import log_price_change
 from cge.companions.base import Companion
-from cge.companions.years import Inputs, Run, repeat_benchmark, saturation, solve_year
+from cge.companions.simulation import SimulatedPaths, SimulationInputs, repeat_benchmark, saturation, solve_year
 
 # The short-run parameters of each form, by the paper's equation number.
 FORMS = {
@@ -105,7 +105,7 @@ class TwoGood(Companion):
     def _series(self) -> dict[str, float]:
         return {"population": 1.0} | dict.fromkeys(self.parameters.filter(regex=r"^dummy\.").index, 0.0)
 
-    def _run(self, inputs: Inputs) -> Run:
+    def _run(self, inputs: SimulationInputs) -> SimulatedPaths:
         parameters = self.parameters.to_dict()
         benchmark = self.spending.to_numpy()
         quantity = repeat_benchmark(benchmark, len(inputs.years))
@@ -132,9 +132,11 @@ class TwoGood(Companion):
 
         for t in range(1, len(inputs.years)):
             quantity[:, t] = solve_year(partial(update, t), quantity[:, t - 1].copy(), inputs.years[t], self.tree.goods)
-        return Run(quantity, desired, inputs.price)
+        return SimulatedPaths(quantity, desired, inputs.price)
 
-    def _drivers(self, t: int, inputs: Inputs, parameters: Mapping[str, float], log_nest_price: Array) -> Drivers:
+    def _drivers(
+        self, t: int, inputs: SimulationInputs, parameters: Mapping[str, float], log_nest_price: Array
+    ) -> Drivers:
         """Return the drivers of relative demand in the years t − 1 and t."""
         two_years = slice(t - 1, t + 1)
         budget_per_head = inputs.budget[two_years] / self.budget / inputs.series["population"][two_years]

@@ -171,7 +171,7 @@ def _add_to_diagonal(matrix: Array, diagonal: Array | float) -> Array:
     return matrix
 
 
-def spend_budget(demand_at: Callable[[Array], Demand], budget: Array, counted: Array | float = 1.0) -> Array:
+def solve_log_utility(demand_at: Callable[[Array], Demand], budget: Array, counted: Array | float = 1.0) -> Array:
     """Return the log utility, as (set, period), at which spending equals the budget. It is NaN where there is none.
 
     ``demand_at`` gives the demand at a log utility, and ``counted`` is the share of each good's spending that the

@@ -10,10 +10,11 @@ from cge.common.errors import InputError
 from cge.common.provenance import Provenance
 from cge.demand.compensated import Demand
 from cge.demand.kernel import Kernel, Values, refuse_irregular
-from cge.demand.uncertainty import Numbers, Uncertainty, sets_of
-from cge.results.result import Figures, Result
-from cge.results.tables import under, with_spans
-from cge.results.words import label
+from cge.demand.parameter_sets import Numbers, sets_of
+from cge.demand.uncertainty import Uncertainty
+from cge.presentation.result import Figures, Result
+from cge.presentation.tables import format_estimates, rows_with_prefix
+from cge.presentation.words import label
 
 # The elasticities whose intervals are shown on the screen, with their captions.
 _HEADLINE_CAPTIONS = {"own_price": "Compensated own-price elasticities", "income_elasticity": "Income elasticities"}
@@ -76,7 +77,10 @@ class Elasticities(Result):
         intervals = tables.pop(_INTERVALS_CAPTION, None)
         if intervals is None:
             return tables
-        headlines = {caption: with_spans(under(intervals, f"{kind}.")) for kind, caption in _HEADLINE_CAPTIONS.items()}
+        headlines = {
+            caption: format_estimates(rows_with_prefix(intervals, f"{kind}."))
+            for kind, caption in _HEADLINE_CAPTIONS.items()
+        }
         return headlines | tables
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
@@ -98,7 +102,7 @@ class Elasticities(Result):
 
     def _figures(self) -> Figures:
         from cge.demand.tree_figure import tree_figure
-        from cge.results.figures import heat_map
+        from cge.presentation.figures import heat_map
 
         return {
             "compensated": lambda: heat_map(self.compensated, "Compensated price elasticities"),
@@ -159,7 +163,7 @@ def with_intervals(
         return {name: nan_if_irregular * value for name, value in _elasticities_by_name(point, goods).items()}
 
     with np.errstate(all="ignore"):
-        estimates = elasticities_in_sets(kernel.in_sets(), strict=True)
+        estimates = elasticities_in_sets(kernel.parameter_sets(), strict=True)
         centre = pd.DataFrame({name: by_set[0] for name, by_set in estimates.items()})
     table, warnings = sets_of(kernel, uncertainty).together(elasticities_in_sets, centre, len(goods) ** 2)
     return replace(result, intervals=table.droplevel(1).rename_axis(None), warnings=(*warnings, *result.warnings))

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.common.errors import InputError, located
-from cge.demand.compensated import Demand, spend_budget
+from cge.common.errors import InputError, errors_located_at
+from cge.demand.compensated import Demand, solve_log_utility
 from cge.demand.heating import log_heating, log_real_price
-from cge.demand.households import ITEM, Households, over_items
+from cge.demand.households import ITEM, Households, sum_over_items
 from cge.demand.kernel import refuse_budget, refuse_irregular
 
 # Heating is the last item, where there is any.
@@ -56,7 +56,7 @@ class EngelCurve:
     @cached_property
     def _log_price(self) -> Array:
         """The log prices relative to the benchmark."""
-        return np.log(self.price) - np.log(self.households.of("price"))
+        return np.log(self.price) - np.log(self.households.parameter("price"))
 
     def _demand(self, log_utility: Array) -> Demand:
         """Return the compensated demand for the goods, at a flattened log utility."""
@@ -76,7 +76,9 @@ class EngelCurve:
         goods = self.households.goods
         benchmark_spending = self.households.spending[:, :, goods]
         price_index = np.exp(self._log_price[:, :, goods])
-        log_consumer_prices = np.log(over_items(benchmark_spending * price_index) / over_items(benchmark_spending))
+        log_consumer_prices = np.log(
+            sum_over_items(benchmark_spending * price_index) / sum_over_items(benchmark_spending)
+        )
         return log_real_price(self._log_price[_HEATING_ITEM], self.log_efficiency[_HEATING_ITEM], log_consumer_prices)
 
     @cached_property
@@ -109,7 +111,9 @@ class EngelCurve:
     def minimum(self, log_utility: Array) -> Array:
         """Return each item's minimum quantity. That of heating is 0."""
         households = self.households
-        share = 1 - households.of_goods("income_effect") + households.of_goods("minimum_slope") * log_utility
+        share = (
+            1 - households.goods_parameter("income_effect") + households.goods_parameter("minimum_slope") * log_utility
+        )
         goods = households.quantity[:, :, households.goods] * share
         return np.concatenate([goods, 0 * self.heating], axis=ITEM) if households.kernel.has_heating else goods
 
@@ -125,28 +129,28 @@ class EngelCurve:
             return self._demand(log_utility) if log_utility.any() else self._at_unit_utility
 
         flat_counted = self._flatten_goods(counted) if isinstance(counted, np.ndarray) else counted
-        return spend_budget(demand_at, self._flatten_totals(spending), flat_counted).reshape(self._household_shape)
+        return solve_log_utility(demand_at, self._flatten_totals(spending), flat_counted).reshape(self._household_shape)
 
-    def chosen(self, spending: Array) -> tuple[Array, Array]:
+    def solve_demand(self, spending: Array) -> tuple[Array, Array]:
         """Return the log utility and the bundle that the spending buys. If not regular, they are refused or NaN."""
         log_utility = self.log_utility(spending)
         quantity = self.bundle(log_utility)
         has_utility = np.isfinite(log_utility)
-        is_irregular = self.irregular(quantity) | ~has_utility
+        is_irregular = self.is_irregular(quantity) | ~has_utility
         if not is_irregular.any():
             return log_utility, quantity
         if self.households.strict:
             self._refuse_first(is_irregular, quantity, np.where(has_utility, np.nan, spending))
         return np.where(is_irregular, np.nan, log_utility), np.where(is_irregular, np.nan, quantity)
 
-    def irregular(self, quantity: Array) -> Array:
+    def is_irregular(self, quantity: Array) -> Array:
         """Tell, for each household, whether some demand is negative or overflows."""
         is_regular = np.isfinite(quantity) & (quantity >= -1e-10 * self.households.quantity)
-        return over_items(~is_regular) > 0
+        return sum_over_items(~is_regular) > 0
 
     def describe_irregularity(self, quantity: Array) -> str | None:
         """Return why the bundle is not regular, or None if it is."""
-        is_irregular = self.irregular(quantity)
+        is_irregular = self.is_irregular(quantity)
         if is_irregular.any():
             try:
                 self._refuse_first(is_irregular, quantity, np.full(self._household_shape, np.nan))
@@ -167,9 +171,9 @@ class EngelCurve:
 
         with ExitStack() as error_context:
             if self.years is not None:
-                error_context.enter_context(located(self.years[period]))
+                error_context.enter_context(errors_located_at(self.years[period]))
             if households.groups is not None:
-                error_context.enter_context(located(f"group '{households.groups.spending.index[group]}'"))
+                error_context.enter_context(errors_located_at(f"group '{households.groups.spending.index[group]}'"))
             budget = by_item(infeasible_budget)[0]
             if np.isfinite(budget):
                 minima = by_item(self.minimum(np.zeros(self._household_shape)))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cge.common.errors import listing
 from cge.demand.trends import trend_time
-from cge.results.words import label, rounded
+from cge.presentation.words import label, rounded
 
 Range = tuple[float, float]
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from cge.common.arrays import aligned
-from cge.common.errors import InputError, check_count, listing, located, require, suggestion
+from cge.common.arrays import align_values
+from cge.common.errors import InputError, check_count, errors_located_at, listing, require, suggestion
 from cge.common.provenance import Provenance
 from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
-from cge.results.result import Result
-from cge.results.words import label, rounded
+from cge.presentation.result import Result
+from cge.presentation.words import label, rounded
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,7 +54,7 @@ class Groups(Result):
         """Return a positive number for each group, in the order of ``spending``."""
         groups = self.spending.index
         by_group = {str(name): value for name, value in values.items()} if hasattr(values, "items") else values
-        return pd.Series(aligned(by_group, list(groups), what, kind="group", above=0.0), groups)
+        return pd.Series(align_values(by_group, list(groups), what, kind="group", above=0.0), groups)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the groups' sizes, budget shares and spending, by caption."""
@@ -80,14 +80,14 @@ def _checked_spending(spending: pd.DataFrame) -> pd.DataFrame:
     goods = list(table.columns)
     rows = []
     for group, row in table.iterrows():
-        with located(f"group '{group}'"):
-            rows.append(aligned(row, goods, "spending", least=0.0))
+        with errors_located_at(f"group '{group}'"):
+            rows.append(align_values(row, goods, "spending", least=0.0))
             if not row.drop(HEATING, errors="ignore").any():
                 raise InputError("it spends nothing on the goods")
     return pd.DataFrame(rows, pd.Index(list(table.index), name="group"), goods)
 
 
-def for_kernel(groups: Groups, kernel: Kernel) -> Groups:
+def align_groups(groups: Groups, kernel: Kernel) -> Groups:
     """Return the groups with the model's items, in their order. Heating that the model lacks is in the budget only."""
     require(groups, Groups, "the groups", "Groups, as from calibration.read_groups")
     spending = groups.spending

@@ -20,7 +20,7 @@ ITEM = 2
 _DEMAND_PARAMETERS = ("sigma", "income_effect", "trend", "minimum_slope", "utility_efficiency")
 
 
-def over_items(values: Array) -> Array:
+def sum_over_items(values: Array) -> Array:
     """Return the sum over the items, keeping their axis."""
     return values.sum(axis=ITEM, keepdims=True)
 
@@ -47,19 +47,19 @@ class Households:
         """Return a parameter of heating, with the shape (set, 1, 1, 1)."""
         return self.values[HEATING][:, list(HEATING_PARAMETERS).index(name), None, None, None]
 
-    def of_goods(self, kind: str) -> Array:
+    def goods_parameter(self, kind: str) -> Array:
         """Return a parameter of the goods, with the shape (set, 1, good, 1)."""
         return self.values[kind][:, None, :, None]
 
-    def of(self, kind: str) -> Array:
+    def parameter(self, kind: str) -> Array:
         """Return a parameter that both the goods and heating have, with the shape (set, 1, item, 1)."""
         return self._by_item(kind, heating_name=kind)
 
     def _by_item(self, kind: str, heating_name: str) -> Array:
         """Return a parameter of the goods, followed by one of heating if that is bought."""
         if not self.kernel.has_heating:
-            return self.of_goods(kind)
-        return np.concatenate([self.of_goods(kind), self.heating(heating_name)], axis=ITEM)
+            return self.goods_parameter(kind)
+        return np.concatenate([self.goods_parameter(kind), self.heating(heating_name)], axis=ITEM)
 
     @cached_property
     def spending(self) -> Array:
@@ -74,8 +74,8 @@ class Households:
     def quantity(self) -> Array:
         """The benchmark quantity of each item."""
         if self.groups is None and not self.kernel.has_heating:
-            return self.of_goods("quantity")
-        return self.spending / self.of("price")
+            return self.goods_parameter("quantity")
+        return self.spending / self.parameter("price")
 
     @cached_property
     def count(self) -> Array:
@@ -87,7 +87,7 @@ class Households:
     def whole_budget(self) -> Array:
         """The total benchmark spending, including that on anything outside the system."""
         if self.groups is None or self.groups.budget is None:
-            return over_items(self.spending)
+            return sum_over_items(self.spending)
         return self.groups.budget.to_numpy()[None, :, None, None]
 
     def total(self, per_household: Array) -> Array:

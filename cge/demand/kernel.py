@@ -8,9 +8,9 @@ from typing import NoReturn, TypeAlias
 import numpy as np
 import pandas as pd
 
-from cge.common.arrays import Array, ByName, aligned
+from cge.common.arrays import Array, ByName, align_values
 from cge.common.errors import InputError, check_number, listing
-from cge.demand.compensated import Demand, spend_budget
+from cge.demand.compensated import Demand, solve_log_utility
 from cge.demand.parameters import GOOD_PARAMETERS, HEATING, HEATING_PARAMETERS
 from cge.demand.prices import price_before_tax
 from cge.demand.tree import Tree
@@ -89,7 +89,7 @@ class Kernel:
         """Every parameter by its full name, as in "trend.food"."""
         return pd.Series({name: self.values[kind][position] for name, (kind, position) in self._positions.items()})
 
-    def in_sets(self, changes: pd.DataFrame | None = None) -> Values:
+    def parameter_sets(self, changes: pd.DataFrame | None = None) -> Values:
         """Return a parameter set for each row of changes, or with no changes the system's one set."""
         count = 1 if changes is None else len(changes)
         values = {kind: np.tile(array, (count, 1)) for kind, array in self.values.items()}
@@ -103,7 +103,7 @@ class Kernel:
         """Return a copy of one value for each good, labelled by the goods."""
         return pd.Series(values, self.tree.goods, copy=True)
 
-    def time(self, year: float | None) -> float:
+    def time(self, year: object) -> float:
         """Return the years from the benchmark to a year. None stands for the benchmark year."""
         if year is None:
             return 0.0
@@ -132,7 +132,7 @@ class Kernel:
 
     def log_utility(self, price: Array, budget: float, time: float) -> float:
         """Return the log utility that the budget buys, or raise an error that says why there is none."""
-        solution = spend_budget(lambda log_utility: self.at(price, log_utility, time), np.array([[budget]]))
+        solution = solve_log_utility(lambda log_utility: self.at(price, log_utility, time), np.array([[budget]]))
         if not np.isfinite(solution).all():
             refuse_budget(budget, float(price @ self.minimum), minima_move=bool(self.values["minimum_slope"].any()))
         return float(solution[0, 0])
@@ -153,15 +153,17 @@ def refuse_budget(budget: float, cost_of_minima: float, minima_move: bool) -> No
 
 def checked_kernel(tree: Tree, parameters: Mapping[str, ByName | None], benchmark_year: int | None) -> Kernel:
     """Check parameters that are given by kind and name, and build a kernel with defaults for the rest."""
-    values = {"sigma": aligned(parameters.get("sigma"), tree.nests, "sigma", kind="nest")}
+    values = {"sigma": align_values(parameters.get("sigma"), tree.nests, "sigma", kind="nest")}
     for kind, (default, above) in GOOD_PARAMETERS.items():
         least = 0.0 if kind in ("quantity", "depreciation") else None
-        values[kind] = aligned(parameters.get(kind), tree.goods, kind, default, above=above, least=least)
+        values[kind] = align_values(parameters.get(kind), tree.goods, kind, default, above=above, least=least)
     with np.errstate(over="ignore"):
         values["value"] = values["price"] * values["quantity"]
         check_number(float(values["value"].sum()), "total benchmark spending", above=0.0)
     defaults = np.array(list(HEATING_PARAMETERS.values()))
-    values[HEATING] = aligned(parameters.get(HEATING), list(HEATING_PARAMETERS), HEATING, defaults, kind="parameter")
+    values[HEATING] = align_values(
+        parameters.get(HEATING), list(HEATING_PARAMETERS), HEATING, defaults, kind="parameter"
+    )
     kernel = Kernel(tree, values, benchmark_year)
     _check_stated_parameters(kernel)
     return kernel

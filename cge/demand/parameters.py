@@ -43,7 +43,7 @@ _STATED_KINDS = ("tax", "unit_tax", "emissions", "depreciation", HEATING)
 _UNIT_DEPENDENT = ("unit_tax.", "emissions.", "heating.spending", "heating.unit_tax", "heating.emissions")
 
 
-def by_kind(named: ByName) -> dict[str, dict[str, float]]:
+def group_by_kind(named: ByName) -> dict[str, dict[str, float]]:
     """Group parameters by their kind, so that {"trend.food": 0.01} becomes {"trend": {"food": 0.01}}."""
     values: dict[str, dict[str, float]] = {}
     for name, value in named.items():
@@ -57,7 +57,7 @@ def is_stated(name: str) -> bool:
     return name.partition(".")[0] in _STATED_KINDS
 
 
-def carried_over(named: ByName) -> tuple[dict[str, float], list[str]]:
+def carry_over_stated_parameters(named: ByName) -> tuple[dict[str, float], list[str]]:
     """Return the stated facts that hold in other data's units too, and a warning if some others are in use."""
     stated = {name: value for name, value in named.items() if is_stated(name)}
     kept = {name: value for name, value in stated.items() if not name.startswith(_UNIT_DEPENDENT)}

@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias, cast
 import numpy as np
 import pandas as pd
 
-from cge.common.arrays import Array, ByName, aligned
-from cge.common.errors import InputError, by_name, check_number, listed, listing, located, require
-from cge.common.patterns import select
+from cge.common.arrays import Array, ByName, align_values
+from cge.common.errors import InputError, as_dict, as_list, check_number, errors_located_at, listing, require
+from cge.common.patterns import select_parameters
 from cge.common.provenance import Provenance, with_caveats
 from cge.common.rates import BENCHMARK_TAX, GROWTH, percent_warnings
 from cge.demand.compensated import Demand
 from cge.demand.elasticities import Elasticities, compute_elasticities, with_intervals
 from cge.demand.extrapolation import SampleRange
 from cge.demand.kernel import checked_kernel
-from cge.demand.parameters import GOOD_PARAMETERS, by_kind, is_stated
+from cge.demand.parameter_sets import sets_of
+from cge.demand.parameters import GOOD_PARAMETERS, group_by_kind, is_stated
 from cge.demand.tree import Tree
-from cge.demand.uncertainty import Uncertainty, sets_of
-from cge.results.result import Result, Table, announced, unannounced
+from cge.demand.uncertainty import Uncertainty
+from cge.presentation.result import Result, Table, suppress_result_warnings, with_warnings_emitted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -158,12 +159,12 @@ class DemandSystem:
             The new system. An estimate's description and covariance or draws are kept only if nothing changes but
             taxes, emissions, depreciation or heating, which are never estimated.
         """
-        named = named_changes(self, changes)
+        named = expand_changes(self, changes)
         if all(map(is_stated, named)):
-            return holding(self, named)
+            return with_certain_parameters(self, named)
         ranges = self.background.uncertainty.without(named).ranges
         background = replace(self.background, description="", uncertainty=Uncertainty(ranges=ranges))
-        return rebuilt(self, named, background)
+        return rebuild_system(self, named, background)
 
     def with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> "DemandSystem":
         """A copy whose results have intervals that show how sensitive they are to assumed parameters.
@@ -176,24 +177,24 @@ class DemandSystem:
             The new system. Its own parameters are as they were.
         """
         all_ranges = dict(self.background.uncertainty.ranges)
-        for pattern, ends in by_name(ranges, "the ranges").items():
+        for pattern, ends in as_dict(ranges, "the ranges").items():
             all_ranges |= self._checked_ranges(pattern, ends)
         uncertainty = replace(self.background.uncertainty, ranges=all_ranges)
-        return rebuilt(self, {}, replace(self.background, uncertainty=uncertainty))
+        return rebuild_system(self, {}, replace(self.background, uncertainty=uncertainty))
 
     def _checked_ranges(self, pattern: str, ends: Sequence[float]) -> dict[str, tuple[float, float]]:
         """Return the range of each parameter that a pattern stands for. The system must be valid at both ends."""
         what = f"the range of {pattern}"
-        ends = [check_number(end, f"each end of {what}") for end in listed(ends, what)]
+        ends = [check_number(end, f"each end of {what}") for end in as_list(ends, what)]
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise InputError(f"{what} must be a lower and a higher number, not {ends}")
         if str(pattern).partition(".")[0] == "price":
             raise InputError(f"{what}: a benchmark price can have no range; sweep price_factors")
         is_bought = self.kernel.quantity > 0
-        with located(what):
+        with errors_located_at(what):
             for end in ends:
-                changes = named_changes(self, {pattern: end})
-                kernel_at_end = rebuilt(self, changes).kernel
+                changes = expand_changes(self, {pattern: end})
+                kernel_at_end = rebuild_system(self, changes).kernel
                 if kernel_at_end.items != self.kernel.items or not kernel_at_end.quantity[is_bought].all():
                     raise InputError("it cannot decide whether something is bought at all")
         low, high = ends
@@ -289,10 +290,10 @@ class DemandSystem:
         growth = check_number(growth, "growth")
         provenance = with_caveats(self.provenance, notes=self.background.notes)
         result = compute_elasticities(self.kernel, point, growth, self.warnings, provenance)
-        stated_prices = aligned(prices, self.tree.goods, "price", np.nan)
+        stated_prices = align_values(prices, self.tree.goods, "price", np.nan)
         time = self.kernel.time(year)
         result = with_intervals(result, self.kernel, self.background.uncertainty, stated_prices, np.log(utility), time)
-        return announced(result)
+        return with_warnings_emitted(result)
 
     def intervals(self, function: Callable[["DemandSystem"], pd.Series | float], level: float = 0.95) -> Table:
         """Intervals for any function of the system: from a posterior's draws or ranges, or by the delta method.
@@ -310,14 +311,14 @@ class DemandSystem:
         without_uncertainty = Background(self.provenance, self.background.restrictions)
 
         def evaluate(changes: ByName) -> pd.Series:
-            return _as_series(function(rebuilt(self, changes, without_uncertainty)))
+            return _as_series(function(rebuild_system(self, changes, without_uncertainty)))
 
-        with unannounced():
+        with suppress_result_warnings():
             sets = sets_of(self.kernel, self.background.uncertainty)
             table, warnings = sets.one_at_a_time(evaluate, level)
         title = f"{level:.0%} intervals"
         warnings = (*warnings, *self.warnings)
-        return announced(Table(title=title, table=table, warnings=warnings, provenance=self.provenance))
+        return with_warnings_emitted(Table(title=title, table=table, warnings=warnings, provenance=self.provenance))
 
     def plot(self) -> "Figure":
         """The nest tree with its σ, as a Matplotlib figure."""
@@ -327,7 +328,7 @@ class DemandSystem:
 
     def _prices(self, prices: ByName | None) -> Array:
         """Return every good's consumer price, with the benchmark's for those that are left out."""
-        return aligned(prices, self.tree.goods, "price", self.kernel.price, above=0.0)
+        return align_values(prices, self.tree.goods, "price", self.kernel.price, above=0.0)
 
     def _demand_at(self, prices: ByName | None, utility: float, year: float | None) -> Demand:
         """Return compensated demand at a point, which is refused if demand is not regular there."""
@@ -378,27 +379,27 @@ def as_system(system_or_estimate: SystemLike) -> DemandSystem:
     return cast(DemandSystem, system)
 
 
-def rebuilt(system: DemandSystem, named: ByName, background: Background | None = None) -> DemandSystem:
+def rebuild_system(system: DemandSystem, named: ByName, background: Background | None = None) -> DemandSystem:
     """Return a system with some parameters replaced, each under its full name, and with this background."""
     parameters = system.parameters.to_dict() | dict(named)
-    return DemandSystem(system.tree, by_kind(parameters), system.benchmark_year, background)
+    return DemandSystem(system.tree, group_by_kind(parameters), system.benchmark_year, background)
 
 
-def named_changes(system: DemandSystem, changes: ByName) -> dict[str, float]:
+def expand_changes(system: DemandSystem, changes: ByName) -> dict[str, float]:
     """Return the changes under the parameters' full names, with each pattern spelt out."""
     names = list(system.parameters.index)
     goods_by_nest = system.tree.layout.groups
     expanded: dict[str, float] = {}
-    for pattern, value in by_name(changes, "the changes").items():
-        expanded |= dict.fromkeys(select(pattern, names, goods_by_nest), value)
+    for pattern, value in as_dict(changes, "the changes").items():
+        expanded |= dict.fromkeys(select_parameters(pattern, names, goods_by_nest), value)
     return expanded
 
 
-def holding(system: DemandSystem, changes: ByName) -> DemandSystem:
+def with_certain_parameters(system: DemandSystem, changes: ByName) -> DemandSystem:
     """Return a system with these parameters changed and taken as certain. The others vary as they did."""
-    named = named_changes(system, changes)
+    named = expand_changes(system, changes)
     uncertainty = system.background.uncertainty.without(named)
-    return rebuilt(system, named, replace(system.background, uncertainty=uncertainty))
+    return rebuild_system(system, named, replace(system.background, uncertainty=uncertainty))
 
 
 def _as_series(value: object) -> pd.Series:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array
-from cge.common.errors import InputError, by_name, listing
+from cge.common.errors import InputError, as_dict, listing
 from cge.common.patterns import Groups
 
 MAX_GOODS = 2000
@@ -65,7 +65,7 @@ class Tree:
     """
 
     def __init__(self, nests: Mapping[str, Sequence[str]]) -> None:
-        nests = by_name(nests, "nests")
+        nests = as_dict(nests, "nests")
         self._children = {nest: _checked_children(nest, children) for nest, children in nests.items()}
         parent = _parents(self._children)
         self.root = _find_root(self._children, parent)

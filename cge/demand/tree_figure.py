@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cge.demand.tree import Tree
-from cge.results.figures import BLUE, GREY, canvas, is_narrow, plain_text
+from cge.presentation.figures import BLUE, GREY, escape_math, is_narrow, new_plot
 
 
 def tree_figure(tree: Tree, sigma: pd.Series | None) -> Figure:
@@ -16,7 +16,7 @@ def tree_figure(tree: Tree, sigma: pd.Series | None) -> Figure:
     for nest in reversed(tree.nests):
         depth |= dict.fromkeys(tree.children[nest], depth[nest] + 1)
     max_depth = max(depth.values())
-    figure, axes = canvas(min(2.0 + 1.6 * max_depth, 30), min(1 + 0.5 * len(tree.goods), 60))
+    figure, axes = new_plot(min(2.0 + 1.6 * max_depth, 30), min(1 + 0.5 * len(tree.goods), 60))
 
     x = dict.fromkeys(tree.goods, max_depth - 0.3)
     y = {good: float(-row) for row, good in enumerate(tree.goods)}
@@ -27,11 +27,11 @@ def tree_figure(tree: Tree, sigma: pd.Series | None) -> Figure:
         for child in children:
             axes.plot([x[nest], x[nest], x[child]], [y[nest], y[child], y[child]], color=GREY, linewidth=1)
         if sigma is not None:
-            text = f"{plain_text(nest)}\nσ = {sigma[nest]:.2f}"
+            text = f"{escape_math(nest)}\nσ = {sigma[nest]:.2f}"
             box = {"boxstyle": "round,pad=0.25", "facecolor": "#eaf2fa", "edgecolor": BLUE}
             axes.text(x[nest], y[nest], text, ha="center", va="center", fontsize=8.5, bbox=box)
     for good in tree.goods:
-        axes.text(x[good] + 0.05, y[good], plain_text(good), va="center")
+        axes.text(x[good] + 0.05, y[good], escape_math(good), va="center")
     axes.set_xlim(-0.4, max_depth + 0.5)
     axes.set_axis_off()
     return figure
@@ -39,13 +39,13 @@ def tree_figure(tree: Tree, sigma: pd.Series | None) -> Figure:
 
 def _outline(tree: Tree, sigma: pd.Series | None) -> Figure:
     """Draw a row for each nest and good, indented under its parent."""
-    figure, axes = canvas(4, min(0.3 + 0.26 * len(tree.layout.nodes), 60))
+    figure, axes = new_plot(4, min(0.3 + 0.26 * len(tree.layout.nodes), 60))
     waiting = [(tree.root, 0, 0)]
     row = 0
     while waiting:
         name, depth, parent_row = waiting.pop()
         is_nest = name in tree.children
-        text = plain_text(name)
+        text = escape_math(name)
         if is_nest and sigma is not None:
             text += f", σ = {sigma[name]:.2f}"
         axes.text(depth, -row, text, va="center", color=BLUE if is_nest else "black")

@@ -8,7 +8,7 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError
 from cge.demand.engel import EngelCurve
 from cge.demand.heating import worth_of_warmth
-from cge.demand.households import over_items
+from cge.demand.households import sum_over_items
 
 # Amounts that are closer than this share differ by rounding alone.
 _ROUNDING = 1e-13
@@ -33,7 +33,7 @@ class Variation:
     """The reference bundle on that curve, which the variation prices though it is never bought."""
 
     @property
-    def doubt(self) -> str | None:
+    def irregularity(self) -> str | None:
         """The reason why the reference bundle is not regular, or None if it is."""
         return self.curve.describe_irregularity(self.bundle)
 
@@ -41,20 +41,20 @@ class Variation:
 def equivalent_variation(before: Situation, after: Situation) -> Variation:
     """Return M(u₁, p₀) − spending₀, which prices the new utility at the old prices and efficiencies."""
     cost, bundle = _expenditure(before.curve, after)
-    return Variation(difference(cost, before.spending), before.curve, bundle)
+    return Variation(difference_beyond_rounding(cost, before.spending), before.curve, bundle)
 
 
 def compensating_variation(before: Situation, after: Situation) -> Variation:
     """Return spending₁ − M(u₀, p₁), which prices the old utility at the new prices and efficiencies."""
     cost, bundle = _expenditure(after.curve, before)
-    return Variation(difference(after.spending, cost), after.curve, bundle)
+    return Variation(difference_beyond_rounding(after.spending, cost), after.curve, bundle)
 
 
-def doubts(equivalent: Variation, compensating: Variation) -> list[str]:
+def variation_warnings(equivalent: Variation, compensating: Variation) -> list[str]:
     """Return a warning for each variation whose reference bundle is not regular."""
     warnings = []
     for name, variation in (("equivalent", equivalent), ("compensating", compensating)):
-        reason = variation.doubt
+        reason = variation.irregularity
         if reason:
             warnings.append(f"The {name} variation is not reliable. At its reference point, {reason}")
     return warnings
@@ -67,15 +67,15 @@ def excess_burden(after: Situation, old_taxes: EngelCurve, price_before_tax: Arr
     taxes lose against the old ones and a lump-sum tax that leaves the same utility. A refund is a lump sum, so it
     needs no term of its own. The amount is NaN where h(p₀, u₁) is not regular.
     """
-    old_bundle = as_well_off(old_taxes, after)
+    old_bundle = equivalent_bundle(old_taxes, after)
     new_bundle = after.curve.bundle(after.log_utility)
-    old_cost = over_items(price_before_tax * old_bundle)
-    new_cost = over_items(price_before_tax * new_bundle)
-    burden = np.where(old_taxes.irregular(old_bundle), np.nan, difference(new_cost, old_cost))
+    old_cost = sum_over_items(price_before_tax * old_bundle)
+    new_cost = sum_over_items(price_before_tax * new_bundle)
+    burden = np.where(old_taxes.is_irregular(old_bundle), np.nan, difference_beyond_rounding(new_cost, old_cost))
     return Variation(burden, old_taxes, old_bundle)
 
 
-def as_well_off(curve: EngelCurve, other: Situation) -> Array:
+def equivalent_bundle(curve: EngelCurve, other: Situation) -> Array:
     """Return the bundle on this curve that is as good as the other situation."""
     if not curve.households.kernel.has_heating:
         return curve.bundle(other.log_utility)
@@ -87,7 +87,7 @@ def _expenditure(curve: EngelCurve, other: Situation) -> tuple[Array, Array]:
     """Return the cost on this curve of being as well off as in the other situation, and the bundle with its utility."""
     households = curve.households
     bundle = curve.bundle(other.log_utility)
-    cost = over_items(curve.price * bundle)
+    cost = sum_over_items(curve.price * bundle)
     if households.kernel.has_heating:
         # Heating is outside the utility function, so the difference in warmth is valued by its demand curve.
         change = other.curve.real_heating_price - curve.real_heating_price
@@ -97,6 +97,6 @@ def _expenditure(curve: EngelCurve, other: Situation) -> tuple[Array, Array]:
     return cost, bundle
 
 
-def difference(one: Array, other: Array) -> Array:
+def difference_beyond_rounding(one: Array, other: Array) -> Array:
     """Return one − other, or exactly 0 where they differ by rounding alone."""
     return np.where(np.abs(one - other) < _ROUNDING * np.abs(other), 0.0, one - other)

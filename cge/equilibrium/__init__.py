@@ -1,1 +1,1 @@
-"""General equilibrium, stated as in MPSGE and solved as a complementarity problem."""
+"""General equilibrium: an economy of sectors, consumers and taxes, solved for a shock."""

@@ -7,7 +7,7 @@ from cge.demand.system import SystemLike, as_system
 from cge.exporters.algebraic import write_frml, write_tsp
 from cge.exporters.mpsge import write_mpsge
 
-COMMENT = {"mpsge": "*", "tsp": "?", "frml": "()"}
+COMMENT_MARKS = {"mpsge": "*", "tsp": "?", "frml": "()"}
 """The mark that starts a comment in each language."""
 
 
@@ -23,7 +23,7 @@ def export(system: SystemLike, language: str, *, prefix: str = "") -> str:
         The text.
     """
     system = as_system(system)
-    check_names([language], COMMENT, "language")
+    check_names([language], COMMENT_MARKS, "language")
     if prefix and language != "frml":
         raise InputError(f"a prefix is for frml, not for {language}")
     if not isinstance(prefix, str) or not re.fullmatch("([A-Za-z][A-Za-z0-9_]*)?", prefix):

@@ -1,1 +1,1 @@
-"""Policy experiments on the household alone, with producer prices given."""
+"""One description of a policy, and the classes through which users state it. Nothing here solves a model."""

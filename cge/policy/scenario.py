@@ -1,16 +1,21 @@
-"""A scenario: what differs from the benchmark, for the household alone."""
+"""How users state a policy for the households alone: a ``Scenario`` for one period, and ``Paths`` for a projection."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from cge.common.arrays import ByName
-from cge.common.errors import InputError, by_name, check_names, check_number, one_or_more, require
+from cge.common.errors import InputError, as_dict, check_names, check_number, check_switches, one_or_more, require
 from cge.common.provenance import Provenance
+from cge.policy.description import GOALS, Policy, PolicyValue
+from cge.policy.time_paths import Path
 
 RECYCLING = ("none", "lump_sum", "proportional")
-BY_ITEM = ("price_factors", "taxes", "unit_taxes", "efficiency")
-FACTORS = ("price_factors", "efficiency", "population", "heating")
-SINGLE = ("budget", "population", "carbon_price")
+KINDS_BY_GOOD = ("price_factors", "taxes", "unit_taxes", "efficiency")
+"""The fields that have a value for each good."""
+KINDS_WITH_ONE_VALUE = ("budget", "population", "carbon_price")
+FACTOR_KINDS = ("price_factors", "efficiency", "population", "heating")
+"""The fields whose values are 1 in the benchmark."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,31 +57,127 @@ class Scenario:
     provenance: Provenance = field(default_factory=Provenance, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_shared(self)
+        _check_shared_fields(self)
         if self.budget is not None:
             check_number(self.budget, "the budget", above=0.0)
 
 
-def check_shared(given: object) -> None:
-    """The fields that a scenario and paths have in common. Tables become dicts."""
-    fields = vars(given)
-    require(fields["provenance"], Provenance, "the provenance", "a Provenance")
-    check_names([fields["recycle"]], RECYCLING, "way to recycle")
-    if fields["trend_half_life"] is not None:
-        check_number(fields["trend_half_life"], "trend_half_life", above=0.0)
-    for name in (*BY_ITEM, "goals"):
-        fields[name] = by_name(fields[name], name)
-    fields["instruments"] = tuple(one_or_more(fields["instruments"], "instruments"))
-    if bool(fields["goals"]) != bool(fields["instruments"]):
+@dataclass(frozen=True, kw_only=True)
+class Paths:
+    """A scenario for each year of a projection.
+
+    Each path is one of three things. A number holds from the year after the benchmark. `{year: value}` starts in its
+    first year, runs straight between its years, and then stays; a year such as "+5" counts from the benchmark.
+    `{"growth": 0.02}` compounds from the benchmark.
+
+    Attributes:
+        budget: Total spending on the goods before any refund, in the system's money.
+        price_factors: Factors on the price before tax, by good.
+        taxes: Ad valorem rates by good, as fractions.
+        unit_taxes: Taxes in money for each unit of quantity, by good.
+        carbon_price: Money for each unit of emissions.
+        efficiency: Factors on the efficiency index, by good.
+        population: A factor on the number of people. A system that is per head gives results per head all the same.
+        heating: Any of the indices "price", "climate", "floor_area" and "efficiency", which are 1 in the benchmark.
+            Where the system has no spending on heating, this adds an index of it.
+        series: For a companion system: population, tourists, add-factors and the like, by name.
+        modes: For a companion system: each switch's setting, or its settings from given years on.
+        recycle: "lump_sum" or "proportional" refunds the change in revenue: a policy's from the baseline, and a
+            baseline's from the benchmark.
+        goals: For a policy: paths to be met, named as in a `Scenario`. Each holds from its first year.
+        instruments: What moves to meet them, as in a `Scenario`.
+        rebase: Values by year of the budget, the factors and the indices are in units of their own, and are scaled to
+            the model in the benchmark year.
+        trend_half_life: Makes the trends fade: their yearly rates halve in this many years. It belongs in the
+            baseline, and holds for the policy too.
+        provenance: The file that it was read from.
+    """
+
+    budget: Path | None = None
+    price_factors: Mapping[str, Path] = field(default_factory=dict)
+    taxes: Mapping[str, Path] = field(default_factory=dict)
+    unit_taxes: Mapping[str, Path] = field(default_factory=dict)
+    carbon_price: Path | None = None
+    efficiency: Mapping[str, Path] = field(default_factory=dict)
+    population: Path | None = None
+    heating: Mapping[str, Path] | None = None
+    series: Mapping[str, Path] = field(default_factory=dict)
+    modes: Mapping[str, str | Mapping[Any, str]] = field(default_factory=dict)
+    recycle: str = "none"
+    goals: Mapping[str, Path] = field(default_factory=dict)
+    instruments: Sequence[str] = ()
+    rebase: bool = False
+    trend_half_life: float | None = None
+    provenance: Provenance = field(default_factory=Provenance, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _check_shared_fields(self)
+        check_switches(rebase=self.rebase)
+        for name in ("series", "modes"):
+            object.__setattr__(self, name, as_dict(getattr(self, name), name))
+        if self.heating is not None:
+            object.__setattr__(self, "heating", as_dict(self.heating, "heating"))
+
+
+def scenario_policy(scenario: Scenario) -> Policy:
+    """Return the policy that a scenario states for one period."""
+    return replace(_shared_policy(scenario, (*KINDS_BY_GOOD, GOALS)), year=scenario.year)
+
+
+def projection_policy(paths: Paths | Scenario | None, role: str) -> Policy | None:
+    """Return the policy that paths state, or that a scenario states for every year after the benchmark.
+
+    ``role`` says what it is for, as in "the baseline". The result is None if ``paths`` is.
+    """
+    require(paths, Paths | Scenario | None, role, "Paths or a Scenario")
+    if paths is None:
+        return None
+    if isinstance(paths, Paths):
+        policy = _shared_policy(paths, (*KINDS_BY_GOOD, "heating", "series", GOALS))
+        wants_heating_index = paths.heating is not None
+        return replace(
+            policy,
+            over_time=True,
+            rebase=bool(paths.rebase),
+            modes=paths.modes,
+            wants_heating_index=wants_heating_index,
+        )
+    if paths.year is not None:
+        raise InputError(
+            f"{role} is a scenario with a year, but a projection runs through every year. Leave the year out, or "
+            f"start a tax then with Paths(taxes={{good: {{{paths.year!r}: rate}}}})."
+        )
+    return replace(scenario_policy(paths), over_time=True)
+
+
+def _shared_policy(stated: Scenario | Paths, kinds_by_name: tuple[str, ...]) -> Policy:
+    """Return the policy in the fields that a scenario and paths both have, and in these tables by name."""
+    values = []
+    for kind in KINDS_WITH_ONE_VALUE:
+        if (value := getattr(stated, kind)) is not None:
+            values.append(PolicyValue(kind, (), value))
+    for kind in kinds_by_name:
+        table = getattr(stated, kind) or {}
+        values += [PolicyValue(kind, (name,), value) for name, value in table.items()]
+    return Policy(
+        values=tuple(values),
+        recycle=stated.recycle,
+        instruments=tuple(stated.instruments),
+        trend_half_life=stated.trend_half_life,
+        provenance=stated.provenance,
+    )
+
+
+def _check_shared_fields(stated: Scenario | Paths) -> None:
+    """Check the fields that a scenario and paths both have, and turn their tables into dicts."""
+    require(stated.provenance, Provenance, "the provenance", "a Provenance")
+    check_names([stated.recycle], RECYCLING, "way to recycle")
+    if stated.trend_half_life is not None:
+        check_number(stated.trend_half_life, "trend_half_life", above=0.0)
+    for kind in (*KINDS_BY_GOOD, GOALS):
+        object.__setattr__(stated, kind, as_dict(getattr(stated, kind), kind))
+    object.__setattr__(stated, "instruments", tuple(one_or_more(stated.instruments, "instruments")))
+    if bool(stated.goals) != bool(stated.instruments):
         raise InputError(
             'goals and instruments go together, as in goals = { revenue_change = 100 } and instruments = ["taxes.GOOD"]'
         )
-
-
-def year_of(year: object, benchmark_year: int | None) -> object:
-    """A text such as "+10" counts from the benchmark. Anything else is left for its own check."""
-    if not (isinstance(year, str) and year[:1] == "+" and year[1:].isdecimal()):
-        return year
-    if benchmark_year is None:
-        raise InputError(f"the year '{year}' needs a model with a benchmark_year")
-    return benchmark_year + int(year)

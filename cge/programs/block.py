@@ -6,13 +6,13 @@ from numbers import Real
 import pyomo.environ as pyo
 
 from cge.common.aliases import Block, Component, Term
-from cge.common.errors import InputError, by_name, check_names
+from cge.common.errors import InputError, as_dict, check_names
 from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
 from cge.demand.system import DemandSystem, SystemLike, as_system
+from cge.presentation.result import emit_warnings
 from cge.programs.demand import Preferences, preferences_as_numbers
 from cge.programs.household import ScenarioTerms, add_household, parameter_by_item
-from cge.results.result import announce
 
 
 def demand_block(system: SystemLike, prices: Mapping[str, Term] | None = None, income: Term = None) -> Block:
@@ -34,12 +34,12 @@ def demand_block(system: SystemLike, prices: Mapping[str, Term] | None = None, i
     """
     system = as_system(system)
     kernel = system.kernel
-    prices = by_name(prices, "prices")
+    prices = as_dict(prices, "prices")
     for name, term in {**prices, "income": 1.0 if income is None else income}.items():
         if not (isinstance(term, Real) or hasattr(term, "is_numeric_type")):
             raise InputError(f"'{name}' must be a number or a Pyomo expression, not {term!r}")
     check_names(prices, kernel.items, "good")
-    announce(system.warnings)
+    emit_warnings(system.warnings)
 
     # What the user may change.
     block = pyo.Block(concrete=True)

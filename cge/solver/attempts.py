@@ -10,8 +10,8 @@ from cge.common.aliases import Block, Component
 from cge.common.arrays import Array
 from cge.common.errors import SolveError
 from cge.solver.answer import TOLERANCE
-from cge.solver.gauge import Diagnostics, OptimalityCheck
 from cge.solver.ipopt import IpoptRun, run_ipopt, set_values
+from cge.solver.optimality import Diagnostics, OptimalityCheck
 from cge.solver.residuals import value_or_nan, worst_residual
 from cge.solver.scaling import is_similar_scaling, scaled_by, scaling_factors
 

@@ -27,7 +27,7 @@ _SMALLEST_STEP = 1 / 128
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ComplementarityProblem:
     """A mixed complementarity problem, with the perturbations by which the methods below make it easier."""
 
     gaps: Callable[[Array], Array]
@@ -150,7 +150,7 @@ def _max_norm(residual: Array) -> float:
     return float(largest) if np.isfinite(largest) else np.inf
 
 
-def by_updates(problem: Problem, point: Array, factors: Factors) -> Array | None:
+def solve_by_broyden(problem: ComplementarityProblem, point: Array, factors: Factors) -> Array | None:
     """Solve by Broyden's method, from the factors at a point nearby. It needs no derivatives, and gives up early."""
     point = problem.take_step(point, 0 * point)
     residual = problem.residual(point)
@@ -185,7 +185,9 @@ def by_updates(problem: Problem, point: Array, factors: Factors) -> Array | None
     return best_point if best_error < _ACCEPTABLE_BROYDEN_RESIDUAL else None
 
 
-def by_newton(problem: Problem, point: Array, tolerance: float = _TARGET_RESIDUAL, most: int = 60) -> Array | None:
+def solve_by_newton(
+    problem: ComplementarityProblem, point: Array, tolerance: float = _TARGET_RESIDUAL, most: int = 60
+) -> Array | None:
     """Solve by at most ``most`` Newton steps, each halved until it improves on the worst of the last few points."""
     point = problem.take_step(point, 0 * point)
     residual = problem.residual(point)
@@ -210,7 +212,9 @@ def by_newton(problem: Problem, point: Array, tolerance: float = _TARGET_RESIDUA
     return point if _max_norm(residual) <= max(tolerance, _ACCEPTABLE_RESIDUAL) else None
 
 
-def _line_search(problem: Problem, point: Array, step: Array, norm_to_beat: float) -> tuple[Array, Array] | None:
+def _line_search(
+    problem: ComplementarityProblem, point: Array, step: Array, norm_to_beat: float
+) -> tuple[Array, Array] | None:
     """Halve the step until the residual's norm falls enough, and return that point with its residual."""
     for length in 0.5 ** np.arange(14):
         trial = problem.take_step(point, length * step)
@@ -220,7 +224,7 @@ def _line_search(problem: Problem, point: Array, step: Array, norm_to_beat: floa
     return None
 
 
-def through_the_interior(problem: Problem, point: Array) -> Array | None:
+def solve_by_interior_path(problem: ComplementarityProblem, point: Array) -> Array | None:
     """Solve by following an interior path.
 
     Each condition is shifted and smoothed until the start solves it, away from corners. That perturbation is then
@@ -239,7 +243,7 @@ def through_the_interior(problem: Problem, point: Array) -> Array | None:
     for _ in range(150):
         trial = perturbation * shrinkage
         smoothed = replace(problem, smoothing=_INTERIOR_MARGIN * trial, shift=trial * shift)
-        point_on_path = by_newton(smoothed, point, tolerance=min(1e-3, 0.03 * trial), most=12)
+        point_on_path = solve_by_newton(smoothed, point, tolerance=min(1e-3, 0.03 * trial), most=12)
         if point_on_path is None:
             shrinkage = shrinkage**0.35
             if shrinkage > 0.998:
@@ -249,15 +253,15 @@ def through_the_interior(problem: Problem, point: Array) -> Array | None:
         perturbation = trial
         shrinkage = max(shrinkage**1.5, 0.05)
         if perturbation < 1e-4:
-            solution = by_newton(problem, point, most=20)
+            solution = solve_by_newton(problem, point, most=20)
             if solution is not None:
                 return solution
         if perturbation < 1e-24:
             break
-    return by_newton(problem, point)
+    return solve_by_newton(problem, point)
 
 
-def by_adjustment(problem: Problem, point: Array) -> Array | None:
+def solve_by_tatonnement(problem: ComplementarityProblem, point: Array) -> Array | None:
     """Solve by tâtonnement: prices and activity drift as their gaps ask, by implicit steps.
 
     That gets past the places where a path turns back.
@@ -266,7 +270,7 @@ def by_adjustment(problem: Problem, point: Array) -> Array | None:
     for iteration in range(1, 300):
         weight = stiffness * np.isfinite(problem.lower) / np.maximum(np.abs(point), 0.01)
         anchored = replace(problem, proximal_weight=weight, shift=-weight * point)
-        next_point = by_newton(anchored, point, tolerance=1e-8, most=12)
+        next_point = solve_by_newton(anchored, point, tolerance=1e-8, most=12)
         if next_point is None:
             stiffness = 4 * stiffness
         else:
@@ -275,13 +279,13 @@ def by_adjustment(problem: Problem, point: Array) -> Array | None:
         if stiffness > 1e6:
             break
         if iteration % 10 == 0 or stiffness < 1e-8:
-            solution = by_newton(problem, point, most=20)
+            solution = solve_by_newton(problem, point, most=20)
             if solution is not None:
                 return solution
     return None
 
 
-def in_steps(attempt: Callable[[float, Array], Array | None], point: Array) -> tuple[Array, float, int]:
+def solve_by_continuation(attempt: Callable[[float, Array], Array | None], point: Array) -> tuple[Array, float, int]:
     """Solve by continuation in a parameter that goes from 0 to 1, halving a step that fails.
 
     ``attempt`` solves at a value of the parameter, from a starting point. This returns the last solution, the value

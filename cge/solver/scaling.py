@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
 from cge.common.aliases import Block, Component
-from cge.solver.gauge import WELL_SCALED
+from cge.solver.optimality import WELL_SCALED
 
 
 def scaling_factors(sizes: Iterable[tuple[Component, float]]) -> ComponentMap:

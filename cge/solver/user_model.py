@@ -11,8 +11,8 @@ from cge.common.aliases import Block, Component
 from cge.common.errors import ResultWarning, warn
 from cge.solver.attempts import Attempt, RescalingSolver
 from cge.solver.equations import equations_of
-from cge.solver.gauge import build_optimality_check
 from cge.solver.ipopt import IpoptRun, SolveReport, restored_on_failure, set_values, verify_solution
+from cge.solver.optimality import build_optimality_check
 from cge.solver.screening import free_variables, normalise_options, refuse_unsolvable
 
 _DOUBTFUL_OPTIMALITY_ERROR = 1e-4

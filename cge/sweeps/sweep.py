@@ -1,124 +1,62 @@
-"""One scenario or shock, run for a range of one parameter or rate."""
+"""Run one scenario or shock for a range of one parameter or rate."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import pandas as pd
 
-from cge.common.errors import InputError, check_number, listing, located, require
-from cge.common.provenance import amount_words
-from cge.common.workers import run_if_long
+from cge.common.errors import InputError, check_number, errors_located_at, listing, require
+from cge.common.provenance import Provenance, amount_words
+from cge.common.workers import run_in_parallel_if_long
 from cge.demand.groups import Groups
-from cge.demand.system import SystemLike, as_system
-from cge.equilibrium.drawing import DRAWS, draws_of, source_of
-from cge.equilibrium.economy import Economy, whole_provenance
-from cge.equilibrium.parts import Shock
-from cge.equilibrium.statement import shock_words, subject_words
-from cge.policy.measuring import how_sure, provenance_of, stock_goods, with_ends
-from cge.policy.scenario import Scenario
-from cge.policy.statement import stated
-from cge.results.result import Figures, Table, announced, unannounced
-from cge.results.tables import TRENDS_INCLUDED, stacked_by_name, under
-from cge.results.words import (
-    NO_EFFECT,
-    PART_WITH_NO_EFFECT,
-    in_a_sentence,
-    instrument_unit,
-    label,
-    meaning,
-    rounded,
-    sentence,
-    span,
-    value_words,
-)
-from cge.sweeps.rows import EFFECT, Row, at_value, economy_row, household_row, keys_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from cge.demand.system import DemandSystem, SystemLike, as_system
+from cge.equilibrium.economy import Economy
+from cge.equilibrium.results import intervals as economy_intervals
+from cge.equilibrium.results.facts import describe_policy
+from cge.equilibrium.results.intervals import DRAWS
+from cge.households.results import intervals as household_intervals
+from cge.households.results.reporting import result_provenance, stock_goods
+from cge.policy.description import Policy
+from cge.policy.scenario import Scenario, scenario_policy
+from cge.policy.shock import Shock, shock_policy
+from cge.presentation.quantities import in_a_sentence, instrument_unit, value_words
+from cge.presentation.result import suppress_result_warnings, with_warnings_emitted
+from cge.presentation.results.sweep import Sweep
+from cge.presentation.sentences.statement import economy_subject, household_policy_words, without_none
+from cge.presentation.sentences.sweep_finding import has_policy_effect, sweep_finding
+from cge.presentation.tables import TRENDS_INCLUDED, stacked_by_name
+from cge.presentation.words import NO_EFFECT, PART_WITH_NO_EFFECT, sentence
+from cge.sweeps.rows import Row, economy_row, household_row
+from cge.sweeps.swept_value import economy_value, households_at_value
 
 MAX_VALUES = 100_000
-_MOST_WARNINGS, _TASKS = 10, 32
-_OF_GROUPS = r"groups\..*\.(compensating_variation|revenue_change|refund)$"
+_MOST_WARNINGS = 10
+_MOST_TASKS = 32
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sweep(Table):
-    """An experiment for each of a range of values.
+@dataclass(frozen=True)
+class _Description:
+    """What a sweep's result says beside its numbers.
 
     Attributes:
-        table: A row for each value. The columns are named as in "percent_change.food" and "equivalent_variation".
-        intervals: 95% intervals by name and value, where a system has draws, a covariance or ranges.
+        subject: What is swept, as in "the tax on food".
+        rest_of_policy: The description of all else in the policy.
+        interval_source: Where the intervals come from.
+        provenance: Its inputs and units.
+        notes: The model's notes.
+        stocks: The goods whose quantities are stocks.
     """
 
-    intervals: pd.DataFrame | None = None
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return super().tables() | ({} if self.intervals is None else {"95% intervals": self.intervals})
-
-    def _content(self) -> dict[str, object]:
-        return {"table": self.table, "intervals": self.intervals}
-
-    def _shown(self) -> dict[str, pd.DataFrame]:
-        table, mark = _effects(self.table), " (the policy's effect)" if _has_effect(self.table) else ""
-        hidden = table.columns.str.startswith("quantity.") | table.columns.str.match(_OF_GROUPS)
-        # An instrument that pays money is shown by its payment.
-        hidden |= table.columns.isin([f"instrument.{name}" for name in under(table.T, "payment.").index])
-        names, heads = table.columns[~hidden], [value_words(table.index.name, value) for value in table.index]
-        cells = {name: table[name].map(partial(_cell, name)).to_numpy() for name in names}
-        tables = {f"By value{mark}": pd.DataFrame(cells).T}
-        if self.intervals is not None:
-            ends = {name: self._band(name).reindex(table.index) for name in names if not name.startswith("instrument.")}
-            spans = {name: list(map(span, rows["lower"], rows["upper"])) for name, rows in ends.items()}
-            tables[f"95% intervals{mark}"] = pd.DataFrame(spans, dtype=object).T
-        return {caption: each.rename(index=meaning).set_axis(heads, axis=1) for caption, each in tables.items()}
-
-    def folded_tables(self) -> dict[str, pd.DataFrame]:
-        """Internal: none. The spreadsheets have the rest."""
-        return {}
-
-    def _band(self, name: str) -> pd.DataFrame:
-        name = EFFECT + name if EFFECT + name in self.table else name
-        values = self.table[[name]][~self.table.index.duplicated()]
-        return with_ends(values, self.intervals).xs(name)
-
-    def _figures(self) -> Figures:
-        mark = ": the policy's effect" if _has_effect(self.table) else ""
-        return {
-            "demand": lambda: self._figure(r"percent_change\.", f"Change in demand, %{mark}"),
-            "welfare": lambda: self._figure("equivalent_variation|excess_burden", f"Welfare{mark}"),
-        }
-
-    def _figure(self, pattern: str, title: str) -> "Figure":
-        from cge.results.figures import fans, lines
-
-        table = _effects(self.table).filter(regex=f"^({pattern})").sort_index()
-        labels = {name: label(name.partition(".")[2]) or meaning(name) for name in table}
-        axis = meaning(table.index.name)
-        if self.intervals is None:
-            return lines(table.rename(columns=labels).rename_axis(axis), title)
-        return fans(
-            {labels[name]: self._band(name).sort_index() for name in table},
-            f"{title}, by {in_a_sentence(table.index.name)}",
-        )
-
-
-def _cell(name: str, value: float) -> str:
-    """Write a tax rate in per cent, and any other number as it is."""
-    return value_words("taxes.", value, 3) if name.startswith("instrument.taxes.") else rounded(value)
-
-
-def _has_effect(table: pd.DataFrame) -> bool:
-    return bool(table.columns.str.startswith(EFFECT).any())
-
-
-def _effects(table: pd.DataFrame) -> pd.DataFrame:
-    """The policy's own, where there is a year."""
-    if not _has_effect(table):
-        return table
-    return pd.concat([under(table.T, EFFECT).T, table.filter(regex=r"^instrument\.")], axis=1)
+    subject: str
+    rest_of_policy: str
+    interval_source: str
+    provenance: Provenance
+    notes: tuple[str, ...]
+    stocks: tuple[str, ...] = ()
 
 
 def sweep(
@@ -151,132 +89,118 @@ def sweep(
     grid = [check_number(value, "a value to sweep") for value in islice(values, MAX_VALUES + 1)]
     if not 0 < len(grid) <= MAX_VALUES:
         raise InputError(f"give one or more values to sweep; the limit is {MAX_VALUES:,}")
+
     if isinstance(model, Economy):
         require(scenario, Shock, "the scenario of an economy", "a Shock")
         if groups is not None:
             raise InputError("groups are for a demand system; an economy has consumers")
-        rows, warnings = _rows(
-            partial(economy_row, model, cast(Shock, scenario), draws, parameter), parameter, grid, jobs
-        )
-        provenance, notes = whole_provenance(model), [model.description]
-        sets, keys = draws_of(model.reporter.meter.network, draws), keys_of(parameter, model)
-        rest, sure = shock_words(model, cast(Shock, scenario), [parameter]), source_of(sets, draws)
-        subject = in_a_sentence(parameter) if parameter in ("year", "trend_half_life") else subject_words(keys)
-        stocks = []
+        policy = shock_policy(cast(Shock, scenario))
+        rows = _run_rows(partial(economy_row, model, policy, draws, parameter), parameter, grid, jobs)
+        description = _describe_economy_sweep(model, policy, parameter, draws)
     else:
-        system, scenario = as_system(model), cast(Scenario, scenario)
+        system = as_system(model)
         require(scenario, Scenario, "the scenario of a system", "a Scenario")
-        rows, warnings = _rows(partial(household_row, system, scenario, groups, parameter), parameter, grid, jobs)
-        provenance, notes = provenance_of(system, groups, scenario), list(system.background.notes)
-        held, example = at_value(system, scenario, parameter, grid[0])
-        rest = stated(example, system.benchmark_year, "None.", groups is not None, swept=parameter)
-        sure, subject = how_sure(held), in_a_sentence(parameter)
-        stocks = stock_goods(system)
-    table = (
-        pd.DataFrame([row.values for row in rows]).set_axis(pd.Index(grid, name=parameter)).dropna(axis=1).astype(float)
-    )
-    if _has_effect(table):
-        notes.append(f"policy_effect is measured from the same year without the policy. {TRENDS_INCLUDED}")
-    intervals = _intervals(rows, table)
-    ends = [value_words(parameter, value) for value in (min(grid), max(grid))]
-    swept = f"{subject} runs from {ends[0]} to {ends[1]}{instrument_unit(parameter, provenance.unit)}"
-    return announced(
-        Sweep(
-            title=f"Sweep of {parameter}",
-            finding=_finding(table, intervals, swept, amount_words(provenance), stocks),
-            setup={
-                "Policy": f"{sentence(swept)} {rest.removeprefix('None.').strip()}".strip(),
-                "Baseline": "The same year without the policy." if _has_effect(table) else "The benchmark.",
-                "Intervals": sure,
-            },
-            warnings=warnings,
-            notes=tuple(notes),
-            provenance=provenance,
-            table=table,
-            intervals=intervals,
-        )
+        policy = scenario_policy(cast(Scenario, scenario))
+        rows = _run_rows(partial(household_row, system, policy, groups, parameter), parameter, grid, jobs)
+        description = _describe_household_sweep(system, policy, groups, parameter, grid[0])
+    return with_warnings_emitted(_sweep_result(rows, parameter, grid, description))
+
+
+def _describe_economy_sweep(economy: Economy, policy: Policy, parameter: str, draws: int) -> _Description:
+    meter = economy.reporter.meter
+    if parameter in ("year", "trend_half_life"):
+        subject = in_a_sentence(parameter)
+    else:
+        subject = economy_subject(economy_value(economy, parameter, 0.0))
+    return _Description(
+        subject=subject,
+        rest_of_policy=describe_policy(meter, policy, swept=parameter),
+        interval_source=economy_intervals.interval_source(meter.network, draws),
+        provenance=economy.reporter.provenance,
+        notes=(economy.description,),
     )
 
 
-def _rows(
-    run: Callable[[float], Row], parameter: str, grid: list[float], jobs: int | None
-) -> tuple[list[Row], tuple[str, ...]]:
-    size, warned = -(-len(grid) // _TASKS), dict[str, list[float]]()
-    tasks = [(run, parameter, grid[start : start + size]) for start in range(0, len(grid), size)]
-    rows = [row for part in run_if_long("Sweep", _some_rows, tasks, jobs) for row in part]
-    for value, row in zip(grid, rows, strict=True):
-        for text in dict.fromkeys(row.warnings):
-            warned.setdefault(text, []).append(value)
-    return rows, _warnings(warned, parameter, len(grid))
+def _describe_household_sweep(
+    system: DemandSystem, policy: Policy, groups: Groups | None, parameter: str, first_value: float
+) -> _Description:
+    first_system, first_policy = households_at_value(system, policy, parameter, first_value)
+    has_groups = groups is not None
+    return _Description(
+        subject=in_a_sentence(parameter),
+        rest_of_policy=household_policy_words(
+            first_policy, system.benchmark_year, has_groups=has_groups, swept=parameter
+        ),
+        interval_source=household_intervals.interval_source(first_system),
+        provenance=result_provenance(system, groups, policy),
+        notes=tuple(system.background.notes),
+        stocks=tuple(stock_goods(system)),
+    )
 
 
-def _some_rows(run: Callable[[float], Row], parameter: str, values: list[float]) -> list[Row]:
+def _run_rows(row_at: Callable[[float], Row], parameter: str, grid: list[float], jobs: int | None) -> list[Row]:
+    """Return a row for each value, from worker processes if that saves time."""
+    task_size = math.ceil(len(grid) / _MOST_TASKS)
+    tasks = [(row_at, parameter, grid[start : start + task_size]) for start in range(0, len(grid), task_size)]
+    return [row for rows in run_in_parallel_if_long("Sweep", _run_some_rows, tasks, jobs) for row in rows]
+
+
+def _run_some_rows(row_at: Callable[[float], Row], parameter: str, values: list[float]) -> list[Row]:
     rows = []
     for value in values:
-        with located(f"{parameter} = {value:g}"), unannounced():
-            rows.append(run(value))
+        with errors_located_at(f"{parameter} = {value:g}"), suppress_result_warnings():
+            rows.append(row_at(value))
     return rows
 
 
-def _intervals(rows: list[Row], table: pd.DataFrame) -> pd.DataFrame | None:
-    found = {value: row.intervals for value, row in zip(table.index, rows, strict=True) if row.intervals is not None}
-    return stacked_by_name(found, table.index.name, table.columns) if found else None
+def _sweep_result(rows: list[Row], parameter: str, grid: list[float], description: _Description) -> Sweep:
+    table = pd.DataFrame([row.values for row in rows]).set_axis(pd.Index(grid, name=parameter))
+    table = table.dropna(axis=1).astype(float)
+    by_value = {value: row.intervals for value, row in zip(grid, rows, strict=True) if row.intervals is not None}
+    intervals = stacked_by_name(by_value, parameter, table.columns) if by_value else None
 
-
-def _finding(
-    table: pd.DataFrame, intervals: pd.DataFrame | None, swept: str, money: str | None, stocks: list[str]
-) -> str:
-    """Say how the good that moves most, revenue, emissions and welfare go from the lowest value to the highest."""
-    prefix = EFFECT if _has_effect(table) else ""
-    table = _effects(table)
-    first, last = table.sort_index().iloc[0], table.sort_index().iloc[-1]
-    words = {}
-    for good in under(table.abs().max(), "percent_change.").nlargest(1).index:
-        subject = "the stock of" if good in stocks else "demand for"
-        words[f"percent_change.{good}"] = f"the change in {subject} {label(good)}", "%"
-    words["revenue_change"] = "the change in revenue", f" {money}" if money else ""
-    words["real_revenue_change"] = "the change in all taxes' revenue, at old prices,", words["revenue_change"][1]
-    words["emissions_percent_change"] = "the change in emissions", "%"
-    gains = last.filter(regex="^equivalent_variation")
-    for name in dict.fromkeys([gains.idxmin(), gains.idxmax()]) if len(gains) else ():
-        words[name] = f"the gain of {label(name.partition('.')[2] or 'households')}", words["revenue_change"][1]
-    parts = [
-        f"{subject} goes from {span(first[name], last[name], unit=unit)}{unit}"
-        f"{_by_way_of(table[name].sort_index(), unit)}{_interval_at(intervals, prefix + name, last.name, unit)}"
-        for name, (subject, unit) in words.items()
-        if name in table and table[name].any()
-    ]
-    return sentence(f"as {swept}, {'; '.join(parts) or 'nothing changes'}")
-
-
-def _interval_at(intervals: pd.DataFrame | None, name: str, value: float, unit: str) -> str:
-    """Return the interval of a number at the sweep's highest value, in brackets, or nothing if it has none."""
-    if intervals is None or (name, value) not in intervals.index:
-        return ""
-    lower, upper = intervals.loc[(name, value), ["lower", "upper"]]
-    return "" if rounded(lower) == rounded(upper) else f" (95% interval at the end: {span(lower, upper, unit=unit)})"
-
-
-def _by_way_of(values: pd.Series, unit: str) -> str:
-    """The value furthest beyond those at the ends, if there is one."""
-    ends = values.iloc[[0, -1]]
-    beyond = (values - values.clip(ends.min(), ends.max())).abs()
-    return (
-        f" by way of {rounded(float(values.iloc[beyond.argmax()]), unit=unit)}"
-        if beyond.max() > 0.01 * values.abs().max()
-        else ""
+    baseline = "The benchmark."
+    notes = list(description.notes)
+    if has_policy_effect(table):
+        baseline = "The same year without the policy."
+        notes.append(f"policy_effect is measured from the same year without the policy. {TRENDS_INCLUDED}")
+    provenance = description.provenance
+    lowest = value_words(parameter, min(grid))
+    highest = value_words(parameter, max(grid))
+    swept = f"{description.subject} runs from {lowest} to {highest}{instrument_unit(parameter, provenance.unit)}"
+    return Sweep(
+        title=f"Sweep of {parameter}",
+        finding=sweep_finding(table, intervals, swept, amount_words(provenance), description.stocks),
+        setup={
+            "Policy": f"{sentence(swept)} {without_none(description.rest_of_policy)}".strip(),
+            "Baseline": baseline,
+            "Intervals": description.interval_source,
+        },
+        warnings=_merge_warnings(rows, parameter, grid),
+        notes=tuple(notes),
+        provenance=provenance,
+        table=table,
+        intervals=intervals,
     )
 
 
-def _warnings(warned: dict[str, list[float]], parameter: str, count: int) -> tuple[str, ...]:
-    """A warning that holds for some values only says which."""
-    always = [text for text, values in warned.items() if len(values) == count]
-    some = [
-        f"With {parameter} = {listing((f'{value:g}' for value in values), 5)}: {text}"
-        for text, values in warned.items()
+def _merge_warnings(rows: list[Row], parameter: str, grid: list[float]) -> tuple[str, ...]:
+    """Give each warning once. One that holds for some values only says which."""
+    values_by_warning: dict[str, list[float]] = {}
+    for value, row in zip(grid, rows, strict=True):
+        for text in dict.fromkeys(row.warnings):
+            values_by_warning.setdefault(text, []).append(value)
+
+    for_all_values = []
+    for_some_values = []
+    for text, values in values_by_warning.items():
+        if len(values) == len(grid):
+            for_all_values.append(text)
         # A sweep often starts from the value that holds already, and that it changes nothing is then no news.
-        if len(values) < count and not text.startswith((NO_EFFECT, PART_WITH_NO_EFFECT))
-    ]
-    if len(some) > _MOST_WARNINGS:
-        some[_MOST_WARNINGS:] = [f"There are {len(some) - _MOST_WARNINGS} more warnings, for later values."]
-    return (*always, *some)
+        elif not text.startswith((NO_EFFECT, PART_WITH_NO_EFFECT)):
+            which = listing((f"{value:g}" for value in values), 5)
+            for_some_values.append(f"With {parameter} = {which}: {text}")
+    left_out = len(for_some_values) - _MOST_WARNINGS
+    if left_out > 0:
+        for_some_values[_MOST_WARNINGS:] = [f"There are {left_out} more warnings, for later values."]
+    return (*for_all_values, *for_some_values)

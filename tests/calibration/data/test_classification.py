@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from calibration import prepare, read_panel
-from calibration.storage.schema import shipped
+from calibration.storage.schema import shipped_examples
 from cge import InputError
 
 CASES = Path(__file__).parent.parent / "tables" / "cases"
@@ -106,7 +106,7 @@ def test_the_two_versions_are_told_apart():
 
 
 def test_the_british_recipe_has_the_general_key():
-    general, british = (tomllib.loads(shipped("recipes")[name].read_text()) for name in ("coicop-1999", "ons"))
+    general, british = (tomllib.loads(shipped_examples("recipes")[name].read_text()) for name in ("coicop-1999", "ons"))
     assert all(general[part] == british[part] for part in ("goods", "outside", "durables"))
 
 

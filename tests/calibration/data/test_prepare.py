@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from calibration import prepare, read_panel
-from calibration.storage.schema import shipped
+from calibration.storage.schema import shipped_examples
 from cge import InputError
 
 ITEMS = pd.DataFrame(
@@ -30,7 +30,7 @@ def workbook(path, **sheets):
 
 
 def codes(recipe):
-    content = tomllib.loads(shipped("recipes")[recipe].read_text())
+    content = tomllib.loads(shipped_examples("recipes")[recipe].read_text())
     return [code for group in (content["goods"] | content["outside"]).values() for code in group]
 
 

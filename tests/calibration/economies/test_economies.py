@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import calibration as c
-from calibration.economies.balance import balanced
+from calibration.economies.balance import balance_by_ras
 from calibration.storage.schema import EXAMPLES, read_toml
 from cge import Consumer, InputError, Sector, Shock, Tax
 
@@ -39,7 +39,7 @@ def test_an_unbalanced_matrix_is_refused_or_balanced(small):
 
 
 def test_balancing_two_accounts_gives_the_geometric_mean():
-    assert_allclose(balanced(pd.DataFrame([[0, 4.0], [9, 0]])), [[0, 6], [6, 0]])
+    assert_allclose(balance_by_ras(pd.DataFrame([[0, 4.0], [9, 0]])), [[0, 6], [6, 0]])
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from systems import NESTS, base
 import calibration as c
 import cge
 from calibration.estimation.study import new_study
-from calibration.fitting.program import solve_program
+from calibration.fitting.pyomo_model import solve_with_ipopt
 
 STATIC = {"dynamics": "none", "starts": 30, "jobs": 1}
 TRUTH = base(0.4, 2.0, income_effect={"a": 0.7, "b": 1.2}, trend={"a": 0.01, "b": -0.01}, benchmark_year=2020)
@@ -79,9 +79,9 @@ def test_gradient_equals_finite_differences(weights, utility):
 )
 def test_ipopt_alone_reaches_the_kernels_optimum(either_solver, options):
     found = c.estimate(NESTS, c.simulate_panel(SLOW), **STATIC | {"dynamics": "joint"} | options)
-    criterion = found.workings.criterion
-    elsewhere = criterion.space.values(0.97 * criterion.space.free(found.workings.optima.values[0]))
-    assert_allclose(solve_program(criterion, elsewhere), found.workings.optima.values[0], rtol=1e-3, atol=1e-4)
+    criterion = found.fit_state.criterion
+    elsewhere = criterion.space.values(0.97 * criterion.space.free(found.fit_state.optima.values[0]))
+    assert_allclose(solve_with_ipopt(criterion, elsewhere), found.fit_state.optima.values[0], rtol=1e-3, atol=1e-4)
 
 
 def test_estimate_and_errors_equal_scipys(fit):
@@ -235,10 +235,23 @@ def test_the_true_tree_ranks_first():
 
 
 def test_two_pairs_make_105_different_trees():
-    from calibration.estimation.tree_shapes import binary_shapes, groups_of, tree_of, units_of
+    from calibration.estimation.tree_shapes import (
+        binary_shapes,
+        build_tree_from_shape,
+        goods_under_nests,
+        split_into_units,
+    )
 
-    kept, units = units_of(c.load_model("interact").tree, ["electric", ["cars", "petrol"]])
-    assert len({frozenset(groups_of(tree_of(shape, kept, "total"))) for shape in binary_shapes(units)}) == 105
+    kept, units = split_into_units(c.load_model("interact").tree, ["electric", ["cars", "petrol"]])
+    assert (
+        len(
+            {
+                frozenset(goods_under_nests(build_tree_from_shape(shape, kept, "total")))
+                for shape in binary_shapes(units)
+            }
+        )
+        == 105
+    )
 
 
 def test_a_seed_gives_one_answer_on_any_workers():

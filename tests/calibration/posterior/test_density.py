@@ -13,7 +13,7 @@ import calibration as c
 from calibration.posterior import compiled, modes
 from calibration.posterior.problem import edge_cost, likelihood_cost
 from calibration.posterior.study import new_posterior_study
-from calibration.posterior.target import target_of
+from calibration.posterior.target import build_target
 
 TAILS = {"priors": {"heavy_tails": (0.1, 0.15)}}
 OPTIONS = [
@@ -33,8 +33,8 @@ def set_up(seed, options, years=12):
     system = random_system(seed)
     panel = c.simulate_panel(system, years, price_noise=0.03, seed=seed, as_observed=True)
     study = new_posterior_study(system.tree, panel, options | {"starts": 3})
-    target = target_of(study)
-    return study, target, modes.starts(study, target, np.random.default_rng(seed))[1:]
+    target = build_target(study)
+    return study, target, modes.draw_starts(study, target, np.random.default_rng(seed))[1:]
 
 
 @pytest.mark.parametrize(("seed", "options"), CASES)
@@ -46,7 +46,7 @@ def test_numba_numpy_and_pyomo_agree_and_the_gradient_is_right(seed, options):
     plain = likelihood_cost(problem, values.tolist(), problem.residuals(values[None])[0], np.log, np.exp)
     plain += edge_cost(problem, values.tolist(), problem.desired(values[None])[0], utility, np.exp)
     plain += prior.cost(values, np.log) + prior.stretch_cost(prior.bounded(position), np.log, np.exp)
-    model = modes.pyomo_model(study, prior.bounded(position))
+    model = modes.build_mode_program(study, prior.bounded(position))
     model.cge_equations.initialise()
     assert [cost, pyo.value(model.objective)] == pytest.approx([plain, plain], rel=1e-6, abs=1e-5)
     steps = 1e-4 * np.diag(prior.spread)
@@ -73,7 +73,7 @@ def test_the_likelihood_is_students_t_of_the_log_ratios(seed):
 @pytest.mark.parametrize(("seed", "options"), CASES)
 def test_a_jump_undoes_itself_and_has_its_stated_jacobian(seed, options):
     study, target, (position, _) = set_up(seed, options)
-    free, proposed = study.prior.bounded(position), partial(compiled.mirrored, target.data, target.mirror)
+    free, proposed = study.prior.bounded(position), partial(compiled.propose_jump, target.data, target.mirror)
     assert len(target.mirror.places) == sum(name.startswith("sigma.") for name in study.space.free_names)
     for place in target.mirror.places:
         new, log_jacobian = proposed(free, place, 0.3)
@@ -87,7 +87,7 @@ def test_a_jump_undoes_itself_and_has_its_stated_jacobian(seed, options):
 @pytest.mark.parametrize("options", OPTIONS[:4])
 def test_ipopt_ends_where_the_compiled_gradient_is_zero(options):
     study, target, (position, _) = set_up(3, options, years=35)
-    mode = modes.ipopt_mode(study, modes.screened(target, position) + 1e-3 * target.spread)
+    mode = modes.solve_mode_with_ipopt(study, modes.descend_to_mode(target, position) + 1e-3 * target.spread)
     assert np.abs(target.cost(mode)[1] * target.spread).max() < 1e-2
 
 

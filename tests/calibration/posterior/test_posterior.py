@@ -14,9 +14,10 @@ import calibration as c
 import cge
 from calibration.estimation.subsamples import training_study
 from calibration.fitting.hamiltonian import State
-from calibration.posterior import modes, visits
-from calibration.posterior.modes import Mode, best_modes, screening
-from calibration.posterior.run import sampled
+from calibration.posterior import missed_modes as visits
+from calibration.posterior import modes
+from calibration.posterior.modes import Mode, best_modes, search_for_modes
+from calibration.posterior.sampling import sample_posterior
 from calibration.posterior.study import new_posterior_study
 
 TRUTH = base(0.4, 1.8, income_effect={"a": 0.7}, trend={"b": 0.01}, benchmark_year=2020).with_parameters(
@@ -73,7 +74,9 @@ def test_a_mode_that_every_chain_has_left_gets_a_warning_unless_it_is_light(monk
         monkeypatch.setattr(
             visits, "next_draw", lambda _, position, *__: SimpleNamespace(state=State(position, 0, 0, 0))
         )
-    run = sampled(new_posterior_study(NESTS, PANEL, PLAIN | {"starts": 2, "chains": 2, "draws": 4000, "jobs": 1}))
+    run = sample_posterior(
+        new_posterior_study(NESTS, PANEL, PLAIN | {"starts": 2, "chains": 2, "draws": 4000, "jobs": 1})
+    )
     assert run.missed_modes == ["sigma.total = 1.60"] * holds_a_chain
     assert ["not mixed between modes" in text for text in run.warnings()] == [True] * holds_a_chain
 
@@ -82,7 +85,7 @@ def test_the_search_finds_a_mode_whose_trend_is_far_out_in_the_prior(real_data):
     """In the whole US download, chains that are helped across spend a third of their time in this one."""
     panel = c.prepare("bea-pce", real_data / "raw/Section2All_xls.xlsx")
     study = new_posterior_study("interact", panel, {"starts": 2, "chains": 2, "jobs": 1})
-    found = best_modes(screening(study, np.random.default_rng(0)))
+    found = best_modes(search_for_modes(study, np.random.default_rng(0)))
     nest = study.problem.tree.nests.index("non_transport")
     assert found[0].sigma[nest] < 1
     assert any(mode.sigma[nest] > 1.2 and mode.share > 0.05 for mode in found)

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from calibration import load_model, prepare, read_panel
-from calibration.tables.delimited import by_arrow, by_python
-from calibration.tables.measures import described
+from calibration.tables.opening.delimited import read_with_arrow, read_with_python
+from calibration.tables.vocabulary.measures import describe_text
 from cge import InputError
 
 CASES = Path(__file__).parent / "cases"
@@ -145,7 +145,7 @@ def test_of_many_variants_the_best_is_taken_unless_another_is_selected():
     ],
 )
 def test_headings(text, expected):
-    assert described(text)[:4] == expected
+    assert describe_text(text)[:4] == expected
 
 
 def pxweb(spending, quantity):
@@ -270,10 +270,10 @@ def test_arrow_reads_what_python_reads():
     rng = np.random.default_rng(0)
     cells = ["", " a ", "'=1", "'b", '"x, y"', '"say ""no"""', "1.5", "\u00a0", "æ", 'in"ch', "NA", "null"]
     rows = [",".join([*rng.choice(cells, 3), str(rng.random())]) for _ in range(25_000)]
-    quick, plain = (read("\n".join([*rows, ",,,"]), ",") for read in (by_arrow, by_python))
+    quick, plain = (read("\n".join([*rows, ",,,"]), ",") for read in (read_with_arrow, read_with_python))
     assert np.array_equal(quick.cells[quick.grid], plain.cells[plain.grid])
     assert np.array_equal(quick.numbers, plain.numbers)
-    assert [by_arrow(text, ",") for text in ("a,b\n1\n", "a,b\n\n1,2\n", 'a,b\n"1\n",2\n', 'a,b\n1, "2"\n')] == [
+    assert [read_with_arrow(text, ",") for text in ("a,b\n1\n", "a,b\n\n1,2\n", 'a,b\n"1\n",2\n', 'a,b\n1, "2"\n')] == [
         None
     ] * 4
 

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from calibration import prepare, read_groups, read_panel
-from calibration.tables.cells import number_of
-from calibration.tables.codes import digits_of
-from calibration.tables.periods import period_of
+from calibration.tables.vocabulary.cells import number_of
+from calibration.tables.vocabulary.codes import parse_code_digits
+from calibration.tables.vocabulary.periods import period_of
 from cge import InputError
 
 CASES = Path(__file__).parent / "cases"
@@ -155,7 +155,7 @@ def test_one_year_with_countries_down_and_goods_across(run):
     ],
 )
 def test_ranges_and_sums_of_codes(name, codes):
-    assert digits_of(name) == tuple(codes.split())
+    assert parse_code_digits(name) == tuple(codes.split())
 
 
 @pytest.mark.parametrize("total", ["01..12+15", "01..12", "01-12", "01+04.5", "01..04"])

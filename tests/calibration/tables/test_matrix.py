@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from calibration import load_economy, load_shock
-from calibration.economies.balance import gaps, in_balance
-from calibration.tables.formats import open_sheets
+from calibration.economies.balance import account_gaps, ensure_balanced
 from calibration.tables.matrix import read_matrix
+from calibration.tables.opening.formats import open_sheets
 from cge import InputError
 
 CASES = Path(__file__).parent / "cases"
@@ -64,11 +64,11 @@ def test_what_stands_around_a_matrix_is_checked(write, tmp_path):
 
 def test_balancing_drops_what_rounding_left_and_names_what_it_cannot():
     table = matrix(CASES / "rounded-orphan.csv")
-    result = in_balance(table, True)
-    assert gaps(result.matrix).empty
+    result = ensure_balanced(table, True)
+    assert account_gaps(result.matrix).empty
     assert "'Z' receives 1 and pays 0" in result.warnings[1]
     with pytest.raises(InputError, match=r"cannot be balanced.*'Z' receives 30 and pays 0"):
-        in_balance(table.replace(1, 30), True)
+        ensure_balanced(table.replace(1, 30), True)
 
 
 def test_check_shows_the_worst_gap_first(run, write):
@@ -89,6 +89,6 @@ def test_check_shows_the_worst_gap_first(run, write):
 def test_real_matrices_have_their_published_totals(real_data, name, accounts, account, total):
     table = matrix(real_data / "sams" / name)
     assert (len(table), table.loc[account].sum()) == (accounts, pytest.approx(total, rel=1e-3))
-    result = in_balance(table, True).matrix
+    result = ensure_balanced(table, True).matrix
     assert_allclose(result.sum(axis=0), result.sum(axis=1), rtol=1e-9, atol=1e-6)
     assert np.abs(result - table).max(axis=None) < 3

@@ -10,7 +10,7 @@ import xlwt
 
 from calibration import read_panel
 from calibration.storage.reading import read_bytes
-from calibration.tables import formats, sheets
+from calibration.tables.opening import formats, sheets
 from cge import InputError
 
 ROWS = [

@@ -11,7 +11,7 @@ from systems import base, fixed_prices
 import cge
 from calibration import load_economy
 from cge import Consumer, Scenario, Shock
-from cge.demand.system import Background, rebuilt
+from cge.demand.system import Background, rebuild_system
 from cge.demand.uncertainty import Uncertainty
 
 PLAIN = base(trend={"b": 0.01}, benchmark_year=2000)
@@ -25,7 +25,7 @@ DRAWS = pd.DataFrame(
 
 
 def uncertain(**uncertainty):
-    return rebuilt(PLAIN, {}, Background(uncertainty=Uncertainty(**uncertainty)))
+    return rebuild_system(PLAIN, {}, Background(uncertainty=Uncertainty(**uncertainty)))
 
 
 @pytest.mark.parametrize("system", [uncertain(draws=DRAWS), uncertain(covariance=DRAWS.cov())])
@@ -63,7 +63,9 @@ def test_a_model_as_a_branch_and_its_draws_one_at_a_time():
     )
     shock, values = Shock(taxes={"energy_tax": 0.5}), np.linspace(0.1, 1, 9)
     assert_allclose(branch(system).solve(shock).price, load_economy("small").solve(shock).price)
-    drawn = rebuilt(system, {}, Background(uncertainty=Uncertainty(draws=pd.DataFrame({"sigma.consumption": values}))))
+    drawn = rebuild_system(
+        system, {}, Background(uncertainty=Uncertainty(draws=pd.DataFrame({"sigma.consumption": values})))
+    )
     each = [
         branch(system.with_parameters({"sigma.consumption": value})).solve(shock).activity["energy"] for value in values
     ]

@@ -9,10 +9,10 @@ from random_economies import largest_gap, random_economy
 
 import cge
 from cge import Consumer, Economy, Instrument, Sector, Shock, Tax
-from cge.equilibrium import solving
-from cge.equilibrium.economy import run_of, shock_changes
-from cge.equilibrium.program import by_ipopt
-from cge.equilibrium.shocks import numeric
+from cge.equilibrium.solving import search
+from cge.equilibrium.solving.pyomo_model import solve_equilibrium_with_ipopt
+from cge.equilibrium.solving.runs import run_policy
+from cge.policy.shock import shock_policy
 
 EVERYTHING = Economy(
     sectors={
@@ -72,13 +72,13 @@ SHOCK = Shock(
 
 
 def solution(economy, shock):
-    return run_of(economy, numeric(shock_changes(economy, shock))).solution
+    return run_policy(economy.benchmark, shock_policy(shock)).solution
 
 
 @pytest.mark.parametrize("shock", [SHOCK, replace(SHOCK, activity={"X": 1.05}), Shock(taxes={"payroll": -0.4})])
 def test_newton_equals_ipopt(shock, either_solver):
     found = solution(EVERYTHING, shock)
-    assert_allclose(by_ipopt(found.system, EVERYTHING.benchmark.point), found.point, atol=1e-8)
+    assert_allclose(solve_equilibrium_with_ipopt(found.system, EVERYTHING.benchmark.point), found.point, atol=1e-8)
 
 
 def test_slopes_equal_differences():
@@ -93,8 +93,8 @@ def test_slopes_equal_differences():
 
 def test_ipopt_takes_over(monkeypatch):
     expected = EVERYTHING.solve(SHOCK)
-    for name in ("by_updates", "by_newton", "through_the_interior", "by_adjustment"):
-        monkeypatch.setattr(solving, name, lambda *_, **__: None)
+    for name in ("solve_by_broyden", "solve_by_newton", "solve_by_interior_path", "solve_by_tatonnement"):
+        monkeypatch.setattr(search, name, lambda *_, **__: None)
     found = EVERYTHING.solve(SHOCK)
     assert_allclose(found.flows, expected.flows, rtol=1e-8)
     assert any("IPOPT's" in note for note in found.notes)

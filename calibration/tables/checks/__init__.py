@@ -1,0 +1,1 @@
+"""Check that a table was read as it was meant."""

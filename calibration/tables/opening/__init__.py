@@ -1,0 +1,1 @@
+"""Open a file in any format as sheets of cells."""

@@ -1,0 +1,1 @@
+"""State an economy, calibrate it, and write down its equilibrium conditions."""

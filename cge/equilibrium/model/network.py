@@ -1,0 +1,298 @@
+"""An economy as arrays of indices, and the values in it that a shock or a draw may change."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cge.common.arrays import Array
+from cge.common.errors import InputError, errors_located_at
+from cge.common.patterns import require_matches
+from cge.equilibrium.model.auxiliary_constraints import Conditions, parse_conditions
+from cge.equilibrium.model.calibrated import PREFERENCES, CalibratedEconomy
+from cge.equilibrium.model.forest import Forest, build_forest
+from cge.equilibrium.model.taxes import INCOME
+
+
+@dataclass(frozen=True, eq=False)
+class EconomyValues:
+    """The parameters and the policy of an economy: everything that a shock or a draw may change.
+
+    Attributes:
+        sigma: The elasticity in each nest. It is negative for transformation.
+        efficiency: The efficiency of each leaf. For an output, it is the productivity.
+        taste: A factor on the benchmark demand at each of the consumers' leaves.
+        income_effect: The share of that demand which lies above its minimum.
+        trend: The yearly growth in efficiency at each of the consumers' leaves.
+        minimum_slope: How the minimum at each of those leaves moves with log utility.
+        utility_efficiency: The elasticity of the efficiency at each of those leaves with respect to utility.
+        time: The years for which each consumer's trends have run.
+        rates: The tax rates, in the order of ``Network.rates``.
+        endowments: The quantities, in the order of ``Network.endowments``.
+        transfers: The shares of income after tax, in the order of ``Network.transfers``.
+        effects: The coefficients with which instruments act, in the order of ``Network.effects``.
+        terms: The coefficient of each term in the instruments' conditions.
+        equals: The target of each instrument's condition.
+        held_activity: The level at which each sector is fixed, or NaN if it moves.
+        held_instrument: The value at which each instrument is fixed, or NaN if it moves.
+        numeraire: One number: the numeraire's value over that in the benchmark.
+    """
+
+    sigma: Array
+    efficiency: Array
+    taste: Array
+    income_effect: Array
+    trend: Array
+    minimum_slope: Array
+    utility_efficiency: Array
+    time: Array
+    rates: Array
+    endowments: Array
+    transfers: Array
+    effects: Array
+    terms: Array
+    equals: Array
+    held_activity: Array
+    held_instrument: Array
+    numeraire: Array
+
+    def interpolate(self, other: "EconomyValues", share: float) -> "EconomyValues":
+        """Return the values that lie this share of the way from these to the other ones."""
+        mixed = {}
+        for field in fields(self):
+            start = getattr(self, field.name)
+            end = getattr(other, field.name)
+            mixed[field.name] = start if start is end else (1 - share) * start + share * end
+        return EconomyValues(**mixed)
+
+
+class InstrumentTargets(NamedTuple):
+    """What instruments add to one of the tax rates, the endowments and the transfers, with a row for each addition.
+
+    Attributes:
+        coefficient: The position of the coefficient in ``EconomyValues.effects``.
+        instrument: The position of the instrument.
+        target: The position of the rate, endowment or transfer.
+    """
+
+    coefficient: Array
+    instrument: Array
+    target: Array
+
+
+class Network:
+    """The structure of an economy: who trades, owns, pays and receives what, as positions in arrays.
+
+    Attributes:
+        parts: The calibrated economy.
+        commodities: The position of each commodity. So too ``sectors``, ``consumers``, ``taxes`` and ``instruments``.
+        names: Those positions, by the kind of level that they index.
+        bundles: For each good that consumers mix in their own ways: the sectors, and so commodities, of its bundles.
+        forest: The trees of all agents. Sectors come before consumers among the agents.
+        consumer_of_leaf: The consumer at each of the consumers' leaves.
+        rates: The position of each tax rate, by tax, payer and commodity.
+        endowments: The position of each endowment, by consumer and commodity.
+        owner: The consumer of each endowment.
+        endowment_commodity: The commodity of each endowment.
+        transfers: The position of each transfer, by giver and recipient. ``giver`` and ``taker`` hold those two.
+        effects: The position of each coefficient with which an instrument acts, by instrument and target.
+        instrument_effects: What the instruments add to "rates", "endowments" and "transfers".
+        conditions: The instruments' conditions.
+        sector_owner: The consumer who bears each sector's loss if its activity is fixed.
+        variables: The slice of each kind of variable in a point. The last is one slack for Walras' law.
+        size: The number of variables.
+        emissions: The emissions from one unit of each leaf, or None if there are none.
+    """
+
+    def __init__(self, parts: CalibratedEconomy) -> None:
+        economy = parts.economy
+        self.parts = parts
+        self.commodities = _positions(parts.price)
+        self.sectors = _positions(parts.sectors)
+        self.consumers = _positions(economy.consumers)
+        self.taxes = _positions(economy.taxes)
+        self.instruments = _positions(economy.instruments)
+        # The order is that in which the levels are stacked for the instruments' conditions.
+        self.names: dict[str, dict[str, int]] = {
+            "price": self.commodities,
+            "activity": self.sectors,
+            "income": self.consumers,
+            "utility": self.consumers,
+            "revenue": self.taxes,
+            "instrument": self.instruments,
+        }
+        self.bundles = _bundles_by_good(parts)
+        agents = _positions((*self.sectors, *self.consumers))
+        self.forest: Forest = build_forest(parts.sides, self.commodities, agents)
+        self.consumer_of_leaf = self.forest.agent[self.forest.consumer_leaves] - len(self.sectors)
+
+        self._index_incomes()
+        self._index_tax_bases()
+        self._index_tax_recipients()
+        self._index_instrument_effects()
+        self.conditions: Conditions = parse_conditions(economy.instruments, self.names)
+        self.variables = self._lay_out_variables()
+        self.size = self.variables["slack"].stop
+        self.emissions = self._emission_factors()
+
+    def _index_incomes(self) -> None:
+        """Index the endowments, the transfers and the owners of sectors."""
+        parts = self.parts
+        consumers = self.consumers
+        self.endowments = _positions((name, item) for name, owned in parts.endowments.items() for item in owned)
+        endowment_rows = [(consumers[name], self.commodities[item]) for name, item in self.endowments]
+        self.owner, self.endowment_commodity = _columns(endowment_rows, 2)
+
+        self.transfers = _positions((giver, taker) for giver, paid in parts.transfers.items() for taker in paid)
+        transfer_rows = [(consumers[giver], consumers[taker]) for giver, taker in self.transfers]
+        self.giver, self.taker = _columns(transfer_rows, 2)
+
+        default_owner = next(iter(parts.systems))
+        owners = [consumers[sector.owner or default_owner] for sector in parts.sectors.values()]
+        self.sector_owner = np.array(owners, dtype=int)
+
+    def _index_tax_bases(self) -> None:
+        """Make a row of (tax, rate, leaf) for each taxed flow, and of (tax, rate, consumer) for each taxed income."""
+        benchmark_rates = self.parts.taxes.rates
+        stated_taxes = self.parts.economy.taxes
+        self.rates = _positions((tax, *base) for tax, rates in benchmark_rates.items() for base in rates)
+        flow_rows = []
+        income_rows = []
+        for (tax, payer, item), rate in self.rates.items():
+            kind = stated_taxes[tax].on
+            if kind == INCOME:
+                income_rows.append((self.taxes[tax], rate, self.consumers[payer]))
+            else:
+                flow_rows += [(self.taxes[tax], rate, leaf) for leaf in self.forest.leaves(payer, kind, [item])]
+        self.flow_tax, self.flow_rate, self.taxed_leaf = _columns(flow_rows, 3)
+        self.income_tax, self.income_rate, self.taxed_consumer = _columns(income_rows, 3)
+
+    def _index_tax_recipients(self) -> None:
+        """Make a row of (tax, consumer, share of its revenue) for each recipient of each tax."""
+        rows = []
+        shares = []
+        for tax, recipients in self.parts.taxes.recipients.items():
+            for consumer, share in recipients.items():
+                rows.append((self.taxes[tax], self.consumers[consumer]))
+                shares.append(share)
+        self.shared_tax, self.tax_recipient = _columns(rows, 2)
+        self.revenue_share = np.array(shares)
+
+    def _index_instrument_effects(self) -> None:
+        """Make a row for each tax rate, endowment and transfer that an instrument adds to."""
+        coefficients: dict[tuple[str, str], float] = {}
+        rows: dict[str, list[tuple]] = {"rates": [], "endowments": [], "transfers": []}
+        for name, instrument in self.parts.economy.instruments.items():
+            position = self.instruments[name]
+            for tax, coefficient in instrument.taxes.items():
+                for base in self.parts.taxes.rates[tax]:
+                    rows["rates"].append((len(coefficients), position, self.rates[tax, *base]))
+                coefficients[name, f"taxes.{tax}"] = coefficient
+            for kind, changes_by_consumer, targets in (
+                ("endowments", instrument.endowments, self.endowments),
+                ("transfers", instrument.transfers, self.transfers),
+            ):
+                for consumer, changes in changes_by_consumer.items():
+                    for item, coefficient in changes.items():
+                        rows[kind].append((len(coefficients), position, targets[consumer, item]))
+                        coefficients[name, f"{kind}.{consumer}.{item}"] = coefficient
+        self.effects = _positions(coefficients)
+        self._effect_coefficients = np.array(list(coefficients.values()), dtype=float)
+        self.instrument_effects = {kind: InstrumentTargets(*_columns(rows[kind], 3)) for kind in rows}
+
+    def _lay_out_variables(self) -> dict[str, slice]:
+        """Return the slice of each kind of variable. Tax revenue follows from the others, and so is no variable."""
+        counts = {kind: len(names) for kind, names in self.names.items() if kind != "revenue"}
+        counts["slack"] = 1
+        slices = {}
+        start = 0
+        for kind, count in counts.items():
+            slices[kind] = slice(start, start + count)
+            start += count
+        return slices
+
+    def _emission_factors(self) -> Array | None:
+        """Return the emissions from one unit of each leaf. Only what is bought emits."""
+        factors = np.zeros(len(self.commodities))
+        with errors_located_at("emissions"):
+            for pattern, factor in self.parts.economy.emissions.items():
+                items = self.select(pattern, self.commodities, "commodity")
+                factors[[self.commodities[item] for item in items]] = factor
+        if not factors.any():
+            return None
+        return np.where(self.forest.sign > 0, factors[self.forest.commodity], 0.0)
+
+    @cached_property
+    def benchmark(self) -> EconomyValues:
+        """The values that hold with no shock."""
+        parts = self.parts
+        forest = self.forest
+        instruments = parts.economy.instruments.values()
+        n_consumer_leaves = len(self.consumer_of_leaf)
+        preferences = {kind: np.zeros(n_consumer_leaves) for kind in PREFERENCES}
+        for name, system in parts.systems.items():
+            leaves, goods = forest.leaves_and_goods(name)
+            for kind, values in preferences.items():
+                values[leaves - forest.consumer_leaves.start] = system.kernel.values[kind][goods]
+        return EconomyValues(
+            sigma=forest.sigma,
+            efficiency=np.ones(forest.count),
+            taste=np.ones(n_consumer_leaves),
+            time=np.zeros(len(self.consumers)),
+            rates=np.array([parts.taxes.rates[tax][payer, item] for tax, payer, item in self.rates]),
+            endowments=np.array([parts.endowments[name][item] for name, item in self.endowments]),
+            transfers=np.array([parts.transfers[giver][taker] for giver, taker in self.transfers]),
+            effects=self._effect_coefficients,
+            terms=self.conditions.coefficients,
+            equals=np.array([instrument.equals for instrument in instruments], dtype=float),
+            held_activity=np.full(len(self.sectors), np.nan),
+            held_instrument=np.array([np.nan if instrument.active else instrument.start for instrument in instruments]),
+            numeraire=np.ones(1),
+            **preferences,
+        )
+
+    def select(self, pattern: object, names: Collection[str], kind: str) -> list[str]:
+        """Return the sectors or commodities that fit a name or a wildcard. A good stands for all bundles of it."""
+        goods = [good for good, bundles in self.bundles.items() if bundles[0] in names]
+        candidates = dict.fromkeys([*names, *goods]) if goods else names
+        selected = []
+        for name in require_matches(pattern, candidates, kind):
+            selected += self.bundles.get(name, [name])
+        return list(dict.fromkeys(selected))
+
+    @cached_property
+    def numeraire(self) -> tuple[str, str]:
+        """The kind of the numeraire, which is "price", "income" or "instrument", and its name."""
+        stated = self.parts.economy.numeraire
+        kind, _, name = stated.partition(".")
+        if stated in self.commodities or kind not in ("price", "income", "instrument"):
+            kind = "price"
+            name = stated
+        if kind == "price" and name in self.bundles:
+            # Such a good has no one price, so the first bundle of it serves.
+            name = self.bundles[name][0]
+        with errors_located_at("numeraire"):
+            if require_matches(name, self.names[kind], f"name after '{kind}.':") != [name]:
+                raise InputError("it must be one name")
+        return kind, name
+
+
+def _bundles_by_good(parts: CalibratedEconomy) -> dict[str, list[str]]:
+    bundles: dict[str, list[str]] = {}
+    for consumer in parts.economy.consumers.values():
+        for good, sector in consumer.bundles.items():
+            sectors = bundles.setdefault(good, [])
+            if sector not in sectors:
+                sectors.append(sector)
+    return bundles
+
+
+def _positions(names: Iterable) -> dict:
+    return {name: position for position, name in enumerate(names)}
+
+
+def _columns(rows: list[tuple], count: int) -> list[Array]:
+    """Turn rows of ``count`` integers into that many arrays, even if there are no rows."""
+    return list(np.array(rows, dtype=int).reshape(-1, count).T)

@@ -1,0 +1,276 @@
+"""Turn a policy into changes to the arrays of an economy's values.
+
+Each kind of policy value has one function here, which finds the array and the places in it that the value names.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cge.common.arrays import Array
+from cge.common.errors import InputError, check_names, check_number, errors_located_at, listing
+from cge.common.patterns import matches, require_matches
+from cge.demand.trends import trend_time
+from cge.equilibrium.model.calibrated import is_definition
+from cge.equilibrium.model.nesting import TOP
+from cge.equilibrium.model.network import EconomyValues, Network
+from cge.policy.description import Policy, PolicyValue
+
+_MUST_BE_POSITIVE = ("efficiency", "taste", "numeraire")
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A new value for some places in one of an economy's arrays.
+
+    Attributes:
+        name: What users know it by, as in "taxes.payroll".
+        field: The name of the array, among the economy's values.
+        places: The places in that array.
+        given: The number that was stated, or in a projection a path.
+        factor: What the number is multiplied by to give the array's entry.
+    """
+
+    name: str
+    field: str
+    places: Array
+    given: Any
+    factor: float = 1.0
+
+    @property
+    def frees_instrument(self) -> bool:
+        """Whether it lets an instrument move, which the array shows by NaN."""
+        return self.name == "instruments" and bool(np.isnan(self.given).all())
+
+    def checked_number(self, value: object) -> float:
+        """Return a value as a number, if the array can take it."""
+        # The factor is negative for an elasticity of transformation, which is stated as 0 or more.
+        least = 0.0 if self.field == "held_activity" or self.factor < 0 else None
+        above = 0.0 if self.field in _MUST_BE_POSITIVE else None
+        return check_number(value, self.name, above=above, least=least)
+
+
+def policy_changes(network: Network, policy: Policy, numeraire_level: float) -> list[Change]:
+    """Return the changes that a policy makes. ``numeraire_level`` is the numeraire's value in the benchmark."""
+    changes: list[Change] = []
+    if policy.instruments is not None:
+        changes += _choose_instruments(network, policy.instruments)
+    for stated in policy.values:
+        if stated.kind == "numeraire_value":
+            changes.append(_change(stated, "numeraire", [0], 1 / numeraire_level))
+        else:
+            changes += _CHANGES_BY_KIND[stated.kind](network, stated)
+    if policy.year is not None:
+        for consumer, system in network.parts.systems.items():
+            time = trend_time(system.kernel.time(policy.year), policy.trend_half_life)
+            changes.append(Change("year", "time", np.array([network.consumers[consumer]]), float(time)))
+    return changes
+
+
+def with_checked_numbers(changes: Sequence[Change]) -> list[Change]:
+    """Return the changes for one equilibrium, in which each value must be a number and not a path."""
+    return [
+        change if change.frees_instrument else replace(change, given=change.checked_number(change.given))
+        for change in changes
+    ]
+
+
+def apply_changes(values: EconomyValues, changes: Sequence[Change]) -> EconomyValues:
+    """Return a copy of the values with the changes made in order. Arrays that do not change are shared."""
+    arrays = {change.field: getattr(values, change.field).copy() for change in changes}
+    for change in changes:
+        arrays[change.field][change.places] = change.factor * change.given
+    return replace(values, **arrays)
+
+
+def _change(stated: PolicyValue, field: str, places: Sequence[int], factor: float = 1.0) -> Change:
+    return Change(stated.name, field, np.array(places, dtype=int), stated.value, factor)
+
+
+def _one_name(stated: PolicyValue) -> str:
+    """Return the name of a value whose target must be one name."""
+    _check_depth(stated, 1)
+    return stated.target[0]
+
+
+def _two_names(stated: PolicyValue) -> tuple[str, str]:
+    """Return the names of a value whose target must be two names, such as a consumer and a commodity."""
+    _check_depth(stated, 2)
+    return stated.target[0], stated.target[1]
+
+
+def _check_depth(stated: PolicyValue, depth: int) -> None:
+    if len(stated.target) < depth:
+        raise InputError(f"{stated.name} must be given by name, as a dict, not as one value")
+    if len(stated.target) > depth:
+        whole = replace(stated, target=stated.target[:depth])
+        raise InputError(f"{whole.name} must be a number, not a table")
+
+
+def _tax_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    """Yield the new rates of the taxes that fit the first name. Further names are a payer and a commodity."""
+    pattern, *names = stated.target
+    rate = stated.value
+    for name in reversed(names):
+        rate = {name: rate}
+    for tax in require_matches(pattern, network.taxes, "tax"):
+        with errors_located_at(f"{stated.kind}.{tax}"):
+            parts = list(network.parts.taxes.expand_rate(tax, rate))
+        for bases, given in parts:
+            places = [network.rates[tax, *base] for base in bases]
+            yield Change(f"{stated.kind}.{tax}", "rates", np.array(places, dtype=int), given)
+
+
+def _endowment_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    entries = _consumers_entries(network, stated, network.parts.endowments, "endowment")
+    yield _change(stated, "endowments", [network.endowments[entry] for entry in entries])
+
+
+def _transfer_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    entries = _consumers_entries(network, stated, network.parts.transfers, "transfer")
+    yield _change(stated, "transfers", [network.transfers[entry] for entry in entries])
+
+
+def _consumers_entries(
+    network: Network, stated: PolicyValue, by_consumer: Mapping[str, Collection[str]], noun: str
+) -> list[tuple[str, str]]:
+    """Return each consumer and name in ``by_consumer`` that the value's two names fit."""
+    consumer_pattern, pattern = _two_names(stated)
+    consumers = network.select(consumer_pattern, network.consumers, "consumer")
+    known = dict.fromkeys(name for consumer in consumers for name in by_consumer[consumer])
+    names = require_matches(
+        pattern, known, f"{noun} of '{listing(consumers, 3)}' (list a new one in the economy as 0):"
+    )
+    return [(consumer, name) for consumer in consumers for name in names if name in by_consumer[consumer]]
+
+
+def _productivity_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    leaves: list[int] = []
+    for sector in network.select(_one_name(stated), network.sectors, "sector"):
+        leaves += network.forest.places[sector, "output"].leaves.values()
+    yield _change(stated, "efficiency", leaves)
+
+
+def _activity_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    sectors = network.select(_one_name(stated), network.sectors, "sector")
+    without_owner = [name for name in sectors if not network.parts.sectors[name].owner]
+    if without_owner and len(network.parts.systems) > 1:
+        raise InputError(
+            f"at a fixed activity '{without_owner[0]}' makes a profit or a loss, so give that sector an owner"
+        )
+    yield _change(stated, "held_activity", [network.sectors[name] for name in sectors])
+
+
+def _efficiency_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    yield _change(stated, "efficiency", _purchases(network, stated, _buyers(network), "sector or consumer"))
+
+
+def _taste_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    yield _change(stated, "taste", _consumed_goods(network, stated))
+
+
+def _trend_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    places = _consumed_goods(network, stated)
+    if not all(system.benchmark_year for system in network.parts.systems.values()):
+        raise InputError("trends need an economy with a benchmark_year")
+    yield _change(stated, "trend", places)
+
+
+def _buyers(network: Network) -> dict[str, str]:
+    """Return the kind of purchase that each sector and consumer makes: "input" or "consumption"."""
+    return {agent: kind for agent, kind in network.forest.places if kind != "output"}
+
+
+def _purchases(network: Network, stated: PolicyValue, agents: Collection[str], noun: str) -> list[int]:
+    """Return the leaves of the purchases that the value names, by buyer and commodity."""
+    agent_pattern, commodity_pattern = _two_names(stated)
+    buyers = network.select(agent_pattern, agents, noun)
+    kinds = _buyers(network)
+    leaves_by_commodity = [network.forest.places[buyer, kinds[buyer]].leaves_of_item for buyer in buyers]
+    bought = dict.fromkeys(commodity for leaves in leaves_by_commodity for commodity in leaves)
+    commodities = require_matches(commodity_pattern, bought, f"commodity that '{listing(buyers, 3)}' buys:")
+    return [leaf for leaves in leaves_by_commodity for commodity in commodities for leaf in leaves.get(commodity, ())]
+
+
+def _consumed_goods(network: Network, stated: PolicyValue) -> list[int]:
+    """Return the places of the purchases that the value names, counted from the first of the consumers' leaves."""
+    leaves = _purchases(network, stated, network.parts.systems, "consumer")
+    return [leaf - network.forest.consumer_leaves.start for leaf in leaves]
+
+
+def _elasticity_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    agent_pattern, nest_pattern = _two_names(stated)
+    agents = network.select(agent_pattern, _buyers(network), "sector or consumer")
+    nests = [nest for agent in agents for nest in _nests(network, agent)]
+    known = dict.fromkeys(name for name, _, _ in nests)
+    wanted = require_matches(nest_pattern, known, f"nest of '{listing(agents, 3)}':")
+    for wanted_sign in (1.0, -1.0):
+        places = [place for name, place, sign in nests if name in wanted and sign == wanted_sign]
+        if places:
+            yield _change(stated, "sigma", places, wanted_sign)
+
+
+def _nests(network: Network, agent: str) -> Iterator[tuple[str, int, float]]:
+    """Yield the name, place and sign of each elasticity. Those at the top are named as the agent's own fields are."""
+    for kind in ("input", "consumption", "output"):
+        tree = network.forest.places.get((agent, kind))
+        if not tree:
+            continue
+        # The array holds an elasticity of transformation as a negative elasticity of substitution.
+        top_name, sign = ("transformation", -1.0) if kind == "output" else ("sigma", 1.0)
+        has_choice_at_top = len(tree.side.tree.children.get(TOP, ())) > 1
+        for nest, place in tree.nests.items():
+            if nest != TOP:
+                yield nest, place, sign
+            elif has_choice_at_top:
+                yield top_name, place, sign
+
+
+def _choose_instruments(network: Network, chosen: Sequence[str]) -> Iterator[Change]:
+    """Let the chosen instruments move, and hold the others at their starting values."""
+    instruments = network.parts.economy.instruments
+    moving: set[str] = set()
+    for pattern in chosen:
+        # "fixed_real_wage" stands for "fixed_real_wage L1" and "fixed_real_wage L2".
+        names = matches(pattern, instruments) or matches(f"{pattern} *", instruments)
+        moving.update(names or require_matches(pattern, instruments, "instrument"))
+    for name, instrument in instruments.items():
+        held_value = np.nan if name in moving or is_definition(instrument) else instrument.start
+        yield Change("instruments", "held_instrument", np.array([network.instruments[name]]), held_value)
+
+
+def _instrument_value_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    names = require_matches(_one_name(stated), network.instruments, "instrument")
+    yield _change(stated, "held_instrument", [network.instruments[name] for name in names])
+
+
+def _coefficient_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    instrument, *keys = stated.target
+    check_names([instrument], network.instruments, "instrument")
+    if not keys:
+        _check_depth(stated, 2)
+    coefficients = {"equals": ("equals", network.instruments[instrument])}
+    for field, places in (("terms", network.conditions.places), ("effects", network.effects)):
+        coefficients |= {name: (field, place) for (owner, name), place in places.items() if owner == instrument}
+    # TOML reads the bare key price.L as a table inside a table.
+    name = ".".join(map(str, keys))
+    check_names([name], coefficients, f"coefficient of '{instrument}':")
+    field, place = coefficients[name]
+    yield _change(stated, field, [place])
+
+
+_CHANGES_BY_KIND: dict[str, Callable[[Network, PolicyValue], Iterator[Change]]] = {
+    "endowments": _endowment_changes,
+    "taxes": _tax_changes,
+    "productivity": _productivity_changes,
+    "efficiency": _efficiency_changes,
+    "tastes": _taste_changes,
+    "trends": _trend_changes,
+    "elasticities": _elasticity_changes,
+    "transfers": _transfer_changes,
+    "activity": _activity_changes,
+    "instrument_values": _instrument_value_changes,
+    "coefficients": _coefficient_changes,
+}

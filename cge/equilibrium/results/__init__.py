@@ -1,0 +1,1 @@
+"""Measure one equilibrium against another, with intervals and warnings."""

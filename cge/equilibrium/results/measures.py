@@ -1,0 +1,294 @@
+"""Measure one equilibrium against another: levels, changes, welfare and emissions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cge.common.arrays import Array
+from cge.demand.engel import EngelCurve
+from cge.demand.households import Households
+from cge.demand.welfare import Situation, Variation, compensating_variation, equivalent_variation
+from cge.equilibrium.model.network import Network
+from cge.equilibrium.results.payments import Payments
+from cge.equilibrium.solving.search import AT_BOUND, Solution
+from cge.presentation.quantities import LEVEL_KINDS, WELFARE_MEASURES, percent_change, quantity_name
+from cge.solver.autodiff import sum_by_group
+
+# A change that is a smaller share of its account than this is what the solver leaves of none.
+_NOISE = 1e-10
+# The parameters that say how the demand for each good moves with utility.
+_ENGEL_PARAMETERS = ("income_effect", "minimum_slope", "utility_efficiency")
+_ALL_TAXES = slice(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """The numbers of one equilibrium against another.
+
+    Attributes:
+        numbers: The values by kind, in the order of the meter's labels. A per cent of nothing is NaN.
+        variations: The equivalent and the compensating variation of each consumer that has a demand.
+    """
+
+    numbers: dict[str, Array]
+    variations: dict[str, tuple[Variation, Variation]]
+
+    def flat(self) -> Array:
+        """Return all numbers as one vector, in the order of the meter's names."""
+        return np.concatenate(list(self.numbers.values()))
+
+
+class Meter:
+    """Measures an economy's solutions. It holds the labels, which are slow to make and the same for every result.
+
+    Attributes:
+        network: The structure of the economy.
+        payments: What the instruments pay, in money.
+        index: The labels of each kind of level, and of "flows".
+        consumed: The consumer and the commodity of each flow of consumption. These come first among the flows.
+        households: The consumers whose welfare and demand a result shows first.
+        household_leaves: The leaves of those consumers, or of all if none of them has a demand.
+        household_goods: The good at each of those leaves.
+        leisure_leaves: The leaves at which a consumer keeps a factor for itself.
+    """
+
+    def __init__(self, network: Network) -> None:
+        parts = network.parts
+        self.network = network
+        self.payments = Payments(network)
+
+        self._level_labels = {kind: list(names) for kind, names in network.names.items()}
+        for kind in ("price", "activity"):
+            self._level_labels[kind] += list(network.bundles)
+        flows, self._flow_of_leaf = _label_flows(network)
+        self.index = {kind: pd.Index(names, dtype=object).infer_objects() for kind, names in self._level_labels.items()}
+        self.index["flows"] = pd.MultiIndex.from_tuples(flows, names=["kind", "agent", "commodity"])
+        self.consumed = [(agent, item) for kind, agent, item in flows if kind == "consumption"]
+
+        self.households = list(parts.economy.households or parts.systems)
+        buyers = [name for name in self.households if name in parts.systems] or parts.systems
+        baskets = [network.forest.places[name, "consumption"] for name in buyers]
+        self.household_leaves = np.array([position for basket in baskets for position in basket.leaves.values()])
+        self.household_goods = np.array([basket.side.item[leaf] for basket in baskets for leaf in basket.leaves])
+        self.leisure_leaves = _leisure_leaves(network)
+        self._leaves_and_goods = {name: network.forest.leaves_and_goods(name) for name in parts.systems}
+
+    @cached_property
+    def labels(self) -> dict[str, list[str]]:
+        """The labels of each kind of number. A total has the one label ""."""
+        levels = self._level_labels
+        totals = ["real_revenue_change", "shocked_revenue_change"]
+        if self.network.emissions is not None:
+            totals += ["emissions", "emissions_percent_change"]
+        return {
+            **dict.fromkeys(WELFARE_MEASURES, levels["income"]),
+            **{total: [""] for total in totals},
+            "percent_change": [".".join(key) for key in self.consumed],
+            "price_percent_change": levels["price"],
+            "activity_percent_change": levels["activity"],
+            **levels,
+            "payment": self.payments.names,
+        }
+
+    @cached_property
+    def names(self) -> pd.Index:
+        """The full name of every number, such as "price.labour"."""
+        names = []
+        for kind, labels in self.labels.items():
+            names += [quantity_name(kind, label) if label else kind for label in labels]
+        return pd.Index(names)
+
+    def levels(self, solution: Solution) -> dict[str, Array]:
+        """Return each kind of level, in the order of ``index``."""
+        accounts = solution.accounts
+        is_free = solution.point[self.network.variables["price"]] < AT_BOUND
+        levels = {kind: getattr(accounts, kind) for kind in LEVEL_KINDS}
+        levels["price"] = np.where(is_free, 0.0, accounts.price)
+        for bundles in self.network.bundles.values():
+            price, activity = self._average_bundle(bundles, solution)
+            levels["price"] = np.append(levels["price"], price)
+            levels["activity"] = np.append(levels["activity"], activity)
+        levels["flows"] = sum_by_group(accounts.flow, self._flow_of_leaf, len(self.index["flows"]))
+        return levels
+
+    def _average_bundle(self, bundles: list[str], solution: Solution) -> tuple[float, float]:
+        """Return the mean price and the mean activity of a good's bundles, weighted by their sizes."""
+        network = self.network
+        outputs = [network.forest.places[name, "output"].leaves[name] for name in bundles]
+        prices = solution.accounts.price[[network.commodities[name] for name in bundles]]
+        activities = solution.accounts.activity[[network.sectors[name] for name in bundles]]
+        price = np.average(prices, weights=np.maximum(solution.accounts.flow[outputs], 1e-300))
+        activity = np.average(activities, weights=network.forest.quantity[outputs])
+        return float(price), float(activity)
+
+    def consumption_budget(self, solution: Solution) -> Array:
+        """Return what each consumer spends, without the worth of the leisure that it buys from itself."""
+        accounts = solution.accounts
+        leaves = self.leisure_leaves
+        consumers = self.network.forest.agent[leaves] - len(self.network.sectors)
+        leisure = np.bincount(consumers, accounts.agent_price[leaves] * accounts.flow[leaves], len(accounts.spending))
+        return accounts.spending - leisure
+
+    @np.errstate(all="ignore")
+    def measures(self, before: Solution, after: Solution) -> Measures:
+        """Return all numbers of the second equilibrium against the first."""
+        network = self.network
+        old = self.levels(before)
+        new = self.levels(after)
+        variations = {name: self._variations(name, before, after) for name in network.parts.systems}
+
+        numbers = self._welfare(variations, self.consumption_budget(before))
+        shocked_taxes = self.shocked_taxes(before, after)
+        numbers["real_revenue_change"] = np.array([self._real_revenue_change(before, after, _ALL_TAXES)])
+        numbers["shocked_revenue_change"] = np.array([self._real_revenue_change(before, after, shocked_taxes)])
+        if network.emissions is not None:
+            old_emissions = np.array([network.emissions @ before.accounts.flow])
+            numbers["emissions"] = np.array([network.emissions @ after.accounts.flow])
+            numbers["emissions_percent_change"] = percent_change(old_emissions, numbers["emissions"])
+
+        consumption = slice(len(self.consumed))
+        numbers["percent_change"] = percent_change(old["flows"][consumption], new["flows"][consumption])
+        numbers["price_percent_change"] = percent_change(old["price"], new["price"])
+        numbers["activity_percent_change"] = percent_change(old["activity"], new["activity"])
+        numbers |= {kind: new[kind] for kind in LEVEL_KINDS}
+        numbers["payment"] = self.payments.amounts(after)
+        return Measures(numbers, variations)
+
+    def _welfare(self, variations: dict[str, tuple[Variation, Variation]], budget: Array) -> dict[str, Array]:
+        """Return each consumer's gain, in money and in per cent of its old budget. One with no demand gains 0."""
+        consumers = self.network.consumers
+        equivalent = np.zeros(len(consumers))
+        compensating = np.zeros(len(consumers))
+        for name, (at_old_prices, at_new_prices) in variations.items():
+            equivalent[consumers[name]] = at_old_prices.amount.item()
+            compensating[consumers[name]] = at_new_prices.amount.item()
+        is_noise = np.abs(equivalent) < _NOISE * np.abs(budget)
+        equivalent[is_noise] = 0.0
+        compensating[is_noise] = 0.0
+        has_budget = budget > _NOISE * budget.sum()
+        return {
+            "equivalent_variation": equivalent,
+            "percent_of_budget": np.where(has_budget, 100 * equivalent / budget, np.nan),
+            "compensating_variation": compensating,
+        }
+
+    @cached_property
+    def _tax_of_rate(self) -> Array:
+        return np.array([self.network.taxes[tax] for tax, _, _ in self.network.rates], int)
+
+    def shocked_taxes(self, before: Solution, after: Solution) -> Array:
+        """Return the positions of the taxes whose stated rates differ between two solutions."""
+        return np.unique(self._tax_of_rate[before.system.values.rates != after.system.values.rates])
+
+    def _real_revenue_change(self, before: Solution, after: Solution, taxes: Array | slice) -> float:
+        """Return the change in the revenue from some taxes at the old price level, so that the numeraire drops out.
+
+        The price level is what the households' old basket costs before tax.
+        """
+        old = before.accounts
+        new = after.accounts
+        basket = old.flow[self.household_leaves]
+        commodities = self.network.forest.commodity[self.household_leaves]
+        inflation = (basket @ new.price[commodities]) / (basket @ old.price[commodities])
+        change = new.revenue[taxes].sum() / inflation - old.revenue[taxes].sum()
+        return float(change) if abs(change) > _NOISE * old.spending.sum() else 0.0
+
+    def _variations(self, name: str, before: Solution, after: Solution) -> tuple[Variation, Variation]:
+        """Return a consumer's equivalent and compensating variation.
+
+        Where a shock changes preferences, both situations are judged by the new ones.
+        """
+        preferences = self._preferences(name, after)
+        old = self._situation(name, preferences, before)
+        new = self._situation(name, preferences, after)
+        if has_other_preferences(before, after):
+            old = Situation(old.curve, old.curve.log_utility(old.spending), old.spending)
+        return equivalent_variation(old, new), compensating_variation(old, new)
+
+    def _preferences(self, name: str, solution: Solution) -> Households:
+        """Return a consumer as one household of its demand system, with the parameters that hold in a solution."""
+        network = self.network
+        values = solution.system.values
+        leaves, goods = self._leaves_and_goods[name]
+        consumer_leaves = leaves - network.forest.consumer_leaves.start
+        kernel = network.parts.systems[name].kernel
+        nests = network.forest.places[name, "consumption"].nests
+
+        parameters = kernel.parameter_sets()
+        for kind in _ENGEL_PARAMETERS:
+            parameters[kind][0, goods] = getattr(values, kind)[consumer_leaves]
+        nests_in_kernel = [kernel.tree.nests.index(nest) for nest in nests]
+        parameters["sigma"][0, nests_in_kernel] = values.sigma[list(nests.values())]
+        parameters["quantity"][0, goods] = solution.system.trade.benchmark_demand[consumer_leaves]
+        return Households(kernel, parameters | {"value": parameters["quantity"] * parameters["price"]})
+
+    def _situation(self, name: str, preferences: Households, solution: Solution) -> Situation:
+        """Return a consumer's prices, efficiencies, utility and spending in a solution."""
+        values = solution.system.values
+        accounts = solution.accounts
+        consumer = self.network.consumers[name]
+        leaves, goods = self._leaves_and_goods[name]
+
+        price = preferences.kernel.price.copy()
+        # The expenditure function works in logs, and a price may be 0.
+        price[goods] = np.maximum(accounts.agent_price[leaves], 1e-30)
+        trend = values.trend[leaves - self.network.forest.consumer_leaves.start] * values.time[consumer]
+        log_efficiency = np.zeros(len(price))
+        log_efficiency[goods] = np.log(values.efficiency[leaves]) + trend
+        curve = EngelCurve(preferences, price[None, None, :, None], log_efficiency[None, None, :, None], np.zeros(1))
+        return Situation(curve, np.log(max(accounts.utility[consumer], 1e-300)), accounts.spending[consumer])
+
+
+def _label_flows(network: Network) -> tuple[list[tuple[str, str, str]], Array]:
+    """Return the kind, the agent and the commodity of each reported flow, and the flow to which each leaf adds."""
+    # The bundles of one good count as one sector among the flows, so that no flow stands twice.
+    good_of_bundle = {sector: good for good, sectors in network.bundles.items() for sector in sectors}
+    places = network.forest.places
+
+    def kind_and_agent(key: tuple[str, str]) -> tuple[str, str]:
+        agent, kind = key
+        return kind, good_of_bundle.get(agent, agent)
+
+    flows: dict[tuple[str, str, str], int] = {}
+    flow_of_leaf = np.empty(network.forest.count, int)
+    # Sorted by kind and agent, so that pandas can select those, with each agent's commodities in their own order.
+    for key in sorted(places, key=kind_and_agent):
+        kind, agent = kind_and_agent(key)
+        for item, leaves in places[key].leaves_of_item.items():
+            label = (kind, agent, good_of_bundle.get(item, item))
+            flow_of_leaf[leaves] = flows.setdefault(label, len(flows))
+    return list(flows), flow_of_leaf
+
+
+def _leisure_leaves(network: Network) -> Array:
+    """Return the leaves that are leisure: a factor that a consumer owns and keeps, beside the goods that it buys.
+
+    A factor is a commodity that sectors use, and that none of them makes.
+    """
+    forest = network.forest
+    is_made = np.isin(forest.commodity, forest.commodity[forest.sign < 0])
+    is_input = np.isin(forest.commodity, forest.commodity[forest.agent < len(network.sectors)])
+    is_factor = is_input & ~is_made
+    leisure = []
+    for name in network.parts.systems:
+        place = forest.places[name, "consumption"]
+        owned = network.parts.endowments[name]
+        kept = [at for leaf, at in place.leaves.items() if is_factor[at] and owned.get(place.side.item[leaf], 0) > 0]
+        if len(kept) < len(place.leaves):
+            leisure += kept
+    return np.array(leisure, dtype=int)
+
+
+def has_other_preferences(before: Solution, after: Solution) -> bool:
+    """Return whether any consumer's elasticities, tastes or Engel curves differ between two solutions."""
+    old = before.system.values
+    new = after.system.values
+    network = after.system.network
+    # Each sector has two trees, and a tree's root is its last nest. The consumers' nests follow them.
+    n_sector_trees = 2 * len(network.sectors)
+    first_consumer_nest = network.forest.roots[n_sector_trees - 1] + 1 if n_sector_trees else 0
+    pairs = [(old.sigma[first_consumer_nest:], new.sigma[first_consumer_nest:]), (old.taste, new.taste)]
+    pairs += [(getattr(old, kind), getattr(new, kind)) for kind in _ENGEL_PARAMETERS]
+    return not all(first is second or np.array_equal(first, second) for first, second in pairs)

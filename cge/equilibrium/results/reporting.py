@@ -1,0 +1,156 @@
+"""Make the result that users see from two solutions: its levels, its finding, its notes and its warnings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cge.common.errors import listing
+from cge.common.provenance import Provenance, amount_words
+from cge.demand.system import DemandSystem
+from cge.demand.welfare import variation_warnings
+from cge.equilibrium.results.assumptions import shock_assumption_warnings
+from cge.equilibrium.results.facts import economy_facts
+from cge.equilibrium.results.intervals import MeasuredPair
+from cge.equilibrium.results.measures import Meter, has_other_preferences
+from cge.equilibrium.results.result_warnings import double_counting_warnings, large_rate_warnings
+from cge.equilibrium.solving.search import Solution
+from cge.presentation.results.equilibrium import Equilibrium
+from cge.presentation.sentences.economy_finding import economy_finding
+
+
+@dataclass(frozen=True, eq=False)
+class Reporter:
+    """Makes an economy's results, and keeps what they all have in common."""
+
+    meter: Meter
+    provenance: Provenance
+
+    def make_result(self, title: str, pair: MeasuredPair, setup: dict[str, str], opening: str) -> Equilibrium:
+        """Return one equilibrium against another as a result. Its finding starts with the words in ``opening``."""
+        meter = self.meter
+        by_kind = pair.measures.numbers
+        numbers = pd.Series(pair.measures.flat(), meter.names)
+        facts = economy_facts(meter, pair, numbers, amount_words(self.provenance))
+        return Equilibrium(
+            title=title,
+            finding=economy_finding(facts, opening),
+            setup=setup,
+            warnings=tuple(self.warnings(pair)),
+            notes=(*self._economy_notes, *self._solution_notes(pair)),
+            provenance=self.provenance,
+            numeraire="income" if pair.after.system.by_income else ".".join(meter.network.numeraire),
+            equivalent_variation=pd.Series(by_kind["equivalent_variation"], meter.index["income"]),
+            compensating_variation=pd.Series(by_kind["compensating_variation"], meter.index["income"]),
+            emissions=by_kind["emissions"].item() if "emissions" in by_kind else None,
+            intervals=pair.intervals,
+            residuals=_largest_residuals(pair.after),
+            numbers=numbers,
+            _before=self._labelled_levels(pair.before),
+            _households=tuple(meter.households),
+            _instruments=meter.payments.effects,
+            **self._labelled_levels(pair.after),
+        )
+
+    def warnings(self, pair: MeasuredPair) -> list[str]:
+        """Return the warnings about the economy, and about this pair of its equilibria."""
+        network = self.meter.network
+        warnings = list(self._economy_warnings)
+        for consumer, variations in pair.measures.variations.items():
+            warnings += [f"'{consumer}': {text}" for text in variation_warnings(*variations)]
+        if pair.before.system.by_income or pair.after.system.by_income:
+            warnings.append(
+                f"The numeraire, '{network.numeraire[1]}', is free here, or nearly so. Prices and incomes are in units "
+                "that keep total income as it was."
+            )
+        warnings += large_rate_warnings(network, pair.after.system.values)
+        return warnings + shock_assumption_warnings(network, pair.before, pair.after)
+
+    def _labelled_levels(self, solution: Solution) -> dict[str, pd.Series]:
+        meter = self.meter
+        levels = {kind: pd.Series(values, meter.index[kind]) for kind, values in meter.levels(solution).items()}
+        levels["payment"] = pd.Series(meter.payments.amounts(solution), meter.payments.names)
+        return levels
+
+    @property
+    def _stated_systems(self) -> list[DemandSystem]:
+        """The demand systems that consumers were given, before they were fitted to the economy's benchmark."""
+        consumers = self.meter.network.parts.economy.consumers.values()
+        return [consumer.system for consumer in consumers if consumer.system is not None]
+
+    @cached_property
+    def _economy_warnings(self) -> list[str]:
+        network = self.meter.network
+        warnings = [*self.provenance.warnings, *double_counting_warnings(network)]
+        for system in (*network.parts.systems.values(), *self._stated_systems):
+            warnings += system.warnings
+        return warnings
+
+    @cached_property
+    def _economy_notes(self) -> list[str]:
+        network = self.meter.network
+        economy = network.parts.economy
+        notes = [economy.description]
+        for system in self._stated_systems:
+            notes += system.background.notes
+        if any((speeds != 1).any() for system in self._stated_systems for speeds in system.kernel.speeds):
+            notes.append("An equilibrium is of the long run, so the lags in demand play no part.")
+        if any(consumer.system is not None and len(consumer.demand) for consumer in economy.consumers.values()):
+            notes.append("The demand model gives preferences only. Spending, taxes and emissions are the economy's.")
+        if empty_sectors := [name for name in economy.sectors if name not in network.sectors]:
+            notes.append(f"These sectors have no flows, and are left out: {listing(empty_sectors)}.")
+        if len(self.meter.leisure_leaves):
+            commodities = list(network.commodities)
+            places = np.unique(network.forest.commodity[self.meter.leisure_leaves])
+            factors = [repr(commodities[place]) for place in places]
+            notes.append(
+                f"Welfare counts leisure, which is the {listing(factors)} that a consumer keeps for itself. "
+                "A share of the budget is of its consumption, without that leisure."
+            )
+        if network.bundles:
+            good, bundles = next(iter(network.bundles.items()))
+            notes.append(
+                f"Each household has its own mix inside {listing(network.bundles)}, with its own price, as in "
+                f"'{bundles[0]}'. The price and the activity of '{good}' itself are means over the households."
+            )
+        if not economy.balanced:
+            notes.append("The stated flows were no equilibrium, so the benchmark here is the solution with no shock.")
+        notes.append("Equivalent variation is at the old prices. Residuals are shares of each account.")
+        if network.taxes:
+            notes.append(
+                "A commodity's price includes the taxes that its suppliers pay, such as a standard economy's sales tax "
+                "and excise. It leaves out the taxes that its buyers pay, such as one on consumption or on an input. "
+                "The table of revenue is at each equilibrium's own prices."
+            )
+        return notes
+
+    def _solution_notes(self, pair: MeasuredPair) -> list[str]:
+        notes = []
+        if has_other_preferences(pair.before, pair.after):
+            notes.append("Preferences change, so welfare judges both situations by the new ones.")
+        if pair.after.steps > 1:
+            notes.append(f"The shock was reached in {pair.after.steps} steps.")
+        if pair.after.by_ipopt:
+            notes.append("Newton's method found no solution, so this one is IPOPT's.")
+        return notes
+
+
+def _largest_residuals(solution: Solution) -> pd.Series:
+    """Return the largest error in the conditions whose variable has a bound, in the others, and in Walras' law.
+
+    Walras' law says that the errors in all incomes add to 0. No equation asks for that, so it is a real check.
+    """
+    system = solution.system
+    violations = system.violations(solution.point, solution.accounts)
+    # The last variable is the slack for Walras' law, which has no condition of its own.
+    has_bound = (np.isfinite(system.problem.lower) | np.isfinite(system.problem.upper))[:-1]
+    income_errors = violations[system.network.variables["income"]]
+    walras_error = income_errors @ system.units.income / system.units.income.sum()
+    return pd.Series(
+        {
+            "complementarity": np.abs(violations[has_bound]).max(),
+            "other_conditions": np.abs(violations[~has_bound]).max(),
+            "walras": abs(walras_error),
+        }
+    )

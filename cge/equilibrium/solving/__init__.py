@@ -1,0 +1,1 @@
+"""Find a point at which the equilibrium conditions hold, and verify it."""

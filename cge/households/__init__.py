@@ -1,0 +1,1 @@
+"""Policies for the households alone, at given producer prices and incomes."""

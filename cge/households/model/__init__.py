@@ -1,0 +1,1 @@
+"""What households face under a policy, and what they then buy."""

@@ -1,0 +1,204 @@
+"""What is given to the households in each period: prices before tax, taxes, efficiencies, the budget and so on.
+
+This is where a ``Policy`` becomes checked arrays, with the axes (set, group, item, period) of ``Households``.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cge.common.arrays import Array
+from cge.common.errors import InputError, check_names, check_number
+from cge.demand.households import Households, sum_over_items
+from cge.demand.kernel import Kernel
+from cge.demand.parameters import HEATING
+from cge.demand.trends import trend_time
+from cge.policy.description import TAXES, Policy, PolicyValue
+from cge.policy.scenario import KINDS_BY_GOOD, KINDS_WITH_ONE_VALUE
+from cge.policy.time_paths import path_values, resolve_year
+
+HEATING_INDICES = ("price", "climate", "floor_area", "efficiency")
+# Where heating is bought, two of its indices are the same thing as a factor for the item "heating".
+_FACTOR_OF_HEATING_INDEX = {"price": "price_factors", "efficiency": "efficiency"}
+# The value that each kind must stay above. Any other kind must stay above 0.
+_FLOORS = {"taxes": -1.0, "unit_taxes": None, "carbon_price": None}
+
+_ReadValue = Callable[[PolicyValue, Array], Array]
+"""Gives a policy's value in each period, from what holds without it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drivers:
+    """Everything that a policy can set for the households. Arrays have the axes (set, group, item, period).
+
+    Attributes:
+        time: For each period, the years at their full rate that the trends add up to.
+        years: A projection's calendar years; None for a single period.
+        price_factors: Factors on the price before tax.
+        taxes: Ad valorem rates, as fractions.
+        unit_taxes: Taxes in money for each unit of quantity.
+        efficiency: Factors on the efficiency index.
+        budget: All households' spending on the goods, before any refund.
+        population: A factor on the number of people.
+        carbon_price: Money for each unit of emissions.
+        heating: The indices in ``HEATING_INDICES``, which are 1 in the benchmark.
+        trend_half_life: The years in which the trends' rates halve; None if they do not fade.
+    """
+
+    time: Array
+    years: Array | None
+    price_factors: Array
+    taxes: Array
+    unit_taxes: Array
+    efficiency: Array
+    budget: Array
+    population: Array
+    carbon_price: Array
+    heating: dict[str, Array]
+    trend_half_life: float | None = None
+
+    def at(self, period: int) -> "Drivers":
+        """Return the drivers of one period, with a period axis of length 1."""
+        one = slice(period, period + 1)
+        return Drivers(
+            time=self.time[one],
+            years=None if self.years is None else self.years[one],
+            heating={name: values[..., one] for name, values in self.heating.items()},
+            trend_half_life=self.trend_half_life,
+            **{kind: getattr(self, kind)[..., one] for kind in (*KINDS_BY_GOOD, *KINDS_WITH_ONE_VALUE)},
+        )
+
+    def value(self, name: str, kernel: Kernel) -> Array:
+        """Return an instrument such as "taxes.food" in each period, in the first set. It is a view, not a copy."""
+        kind, _, item = name.partition(".")
+        place = kernel.items.index(item) if item else 0
+        return getattr(self, kind)[0, 0, place]
+
+    def with_rates(self, rates: Mapping[str, float], kernel: Kernel) -> "Drivers":
+        """Return a copy in which each instrument, named as in "taxes.food", has this value in every period."""
+        drivers = replace(self, **{kind: getattr(self, kind).copy() for kind in TAXES})
+        for name, rate in rates.items():
+            drivers.value(name, kernel)[:] = rate
+        return drivers
+
+
+def benchmark_drivers(
+    households: Households, time: Array, years: Array | None = None, trend_half_life: float | None = None
+) -> Drivers:
+    """Return drivers that keep everything but the trends as in the benchmark. ``time`` counts the years from it."""
+    ones = np.ones((1, 1, 1, len(time)))
+    taxes = households.parameter("tax")
+    ones_by_item = np.ones_like(taxes[:1]) * ones
+    return Drivers(
+        time=trend_time(time, trend_half_life),
+        years=years,
+        price_factors=ones_by_item,
+        taxes=taxes * ones,
+        unit_taxes=households.parameter("unit_tax") * ones,
+        efficiency=ones_by_item,
+        budget=goods_budget(households) * ones,
+        population=ones,
+        carbon_price=0 * ones,
+        heating=dict.fromkeys(HEATING_INDICES, ones),
+        trend_half_life=trend_half_life,
+    )
+
+
+def goods_budget(households: Households) -> Array:
+    """Return what all households together spend on the goods in the benchmark, without heating."""
+    return households.total(sum_over_items(households.spending[:, :, households.goods]))
+
+
+def policy_year(policy: Policy, kernel: Kernel) -> float | None:
+    """Return the calendar year that the trends run to in a single period, or None if they do not run."""
+    if policy.year is None:
+        return None
+    return check_number(resolve_year(policy.year, kernel.benchmark_year), "the year")
+
+
+def single_period_drivers(households: Households, policy: Policy) -> Drivers:
+    """Return the drivers under a policy for one period. What it does not state is as in the benchmark."""
+    kernel = households.kernel
+    time = np.array([kernel.time(policy_year(policy, kernel))])
+    benchmark = benchmark_drivers(households, time, trend_half_life=policy.trend_half_life)
+
+    def read_number(stated: PolicyValue, before: Array) -> Array:
+        return np.full_like(before, check_number(stated.value, stated.name))
+
+    return _apply_values(benchmark, policy.values, kernel, read_number)
+
+
+def path_drivers(households: Households, before: Drivers, policy: Policy) -> Drivers:
+    """Return the drivers under a policy for the years of a projection. What it does not state is as ``before``."""
+    if policy.of_kind("series") or policy.modes:
+        raise InputError("series and modes are for the companion systems")
+    if policy.trend_half_life not in (None, before.trend_half_life):
+        raise InputError("trend_half_life belongs in the baseline, and then holds for the policy too")
+    check_names(policy.by_target("heating"), HEATING_INDICES, "heating index")
+    years = np.asarray(before.years)
+
+    def read_path(stated: PolicyValue, values_before: Array) -> Array:
+        rebase = policy.rebase and stated.kind not in TAXES
+        return path_values(stated.value, years, values_before, stated.name, rebase=rebase, checked=households.strict)
+
+    values = _heating_as_item(policy) if households.kernel.has_heating else policy.values
+    return _apply_values(before, values, households.kernel, read_path)
+
+
+def check_items(names: Iterable[str], kernel: Kernel) -> None:
+    """Refuse any name that is not one of the model's goods, or its heating if that is bought."""
+    names = list(names)
+    if HEATING in names and HEATING not in kernel.items:
+        raise InputError(
+            "the model has no spending on heating to tax or to price. Give heating.spending, under [heating] in its "
+            "file or with --set."
+        )
+    check_names(names, kernel.items, "good")
+
+
+def check_emissions(kernel: Kernel, purpose: str) -> None:
+    """Refuse a model that has no emission factors. ``purpose`` names what needs them, as in "a carbon price"."""
+    if not kernel.has_emissions:
+        raise InputError(
+            f"{purpose} needs emission factors, but the model has none. Give them as a good's `emissions` in its file, "
+            "or with --set emissions.GOOD=FACTOR."
+        )
+
+
+def _heating_as_item(policy: Policy) -> list[PolicyValue]:
+    """Return the policy's values, with the indices of heating's price and efficiency as factors for that item."""
+    values = []
+    for stated in policy.values:
+        if stated.kind == "heating" and (kind := _FACTOR_OF_HEATING_INDEX.get(stated.target[0])):
+            if HEATING in policy.by_target(kind):
+                raise InputError(f"{stated.name} and {kind}.heating are the same thing; give one of them")
+            stated = PolicyValue(kind, (HEATING,), stated.value)
+        values.append(stated)
+    return values
+
+
+def _apply_values(before: Drivers, values: Iterable[PolicyValue], kernel: Kernel, read: _ReadValue) -> Drivers:
+    """Return the drivers with each of a policy's values in its place. Goals are no drivers, and are passed over."""
+
+    def read_checked(stated: PolicyValue, values_before: Array) -> Array:
+        new_values = read(stated, values_before)
+        for extreme in (new_values.min(), new_values.max()):
+            check_number(float(extreme), stated.name, above=_FLOORS.get(stated.kind, 0.0))
+        return new_values
+
+    arrays = {kind: getattr(before, kind).copy() for kind in KINDS_BY_GOOD}
+    heating = dict(before.heating)
+    for stated in values:
+        if stated.kind in KINDS_WITH_ONE_VALUE:
+            arrays[stated.kind] = read_checked(stated, getattr(before, stated.kind))
+        elif stated.kind in KINDS_BY_GOOD:
+            check_items(stated.target, kernel)
+            place = kernel.items.index(stated.target[0])
+            arrays[stated.kind][:, :, place] = read_checked(stated, arrays[stated.kind][:, :, place])
+        elif stated.kind == "heating":
+            (index,) = stated.target
+            heating[index] = read_checked(stated, before.heating[index])
+    if np.any(arrays.get("carbon_price", 0)):
+        check_emissions(kernel, "a carbon price")
+    return replace(before, heating=heating, **arrays)

@@ -1,0 +1,1 @@
+"""Measure one solution against another, with intervals and warnings."""

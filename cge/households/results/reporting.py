@@ -1,0 +1,80 @@
+"""Gather what a result for the households alone must say beside its numbers: its provenance, facts and notes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cge.common.errors import listing
+from cge.common.provenance import Provenance, merge_provenance
+from cge.demand.groups import Groups
+from cge.demand.households import sum_over_items
+from cge.demand.system import DemandSystem
+from cge.households.results.measures import Outcome
+from cge.policy.description import Policy
+from cge.presentation.sentences.household_finding import HouseholdFacts
+from cge.presentation.words import label
+
+
+def result_provenance(system: DemandSystem, groups: Groups | None, *policies: Policy | None) -> Provenance:
+    """Return the provenance of a result. With groups, its amounts are totals in their money."""
+    files = [policy.provenance for policy in policies if policy is not None]
+    if groups is None:
+        return merge_provenance(system.provenance, *files)
+    return merge_provenance(replace(groups.provenance, basis="total"), system.provenance, *files)
+
+
+def stock_goods(system: DemandSystem) -> list[str]:
+    """Return the durable goods, whose quantities are stocks and not purchases."""
+    depreciation = system.kernel.labelled(system.kernel.values["depreciation"])
+    return list(depreciation.index[depreciation > 0])
+
+
+def household_facts(system: DemandSystem, outcome: Outcome, provenance: Provenance) -> HouseholdFacts:
+    """Return what a finding must know of an outcome besides its numbers."""
+    households = outcome.households
+    has_whole_budget = (households.whole_budget > 1.001 * sum_over_items(households.spending)).any()
+    last_population = outcome.drivers.population.ravel()[-1]
+    population = float(last_population) if households.per_head else 1.0
+    return HouseholdFacts(provenance, stock_goods(system), bool(has_whole_budget), population)
+
+
+def items_hit(outcome: Outcome, period: int = -1) -> list[str]:
+    """Return the items whose price or efficiency the policy changes in that period."""
+    before = outcome.before.actual.setting
+    after = outcome.after.actual.setting
+    price_moves = ~np.isclose(before.price[..., period], after.price[..., period], rtol=1e-12, atol=0)
+    efficiency_moves = before.drivers.efficiency[..., period] != after.drivers.efficiency[..., period]
+    is_hit = (price_moves | efficiency_moves).ravel()
+    return [item for item, hit in zip(outcome.households.kernel.items, is_hit, strict=True) if hit]
+
+
+def reading_notes(system: DemandSystem, outcome: Outcome, has_goals: bool) -> list[str]:
+    """Return the notes on how to read a simulation or a projection."""
+    uncertainty = system.background.uncertainty
+    notes = list(system.background.notes)
+    if outcome.households.per_head:
+        notes.append(f"Every amount is {system.provenance.basis}: quantities and emissions too, and in every table.")
+    if outcome.households.groups is not None:
+        notes.append(
+            "Each group has the model's elasticities and its own spending, which intervals take as exact. A group's "
+            "gain, tax and refund are for one household. All other amounts are totals over all households."
+        )
+    elif any(name.startswith("quantity.") for name in uncertainty.estimated):
+        notes.append(
+            "The benchmark is the fitted long run, and is uncertain too. rebenchmark puts in an observed year."
+        )
+    if stocks := stock_goods(system):
+        notes.append(
+            f"The quantities of {listing(map(label, stocks))} are stocks, scaled to equal purchases in the benchmark. "
+            "In the long run, purchases change by the same per cent; in the first years they change by more."
+        )
+    if system.kernel.has_heating:
+        notes.append(
+            "Heating is paid for first, and the goods get the rest. It responds to its real price, but not to income. "
+            "Welfare counts the warmth that is given up."
+        )
+    if system.kernel.has_emissions:
+        notes.append("Emissions are in the unit of the model's factors. Welfare puts no value on them.")
+    if has_goals and uncertainty:
+        notes.append("The rates meet the goals for the model's own parameters, and stay as they are in the intervals.")
+    return notes

@@ -1,0 +1,203 @@
+"""Goals in place of rates: IPOPT moves the instruments until the goals are met, at the least excess burden."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cge.common.aliases import Block, Term
+from cge.common.errors import InputError, SolveError, check_number
+from cge.demand.system import DemandSystem
+from cge.households.model.choice import Choice, RefundRule, Setting, solve_demand
+from cge.households.model.goal_definitions import level_name, level_of, price_effect, target_of
+from cge.households.model.trajectory import LaggedYear
+from cge.households.solving.pyomo_model import Population, add_excess_burden, add_population, scenario_terms
+from cge.policy.description import TAXES
+from cge.presentation.quantities import in_a_sentence
+from cge.presentation.words import joined
+from cge.programs.household import ScenarioTerms, parameter_by_item
+from cge.solver.ipopt import solve_scaled
+
+_CONTINUATION_STEPS = 10
+# Burdens are small beside the budget, and IPOPT's tolerance is absolute.
+_BURDEN_SCALE = 1e3
+
+
+class LaggedDemand(NamedTuple):
+    """What a year's goals are measured against if demand lags.
+
+    Attributes:
+        without_policy: What is bought in that year without the policy.
+        last_year: The state that the year before has left.
+        refunds: The rule for refunds, on what is actually bought.
+    """
+
+    without_policy: Choice
+    last_year: LaggedYear
+    refunds: RefundRule
+
+
+@dataclass(frozen=True, eq=False)
+class GoalProblem:
+    """One period's search for the values of instruments that meet goals.
+
+    Attributes:
+        system: The demand system.
+        setting: What households face, apart from the instruments.
+        before: What changes are measured from, and where the instruments start.
+        refunds: The rule for refunds.
+        goals: The value of each goal, by name.
+        instruments: The names of the taxes that move.
+        lags: None if the goals are for the long run.
+    """
+
+    system: DemandSystem
+    setting: Setting
+    before: Choice
+    refunds: RefundRule
+    goals: Mapping[str, float]
+    instruments: Sequence[str]
+    lags: LaggedDemand | None = None
+
+
+def solve_goals(task: GoalProblem) -> dict[str, float]:
+    """Return the value of each instrument at which the goals are met."""
+    old_drivers = task.before.setting.drivers
+    old_rates = {name: old_drivers.value(name, task.system.kernel).item() for name in task.instruments}
+    setting = _setting_with_rates(task.setting, old_rates)
+    start = solve_demand(setting, task.refunds)
+    reference, last_year, refunds = task.lags or (task.before, None, task.refunds)
+
+    model = pyo.ConcreteModel()
+    instruments = _add_instruments(model, setting, old_rates)
+    scenario = _scenario_with_instruments(scenario_terms(setting), instruments)
+    population = add_population(model, task.system, start, refunds, scenario, last_year)
+    total_spending = setting.total(start.spending).item()
+    model.objective = pyo.Objective(expr=_objective(task, population, instruments, total_spending))
+
+    # Each level must go a share of the way from its start to its target. That is all of it, unless steps are needed.
+    model.progress = pyo.Param(initialize=1.0, mutable=True)
+    model.goals = pyo.Constraint(list(task.goals))
+    for name, value in task.goals.items():
+        level = level_name(name)
+        initial = level_of(start, level)
+        target = target_of(name, check_number(value, f"goals.{name}"), level_of(reference, level))
+        scale = total_spending if level == "revenue" else max(abs(initial), abs(target), 1e-300)
+        gap = _level_term(population, level) - initial - model.progress * (target - initial)
+        model.goals[name] = gap / scale == 0
+
+    _solve_by_continuation(model, task)
+    return {name: float(pyo.value(term)) for name, term in instruments.items()}
+
+
+def _objective(
+    task: GoalProblem, population: Population, instruments: Mapping[str, Term], total_spending: float
+) -> Term:
+    """Return what to minimise if there are more instruments than goals, and otherwise 0.
+
+    That is the excess burden. With lags, it is the distance from the rates that would be chosen without them.
+    """
+    if len(task.instruments) <= len(task.goals):
+        return 0
+    setting = population.setting
+    if task.lags is None:
+        old_scenario = scenario_terms(task.before.setting)
+        old_taxes = replace(scenario_terms(setting), **{kind: getattr(old_scenario, kind) for kind in TAXES})
+        return _BURDEN_SCALE * add_excess_burden(population, old_taxes) / total_spending
+    long_run_rates = solve_goals(replace(task, lags=None))
+    return sum(
+        ((term - long_run_rates[name]) / _instrument_unit(name, setting)) ** 2 for name, term in instruments.items()
+    )
+
+
+def laffer_peak_warnings(task: GoalProblem, rates: Mapping[str, float]) -> list[str]:
+    """Warn if one instrument meets a goal for revenue beyond the peak of its Laffer curve."""
+    if len(rates) > 1 or level_name(next(iter(task.goals))) != "revenue":
+        return []
+    [(name, rate)] = rates.items()
+
+    def revenue_at(value: float) -> float:
+        return level_of(solve_demand(_setting_with_rates(task.setting, {name: value}), task.refunds), "revenue")
+
+    revenue_at_lower_rate = revenue_at(rate - 1e-5 * _instrument_unit(name, task.setting))
+    if revenue_at(rate) < revenue_at_lower_rate:
+        return [f"Revenue falls here as {in_a_sentence(name)} rises, so a lower rate may meet the goal too."]
+    return []
+
+
+def _setting_with_rates(setting: Setting, rates: Mapping[str, float]) -> Setting:
+    drivers = setting.drivers.with_rates(rates, setting.households.kernel)
+    return Setting(setting.households, drivers)
+
+
+def _instrument_unit(name: str, setting: Setting) -> float:
+    """Return about as much of the instrument as doubles a price."""
+    if name.startswith("taxes."):
+        return 1 + setting.drivers.value(name, setting.households.kernel).item()
+    return float(1 / np.abs(price_effect(name, setting)).max())
+
+
+def _add_instruments(model: Block, setting: Setting, start: Mapping[str, float]) -> dict[str, Term]:
+    """Add a scaled variable for the change in each instrument, and return the instruments' values as expressions."""
+    model.change = pyo.Var(list(start), initialize=0.0)
+    for name in start:
+        # A change of −1 would bring a price to 0.
+        if price_effect(name, setting).min() >= 0:
+            model.change[name].setlb(-0.999)
+    return {name: rate + _instrument_unit(name, setting) * model.change[name] for name, rate in start.items()}
+
+
+def _scenario_with_instruments(scenario: ScenarioTerms, instruments: Mapping[str, Term]) -> ScenarioTerms:
+    """Put each instrument in the place that its name gives, such as "taxes.food" or "carbon_price"."""
+    for name, term in instruments.items():
+        kind, _, item = name.partition(".")
+        new_value = {**getattr(scenario, kind), item: term} if item else term
+        scenario = replace(scenario, **{kind: new_value})
+    return scenario
+
+
+def _level_term(population: Population, name: str) -> Term:
+    """Return total "revenue", "emissions" or "quantity.GOOD" as an expression. This is the twin of ``level_of``."""
+    kernel = population.system.kernel
+    if name == "revenue":
+        amounts = [household.revenue for household in population.households]
+    else:
+        if name == "emissions":
+            weights = {item: float(factor) for item, factor in parameter_by_item(kernel, "emissions").items()}
+        else:
+            weights = {item: 1.0 if name == f"quantity.{item}" else 0.0 for item in kernel.items}
+        amounts = [household.cost(weights) for household in population.households]
+    return population.setting.population_weight.item() * population.total(amounts)
+
+
+def _solve_by_continuation(model: Block, task: GoalProblem) -> None:
+    """Solve the model at once, or else in steps from where the instruments start."""
+    options = {"tol": 1e-10, "mu_init": 1e-6, "max_iter": 100}
+    try:
+        solve_scaled(model, options)
+        return
+    except (SolveError, InputError):
+        pass
+    for step in range(1, _CONTINUATION_STEPS + 1):
+        model.progress = step / _CONTINUATION_STEPS
+        try:
+            solve_scaled(model, options)
+        except (SolveError, InputError) as error:
+            raise SolveError(_describe_failure(task, (step - 1) / _CONTINUATION_STEPS, error)) from None
+
+
+def _describe_failure(task: GoalProblem, share_reached: float, error: Exception) -> str:
+    goals = joined([f"{name} = {value:g}" for name, value in task.goals.items()])
+    instruments = joined([in_a_sentence(name) for name in task.instruments[:5]])
+    if isinstance(error, InputError):
+        cause = f"Beyond that, {error}"
+    elif "revenue" in map(level_name, task.goals):
+        cause = "Revenue has a peak. Try a smaller goal."
+    else:
+        cause = "Demand may have a floor. Try a smaller goal."
+    return (
+        f"no value of {instruments} was found that meets {goals}; the search got {share_reached:.0%} of the way. "
+        f"{cause}"
+    )

@@ -1,0 +1,1 @@
+"""Turn numbers into sentences, tables and figures. Nothing here solves a model."""

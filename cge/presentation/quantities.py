@@ -1,0 +1,155 @@
+"""The names of the quantities in a result, and what each is called for a reader.
+
+A quantity's name is its kind, and then any place, joined by points: "revenue", "percent_change.food" or
+"groups.poor.refund". The households' model, an economy, sweeps and intervals all use these names.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cge.common.arrays import Array
+from cge.policy.description import TAXES
+from cge.presentation.words import label
+
+
+class Kind(NamedTuple):
+    """What a kind of quantity is called: on its own, and with a place, which goes between the braces."""
+
+    total: str = ""
+    with_place: str = ""
+
+
+RESULT_KINDS = {
+    "quantity": Kind(with_place="Demand for {}"),
+    "percent_change": Kind(with_place="Demand for {}, % change"),
+    "percent_change_from_benchmark": Kind(with_place="Demand for {}, % change from the benchmark"),
+    "purchases": Kind(with_place="Purchases of {}"),
+    "purchases_percent_change": Kind(with_place="Purchases of {}, % change"),
+    "utility": Kind("Utility, benchmark = 1"),
+    "equivalent_variation": Kind("Gain (equivalent variation)", "Gain of {}"),
+    "percent_of_budget": Kind("Gain, % of the budget", "Gain of {}, % of its budget"),
+    "compensating_variation": Kind("Gain at the new prices (compensating variation)"),
+    "excess_burden": Kind("Excess burden"),
+    "revenue": Kind("All revenue", "Revenue from {}"),
+    "revenue_change": Kind("Change in revenue"),
+    "revenue_change_on_purchases": Kind("Change in revenue, if durable goods are taxed when they are bought"),
+    "real_revenue_change": Kind("Change in revenue, at the old level of prices"),
+    "shocked_revenue_change": Kind("Change in revenue from the shocked taxes, at the old level of prices"),
+    "refund": Kind("Refund"),
+    "emissions": Kind("All emissions"),
+    "emissions_change": Kind("Change in emissions"),
+    "emissions_percent_change": Kind("Change in emissions, %"),
+    "price": Kind(),
+    "price_percent_change": Kind(with_place="Price of {}, % change"),
+    "activity": Kind(),
+    "activity_percent_change": Kind(with_place="Activity of {}, % change"),
+    "income": Kind(),
+    "payment": Kind(with_place="Payment through the instrument {}"),
+    "own_price": Kind(with_place="Own-price elasticity of {}"),
+    "income_elasticity": Kind(with_place="Income elasticity of {}"),
+    # These are described from the parts of their place.
+    "instrument": Kind(),
+    "groups": Kind(),
+    "rebound": Kind(),
+    "emissions_rebound": Kind(),
+}
+_POLICY_KINDS = {
+    "taxes": Kind(with_place="The tax on {}"),
+    "unit_taxes": Kind(with_place="The tax on each unit of {}"),
+    "carbon_price": Kind("The carbon price"),
+    "price_factors": Kind(with_place="The factor on the price of {}"),
+    "efficiency": Kind(with_place="The factor on the efficiency of {}"),
+    "budget": Kind("The budget for the goods"),
+    "population": Kind("The index of the population"),
+    "series": Kind(with_place="The series {}"),
+    "year": Kind("The year"),
+    "trend_half_life": Kind("The half-life of the trends"),
+}
+_HEATING = {
+    "price": "The index of the price of heating",
+    "efficiency": "The index of the efficiency of heating",
+    "spending": "Spending on heating",
+    "floor_area": "Floor area",
+    "climate": "The index of the climate",
+}
+
+POLICY_EFFECT = "policy_effect."
+"""What a name starts with if it is measured from the same year without the policy, and not from the benchmark."""
+WELFARE_MEASURES = ("equivalent_variation", "percent_of_budget", "compensating_variation")
+GROUP_MEASURES = (*WELFARE_MEASURES, "revenue_change", "refund")
+"""What a result has for one household of each group."""
+EMISSION_MEASURES = ("emissions", "emissions_change", "emissions_percent_change")
+LEVEL_KINDS = ("price", "activity", "income", "utility", "revenue", "instrument")
+"""The levels that an equilibrium has, each by the name of a commodity, a sector, a consumer, a tax or an instrument."""
+REBOUND_PARTS = ("minimum", "substitution", "income", "other_goods", "total")
+"""The parts of the rebound in emissions. That of a single good has no part for other goods."""
+
+
+def quantity_name(kind: str, *place: str) -> str:
+    """Return the name of a quantity of this kind, at a place such as a good. The kind must be one that has a label."""
+    if kind not in RESULT_KINDS:
+        raise KeyError(f"'{kind}' is not among the RESULT_KINDS")
+    return ".".join((kind, *place))
+
+
+def percent_change(old: Array, new: Array) -> Array:
+    """Return an equilibrium's changes in per cent. A change from 0 is NaN, and one by rounding alone is 0."""
+    with np.errstate(all="ignore"):
+        return np.where(old != 0, 100 * (new / old - 1), np.nan).round(10) + 0.0
+
+
+def kind_of_quantity(name: str) -> str:
+    """Return the kind in a quantity's name, as "percent_change" is in "percent_change.food"."""
+    return name.partition(".")[0]
+
+
+def meaning(name: str) -> str:
+    """Say what a quantity or a policy's value stands for, as a heading: "Demand for food, % change"."""
+    kind, _, place = name.partition(".")
+    labels = RESULT_KINDS.get(kind) or _POLICY_KINDS.get(kind) or Kind()
+    if not place:
+        return labels.total or label(name)
+    if kind == "goals":
+        return f"The goal for '{in_a_sentence(place)}'"
+    if name.startswith(POLICY_EFFECT):
+        return f"{meaning(place)}, by the policy"
+    if kind == "instrument":
+        is_tax = kind_of_quantity(place) in TAXES
+        return meaning(place) if is_tax else f"The instrument {label(place)}, in its own unit"
+    if kind == "heating":
+        return _HEATING.get(place, f"Heating's {label(place)}")
+    if kind == "groups":
+        group, _, measure = place.rpartition(".")
+        whose = label(group) if measure == "percent_of_budget" else f"one household in {label(group)}"
+        return f"{meaning(measure)}: {whose}"
+    if kind in ("rebound", "emissions_rebound"):
+        part, _, good = place.partition(".")
+        return f"Rebound in {label(good or 'emissions')}, %: {label(part)}"
+    template = labels.with_place or f"{label(kind)} of {{}}"
+    return template.format(label(place.replace(".", ": ")))
+
+
+def in_a_sentence(name: str) -> str:
+    """Return the ``meaning`` of a name without its capital letter."""
+    words = meaning(name)
+    return words[0].lower() + words[1:]
+
+
+def value_words(name: str, value: float, digits: int = 6) -> str:
+    """Write a value of a policy or a parameter. An ad valorem rate becomes a per cent, and anything else stays."""
+    if name == "year":
+        return f"{value:g}"
+    is_rate = name.startswith(("taxes.", "tax."))
+    shown = 100 * value if is_rate else value
+    number = f"{float(f'{shown:.{digits}g}'):,.12g}"
+    return f"{number}%" if is_rate else number
+
+
+def instrument_unit(name: str, money: str | None) -> str:
+    """Return the words that follow the value of a tax per unit or a carbon price. A rate has its per cent sign."""
+    bases = {"carbon_price": "for each unit of emissions", "unit_taxes": "a unit"}
+    base = bases.get(kind_of_quantity(name))
+    if base is None:
+        return ""
+    return f" {money} {base}" if money else f" {base}"

@@ -1,0 +1,72 @@
+"""The result of projecting an economy year by year."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from cge.presentation.quantities import meaning
+from cge.presentation.result import Figures
+from cge.presentation.results.equilibrium import Equilibrium
+from cge.presentation.results.interval_table import TableWithIntervals, with_interval_ends
+from cge.presentation.tables import rows_with_prefix
+from cge.presentation.words import label, rounded
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_GOODS = 9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class EconomyProjection(TableWithIntervals):
+    """An equilibrium for each year. The first is the benchmark.
+
+    Attributes:
+        table: A row for each year, and a column for each number, named as an equilibrium's intervals are. Levels are
+            the policy's, and changes are from the baseline. With no policy, they are the baseline's from the benchmark.
+        baseline: The baseline's levels, and its changes from the benchmark.
+        intervals: 95% intervals by name and year, where a consumer's system has draws, a covariance or ranges.
+        last: The last year, as an equilibrium.
+    """
+
+    baseline: pd.DataFrame
+    last: Equilibrium
+    _headlines: tuple[str, ...]
+    """The quantities that are shown for several years."""
+    _main: Equilibrium
+    """The equilibrium that the finding is about, which is that of ``_main_year``."""
+    _main_year: int
+
+    def _estimate_tables(self) -> dict[str, pd.DataFrame]:
+        return {"By year": self.table.T, "Baseline by year": self.baseline.T}
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        years = self.table.index
+        shown_years = sorted({years[1], *years[years % 5 == 0], self._main_year, years[-1]})
+        headlines = self.table.loc[shown_years, list(self._headlines)]
+        tables = {"In some years": headlines.T.rename(index=meaning).map(rounded)}
+        for caption, table in self._main.screen().tables.items():
+            tables[f"{caption}, {self._main_year}"] = table
+        return tables
+
+    def _content(self) -> dict[str, object]:
+        return {"table": self.table.T, "baseline": self.baseline.T, "intervals": self.intervals}
+
+    def _figures(self) -> Figures:
+        last_changes = rows_with_prefix(self.table.iloc[-1], "percent_change.").astype(float)
+        largest = last_changes.abs().nlargest(_MOST_GOODS).index
+        demand = {f"percent_change.{name}": label(name.replace(".", ": ", 1)) for name in largest}
+        totals = {name: meaning(name) for name in self._headlines}
+        return {
+            "totals": partial(self._figure, totals, "Year by year"),
+            "demand": partial(self._figure, demand, "The largest changes in demand, %"),
+        }
+
+    def _figure(self, labels: dict[str, str], title: str) -> "Figure":
+        """Draw the path of each quantity in ``labels``, with its band if it has one."""
+        from cge.presentation.figures import fan_charts
+
+        numbers = with_interval_ends(self.table[list(labels)].astype(float), self.intervals)
+        return fan_charts({text: numbers.xs(name) for name, text in labels.items()}, title)

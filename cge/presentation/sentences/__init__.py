@@ -1,0 +1,1 @@
+"""Say in words what a policy is, and what it does."""

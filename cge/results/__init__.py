@@ -1,1 +1,0 @@
-"""What every result can do: show its warnings, tables, figures and intervals."""
