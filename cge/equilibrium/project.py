@@ -101,7 +101,7 @@ def project_economy(
     )
     if policy is not None:
         warnings += _idle_policy_warnings(economy, own_policy, measured)
-    welfare = [quantity_name("percent_of_budget", name) for name in meter.households[:_MOST_HOUSEHOLDS]]
+    welfare = [quantity_name("percent_of_budget", name) for name in meter.network.households[:_MOST_HOUSEHOLDS]]
     return with_warnings_emitted(
         EconomyProjection(
             title="Projection in general equilibrium",

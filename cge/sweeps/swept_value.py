@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 from cge.common.errors import InputError, check_number
 from cge.demand.system import DemandSystem, with_certain_parameters
 from cge.equilibrium.economy import Economy
-from cge.policy.description import GOALS, Policy, PolicyValue, named_value
+from cge.policy.description import GOALS, TAXES, Policy, PolicyValue, named_value
 from cge.policy.scenario import KINDS_BY_GOOD, Scenario
 from cge.policy.shock import TABLE_KINDS, Shock
 
@@ -45,7 +45,7 @@ def economy_value(economy: Economy, parameter: str, value: float) -> PolicyValue
         )
     if not place or kind in _KINDS_WITH_ONE_NAME:
         return named_value(parameter, value)
-    if kind == "taxes":
+    if kind in TAXES:
         target = [place] if place in economy.taxes else place.split(".", 2)
         return PolicyValue(kind, tuple(target), value)
     names = (*economy.consumers, *economy.sectors, *economy.instruments)

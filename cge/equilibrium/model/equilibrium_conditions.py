@@ -21,6 +21,7 @@ import numpy as np
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.equilibrium.model.network import EconomyValues, InstrumentTargets, Network
+from cge.equilibrium.model.taxed_prices import prices_with_taxes
 from cge.solver.autodiff import stack_vectors, sum_by_group
 
 
@@ -74,7 +75,7 @@ class Accounts:
         utility: Each consumer's utility, which is 1 in the benchmark.
         revenue: The revenue from each tax.
         instrument: The value of each instrument.
-        wedge: The agent's price over the market price, at each leaf.
+        wedge: The factor that the ad valorem taxes put on the price at each leaf.
         agent_price: The price that the agent pays or gets at each leaf, with taxes.
         flow: The quantity at each leaf.
         owned: The quantity of each endowment, with what instruments add.
@@ -161,7 +162,6 @@ def compute_accounts(
 
     ``point`` has the scaled variables, in the order of ``network.variables``.
     """
-    forest = network.forest
     variables = network.variables
     n_consumers = len(network.consumers)
 
@@ -186,20 +186,15 @@ def compute_accounts(
     )
 
     # What the agents choose at the prices that they face.
-    taxed = network.taxed_leaf
-    flow_tax_rates = tax_rates[network.flow_rate]
-    market_price = price[forest.commodity]
-    wedge = sum_by_group(flow_tax_rates * forest.sign[taxed], taxed, forest.count) + 1.0
-    agent_price = market_price * wedge
+    agent_price, wedge, tax_on_a_unit = prices_with_taxes(network, values, price, tax_rates)
     flow, unit_cost, unit_revenue = choose(agent_price, activity, utility)
 
     # Taxes and transfers, and what they leave each consumer to spend.
-    flow_taxes = flow_tax_rates * market_price[taxed] * flow[taxed]
+    flow_taxes = tax_on_a_unit * flow[network.taxed_leaf]
     income_taxes = tax_rates[network.income_rate] * income[network.taxed_consumer]
     n_taxes = len(network.taxes)
-    tax_revenue = sum_by_group(flow_taxes, network.flow_tax, n_taxes) + sum_by_group(
-        income_taxes, network.income_tax, n_taxes
-    )
+    revenue_from_flows = sum_by_group(flow_taxes, network.flow_tax, n_taxes)
+    tax_revenue = revenue_from_flows + sum_by_group(income_taxes, network.income_tax, n_taxes)
     income_after_tax = income - sum_by_group(income_taxes, network.taxed_consumer, n_consumers)
     transfers = transfer_shares * income_after_tax[network.giver]
     spending = income_after_tax - sum_by_group(transfers, network.giver, n_consumers)

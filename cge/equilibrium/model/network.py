@@ -67,6 +67,10 @@ class EconomyValues:
             mixed[field.name] = start if start is end else (1 - share) * start + share * end
         return EconomyValues(**mixed)
 
+    def taxes_differ(self, other: "EconomyValues") -> Array:
+        """Say for each tax base, in the order of ``Network.rates``, whether the other values tax it differently."""
+        return self.rates != other.rates
+
 
 class InstrumentTargets(NamedTuple):
     """What instruments add to one of the tax rates, the endowments and the transfers, with a row for each addition.
@@ -92,6 +96,9 @@ class Network:
         bundles: For each good that consumers mix in their own ways: the sectors, and so commodities, of its bundles.
         forest: The trees of all agents. Sectors come before consumers among the agents.
         consumer_of_leaf: The consumer at each of the consumers' leaves.
+        households: The consumers whose welfare and demand a result shows first.
+        household_leaves: The leaves of those consumers, or of all if none of them has a demand.
+        household_goods: The good at each of those leaves.
         rates: The position of each tax rate, by tax, payer and commodity.
         endowments: The position of each endowment, by consumer and commodity.
         owner: The consumer of each endowment.
@@ -128,6 +135,7 @@ class Network:
         self.forest: Forest = build_forest(parts.sides, self.commodities, agents)
         self.consumer_of_leaf = self.forest.agent[self.forest.consumer_leaves] - len(self.sectors)
 
+        self._index_households()
         self._index_incomes()
         self._index_tax_bases()
         self._index_tax_recipients()
@@ -136,6 +144,15 @@ class Network:
         self.variables = self._lay_out_variables()
         self.size = self.variables["slack"].stop
         self.emissions = self._emission_factors()
+
+    def _index_households(self) -> None:
+        """Index what the households buy."""
+        systems = self.parts.systems
+        self.households = list(self.parts.economy.households or systems)
+        buyers = [name for name in self.households if name in systems] or systems
+        baskets = [self.forest.places[name, "consumption"] for name in buyers]
+        self.household_leaves = np.array([position for basket in baskets for position in basket.leaves.values()])
+        self.household_goods = np.array([basket.side.item[leaf] for basket in baskets for leaf in basket.leaves])
 
     def _index_incomes(self) -> None:
         """Index the endowments, the transfers and the owners of sectors."""

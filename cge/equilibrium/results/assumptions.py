@@ -25,8 +25,8 @@ _NEARLY_ZERO = 0.02
 
 def shock_assumption_warnings(network: Network, before: Solution, after: Solution) -> list[str]:
     """Warn where the effect of a tax rests on existing taxes of 0, or on firms that cannot avoid it."""
-    old_rates = before.system.values.rates[network.flow_rate]
-    rate_changes = after.system.values.rates[network.flow_rate] != old_rates
+    old_values = before.system.values
+    rate_changes = old_values.taxes_differ(after.system.values)[network.flow_rate]
     # Here and below, a flow counts as taxed if the shock changes a tax on it.
     is_taxed = np.zeros(network.forest.count, bool)
     is_taxed[network.taxed_leaf[rate_changes]] = True
@@ -37,7 +37,7 @@ def shock_assumption_warnings(network: Network, before: Solution, after: Solutio
         return []
 
     warnings = _fixed_proportion_warnings(network, after, is_taxed)
-    if not old_rates.any():
+    if not old_values.rates[network.flow_rate].any():
         warnings.append(
             "Existing taxes are 0 on every purchase and sale in this economy. A new tax on what is taxed already can "
             "cost several times the welfare shown here. No interval covers this."
@@ -56,9 +56,9 @@ def extrapolation_warnings(
     network = meter.network
     forest = network.forest
     consumers = network.parts.economy.consumers
-    systems = [system for name in meter.households if (system := consumers[name].system) is not None]
-    leaves = meter.household_leaves
-    goods = meter.household_goods
+    systems = [system for name in network.households if (system := consumers[name].system) is not None]
+    leaves = network.household_leaves
+    goods = network.household_goods
     if systems:
         # A sample's budget shares are among its model's goods.
         in_model = np.isin(goods, systems[0].tree.goods)

@@ -37,14 +37,14 @@ def economy_facts(meter: Meter, pair: MeasuredPair, numbers: pd.Series, money: s
     has_leisure = meter.consumption_budget(pair.before) < old_spending
 
     gains = np.abs(pair.measures.numbers["equivalent_variation"])
-    is_household = np.isin(consumers, meter.households)
+    is_household = np.isin(consumers, meter.network.households)
     notable_amount = max(_NOTABLE_SHARE * gains[is_household].sum(), 1e-8 * old_spending.sum())
     other_gainers = np.flatnonzero(~is_household & (gains > notable_amount))[:_MOST_MENTIONS]
     return EconomyFacts(
         numbers=numbers,
         intervals=pair.intervals,
         money=money,
-        households=meter.households,
+        households=meter.network.households,
         with_leisure=[consumers[place] for place in np.flatnonzero(has_leisure)],
         largest_demand_change=_largest_demand_change(meter, pair),
         shocked_taxes=[taxes[place] for place in meter.shocked_taxes(pair.before, pair.after)],
@@ -56,7 +56,7 @@ def economy_facts(meter: Meter, pair: MeasuredPair, numbers: pd.Series, money: s
 
 
 def _largest_demand_change(meter: Meter, pair: MeasuredPair) -> tuple[str, str] | None:
-    is_by_household = [consumer in meter.households for consumer, _ in meter.consumed]
+    is_by_household = [consumer in meter.network.households for consumer, _ in meter.consumed]
     sizes = np.abs(np.nan_to_num(pair.measures.numbers["percent_change"])) * is_by_household
     if sizes.max() <= 1e-7:
         return None

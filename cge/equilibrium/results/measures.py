@@ -48,9 +48,6 @@ class Meter:
         payments: What the instruments pay, in money.
         index: The labels of each kind of level, and of "flows".
         consumed: The consumer and the commodity of each flow of consumption. These come first among the flows.
-        households: The consumers whose welfare and demand a result shows first.
-        household_leaves: The leaves of those consumers, or of all if none of them has a demand.
-        household_goods: The good at each of those leaves.
         leisure_leaves: The leaves at which a consumer keeps a factor for itself.
     """
 
@@ -67,11 +64,6 @@ class Meter:
         self.index["flows"] = pd.MultiIndex.from_tuples(flows, names=["kind", "agent", "commodity"])
         self.consumed = [(agent, item) for kind, agent, item in flows if kind == "consumption"]
 
-        self.households = list(parts.economy.households or parts.systems)
-        buyers = [name for name in self.households if name in parts.systems] or parts.systems
-        baskets = [network.forest.places[name, "consumption"] for name in buyers]
-        self.household_leaves = np.array([position for basket in baskets for position in basket.leaves.values()])
-        self.household_goods = np.array([basket.side.item[leaf] for basket in baskets for leaf in basket.leaves])
         self.leisure_leaves = _leisure_leaves(network)
         self._leaves_and_goods = {name: network.forest.leaves_and_goods(name) for name in parts.systems}
 
@@ -180,7 +172,7 @@ class Meter:
 
     def shocked_taxes(self, before: Solution, after: Solution) -> Array:
         """Return the positions of the taxes whose stated rates differ between two solutions."""
-        return np.unique(self._tax_of_rate[before.system.values.rates != after.system.values.rates])
+        return np.unique(self._tax_of_rate[before.system.values.taxes_differ(after.system.values)])
 
     def _real_revenue_change(self, before: Solution, after: Solution, taxes: Array | slice) -> float:
         """Return the change in the revenue from some taxes at the old price level, so that the numeraire drops out.
@@ -189,8 +181,8 @@ class Meter:
         """
         old = before.accounts
         new = after.accounts
-        basket = old.flow[self.household_leaves]
-        commodities = self.network.forest.commodity[self.household_leaves]
+        basket = old.flow[self.network.household_leaves]
+        commodities = self.network.forest.commodity[self.network.household_leaves]
         inflation = (basket @ new.price[commodities]) / (basket @ old.price[commodities])
         change = new.revenue[taxes].sum() / inflation - old.revenue[taxes].sum()
         return float(change) if abs(change) > _NOISE * old.spending.sum() else 0.0

@@ -48,7 +48,7 @@ class Reporter:
             residuals=_largest_residuals(pair.after),
             numbers=numbers,
             _before=self._labelled_levels(pair.before),
-            _households=tuple(meter.households),
+            _households=tuple(meter.network.households),
             _instruments=meter.payments.effects,
             **self._labelled_levels(pair.after),
         )

@@ -10,7 +10,7 @@ from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
 from cge.equilibrium.model.network import EconomyValues, Network
 from cge.equilibrium.model.shocks import Change
 from cge.equilibrium.solving.search import Solution
-from cge.policy.description import Policy
+from cge.policy.description import TAXES, Policy
 from cge.presentation.words import NO_EFFECT, PART_WITH_NO_EFFECT
 
 # Emissions may be counted twice in a sector that has this share of its costs in inputs that emit.
@@ -48,14 +48,11 @@ def no_effect_warnings(policy: Policy, changes: Sequence[Change], before: Soluti
 
     ``changes`` are the policy's own, and ``before`` is the solution without them.
     """
-    old_rates = before.system.values.rates
-    new_rates = after.system.values.rates
     idle_taxes = []
     # Only the taxes that are named in full count, since a wildcard may well cover some that are 0 already.
-    for tax in policy.by_target("taxes"):
-        name = f"taxes.{tax}"
-        places = [place for change in changes if change.name == name for place in change.places]
-        if any(change.name == name for change in changes) and np.array_equal(old_rates[places], new_rates[places]):
+    for name in dict.fromkeys(f"{stated.kind}.{stated.target[0]}" for stated in policy.of_kind(*TAXES)):
+        own_changes = [change for change in changes if change.name == name]
+        if own_changes and not any(_has_acted(change, before, after) for change in own_changes):
             idle_taxes.append(name)
     cause = "Its values may be those that hold already."
     if idle_taxes:
@@ -70,6 +67,13 @@ def no_effect_warnings(policy: Policy, changes: Sequence[Change], before: Soluti
     return [f"{PART_WITH_NO_EFFECT} {cause}"] if idle_taxes else []
 
 
+def _has_acted(change: Change, before: Solution, after: Solution) -> bool:
+    """Say whether the two solutions have different values in any of the places that a change sets."""
+    old_values = getattr(before.system.values, change.field)[change.places]
+    new_values = getattr(after.system.values, change.field)[change.places]
+    return not np.array_equal(old_values, new_values)
+
+
 def _is_same_equilibrium(before: Solution, after: Solution) -> bool:
     return (
         np.allclose(before.point, after.point, rtol=1e-9, atol=1e-12)
@@ -82,7 +86,7 @@ def missed_commodity_warnings(network: Network, policy: Policy) -> list[str]:
     """Warn of a wildcard in a tax on consumption that fits commodities which households buy only inside a good."""
     economy = network.parts.economy
     patterns_by_tax: dict[tuple[str, str], list[str]] = {}
-    for stated in policy.of_kind("taxes"):
+    for stated in policy.of_kind(*TAXES):
         tax, *names = stated.target
         if names and tax in economy.taxes and economy.taxes[tax].on == "consumption":
             patterns_by_tax.setdefault((stated.kind, tax), []).append(names[-1])
