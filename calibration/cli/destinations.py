@@ -19,11 +19,12 @@ class Destination(click.ParamType):
 
 FILE = Destination(is_report=False)
 REPORT = Destination(is_report=True)
+# These options, in any command, may name a file to read. So may every positional argument.
 _INPUT_OPTIONS = ("series", "industries", "compare", "groups", "model")
 
 
 def _possible_inputs(context: click.Context) -> Iterator[str]:
-    """Yield every word of the command that may name a file to read."""
+    """Yield every word of the command that may name a file to read, so that no output is written over one."""
     for parameter in context.command.params:
         may_name_file = isinstance(parameter, click.Argument) or parameter.name in _INPUT_OPTIONS
         if not may_name_file or isinstance(parameter.type, click.Choice):

@@ -1,4 +1,9 @@
-"""Commands that estimate the nested CES."""
+"""Commands that estimate the nested CES.
+
+Click passes a command's options as one dict. Each step, such as ``_use_cluster`` or ``read_data``, removes those that
+are its own, and the rest become the estimator's keywords. An extra is a further result that is computed from the
+estimate, such as a bootstrap. One that fails becomes a warning.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -158,6 +163,7 @@ def estimate(
 def _refuse_options(options: dict[str, Any], reason: str) -> None:
     """Raise a usage error that names the first of these options that the user has stated, if there is one."""
     for name, value in options.items():
+        # An option that is not stated is None or empty, whereas 0 is a stated number.
         if value or value == 0:
             flag = f"--{name.replace('_', '-')}"
             raise click.UsageError(f"{flag} {reason}")

@@ -1,4 +1,8 @@
-"""One estimation of a companion system: its model, data and settings, and how each of its fits is made."""
+"""One estimation of a companion system: its model, data and settings, and how each of its fits is made.
+
+The companions are the demand systems that are offered beside the nested CES, such as the linearised system and the
+top-down CES. ``cge.companions`` has their equations, and this package estimates them.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -33,7 +37,10 @@ System = TypeVar("System", bound=Companion)
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The options that every companion estimator takes, as ``estimate`` does."""
+    """The options that every companion estimator takes, as ``estimate`` does.
+
+    Unlike there, the model's own restrictions and benchmark year are not used. The default is the sample's last year.
+    """
 
     weights: str = "diagonal"
     errors: str = "classical"
@@ -137,6 +144,7 @@ class Job:
         parameter set to search from in place of the defaults.
         """
         space = criterion.space
+        # The search redraws one part of a good optimum at a time. Here each parameter that is not fixed is a part.
         sampler = StartSampler(partial(_draw_starts, space), np.eye(len(space.names), dtype=bool)[space.is_free])
         first_starts = space.values(space.start[None]) if start is None else start[None]
         optima = search(criterion, sampler, first_starts, starts, np.random.default_rng(self.settings.seed))

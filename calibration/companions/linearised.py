@@ -1,4 +1,13 @@
-"""Estimate the linearised system, iterating on its fitted shares and utility."""
+"""Estimate the linearised system, iterating on its fitted shares and utility.
+
+The system is that of Appendix A in Thomsen, Estimation af forbrugssystem til IntERACT, which is "the paper" below. With
+budget shares s, and logs and time relative to the benchmark year, good i's desired demand is
+
+    log xᵢ* = levelᵢ + income_effectᵢ·log u + Σⱼ √(sⱼ/sᵢ)·αᵢⱼ·(log pⱼ − log pᵢ) + trendᵢ·t
+
+where αᵢⱼ = αⱼᵢ. Actual demand follows it by error correction. The shares are fitted ones, which depend on the estimate,
+so the two are iterated to a fixed point.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -151,6 +160,7 @@ def estimate_linearised(
     values |= {name: value for name, value in fit.params.items() if not name.startswith(("allen.", "level."))}
     system = job.build_system(Linearised, values, warnings)
     price_effect = price_effects(substitution, equations.share, equations.log_price)
+    # Log demand over utility, less the price effects, shows what income effects and trends have to explain.
     cleaned = equations.log_quantity - equations.log_utility - price_effect
 
     separability = None

@@ -1,4 +1,14 @@
-"""Estimate the top-down flexible CES."""
+"""Estimate the top-down flexible CES.
+
+Each nest has two children, and one equation. Its "share" is a ratio of quantities: the first child's, x₁, over the
+nest's aggregate, x₁₂. With the prices p₁ and p₁₂ to match, the long run is
+
+    log(x₁/x₁₂) = level + income_trend·log x₁₂ − σ·log(p₁/p₁₂)
+
+so ``income_trend`` is the first child's elasticity with respect to x₁₂, less 1, and no trend in time. The two
+first-year parameters are the parts of the price term and of this term that take effect at once, and ``adjustment`` is
+the part of last year's gap that closes.
+"""
 
 from collections.abc import Mapping
 from functools import partial

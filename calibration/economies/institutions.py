@@ -1,4 +1,19 @@
-"""The standard economy's consumers, who get its taxes, and the closures that tie them together."""
+"""The standard economy's consumers, who get its taxes, and the closures that tie them together.
+
+Amounts are benchmark values in the matrix's unit of money. A negative endowment is a purchase of a fixed quantity.
+
+A closure is made of instruments, which are variables that move until a condition holds, like MPSGE's auxiliary
+variables. The utility of the government or of investment is its real spending, and is 1 in the benchmark.
+
+    closure                    what is held                 what moves
+    fixed_investment           real investment              the households' saving rates
+    fixed_public_consumption   real public consumption      the government's saving rate
+    equal_yield                real public consumption      the households' income tax rates
+    lump_sum                   real public consumption      a lump sum between the government and the households
+    fixed_exchange_rate        the real exchange rate       foreign saving
+    fixed_real_wage            each real wage               employment
+    sector_capital             each activity's capital      its own rental rate
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -145,13 +160,16 @@ class Institutions:
 
         payers = ledger.accounts("households", "enterprises", "government", *TAXES, *self._purchase_tax_rates)
         income = sum(endowments.values()) + ledger.matrix.loc[name, payers].sum()
+        # As an owner of a factor, the world bears its share of the negative payments to that factor.
         for factor, activities in self._supply.operating_losses.items():
             share = self._owner_shares[factor].get(name, 0.0)
             income += share * ledger.matrix.loc[factor, list(activities)].sum()
+        # What is exported beyond home output is a fixed quantity, which the world pays for in foreign exchange.
         for product, amount in self._supply.re_exports.items():
             endowments[EXCHANGE] += amount
             endowments[product] = -amount
-        # A reserve as large as all exports keeps the world's income above 0.
+        # A reserve as large as all that the world pays keeps its income above 0. The world both owns and demands the
+        # reserve, so it adds nothing to the net demand for foreign exchange.
         reserve = self._total_paid_by(name)
         endowments[EXCHANGE] += reserve
         return Consumer(endowments=_nonzero_flows(endowments), demand={EXCHANGE: float(income) + reserve})

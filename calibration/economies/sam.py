@@ -74,8 +74,10 @@ def economy_from_sam(
         consumers = expand_wildcards(consumers, possible_consumers, accounts)
         check_names([*sectors, *consumers], accounts, "account")
 
+        # A commodity cannot pay a tax or own a factor, so a sector or a consumer is added to do that for it.
         matrix, sectors, consumers = add_intermediaries(matrix, sectors, consumers, taxes)
         flows = classify_flows(matrix, sectors, consumers, taxes, transfers_in)
+        # A negative input becomes an output, and the reverse. This changes ``flows`` in place.
         sectors, warnings = reverse_negative_flows(flows, sectors)
         matrix_provenance = with_caveats(matrix_provenance, warnings=warnings)
         for name in taxes.keys() & set(matrix.index):
@@ -114,6 +116,7 @@ def read_sam(
     An account that is among the ``known`` names is spelt as it is there.
     """
     with errors_located_at(sam_name(sam)):
+        # The reader's messages name command-line options. Here they must name the keys of an economy file.
         with options_as_keys():
             as_read = read_matrix(open_sheets(sam, encoding), sheet, decimal, known)
         balancing = ensure_balanced(as_read.table, balance)

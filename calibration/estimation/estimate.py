@@ -1,4 +1,8 @@
-"""Estimate the nested CES system, and the result that users get."""
+"""Estimate the nested CES system, and the result that users get.
+
+"The paper" is Thomsen, Estimation af forbrugssystem til IntERACT. ``study`` lists the kinds of parameter, μ and κ among
+them, and ``procedure`` describes the steps that each choice of ``dynamics`` takes.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -255,6 +259,7 @@ def _find_unused_parameters(params: pd.Series, status: pd.Series) -> frozenset[s
 
 def _describe_method(study: Study) -> str:
     options = study.options
+    # Two-step errors of the long-run parameters are always robust, because the static residuals are autocorrelated.
     errors = "robust in the long run" if options.dynamics == "two-step" else options.errors
     priors = "with priors" if study.space.has_priors else "no priors"
     return (

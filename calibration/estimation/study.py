@@ -1,4 +1,18 @@
-"""One estimation set up: the options checked, the data aligned, and the free parameters chosen."""
+"""One estimation set up: the options checked, the data aligned, and the free parameters chosen.
+
+A parameter is named by its kind and its nest or good, as in "sigma.total" or "trend.food". The kinds are:
+
+    sigma                a nest's elasticity of substitution σ
+    quantity             a good's desired quantity per head in the benchmark year, q, in the data's units
+    income_effect        the share φ of q that lies above the Stone-Geary minimum
+    trend                the yearly change in log efficiency
+    minimum_slope        μ, where the minimum is q·(1 − φ + μ·log u) at utility u
+    utility_efficiency   κ, the elasticity of efficiency with respect to utility
+    first_year           the share of a change in log desired demand that takes effect in the same year
+    adjustment           the share of last year's log gap between desired and actual demand that closes in a year
+
+``procedure`` describes the choices of ``DYNAMICS``.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -36,6 +50,7 @@ from cge.demand.system import Background, DemandSystem
 DYNAMICS = ("none", "two-step", "two-by-two", "iterated", "joint")
 STEPWISE = ("two-step", "two-by-two")
 MAX_STARTS = 500_000
+# Each is (start, lower bound, upper bound). For every kind but σ, the start is the value that switches it off.
 DEFAULT_PARAMETERS = {
     "sigma": Parameter(DEFAULT_SIGMA, 0.0, 10.0),
     "income_effect": Parameter(1.0, 0.01, 5.0),
@@ -45,6 +60,7 @@ DEFAULT_PARAMETERS = {
     "first_year": Parameter(1.0, -1.0, 3.0),
     "adjustment": Parameter(1.0, 0.01, 1.99),
 }
+# Each is Gaussian, as (mean, standard deviation).
 STANDARD_PRIORS = {
     "sigma": (0.5, 0.5),
     "income_effect": (1.0, 0.3),
@@ -256,6 +272,7 @@ class Study:
             "utility_efficiency": options.utility_efficiencies,
         }
         kinds_in_model = {kind_of(name) for name, value in self.model.start.items() if value}
+        # A switch of None follows the model: its kind is estimated only if the model has a value other than 0.
         unused = {kind: 0.0 for kind, switch in switches.items() if switch is None and kind not in kinds_in_model}
         # A nest with one child has nothing to substitute between.
         unused |= {f"sigma.{nest}": DEFAULT_SIGMA for nest in tree.nests if len(tree.children[nest]) == 1}
@@ -309,6 +326,7 @@ class Study:
             return space
         price = self.panel.price.loc[self.benchmark_year]
         spending = (price * self.observed).sort_values(ascending=False)
+        # Only the posterior's problem has bends, which are the quadratic terms of its trends.
         weighted_sums = {"quantity": (price, spending.sum()), "trend": (spending, 0.0), "bend": (spending, 0.0)}
         bounded = self.named_in(self.restrictions.bounds)
         for kind, (weights, total) in weighted_sums.items():
@@ -331,6 +349,7 @@ class Study:
 
     def system(self, values: Array, background: Background | None = None) -> DemandSystem:
         """Build the demand system that has these values of all the parameters, at the benchmark year's prices."""
+        # Facts that are never estimated, such as tax rates, come from the model.
         carried, _ = carry_over_stated_parameters(self.model.start)
         prices = self.panel.price.loc[self.benchmark_year].add_prefix("price.").to_dict()
         parameters = self.space.labelled(values).to_dict() | carried | prices

@@ -34,16 +34,17 @@ class FitState:
     """Every parameter, free or not."""
     inference: Inference
     data: Array
-    """The observations that the likelihood explains. Two fits can be compared only if these are the same."""
+    """The series that the likelihood explains, with periods on the last axis. Only fits of the same can be compared."""
     years: Sequence[int]
     equations: Sequence[str]
     robust: bool
     seed: int
     jobs: int | None = 1
+    """The number of worker processes, or None for all cores."""
     at_maximum: bool = True
-    """False for a stepwise estimate."""
+    """False if the long run and the adjustment speeds were estimated in turn, which stops short of the maximum."""
     hidden: frozenset[str] = frozenset()
-    """Parameters that are not worth showing."""
+    """Fixed parameters that are not worth showing, such as those of a feature that is switched off."""
     coverage_warnings: tuple[str, ...] = ()
     """The model's own warnings about the precision of the estimate."""
     provenance: Provenance = field(default_factory=Provenance)

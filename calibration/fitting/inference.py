@@ -1,4 +1,11 @@
-"""The covariance of an estimate, and which parameters the data fail to pin down."""
+"""The covariance of an estimate, and which parameters the data fail to pin down.
+
+The free values are the coordinates that are left once parameters have been fixed, tied and normalised, and ``Space``
+maps them to all the parameters. A free value's default range, ``Space.width``, is the span of its plausible values. The
+work is done in units of that range, so a standard error of 1 is as wide as the range, whatever the data's units.
+
+In ``einsum``, p is a parameter, z and y are free values, g and h are equations, and t is a period.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -39,7 +46,7 @@ class Inference:
     gradient_norm: float
     """The largest slope of the objective, per conditional standard error of the parameter."""
     eigenvalues: Array
-    """The Gauss-Newton Hessian's eigenvalues, with each parameter in units of its default range."""
+    """The Gauss-Newton Hessian's eigenvalues in the free values that are on no bound, in units of default ranges."""
 
     @property
     def is_regular(self) -> bool:
@@ -95,6 +102,7 @@ class _Linearised:
         """Return the largest slope of the objective, per conditional standard error."""
         gradient = np.einsum("zgt,gt->z", self.jacobian, self.residuals) + self.prior_residuals @ self.prior_jacobian
         curvature = (self.jacobian**2).sum(axis=(1, 2)) + (self.prior_jacobian**2).sum(axis=0)
+        # Adding 1 keeps that error within the default range, and avoids a division by 0 in a flat direction.
         return float(np.abs(gradient / np.sqrt(curvature + 1)).max(initial=0.0))
 
 

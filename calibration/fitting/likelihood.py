@@ -1,4 +1,11 @@
-"""The Gaussian likelihood of a system of equations, with the covariance concentrated out."""
+"""The Gaussian likelihood of a system of equations, with the covariance concentrated out.
+
+Many candidate parameter vectors are evaluated at once. Each is called a set, and the sets are an array's first axis.
+``values`` holds every parameter, and ``free`` the coordinates that are searched, which ``Space`` maps to ``values``.
+
+``weights`` is the form of the residuals' covariance: one variance for all equations ("equal"), one for each
+("diagonal"), or an unrestricted matrix ("full").
+"""
 
 import math
 from dataclasses import dataclass
@@ -28,10 +35,16 @@ class Problem(Protocol):
         """Return the residuals as (set, equation, period). They are NaN where the parameters are infeasible."""
 
     def linearise(self, values: Array, wanted: Array) -> tuple[Array, Array]:
-        """Return the residuals, and their Jacobian in the wanted parameters as (set, parameter, equation, period)."""
+        """Return the residuals, and their Jacobian as (set, wanted parameter, equation, period).
+
+        ``wanted`` is a Boolean mask over all the parameters.
+        """
 
     def in_pyomo(self, equations: "Equations", values: list[Term], start: Array) -> Term:
-        """Return the residuals as Pyomo expressions, by equation and period."""
+        """Return the residuals as Pyomo expressions, by equation and period.
+
+        ``values`` has a term for each parameter, and ``start`` the number at which each starts.
+        """
 
 
 def require_years(years: int, periods: int, equations: int, parameters: int, weights: str) -> None:

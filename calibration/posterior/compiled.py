@@ -11,12 +11,14 @@ Nodes are the goods and then the nests, with children before their parents and t
     free          (free,)          the free parameters, within their bounds
     values        (parameter,)     every parameter: each nest's σ, then ``by_good``, and then ``shared``
     by_good       (kind, good)     the goods' parameters, with the rows named below
-    shared        (2,)             the shocks' autocorrelation r and their heavy tails τ
+    shared        (2,)             the shocks' autocorrelation r and τ, 1 over their Student's t degrees of freedom
     rho           (nest,)          ρ = 1 − σ
     node_value    (node,)          benchmark spending above the minima
     log_price     (node, period)   log prices per efficiency unit, 0 in the benchmark
     nest_share    (node, period)   a node's share of its parent's spending above the minima
     root_share    (node, period)   its share of all spending above the minima
+
+Demand is called regular where the budget exceeds the cost of the minima, and every quantity is positive.
 """
 
 from collections.abc import Callable
@@ -42,7 +44,7 @@ _ROOT = -1
 
 # The CES formula divides by ρ.
 _MIN_RHO = 1e-7
-# These two repeat the constants of ``problem.edge_cost``.
+# These two repeat the constants of ``problem.edge_cost``, a penalty that grows as demand nears irregularity.
 _MIN_DEMAND_RATIO = 0.1
 _MIN_SUPERNUMERARY_SHARE = 0.02
 _MAX_NEWTON_STEPS = 60
@@ -66,7 +68,7 @@ class StudyArrays(NamedTuple):
     time: Array
     """Years from the benchmark, (period,). The next two have the same shape."""
     curve: Array
-    """What a trend's bend is multiplied by."""
+    """What a trend's quadratic term, its bend, is multiplied by: time²/2 within the sample."""
     budget: Array
     is_dynamic: bool
     is_linear: bool
@@ -78,6 +80,7 @@ class StudyArrays(NamedTuple):
     """The free parameters' bounds, (free,). The next two have the same shape."""
     upper: Array
     softness: Array
+    """The distance from a bound within which ``position`` departs from ``free``."""
     floor: Array
     """Every parameter's bounds, (parameter,). The rest have the same shape, and are as in ``Prior``."""
     ceiling: Array
@@ -236,6 +239,7 @@ def _solve_utility(
 
     It takes the same Newton steps in u as the NumPy demand system, and leaves the last three arrays filled in at the
     solution. The equation is budget = V·u·P(u) + Σ p·minimum(u), where V and P are the root's value and price.
+    If ``data.is_linear``, demand does not need utility, and zeros are returned in its place.
     """
     goods, periods = data.price.shape
     log_utility = np.zeros(periods)
@@ -291,6 +295,7 @@ def _shock_cost(
     goods, periods = residual.shape
     autocorrelation = shared[AUTOCORRELATION]
     tails = shared[HEAVY_TAILS]
+    # Spending adds up to the budget, so the shocks have one dimension fewer than there are goods.
     dimensions = goods - 1
     # The Prais-Winsten factor gives the first residual the variance of an innovation.
     first_scale = sqrt(1 - autocorrelation**2)

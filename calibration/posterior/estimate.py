@@ -1,4 +1,9 @@
-"""Estimate the posterior, and say how far to trust it."""
+"""Estimate the posterior, and say how far to trust it.
+
+Simulations need one parameter set, so the result's system is the posterior's centre: the best-fitting set that is close
+to the medians. The system leaves out ``DATA_ONLY_KINDS``, which describe the sample alone. They are the shocks'
+distribution and the bends, which are the quadratic terms of the efficiency trends.
+"""
 
 from typing import Any
 
@@ -78,6 +83,7 @@ def _summarise(sample: PosteriorSample) -> Posterior:
     is_estimated = is_varying(draws.to_numpy()) | np.isin(draws.columns, study.space.free_names)
     estimated = draws.columns[is_estimated]
     width_ratio = _interval_width(draws[estimated]) / _interval_width(prior_draws[estimated])
+    # This is near 0 where the data decide a quantity, and 1 where they have not narrowed the prior.
     prior_share = (width_ratio**2).clip(upper=1.0).fillna(1.0)
 
     # Some warnings are about the system, and the final system carries them all, so it is built twice.

@@ -4,6 +4,9 @@ The shares in a nest drift with ρ·(p − ω), where ρ = 1 − σ, and p and �
 efficiency trends. A jump draws ρ′ = −ρ·eᵍ with a Gaussian g, and turns the trends about so that every share in the
 tree drifts as before. The jump with −g undoes it. It stretches ρ by eᵍ and each of k trends by e⁻ᵍ, so its log
 Jacobian is (1 − k)·g.
+
+A trend is said to turn when a jump changes it in this way. Its quadratic term, the bend, turns likewise. The jump
+reflects σ about 1, which is why the arrays that it needs are called a mirror.
 """
 
 import numpy as np
@@ -73,6 +76,7 @@ def _map_to_free(study: PosteriorStudy, kind: str) -> tuple[Array, Array]:
     problem = study.problem
     tree = problem.tree
     good_count = len(tree.goods)
+    # This is (good, node), and 1 where the good is the node or lies under it.
     membership = tree.layout.member.T
     # What is common to all goods' trends moves no share.
     demean = np.eye(good_count) - 1 / good_count

@@ -1,4 +1,4 @@
-"""Equilibria that GAMS/MPSGE or MPSGE.jl gave, as recorded in MPSGE.jl's tests, and Shoven and Whalley's example."""
+"""Equilibria that GAMS/MPSGE or MPSGE.jl gave, as recorded in MPSGE.jl's tests, and Shoven and Whalley (1984)."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -56,6 +56,7 @@ def _two_by_two() -> Iterator[Cell]:
     ]
     items = ["activity.X", "activity.Y", "activity.U", "price.X", "price.K", "income.household"]
     for (name, variant, taxes), published in zip(cases, parse_table(_TWO_BY_TWO), strict=True):
+        # Labour rises by 10%, from 70.
         equilibrium = variant.solve(Shock(endowments={"household": {"L": 77}}, taxes=taxes))
         yield from _compare(f"Two by two, {name}", equilibrium, items, published, 1e-6)
 
@@ -70,6 +71,7 @@ def _joint_production() -> Iterator[Cell]:
     for sigma, published in enumerate(parse_table(_JOINT)):
         household = Consumer(endowments={"L": 4, "K": 2}, demand={"g1": 2, "g2": 4}, sigma=sigma)
         economy = Economy(sectors=sectors, consumers={"household": household}, numeraire="income.household")
+        # Labour rises by 10%. Income is the numeraire, and is held at the new endowments' benchmark value, 4.4 + 2.
         equilibrium = economy.solve(Shock(endowments={"household": {"L": 4.4}}, numeraire_value=6.4))
         yield from _compare(f"Joint production, sigma {sigma}", equilibrium, items, published, 1e-6)
 
@@ -108,6 +110,7 @@ def _shoven_whalley() -> Iterator[Cell]:
         },
         taxes={"capital": Tax(on="input", payers=["1"], commodities=["K"], recipients={"rich": 0.4, "poor": 0.6})},
         numeraire="L",
+        # The flows above state technologies and preferences at prices of 1, which are not an equilibrium.
         balanced=False,
     )
     items = ["price.1", "price.2", "price.K", "flows.output.1.1", "flows.output.2.2"]

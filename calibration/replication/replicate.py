@@ -1,4 +1,8 @@
-"""Every replication, as one result."""
+"""Every replication, as one result.
+
+``interact`` covers Thomsen's paper on the consumption system of IntERACT, ``adam`` Statistics Denmark's paper on that
+of its model ADAM, and ``equilibrium`` some textbook general equilibria.
+"""
 
 from dataclasses import asdict, dataclass
 

@@ -13,7 +13,11 @@ _RECORD = "run.json"
 
 
 def check_folder(folder: PathLike, inputs: Iterable[PathLike], other_outputs: Iterable[PathLike]) -> None:
-    """Refuse a folder that a report could not be written to."""
+    """Refuse a folder that a report could not be written to.
+
+    The report may not write over any of the ``inputs``, nor need a name among the ``other_outputs``, which are the
+    other files that the same command will write. "tables/01.csv" stands for the tables, whose names are not yet known.
+    """
     inputs = list(inputs)
     output_at = {Path(path).resolve(): path for path in other_outputs}
     for name in ("report.html", "tables.xlsx", "tables.tex", _RECORD, "tables/01.csv"):
@@ -30,7 +34,8 @@ def write_folder(
 ) -> None:
     """Write the files, and the record as run.json with their names and checksums, in place of an earlier report.
 
-    The earlier report's other tables are removed. Left beside the new ones, they would pass for its results.
+    The earlier report's other tables are removed. Left beside the new ones, they would pass for its results. A file
+    that the earlier report did not write, or that has been edited since, is kept under a new name and never lost.
     """
     earlier_record = _read_earlier_record(folder)
     earlier_files = earlier_record.get("files", ())

@@ -75,7 +75,11 @@ def _merge_provenance(results: Sequence[Result], inputs: Iterable[PathLike]) -> 
 
 
 def _distinct_warnings(results: Sequence[Result]) -> list[str]:
-    """Return each warning once. An inherited warning is left out if the report also has the original."""
+    """Return each warning once.
+
+    A result repeats the warnings of the estimate behind it, after the prefix ``INHERITED``. Such a copy is left out if
+    the report also has the original.
+    """
     warnings = dict.fromkeys(text for result in results for text in result.warnings)
     return [text for text in warnings if not (text.startswith(INHERITED) and text.removeprefix(INHERITED) in warnings)]
 
@@ -108,7 +112,7 @@ def _numbered_table(heading: str, texts: Sequence[str]) -> pd.DataFrame:
 
 
 def _opening_lines(result: Result) -> list[str]:
-    """Return the result's finding, if it has one, and a line for each part of its set-up."""
+    """Return a policy result's finding in words, and a line for each part of what was run. Other results have none."""
     lines = [result.finding] if result.finding else []
     lines += [f"{heading}: {text}" for heading, text in result.setup.items()]
     return lines
@@ -162,6 +166,7 @@ def _input_checksums(provenance: Provenance) -> tuple[dict[str, str], dict[str, 
     """Return the SHA-256 of each file that was read, and of each earlier one behind a saved panel or model, by name."""
     inputs: dict[str, str] = {}
     for file in provenance.inputs:
+        # A file has a path only if it was read in this run.
         if file.path is None:
             continue
         name = file.name
