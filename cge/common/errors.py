@@ -99,6 +99,7 @@ def _describe_value(value: object) -> str:
 
 def check_names(names: Iterable[object], known: Collection[str], kind: str) -> None:
     """Refuse the first name that is not known, with a suggestion. ``kind`` says what the names are of."""
+    # A long ``kind`` may end in a colon, which sets it off from the name that follows it in the message.
     for name in as_list(names, f"each {kind.rstrip(':')}"):
         if not isinstance(name, Hashable) or name not in known:
             raise InputError(f"unknown {kind} '{name}'. {suggestion(name, known)}")

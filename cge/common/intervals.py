@@ -30,7 +30,7 @@ def normal_intervals(estimate: pd.Series, error: pd.Series, level: float = 0.95)
 def delta_method(centre: pd.Series, gradient: Array, covariance: Array, level: float = 0.95) -> pd.DataFrame:
     """Return normal intervals from Var f = G·V·Gᵀ, where the gradient G has the shape (number, parameter)."""
     variance = np.maximum(((gradient @ covariance) * gradient).sum(axis=1), 0.0)
-    # A number that ceases to exist a step away has no interval.
+    # The gradient is NaN where a finite difference met an undefined value. Such a number gets no interval.
     return normal_intervals(centre, pd.Series(np.sqrt(variance), centre.index), level).dropna()
 
 
@@ -61,8 +61,9 @@ def intervals_from_draws(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Return intervals around ``centre``, and warnings that count the draws which give no value.
 
-    ``values`` has the shape (number, draw). ``irregular`` marks the draws that the model refuses, and ``reason`` is why
-    it refuses one of them.
+    ``values`` has the shape (number, draw). ``irregular`` marks the draws for which the model has no solution,
+    whose values must already be NaN, and ``reason`` says why one of them has none. The first level of the index of
+    ``centre`` names the numbers, and any second level is the period.
     """
     blocks = np.array_split(values, 1 + values.size // _VALUES_PER_BLOCK)
     table = pd.concat([_summarise_draws(block, level) for block in blocks]).set_axis(centre.index)

@@ -93,7 +93,10 @@ def with_caveats(provenance: Provenance, *, notes: Iterable[str] = (), warnings:
 
 
 def inputs_of(provenance: Provenance) -> Provenance:
-    """Return a record of the files alone, for an input that gives a result its form but none of its amounts."""
+    """Return a record of the files alone, without their units and caveats.
+
+    It is for an input that supplies none of a result's amounts, such as the model file of an estimation.
+    """
     return Provenance(inputs=provenance.inputs)
 
 

@@ -3,6 +3,15 @@
 A good's weight is its quantity over real consumption. In logs relative to the benchmark, the desired weight is a price
 term plus a trend, and the actual weight follows it by error correction. Two factors, which keep ADAM's names, make the
 weights spend the budget: kbfcw scales the desired ones, and kfc the actual ones.
+
+``weight_change`` shows the first-year effects and the adjustment speed. The other parameters and series are these:
+
+    residual        not 0 for the goods whose common trend makes desired spending add up to the budget
+    log_income      the log of real consumption per head in the benchmark, which places it on the logistic curve
+    tourists        tourists' total spending, which tourist_share divides among the goods
+    capital_gains   the share of a durable's expected price rise that is deducted from its user cost
+    add_factor      a term that is added to the yearly change in a good's log weight
+    exogenous       a quantity index that a good must follow, and NaN in the years in which it is free
 """
 
 from collections.abc import Mapping, Sequence
@@ -30,6 +39,7 @@ ESTIMATED_KINDS = (
 )
 _STATED_KINDS = ("growth_correction", "residual", "tourist_share", "depreciation", "interest", "capital_gains")
 _KINDS = (*ESTIMATED_KINDS, *_STATED_KINDS)
+# Expected inflation closes this share of its error each year.
 _EXPECTATION_SPEED = 0.4
 # The speeds of the consumption function, CPUXH, in ADAM's July 2017 equations.
 _CONSUMPTION_FIRST_YEAR = 0.4

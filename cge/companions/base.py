@@ -1,4 +1,9 @@
-"""What the companion systems share: named parameters, paths as input, projections and multipliers."""
+"""What the companion systems share: named parameters, paths as input, projections and multipliers.
+
+A companion is another demand system from the literature, against which an estimate of the nested CES can be checked.
+Its simulation works with price indices and with quantities in benchmark money. Results convert both by the benchmark
+prices.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self

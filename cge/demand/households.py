@@ -1,6 +1,6 @@
 """Groups of households under many parameter sets at once.
 
-Every array here and in ``cge.policy`` has the axes (set, group, item, period), with a length of 1 where it does not
+Every array here and in ``cge.households`` has the axes (set, group, item, period), with a length of 1 where it does not
 vary. The items are the goods, and then any heating. Amounts are for one household.
 """
 

@@ -16,7 +16,10 @@ from cge.demand.prices import price_before_tax
 from cge.demand.tree import Tree
 
 Values: TypeAlias = dict[str, Array]
-"""Each kind of parameter, for many sets: (set, name)."""
+"""An array for each kind of parameter, with the axes (set, name).
+
+A set is one value for every parameter, such as a draw from a posterior. The names are goods, nests or those of heating.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,8 @@ class Kernel:
 
     tree: Tree
     values: dict[str, Array]
-    """Each kind of parameter, and "value", which is benchmark spending."""
+    """A vector for each kind: "sigma" by nest, "heating" in the order of ``HEATING_PARAMETERS``, and by good each of
+    ``GOOD_PARAMETERS`` and "value", which is benchmark spending."""
     benchmark_year: int | None
 
     @property
@@ -113,7 +117,10 @@ class Kernel:
         return 0.0 if self.benchmark_year is None else year - self.benchmark_year
 
     def at(self, price: Array, log_utility: Array | float, time: float) -> Demand:
-        """Return compensated demand and its derivatives, regular or not, for one set and one period."""
+        """Return compensated demand and its derivatives, regular or not, with the axes (1, good, 1).
+
+        ``price`` holds the goods' consumer prices as levels, and ``time`` is the years from the benchmark.
+        """
         values = {kind: array[None] for kind, array in self.values.items()}
         log_price = (np.log(price) - np.log(self.price))[:, None]
         with np.errstate(all="ignore"):

@@ -1,4 +1,10 @@
-"""The demand system that users hold: checked parameters, and labelled answers from the kernel."""
+"""The demand system that users hold: checked parameters, and labelled answers from the kernel.
+
+In the formulas, Cᵢ is a good's quantity, C̄ᵢ its benchmark, φᵢ its income effect and eᵢ its efficiency. Its minimum is
+γᵢ = (1 − φᵢ)·C̄ᵢ, which moves with log utility at the rate γ′ᵢ = minimum_slope·C̄ᵢ. The π are the price indices of the
+nodes between the root and the good, and M is the expenditure function. The drift is the yearly change in log(Cᵢ/u) at
+constant prices. Demand is regular where no quantity is negative or overflows.
+"""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -334,6 +340,7 @@ class DemandSystem:
         """Return compensated demand at a point, which is refused if demand is not regular there."""
         log_utility = np.log(check_number(utility, "utility", above=0.0))
         demand = self.kernel.at(self._prices(prices), log_utility, self.kernel.time(year))
+        # This is called only for the error that it raises where demand is not regular.
         self.kernel.quantities(demand)
         return demand
 
@@ -373,6 +380,7 @@ def as_system(system_or_estimate: SystemLike) -> DemandSystem:
     system = getattr(system_or_estimate, "system", system_or_estimate)
     if isinstance(system, str | os.PathLike):
         raise InputError(f"the system must be loaded first: calibration.load_model({str(system)!r})")
+    # A companion system is known by this method, since its package builds on this one and cannot be imported here.
     if hasattr(system, "multipliers"):
         raise InputError("this needs the nested CES. A companion system has its own project() and multipliers().")
     require(system, DemandSystem, "the system", "a DemandSystem or an estimate")

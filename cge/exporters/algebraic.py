@@ -39,7 +39,10 @@ WriteParameter = Callable[[str, str], str]
 
 
 def write_tsp(system: DemandSystem) -> list[str]:
-    """Return the lines for TSP: helper equations, substituted into one for each good, as in the paper's Appendix D."""
+    """Return the lines for TSP: helper equations, substituted into one for each good.
+
+    This follows Appendix D of the IntERACT paper.
+    """
     label = label_nodes(system)
     values = system.parameters
     declarations = {}
@@ -178,6 +181,7 @@ def _define_budget_and_dynamics(system: DemandSystem, parameter: WriteParameter)
     """Return the formulas of the utility that spends the budget, and of actual demand, by variable."""
     label = label_nodes(system)
     bought = {good: label[good] for good in _goods_bought(system)}
+    # The last two equations hold together only where desired demand costs the budget, and so they determine utility.
     formulas = {"mw": " + ".join(f"p{i} * cw{i}" for i in bought.values()), "pu": "mw / u", "u": "m / pu"}
     for good, i in bought.items():
         impact = f"{parameter('first_year', good)} * (log(cw{i}) - log(cw{i}(-1)))"

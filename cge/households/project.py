@@ -86,6 +86,7 @@ def _project(
     households = households_of(system, groups)
     without_policy = _follow_baseline(years, baseline, households)
 
+    # Goals are replaced by the tax rates that meet them, so that the intervals hold those rates fixed.
     with_rates = policy
     rates = pd.DataFrame()
     warnings = list(system.warnings)
@@ -106,6 +107,7 @@ def _project(
     warnings += [*measured.warnings, *_negative_purchase_warnings(durable_purchases)]
     if policy is not None:
         warnings += no_effect_warnings(measured.estimates)
+        # With more instruments than goals, the taxes are chosen for the least excess burden.
         warnings += policy_assumption_warnings(system, outcome, chooses_taxes=len(rates.columns) > len(policy.goals))
     warnings += extrapolation_warnings(system, outcome, years[-1] - years[0], "in the baseline")
 
@@ -162,6 +164,7 @@ def _follow_policy(without_policy: Trajectory, baseline: Policy | None, policy: 
 
 
 def _follow_both(years: Array, baseline: Policy | None, policy: Policy | None, households: Households) -> Outcome:
+    """Solve the baseline and the policy again, for households with the parameter sets behind the intervals."""
     return _follow_policy(_follow_baseline(years, baseline, households), baseline, policy)
 
 

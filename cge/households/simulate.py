@@ -42,6 +42,8 @@ def simulate(system: SystemLike, scenario: Scenario, *, groups: Groups | None = 
     experiment = run_experiment(system, households, policy, by_ipopt=True)
 
     year = policy_year(policy, system.kernel)
+    # The change from the benchmark includes the trends. If the scenario has a year, and that year can be solved without
+    # the policy, the policy's own effect is measured from there too, and gives the finding.
     whole = _simulation(
         system,
         groups,

@@ -1,4 +1,4 @@
-"""A household under taxes, efficiencies and heating, in Pyomo: the twin of ``cge.demand.engel``.
+"""A household under taxes, efficiencies and heating, in Pyomo. ``cge.demand.engel`` has the same in NumPy.
 
 An item is a good, or heating if the system has spending on it.
 """
@@ -147,7 +147,8 @@ def _scenario_prices(kernel: Kernel, scenario: ScenarioTerms) -> tuple[dict[str,
 def worth_of_warmth(household: HouseholdTerms, other: HouseholdTerms, elasticity: float) -> Term:
     """Return what the other's warmth is worth beyond the household's own, in money at the household's prices.
 
-    This is the twin of ``cge.demand.heating.worth_of_warmth``.
+    It is the area under the demand curve for warmth between the two quantities, where ``elasticity`` is that curve's
+    constant price elasticity. ``cge.demand.heating.worth_of_warmth`` computes the same in NumPy.
     """
     bill = household.price[HEATING] * household.benchmark[HEATING] * household.relative_demand[HEATING]
     log_price_change = other.log_real_heating_price - household.log_real_heating_price

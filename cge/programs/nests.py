@@ -1,4 +1,4 @@
-"""The nested CES as Pyomo equations: the twin of ``cge.demand.nests``, for households, sectors and estimation.
+"""The nested CES as Pyomo equations, for households, sectors and estimation. ``cge.demand.nests`` has it in NumPy.
 
 With prices π and quantities x as indices that are 1 in the benchmark, and with the benchmark value shares θ, a nest n
 and its children c have
@@ -112,9 +112,10 @@ def _add_nest_price(
     log_ratios = [log_price - log_nest_price for log_price in log_prices]
     children = zip(weights, log_ratios, strict=True)
     rho = 1 - sigma
+    # ρ cannot reach 0 if it is a constant, or if the model is solved once from a start near its solution.
     stays_off_cobb_douglas = (equations.near_solution or isinstance(rho, float)) and abs(pyo.value(rho)) > 0.01
     if stays_off_cobb_douglas:
-        # This is a fifth of the size of the smooth form, but true of any price at ρ = 0.
+        # This expression is a fifth as long as the Box-Cox form below, but at ρ = 0 any price would satisfy it.
         balance = sum(weight * pyo.exp(rho * log_ratio) for weight, log_ratio in children) - 1
     else:
         balance = sum(weight * _box_cox(log_ratio, rho) for weight, log_ratio in children)

@@ -1,4 +1,8 @@
-"""Solve a model as it stands, and again in better units for as long as the answer is not shown to be optimal."""
+"""Solve a model as it stands, and again in better units for as long as the answer is not shown to be optimal.
+
+The size of a variable or a constraint is its order of magnitude at a point, as ``OptimalityCheck`` measures it. A
+rescaling brings the sizes that are far from 1 close to it.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -72,10 +76,12 @@ class RescalingSolver:
     variables: list[Component]
     options: dict[str, object]
     optimality_check: OptimalityCheck | None
+    """None if the model has no free variable or cannot be differentiated here. A solved attempt is then optimal."""
 
     def best_attempt(self) -> Attempt:
         """Return the first attempt that is optimal, or else the best. A user's scaling is the only one tried."""
         if self.options.get("nlp_scaling_method") == "user-scaling":
+            # Pyomo applies the user's factors as it writes the model, so IPOPT must not scale it again.
             return self._attempt(self.options | {"nlp_scaling_method": "none"}, scaled=True)
         original_start = _Start([variable.value for variable in self.variables], self._diagnose(None))
         latest = self._attempt(self.options, scaled=False)

@@ -1,6 +1,7 @@
 """What households face, and what they buy without lags once any refund has been paid out.
 
 Arrays have the axes (parameter set, group, item, period), with length 1 along any that they do not vary with.
+Where a parameter set has no regular solution, ``households.strict`` decides between an error and NaN.
 """
 
 from collections.abc import Callable
@@ -138,7 +139,8 @@ class RefundRule:
     """A rule for refunds. Households keep an earlier refund, and with recycling they share any additional revenue too.
 
     Attributes:
-        recycle: How the additional revenue is shared, or "none".
+        recycle: How the additional revenue is shared: equally ("lump_sum"), in proportion to each household's total
+            benchmark spending ("proportional"), or not at all ("none").
         revenue: The taxes that one household paid in the situation from which the addition is measured.
         refund: The refund that one household got there.
     """

@@ -1,4 +1,8 @@
-"""The numbers of a simulation or a projection: one trajectory measured against another."""
+"""The numbers of a simulation or a projection: one trajectory measured against another.
+
+Welfare is in money, and is measured on demand without lags. The equivalent and compensating variations are positive for
+a gain, and the excess burden is positive for a loss.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -69,6 +73,7 @@ class Outcome:
         numbers = self._demand() | self._totals() | self._purchases() | self._groups()
         numbers |= decompose_rebound(self.after, old_efficiency)
         choices = (self.before.actual, self.before.long_run, self.after.actual, self.after.long_run)
+        # This is 0 where all quantities are finite, and NaN elsewhere.
         nan_if_irregular = sum(0 * choice.quantity.sum(axis=(1, ITEM)) for choice in choices)
         return {name: values[:, 0, 0] + nan_if_irregular for name, values in numbers.items()}
 

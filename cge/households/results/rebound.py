@@ -12,22 +12,24 @@ from cge.households.model.trajectory import Trajectory
 from cge.presentation.quantities import REBOUND_PARTS
 
 
-def decompose_rebound(course: Trajectory, old_efficiency: Array) -> dict[str, Array]:
+def decompose_rebound(trajectory: Trajectory, old_efficiency: Array) -> dict[str, Array]:
     """Return the parts of the rebound in per cent, by name, with the axes (parameter set, 1, 1, period).
 
     They are without lags, against the same policy with the old efficiency, and NaN where nothing is to be saved.
 
-    A factor e is expected to save C·(1 − 1/e). Of that, the minimum is not saved, since it is not made more efficient;
-    substitution is the further change at the old utility; and income is the rest.
+    If efficiency rises by a factor e, the expected saving is C·(1 − 1/e), where C is demand at the old efficiency.
+    The rebound is the share of this that is not saved, and has three parts. "minimum" arises because the minimum
+    quantity is not made more efficient, "substitution" is the further change at the old utility, and "income" is the
+    rest.
     """
-    after = course.long_run
+    after = trajectory.long_run
     setting = after.setting
     gain = setting.drivers.efficiency / old_efficiency
     is_shocked = gain != 1
     if not is_shocked.any():
         return {}
     households = replace(setting.households, strict=False)
-    before = solve_demand(Setting(households, replace(setting.drivers, efficiency=old_efficiency)), course.refunds)
+    before = solve_demand(Setting(households, replace(setting.drivers, efficiency=old_efficiency)), trajectory.refunds)
 
     # The quantities, over all households.
     share_saved = 1 - 1 / gain

@@ -30,8 +30,9 @@ def stock_goods(system: DemandSystem) -> list[str]:
 
 
 def household_facts(system: DemandSystem, outcome: Outcome, provenance: Provenance) -> HouseholdFacts:
-    """Return what a finding must know of an outcome besides its numbers."""
+    """Return what the finding, which is a result's summary in words, must know of an outcome besides its numbers."""
     households = outcome.households
+    # Groups may state a total budget that exceeds their spending on the model's goods.
     has_whole_budget = (households.whole_budget > 1.001 * sum_over_items(households.spending)).any()
     last_population = outcome.drivers.population.ravel()[-1]
     population = float(last_population) if households.per_head else 1.0

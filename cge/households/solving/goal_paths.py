@@ -95,7 +95,7 @@ def _goals_by_year(baseline: Trajectory, policy: Policy) -> pd.DataFrame:
     years = np.asarray(baseline.actual.setting.drivers.years)
     paths = {}
     for name, path in policy.goals.items():
-        # A path that grows, or reaches back, starts from the benchmark's value.
+        # A path that is a growth rate, or that has values for the benchmark year, starts from the benchmark's value.
         before = np.where(years == years[0], benchmark_value(name, baseline.actual.at(0)), np.nan)
         paths[name] = path_values(path, years, before, f"goals.{name}")
     goals = pd.DataFrame(paths, pd.Index(years, name="year"))
@@ -124,6 +124,8 @@ def _lag_warnings(long_run_task: GoalProblem, rates: pd.DataFrame) -> list[str]:
     old_rates = np.array([baseline_drivers.value(name, long_run_task.system.kernel).item() for name in rates])
     noise = 1e-9 * np.abs(path).max()
 
+    # Rates swing if they turn in two years running, or at the only chance that a path of three years has. Steps of less
+    # than 2% of a rate's range do not count.
     steps = np.diff(path, axis=0)
     steps = np.where(np.abs(steps) > 0.02 * np.ptp(path, axis=0) + noise, steps, 0)
     turns = steps[1:] * steps[:-1] < 0

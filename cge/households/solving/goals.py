@@ -1,4 +1,9 @@
-"""Goals in place of rates: IPOPT moves the instruments until the goals are met, at the least excess burden."""
+"""Goals in place of rates: IPOPT moves the instruments until the goals are met, at the least excess burden.
+
+An instrument is a tax that may move, such as "taxes.food" or "carbon_price". Each goal concerns a level: total revenue,
+emissions or one good's quantity. It states that level, its change, or its change in per cent, and its target is the
+level that this implies. ``cge.households.model.goal_definitions`` defines the names.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -159,7 +164,7 @@ def _scenario_with_instruments(scenario: ScenarioTerms, instruments: Mapping[str
 
 
 def _level_term(population: Population, name: str) -> Term:
-    """Return total "revenue", "emissions" or "quantity.GOOD" as an expression. This is the twin of ``level_of``."""
+    """Return total "revenue", "emissions" or "quantity.GOOD" as an expression, as ``level_of`` does as a number."""
     kernel = population.system.kernel
     if name == "revenue":
         amounts = [household.revenue for household in population.households]

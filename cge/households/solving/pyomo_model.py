@@ -1,6 +1,6 @@
 """Households' choice in one period as a Pyomo model, which IPOPT solves.
 
-This is the twin of ``solve_demand``, and with lags of ``solve_next_year``.
+It states the same equations that ``solve_demand`` solves in NumPy, or with lags ``solve_next_year``.
 """
 
 from collections.abc import Callable
@@ -144,12 +144,13 @@ def _add_lagged_goods(
     def cost(relative_demand: dict[str, Term]) -> Term:
         return sum(household.price[good] * household.benchmark[good] * relative_demand[good] for good in lagged)
 
+    # ``add_household`` has left its ``Equations`` on the block under this name.
     scale = block.cge_equations.define("scale", 0, cost(desired) / cost(lagged))
     return replace(household, relative_demand=desired | {good: scale * demand for good, demand in lagged.items()})
 
 
 def add_excess_burden(population: Population, old_taxes: ScenarioTerms) -> Term:
-    """Return the excess burden of all groups. This is the twin of ``cge.demand.welfare.excess_burden``.
+    """Return the excess burden of all groups, as ``cge.demand.welfare.excess_burden`` does in NumPy.
 
     It is the cost before tax of the new bundle, less that of a bundle as good which is chosen under the old taxes.
     """
@@ -157,6 +158,7 @@ def add_excess_burden(population: Population, old_taxes: ScenarioTerms) -> Term:
     preferences = preferences_as_numbers(population.system)
     burdens = []
     for block, household in zip(population.blocks, population.households, strict=True):
+        # A copy of the household faces the old taxes, and is held at the new utility.
         block.old = pyo.Block()
         as_well_off = add_household(block.old, kernel, preferences, household.benchmark, old_taxes)
         block.old.log_utility.set_value(block.log_utility.value)
@@ -165,6 +167,7 @@ def add_excess_burden(population: Population, old_taxes: ScenarioTerms) -> Term:
             # Utility leaves warmth out, so the worth of the difference in warmth is made up in money.
             warmth = worth_of_warmth(as_well_off, household, kernel.heating["price_elasticity"])
             equivalent_budget = as_well_off.spending + warmth
+            # A second copy spends that budget under the old taxes.
             block.equal = pyo.Block()
             as_well_off = add_household(block.equal, kernel, preferences, household.benchmark, old_taxes)
             block.equal.log_utility.set_value(block.log_utility.value)
