@@ -158,7 +158,7 @@ def _policy_strength(pair: MeasuredPair) -> float:
     before = pair.before.system.values
     after = pair.after.system.values
     strength = 0.0
-    for name in ("rates", "transfers", "held_activity", "held_instrument"):
+    for name in ("rates", "unit_rates", "transfers", "held_activity", "held_instrument"):
         strength += np.nansum(np.abs(getattr(after, name) - getattr(before, name)))
     # These grow with the baseline, or are in units of their own, so their changes count in relative terms.
     for name in ("efficiency", "taste", "endowments", "equals"):

@@ -20,6 +20,8 @@ class Shock:
     Attributes:
         endowments: New quantities, by consumer and commodity.
         taxes: New rates by tax, as fractions: one, or by payer, by commodity, or by payer and then commodity.
+        unit_taxes: Money for each unit of quantity, named as `taxes` are and on top of those. It is at the benchmark's
+            level of prices, and is indexed to the households' prices.
         productivity: Factors on a sector's outputs.
         efficiency: Factors on the efficiency of what is bought, by sector or consumer, and commodity.
         tastes: Factors on benchmark demand, by consumer and commodity. All of it is then scaled to its old cost.
@@ -39,6 +41,7 @@ class Shock:
 
     endowments: Mapping[str, ByName] = field(default_factory=dict)
     taxes: Mapping[str, Rate] = field(default_factory=dict)
+    unit_taxes: Mapping[str, Rate] = field(default_factory=dict)
     productivity: ByName = field(default_factory=dict)
     efficiency: Mapping[str, ByName] = field(default_factory=dict)
     tastes: Mapping[str, ByName] = field(default_factory=dict)

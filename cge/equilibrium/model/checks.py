@@ -30,13 +30,6 @@ def _rates_at_the_start(network: Network, values: EconomyValues) -> Array:
     return values.rates + sum_by_group(levels[instrument] * values.effects[effect], rate, len(values.rates))
 
 
-def _flow_names(network: Network, leaf: int) -> tuple[str, str]:
-    """Return the agent and the commodity of a flow."""
-    agents = [*network.sectors, *network.consumers]
-    commodities = list(network.commodities)
-    return agents[network.forest.agent[leaf]], commodities[network.forest.commodity[leaf]]
-
-
 def _check_prices_stay_positive(network: Network, rates: Array) -> None:
     sign = network.forest.sign
     total_rate = sum_by_group(rates[network.flow_rate], network.taxed_leaf, network.forest.count)
@@ -44,7 +37,7 @@ def _check_prices_stay_positive(network: Network, rates: Array) -> None:
     if not len(without_price):
         return
     leaf = without_price[0]
-    agent, commodity = _flow_names(network, leaf)
+    agent, commodity = network.flow_names(leaf)
     kind = "input" if sign[leaf] > 0 else "output"
     if agent in network.consumers:
         kind = "consumption"
@@ -74,7 +67,7 @@ def _check_elasticities(network: Network, sigma: Array) -> None:
     # Demand for something that is free would have no limit, if it could replace anything else.
     is_free_substitute = (forest.reference_price < FREE_PRICE) & (sigma[forest.parent] != 0)
     if is_free_substitute.any():
-        agent, commodity = _flow_names(network, int(is_free_substitute.argmax()))
+        agent, commodity = network.flow_names(int(is_free_substitute.argmax()))
         raise InputError(f"'{commodity}' has the price 0, so the sigma of its nest in '{agent}' must stay 0")
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.common.errors import InputError, errors_located_at
 from cge.common.patterns import require_matches
@@ -14,6 +15,7 @@ from cge.equilibrium.model.auxiliary_constraints import Conditions, parse_condit
 from cge.equilibrium.model.calibrated import PREFERENCES, CalibratedEconomy
 from cge.equilibrium.model.forest import Forest, build_forest
 from cge.equilibrium.model.taxes import INCOME
+from cge.solver.autodiff import sum_by_group
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,8 @@ class EconomyValues:
         minimum_slope: How the minimum at each of those leaves moves with log utility.
         utility_efficiency: The elasticity of the efficiency at each of those leaves with respect to utility.
         time: The years for which each consumer's trends have run.
-        rates: The tax rates, in the order of ``Network.rates``.
+        rates: The ad valorem tax rates, in the order of ``Network.rates``.
+        unit_rates: The taxes per unit in that order, in money at a ``Network.price_index`` of 1.
         endowments: The quantities, in the order of ``Network.endowments``.
         transfers: The shares of income after tax, in the order of ``Network.transfers``.
         effects: The coefficients with which instruments act, in the order of ``Network.effects``.
@@ -49,6 +52,7 @@ class EconomyValues:
     utility_efficiency: Array
     time: Array
     rates: Array
+    unit_rates: Array
     endowments: Array
     transfers: Array
     effects: Array
@@ -69,7 +73,7 @@ class EconomyValues:
 
     def taxes_differ(self, other: "EconomyValues") -> Array:
         """Say for each tax base, in the order of ``Network.rates``, whether the other values tax it differently."""
-        return self.rates != other.rates
+        return (self.rates != other.rates) | (self.unit_rates != other.unit_rates)
 
 
 class InstrumentTargets(NamedTuple):
@@ -259,6 +263,7 @@ class Network:
             taste=np.ones(n_consumer_leaves),
             time=np.zeros(len(self.consumers)),
             rates=np.array([parts.taxes.rates[tax][payer, item] for tax, payer, item in self.rates]),
+            unit_rates=np.zeros(len(self.rates)),
             endowments=np.array([parts.endowments[name][item] for name, item in self.endowments]),
             transfers=np.array([parts.transfers[giver][taker] for giver, taker in self.transfers]),
             effects=self._effect_coefficients,
@@ -269,6 +274,23 @@ class Network:
             numeraire=np.ones(1),
             **preferences,
         )
+
+    def price_index(self, price: Term) -> Term:
+        """Return the cost of the households' stated basket at these market prices over its stated cost.
+
+        The result is a vector of one element.
+        """
+        commodities = self.forest.commodity[self.household_leaves]
+        basket = self.forest.quantity[self.household_leaves]
+        stated_price = np.array(list(self.parts.price.values()))
+        weights = basket / (basket @ stated_price[commodities])
+        return sum_by_group(price[commodities] * weights, np.zeros(len(weights), int), 1)
+
+    def flow_names(self, leaf: int) -> tuple[str, str]:
+        """Return the agent and the commodity of the flow at a leaf."""
+        agents = [*self.sectors, *self.consumers]
+        commodities = list(self.commodities)
+        return agents[self.forest.agent[leaf]], commodities[self.forest.commodity[leaf]]
 
     def select(self, pattern: object, names: Collection[str], kind: str) -> list[str]:
         """Return the sectors or commodities that fit a name or a wildcard. A good stands for all bundles of it."""

@@ -52,14 +52,16 @@ class Change:
         return check_number(value, self.name, above=above, least=least)
 
 
-def policy_changes(network: Network, policy: Policy, numeraire_level: float) -> list[Change]:
-    """Return the changes that a policy makes. ``numeraire_level`` is the numeraire's value in the benchmark."""
+def policy_changes(network: Network, policy: Policy, numeraire_level: float, price_index: float) -> list[Change]:
+    """Return the changes that a policy makes, given the numeraire's value and the price index in the benchmark."""
     changes: list[Change] = []
     if policy.instruments is not None:
         changes += _choose_instruments(network, policy.instruments)
     for stated in policy.values:
         if stated.kind == "numeraire_value":
             changes.append(_change(stated, "numeraire", [0], 1 / numeraire_level))
+        elif stated.kind == "unit_taxes":
+            changes += _unit_tax_changes(network, stated, price_index)
         else:
             changes += _CHANGES_BY_KIND[stated.kind](network, stated)
     if policy.year is not None:
@@ -121,6 +123,14 @@ def _tax_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
         for bases, given in parts:
             places = [network.rates[tax, *base] for base in bases]
             yield Change(f"{stated.kind}.{tax}", "rates", np.array(places, dtype=int), given)
+
+
+def _unit_tax_changes(network: Network, stated: PolicyValue, price_index: float) -> Iterator[Change]:
+    """Yield the new taxes per unit, which have the same bases as the ad valorem rates."""
+    for change in _tax_changes(network, stated):
+        if np.isin(change.places, network.income_rate).any():
+            raise InputError(f"{change.name}: this is a tax on income, which has no unit of quantity")
+        yield replace(change, field="unit_rates", factor=1 / price_index)
 
 
 def _endowment_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:

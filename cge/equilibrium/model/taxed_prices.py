@@ -1,6 +1,17 @@
-"""The prices that an economy's buyers and sellers face, and the taxes that lie between those and the market prices."""
+"""The prices that an economy's buyers and sellers face, and the taxes that lie between those and the market prices.
+
+For a market price p, an ad valorem rate t and a tax per unit u:
+
+    a buyer pays    (p + u)·(1 + t)
+    a seller gets   p·(1 − t) − u
+
+In both, the ad valorem rate falls on the tax per unit too, as VAT does: a seller's market price includes it already.
+A tax per unit is indexed to the households' prices, so that the choice of numeraire changes no real result.
+"""
 
 from typing import NamedTuple
+
+import numpy as np
 
 from cge.common.aliases import Term
 from cge.demand.prices import consumer_price
@@ -30,5 +41,23 @@ def prices_with_taxes(network: Network, values: EconomyValues, price: Term, tax_
     rates = tax_rates[network.flow_rate]
     # A tax on a sale counts as negative here, since it lowers the price that the agent faces.
     total_rate = sum_by_group(rates * forest.sign[taxed], taxed, forest.count)
-    agent_price = consumer_price(market_price, unit_tax=0.0, carbon_price=0.0, emissions=0.0, tax=total_rate)
-    return TaxedPrices(agent_price, 1 + total_rate, rates * market_price[taxed])
+
+    unit_taxes = _indexed_unit_taxes(network, values, price)
+    is_purchase = (forest.sign[taxed] > 0).astype(float)
+    on_purchases = sum_by_group(unit_taxes * is_purchase, taxed, forest.count)
+    on_sales = sum_by_group(unit_taxes * (1 - is_purchase), taxed, forest.count)
+
+    agent_price = consumer_price(market_price, on_purchases, carbon_price=0.0, emissions=0.0, tax=total_rate) - on_sales
+    ad_valorem_base = market_price + on_purchases
+    return TaxedPrices(agent_price, 1 + total_rate, rates * ad_valorem_base[taxed] + unit_taxes)
+
+
+def _indexed_unit_taxes(network: Network, values: EconomyValues, price: Term) -> Term:
+    """Return the tax per unit in current money, for each row of ``Network.taxed_leaf``."""
+    unit_rates = values.unit_rates[network.flow_rate]
+    rows = np.flatnonzero(unit_rates)
+    if not len(rows):
+        return unit_rates
+    # Only the rows that have such a tax depend on the index, which keeps the Jacobian sparse.
+    price_index = network.price_index(price)[np.zeros(len(rows), int)]
+    return sum_by_group(price_index * unit_rates[rows], rows, len(unit_rates))

@@ -37,7 +37,7 @@ def shock_assumption_warnings(network: Network, before: Solution, after: Solutio
         return []
 
     warnings = _fixed_proportion_warnings(network, after, is_taxed)
-    if not old_values.rates[network.flow_rate].any():
+    if not old_values.rates[network.flow_rate].any() and not old_values.unit_rates.any():
         warnings.append(
             "Existing taxes are 0 on every purchase and sale in this economy. A new tax on what is taxed already can "
             "cost several times the welfare shown here. No interval covers this."

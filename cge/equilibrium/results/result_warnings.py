@@ -131,6 +131,24 @@ def large_rate_warnings(network: Network, values: EconomyValues) -> list[str]:
     return warnings + percent_warnings("The tax", largest_new_rates, NEW_TAX)
 
 
+def large_unit_tax_warnings(network: Network, values: EconomyValues) -> list[str]:
+    """Warn of a tax per unit that is above the price, since it may be meant for another unit, such as a litre."""
+    unit_rates = values.unit_rates[network.flow_rate]
+    if not unit_rates.any():
+        return []
+    stated_price = np.array(list(network.parts.price.values()))
+    price = stated_price[network.forest.commodity[network.taxed_leaf]]
+    rows = np.flatnonzero((unit_rates > price) & (price > 0))
+    if not len(rows):
+        return []
+    row = rows[(unit_rates[rows] / price[rows]).argmax()]
+    _, commodity = network.flow_names(network.taxed_leaf[row])
+    return [
+        f"The tax on each unit of '{commodity}' is {unit_rates[row] / price[row]:.3g} times its benchmark price of "
+        f"{price[row]:g}. Check that it is for the economy's unit of quantity, and not for a litre or a kWh."
+    ]
+
+
 def double_counting_warnings(network: Network) -> list[str]:
     """Warn where a sector turns much of what has an emission factor into something else that has one."""
     if network.emissions is None:

@@ -25,7 +25,8 @@ def changes_from(benchmark: Solution, policy: Policy) -> list[Change]:
     network = benchmark.system.network
     kind, name = network.numeraire
     numeraire_level = getattr(benchmark.accounts, kind)[network.names[kind][name]]
-    return policy_changes(network, policy, numeraire_level or 1.0)
+    price_index = network.price_index(benchmark.accounts.price).item()
+    return policy_changes(network, policy, numeraire_level or 1.0, price_index)
 
 
 def run_policy(benchmark: Solution, policy: Policy) -> Run:

@@ -154,13 +154,13 @@ class EquationSystem:
         """Describe the first leaf that has a negative flow or no positive price, if there is one."""
         network = self.network
         forest = network.forest
-        irregular = np.flatnonzero((accounts.flow < -1e-9 * forest.quantity) | (accounts.wedge <= 0))
+        has_no_price = (accounts.wedge <= 0) | (accounts.agent_price < -1e-9 * forest.reference_price)
+        irregular = np.flatnonzero((accounts.flow < -1e-9 * forest.quantity) | has_no_price)
         if not len(irregular):
             return None
         leaf = irregular[0]
-        agent = [*network.sectors, *network.consumers][forest.agent[leaf]]
-        item = list(network.commodities)[forest.commodity[leaf]]
-        if accounts.wedge[leaf] <= 0:
+        agent, item = network.flow_names(leaf)
+        if has_no_price[leaf]:
             return f"the taxes on '{item}' leave '{agent}' no positive price"
         return f"demand for '{item}' by '{agent}' would be {accounts.flow[leaf]:.4g}, through a negative minimum"
 

@@ -15,6 +15,7 @@ _MOST_POINTS = 3
 _ECONOMY_SUBJECTS = {
     "endowments": "{}'s endowment of {}",
     "taxes": "the rate of {}",
+    "unit_taxes": "the amount per unit of {}",
     "productivity": "the factor on the productivity of {}",
     "efficiency": "the factor on {}'s efficiency in using {}",
     "tastes": "the factor on {}'s taste for {}",
