@@ -36,7 +36,8 @@ def calibrate(
 ) -> DemandSystem:
     """Return the demand system that reproduces a benchmark, whatever its σ.
 
-    Give a good's minimum in one of three ways: `income_effect`, `minimum`, or `income_elasticity` with `frisch`.
+    The system is a nested CES in the quantities above each good's minimum, which is a subsistence quantity as in
+    Stone–Geary. Give it in one of three ways: `income_effect`, `minimum`, or `income_elasticity` with `frisch`.
 
     Args:
         nests: A tree, or each nest's children.
@@ -57,7 +58,8 @@ def calibrate(
         emissions: Emissions for each unit of quantity.
         depreciation: For a durable good whose quantity is a stock: the share that wears out each year.
         heating: Space heating beside the goods: its "spending", "price", "tax", "unit_tax" and "emissions", and its
-            "price_elasticity", "climate_elasticity", "first_year" and "adjustment", which are EMMA's by default.
+            "price_elasticity", "climate_elasticity", "first_year" and "adjustment". These four default to the values
+            of EMMA, the Danish model of energy demand.
         benchmark_year: The year from which trends and projections run.
         provenance: The unit of money and any caveats, as in `cge.Provenance(unit="million DKK")`.
 

@@ -1,4 +1,4 @@
-"""Change a system's parameters as an edit of its file would, keeping its intervals."""
+"""Change a system's parameters as an edit of its file would, and keep the uncertainty of the other parameters."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -13,6 +13,9 @@ from cge.demand.system import DemandSystem, expand_changes, rebuild_system, with
 
 def apply_parameter_changes(system: DemandSystem, changes: ByName) -> DemandSystem:
     """Return the system with these parameters set by hand, and with a note that says so.
+
+    A name is that of one parameter ("trend.food"), of a whole kind ("trend"), or of a kind for the goods in one nest
+    ("trend.transport"). A parameter that is set is taken as certain.
 
     A new price changes the unit of quantity, and so keeps spending. The name "spending.GOOD" sets spending.
     """

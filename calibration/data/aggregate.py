@@ -26,7 +26,8 @@ class Aggregate(NamedTuple):
 def aggregate_categories(price: pd.DataFrame, spending: pd.DataFrame, formula: str) -> Aggregate:
     """Add up the categories' spending, and chain their prices by an index formula. The tables are years by categories.
 
-    A subtracted category has negative spending. One with no price in a year is left out of that year's links.
+    The formula is "laspeyres", "paasche", "fisher" or "tornqvist". A link is the price change from one year to the
+    next. A subtracted category has negative spending. One with no price in a year is left out of that year's links.
     """
     total = spending.sum(axis=1)
     if (total <= 0).any():
@@ -57,7 +58,7 @@ def aggregate_categories(price: pd.DataFrame, spending: pd.DataFrame, formula: s
 
 
 def chain_drift(price: pd.DataFrame, spending: pd.DataFrame, index: pd.Series) -> float:
-    """Return how far the index parts from the chained Fisher index, in logs, or 0 if there is no Fisher index."""
+    """Return the range over the years of log(index / chained Fisher index), or 0 if there is no Fisher index."""
     try:
         fisher = aggregate_categories(price, spending, "fisher").price
     except InputError:
@@ -68,8 +69,9 @@ def chain_drift(price: pd.DataFrame, spending: pd.DataFrame, index: pd.Series) -
 def durable_services(price: pd.Series, purchases: pd.Series, durable: Durable) -> tuple[pd.Series, dict[str, float]]:
     """Return the cost of the stock's services by year, and what was assumed.
 
-    The cost is (r + δ)·price·K, with K = (1 − δ)·K₋₁ + purchases / price. With no interest rate, r is set so that
-    services average the same volume as purchases.
+    The cost is (r + δ)·price·K, with K = (1 − δ)·K₋₁ + purchases / price. Purchases and the cost are in current
+    prices, and the stock K is a volume, valued where the price is 1. With no interest rate, r is set so that services
+    average the same volume as purchases.
     """
     depreciation = durable.depreciation
     volumes = (purchases / price).to_numpy()
@@ -96,7 +98,10 @@ def durable_services(price: pd.Series, purchases: pd.Series, durable: Durable) -
 
 
 def _steady_state_stock(volumes: np.ndarray, depreciation: float) -> float:
-    """Return the stock before the first year, if purchases had always grown as in their first ten years."""
+    """Return the stock before the first year, if purchases had always grown as in their first ten years.
+
+    It is the first year's purchases over (growth + δ). Falling purchases count as no growth, which keeps it positive.
+    """
     span = min(_GROWTH_YEARS, len(volumes) - 1)
     growth = 0.0
     if span:

@@ -1,4 +1,9 @@
-"""Follow a recipe from the statistics office's files to a panel."""
+"""Follow a recipe from the statistics office's files to a panel.
+
+The recipe's key is its concordance from the publisher's categories to groups. A group is either a good of the panel or
+an outside group, whose spending is accounted for but left out of the panel. A category that no group takes is reported
+as unmapped, unless it is ignored. This key is not the same as a category's key, which identifies it in a ``Source``.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -91,18 +96,21 @@ def prepare(
     """
     recipe_name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
     with errors_located_at(recipe_name):
-        steps, recipe_path = _load_recipe(recipe)
+        checked_recipe, recipe_path = _load_recipe(recipe)
 
     overrides: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
-    options = steps.read.model_dump(exclude={"select"})
+    options = checked_recipe.read.model_dump(exclude={"select"})
     options |= {name: value for name, value in overrides.items() if value}
-    options["column"] = (steps.read.column or {}) | as_dict(column, "column")
-    reading = ReadingOptions(**options, select=select, select_if_there=steps.read.select)  # type: ignore[arg-type]
+    options["column"] = (checked_recipe.read.column or {}) | as_dict(column, "column")
+    recipe_select = checked_recipe.read.select
+    reading = ReadingOptions(**options, select=select, select_if_there=recipe_select)  # type: ignore[arg-type]
 
     first, last = checked_years(years)
-    steps = steps.model_copy(update={"first_year": first or steps.first_year, "last_year": last or steps.last_year})
+    checked_recipe = checked_recipe.model_copy(
+        update={"first_year": first or checked_recipe.first_year, "last_year": last or checked_recipe.last_year}
+    )
     files = list(files) if isinstance(files, list | tuple) else [files]
-    preparation = _read_and_match(recipe_name, steps, recipe_path, files, reading)
+    preparation = _read_and_match(recipe_name, checked_recipe, recipe_path, files, reading)
     return with_warnings_emitted(preparation.make_panel())
 
 
@@ -112,10 +120,10 @@ def _load_recipe(recipe: PathLike | Mapping[str, Any]) -> tuple[Recipe, Path | N
     content = read_toml(path) if path else as_dict(recipe, "the recipe")
     if "makes" in content:
         raise InputError("this recipe makes household groups, not a panel; use read_groups(workbook, recipe=…)")
-    steps = validate_content(Recipe, content)
-    patched_goods = [series.good for series in (*steps.replace, *steps.splice)]
-    check_names([*steps.durables, *patched_goods], steps.goods, "good")
-    return steps, path
+    checked_recipe = validate_content(Recipe, content)
+    patched_goods = [series.good for series in (*checked_recipe.replace, *checked_recipe.splice)]
+    check_names([*checked_recipe.durables, *patched_goods], checked_recipe.goods, "good")
+    return checked_recipe, path
 
 
 def _read_and_match(
@@ -217,10 +225,11 @@ class _Preparation:
     source: Source
     external_files: ExternalFiles
     goods: dict[str, Signs]
-    """The categories of each good."""
+    """The categories of each good, with 1 for one that is added and −1 for one that is subtracted."""
     outside: dict[str, Signs]
     """The categories of each group that stays outside the panel."""
     ignored: set[str]
+    """The categories that are not to be reported as unmapped."""
     hierarchy: Hierarchy
 
     def make_panel(self) -> PreparedPanel:

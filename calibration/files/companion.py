@@ -1,4 +1,8 @@
-"""Companion files: a linearised, two-good, ADAM or top-down system."""
+"""Companion files: a linearised, two-good, ADAM or top-down system.
+
+A companion is another demand system that a nested CES estimate is checked against; see ``cge.companions``. ADAM is
+Statistics Denmark's macroeconometric model.
+"""
 
 from typing import Annotated
 
@@ -71,6 +75,7 @@ def save_companion(system: Companion | Result, path: PathLike) -> None:
     if not isinstance(companion, Companion):
         raise InputError("this saves a companion system or its estimate; for the nested CES, use save_model")
     defaults = companion.defaults()
+    # A dummy exists only if it is named, so it is saved even when it is 0.
     parameters = {
         name: value
         for name, value in companion.parameters.items()

@@ -38,6 +38,7 @@ from cge.demand.tree import Tree
 from cge.demand.uncertainty import Uncertainty
 
 DEFAULT_SIGMA = 0.5
+"""The starting value for a nest that states no σ, where σ is to be estimated or matched to target elasticities."""
 # TOML reads the bare key sigma.food as a table in a table. This makes it one name again.
 Flat = BeforeValidator(flatten_dotted_keys)
 
@@ -69,7 +70,10 @@ class Good(Schema):
 
 
 class Estimation(Schema):
-    """The [estimation] table: the benchmark year, and restrictions and priors by parameter name."""
+    """The [estimation] table: the benchmark year, and restrictions and priors by parameter name.
+
+    The keys are those of `estimate`, which describes them.
+    """
 
     benchmark_year: int | Literal["last"] | None = None
     fixed: Annotated[dict[str, float], Flat] = {}
@@ -93,7 +97,9 @@ class ModelFile(ProvenanceSchema):
     nests: dict[str, Nest]
     goods: dict[str, Good] = {}
     heating: dict[str, float] = {}
+    """The equation for space heating, which stands outside the tree. `calibrate` describes its keys."""
     ranges: Annotated[dict[str, list[float]], Flat] = {}
+    """The lowest and the highest value of assumed parameters, for sensitivity analysis."""
     estimation: Estimation = Estimation()
     sample: SavedSample = SavedSample()
     uncertainty: SavedCovariance | None = None

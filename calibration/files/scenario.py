@@ -1,4 +1,8 @@
-"""Scenario files and projection files. Their keys are the fields of the classes in ``cge``."""
+"""Scenario files and projection files. Their keys are the fields of ``Scenario`` and ``Paths`` in ``cge.policy``.
+
+Here a ``Path`` is a time path, and not a file: a number, values by year, or a rate of growth. A year such as "+10"
+counts from the benchmark.
+"""
 
 import pathlib
 from typing import Annotated, Any
@@ -46,6 +50,7 @@ _PATHS_SCHEMA = schema_of(
     series=_NAMED_PATHS_FIELD,
     goals=_NAMED_PATHS_FIELD,
     instruments=_INSTRUMENTS_FIELD,
+    # A table of further paths, with a row for each year. Its file is named relative to the projection file.
     table=(str, ""),
     sheet=(str, ""),
     provenance=None,

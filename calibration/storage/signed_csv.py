@@ -1,4 +1,9 @@
-"""The CSV files that we write, such as a panel. A last column states their provenance, and that we wrote them."""
+"""The CSV files that we write, such as a panel. A last column states their provenance, and that we wrote them.
+
+That column has a statement for each fact of the provenance, as in "unit: million DKK". Its remaining rows repeat a
+signature with two parts: a checksum, which shows whether the file has been edited, and the number of statements, which
+shows whether some were lost when rows were deleted.
+"""
 
 import re
 from pathlib import Path

@@ -2,6 +2,7 @@
 
 This check knows no layouts. It takes every cell in those rows and columns that looks like a number, and asks what
 became of it: a value, a period, a label, or a variant that was passed over on purpose. What is left was lost.
+A variant is the same series in another currency, frequency or adjustment; see ``series.variants``.
 """
 
 import re
@@ -124,7 +125,8 @@ def _unknown_series(selected: Sequence[Series], used: Sequence[Series]) -> Itera
     def is_unknown(series: Series) -> bool:
         if series.measure is None:
             return series.description.form in (None, "index")
-        # Of two series with the same description, the one in the plainer words is read.
+        # Of two series with the same description, the one in the plainer words is read. The other lost by its wording
+        # alone, and may measure something else, so it is reported.
         certainties = certainties_read.get(identity(series))
         return certainties is not None and series.certainty not in certainties
 

@@ -15,8 +15,9 @@ from calibration.tables.series.variants import CHANGES, MONEY, file_of, group_se
 from calibration.tables.vocabulary.periods import YEAR
 from cge.common.errors import listing
 
-# Chained volumes and seasonally adjusted quarters need not add up, and a yearly price is a weighted mean.
-_NOT_ADDITIVE = 0.02
+# Chained volumes and seasonally adjusted quarters need not add up, and a yearly price is a weighted mean. Their gaps
+# are tolerated up to this share of the yearly figure.
+_NON_ADDITIVE_TOLERANCE = 0.02
 _SHOWN = 3
 
 
@@ -28,7 +29,11 @@ class _Gap(NamedTuple):
 
 
 def yearly_total_warnings(source: Source, usable: Sequence[Series], kept: Sequence[Series]) -> Iterator[str]:
-    """Yield warnings where the years that were read differ from the quarters or months that were passed over."""
+    """Yield warnings where the years that were read differ from the quarters or months that were passed over.
+
+    ``usable`` are all series from which yearly levels could be made, and ``kept`` are those of them that were read into
+    the source.
+    """
     within_years = defaultdict(list)
     for series in usable:
         if series.per_year > 1:
@@ -95,7 +100,7 @@ def _aggregate_parts(source: Source, yearly: Series, parts: Series, stated: pd.S
 def _largest_gap(yearly: Series, parts: Series, stated: pd.Series, added: pd.Series, allowance: float) -> _Gap | None:
     """Return the series' largest gap, or None if all gaps are within the allowances."""
     is_additive = yearly.measure in MONEY and parts.description.adjustment != "seasonal"
-    tolerance = RELATIVE_ROUNDING if is_additive else _NOT_ADDITIVE
+    tolerance = RELATIVE_ROUNDING if is_additive else _NON_ADDITIVE_TOLERANCE
     gap = (added - stated).abs().dropna()
     gap = gap[gap > allowance + tolerance * stated[gap.index].abs()]
     if gap.empty:

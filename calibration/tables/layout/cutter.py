@@ -1,4 +1,8 @@
-"""What the two ways of cutting a sheet share: header rows, label columns and titles."""
+"""What the two ways of cutting a sheet share: header rows, label columns and titles.
+
+To cut a sheet is to find its blocks of values, and to make a ``Table`` of each. ``time_down`` does so where time runs
+down a column, and ``time_across`` where it runs across a row.
+"""
 
 import numpy as np
 
@@ -72,7 +76,7 @@ class Cutter:
     def stacked_header_rows(self, header_row: int, first_value: int, width: int) -> list[int]:
         """Return, from the top down, the header row and the rows on top of it that also head the values.
 
-        The values are in the columns from ``first_value`` up to ``width``.
+        The values are in the columns from the index ``first_value`` up to, but not including, the index ``width``.
         """
         top = header_row
         while top and header_row - top < MOST_STACKED:
@@ -124,6 +128,7 @@ class Cutter:
             return name
         if role == "measure":
             texts = self.sheet.texts(self.sheet.grid[row, value_columns])
+            # A description is a tuple, so the inner test is whether the text states any of its fields.
             if any(any(describe_text(text, name)) for text in texts):
                 return name
         # In the lowest row, the text more likely heads the column below it.

@@ -17,7 +17,12 @@ class Dimension:
 
     name: str
     role: str | None
-    """A role from ``headings``; "key" or "alias" for the category's names; or "place" for the sheet and the file."""
+    """What its texts stand for, or None if that is not known.
+
+    Beside the roles in ``vocabulary.headings``, "key" is the name that identifies a category, "alias" is another name
+    for it, and "place" is any other label that tells series apart, such as their file or sheet. "section" and
+    "headings" are provisional roles, which ``roles.assign_dimension_roles`` turns into "measure".
+    """
     texts: Array
     """One for each row or column of its axis; "" where there is none."""
     named: bool = False
@@ -89,7 +94,12 @@ class Table:
     rows: Axis
     columns: Axis
     shape: str
-    """"long" and "wide" have time down the rows, with categories beside it or across. "across" has time across."""
+    """The layout, which is one of three.
+
+    - "long": time runs down the rows, and the columns of values are measures.
+    - "wide": time runs down the rows, and the columns of values are categories.
+    - "across": time runs across the columns.
+    """
     titles: list[str]
     """The texts above the table, the nearest first."""
     skipped: list[int] = field(default_factory=list)
@@ -118,7 +128,8 @@ class Table:
 def is_outline(cells: Array, blank: Array) -> bool:
     """Tell whether each label is stated once and followed by blanks, as in merged cells.
 
-    Elsewhere a blank is a fault.
+    ``cells`` are the texts or the ids along one row or column, and ``blank`` marks the empty ones. In an outline, a
+    blank repeats the label before it. Elsewhere a blank is a fault.
     """
     if 2 * blank.sum() < len(cells):
         return False

@@ -68,6 +68,7 @@ class TimeAcrossCutter(Cutter):
 
     def _text_rows(self, top: int, value_columns: Array) -> dict[int, list[str]]:
         """Return by row the texts of the rows without values, which may head the sections after them."""
+        # The first column of values may hold a text, since a title that is merged across them is stored there.
         is_text = ~self.sheet.grid[:, value_columns[1:]].any(axis=1) & ~self.has_value[:, value_columns[0]]
         rows = np.flatnonzero(is_text)[-10_000:].tolist()
         return {row: self.texts_in_row(row) for row in rows if row >= top - 1}
@@ -188,7 +189,11 @@ class TimeAcrossCutter(Cutter):
         return [text for text in texts if self.headings.role(text) in SERIES_ROLES]
 
     def _section_dimensions(self, data_rows: Array, text_rows: dict[int, list[str]]) -> list[Dimension]:
-        """Label each row of data with the last text above it that names a measure, and with the last title."""
+        """Label each row of data with the last text above it that names a measure, and with the last title.
+
+        The first dimension has the provisional role "section", which ``roles.assign_dimension_roles`` turns into
+        "measure". The second only tells apart the sections of the sheet.
+        """
         measures = {}
         titles = {}
         for row, texts in text_rows.items():

@@ -1,6 +1,10 @@
 """Read PX files, by the specification of the PC-Axis file format.
 
 A file is a series of statements, KEYWORD[language]("subkey")=values;, in any order. DATA comes last.
+
+STUB and HEADING name the variables of the rows and of the columns, and VALUES and CODES list each one's categories.
+A "content" is a category of the variable that says what is measured (CONTVARIABLE), and may have its own UNITS.
+CFPRICES says whether the table, or one content, is in current (C) or fixed (F) prices.
 """
 
 import codecs
@@ -22,6 +26,7 @@ _KEYWORD = re.compile(
     r'(?:\((?P<subkeys>(?:"[^"]*"|[^")])*+)\))?\s*='
 )
 _VALUES = re.compile(r'((?:"[^"]*"|[^";])*+);')
+# The start of a statement inside the values of another, which shows that a semicolon is missing.
 _RUN_ON = re.compile(r"^[A-Z][A-Z\d-]+(\[\w*\])?(\(.*\))?=", re.MULTILINE)
 _LIST_ITEM = re.compile(r'(?:"[^"]*"|[^",])+')
 _DATA_CELL = re.compile(r'"[^"]*"|[^\s,;"]+')
@@ -40,7 +45,10 @@ def is_px(text: str) -> bool:
 
 
 def px_encoding(content: bytes) -> tuple[str | None, str | None]:
-    """Return the encoding of a PX file, where the file tells it, and a warning if it is a guess."""
+    """Return the encoding of a PX file, where the file tells it, and a warning if it is a guess.
+
+    An encoding of None, which any other kind of file gets too, leaves the choice to the usual decoding of text.
+    """
     if not is_px(content[:100_000].removeprefix(codecs.BOM_UTF8).decode("latin-1")):
         return None, None
     try:

@@ -80,8 +80,11 @@ def aggregate_to_years(
 ) -> tuple[Observations, list[int]]:
     """Return one value for each whole year, and the years of which only a part is there.
 
-    A flow is summed, and anything else is averaged. ``by_measure`` has all of the category's measures, so that a price
-    can be weighted by the quantities bought.
+    A flow is summed, and anything else is averaged. ``by_measure`` has all of the category's measures, still by
+    quarter or month, so that a price can be weighted by the quantities bought.
+
+    Incomplete years before the first whole year and after the last are dropped. One between them is NaN if it has a
+    cell with no number, and is dropped if its missing periods have no cells at all.
     """
     years, first_of_year, year_numbers = np.unique(observations.years, return_index=True, return_inverse=True)
     is_known = np.isfinite(observations.values)
@@ -119,7 +122,11 @@ def aggregate_to_years(
 
 
 def chain_changes(changes: Observations, series: Series) -> Observations:
-    """Turn changes on the previous year into levels: 1 in the last year, and back as far as the links are unbroken."""
+    """Turn changes on the previous year into levels: 1 in the last year, and back as far as the links are unbroken.
+
+    A link is the ratio of a year's level to that of the year before. The result has the same years as ``changes``, with
+    NaN outside the chain. So the year before the first link gets its level only if it has a cell of its own.
+    """
     known = changes.subset(np.isfinite(changes.values))
     if not len(known.values):
         return changes

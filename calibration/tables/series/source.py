@@ -23,7 +23,8 @@ _LAST_YEAR = 9999
 class Source:
     """The yearly series of some files. ``read_source`` fills it, and later steps add what they notice.
 
-    A category is known by its key. A series of the whole panel, such as the population, has the key "".
+    A category is an item of the publisher's classification, and is known by its key, a text that is the same in all
+    files. A series that is common to all categories, such as the population, has the key "".
     """
 
     name: str
@@ -46,7 +47,7 @@ class Source:
     """The year whose prices all quantities are valued at, if they are money and their headings state it."""
     provenance: Provenance = field(default_factory=Provenance)
     heading_units: Provenance = field(default_factory=Provenance)
-    """The units that the headings give. Those of a recipe or a saved panel come first."""
+    """The units that the headings give. Those of a recipe or a saved panel take precedence."""
     is_download: bool = False
     """Whether the measures are in a publisher's words, and not the plain ones of a panel."""
     notes: list[str] = field(default_factory=list)
@@ -73,7 +74,10 @@ class Source:
 
     @property
     def used_measures(self) -> list[str]:
-        """The two measures that give a panel, or the one that there is."""
+        """The two measures that give a panel, or the one that there is.
+
+        They are the first two that the files have of spending, price, quantity and spending at previous-year prices.
+        """
         return self.measures[:2]
 
     def names(self, key: str) -> tuple[str, ...]:
@@ -140,7 +144,7 @@ class Source:
         return f"{self.place(cell)}: the {subject} in {year} is missing: the cell is {shown}"
 
     def mark_complete(self, keys: Sequence[str], years: Sequence[int]) -> pd.DataFrame:
-        """Mark where both of the panel's measures have a value, as years by keys."""
+        """Return a mask, years by keys, that is true where both of ``used_measures`` have a value."""
         measures = self.used_measures
         marks = {measure: self.values_with_gaps(measure, keys, years).notna() for measure in measures}
         has_value = _excuse_start_of_chain(pd.concat(marks, axis=1))

@@ -41,7 +41,7 @@ class Series:
     wording: str
     """The words that describe it."""
     facts: dict[str, str]
-    """Its value of every other dimension."""
+    """By the name of the dimension, its text in each one that does not name the category, as in {"geo": "AT"}."""
     rows: Array
     """The sheet's row of each cell."""
     columns: Array
@@ -49,7 +49,7 @@ class Series:
     periods: Array
     """The period of each cell, with shape (cells, 3)."""
     key: str = ""
-    """What identifies its category across files. A series of the whole panel, such as the population, has none."""
+    """What identifies its category across files. A series common to all categories, such as population, has none."""
     is_measure_from_file_name: bool = False
 
     @property
@@ -109,10 +109,14 @@ class _Slice(NamedTuple):
     labels: tuple[str, ...]
     measure_headings: list[_MeasureHeading]
     facts: dict[str, str]
+    """As ``Series.facts``, for the dimensions of this axis."""
 
 
 class UserMeasures(NamedTuple):
-    """The measures that the user gave to a table's sheet and to its file."""
+    """The measures that the user gave to a table's sheet and to its file.
+
+    That of the sheet overrules the headings of the categories' series. That of the file is only a default.
+    """
 
     of_sheet: str | None
     of_file: str | None

@@ -27,11 +27,16 @@ class Description(NamedTuple):
     """What a text says of some numbers. A field is None where the text leaves it unsaid."""
 
     measure: str | None = None
-    """One of ``headings.SERIES``, such as "spending" or "price"."""
+    """One of ``headings.SERIES_ROLES``, such as "spending" or "price"."""
     form: str | None = None
-    """"index"; "link", an index on the previous year; "percent" or "growth", from the previous year; or "other".
+    """How the numbers are expressed. They are taken as levels if this is None.
 
-    It is "doubtful" where a plain heading says that they are amounts, and a unit beside it that they are shares.
+    - "index": an index with a fixed base.
+    - "link": an index with the previous year as 1 or 100.
+    - "percent": the change on the previous year, in per cent.
+    - "growth": a change that is not said to be in per cent, and so cannot be chained to levels.
+    - "other": a form that gives no levels, such as shares or contributions to growth.
+    - "doubtful": a heading such as "spending" says that they are amounts, and a unit beside it that they are shares.
     """
     scale: float | None = None
     """1e3, 1e6 or 1e9, for thousands, millions or billions."""
@@ -41,7 +46,9 @@ class Description(NamedTuple):
     adjustment: str | None = None
     """The seasonal adjustment: "none", "seasonal" or "trend"."""
     annual_rate: bool | None = None
+    """Whether quarters or months are stated at annual rates, so that a year is their mean."""
     base_year: int | None = None
+    """The last year that the text mentions, which is taken as the base of its prices or its index."""
     has_unknown_scale: bool | None = None
     """Whether a word that is not understood stands beside the currency, where "million" would."""
     is_running: bool | None = None
@@ -172,7 +179,7 @@ def measure_in_file_name(stem: str) -> str | None:
     words = fold_name(stem.replace("-", " ").replace(".", " "))
     measures = {describe_text(words).measure} - {None}
     if not measures:
-        # In these terms, "real" and "prices" name no measure.
+        # The "real" of "real estate", and the "prices" of a basis of valuation, name no measure.
         single_words = re.sub(rf"real estate|{phrases.VALUATION}", "", words).split()
         measures = {_IN_FILE_NAMES.get(word) or describe_text(word).measure for word in single_words} - {None}
     return measures.pop() if len(measures) == 1 else None

@@ -10,13 +10,20 @@ from cge.common.arrays import Array
 
 
 class Period(NamedTuple):
-    """A year, a half-year, a quarter, a month or a date."""
+    """A year, a half-year, a quarter, a month or a date.
+
+    2019 is (2019, 1, 0), 2019Q3 is (2019, 4, 3), and 2019M03 is (2019, 12, 3). The date 2019-03-31 is (2019, 0, 331),
+    "March 2019" is a date with the day 0, (2019, 0, 300), and the financial year 2019-20 is (2019, 0, 0).
+    """
 
     year: int
     per_year: int = 1
-    """1, 2, 4 or 12; or 0 for a date, which may stand for a year, a quarter or a month."""
+    """1, 2, 4 or 12; or 0 for a financial year, and for a date, which may stand for a year, a quarter or a month."""
     part: int = 0
-    """The quarter or the month; for a date, 100 × month + day, or the other way round."""
+    """The number of the half-year, the quarter or the month, from 1; or 0 for a whole year.
+
+    For a date it is 100 × month + day. An American date such as 03/31/2019 has its month and day swapped.
+    """
 
     @property
     def is_financial_year(self) -> bool:
@@ -156,7 +163,11 @@ def _period_of_date_object(date: RawCell) -> Period | None:
 
 
 def _written_period(text: str) -> Period | None:
-    """Read a text as a year, a date, a part of a year or a financial year, in that order."""
+    """Read a text as a year, a date, a part of a year or a financial year, in that order.
+
+    So 2010-11 is read as November 2010. ``layout.seasons`` corrects that where the periods beside it are financial
+    years.
+    """
     if year := _YEAR.fullmatch(text):
         return Period(int("".join(part for part in year.groups() if part)))
     return _date(text) or _within_year(text) or _financial_year(text)
