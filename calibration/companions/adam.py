@@ -76,7 +76,7 @@ def estimate_adam(
             name of a yearly series.
         depreciation: Yearly rates by good, which mark durables whose purchases are to be simulated.
         **options: `weights`, `errors`, `fixed`, `bounds`, `ties`, `priors`, `years`, `benchmark_year` and `seed`, as
-            in `estimate`.
+            in `estimate`. The benchmark year is the last by default, and the model's own restrictions play no part.
 
     Returns:
         The estimate, with its system and each step's fit.

@@ -124,7 +124,7 @@ def estimate_linearised(
         separable: Nests of the model to hold separable, with a test of that.
         separable_year: The year in which they are; the benchmark year by default.
         **options: `weights`, `errors`, `fixed`, `bounds`, `ties`, `priors`, `years`, `benchmark_year` and `seed`, as
-            in `estimate`.
+            in `estimate`. The benchmark year is the last by default, and the model's own restrictions play no part.
 
     Returns:
         The estimate, with its system and the paper's tables.

@@ -46,7 +46,7 @@ def estimate_top_down(model: ModelLike, data: Data, **options: Any) -> NestByNes
         model: Gives the tree: a model file, a shipped name, a system, an estimate, a `Tree`, or `{nest: children}`.
         data: A panel, or what `read_panel` reads.
         **options: `weights`, `errors`, `fixed`, `bounds`, `ties`, `priors`, `years`, `benchmark_year` and `seed`, as
-            in `estimate`.
+            in `estimate`. The benchmark year is the last by default, and the model's own restrictions play no part.
 
     Returns:
         The estimate, with its system and each nest's fit.

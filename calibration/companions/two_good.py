@@ -77,7 +77,7 @@ def estimate_two_good(
         dummies: Names of dummies in `series`.
         series: A file or a DataFrame of other series, by name and year.
         **options: `weights`, `errors`, `fixed`, `bounds`, `ties`, `priors`, `years`, `benchmark_year` and `seed`, as
-            in `estimate`.
+            in `estimate`. The benchmark year is the last by default, and the model's own restrictions play no part.
 
     Returns:
         The estimate, with its system.

@@ -14,7 +14,7 @@ class AutodiffVector:
     The Jacobian is held as triplets of a row, a column and a slope. Entries in the same cell add up.
     """
 
-    __array_ufunc__ = None  # So that NumPy leaves array * Sloped to this class.
+    __array_ufunc__ = None  # So that NumPy leaves array * AutodiffVector to this class.
 
     def __init__(self, value: Array, rows: Array, columns: Array, slopes: Array) -> None:
         self.value = value
