@@ -64,7 +64,8 @@ class Economy(Parts):
 
         Args:
             shock: What differs from the benchmark. With none, the benchmark is replicated.
-            draws: The most draws to solve for intervals; all by default, and 0 for no intervals.
+            draws: The most draws of the demand systems' parameters to solve for intervals; all by default, and 0 for
+                no intervals.
             jobs: The workers for those; by default all cores if they take long. An active Dask backend is used.
 
         Returns:

@@ -43,10 +43,13 @@ def run_economy_experiment(
 
     measured, interval_warnings = measure_pairs(meter, runs, pairs, draws, jobs)
     from_benchmark = measured[0]
+    # With no run for the year without the policy, there is one pair, and these two are the same.
     policy_effect = measured[-1]
     warnings += no_effect_warnings(policy, with_policy.changes, policy_effect.before, policy_effect.after)
     years = max(system.kernel.time(policy.year) for system in network.parts.systems.values())
-    warnings += extrapolation_warnings(meter, with_policy.solution, years, policy.trend_half_life, "beside the year")
+    # A warning about the trends tells the user where to state a half-life.
+    where_to_fade = "beside the year"
+    warnings += extrapolation_warnings(meter, with_policy.solution, years, policy.trend_half_life, where_to_fade)
 
     setup = {
         "Policy": describe_policy(meter, policy),

@@ -64,6 +64,8 @@ def project_economy(
     baseline_policy, own_policy = _read_shocks(economy, baseline, policy)
 
     without_policy = run_years(economy.benchmark, baseline_policy, years)
+    # Each pair has the positions in ``runs`` of the equilibria before and after. With no policy, each year is measured
+    # from the benchmark year. With one, it is measured from the same year of the baseline.
     if policy is None:
         runs = without_policy.runs
         pairs = [(0, period) for period in range(len(years))]
@@ -154,7 +156,10 @@ def _intervals_by_year(meter: Meter, pairs: Sequence[MeasuredPair], years: pd.In
 
 
 def _policy_strength(pair: MeasuredPair) -> float:
-    """Add up how far the policy moves the economy's rates, factors and endowments from the baseline's."""
+    """Add up how far the policy moves the economy's rates, factors and endowments from the baseline's.
+
+    The sum has no unit, and serves only to compare the years of one projection.
+    """
     before = pair.before.system.values
     after = pair.after.system.values
     strength = 0.0

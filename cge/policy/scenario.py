@@ -70,6 +70,8 @@ class Paths:
     first year, runs straight between its years, and then stays; a year such as "+5" counts from the benchmark.
     `{"growth": 0.02}` compounds from the benchmark.
 
+    A companion system is another demand system from the literature, against which the nested CES can be checked.
+
     Attributes:
         budget: Total spending on the goods before any refund, in the system's money.
         price_factors: Factors on the price before tax, by good.

@@ -17,6 +17,8 @@ Rate: TypeAlias = float | Mapping[str, float | ByName]
 class Shock:
     """What differs from the benchmark, in an economy. In a name, * stands for any letters and ? for one.
 
+    An instrument is a variable that moves until a condition holds, like an auxiliary variable in MPSGE.
+
     Attributes:
         endowments: New quantities, by consumer and commodity.
         taxes: New rates by tax, as fractions: one, or by payer, by commodity, or by payer and then commodity.
@@ -24,7 +26,7 @@ class Shock:
             level of prices, and is indexed to the households' prices.
         productivity: Factors on a sector's outputs.
         efficiency: Factors on the efficiency of what is bought, by sector or consumer, and commodity.
-        tastes: Factors on benchmark demand, by consumer and commodity. All of it is then scaled to its old cost.
+        tastes: Factors on benchmark demand, by consumer and commodity. The basket is then scaled to its old cost.
         trends: New yearly growth in efficiency, by consumer and commodity. It acts with a `year`.
         elasticities: New values by sector or consumer, and nest; "sigma" and "transformation" are those at the top.
         transfers: New shares, by giver and recipient.
@@ -114,7 +116,10 @@ def _flatten(kind: str, target: tuple[str, ...], entry: Any, over_time: bool) ->
 
 
 def _is_path(entry: Any) -> bool:
-    """Say whether an entry is a table whose keys are all years, or whose one key is "growth"."""
+    """Say whether an entry is a table whose keys are all years, or whose one key is "growth".
+
+    Only the keys decide, so a table whose names all have four digits is taken for a path too.
+    """
     if not hasattr(entry, "items") or not len(entry):
         return False
     keys = [str(key) for key, _ in entry.items()]

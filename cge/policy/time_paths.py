@@ -53,7 +53,8 @@ def path_values(
         before: What holds in the benchmark and until the path starts: one value, or values with years on the last axis.
         name: What the path is of, for errors.
         rebase: Scale values by year so that they equal ``before`` in the benchmark.
-        checked: Refuse values by year that reach back to the benchmark, and differ from it there.
+        checked: Refuse values by year that reach back to the benchmark, and differ from it there. It is False for
+            draws of the parameters, whose benchmark values need not be those that the path was stated for.
     """
     values = before + np.zeros(len(years))
     benchmark_value = values[..., :1]

@@ -233,7 +233,11 @@ def _style_line_axes(axes: Axes, index: pd.Index, most_intervals: int) -> None:
 
 
 def fit_figure(actual: pd.DataFrame, desired: pd.DataFrame, fitted: pd.DataFrame, resids: pd.DataFrame) -> Figure:
-    """Draw each good's log demand above its residuals. The tables have a row for each year and a column per good."""
+    """Draw each good's log demand above its residuals. The tables have a row for each year and a column per good.
+
+    ``actual`` is observed demand, ``desired`` long-run demand, and ``fitted`` the prediction one year ahead, all in
+    levels. ``resids`` are in logs, and are drawn as per cents.
+    """
     goods = list(actual.columns[:_MOST_ROWS])
     n_rows, n_columns = _grid_shape(len(goods))
     figure = _new_figure(3.4 * n_columns + 0.4, 2.9 * n_rows + 0.2)
@@ -255,7 +259,11 @@ def fit_figure(actual: pd.DataFrame, desired: pd.DataFrame, fitted: pd.DataFrame
 
 
 def optima_figure(optima: pd.DataFrame, critical: float) -> Figure:
-    """Draw the likelihood ratios of the best local optima, against the critical value of the test at 5%."""
+    """Draw the likelihood ratios of the best local optima, against the critical value of the test at 5%.
+
+    ``optima`` has a row for each, the best first, with its "likelihood ratio" and the number of starts ("hits") that
+    reached it.
+    """
     best = optima.iloc[:15]
     figure, axes = new_plot(7, 3.6, "The best optima, with the number of starts that reached each")
     ratio = best["likelihood ratio"]

@@ -1,7 +1,8 @@
 """The names of the quantities in a result, and what each is called for a reader.
 
-A quantity's name is its kind, and then any place, joined by points: "revenue", "percent_change.food" or
-"groups.poor.refund". The households' model, an economy, sweeps and intervals all use these names.
+A quantity's name is its kind, and then any place, joined by dots: "revenue", "percent_change.food" or
+"groups.poor.refund". The place says what the quantity is of, such as a good, a consumer or a tax. The households'
+model, an economy, sweeps and intervals all use these names.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,10 @@ from cge.presentation.words import label
 
 
 class Kind(NamedTuple):
-    """What a kind of quantity is called: on its own, and with a place, which goes between the braces."""
+    """What a kind of quantity is called: on its own, and with a place, which goes between the braces.
+
+    Where either is empty, ``meaning`` makes the words from the name itself.
+    """
 
     total: str = ""
     with_place: str = ""
@@ -96,6 +100,7 @@ def quantity_name(kind: str, *place: str) -> str:
 def percent_change(old: Array, new: Array) -> Array:
     """Return an equilibrium's changes in per cent. A change from 0 is NaN, and one by rounding alone is 0."""
     with np.errstate(all="ignore"):
+        # Adding 0.0 turns a negative zero into 0.
         return np.where(old != 0, 100 * (new / old - 1), np.nan).round(10) + 0.0
 
 
@@ -140,6 +145,7 @@ def value_words(name: str, value: float, digits: int = 6) -> str:
     """Write a value of a policy or a parameter. An ad valorem rate becomes a per cent, and anything else stays."""
     if name == "year":
         return f"{value:g}"
+    # A policy's rates are named "taxes.GOOD", and a demand system's benchmark rates "tax.GOOD".
     is_rate = name.startswith(("taxes.", "tax."))
     shown = 100 * value if is_rate else value
     number = f"{float(f'{shown:.{digits}g}'):,.12g}"

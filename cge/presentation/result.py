@@ -46,6 +46,7 @@ class Result:
         # The one place where a result takes over its provenance's caveats, so that no result can forget them.
         warnings = dict.fromkeys((*self.warnings, *self.provenance.warnings))
         notes = [*self.provenance.notes, *self.notes, unit_sentence(self.provenance)]
+        # A note that the data are simulated is not needed where an inherited warning says so already.
         if self.provenance.simulated and INHERITED + SIMULATED not in warnings:
             notes.append(SIMULATED)
         object.__setattr__(self, "warnings", tuple(warnings))
@@ -110,7 +111,7 @@ class Result:
         return Screen(self.title, self.finding, dict(self.setup), unit, self.warnings, self._shown(), notes)
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
-        """Internal: return the further tables of a report's page."""
+        """Internal: return the tables that the screen leaves out, which a report's page shows collapsed."""
         shown = self._shown()
         return {caption: table for caption, table in self.tables().items() if caption not in shown}
 

@@ -41,6 +41,7 @@ class Row:
 def household_row(system: DemandSystem, policy: Policy, groups: Groups | None, parameter: str, value: float) -> Row:
     """Run a policy for the households alone, with one value in it or in the system."""
     system, policy = households_at_value(system, policy, parameter, value)
+    # Demand comes from the NumPy formulas alone, which spares a solve with IPOPT for each value.
     experiment = run_experiment(system, households_of(system, groups), policy, by_ipopt=False)
     warnings = [_SPENDING_MOVES] if kind_of_quantity(parameter) == "price" else []
     warnings += [*system.warnings, *experiment.warnings]
@@ -50,6 +51,7 @@ def household_row(system: DemandSystem, policy: Policy, groups: Groups | None, p
     for prefix, measured in ((POLICY_EFFECT, experiment.policy_effect), ("", experiment.from_benchmark)):
         if measured is None:
             continue
+        # The estimates and the intervals are by period, and an experiment has only one.
         values.append(_with_prefix(measured.estimates.iloc[0].dropna(), prefix))
         if measured.intervals is not None:
             intervals.append(_with_prefix(measured.intervals.droplevel(1), prefix))

@@ -21,6 +21,7 @@ def households_at_value(
     if {parameter, stated.kind} & set(policy.instruments or ()):
         raise InputError("it is an instrument, so the goals decide it. Sweep a goal, or take the goals out.")
     if stated.kind not in [field.name for field in fields(Scenario)]:
+        # What is no field of a scenario is a parameter of the system, such as "sigma.total".
         return with_certain_parameters(system, {parameter: value}), policy
     if parameter == "budget":
         check_number(value, "the budget", above=0.0)
@@ -36,7 +37,7 @@ def economy_at_value(economy: Economy, policy: Policy, parameter: str, value: fl
 
 
 def economy_value(economy: Economy, parameter: str, value: float) -> PolicyValue:
-    """Split the name of a part of a shock into its kind and the names below it, which may have points of their own."""
+    """Split the name of a part of a shock into its kind and the names below it, which may contain dots themselves."""
     kind, _, place = parameter.partition(".")
     if kind not in [field.name for field in fields(Shock)]:
         raise InputError(
@@ -48,6 +49,7 @@ def economy_value(economy: Economy, parameter: str, value: float) -> PolicyValue
     if kind in TAXES:
         target = [place] if place in economy.taxes else place.split(".", 2)
         return PolicyValue(kind, tuple(target), value)
+    # Since a name may contain dots, the first name is the longest one of the economy's that the place starts with.
     names = (*economy.consumers, *economy.sectors, *economy.instruments)
     openings = [name for name in names if place.startswith(f"{name}.")]
     first_name = max(openings, key=len, default=place.partition(".")[0])

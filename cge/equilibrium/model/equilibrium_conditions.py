@@ -9,7 +9,7 @@
 Where an inequality is strict, its variable is 0. Each function returns the left-hand side, which is called a gap.
 
 A ``Term`` here is a vector of numbers, of values with sparse derivatives, or of Pyomo expressions. The functions use
-only arithmetic, indexing, ``summed`` and ``stacked``, so one statement of the model serves all three.
+only arithmetic, indexing, ``sum_by_group`` and ``stack_vectors``, so one statement of the model serves all three.
 """
 
 from collections.abc import Callable
@@ -72,7 +72,7 @@ class Accounts:
         price: The market price of each commodity.
         activity: The level of each sector.
         income: Each consumer's income, before income tax and the transfers that it pays.
-        utility: Each consumer's utility, which is 1 in the benchmark.
+        utility: Each consumer's utility, which is 1 at its stated demand.
         revenue: The revenue from each tax.
         instrument: The value of each instrument.
         wedge: The factor that the ad valorem taxes put on the price at each leaf.
@@ -115,6 +115,8 @@ def zero_profit(unit_cost: Term, unit_revenue: Term) -> Term:
     """Return the loss of each sector j on one unit of activity, in money.
 
     cⱼ(p·(1 + input taxes)) − rⱼ(p·(1 − output taxes)), for the CES cost function c and the CET revenue function r
+
+    The formulas here leave out the taxes per unit, which ``prices_with_taxes`` includes in the agents' prices.
     """
     return unit_cost - unit_revenue
 

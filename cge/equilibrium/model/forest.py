@@ -19,7 +19,10 @@ _NO_PARENT = -1
 
 @dataclass(frozen=True, eq=False)
 class TreePositions:
-    """The positions of one tree's leaves and nests in the forest's arrays, by name."""
+    """The positions of one tree's leaves and nests in the forest's arrays, by name.
+
+    ``side`` is the calibrated tree: a sector's inputs, its outputs, or a consumer's demand.
+    """
 
     side: Side
     leaves: dict[str, int]
@@ -39,7 +42,7 @@ class Forest:
     """The leaves and the nests of all trees.
 
     Attributes:
-        places: Where each tree is, by agent and kind of flow.
+        places: Where each tree is, by agent and kind of flow: "input", "output" or "consumption".
         commodity: The commodity of each leaf.
         agent: The agent of each leaf.
         sign: 1 for a leaf that is bought, and −1 for one that is sold.
@@ -47,7 +50,7 @@ class Forest:
         reference_price: The price that the agent faces at each leaf in the benchmark.
         parent: The nest of each leaf.
         consumer_leaves: The consumers' leaves, which come last.
-        sigma: The stated elasticity of each nest.
+        sigma: The stated elasticity of each nest. It is negative for transformation.
         nest_parent: The nest above each nest, or −1 for a root.
     """
 

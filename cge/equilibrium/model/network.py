@@ -1,4 +1,8 @@
-"""An economy as arrays of indices, and the values in it that a shock or a draw may change."""
+"""An economy as arrays of indices, and the values in it that a shock or a draw may change.
+
+An agent is a sector or a consumer, and has trees of CES or CET nests. A leaf is one commodity in one nest of one agent.
+A draw is one set of the demand systems' uncertain parameters.
+"""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
@@ -26,11 +30,11 @@ class EconomyValues:
         sigma: The elasticity in each nest. It is negative for transformation.
         efficiency: The efficiency of each leaf. For an output, it is the productivity.
         taste: A factor on the benchmark demand at each of the consumers' leaves.
-        income_effect: The share of that demand which lies above its minimum.
+        income_effect: The share of that demand which lies above its minimum, which is the subsistence quantity.
         trend: The yearly growth in efficiency at each of the consumers' leaves.
         minimum_slope: How the minimum at each of those leaves moves with log utility.
         utility_efficiency: The elasticity of the efficiency at each of those leaves with respect to utility.
-        time: The years for which each consumer's trends have run.
+        time: The years for which each consumer's trends have run, counted at the full rate if the trends fade.
         rates: The ad valorem tax rates, in the order of ``Network.rates``.
         unit_rates: The taxes per unit in that order, in money at a ``Network.price_index`` of 1.
         endowments: The quantities, in the order of ``Network.endowments``.
@@ -104,6 +108,11 @@ class Network:
         household_leaves: The leaves of those consumers, or of all if none of them has a demand.
         household_goods: The good at each of those leaves.
         rates: The position of each tax rate, by tax, payer and commodity.
+        taxed_leaf: The leaf of each taxed flow, with a row for each tax on it. ``flow_tax`` and ``flow_rate`` hold the
+            positions of each row's tax and rate.
+        taxed_consumer: The same for taxed incomes, with ``income_tax`` and ``income_rate``.
+        tax_recipient: The consumer in each pair of a tax and a recipient of its revenue. ``shared_tax`` holds the tax,
+            and ``revenue_share`` the consumer's share.
         endowments: The position of each endowment, by consumer and commodity.
         owner: The consumer of each endowment.
         endowment_commodity: The commodity of each endowment.

@@ -5,7 +5,9 @@ For a market price p, an ad valorem rate t and a tax per unit u:
     a buyer pays    (p + u)·(1 + t)
     a seller gets   p·(1 − t) − u
 
-In both, the ad valorem rate falls on the tax per unit too, as VAT does: a seller's market price includes it already.
+In both, the ad valorem rate falls on the tax per unit too, as VAT does. For a buyer its base is p + u. For a seller the
+base is p, since the market price is gross of the seller's taxes and so contains u already.
+
 A tax per unit is indexed to the households' prices, so that the choice of numeraire changes no real result.
 """
 
@@ -34,7 +36,12 @@ class TaxedPrices(NamedTuple):
 
 
 def prices_with_taxes(network: Network, values: EconomyValues, price: Term, tax_rates: Term) -> TaxedPrices:
-    """Add the taxes to the commodities' market prices. ``tax_rates`` are ad valorem, with what instruments add."""
+    """Add the taxes to the commodities' market prices.
+
+    ``price`` has one element for each commodity. ``tax_rates`` are the ad valorem rates as fractions, in the order of
+    ``Network.rates``, with what instruments add. A leaf is one agent's purchase or sale of a commodity in one nest.
+    Several taxes may fall on one leaf, and their rates then add up, and do not compound.
+    """
     forest = network.forest
     taxed = network.taxed_leaf
     market_price = price[forest.commodity]
@@ -47,6 +54,8 @@ def prices_with_taxes(network: Network, values: EconomyValues, price: Term, tax_
     on_purchases = sum_by_group(unit_taxes * is_purchase, taxed, forest.count)
     on_sales = sum_by_group(unit_taxes * (1 - is_purchase), taxed, forest.count)
 
+    # This one formula gives both prices: a sale has a negative rate and no tax on purchases, and a purchase has no tax
+    # on sales. An economy has no separate carbon price, so that term is 0.
     agent_price = consumer_price(market_price, on_purchases, carbon_price=0.0, emissions=0.0, tax=total_rate) - on_sales
     ad_valorem_base = market_price + on_purchases
     return TaxedPrices(agent_price, 1 + total_rate, rates * ad_valorem_base[taxed] + unit_taxes)
@@ -59,5 +68,6 @@ def _indexed_unit_taxes(network: Network, values: EconomyValues, price: Term) ->
     if not len(rows):
         return unit_rates
     # Only the rows that have such a tax depend on the index, which keeps the Jacobian sparse.
+    # The index is a vector of one element, and indexing it with zeros repeats it for each row.
     price_index = network.price_index(price)[np.zeros(len(rows), int)]
     return sum_by_group(price_index * unit_rates[rows], rows, len(unit_rates))

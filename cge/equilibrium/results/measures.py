@@ -196,6 +196,7 @@ class Meter:
         old = self._situation(name, preferences, before)
         new = self._situation(name, preferences, after)
         if has_other_preferences(before, after):
+            # The old utility is on the old preferences' scale, so find what the old spending gives under the new ones.
             old = Situation(old.curve, old.curve.log_utility(old.spending), old.spending)
         return equivalent_variation(old, new), compensating_variation(old, new)
 
@@ -229,6 +230,8 @@ class Meter:
         trend = values.trend[leaves - self.network.forest.consumer_leaves.start] * values.time[consumer]
         log_efficiency = np.zeros(len(price))
         log_efficiency[goods] = np.log(values.efficiency[leaves]) + trend
+        # The curve's axes are (parameter set, group, good, period), and only the goods vary here. Its time is 0, since
+        # the efficiencies include the trends already.
         curve = EngelCurve(preferences, price[None, None, :, None], log_efficiency[None, None, :, None], np.zeros(1))
         return Situation(curve, np.log(max(accounts.utility[consumer], 1e-300)), accounts.spending[consumer])
 

@@ -99,6 +99,7 @@ class Reporter:
         notes = [economy.description]
         for system in self._stated_systems:
             notes += system.background.notes
+        # A system has no lags if its first-year effects and its speeds of adjustment are all 1.
         if any((speeds != 1).any() for system in self._stated_systems for speeds in system.kernel.speeds):
             notes.append("An equilibrium is of the long run, so the lags in demand play no part.")
         if any(consumer.system is not None and len(consumer.demand) for consumer in economy.consumers.values()):

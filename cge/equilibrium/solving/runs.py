@@ -14,7 +14,10 @@ from cge.solver.answer import TOLERANCE
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Changes from the benchmark, and the equilibrium that they lead to with the consumers' own parameters."""
+    """Changes from the benchmark, and the equilibrium that they lead to at the point estimates of the parameters.
+
+    The changes are kept so that they can be applied again to each draw of the parameters, for intervals.
+    """
 
     changes: Sequence[Change]
     solution: Solution
@@ -24,6 +27,8 @@ def changes_from(benchmark: Solution, policy: Policy) -> list[Change]:
     """Return the changes that a policy makes to the economy whose benchmark this is. Their values may be paths."""
     network = benchmark.system.network
     kind, name = network.numeraire
+    # A policy states the numeraire's value and the taxes per unit in money, but the model holds them relative to the
+    # benchmark's numeraire and to the price index.
     numeraire_level = getattr(benchmark.accounts, kind)[network.names[kind][name]]
     price_index = network.price_index(benchmark.accounts.price).item()
     return policy_changes(network, policy, numeraire_level or 1.0, price_index)

@@ -108,8 +108,8 @@ def solve_equilibrium(
 class _Search:
     """The attempts at one equilibrium, and what the failed ones have shown.
 
-    Most methods are tried with two numeraires: the stated one, and total income. Total income cannot become free, as
-    the stated numeraire may on the way or in the end.
+    Most methods are tried with two numeraires: the stated one, and total income. The stated numeraire may become
+    free, which is to have a price of 0, on the way or in the end. Total income cannot.
     """
 
     def __init__(self, system: EquationSystem, start: Solution, is_solution: bool) -> None:

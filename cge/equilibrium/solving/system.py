@@ -71,7 +71,11 @@ class EquationSystem:
         return stack_vectors(self.accounts(point).gaps, self.numeraire(point) - 1.0)
 
     def _gaps_and_jacobian(self, point: Array) -> tuple[Array, Any]:
-        """Return the gaps and their sparse Jacobian, in which the chain rule has removed the nests' prices."""
+        """Return the gaps and their sparse Jacobian, in which the chain rule has removed the nests' prices.
+
+        To stay sparse, the gaps are differentiated as if each nest's price were a further variable, in the columns
+        after the point's. Computing them leaves the derivatives of those prices in ``trade.nest_slopes``.
+        """
         size = self.network.size
         gaps = self.gaps(AutodiffVector.variables(point))
         partials = gaps.matrix(size + len(self.values.sigma))
@@ -103,6 +107,8 @@ class EquationSystem:
         # A consumer with no demand has no utility to solve for.
         held[variables["utility"]] = [np.nan if name in parts.systems else 1.0 for name in network.consumers]
 
+        # Demand for a commodity that has substitutes grows without limit as its price nears 0, so the solver must not
+        # take such a price to 0 in one step.
         is_steep_at_zero = np.zeros(network.size, bool)
         is_steep_at_zero[network.forest.commodity[self.trade.substitutable_leaves]] = True
         return ComplementarityProblem(self.gaps, self._gaps_and_jacobian, lower, upper, held, is_steep_at_zero)
@@ -184,6 +190,7 @@ def build_benchmark_system(network: Network) -> tuple[EquationSystem, Array]:
     units = Units(
         price=_price_units(network, price, market_size, agent_turnover),
         market=market_size,
+        # A sector's turnover counts both its inputs and its outputs, so half of it is their mean.
         profit=agent_turnover[:n_sectors] / 2,
         income=np.where(budget > 0, budget, budget.sum()),
         condition=np.ones(len(network.instruments)),

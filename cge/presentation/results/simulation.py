@@ -22,7 +22,8 @@ SINGLE_NUMBERS = (*_WELFARE_AND_REVENUE, "percent_of_budget", *EMISSION_MEASURES
 class Simulation(Result):
     """Households in one scenario. Changes are from the benchmark, and amounts are in the system's money.
 
-    They are totals, unless the system is per head or per household, and there are no groups.
+    With groups, amounts are totals over all households. Without groups, they are totals, per head or per household,
+    as the system's are.
 
     Attributes:
         quantity: Demand for each good.

@@ -36,7 +36,7 @@ class InstrumentEffects:
 
     @property
     def returns_revenue(self) -> bool:
-        """Whether it moves a tax, or is a lump sum from one consumer to others."""
+        """Whether it can hand revenue back: it moves a tax, or is a lump sum, whose endowments add up to 0."""
         amounts = self.endowments.values()
         is_lump_sum = abs(sum(amounts)) < 1e-9 * sum(map(abs, amounts))
         return bool(self.taxes) or is_lump_sum
