@@ -234,11 +234,10 @@ class _Simulation:
     def _purchases(self, i: int) -> Array:
         """Return an index of the purchases of durable good i, (year,).
 
-        Services at a given efficiency are proportional to the stock, and purchases are what keeps it up.
+        Services are proportional to the stock, and purchases are what keeps it up.
         """
         depreciation = self.by_good["depreciation"][i]
-        physical_quantity = self.quantity[i] / self.efficiency[i]
-        stock = physical_quantity / physical_quantity[0]
+        stock = self.quantity[i] / self.quantity[i, 0]
         last_stock = np.append(1.0, stock[:-1])
         additions = (stock - (1 - depreciation) * last_stock) / depreciation
         # Appendix A values them at last year's price of the stock, over the mean price of the two years.

@@ -89,13 +89,6 @@ def test_car_purchases_are_valued_at_the_mean_price_of_two_years():
     assert found["cars (purchases)"].tolist() == pytest.approx([1, added[2017] / 1.05, added[2018]])
 
 
-def test_purchases_keep_up_the_stock_that_is_shown_when_its_efficiency_changes():
-    found = OUTSIDE.project("+150", policy=Paths(series={"efficiency.cars": 1.2}))
-    relative = (found.quantity / found.baseline).iloc[-1]
-    assert relative["cars"] < 0.95
-    assert relative["cars (purchases)"] == pytest.approx(relative["cars"], rel=1e-3)
-
-
 def test_the_consumption_function_lags_real_income():
     paths = Paths(price_factors=dict.fromkeys(TREE.goods, 1.1), modes={"consumption_function": "on"})
     real = np.log(INSIDE.project(2080, paths).totals["spending"] / BUDGET / 1.1) / -np.log(1.1)
