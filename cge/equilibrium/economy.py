@@ -59,6 +59,11 @@ class Economy(Parts):
         object.__setattr__(self, "benchmark", solve_benchmark(network))
         object.__setattr__(self, "reporter", Reporter(Meter(network), whole_provenance(self)))
 
+    @property
+    def network(self) -> Network:
+        """Internal: its structure, as positions in arrays."""
+        return self.benchmark.system.network
+
     def solve(self, shock: Shock | None = None, *, draws: int | None = None, jobs: int | None = None) -> Equilibrium:
         """Find and verify an equilibrium. Each solve starts from the benchmark, and changes no earlier result.
 
@@ -86,7 +91,7 @@ class Economy(Parts):
         Returns:
             The new economy. Each group's amounts are totals over its households.
         """
-        parts = self.reporter.meter.network.parts
+        parts = self.network.parts
         if consumer is None:
             candidates = list(self.households or parts.systems)
             if len(candidates) != 1:

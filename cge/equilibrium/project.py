@@ -12,7 +12,7 @@ from cge.equilibrium.results.assumptions import extrapolation_warnings
 from cge.equilibrium.results.facts import describe_policy
 from cge.equilibrium.results.intervals import DRAWS, MeasuredPair, interval_source, measure_pairs
 from cge.equilibrium.results.measures import Measures, Meter
-from cge.equilibrium.results.result_warnings import missed_commodity_warnings, no_effect_warnings
+from cge.equilibrium.results.result_warnings import missed_commodity_warnings, name_as_year_warnings, no_effect_warnings
 from cge.equilibrium.solving.runs import changes_from, shared_closure
 from cge.equilibrium.solving.yearly_runs import run_years
 from cge.policy.description import Policy
@@ -98,6 +98,9 @@ def project_economy(
         finding = f"{duration_words(strength)} {main.finding} {what_is_left}"
 
     warnings = list(dict.fromkeys(text for pair in measured for text in reporter.warnings(pair)))
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"There are {len(warnings) - _MOST_WARNINGS} more warnings, for later years."]
+    warnings += name_as_year_warnings(meter.network, baseline_policy, own_policy)
     warnings += extrapolation_warnings(
         meter, measured[-1].after, len(years) - 1, own_policy.trend_half_life, "in the baseline", f" in {last_year}"
     )
@@ -109,7 +112,7 @@ def project_economy(
             title="Projection in general equilibrium",
             finding=finding,
             setup=setup,
-            warnings=(*interval_warnings, *warnings[:_MOST_WARNINGS], *growth_warnings(baseline_policy, own_policy)),
+            warnings=(*interval_warnings, *warnings, *growth_warnings(baseline_policy, own_policy)),
             notes=(*last.notes, _STATIC),
             provenance=reporter.provenance,
             table=table,
@@ -124,7 +127,7 @@ def project_economy(
 
 
 def _benchmark_year(economy: Economy) -> int | None:
-    for system in economy.reporter.meter.network.parts.systems.values():
+    for system in economy.network.parts.systems.values():
         if system.benchmark_year:
             return int(system.benchmark_year)
     return None
@@ -182,4 +185,4 @@ def _idle_policy_warnings(economy: Economy, policy: Policy, pairs: Sequence[Meas
         # Before a path starts the whole policy is idle. Of a policy that then acts, only a part is.
         of_parts = [texts for texts in by_year if not texts[0].startswith(NO_EFFECT)]
         warnings = (of_parts or by_year)[-1]
-    return warnings + missed_commodity_warnings(economy.reporter.meter.network, policy)
+    return warnings + missed_commodity_warnings(economy.network, policy)

@@ -118,9 +118,11 @@ def _flatten(kind: str, target: tuple[str, ...], entry: Any, over_time: bool) ->
 def _is_path(entry: Any) -> bool:
     """Say whether an entry is a table whose keys are all years, or whose one key is "growth".
 
-    Only the keys decide, so a table whose names all have four digits is taken for a path too.
+    A table of numbers whose names all have four digits is taken for a path too. A path holds no further tables.
     """
     if not hasattr(entry, "items") or not len(entry):
+        return False
+    if any(is_table(value) for _, value in entry.items()):
         return False
     keys = [str(key) for key, _ in entry.items()]
     return keys == ["growth"] or all(map(_is_year, keys))

@@ -66,7 +66,7 @@ def economy_row(economy: Economy, policy: Policy, draws: int, parameter: str, va
     """Solve an economy under a policy with one value in it."""
     policy = economy_at_value(economy, policy, parameter, value)
     whole = run_economy_experiment(economy.benchmark, economy.reporter, policy, draws, jobs=1)
-    households = economy.reporter.meter.network.households
+    households = economy.network.households
     not_of_households = [
         quantity_name("percent_of_budget", name) for name in economy.consumers if name not in households
     ]

@@ -24,7 +24,7 @@ def check_values(network: Network, values: EconomyValues) -> None:
 
 def _rates_at_the_start(network: Network, values: EconomyValues) -> Array:
     """Return the tax rates with what the instruments add, if those that move are at their starting values."""
-    starts = [instrument.start for instrument in network.parts.economy.instruments.values()]
+    starts = [instrument.start for instrument in network.economy.instruments.values()]
     levels = np.where(np.isnan(values.held_instrument), starts, values.held_instrument)
     effect, instrument, rate = network.instrument_effects["rates"]
     return values.rates + sum_by_group(levels[instrument] * values.effects[effect], rate, len(values.rates))
@@ -73,7 +73,7 @@ def _check_elasticities(network: Network, sigma: Array) -> None:
 
 def _check_instruments_differ(network: Network, values: EconomyValues) -> None:
     """Refuse instruments that do the same job. Bounds let two take turns at one, so only those without any count."""
-    instruments = network.parts.economy.instruments
+    instruments = network.economy.instruments
     unbounded = []
     for name, place in network.instruments.items():
         has_bound = instruments[name].lower is not None or instruments[name].upper is not None

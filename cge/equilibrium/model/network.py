@@ -99,6 +99,7 @@ class Network:
 
     Attributes:
         parts: The calibrated economy.
+        economy: The economy as it was stated.
         commodities: The position of each commodity. So too ``sectors``, ``consumers``, ``taxes`` and ``instruments``.
         names: Those positions, by the kind of level that they index.
         bundles: For each good that consumers mix in their own ways: the sectors, and so commodities, of its bundles.
@@ -129,6 +130,7 @@ class Network:
     def __init__(self, parts: CalibratedEconomy) -> None:
         economy = parts.economy
         self.parts = parts
+        self.economy = economy
         self.commodities = _positions(parts.price)
         self.sectors = _positions(parts.sectors)
         self.consumers = _positions(economy.consumers)
@@ -161,7 +163,7 @@ class Network:
     def _index_households(self) -> None:
         """Index what the households buy."""
         systems = self.parts.systems
-        self.households = list(self.parts.economy.households or systems)
+        self.households = list(self.economy.households or systems)
         buyers = [name for name in self.households if name in systems] or systems
         baskets = [self.forest.places[name, "consumption"] for name in buyers]
         self.household_leaves = np.array([position for basket in baskets for position in basket.leaves.values()])
@@ -186,7 +188,7 @@ class Network:
     def _index_tax_bases(self) -> None:
         """Make a row of (tax, rate, leaf) for each taxed flow, and of (tax, rate, consumer) for each taxed income."""
         benchmark_rates = self.parts.taxes.rates
-        stated_taxes = self.parts.economy.taxes
+        stated_taxes = self.economy.taxes
         self.rates = _positions((tax, *base) for tax, rates in benchmark_rates.items() for base in rates)
         flow_rows = []
         income_rows = []
@@ -214,7 +216,7 @@ class Network:
         """Make a row for each tax rate, endowment and transfer that an instrument adds to."""
         coefficients: dict[tuple[str, str], float] = {}
         rows: dict[str, list[tuple]] = {"rates": [], "endowments": [], "transfers": []}
-        for name, instrument in self.parts.economy.instruments.items():
+        for name, instrument in self.economy.instruments.items():
             position = self.instruments[name]
             for tax, coefficient in instrument.taxes.items():
                 for base in self.parts.taxes.rates[tax]:
@@ -247,7 +249,7 @@ class Network:
         """Return the emissions from one unit of each leaf. Only what is bought emits."""
         factors = np.zeros(len(self.commodities))
         with errors_located_at("emissions"):
-            for pattern, factor in self.parts.economy.emissions.items():
+            for pattern, factor in self.economy.emissions.items():
                 items = self.select(pattern, self.commodities, "commodity")
                 factors[[self.commodities[item] for item in items]] = factor
         if not factors.any():
@@ -313,7 +315,7 @@ class Network:
     @cached_property
     def numeraire(self) -> tuple[str, str]:
         """The kind of the numeraire, which is "price", "income" or "instrument", and its name."""
-        stated = self.parts.economy.numeraire
+        stated = self.economy.numeraire
         kind, _, name = stated.partition(".")
         if stated in self.commodities or kind not in ("price", "income", "instrument"):
             kind = "price"

@@ -240,7 +240,7 @@ def _nests(network: Network, agent: str) -> Iterator[tuple[str, int, float]]:
 
 def _choose_instruments(network: Network, chosen: Sequence[str]) -> Iterator[Change]:
     """Let the chosen instruments move, and hold the others at their starting values."""
-    instruments = network.parts.economy.instruments
+    instruments = network.economy.instruments
     moving: set[str] = set()
     for pattern in chosen:
         # "fixed_real_wage" stands for "fixed_real_wage L1" and "fixed_real_wage L2".

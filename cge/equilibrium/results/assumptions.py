@@ -55,7 +55,7 @@ def extrapolation_warnings(
     """
     network = meter.network
     forest = network.forest
-    consumers = network.parts.economy.consumers
+    consumers = network.economy.consumers
     systems = [system for name in network.households if (system := consumers[name].system) is not None]
     leaves = network.household_leaves
     goods = network.household_goods

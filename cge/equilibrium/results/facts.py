@@ -17,7 +17,7 @@ _MOST_MENTIONS = 3
 
 def describe_policy(meter: Meter, policy: Policy, benchmark_year: int | None = None, swept: str = "") -> str:
     """Say what a policy sets, and which instruments adjust. ``swept`` names a value to leave out."""
-    instruments = meter.network.parts.economy.instruments
+    instruments = meter.network.economy.instruments
     chosen = policy.instruments
     if chosen is None:
         chosen = tuple(

@@ -164,7 +164,7 @@ def _economy_sets(network: Network, most_draws: int | None) -> _EconomySets | No
 def _distinct_estimates(network: Network) -> list[_Estimate]:
     """Return the consumers' systems that have uncertain preferences. Those with the same draws count as one."""
     estimates: dict[object, _Estimate] = {}
-    for name, consumer in network.parts.economy.consumers.items():
+    for name, consumer in network.economy.consumers.items():
         if consumer.system is None:
             continue
         uncertainty = _uncertainty_of_preferences(consumer.system)

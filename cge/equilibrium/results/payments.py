@@ -29,7 +29,7 @@ class Payments:
     """
 
     def __init__(self, network: Network) -> None:
-        instruments = network.parts.economy.instruments
+        instruments = network.economy.instruments
         self.effects = {name: instrument_effects(instrument) for name, instrument in instruments.items()}
         self.names = [name for name, effects in self.effects.items() if effects.endowments]
         self._instrument_places = [network.instruments[name] for name in self.names]

@@ -81,7 +81,7 @@ class Reporter:
     @property
     def _stated_systems(self) -> list[DemandSystem]:
         """The demand systems that consumers were given, before they were fitted to the economy's benchmark."""
-        consumers = self.meter.network.parts.economy.consumers.values()
+        consumers = self.meter.network.economy.consumers.values()
         return [consumer.system for consumer in consumers if consumer.system is not None]
 
     @cached_property
@@ -95,7 +95,7 @@ class Reporter:
     @cached_property
     def _economy_notes(self) -> list[str]:
         network = self.meter.network
-        economy = network.parts.economy
+        economy = network.economy
         notes = [economy.description]
         for system in self._stated_systems:
             notes += system.background.notes

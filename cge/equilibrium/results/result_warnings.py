@@ -43,6 +43,21 @@ def shock_warnings(network: Network, policy: Policy, values: EconomyValues) -> l
     return warnings
 
 
+def name_as_year_warnings(network: Network, *policies: Policy) -> list[str]:
+    """Warn of a path whose years are all names in the economy too, as codes of four digits may be."""
+    names = {*network.commodities, *network.sectors, *network.consumers}
+    warnings = []
+    for policy in policies:
+        for stated in policy.values:
+            if stated.is_path and names.issuperset(stated.value):
+                first_key = next(iter(stated.value))
+                warnings.append(
+                    f"{stated.name} was read as a path by year, although '{first_key}' is a name in this economy too. "
+                    f'To mean the name, give it a path of its own, as in "{first_key}" = {{ "+1" = VALUE }}.'
+                )
+    return warnings
+
+
 def no_effect_warnings(policy: Policy, changes: Sequence[Change], before: Solution, after: Solution) -> list[str]:
     """Warn of a policy that changes nothing, and of each tax in it that keeps the rates it had.
 
@@ -84,7 +99,7 @@ def _is_same_equilibrium(before: Solution, after: Solution) -> bool:
 
 def missed_commodity_warnings(network: Network, policy: Policy) -> list[str]:
     """Warn of a wildcard in a tax on consumption that fits commodities which households buy only inside a good."""
-    economy = network.parts.economy
+    economy = network.economy
     patterns_by_tax: dict[tuple[str, str], list[str]] = {}
     for stated in policy.of_kind(*TAXES):
         tax, *names = stated.target
@@ -104,7 +119,7 @@ def missed_commodity_warnings(network: Network, policy: Policy) -> list[str]:
 
 def _commodities_inside_goods(network: Network, patterns: Sequence[str]) -> dict[str, str]:
     """Return the commodities that fit a pattern, with the good that each is in, if that good fits none."""
-    economy = network.parts.economy
+    economy = network.economy
     systems = [consumer.system for consumer in economy.consumers.values() if consumer.system]
     good_of_commodity: dict[str, str] = {}
     for good in dict.fromkeys(good for system in systems for good in system.tree.goods):

@@ -68,7 +68,7 @@ def solve_benchmark(network: Network) -> Solution:
         _, name = network.numeraire
         raise InputError(f"the numeraire, '{name}', is 0 in the benchmark; choose another")
     stated = Solution(system, point, system.accounts(point))
-    if not network.parts.economy.balanced:
+    if not network.economy.balanced:
         return solve_equilibrium(stated, system.values, is_solution=False)
     _check_replication(stated)
     return stated

@@ -19,7 +19,7 @@ from cge.solver.newton import ComplementarityProblem
 _GAP_WORDS = {
     "price": "supply less demand for",
     "activity": "cost less revenue of",
-    "income": "spending less income of",
+    "income": "income less receipts of",
     "utility": "the cost of utility less spending of",
     "instrument": "the condition of",
 }

@@ -202,3 +202,19 @@ def test_an_owner_of_a_free_factor_has_no_income():
         balanced=False,
     )
     assert economy.solve().income.to_dict() == pytest.approx({"worker": 6, "owner": 0}, abs=1e-8)
+
+
+def test_a_name_of_four_digits_in_a_projection():
+    economy = cge.Economy(
+        sectors={name: cge.Sector(outputs={name: 50}, inputs={"L": 50}) for name in ("2030", "2040")},
+        consumers={"h": cge.Consumer(endowments={"L": 100}, demand={"2030": 50, "2040": 50}, sigma=1)},
+        taxes={"vat": cge.Tax(on="consumption", recipients="h")},
+        numeraire="L",
+        benchmark_year=2028,
+    )
+    as_year = cge.project_economy(economy, 2031, policy=cge.Shock(taxes={"vat": {"2030": 0.25}}))
+    assert any("taxes.vat was read as a path by year" in text for text in as_year.warnings)
+    as_name = cge.project_economy(economy, 2031, policy=cge.Shock(taxes={"vat": {"2030": {"+1": 0.25}}}))
+    assert not any("read as a path" in text for text in as_name.warnings)
+    # With equal budget shares, the quantities are in the ratio 1 / 1.25, and add to 100.
+    assert as_name.last.flows["consumption", "h", "2030"] == pytest.approx(100 * 0.8 / 1.8)
