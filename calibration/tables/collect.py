@@ -1,4 +1,9 @@
-"""Read files into one source: find their tables, keep what was chosen, and store each series under its category."""
+"""Read files into one source: find their tables, keep what was chosen, and store each series under its category.
+
+A measure is what some numbers are, such as spending or price. ``series/source.py`` defines a source, a category and its
+key, and ``layout/table.py`` a table, its dimensions and their roles. The measures in ``WHOLE_PANEL``, such as
+population, belong to no category.
+"""
 
 import re
 from collections import defaultdict
@@ -122,6 +127,7 @@ def _file_measures(reading: ReadingOptions, file_count: int) -> Sequence[str | N
 
 def _choose_sheets(file: OpenedFile, reading: ReadingOptions) -> list[_ChosenSheet]:
     """Return the sheets to read. An input-output workbook has its own reader, so it has none unless they are named."""
+    # A file with one table, such as a CSV file, has a single sheet named "".
     if reading.sheet and "" not in file.sheets:
         if isinstance(reading.sheet, str):
             chosen = [_ChosenSheet(reading.sheet)]
@@ -330,7 +336,10 @@ def _assign_keys(usable: list[Series]) -> list[Series]:
 
 
 def _join_respelt_codes(source: Source) -> None:
-    """Make one category of two codes that have one label, if each has only measures that the other lacks."""
+    """Make one category of two codes that have one label, if each has only measures that the other lacks.
+
+    Labels are compared by their letters alone, without the "CP" that Eurostat puts before a COICOP code.
+    """
     keys_by_label = defaultdict(list)
     for key in filter(str.isdigit, source.labels):
         names = " ".join(source.names(key)).removeprefix("CP")

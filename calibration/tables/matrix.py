@@ -1,4 +1,4 @@
-"""Read a square matrix, and make sure that what stands around it is no part of it."""
+"""Read a social accounting matrix (SAM), and make sure that what stands around it in the sheet is no part of it."""
 
 import re
 from collections.abc import Iterable
@@ -32,7 +32,7 @@ _SIDE_WORDS = {_ROWS: "row", _COLUMNS: "column"}
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """A square matrix of accounts, with an account of how it was read."""
+    """A square matrix of accounts, with a record of how it was read."""
 
     table: pd.DataFrame
     """A row receives what a column pays."""
@@ -75,7 +75,7 @@ def has_matrix(sheets: Sheets, sheet_name: str | None) -> bool:
 
 
 def _looks_like_matrix(sheet: Sheet, corner: Corner) -> bool:
-    """Tell whether the names meet by more than chance.
+    """Tell whether too many names are in both the corner's row and its column for that to be chance.
 
     In a table of consumption, a heading may come again as a label, and a flag in both a row and a column.
     """
@@ -90,13 +90,14 @@ def _looks_like_matrix(sheet: Sheet, corner: Corner) -> bool:
 def read_matrix(sheets: Sheets, name: str | None, decimal: str | None, known: Iterable[str] = ()) -> Matrix:
     """Read the file's matrix, from the sheet ``name`` if that is given.
 
-    An empty cell is 0. An account is spelt as in ``known``, or else as in its row.
+    An empty cell is 0. An account is spelt as in ``known``, or else as in its row. ``decimal`` is the user's decimal
+    mark, a key of ``DECIMALS``; without it the mark is inferred.
     """
     check_names(filter(None, [decimal]), DECIMALS, "decimal mark")
     corners = _corners_by_sheet(sheets, name)
     if not corners:
         raise InputError("no header found: the same accounts must be named across one row and down one column")
-    # A matrix is often published beside a summary of itself.
+    # A matrix is often published beside a summary of itself, so one with at most a third of the accounts is ignored.
     most_accounts = max(corner.account_count for corner in corners.values())
     candidates = [sheet_name for sheet_name, corner in corners.items() if 3 * corner.account_count > most_accounts]
     first = candidates[0]
@@ -129,7 +130,7 @@ class _MatrixReader:
     def __init__(self, sheet: Sheet, corner: Corner) -> None:
         self._sheet = sheet
         self._corner = corner
-        # For each side, the names by position.
+        # For each side, the names by their row or column in the sheet.
         self._names = account_names(sheet, corner)
 
     def read(self, decimal: str | None, known_names: Iterable[str]) -> Matrix:
@@ -199,6 +200,7 @@ class _MatrixReader:
     def _read_values(self, positions: Array, decimal: str) -> Array:
         """Read the accounts' cells, and refuse one that is neither empty nor a number."""
         ids = self._sheet.grid[np.ix_(*positions)]
+        # The id 0 stands for an empty cell.
         values = np.where(ids == 0, 0.0, self._sheet.values(ids, decimal))
         is_unread = np.isnan(values)
         amounts = self._sheet.map_cells(lambda cell: _accountants_number(text_of(cell), decimal), ids[is_unread])
@@ -281,7 +283,7 @@ def _is_outside(line: _ExtraLine, positions: Array) -> bool:
 
 
 def _is_explained(line: _ExtraLine, values: Array, positions: Array) -> bool:
-    """Tell whether a row or a column that is no account is a total, a check or a remark."""
+    """Tell whether a row or a column that is no account is a total, a check, a remark or a numbering."""
     if not line.numbers.any() or _is_total_or_subtotal(line.name):
         return True
     if not _is_outside(line, positions):
@@ -306,7 +308,11 @@ def _accountants_number(text: str, decimal: str) -> float | None:
 
 
 def _agree_within_rounding(stated: Array, sums: Array, values: Array) -> Array:
-    """Mark the accounts whose two numbers differ by at most 1% of the account's size, plus what rounding adds."""
+    """Mark the accounts whose two numbers differ by at most 1% of the account's size, plus what rounding adds.
+
+    ``stated`` and ``sums`` have one entry for each account of the matrix ``values``. If its cells look rounded to whole
+    numbers, each may be off by 0.5, and the error of a sum grows with the square root of the number of cells.
+    """
     account_sizes = np.maximum(np.abs(values).sum(axis=0), np.abs(values).sum(axis=1))
     is_rounded = (values % 1 == 0).all() and account_sizes.max() > 100
     rounding_error = 0.5 * np.sqrt(len(stated)) if is_rounded else 0.0

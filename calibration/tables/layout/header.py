@@ -1,4 +1,8 @@
-"""Find where a sheet's table starts, and which way time runs in it."""
+"""Find where a sheet's table starts, and which way time runs in it.
+
+``cells`` is one row of the sheet, and ``below`` and ``above`` are lists of such rows. A heading's role is what it
+stands for, as in ``vocabulary/headings.py``: "year" is time, and "season" is a quarter or a month.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -74,6 +78,7 @@ def header_of_periods(row: int, cells: list[RawCell]) -> Header | None:
     """Read a row as a header if it has several periods that lie close together, and no other numbers."""
     periods = {column: period for column, cell in enumerate(cells) if (period := calendar_period(cell))}
     years = [period.year for period in periods.values()]
+    # Numbers that lie ten or more years apart on average are more likely values that happen to look like years.
     if len(years) < 2 or max(years) - min(years) >= 10 * len(years):
         return None
     other_cells = (cell for column, cell in enumerate(cells) if column not in periods)

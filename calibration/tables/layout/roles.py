@@ -1,4 +1,8 @@
-"""Tell from a table's data which of its dimensions say what is measured, and which name the category."""
+"""Tell from a table's data which of its dimensions say what is measured, and which name the category.
+
+``table.py`` defines dimensions, their roles and a table's shapes. A title is here a label that names both a category
+and a measure, such as "Food, price"; its wording is the part that names the measure.
+"""
 
 from dataclasses import replace
 
@@ -26,6 +30,7 @@ from cge.common.arrays import Array
 
 IGNORED_ROLES = ("flag", "remark", "year", "season", "value")
 """The roles of dimensions that do not tell one series from another."""
+# A dimension with more distinct texts than these is not taken for one of measures, or split as one of titles.
 _MOST_MEASURES = 200
 _MOST_TITLES = 100_000
 
@@ -151,6 +156,7 @@ def _should_fill(dimension: Dimension, labels: list[Dimension], are_rows_ambiguo
     names_measures = dimension.role == "measure" and any(
         describe_text(text).measure in MEASURES for text in dimension.distinct
     )
+    # A measure that is named only once heads the rows that follow it.
     if names_measures and len(dimension.distinct) == (~is_blank).sum():
         return True
     # Texts that come again and again, such as units, are each row's own.

@@ -1,4 +1,9 @@
-"""Cut out a table whose time runs down a column."""
+"""Cut out a table whose time runs down a column.
+
+The table is "long" if its columns of values are measures, such as price and quantity, and "wide" if they are
+categories. A heading's role is what it stands for, as in ``vocabulary/headings.py``. Rows and columns are indices into
+``Sheet.grid``, which holds the ids of the cells, with 0 for an empty one.
+"""
 
 from dataclasses import replace
 
@@ -41,6 +46,7 @@ class TimeDownCutter(Cutter):
             start += 1
         rows_under = [row for row in range(header.row + 1, start) if len(sheet.row(row)) > time_column + 1]
         rows_under = rows_under[:MOST_STACKED]
+        # The stack is the header's own row and the rows of headings above it, from the top down.
         stack = self.stacked_header_rows(header.row, time_column + 1, len(sheet.row(header.row)))
         header_rows = [*stack, *rows_under]
         body = np.arange(start, len(sheet.grid))
@@ -142,9 +148,9 @@ class TimeDownCutter(Cutter):
         if not may_be_long:
             return np.array(numeric, int), "wide"
 
-        # Two plain headings are a whole panel, and what stands beside them is extra.
-        is_whole_panel = len(plain_roles - {"value", *WHOLE_PANEL}) > 1
-        measures = plainly_headed if is_whole_panel else plainly_headed + headed_by_phrase
+        # Two plainly headed measures, such as price and quantity, make a panel, and what stands beside them is extra.
+        are_plain_enough = len(plain_roles - {"value", *WHOLE_PANEL}) > 1
+        measures = plainly_headed if are_plain_enough else plainly_headed + headed_by_phrase
         if not measures:
             return np.array(numeric, int), "long" if len(numeric) == 1 else "wide"
         # An empty column "value" counts only if there is nothing else.
@@ -187,7 +193,7 @@ class TimeDownCutter(Cutter):
         return np.array(periods, np.int32).reshape(-1, 3)[positions]
 
     def _statements(self, rows: Array, headings: dict[int, str]) -> list[str]:
-        """Return what the columns source and provenance say of the data, and check the column format."""
+        """Return what the columns "source" and "provenance" say of the data, and check the column "format"."""
         statements = []
         for column, heading in headings.items():
             role = self.headings.role(heading)

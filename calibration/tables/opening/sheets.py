@@ -41,6 +41,7 @@ class _ParsedCells(NamedTuple):
     """What can be told of all the distinct cells at once. Each array has one entry for each."""
 
     kinds: Array
+    """The cell's ``CellKind``."""
     plain_numbers: Array
     """The cell's number if it is written as plainly as 12.5, and otherwise NaN."""
 
@@ -49,7 +50,8 @@ class _ParsedCells(NamedTuple):
 class Sheet:
     """A grid of cells, without its empty rows.
 
-    The grid holds ids, which are indices into ``cells``. So the id 0 means an empty cell.
+    The grid holds ids, which are indices into ``cells``. So the id 0 means an empty cell. The methods take rows and
+    columns as indices into the grid, from 0, and not as the numbers that messages show.
     """
 
     name: str
@@ -126,7 +128,7 @@ class Sheet:
         return np.isfinite(self._parsed.plain_numbers[ids])
 
     def values(self, ids: Array, decimal: str) -> Array:
-        """Return the numbers in these cells under a decimal mark, with NaN where there is none."""
+        """Return the numbers in these cells under the decimal mark "." or ",", with NaN where there is none."""
         kinds = self._parsed.kinds[ids]
         values = self._parsed.plain_numbers[ids]
         # The plain numbers were read with a decimal point.
@@ -181,6 +183,7 @@ def _first_true(mask: Array) -> int | None:
 
 def _digit_patterns(texts: pa.Array) -> tuple[list[str], Array]:
     """Return the distinct patterns, such as "101.1" for "305.7", and the index of each text's pattern."""
+    # Arrow keeps all the texts in one buffer of bytes, so a single translation covers them all.
     _, offsets, characters = texts.buffers()
     characters = pa.py_buffer(characters.to_pybytes().translate(_DIGITS_TO_PATTERN))
     patterns = pa.Array.from_buffers(texts.type, len(texts), [None, offsets, characters]).dictionary_encode()
@@ -211,6 +214,7 @@ def storable(cell: RawCell) -> RawCell:
     """
     if isinstance(cell, str):
         return str(cell.encode(errors="replace").decode())
+    # A whole number too large for a float becomes text.
     is_whole = isinstance(cell, int | np.integer) and not isinstance(cell, bool) and abs(int(cell)) < 1e300
     if cell is None or is_whole or isinstance(cell, float | np.floating) or hasattr(cell, "year"):
         return cell

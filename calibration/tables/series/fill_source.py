@@ -1,4 +1,9 @@
-"""Read the numbers of the series that were kept, and store them in the source as one level a year."""
+"""Read the numbers of the series that were kept, and store them in the source as one level a year.
+
+A level is an amount or an index number, as opposed to a change. The pieces of a series are the ``Series`` that share
+its category and measure, such as those from the files of different years. ``source.py`` defines the source and its
+keys, and ``annual.py`` the ``Observations``.
+"""
 
 import re
 from collections import Counter
@@ -69,6 +74,7 @@ def _read_observations(
     values = sheet.values(ids, decimal_mark)
     is_known = np.isfinite(values)
 
+    # Only a number with more than digits and a point can carry a flag, such as "p", or a currency sign.
     decorated_ids = ids[is_known & ~sheet.is_plain(ids)]
     flag_counts.update(filter(None, sheet.map_cells(flag_of, decorated_ids)))
     signs = sorted(set(sheet.map_cells(currency_sign_of, decorated_ids)) - {""})
@@ -90,7 +96,7 @@ def _read_observations(
 
 
 def _infer_decimal_mark(table: Table, rows: Array, columns: Array) -> str:
-    """Return the decimal mark of these cells. If they leave it open, the other numbers in the table may not."""
+    """Return the decimal mark of these cells. If they leave it open, the table's other numbers may settle it."""
     sheet = table.sheet
     if mark := sheet.decimal_mark(rows, columns):
         return mark
@@ -132,6 +138,7 @@ def _store_category(source: Source, of_category: list[Series], observations: dic
 def _drop_repeated_periods(source: Source, observations: Observations, series: Series) -> Observations:
     """Refuse a period that comes twice, unless a series of the whole panel repeats its value.
 
+    The observations must be in time order. A series of the whole panel is one that belongs to no category.
     A long table repeats the population for each good, or states it once a year and leaves the other cells empty.
     """
     is_of_whole_panel = series.measure in WHOLE_PANEL
@@ -145,6 +152,7 @@ def _drop_repeated_periods(source: Source, observations: Observations, series: S
     is_repeat = np.append(False, (years[1:] == years[:-1]) & (parts[1:] == parts[:-1]))
     is_fault = is_repeat
     if is_of_whole_panel:
+        # NaN differs from itself, but two missing values are to count as equal.
         comparable = np.nan_to_num(observations.values, nan=-np.inf)
         is_fault = is_repeat & (comparable != np.roll(comparable, 1))
     if is_fault.any():

@@ -1,4 +1,8 @@
-"""Keep the part of each table that the user chose, and ask where a choice is needed."""
+"""Keep the part of each table that the user chose, and ask where a choice is needed.
+
+A selection gives the values to keep by the name of a dimension, as in {"geo": ["AT"]}. ``layout/table.py`` defines
+dimensions and their roles; "geo" is the role of countries and regions.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -26,7 +30,10 @@ _SERIES_SAMPLED = 60
 
 
 def is_selected(text: str, wanted: Collection[str]) -> bool:
-    """Tell whether the whole text, or the code or the label in "AT:Austria" or "01.1 Food", is among folded values."""
+    """Tell whether the whole text, or the code or the label in "AT:Austria" or "01.1 Food", is among the wanted values.
+
+    The values in ``wanted`` must have been passed through ``fold_name``.
+    """
     code_and_label = re.fullmatch(r"([\w.]+): ?(.+)|(\d[\d.]*\d|[A-Z]{2}\d*) (.+)", text)
     parts = (text, *code_and_label.groups()) if code_and_label else (text,)
     return any(fold_name(part) in wanted for part in parts if part)
@@ -43,6 +50,7 @@ def apply_selection(tables: list[Table], reading: ReadingOptions) -> list[Table]
             for value in values:
                 _check_value(dimensions_by_table, name, value)
         elif name in (reading.select or ()):
+            # Only the user's own choice must name a dimension. A recipe's applies where the dimension exists.
             raise _unknown_dimension_error(tables, name)
 
         narrowed = []
@@ -171,12 +179,12 @@ def country_warnings(tables: list[Table]) -> list[str]:
 def _clashing_countries(by_table: set[frozenset[str]]) -> Iterator[set[str]]:
     """Yield the countries of two tables if their names, or their codes of one length, differ."""
 
-    def spellings(countries: frozenset[str]) -> set[int]:
+    def code_lengths(countries: frozenset[str]) -> set[int]:
         # AT, AUT and Austria cannot be compared. A text of four letters or more is a name.
         return {min(len(country), 4) for country in countries}
 
     for one, other in combinations(by_table, 2):
-        are_comparable = spellings(one) & spellings(other)
+        are_comparable = code_lengths(one) & code_lengths(other)
         if are_comparable and not any(_is_same_country(first, second) for first in one for second in other):
             yield {*one, *other}
 
@@ -201,22 +209,23 @@ def refuse_open_choices(table: Table, reading: ReadingOptions) -> None:
     columns = table.columns
     unknown = [dimension for dimension in columns.dimensions if dimension.role is None]
     if columns.periods is not None and unknown:
-        measure_codes = [dimension.text_ids for dimension in columns.dimensions if dimension.role == "measure"]
-        known_codes = [*columns.periods.T, *measure_codes]
-        unknown_codes = [dimension.text_ids for dimension in unknown]
-        if count_combinations(*known_codes, *unknown_codes) > count_combinations(*known_codes):
+        measure_ids = [dimension.text_ids for dimension in columns.dimensions if dimension.role == "measure"]
+        known_ids = [*columns.periods.T, *measure_ids]
+        unknown_ids = [dimension.text_ids for dimension in unknown]
+        # More combinations mean that some columns share a period and a measure, and differ in an unknown heading.
+        if count_combinations(*known_ids, *unknown_ids) > count_combinations(*known_ids):
             raise _choice_error(table.file, _header_choices(unknown))
 
 
 def _countries_to_choose_from(axis: Axis) -> Dimension | None:
     """Return the first dimension that has several countries for one category in one year."""
-    codes = [dimension.text_ids for dimension in axis.dimensions if dimension.role == "key"]
-    if not codes:
-        codes.append(np.zeros(len(axis.positions), int))
+    ids = [dimension.text_ids for dimension in axis.dimensions if dimension.role == "key"]
+    if not ids:
+        ids.append(np.zeros(len(axis.positions), int))
     if axis.periods is not None:
-        codes.append(axis.periods[:, YEAR])
+        ids.append(axis.periods[:, YEAR])
     for dimension in axis.dimensions:
-        if dimension.role == "geo" and count_combinations(*codes, dimension.text_ids) > count_combinations(*codes):
+        if dimension.role == "geo" and count_combinations(*ids, dimension.text_ids) > count_combinations(*ids):
             return dimension
     return None
 
@@ -272,14 +281,14 @@ def _names_to_select_by(differing: list[str], one: Series, other: Series) -> lis
 
 def _drop_redundant_names(names: list[str], rivals: list[Series]) -> list[str]:
     """Keep only the dimensions that tell more series apart, so that a code and its label are one choice."""
-    codes = {}
+    ids = {}
     for name in names:
         values = pd.Series([series.facts.get(name, "") for series in rivals], dtype=object)
-        codes[name], _ = pd.factorize(values)
+        ids[name], _ = pd.factorize(values)
     kept: dict[str, Array] = {}
-    for name in sorted(names, key=lambda name: count_combinations(codes[name])):
-        if not kept or count_combinations(*kept.values(), codes[name]) > count_combinations(*kept.values()):
-            kept[name] = codes[name]
+    for name in sorted(names, key=lambda name: count_combinations(ids[name])):
+        if not kept or count_combinations(*kept.values(), ids[name]) > count_combinations(*kept.values()):
+            kept[name] = ids[name]
     return list(kept)
 
 

@@ -2,6 +2,9 @@
 
 ``preferred_series`` takes the steps in order. ``_Rank`` states the order of preference among variants, and
 ``_keep_best_variant`` says what stays beside the best.
+
+``Description`` in ``vocabulary/measures.py`` defines a series' form, basis and adjustment. A series is plainly headed
+if the user, or a bare word such as "price", gave its measure. A download is a table in a publisher's own phrases.
 """
 
 from collections import Counter, defaultdict
@@ -24,14 +27,15 @@ MONEY = ("spending", "previous_year_prices")
 
 # Each of these is in order of preference.
 _FORMS = (None, "index", *CHANGES, "doubtful")
-_PERIODS_PER_YEAR = (1, 0, 2, 4, 12)
+_PERIODS_PER_YEAR = (1, 0, 2, 4, 12)  # 0 stands for dates and financial years.
 _ADJUSTMENTS = ("none", None, "seasonal", "trend")
+# A partner is the second measure, which splits spending into price and volume.
 # Deflators are rounded, so they give way to amounts in fixed or previous-year prices.
 _PARTNERS_OF_SPENDING = ("quantity", "previous_year_prices", "price")
 # An exchange rate would move every price, so the country's own money comes first.
 _CURRENCY_RANKS = {"national currency": 0, "euro": 2, "dollars": 3, "USD": 3}
 _RANK_OF_OTHER_CURRENCIES = 1
-# A measure is a candidate if it has at least this share of the fullest measure's numbers.
+# A measure may be the partner if it has at least this share of the fullest partner's count of numbers.
 _LEAST_COVERAGE = 0.8
 
 
@@ -270,7 +274,7 @@ def _keep_one_partner_of_spending(in_file: list[Series]) -> list[Series]:
 
 
 def stated_money_units(kept: list[Series]) -> tuple[str | None, str | None, list[str]]:
-    """Return the unit of money and the basis that the headings state, and warnings if they state several."""
+    """Return the headings' unit of money and basis (such as per head), and warnings if they state several."""
     money = [series for series in kept if series.measure in MONEY and series.count]
     for in_file in group_series(money, file_of):
         _refuse_mixed_scales(in_file)
