@@ -1,4 +1,8 @@
-"""Provenance in files: as keys of a TOML file, and as statements in a column of a CSV file."""
+"""Provenance in files: as keys of a TOML file, and as statements in a column of a CSV file.
+
+``Provenance`` in ``cge/common/provenance.py`` holds the data's units, caveats and input files. A statement is one line
+of the form "kind: text". The signature is the statement "written by", which ends in a count of the others.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence

@@ -25,7 +25,11 @@ def _signature(body: bytes, kind: str, comment: str) -> bytes:
 
 
 def write_signed(path: PathLike, text: str, kind: str, inputs: Iterable[PathLike], comment: str = "#") -> None:
-    """Write text with a last line by which we know it again, for as long as nobody edits it."""
+    """Write text with a last line by which we know it again, for as long as nobody edits it.
+
+    That line starts with the format's ``comment`` mark, and holds the ``kind`` of output and a checksum of the text.
+    ``inputs`` are the files that were read, which are never written over.
+    """
 
     def is_ours(file: Path) -> bool:
         *lines, last = file.read_bytes().splitlines(keepends=True)

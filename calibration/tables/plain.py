@@ -20,6 +20,7 @@ from cge.common.provenance import Provenance, merge_provenance, with_caveats
 
 # The headings of columns that any of our formats may have beside its data.
 _METADATA_HEADINGS = ("format", "provenance", "source", "remarks", "notes", "note", "comments", "comment")
+# The headings are looked for in this many rows at the top of a sheet.
 _TITLE_ROWS = 20
 _PER_CENT = re.compile(r"([-+]?\d+(?:[.,]\d+)?) ?%")
 
@@ -52,7 +53,7 @@ class PlainTable:
     def numbers(self, heading: str, decimal: str, per_cent: float | None = None) -> Array:
         """Return each record's number in a column, with NaN for an empty cell.
 
-        ``per_cent`` is what 1% stands for, where a cell may be written so.
+        ``per_cent`` is the number that a cell "1%" is read as, such as 0.01. Without it, no such cell is converted.
         """
         ids = self._cell_ids(heading)
         values = self.sheet.values(ids, decimal)
@@ -168,7 +169,10 @@ def _heading_row(sheet: Sheet, required: Sequence[str]) -> int | None:
 
 
 def _record_rows(sheet: Sheet, heading_row: int) -> Array:
-    """Return the rows under the headings, without a first row of units or remarks in the first column at the foot."""
+    """Return the rows under the headings, without a first row of units and without footnotes.
+
+    A row of units has no values and an empty first cell. A footnote has text in its first cell, and nothing else.
+    """
     rows = np.arange(heading_row + 1, len(sheet.grid))
     if len(rows) > 1 and not (sheet.kinds[rows[0]] >= CellKind.MISSING).any() and not sheet.grid[rows[0], 0]:
         rows = rows[1:]

@@ -1,4 +1,8 @@
-"""Which of an axis's dimensions identifies the category, and which give it other names."""
+"""Which of an axis's dimensions identifies the category, and which give it other names.
+
+``table.py`` defines axes, dimensions and their roles. ``LABELS`` are the roles of headings such as "good" and "code".
+A qualifier is a dimension that tells one category's series apart: its measure, country, file or the like.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -65,9 +69,9 @@ def identifies_positions(axis: Axis, dimensions: list[Dimension]) -> bool:
 
 
 def with_category(axis: Axis, fall_back: bool) -> Axis:
-    """Give one dimension the role "key", and those that go with it the role "alias". The rest may need a choice.
+    """Give one dimension the role "key", and those that give its categories other names the role "alias".
 
-    With ``fall_back``, a row with no key goes by its next name.
+    Any other label is left without a role. With ``fall_back``, a row with no key goes by its first alias.
     """
     candidates = category_candidates(axis)
     if not candidates:
@@ -147,6 +151,7 @@ def _choose_key(axis: Axis, candidates: list[Dimension], qualifiers: list[Dimens
     if len(ranked) == 1 or _is_declared_key(first):
         return first
     coded = [dimension for dimension in ranked if _holds_codes(dimension)]
+    # On the axis of time, a column of codes is preferred to one whose heading is not known.
     yields_to_codes = coded and not first.role and axis.periods is not None
     if not yields_to_codes and identifies_positions(axis, [first, *qualifiers]):
         return first

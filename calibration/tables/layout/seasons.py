@@ -1,4 +1,9 @@
-"""Settle what each period on the axis of time is: a calendar year, a financial year, a quarter or a month."""
+"""Settle what each period on the axis of time is: a calendar year, a financial year, a quarter or a month.
+
+A season is a half-year, a quarter or a month. An array of periods has shape (positions, 3), and its columns ``YEAR``,
+``PER_YEAR`` and ``PART`` are the fields of ``Period`` in ``vocabulary/periods.py``. ``PER_YEAR`` is 0 for a date, whose
+``PART`` is 100 × month + day, and for a financial year, whose ``PART`` is 0.
+"""
 
 import re
 from dataclasses import replace
@@ -138,6 +143,7 @@ def _check_other_texts(dimension: Dimension, parts: dict[str, PartOfYear]) -> No
 
 def _with_months_settled(periods: Array) -> Array:
     """Decide from all of them whether periods such as 2010-11 or "March 2019" are months, quarters or years."""
+    # A month with no day is held as a date with the day 0.
     is_month = are_dates(periods) & (periods[:, PART] % 100 == 0)
     if not is_month.any():
         return periods

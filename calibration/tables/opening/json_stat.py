@@ -1,4 +1,8 @@
-"""Read JSON-stat: datasets and collections of version 2.0, and bundles of version 1. See json-stat.org/full."""
+"""Read JSON-stat: datasets and collections of version 2.0, and bundles of version 1. See json-stat.org/full.
+
+A dataset is a cube, with one value for each combination of its dimensions' categories. ``cubes.py`` lays it out as a
+sheet. Here a category is JSON-stat's word for any value of a dimension, such as a year or a country.
+"""
 
 import json
 import math
@@ -14,11 +18,13 @@ from calibration.tables.vocabulary.periods import calendar_period
 from cge.common.errors import InputError, errors_located_at
 
 JsonObject: TypeAlias = dict[str, Any]
+# A unit's multiplier is a power of ten.
 _MULTIPLIERS = {"3": "thousand", "6": "million", "9": "billion"}
 
 
 def is_json(content: bytes) -> bool:
     """Tell whether the file starts as a JSON object does, in any of Unicode's encodings."""
+    # Without its zero bytes and byte order mark, ASCII text in UTF-16 or UTF-32 reads as it does in UTF-8.
     start = content[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
     return bool(re.match(rb'\s*\{\s*"', start))
 
