@@ -1,4 +1,4 @@
-"""The inverse of calibration: the σ that give target elasticities."""
+"""The inverse of calibration: the nests' elasticities of substitution, σ, that give target own-price elasticities."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Read the categories' classification codes, such as COICOP's, and tell which code lies under which."""
+"""Read the categories' classification codes, such as COICOP's, and tell which code lies under which.
+
+A category is known by its key, as in ``Source``. A division is a two-digit code, at the top of the classification.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -70,6 +73,7 @@ def unpadded_codes(source: Source) -> dict[str, Digits]:
     codes = {}
     for key in sorted(written, key=lambda key: len(written[key][0])):
         unpadded = tuple(digits.rstrip("0").ljust(2, "0") for digits in written[key])
+        # A code keeps its zeros if another category has the shorter form, as 04.2.0 does beside 04.2.
         codes[key] = written[key] if unpadded in taken else unpadded
         taken.add(unpadded)
     return {key: codes[key] for key in written}

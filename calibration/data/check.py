@@ -40,7 +40,10 @@ class _PanelWithTotals(Panel):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class _OneMeasure(Result):
-    """One measure with no other to make a panel with, such as spending or prices, or a population."""
+    """One measure with no other to make a panel with, such as spending or prices, or a population.
+
+    ``values`` is years by categories, and is empty if there is only a population.
+    """
 
     measure: str
     values: pd.DataFrame
@@ -78,6 +81,7 @@ def check_data(files: Sequence[OpenedFile], years: Years | None, reading: Readin
     first, last = checked_years(years)
     keys = list(source.labels)
     if not keys and source.series["population"]:
+        # A series that belongs to no category has the key "".
         population_years = source.series["population"][""].years.tolist()
         sample_years = [year for year in population_years if (first or year) <= year <= (last or year)]
         return _show_one_measure(source, [], sample_years)

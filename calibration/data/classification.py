@@ -1,7 +1,8 @@
 """Fit a key that is written for a whole classification to the level of detail that some data have.
 
-A code takes all that lies under it, but for finer codes that the key puts elsewhere. The group that takes a code is
-called its owner.
+The key is the part of a recipe that lists the COICOP codes of each group, which is a good or something kept outside the
+panel. A code takes all that lies under it, but for finer codes that the key puts elsewhere. The group that takes a code
+is called its owner. A category is a series in the data, and its items are the categories just under it.
 """
 
 from collections import Counter, defaultdict
@@ -15,7 +16,7 @@ from calibration.tables.series.source import Source
 from calibration.tables.vocabulary.codes import parse_code_digits
 from cge.common.errors import InputError, listing
 
-# The groups that only one version has.
+# The three-digit codes, which COICOP calls groups, that only one of its versions has.
 _CODES_ONLY_IN = {
     "coicop-1999": ("123", "124", "125", "126", "127"),
     "coicop-2018": ("024", "064", "074", "097", "098", "131", "133", "139"),
@@ -70,8 +71,8 @@ def _check_version(source: Source, hierarchy: Hierarchy, classification: str) ->
             "which a spreadsheet drops."
         )
     groups_in_data: set[str] = set()
-    for key, code in hierarchy.codes.items():
-        if hierarchy.spending[key].any():
+    for category, code in hierarchy.codes.items():
+        if hierarchy.spending[category].any():
             groups_in_data.update(digits[:3] for digits in code)
     versions = [version for version, codes in _CODES_ONLY_IN.items() if groups_in_data.intersection(codes)]
     if versions and classification not in versions:
@@ -170,6 +171,7 @@ class _KeyFitter:
         code = self._codes[item]
         finer_codes = self._finer_codes(code)
         available = self._digits_of_items(parts)
+        # A code has several strings of digits only if it is a range, whose later members may have other owners.
         lacking = [digits for digits in (*finer_codes, *code[1:]) if not _has_overlap(digits, available)]
 
         owner = self._owner(code[0])

@@ -1,4 +1,8 @@
-"""Find what a recipe's key misses, or counts twice."""
+"""Find what a recipe's key misses, or counts twice.
+
+The key gives the categories that each group adds or subtracts; see ``Signs``. A group is a good, or something that is
+kept outside the panel.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping

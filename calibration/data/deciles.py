@@ -31,7 +31,10 @@ _NOTE = (
 
 
 class DecileRecipe(Schema):
-    """The keys of a recipe for the deciles. Each good lists the first digits of its items' codes."""
+    """The keys of a recipe for the deciles. Each good lists the first digits of its items' codes.
+
+    So does each group in ``outside``. Of those, only heating is kept, and the others count in the budget only.
+    """
 
     makes: Literal["dk-deciles"]
     description: str = ""

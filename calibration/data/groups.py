@@ -28,7 +28,8 @@ def read_groups(data: FileOrFrame, *, recipe: PathLike | None = None, year: int 
 
     Args:
         data: A file or a DataFrame with the columns group, good, spending and households, and perhaps budget,
-            heating and year. Amounts are for one household.
+            heating and year. Amounts are for one household, `households` is the number of them in the group, and
+            `budget` is all spending, also on goods that are not listed.
         recipe: "dk-deciles", or a copy of that recipe, if the data are Statistics Denmark's workbook of deciles.
         year: The year to take from that workbook; the last by default.
 
@@ -124,6 +125,7 @@ def _refuse_total_group(spending: pd.DataFrame, households: pd.Series) -> None:
     group_spending = spending.mul(households, axis=0)
     all_households = households.sum()
     for group in group_spending.index:
+        # The sums include the group itself, so a total is half of them.
         has_half_the_spending = np.allclose(2 * group_spending.loc[group], group_spending.sum(), rtol=_ROUNDING)
         has_half_the_households = np.isclose(2 * households[group], all_households, rtol=_ROUNDING)
         are_all_alike = np.allclose(spending, spending.loc[group], rtol=_ROUNDING)

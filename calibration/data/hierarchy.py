@@ -1,4 +1,7 @@
-"""Find which categories are totals of others: by their codes, by their names, and by adding up."""
+"""Find which categories are totals of others: by their codes, by their names, and by adding up.
+
+A category, or row, is known by its key, as in ``Source``. The items of a total are the categories just under it.
+"""
 
 import re
 from collections import defaultdict
@@ -20,6 +23,7 @@ from calibration.tables.vocabulary.codes import parse_code_digits
 
 # The most rows that are added up in search of a total's items.
 _MAX_ITEMS = 300
+# _TOTAL finds the word "total" anywhere in a name. _GRAND_TOTAL fits only whole names that mean all spending.
 _TOTAL = re.compile(r"\b(total|totalt|i alt|insgesamt|gesamt|ensemble|yhteensä|samtals)\b")
 _ALL_SPENDING = (
     r"((of|by|i|in|der|des|de|los|delle|van) )*"
@@ -37,7 +41,7 @@ class Hierarchy:
     """The categories of a source, with the totals that they belong to.
 
     Attributes:
-        spending: Years by categories. It serves to judge the key only, so missing values count as 0.
+        spending: Years by categories. It serves only to judge how the categories relate, so missing values count as 0.
         codes: The code of each category that has one.
         parent_by_code: Each category's total, where the codes show it.
         parent: Each category's total, where the codes, the file or the numbers show it.
@@ -140,6 +144,7 @@ def _parents_by_adding_up(source: Source, spending: pd.DataFrame) -> dict[str, s
     rounding = 0.5 if (spending % 1 == 0).all(axis=None) else 0.0
 
     parent_of: dict[str, str] = {}
+    # The backward pass finds totals that stand above their items, and the forward pass those that stand below.
     for order in (keys[::-1], keys):
         rows_without_parent: list[str] = []
         for key in order:
@@ -155,7 +160,10 @@ def _parents_by_adding_up(source: Source, spending: pd.DataFrame) -> dict[str, s
 
 
 def _count_items(total: np.ndarray, rows: Sequence[np.ndarray], rounding: float) -> int:
-    """Return the largest n for which the first n rows add up to the total in every year, or 0 if there is none."""
+    """Return the largest n for which the first n rows add up to the total in every year, or 0 if there is none.
+
+    The total and each row have a value for each year. ``rounding`` is how far rounding may have moved one value.
+    """
     counts = np.arange(1, len(rows) + 1)[:, None]
     sums = np.cumsum(rows, axis=0).reshape(len(rows), len(total))
     allowance = np.minimum(rounding * (counts + 1), 0.005 * np.abs(total)) + 1e-6 * np.abs(total)

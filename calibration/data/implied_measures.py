@@ -1,4 +1,8 @@
-"""Compute price, spending and quantity from whichever two measures a source has."""
+"""Compute price, spending and quantity from whichever two measures a source has.
+
+The measures are spending, price, quantity, and spending at the previous year's prices. ``keys`` name the categories,
+as in ``Source``.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Match a recipe's key to the categories of a source, by code or by name."""
+"""Match a recipe's key to the categories of a source, by code or by name.
+
+A recipe's key lists the categories that make up each group. In the code below, ``key`` is something else: the text by
+which a ``Source`` knows one category. Written and unpadded codes are defined in ``category_codes.py``.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -19,6 +19,7 @@ from cge.common.provenance import Provenance, per_head
 from cge.presentation.result import Figures, Result
 
 Years: TypeAlias = tuple[int | None, int | None]
+"""The first and the last year, both included. None leaves that end open."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,7 +66,8 @@ class Panel(Result):
         """Write the long table as CSV, with its provenance in a last column.
 
         Args:
-            path: The file. One that is not our own unchanged panel is kept beside it, under a new name.
+            path: The file. If one is there already, it is kept under a new name, unless it is a panel that this
+                program wrote and nobody has changed.
         """
         # Suspect series are found again on reading, so a warning goes once its series is mended.
         repeated_on_reading = suspect_series_warnings(self.price, self.quantity, self.population, self.real_consumption)

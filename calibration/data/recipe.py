@@ -38,7 +38,10 @@ class ExternalSeries(Schema):
 
 
 class Replace(ExternalSeries):
-    """A series that replaces a good's price, and also its spending unless `keep_spending` is set."""
+    """A series that replaces a good's price, and also its spending unless `keep_spending` is set.
+
+    The new spending is multiplied by `scale`.
+    """
 
     keep_spending: bool = False
     scale: float = Field(default=1.0, gt=0)
@@ -52,7 +55,12 @@ class Splice(ExternalSeries):
 
 
 class Recipe(Schema):
-    """The keys of a recipe file. Its key, `goods` and `outside`, lists the categories of each group."""
+    """The fields of a recipe file.
+
+    `goods` and `outside` list the categories of each group, in the panel and outside it, and are together called the
+    key. The categories in `ignore` need no group, and those in `optional` may be absent from the data. With a
+    `classification`, the key is fitted to the data's level of detail, as ``classification.py`` describes.
+    """
 
     description: str = ""
     unit: str | None = None

@@ -29,6 +29,7 @@ def _jump_warnings(prices: pd.DataFrame, quantities: pd.DataFrame) -> list[str]:
     # Electronics get cheaper and more plentiful every year; only a break with the years around is a jump.
     usual_price_change = price_change.rolling(7, center=True, min_periods=1).median()
     is_jump = (smaller_change > 0.1) & ((price_change - usual_price_change).abs() > 0.1)
+    # The two log changes add up to that of spending, which stays level if they cancel.
     is_opposed = is_jump & ((price_change + quantity_change).abs() < 0.3 * smaller_change)
     is_threefold = (larger_change > np.log(3)) & ~is_opposed
 
@@ -75,6 +76,7 @@ def _population_warnings(
     if real_consumption is not None and log_population.std() > 0.01:
         total_volume = chained_volume(prices.to_numpy().T, quantities.to_numpy().T)
         log_gap = np.log(real_consumption / total_volume)
+        # If the series is per head, the gap mirrors the population, and adding that removes most of its variation.
         if (log_gap + log_population).std() < log_gap.std() / 2:
             warnings.append(
                 "real_consumption seems to be per head already, but it is divided by the population, as the "
@@ -94,6 +96,7 @@ def growth_rate_warning(table: pd.DataFrame, measure: str) -> str | None:
     # About a hundred of the categories are enough to judge by.
     table = table.iloc[:, :: 1 + table.shape[1] // 100]
     steps = table.diff().iloc[1:]
+    # This is 1 for series that move one way only, and near 0 for those that end where they began.
     net_share_of_movement = (steps.sum().abs() / steps.abs().sum()).median()
     is_trendless = net_share_of_movement < 0.5
     if not is_trendless:

@@ -1,4 +1,7 @@
-"""Check the categories against the table's own totals: each parent code, and the grand total."""
+"""Check the categories against the table's own totals: each parent code, and the grand total.
+
+A category is known by its key, as in ``Source``. The items of a total are the categories just under it.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -72,6 +75,7 @@ class _Amounts:
             return False
         shortfall = known[total] - known[list(items)].sum(axis=1, skipna=False)
         allowance = self.rounding * (len(items) + 2) + self.tolerance * known[total].abs()
+        # Corrections by years. An item that should have been subtracted, but was added, counts twice.
         corrections = np.hstack([known[list(other_rows)], -2 * known[list(items)]]).T
         return bool((np.abs(corrections - shortfall.to_numpy()) <= allowance.to_numpy()).all(axis=1).any())
 
@@ -132,6 +136,7 @@ def _additive_amounts(source: Source, years: Sequence[int]) -> list[_Amounts]:
         # Chained volumes do not add up, but their growth from last year's spending does.
         revalued = tables["spending"].shift() * tables["quantity"] / tables["quantity"].shift()
         revalued = revalued.where(np.isfinite(revalued))
+        # Each revalued amount is made of three rounded numbers.
         amounts.append(_Amounts(f"volumes {valuation}", revalued, _VOLUME_TOLERANCE, 3 * rounding("spending")))
     return amounts
 

@@ -8,7 +8,8 @@ import pandas as pd
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing
 
-# What rounding can leave of an account that has no way back: this many of the last digit, and this share of the matrix.
+# Flows that never come back to their payer count as rounding if each is at most this many units of the last digit,
+# and together they are at most this share of the matrix.
 _DEAD_END_DIGITS = 5
 _DEAD_END_SHARE = 0.005
 # A gap below this share of its account is left by floating-point arithmetic, or by rounding to many digits.
@@ -129,6 +130,7 @@ def balance_by_ras(matrix: pd.DataFrame) -> pd.DataFrame:
         if (np.abs(gap) <= 1e-13 * gross_flows.sum(axis=1)).all():
             return pd.DataFrame(scaled, matrix.index, matrix.columns)
         step = _newton_step(gross_flows, gap)
+        # The step is damped, so that no multiplier moves by more than 1.
         multipliers += step / max(1.0, np.abs(step).max())
         if np.ptp(multipliers) > _LARGEST_MULTIPLIER_SPREAD:
             break
@@ -148,5 +150,6 @@ def _newton_step(gross_flows: Array, gap: Array) -> Array:
     jacobian = np.diag(account_size) - gross_flows
     # Each account is scaled by its own size, so that a small one is not lost in the rounding of a large one.
     scale = np.sqrt(np.maximum(account_size, 1e-300))
+    # The Jacobian is singular, since only differences between multipliers matter. Hence least squares.
     scaled_step, *_ = np.linalg.lstsq(jacobian / scale / scale[:, None], -gap / scale)
     return np.where(gross_flows.any(axis=1), scaled_step / scale, 0.0)

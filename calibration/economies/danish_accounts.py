@@ -1,4 +1,9 @@
-"""The Danish input-output table in the shape that the model needs, in million DKK."""
+"""The Danish input-output table in the shape that the model needs, in million DKK.
+
+The workbook's sheet IO has the industries and final uses, and its sheet CP has household consumption in 41 groups. Rows
+are indexed by a section (domestic, imports, foreign or primary) and a code or name. The paper is IntERACT's description
+of its demand system.
+"""
 
 import fnmatch
 from collections.abc import Mapping, Sequence
@@ -17,6 +22,7 @@ PRODUCT_TAXES_ROW = "product taxes and VAT"
 # The workbook is in thousand DKK.
 _THOUSANDS_PER_MILLION = 1000
 _PAPER_YEAR = 2012
+# Oil refineries, and the supply of electricity, gas and heat.
 _ENERGY_INDUSTRIES = ("19000", "35000")
 _FINAL_USE_COLUMNS = {
     "public": ("3130", "3141", "3142", "3200"),
@@ -47,6 +53,7 @@ class _Split:
     all_product_taxes: bool
 
 
+# Group 045 is home energy, and 072 the running of vehicles. Industries 46000 and 47000 are wholesale and retail trade.
 _SPLITS = {
     "electricity": _Split("045", "heating", 22709, 56615, ("35000",), all_product_taxes=False),
     "petrol": _Split("072", "cars", 26794, 57805, ("19000", "46000", "47000"), all_product_taxes=True),

@@ -19,6 +19,10 @@ from cge.equilibrium.economy import Economy
 from cge.equilibrium.model.calibrated import with_explicit_preferences
 from cge.equilibrium.model.parts import Consumer, Instrument, Sector, Tax
 
+# All but the last two are elasticities of substitution or transformation. In industries, "energy" is between value
+# added and fuels, and "fuels" is among the fuels. In the household, "heating" is between housing and heating, "housing"
+# is between those two and the demand system's goods, and "leisure" is between leisure and all consumption.
+# "leisure_share" is the value of leisure over net wages, and "labour_tax" is a share of gross wages.
 ASSUMPTIONS = {
     "value_added": 0.8,
     "energy": 0.0,
@@ -59,9 +63,10 @@ def denmark(
         workbook: The workbook of 69 industries, with the sheets IO and CP.
         industries: How to aggregate them: "dk-7", a file, or `{name: codes}`, with * as a wildcard.
         assumptions: Other values for the assumed elasticities and shares, as in `{"armington": 3}`.
-        spending: Spending on "electricity" and "petrol" in million DKK, in place of the paper's shares of their groups.
+        spending: Spending on "electricity" and "petrol" in million DKK, in place of their shares of home energy and of
+            the running of vehicles in 2012.
         model: A demand system or an estimate for the household's goods, in place of the published one.
-        emissions: For each million DKK that is used of a product or a good, as in `{"19000": 0.4}`.
+        emissions: The emissions for each million DKK that is used of a product or a good, as in `{"19000": 0.4}`.
 
     Returns:
         The economy, in million DKK. Each household good has a tax of its own name.
@@ -104,6 +109,7 @@ class _EconomyBuilder:
         self.imports = accounts.imports.drop(columns="exports")
         self.home_sales = accounts.domestic.drop(columns="exports")
         direct_imports = accounts.primary_inputs.loc[[EXCHANGE]].drop(columns="exports")
+        # Rows are products, domestic and imported together, and foreign exchange. Columns are their users.
         self.uses = pd.concat([self.home_sales + self.imports, direct_imports])
 
     def build(self, provenance: Provenance, system: DemandSystem | None, emissions: dict[str, float]) -> Economy:
@@ -252,6 +258,7 @@ class _EconomyBuilder:
 
 def _recycling_instruments(public_consumption: float) -> dict[str, Instrument]:
     """Return the two ways to hold public consumption still: a lump sum, which is active, and the labour tax."""
+    # The government buys only the public good, so its utility is an index of public consumption.
     condition = {"utility.government": 1.0}
     lump_sum = {"household": {"public": public_consumption}, "government": {"public": -public_consumption}}
     return {

@@ -30,6 +30,7 @@ class _Nest(Nest):
 
 
 # A field of a schema is a pair of its type and its default.
+# To ``schema_of``, None in place of that pair means that the field is left out.
 _NESTS_FIELD: tuple[Any, Any] = dict[str, _Nest], {}
 _PART_SCHEMAS: dict[str, Any] = {
     "sectors": schema_of(Sector, nests=_NESTS_FIELD, output_nests=_NESTS_FIELD),
@@ -66,6 +67,7 @@ class _Standard(ProvenanceSchema):
     benchmark_year: int | None = None
 
 
+# In a projection, a shock's tables may hold paths over the years, so the schema lets any value through.
 _ANY_TABLE_FIELD: Any = dict[str, Any], {}
 _PATHS_SCHEMA = schema_of(
     Shock,
@@ -178,7 +180,8 @@ def save_economy(economy: Economy, path: PathLike) -> None:
 
     Args:
         economy: The economy.
-        path: The file. One that is not our own unchanged economy is kept beside it, under a new name.
+        path: The file. If one is there already, it is kept under a new name, unless it is an economy that this
+            program wrote and nobody has changed.
     """
     require(economy, Economy, "the economy", "a cge.Economy")
     parts = economy.reporter.meter.network.parts

@@ -6,6 +6,8 @@ from typing import Any
 from cge.common.errors import InputError, as_dict, check_names, check_number
 from cge.common.patterns import matches
 
+# "makers" is between the activities that make one product, and "inputs" is between an activity's intermediate inputs
+# and its value added. "transformation" is between home sales and exports, and among an activity's products.
 DEFAULT_ELASTICITIES = {
     "armington": 2.0,
     "transformation": 2.0,

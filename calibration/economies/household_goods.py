@@ -34,6 +34,7 @@ def with_demand_system(
     if missing := [good for good in system.tree.goods if good not in goods]:
         raise InputError(f"give the commodities that make up {listing(missing)}")
 
+    # Benchmark spending, commodities by households.
     purchases = pd.DataFrame({name: household.demand for name, household in households.items()}).fillna(0.0)
     good_of = _good_of_each_commodity(goods, sectors, purchases.index)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cge.common.errors import InputError
 
+# The roles for which the standard economy has a single account.
 ONE_OF_EACH = ("government", "investment", "world")
 OTHER_STRUCTURE = "A matrix with another structure needs `sectors` and `consumers` in its economy file."
 _USERS = ("activities", "margins", "households", "enterprises", "government", "investment", "stocks", "world")

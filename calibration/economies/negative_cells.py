@@ -11,6 +11,7 @@ from calibration.economies.ledger import accounts_with_role, product_accounts
 from cge.common.errors import listing
 
 _PRODUCERS = ("activities", "commodities", "margins", "exports")
+# By-products get a warning of their own if they supply more than this share of a good's use.
 _LARGE_SHARE = 0.25
 _FINAL_USERS = ("households", "enterprises", "government", "investment")
 

@@ -1,4 +1,7 @@
-"""Judge the role of each account in a social accounting matrix by whom it is paid by, and whom it pays."""
+"""Judge the role of each account in a social accounting matrix by whom it is paid by, and whom it pays.
+
+A row of the matrix receives what a column pays. Flows count by their absolute size, and the diagonal is left out.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -49,6 +52,7 @@ USUAL_FLOWS = {
     "activities": UsualFlows(_BUYERS, (*_GOODS, *FACTORS, "margins", "world", "government", *TAXES)),
 }
 ROLES = tuple(USUAL_FLOWS)
+# Thresholds for ``FlowProfile.fit``, which runs from 0 to 1.
 POOR_FIT = 0.5
 GOOD_FIT = 0.9
 

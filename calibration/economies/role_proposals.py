@@ -26,11 +26,13 @@ _NAME_HINTS = {
     "enterprises": r"corp|firm|enterpr|compan|empresa",
     "government": r"gov|gob|gouv|staat",
 }
+# A score is a fit from 0 to 1, as in ``FlowProfile.fit``, plus this bonus for the role that the name suggests.
 _HINT_BONUS = 0.15
+# Scores that differ by no more than this are a tie.
 _AS_GOOD = 0.01
 # A second government or investment is never proposed. Trading partners are several worlds, but that is less likely.
 _WEIGHT_IF_TAKEN = {"government": 0.0, "investment": 0.0, "world": 0.995}
-_SWEEPS = 5
+_MAX_REVISIONS = 5
 _GOVERNMENT_GUESSES = 3
 
 
@@ -106,7 +108,7 @@ def _fill_and_revise(matrix: pd.DataFrame, roles: dict[str, str], unknown: list[
         known_share = FlowProfile(matrix, roles).known_share[remaining]
         ready = known_share.index[known_share >= 0.8 * known_share.max()]
         _assign_best(matrix, roles, list(ready))
-    for _ in range(_SWEEPS):
+    for _ in range(_MAX_REVISIONS):
         before = dict(roles)
         _assign_best(matrix, roles, unknown)
         if roles == before:

@@ -1,4 +1,8 @@
-"""Settle what each account of a matrix is: as the user states, or as its name and its flows agree."""
+"""Settle what each account of a matrix is: as the user states, or as its name and its flows agree.
+
+The matrix is a social accounting matrix, in which a row receives what a column pays. How well an account's flows fit a
+role is measured in ``role_flows.py``.
+"""
 
 import re
 from collections import Counter
@@ -14,7 +18,7 @@ from calibration.economies.role_proposals import propose_roles, roles_block
 from cge.common.errors import InputError, as_dict, check_names, listing, one_or_more
 from cge.common.patterns import is_pattern, require_matches
 
-# The names that IFPRI, PEP and the textbooks use.
+# Every role, with a pattern for its accounts' names in the standard models of IFPRI and PEP, and in the textbooks.
 USUAL_NAMES = {
     "production_tax": r"atax|actax|acttax|tip|idt",
     "sales_tax": r"stax|comtax|vatax|vat|ti",
@@ -40,6 +44,7 @@ _WHERE_ROLES_GO = (
     'The table goes in an economy file, after the lines format = 1 and sam = "FILE"; in Python it is the argument '
     f"roles. The roles are {', '.join(USUAL_NAMES)}."
 )
+# Supposed activities that only pass on a factor's income are refused above this share of it, and else get a warning.
 _NEARLY_ALL = 0.9
 _MISSING_ROLE_CONSEQUENCES = {
     "world": "No account is the rest of the world, so the economy is closed: it has no imports or exports.",

@@ -1,4 +1,7 @@
-"""Read the cells of a social accounting matrix as the flows and taxes of the agents that a user names."""
+"""Read the cells of a social accounting matrix as the flows and taxes of the agents that a user names.
+
+A row receives what a column pays. An account that is not named as a sector, a consumer or a tax is a commodity.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -72,7 +75,8 @@ def classify_flows(
 ) -> Flows:
     """Sort each cell into inputs, outputs, demand, endowments or transfers, by the roles of its payer and receiver.
 
-    Transfers are shares of the payer's income after tax. All other flows are in the matrix's unit of money.
+    Transfers are shares of the payer's income after tax. All other flows are in the matrix's unit of money. A consumer
+    who also buys goods pays others a fixed quantity of the commodity ``transfers_in``, which counts among endowments.
     """
     roles = (
         dict.fromkeys(matrix.index, "commodity")

@@ -1,4 +1,8 @@
-"""The standard open economy, from a social accounting matrix and the roles of its accounts."""
+"""The standard open economy, from a social accounting matrix and the roles of its accounts.
+
+``roles.py`` settles the roles, ``supply_side.py`` builds the sectors, and ``institutions.py`` builds the consumers, the
+taxes and the closure.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

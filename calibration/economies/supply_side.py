@@ -1,4 +1,14 @@
-"""The standard economy's sectors and their taxes: activities, exports, imports, and the mix that users buy."""
+"""The standard economy's sectors and their taxes: activities, exports, imports, and the mix that users buy.
+
+A product X passes through these sectors, of which those that it does not need are left out:
+
+    "gather X" combines the varieties of the activities that make it into "output X".
+    "sell X" divides that between "home X" and exports, which earn foreign exchange.
+    "import X" turns foreign exchange into the commodity "import X".
+    "X", or "supply X" if X is also an activity, combines "home X" and "import X" into the X that users buy.
+
+To take a cell of the matrix is to read it and mark it as used; see ``ledger.py``.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -147,6 +157,7 @@ class SupplySide:
             raise InputError(f"'{name}' sells less than its imports, taxes and margins, so its output is negative")
 
         if exports - export_tax > output * (1 + _ROUNDING):
+            # Exports exceed output, so they are taken from output and from the other costs in proportion to their size.
             self.re_exports[name] = exports * (1 - output / (output + other_costs))
             exports -= self.re_exports[name]
         home_sales = output - (exports - export_tax)
@@ -193,6 +204,7 @@ class SupplySide:
         sector = f"supply {name}" if self._ledger.roles[name] == "activities" else name
         self.sectors[sector] = _fixed_proportions({name: value}, sources | flows.margins, nests=nests)
         self.tax_rates["sales_tax"][sector] = flows.sales_tax / cost
+        # The benchmark has no excise. It is there for a shock to raise.
         self.tax_rates["excise"][sector] = 0.0
 
     def _add_makers(self, name: str, product: str, output_by_maker: dict[str, float]) -> None:

@@ -47,15 +47,15 @@ class _TaxBases:
         self._roles = roles
         self._products = product_accounts(matrix, roles)
         world = roles.index[roles == "world"]
-        self._imports = matrix.loc[world].sum(axis=0) > 0
-        self._exports = matrix[world].sum(axis=1) > 0
+        self._has_imports = matrix.loc[world].sum(axis=0) > 0
+        self._has_exports = matrix[world].sum(axis=1) > 0
         self._buys_goods = (matrix.loc[self._products] > 0).any()
 
     def kind_of_tax(self, stated_kind: str, payer: str) -> str:
         """Return the kind of tax that a payment is: the stated kind if the payer has its base, or else the nearest."""
         role = self._roles[payer]
         if payer in self._products and stated_kind in PRODUCT_TAXES:
-            has_base = {"sales_tax": True, "tariff": self._imports[payer], "export_tax": self._exports[payer]}
+            has_base = {"sales_tax": True, "tariff": self._has_imports[payer], "export_tax": self._has_exports[payer]}
             return stated_kind if has_base[stated_kind] else "sales_tax"
         if role == "activities":
             return "factor_tax" if stated_kind == "factor_tax" else "production_tax"

@@ -1,4 +1,8 @@
-"""Read paths from another model, and write demand for it, as tables with a row for each year."""
+"""Read paths from another model, and write demand for it, as tables with a row for each year.
+
+A path is a value for each year. Its kind is a keyword of ``Paths``, and a column's heading is that kind, with a name
+after a dot where the kind needs one, as in "taxes.food".
+"""
 
 import re
 from typing import Any

@@ -55,6 +55,7 @@ def read_covariance(saved: SavedCovariance, parameters: pd.Series) -> tuple[pd.D
 
 def _is_valid_covariance(covariance: np.ndarray) -> bool:
     """Tell whether the matrix is symmetric and positive semidefinite. As correlations, its units do not matter."""
+    # The tiny term keeps a variance of 0 from causing a division by 0.
     standard_errors = np.sqrt(np.abs(np.diag(covariance))) + 1e-150
     correlation = covariance / np.outer(standard_errors, standard_errors)
     if not np.allclose(correlation, correlation.T, atol=1e-6):
@@ -64,7 +65,7 @@ def _is_valid_covariance(covariance: np.ndarray) -> bool:
 
 
 def read_draws(saved: SavedDraws, system: DemandSystem) -> tuple[pd.DataFrame | None, list[str]]:
-    """Return the saved draws by parameters, or None if they no longer apply, with warnings of edits.
+    """Return a table with a row for each saved draw, or None if they no longer apply, with warnings of edits.
 
     A parameter that was edited in the file loses its column, and so has the edited value in every draw.
     """

@@ -39,7 +39,7 @@ def write_report(
         results: One or more results.
         folder: Where to write. An earlier report there is replaced, and other files of these names are kept beside
             it under new ones.
-        inputs: Files to record and to guard, beside those that the results know they came from.
+        inputs: Files to record and never to overwrite, beside those that the results know they came from.
         options: Settings to record.
 
     Returns:
@@ -122,6 +122,7 @@ def _spreadsheet_table(table: pd.DataFrame, explain: bool) -> pd.DataFrame:
     """Give the table one label a row. With ``explain``, put words beside names such as "percent_change.food"."""
     if table.index.nlevels > 1:
         table = table.reset_index(1)
+    # That row marks a table whose rows are named results.
     if explain and "equivalent_variation" in table.index:
         return table.assign(meaning=[meaning(name) for name in table.index])
     return table
