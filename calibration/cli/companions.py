@@ -1,4 +1,7 @@
-"""Commands on the companion systems."""
+"""Commands on the companion systems, which are other demand systems to check the nested CES against.
+
+``cge.companions`` has their equations, and names the paper behind each.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -100,6 +103,7 @@ def linearised(model: str, data: tuple[str, ...], free_adjustment: bool, **optio
     import calibration
 
     if free_adjustment:
+        # None asks the estimator for the speeds, where a number would fix them.
         options["adjustment"] = None
     _run_estimator(calibration.estimate_linearised, model, data, options)
 

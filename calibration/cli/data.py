@@ -29,6 +29,7 @@ def check(data: tuple[str, ...], as_json: bool, out: str | None, **options: Any)
     files = [open_table_file(file, reading.encoding) for file in data]
     result = None
     if len(files) == 1:
+        # Each of these returns None if the file is of another kind.
         result = check_groups(files[0], reading) or check_matrix(files[0], reading)
     emit_results(result or check_data(files, years, reading), as_json, out)
 

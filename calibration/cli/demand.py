@@ -1,4 +1,8 @@
-"""Commands on a calibrated demand system."""
+"""Commands on a calibrated demand system.
+
+``options`` holds the command-line options that a function does not name. ``calibration.cli.options`` defines the shared
+ones. Inside ``errors_located_at``, an error's message names the file or the option at fault.
+"""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -24,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def _load_with_assumptions(model: str, options: dict[str, Any], default_sigma: float | None = None) -> "DemandSystem":
-    """Load a model, and apply the options --set and --range to it."""
+    """Load a model, and apply --set and --range to it. A nest with no σ gets ``default_sigma``, or else is refused."""
     from calibration.benchmark.parameter_changes import apply_parameter_changes
     from calibration.files.model import load_system
 

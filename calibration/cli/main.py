@@ -27,6 +27,7 @@ class _Group(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         """Run the subcommand, and report bad input or a failure to solve without a traceback."""
+        # A character that the console cannot encode, such as σ, must not end the command.
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")
@@ -36,6 +37,7 @@ class _Group(click.Group):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except click.UsageError as error:
+            # A message may quote the user's words, so its control characters are escaped, unless it has several lines.
             if error.message.isprintable() or "\n" in error.message:
                 raise
             raise click.UsageError(escape_controls(error.format_message()), error.ctx) from None

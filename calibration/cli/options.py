@@ -43,7 +43,11 @@ def parse_numbers(text: str, separator: str = ",") -> list[float]:
 
 
 def assignments_option(flag: str, name: str, form: str, help_text: str) -> Decorator:
-    """Return a repeatable option of the form NAME=VALUE or NAME=A:B, which gives a dict of numbers or of lists."""
+    """Return a repeatable option of the form NAME=VALUE or NAME=A:B, which gives a dict of numbers or of lists.
+
+    The command gets the dict as its keyword ``name``. ``form`` is shown in the help, and its colons set how many
+    numbers each value must have.
+    """
 
     def parse(
         _context: click.Context, _option: click.Parameter, items: tuple[str, ...]

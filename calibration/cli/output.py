@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
     from cge.presentation.result import Result
 
+# A lone dash stands for a missing number.
 _STARTS_AS_NUMBER = re.compile(r"-?\d|–$")
-# The parameters that may name a file for the report to record as an input.
+# The command-line arguments that may name a file for the report to record as an input.
 _INPUT_PARAMETERS = ("scenario", "paths", "shock")
 _WIDTH_WITHOUT_TERMINAL = 160
 _COLUMN_GAP = "  "

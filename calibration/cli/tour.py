@@ -21,6 +21,7 @@ def replicate(departures: bool, as_json: bool, out: str | None) -> None:
 
     result = calibration.replicate()
     content = result.to_dict()
+    # A cell is one published number beside ours. A departure is one that we miss, or that needs an unpublished input.
     cells = content["cells"]
     departing_cells = [cell | {"tolerance": None} for cell in content["departures"]]
     if departures:
@@ -51,5 +52,6 @@ def examples(folder: str) -> None:
         if target.exists() and (not target.is_file() or target.read_bytes() != source.read_bytes()):
             raise InputError(f"{target} is already there and differs; choose another folder, so that nothing is lost")
     contents = {target: source.read_bytes() for target, source in files.items()}
-    write_together(contents, (), lambda _: True)
+    # Any file that is already there is identical, so it may be replaced.
+    write_together(contents, inputs=(), is_ours=lambda _: True)
     click.echo(escape_controls(f"Copied {len(files)} files to {folder}"))

@@ -58,7 +58,10 @@ def first_look(model: ModelLike, data: Data) -> Table:
 
 
 def _regress(log_ratio: Array, log_relative_price: Array, time: Array) -> list[float | None]:
-    """Return a row of the table. A regression whose terms are collinear leaves its cells empty."""
+    """Return a row of the table. A regression whose terms are collinear leaves its cells empty.
+
+    The arguments are (year,). The relative price is the rest's over the child's, so its coefficient is σ, not −σ.
+    """
     from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.stattools import durbin_watson
 

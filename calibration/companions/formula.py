@@ -49,7 +49,10 @@ class FormulaProblem:
         return residuals[:, 0].real.copy(), residuals.imag / _COMPLEX_STEP
 
     def in_pyomo(self, equations: "Equations", values: list[Term], start: Array) -> Term:
-        """Return each equation's residuals as Pyomo expressions in the parameters ``values``."""
+        """Return each equation's residuals as Pyomo expressions in the parameters ``values``.
+
+        Other problems need ``equations`` and ``start`` for their auxiliary variables, and this one has none.
+        """
         # Wrapped in arrays, Pyomo's terms combine with data element by element.
         wrapped = [np.array([value], dtype=object) for value in values]
         return self.function(dict(zip(self.names, wrapped, strict=True)))

@@ -115,7 +115,7 @@ class Job:
         return np.log(series / series[..., self.benchmark_index, None])
 
     def restrict(self, parameters: Mapping[str, Parameter], defaults: Restrictions) -> Space:
-        """Return the parameters' space under an estimator's default restrictions and then the user's."""
+        """Return the map from free values to parameters, under the default restrictions and then the user's."""
         settings = self.settings
         stated = Restrictions(fixed=settings.fixed, bounds=settings.bounds, ties=settings.ties, priors=settings.priors)
         return build_space(parameters, defaults.overridden_by(stated), self.tree.layout.groups)

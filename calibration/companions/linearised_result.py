@@ -20,7 +20,7 @@ class LinearisedFit(Fit):
     Attributes:
         system: The estimated system. Its `elasticities()` are the compensated ones.
         effects: Income and trend effects on demand relative to utility, as in the paper's Table 1.
-        cleaned: log(C/u) less the price effects, 0 in the benchmark year.
+        cleaned: The log of demand over utility, less the price effects, by year and good; 0 in the benchmark year.
         utility: The utility index that was used, 1 in the benchmark year.
         separability: The likelihood-ratio test of the separable nests, if there are any.
     """

@@ -92,6 +92,7 @@ def estimate_nest_by_nest(
     """
     space = job.restrict(parameters, defaults)
     values = space.values(space.start)
+    # With priors the estimates do not maximise the likelihood, so no likelihood-ratio test is reported.
     has_priors = space.prior_weight.any()
     held: set[str] = set()
     fits = {}
@@ -136,12 +137,12 @@ def _estimated_names(fit: Fit) -> list[str]:
 
 def _fit_step(job: Job, space: Space, nest: str, step: Step, values: Array, held: set[str]) -> Fit:
     """Fit the step's parameters, except those that are held or tied to one that is. The rest stay at ``values``."""
-    is_estimated = _is_behind(space, set(step.parameters)) & ~_is_behind(space, held)
+    is_estimated = _moves_any_of(space, set(step.parameters)) & ~_moves_any_of(space, held)
     criterion = job.build_criterion(space.holding(~is_estimated, values), step.residuals)
     return job.fit(f"Nest '{nest}'", criterion, step.equations, step.observed, values)
 
 
-def _is_behind(space: Space, names: set[str]) -> Array:
+def _moves_any_of(space: Space, names: set[str]) -> Array:
     """Return whether each of the space's free values moves any of the named parameters, (free,)."""
     rows = space.matrix[np.isin(space.names, list(names))]
     return np.count_nonzero(rows, axis=0) > 0

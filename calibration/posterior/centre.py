@@ -28,6 +28,7 @@ def find_centre(problem: PosteriorProblem, target: PosteriorTarget, chains: Chai
     positions = chains.positions.reshape(-1, chains.positions.shape[-1])
     median_position = np.median(positions, axis=0)
     position_slack = _PARAMETER_SLACK * positions.std(axis=0) + 1e-9 * target.spread
+    # The watched quantities are every parameter and then the elasticities.
     elasticities = chains.watched[..., parameter_count:].reshape(len(positions), -1)
     median_elasticity = np.median(elasticities, axis=0)
     elasticity_slack = _ELASTICITY_SLACK * elasticities.std(axis=0) + 1e-6

@@ -32,7 +32,9 @@ from cge.common.arrays import Array
 
 Function = TypeVar("Function", bound=Callable)
 
-# The rows of ``by_good``, in the order of PosteriorProblem.kinds.
+# The rows of ``by_good``, in the order of PosteriorProblem.kinds. MINIMUM_SLOPE is μ and KAPPA is κ, the slopes in log
+# utility of a good's minimum and of its log efficiency. FIRST_YEAR and ADJUSTMENT are the error correction's α and β.
+# LOG_SHOCK is log s, where s is the standard deviation of a good's shock.
 _KIND_COUNT = 9
 INCOME_EFFECT, TREND, QUANTITY, MINIMUM_SLOPE, KAPPA, FIRST_YEAR, ADJUSTMENT, BEND, LOG_SHOCK = range(_KIND_COUNT)
 # The entries of ``shared``.
@@ -261,6 +263,7 @@ def _solve_utility(
             if not slope > 0:
                 return log_utility, False
             if not abs(unspent) < 1e-8 * slope:
+                # A step cuts u to no less than 2% of itself, so u stays positive.
                 log_utility[t] += log(max(1 + unspent / slope, 0.02))
                 has_converged = False
         if has_converged:
@@ -542,6 +545,7 @@ def free_cost(data: StudyArrays, free: Array) -> tuple[float, Array]:
         weight = data.prior_weight[i]
         if weight and data.in_logs[i]:
             gap = log(values[i]) - data.prior_mean[i]
+            # The last term comes from the factor 1/x in a log-normal density.
             cost += (gap * weight) ** 2 / 2 + gap
             d_values[i] += (gap * weight**2 + 1) / values[i]
         elif weight:

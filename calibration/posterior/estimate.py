@@ -80,6 +80,7 @@ def _summarise(sample: PosteriorSample) -> Posterior:
     study = sample.study
     draws = _tabulate_draws(sample)
     prior_draws = _draw_from_prior(study)
+    # A free parameter counts as estimated even if its chains never moved.
     is_estimated = is_varying(draws.to_numpy()) | np.isin(draws.columns, study.space.free_names)
     estimated = draws.columns[is_estimated]
     width_ratio = _interval_width(draws[estimated]) / _interval_width(prior_draws[estimated])

@@ -14,10 +14,13 @@ from cge.common.arrays import Array
 
 # A mode is checked if Laplace's approximation gives it this share of the posterior.
 _MIN_LAPLACE_SHARE = 0.05
+# A mode with this many visits, over all the chains, is not missed.
 _ENOUGH_VISITS = 8
 # This many more visits are within chance.
 _CHANCE_VISITS = 3
+# A mode is missed only if it could hold more than this share of the draws.
 _NEGLIGIBLE_SHARE = 0.015
+# The number of short chains that measure the length of a stay.
 _PROBES = 6
 # A stay of this many draws counts as endless.
 _LONG_STAY = 60

@@ -1,6 +1,7 @@
 """The posterior's modes, from which the chains start.
 
-A position is a point in the sampler's unbounded coordinates, (free,), and a cost is minus the log density.
+A position is a point in the sampler's unbounded coordinates, (free,), and a cost is minus the log density. It is
+regular if its cost is finite. ``problem`` defines a trend's bend, and ``jumps`` a mirror image across σ = 1.
 """
 
 from collections.abc import Callable
@@ -22,10 +23,11 @@ from cge.common.workers import run_with_progress
 
 # A mode whose weight is this far below the best's, in logs, holds too little to be worth a chain.
 _MAX_LOG_WEIGHT_GAP = 4.0
+# The length of the longest usual sample.
 _USUAL_YEARS = 75
 _ATTEMPTS_PER_START = 20
 _DESCENT_ROUNDS = 5
-# An image further from σ = 1 needs less extreme trends.
+# The g of ``jumps`` for a mirror image. It is positive, since an image further from σ = 1 needs less extreme trends.
 _MIRROR_GROWTH = 0.5
 _MAX_MIRRORINGS = 3
 # A mode is another and a better one if its log density is higher by this much.
@@ -93,6 +95,7 @@ def choose_trend_shape(study: PosteriorStudy, rng: np.random.Generator) -> ModeS
         return bent
     # A search that missed the straight mode would count as a bend, so it also starts from the bent one.
     straight = search_for_modes(straight_study, rng, bent.target.values(bent.positions[0]))
+    # Twice the gap in cost is treated as χ², with a degree of freedom for each bend.
     # A bend's error falls with the sample's length to the power 2.5, and the odds against a needless one rise so.
     critical_value = chdtri(bend_count, 0.01) / 2 + 2.5 * bend_count * np.log(_relative_length(study))
     return bent if straight.best_cost - bent.best_cost > critical_value else straight
@@ -221,7 +224,10 @@ def descend_to_mode(target: PosteriorTarget, start: Array) -> Array:
 
 
 def minimise_whitened(cost: CostAndGradient, start: Array, root: Array) -> Array:
-    """Minimise a cost by L-BFGS over the points start + root @ step, and return the start if none is better."""
+    """Minimise a cost by L-BFGS over the points start + root @ step, and return the start if none is better.
+
+    ``root``, (free, free), is a square root of a rough covariance, so that all the steps have about the same scale.
+    """
     from scipy.optimize import minimize
 
     start_cost, _ = cost(start)

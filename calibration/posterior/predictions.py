@@ -1,4 +1,8 @@
-"""Demand in each draw: over the sample, and in the years after it. Arrays are logs, (good, period, draw)."""
+"""Demand in each draw: over the sample, and in the years after it.
+
+Arrays of demand and shocks are in logs, (good, period, draw), whereas ``values`` is (draw, parameter). ``problem``
+defines the shocks' parameters, and ``compiled`` says when demand is regular.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -116,6 +120,7 @@ def _evaluate_draws(function: Callable[[Array], Array], values: Array) -> Array:
 
 def _draw_innovations(problem: PosteriorProblem, values: Array, periods: int, rng: np.random.Generator) -> Array:
     """Draw innovations from Student's t for each parameter set, with one random scale for all the goods in a year."""
+    # This is 1 over the degrees of freedom. The floor lets the same lines draw Gaussian shocks, for which it is 0.
     tails = np.maximum(values[:, problem.slices["heavy_tails"]].T, 1e-9)
     scale = np.sqrt(tails * rng.chisquare(1 / tails, (periods, len(values))))
     deviation = np.exp(values[:, problem.slices["log_shock"]]).T[:, None]

@@ -1,4 +1,8 @@
-"""The prior: Gaussians cut off at the bounds, and the coordinates in which a chain meets no bound."""
+"""The prior: Gaussians cut off at the bounds, and the coordinates in which a chain meets no bound.
+
+The free values are those of ``Space``: what is left to estimate after the restrictions, each divided by its scale.
+Some parameters follow from them, since benchmark quantities cost the budget and trends have a weighted mean of 0.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -42,7 +46,7 @@ class Prior:
 
     @cached_property
     def _representatives(self) -> Array:
-        """The index of a parameter that is each free value alone and has a prior, (free,)."""
+        """The index of the parameter that carries each free value's prior, (free,): its own, or one tied to it."""
         matrix = self.space.matrix
         has_prior = self.space.prior_weight > 0
         representatives = []

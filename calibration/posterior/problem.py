@@ -1,4 +1,12 @@
-"""The model of the data: demand with trends that bend, and shocks that are scaled to spend the budget."""
+"""The model of the data: demand with trends that bend, and shocks that are scaled to spend the budget.
+
+It adds four kinds of parameter to the classical estimator's:
+
+    bend              the quadratic term of a good's efficiency trend
+    log_shock         the log of s, the standard deviation of a good's shock
+    autocorrelation   r, the AR(1) coefficient of all the shocks
+    heavy_tails       τ, 1 over the degrees of freedom of the shocks' Student's t; at 0 they are Gaussian
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +23,7 @@ _SHARED_KINDS = ("autocorrelation", "heavy_tails")
 DATA_ONLY_KINDS = ("bend", "log_shock", *_SHARED_KINDS)
 """The kinds of parameter that describe the sample, and are no part of the estimated system."""
 
+# The limits in ``edge_cost``. ``compiled`` has copies, which must stay equal to them.
 _MIN_DEMAND_RATIO = 0.1
 _MIN_SUPERNUMERARY_SHARE = 0.02
 # Shocks are about e⁻⁴ in size. Multiplying them by e⁴ keeps IPOPT's variables near 1.
@@ -85,11 +94,11 @@ def likelihood_cost(
 
     A year's residuals are its shocks plus one unknown factor, which makes the goods cost the budget. With
     w = 1/s², integrating that factor out leaves Q = Σ w·(η − η̄)², where η are the AR(1) innovations and η̄ is their
-    w-weighted mean. Q has k = goods − 1 dimensions, and is Student's t with 1/τ degrees of freedom:
+    w-weighted mean. The η − η̄ have k = goods − 1 dimensions, and are Student's t with 1/τ degrees of freedom:
 
         cost = Σₜ [ Σ log s + ½·log Σ w + ½·(1/τ + k)·log(1 + τ·Q) − c(τ) ] − ½·k·log(1 − r²)
 
-    Here s is a shock's standard deviation and r its autocorrelation. ``residuals`` is (good, period). In Pyomo,
+    Here c is ``student_constant``. ``values`` has every parameter, and ``residuals`` is (good, period). In Pyomo,
     ``define`` puts a variable in the place of each term that is used many times.
     """
     log_shocks = values[problem.slices["log_shock"]]

@@ -13,7 +13,10 @@ _MAX_DEVIATIONS_FROM_PRIOR = 4
 
 
 def prior_warnings(study: PosteriorStudy, draws: pd.DataFrame, prior_share: pd.Series) -> list[str]:
-    """Warn of elasticities that come mostly from the prior, and of estimates far from a prior that the user gave."""
+    """Warn of elasticities that come mostly from the prior, and of estimates far from a prior that the user gave.
+
+    ``draws`` has a column for each parameter and elasticity. ``prior_share`` is as in ``Posterior``.
+    """
     warnings = []
     is_elasticity = prior_share.index.map(kind_of).isin(["sigma", *ELASTICITIES])
     mostly_prior = prior_share.index[is_elasticity & (prior_share > _MAX_PRIOR_SHARE)]

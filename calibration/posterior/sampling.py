@@ -82,6 +82,7 @@ def sample_posterior(study: PosteriorStudy) -> PosteriorSample:
 
 
 def _run_chains(study: PosteriorStudy) -> PosteriorSample:
+    """Settle whether the trends bend, start the chains at the heaviest modes in turn, and find the draws' centre."""
     # Numba and Mici are slow to load, and only this needs them.
     from calibration.fitting.sampling import sample
     from calibration.posterior.centre import find_centre

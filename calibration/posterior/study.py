@@ -1,4 +1,7 @@
-"""One posterior set up: its options, its parameters and their priors."""
+"""One posterior set up: its options, its parameters and their priors.
+
+``problem`` defines the parameters that only the posterior has: bend, log_shock, autocorrelation and heavy_tails.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -32,7 +35,9 @@ PRIORS = {
     "heavy_tails": (0.1, 0.15),
 }
 """The default Gaussian prior of each kind of parameter, as its mean and its standard deviation."""
+# The standard deviation of the default prior for the log of a benchmark quantity.
 _LOG_QUANTITY_DEVIATION = 0.3
+# Each has its start, its lower bound and its upper bound.
 _DATA_ONLY_PARAMETERS = {
     "bend": Parameter(0.0, -0.02, 0.02),
     "log_shock": Parameter(-4.2, -9.0, 1.0),
@@ -43,6 +48,7 @@ _MIN_YEARS = 6
 _OUTLIER_DEVIATIONS = 10
 # A Gaussian's standard deviation over its median absolute deviation.
 _MAD_TO_DEVIATION = 1.48
+# The classical estimator's options that are refused here, each with the end of its message.
 _CLASSICAL_ONLY = {
     "errors": "--errors: its intervals already allow for autocorrelation",
     **dict.fromkeys(("standard_priors", "recommended"), "--standard-priors: it has its own, which --prior changes"),
@@ -126,6 +132,7 @@ class PosteriorStudy(Study):
         growth = np.diff(self.problem.log_quantity)
         surprise = np.abs(growth - np.median(growth, axis=1, keepdims=True))
         usual_surprise = np.maximum(_MAD_TO_DEVIATION * np.median(surprise, axis=1, keepdims=True), 0.001)
+        # A squared standard score is about 1 in a usual year. The excess over that is summed over the goods.
         excess_squares = ((surprise / usual_surprise) ** 2 - 1).sum(axis=0)
         is_outlier = excess_squares > _OUTLIER_DEVIATIONS**2
         return list(compress(self.years[1:], is_outlier))
@@ -157,6 +164,7 @@ class PosteriorStudy(Study):
     @cached_property
     def prior(self) -> Prior:
         """The stated priors, or the defaults. A benchmark quantity's default is log-normal around the observed one."""
+        # Before normalisation every parameter has bounds, even one that later follows from the others.
         space = self.unnormalised
         stated = self.named_in(self.restrictions.priors)
         mean = space.prior_mean.copy()

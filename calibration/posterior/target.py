@@ -1,4 +1,7 @@
-"""The posterior as the sampler sees it: a cost at each unbounded position, and jumps across σ = 1."""
+"""The posterior as the sampler sees it: a cost at each unbounded position, and jumps across σ = 1.
+
+``compiled`` defines the arrays and regular demand, ``prior`` the unbounded coordinates, and ``jumps`` the mirror.
+"""
 
 from dataclasses import dataclass
 

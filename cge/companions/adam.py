@@ -1,5 +1,7 @@
 """ADAM's bottom-up system, from Statistics Denmark's papers GRH20110 and ABO04620.
 
+ADAM is Statistics Denmark's macroeconometric model, and ``base`` says what a companion system is.
+
 A good's weight is its quantity over real consumption. In logs relative to the benchmark, the desired weight is a price
 term plus a trend, and the actual weight follows it by error correction. Two factors, which keep ADAM's names, make the
 weights spend the budget: kbfcw scales the desired ones, and kfc the actual ones.
@@ -37,6 +39,7 @@ ESTIMATED_KINDS = (
     "adjustment",
     "autocorrelation",
 )
+# These are settings or follow from the data, and are not coefficients of the regressions.
 _STATED_KINDS = ("growth_correction", "residual", "tourist_share", "depreciation", "interest", "capital_gains")
 _KINDS = (*ESTIMATED_KINDS, *_STATED_KINDS)
 # Expected inflation closes this share of its error each year.
@@ -94,7 +97,10 @@ def check_tourist_shares(shares: Array) -> None:
 
 
 class Adam(Companion):
-    """Spending includes tourists'. With them outside, the budget is residents' alone; inside, it is everyone's."""
+    """ADAM's system, whose variant says whether tourists are "inside" or "outside" it.
+
+    Spending includes tourists'. With them outside, the budget is residents' alone; inside, it is everyone's.
+    """
 
     kind = "adam"
     _variants = ("inside", "outside")
@@ -186,6 +192,7 @@ class _Simulation:
         self.log_desired_weight = np.zeros(self.quantity.shape)
         self.price_term = np.zeros(self.quantity.shape)
         self.trend = np.zeros(self.quantity.shape)
+        # This is the AR(1) term, which the add factors feed.
         self.disturbance = np.zeros(self.quantity.shape)
         # This is (node, year), with the root last.
         self.log_price = np.zeros((len(self.tree.layout.nodes), year_count))

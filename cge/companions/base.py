@@ -3,6 +3,9 @@
 A companion is another demand system from the literature, against which an estimate of the nested CES can be checked.
 Its simulation works with price indices and with quantities in benchmark money. Results convert both by the benchmark
 prices.
+
+A parameter's name is its kind and then any good or nest, as in "adjustment.food". A series is an exogenous path other
+than prices and the budget, such as the population. A mode is a switch that has a setting in each year.
 """
 
 from dataclasses import dataclass, field, replace
@@ -28,7 +31,9 @@ from cge.presentation.sentences.projection_finding import against_baseline, base
 from cge.presentation.sentences.statement import household_projection_setup
 
 _YEARS_TO_LONG_RUN = 200
+# The rise in the budget or a price from which the multipliers are measured.
 _SHOCK = 0.01
+# The kinds of value that a policy may state for a companion.
 _KINDS_TAKEN = ("price_factors", "budget", "series")
 
 
@@ -170,6 +175,7 @@ class Companion:
         return pd.DataFrame(values.T, pd.Index(years, name="year"), self.tree.goods)
 
     def _quantity(self, run: SimulatedPaths, years: Array) -> pd.DataFrame:
+        """Return the quantities in the goods' own units, by year and good, with the system's extra indices."""
         return (self._by_year(run.quantity, years) / self.price).assign(**run.extra)
 
     def project(
@@ -261,6 +267,7 @@ class Companion:
         to_price = {good: response_to(Paths(price_factors={good: 1 + _SHOCK}, modes=modes)) for good in self.tree.goods}
         to_own_price = {}
         for name in to_budget:
+            # ADAM also reports a durable's purchases, whose own price is the durable's.
             good = name if name in to_price else name.removesuffix(" (purchases)")
             to_own_price[name] = to_price[good][name]
         columns = {}
@@ -305,5 +312,6 @@ def _growth_finding(quantity: pd.DataFrame) -> str:
 
 
 def _is_still_moving(response: pd.DataFrame) -> bool:
+    """Return whether any multiplier, in a table by year, has moved by more than 0.001 over the last 20 rows."""
     change_in_last_years = response.iloc[-1] - response.iloc[-20]
     return bool(change_in_last_years.abs().max() > 1e-3)

@@ -1,6 +1,10 @@
 """The linearised system of the IntERACT paper's Appendix A.
 
 Log desired demand is linear in log utility, log prices and time. Actual demand follows it by error correction.
+
+The coefficients are ``income_effect`` on log utility, ``trend`` on years, and a ``substitution`` for each pair of
+goods. ``first_year`` is the share of a change in desired demand that takes effect at once, and ``adjustment`` is the
+share of last year's gap that closes.
 """
 
 from collections.abc import Mapping, Sequence

@@ -2,7 +2,10 @@
 
 Each nest has two children. The first child's share is x₁/x₁₂, its quantity over the nest's. In the long run, the log
 share is a trend in the nest's quantity per head, less σ·log(p₁/p₁₂). The paper's J-terms add to the change in a log
-share, and its kJ-terms add an amount to a node's quantity.
+share, and its kJ-terms add an amount to a node's quantity. A node is a good or a nest.
+
+Each nest has a mode in each year. In "flexible" its trend runs, in "ces" the trend is held, and in "leontief" the share
+itself is held.
 """
 
 from collections.abc import Mapping
@@ -32,7 +35,7 @@ def check_binary(tree: Tree) -> None:
 def share_change(parameters: Mapping[str, Term], price_change: Term, trend_change: Term, last_gap: Term) -> Term:
     """Return Δlog(x₁/x₁₂), from Δlog(p₁/p₁₂), the trend's change, and last year's log of actual over desired.
 
-    ``parameters`` holds the nest's own by kind.
+    ``parameters`` holds the nest's own by kind. A "first_year" one is the part of a long-run effect that comes at once.
     """
     return (
         parameters["trend_first_year"] * trend_change

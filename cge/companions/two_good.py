@@ -1,4 +1,9 @@
-"""Relative demand for two goods, with the dynamics of Statistics Denmark's paper GRH22806."""
+"""Relative demand for two goods, with the dynamics of Statistics Denmark's paper GRH22806.
+
+In the formulas, x is a good's quantity, p its price and e its efficiency. A form is one of the paper's equations for
+the short run, and is the system's variant. The parameter ``log_income`` is the benchmark's log real spending per head,
+which places it on the logistic curve.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -85,7 +90,7 @@ def _first_year_impact(form: str, parameters: Mapping[str, Term], drivers: Drive
 
 
 class TwoGood(Companion):
-    """The budget is the nest's own, and real spending is it over the Törnqvist price."""
+    """One nest of two goods. The budget is the nest's own, and real spending is that over the Törnqvist price."""
 
     kind = "two-good"
     _variants = tuple(FORMS)

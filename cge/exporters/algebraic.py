@@ -12,7 +12,8 @@ In the text, these names are followed by the label of a good or a nest:
     c    actual demand
 
 The others are the year t, utility u, the budget m, the cost of desired demand mw, the price of utility pu, and the
-factor kc that scales demand to the budget.
+factor kc that scales demand to the budget. ``text.label_nodes`` gives the labels, such as 1 for a good and n1 for a
+nest.
 """
 
 import re
@@ -58,6 +59,7 @@ def write_tsp(system: DemandSystem) -> list[str]:
 
     formulas = _DemandFormulas(system, declare_parameter).define_all()
     statements = [f"FRML h{name} {name} = {formula};" for name, formula in formulas.items()]
+    # Each helper is substituted before those that it uses, hence the reverse order.
     helpers = " ".join(f"h{name}" for name in reversed(formulas))
     for good in _goods_bought(system):
         i = label[good]

@@ -1,4 +1,14 @@
-"""A GAMS/MPSGE model of the household, with its data."""
+"""A GAMS/MPSGE model of the household, with its data.
+
+In the text, these names are followed by the label of a good or a nest, from ``text.label_nodes``:
+
+    S, U   the sector that supplies a good, and the one that makes a nest
+    P      the price
+    PF     a factor on the consumer price
+    X      the benchmark quantity above the minimum, in benchmark money
+    MIN    the minimum, in benchmark money
+    EF     efficiency
+"""
 
 from cge.common.errors import InputError
 from cge.demand.system import DemandSystem

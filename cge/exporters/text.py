@@ -1,4 +1,4 @@
-"""What the three languages share: numbered names, plain numbers and harmless comments."""
+"""What the exports to MPSGE, TSP and Gekko or PCIM share: numbered names, plain numbers and harmless comments."""
 
 import re
 import textwrap
