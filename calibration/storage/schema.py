@@ -12,6 +12,7 @@ from calibration.storage.reading import PathLike, as_path, decode, read_bytes
 from cge.common.errors import InputError, listing, suggestion, warn
 
 FORMAT = 1
+"""The version of our file formats, which a file states under the name ``format``."""
 EXAMPLES = Path(__file__).parent.parent / "examples"
 _MAX_BYTES = 20_000_000
 
@@ -118,7 +119,8 @@ def flatten_dotted_keys(table: Any) -> Any:
 def schema_of(record: Any, flat: tuple[str, ...] = (), base: type[Schema] = Schema, **changes: Any) -> Any:
     """Return a schema with the public fields of the dataclass ``record``.
 
-    The fields in ``flat`` take dotted names. A change is (type, default), or None to leave a field out.
+    The fields in ``flat`` are tables whose keys may have dots, as in sigma.total. Each of ``changes`` is a field's
+    (type, default), or None to leave the field out.
     """
     hints = get_type_hints(record)
     definitions: dict[str, Any] = {}

@@ -1,4 +1,9 @@
-"""Warn of series that have one number a year, where that number may not be for a whole calendar year."""
+"""Warn of series that have one number a year, where that number may not be for a whole calendar year.
+
+A season is a half-year, a quarter or a month. An array of periods has a row for each period, with the fields of
+``Period`` in ``vocabulary/periods.py``. ``per_year`` is 1 for plain years, and 0 for dates and financial years. A
+series' facts are its labels other than the category, by the name of the dimension.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -51,6 +51,7 @@ def find_corner(sheet: Sheet) -> Corner | None:
 def _possible_corners(sheet: Sheet) -> list[Corner]:
     """Return, row by row, each cell that has the same names to its right as below it."""
     height, width = sheet.grid.shape
+    # A sheet far taller than it is wide is not searched for a square matrix.
     if width < 3 or height > 5 * width + HEADER_ROWS:
         return []
     label_columns = [_folded_texts(sheet, sheet.grid[:, column]) for column in range(min(_LABEL_COLUMNS, width - 2))]
@@ -84,7 +85,7 @@ def _count_shared_names(across: list[str], down: list[str], is_text: bool) -> in
 
 
 def account_names(sheet: Sheet, corner: Corner) -> tuple[dict[int, str], dict[int, str]]:
-    """Return the names by row and by column.
+    """Return the names down the corner's column by the sheet's row, and those across its row by the sheet's column.
 
     Under a header with several levels, a name that two groups have gets its group's name in front, as in J_AGR.
     """

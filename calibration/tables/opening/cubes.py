@@ -78,7 +78,7 @@ def _words_of(label: str) -> str:
 
 
 def misleading_code_roles(code_heading: str, codes: Sequence[str], labels: Sequence[str]) -> dict[str, str]:
-    """Make a remark of a column of codes that look like measures, if their labels say otherwise.
+    """Give the role "remark" to a column of codes that look like measures, if their labels say otherwise.
 
     Statistics Norway's code "Priser" stands for current prices, and "Volum" for a change in per cent.
     """
@@ -125,7 +125,7 @@ def cube_sheet(
     header_row = [*headings, *value_columns]
     sheet = sheet_from_rows("", enumerate(chain([header_row], rows)))
     stated_roles = {heading: variable.roles.get(heading) for variable in variables for heading in variable.columns}
-    # A point is the decimal mark in both formats, as it is between commas.
+    # A point is the decimal mark in both formats. The delimiter "," makes the sheet read 1.234 that way.
     return replace(
         sheet,
         delimiter=",",

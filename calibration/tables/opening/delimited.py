@@ -1,4 +1,7 @@
-"""Text with a separator between its cells. Python's reader takes any such file, and Arrow's a large and even one."""
+"""Read text with a separator between its cells, such as CSV.
+
+Python's reader takes any such file. Arrow's is used for a large one whose rows are all equally wide.
+"""
 
 import csv
 import re
@@ -21,6 +24,7 @@ from cge.common.errors import InputError
 _LARGE_TEXT = 1_000_000
 """The number of characters above which Arrow is tried."""
 _SAMPLE_ROWS = 20_000
+"""The number of a column's first rows that show whether its cells repeat."""
 
 
 def delimited_sheet(text: str) -> Sheet:

@@ -79,6 +79,7 @@ def _sheets_by_content(content: bytes, encoding: str | None, depth: int) -> Shee
         return _sheets_by_content(_read_or_refuse("a gzip file", _unpack_gzip, content), encoding, depth + 1)
     if content.startswith(_ZIP):
         archive = _read_or_refuse("a workbook or zip file", _open_zip, content)
+        # An xlsx workbook is itself a zip file, which always has this member.
         is_workbook = "[Content_Types].xml" in archive.namelist()
         if is_workbook:
             return _workbook_sheets(partial(xlsx_sheets, content, archive))

@@ -1,4 +1,8 @@
-"""What the tables state of themselves, and an account of how they were read."""
+"""What the tables state of themselves, and an account of how they were read.
+
+A series' wording is the words that describe it. A ``certainty`` above ``HEADED`` means that its measure comes from a
+publisher's phrase or from a guess, and not from the user or a plain heading. ``table_series.py`` defines both.
+"""
 
 import re
 from collections import defaultdict
