@@ -35,7 +35,7 @@ class InputOutput:
 
     year: int
     table: pd.DataFrame
-    """Rows are (section, code or name), columns are codes."""
+    """Rows are (section, code or name), where a section is a value of ``_SECTIONS``. Columns are codes."""
     labels: dict[str, str]
     """The label of each column, by its code."""
 

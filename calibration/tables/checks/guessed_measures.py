@@ -2,6 +2,7 @@
 
 A unit of money alone makes a series spending. But volumes are stated in money too, and no list has every language's
 words for them, so these checks look for signs that need few words or none: a rival series, or a base year.
+A series' wording is the words that describe it; see ``Series`` in ``series/table_series.py``.
 """
 
 import re

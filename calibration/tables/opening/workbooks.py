@@ -12,6 +12,7 @@ from calibration.tables.opening.sheets import Sheet, sheet_from_rows, storable
 from calibration.tables.vocabulary.cells import RawCell
 
 _MOST_CALAMINE_CELLS = 100_000_000
+# The XML of a cell that has a formula, <f>, but no stored result, <v>.
 _UNCOMPUTED = re.compile(rb'<c(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>|</c>)')
 
 
@@ -59,7 +60,7 @@ def _open_with_calamine(content: bytes) -> dict[str, Callable[[], Sheet]]:
 def _suits_calamine(xml: bytes) -> bool:
     """Tell whether calamine can read a worksheet.
 
-    It is much faster than openpyxl, but takes #REF! for an empty cell, and fills the space out to a stray one.
+    It is much faster than openpyxl, but takes #REF! for an empty cell, and fills the grid out to the farthest cell.
     """
     # A cell with an error, or one whose column or row is past Excel's limits.
     if re.search(rb"""t=["']e["']|r="[A-Z]{4}|r="[A-Z]*\d{8}""", xml):

@@ -1,4 +1,8 @@
-"""Check by the numbers that quarters or months can be added up to years."""
+"""Check by the numbers that quarters or months can be added up to years.
+
+A flow is an amount that is summed over the year, such as spending. A placeholder is a 0 that stands for a missing
+value, in a period before the data start or after they end.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +19,7 @@ from cge.common.errors import listing
 
 # A year to date ends at about 4 times its first quarter, or 12 times its first month. This share of that is a sign.
 _LEAST_RISE = 0.7
-# The part of a year, such as 100 × month + day, is less than this.
+# A time stamp is the year times this, plus the period's ``PART``, which is at most a date's 100 × month + day.
 _TICKS_PER_YEAR = 10_000
 
 

@@ -10,6 +10,7 @@ from calibration.tables.vocabulary.cells import fold_name
 
 _DIGITS = r"\d+(?:\.\d+)*"
 _RANGE_MARKS = ("-", "–", "..", "...", "…", "to", "bis")
+# A joint is the mark between two codes of a range or a sum.
 # With spaces around the mark, a code must follow that cannot be the first word of a label, as in "07 - 2 wheels".
 _JOINT = r"(?:\.\.\.?|[-–…_+&,/])(?:[A-Z]{2}|CC13-)?|\s?(?:\.\.|[-–+&,]|to|bis|and|und)\s?(?:CP|CC13-)?(?=\d[\d.])"
 _CODE = re.compile(
@@ -21,7 +22,7 @@ _LONGEST_RANGE = 2000
 
 @lru_cache(maxsize=100_000)
 def parse_code_digits(name: str) -> tuple[str, ...]:
-    """Return what the code at the start of a name stands for, or () if there is none.
+    """Return the digits of each code that the start of a name stands for, or () if it has no code.
 
     It may be a range or a sum: "06.2-3 Services" is ("062", "063"), and "01..03+15" is ("01", "02", "03", "15").
     """

@@ -1,4 +1,7 @@
-"""What a heading stands for, in English, French, German and the Nordic languages."""
+"""What a heading stands for, in English, French, German and the Nordic languages.
+
+That is called its role, and the roles are the keys of ``_HEADINGS_BY_ROLE``.
+"""
 
 import re
 from collections.abc import Mapping
@@ -108,7 +111,7 @@ def hints_against_seasons(heading: str, text: str) -> bool:
     heading = fold_name(heading)
     if _PUBLICATION.search(heading):
         return True
-    # Household H1 and table T1 are numbered by their own initial.
+    # Household H1 and table T1 are numbered by their own initial. "header" is our name for a row of headings.
     is_numbered_by_initial = re.fullmatch(r"[a-z]\d\d?", fold_name(text)) and heading[:1] == fold_name(text)[0]
     return bool(is_numbered_by_initial) and heading != "header" and len(heading) > 3 and not _TIME.search(heading)
 

@@ -30,7 +30,7 @@ class ReadingOptions:
     column: Mapping[str, str] | None = None
     """Headings by the role that they are to have."""
     select_if_there: Mapping[str, str | Sequence[str]] | None = None
-    """A recipe's selection, whose columns may be those of a file that is not given."""
+    """A recipe's selection. Unlike in ``select``, a heading that none of the files has is ignored."""
 
     def __post_init__(self) -> None:
         require(self.sheet, str | Mapping | None, "the sheet", "a name, or names by measure")

@@ -48,5 +48,6 @@ def _months_of(word: str) -> range:
     per_year, part = season
     if per_year == 4:
         return range(3 * part - 2, 3 * part + 1)
+    # A month's name is held as a date, 100 × month + day.
     month = part // 100
     return range(month, month + 1)

@@ -1,6 +1,7 @@
 """The words for measures, forms and units, in English, French, German, the Nordic languages and publishers' codes.
 
-In each table, the first pattern that matches holds.
+In each table, the first pattern that matches holds. The tables' keys are values for the fields of ``Description`` in
+``measures.py``, which defines a form, a scale, a basis and an adjustment.
 """
 
 import re

@@ -84,7 +84,7 @@ def are_paired(parts_by_title: dict[str, TitleParts]) -> bool:
     """Tell whether most categories come with two measures or more, as they do in titles that name both."""
     measures_by_category = defaultdict(set)
     for title, (category, wording) in parts_by_title.items():
-        # "Annual change in" is no good, but "shares" in "price_shares" is.
+        # "Annual change in" is not the name of a good, but "shares" in "price_shares" is.
         if category and ("_" in title or not (describe_text(category).form or describe_text(category).scale)):
             measures_by_category[category].add(describe_text(wording).measure)
     paired = sum(len(measures) > 1 for measures in measures_by_category.values())
