@@ -18,6 +18,7 @@ from cge.demand.system import DemandSystem
 from cge.presentation.result import Result
 
 MAX_DRAWS = 100_000
+# Each draw's searches have this many starts, among them the estimate and the next best optima of its search.
 _STARTS = 16
 _KNOWN_RIVALS = 5
 
@@ -35,6 +36,7 @@ class Bootstrap(Result):
     _values: Array
     """(draw, parameter), fixed ones included."""
     _estimate: Array
+    """(parameter,): the estimate on the original data."""
 
     def intervals(self, function: Callable[[DemandSystem], pd.Series | float] | None = None) -> pd.DataFrame:
         """Compute 95% percentile intervals.

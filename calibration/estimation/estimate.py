@@ -51,7 +51,8 @@ class Estimate(Fit):
         actual: Observed demand, by year and good.
         desired: Long-run demand.
         fitted: The prediction for each year from the one before, scaled to spend that year's budget.
-        first_year_effects: Each good's speeds, and its first-year income effect.
+        first_year_effects: Each good's speeds, and its first-year income effect, which is `first_year` times
+            `income_effect`.
     """
 
     system: DemandSystem

@@ -1,11 +1,14 @@
 """The order in which long-run and short-run parameters are estimated.
 
+The short-run parameters, "first_year" and "adjustment", are called the speeds. ``joint`` is the criterion over all the
+free parameters, and ``values`` is one vector of every parameter.
+
 Every procedure starts with a global search for the long-run parameters, on the static equations. Then:
 
 - "none" stops there;
 - "two-step" estimates the speeds, given the long run;
 - "two-by-two" goes on to the long run given the speeds, and to the speeds once more;
-- "iterated" alternates until neither moves;
+- "iterated" alternates a fixed number of times, and then descends to the joint optimum nearby;
 - "joint" follows the first two steps with a global search over all the parameters.
 """
 
@@ -66,7 +69,8 @@ def run_procedure(
 ) -> tuple[Array, Optima]:
     """Return the estimate of all the parameters, and the optima of its last global search.
 
-    ``known_starts`` is (set, parameter). ``finish`` refines each step whose values are reported, as IPOPT does.
+    ``known_starts`` is (start, parameter), and ``starts`` is the number of starts in each search, these included.
+    ``finish`` refines each step whose values are reported, as IPOPT does.
     """
 
     def search_globally(criterion: Criterion, points: Array, label: str) -> Optima:

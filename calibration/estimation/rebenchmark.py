@@ -43,6 +43,7 @@ def rebenchmark(
     observed = {"quantity": quantities.loc[year], "price": panel.price.loc[year]}
 
     old_parameters = system.parameters
+    # Stated parameters, such as tax rates, are never estimated. Those that depend on the old units are dropped.
     carried, warnings = carry_over_stated_parameters(old_parameters)
     kept = {name: value for name, value in old_parameters.items() if not is_stated(name)} | carried
     replaced_or_dropped = [name for name in old_parameters.index if kind_of(name) in observed or name not in kept]

@@ -1,4 +1,8 @@
-"""The residuals of the nested CES, static or error-correcting, in NumPy and in Pyomo."""
+"""The residuals of the nested CES, static or error-correcting, in NumPy and in Pyomo.
+
+``study`` lists the kinds of parameter. A set is one candidate vector of all the parameters, and a place is the nest or
+the good that a parameter belongs to. Desired demand is long-run demand, and the speeds are the kinds in ``SHORT_RUN``.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -35,9 +39,11 @@ class CesProblem:
     time: Array
     """The years since the benchmark year."""
     budget: Array
+    """Each period's total spending."""
     log_utility: Array | None
-    """The proxy for utility. With None, true utility is solved from the budget."""
+    """The proxy for utility, 0 in the benchmark year. With None, true utility is solved from the budget."""
     dynamic: bool
+    """True if demand follows error correction, and False if it adjusts at once."""
     kinds: ClassVar[tuple[str, ...]] = LONG_RUN + SHORT_RUN
 
     @property
@@ -142,6 +148,7 @@ class CesProblem:
 
         derivative = demand.derivative(kind)
         if kind == "quantity":
+            # This derivative came with respect to the log of the quantity.
             derivative /= parameters["quantity"][:, None, :, None]
         if self.log_utility is None:
             # Utility gives way, so that the budget is still spent.
@@ -184,10 +191,11 @@ class CesProblem:
         desired = np.empty(self.log_quantity.shape, dtype=object)
         for period, time in enumerate(self.time.tolist()):
             if solves_utility:
+                # The start must be a callable, and ``__float__`` is one that returns the number.
                 log_utilities[period] = equations.unknown("log_utility", period, log_utilities[period].__float__)
             log_prices = self.log_price[:, period]
-            prices = {good: Index(log, True) for good, log in zip(goods, log_prices.tolist(), strict=True)}
-            utility = Index(log_utilities[period], True)
+            prices = {good: Index(log, in_logs=True) for good, log in zip(goods, log_prices.tolist(), strict=True)}
+            utility = Index(log_utilities[period], in_logs=True)
             parameters = self._in_period(named, period)
             indices = add_demand(equations, self.tree, parameters, weights, prices, time, utility, (period,))
 

@@ -69,7 +69,7 @@ def benchmark_warnings(system: DemandSystem, actual: pd.DataFrame) -> list[str]:
 
 
 def coverage_warnings(study: Study) -> list[str]:
-    """Warn that the intervals hold the truth too seldom. The figures are those of benchmarks/coverage.py."""
+    """Warn that the intervals hold the truth too seldom. The figures are those of benchmarks/classical_coverage.py."""
     panel = study.panel
     # Only simulated data can come with true utility.
     knows_utility = panel.simulated and panel.real_consumption is not None and study.options.utility == REAL_CONSUMPTION

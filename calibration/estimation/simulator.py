@@ -16,6 +16,7 @@ from cge.demand.system import DemandSystem, SystemLike, as_system
 
 MAX_PERIODS = 10_000
 _DEFAULT_LAST_YEAR = 2020
+# The standard deviation of the yearly step in log utility, or in the log real budget.
 _GROWTH_DEVIATION = 0.025
 
 
@@ -104,7 +105,10 @@ def _simulate_given_budget(system: DemandSystem, price: pd.DataFrame, real_budge
 def _solve_desired_demand(
     system: DemandSystem, price: pd.DataFrame, log_utility: Callable[[int, Array, float], float]
 ) -> Array:
-    """Return log desired demand as (good, period). ``log_utility`` takes a period's number, prices and time."""
+    """Return log desired demand as (good, period).
+
+    ``log_utility`` takes a period's number, its prices, and its time in years since the benchmark, the last year.
+    """
     desired = np.empty((len(price.columns), len(price.index)))
     for period, (year, prices) in enumerate(zip(price.index, price.to_numpy(), strict=True)):
         time = year - price.index[-1]

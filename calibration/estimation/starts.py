@@ -1,4 +1,8 @@
-"""Starts for the nested CES, on both sides of the wall at σ = 1."""
+"""Starts for the nested CES, on both sides of the wall at σ = 1.
+
+A trend ω in efficiency moves a budget share in proportion to (σ − 1)·ω. To fit a drifting share, ω must grow without
+limit as σ nears 1, so a descent seldom crosses that value. A node is a good or a nest.
+"""
 
 from functools import partial
 

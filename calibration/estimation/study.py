@@ -11,7 +11,8 @@ A parameter is named by its kind and its nest or good, as in "sigma.total" or "t
     first_year           the share of a change in log desired demand that takes effect in the same year
     adjustment           the share of last year's log gap between desired and actual demand that closes in a year
 
-``procedure`` describes the choices of ``DYNAMICS``.
+The last two are the speeds, and the others are the long-run parameters. ``procedure`` describes the choices of
+``DYNAMICS``, and ``proxy`` what stands in for utility. "True" utility is instead solved from each year's budget.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -48,6 +49,7 @@ from cge.demand.parameters import carry_over_stated_parameters, group_by_kind
 from cge.demand.system import Background, DemandSystem
 
 DYNAMICS = ("none", "two-step", "two-by-two", "iterated", "joint")
+# These estimate the long run and the speeds in turn, and stop short of the likelihood's maximum.
 STEPWISE = ("two-step", "two-by-two")
 MAX_STARTS = 500_000
 # Each is (start, lower bound, upper bound). For every kind but σ, the start is the value that switches it off.

@@ -30,7 +30,8 @@ def estimate_without_ipopt(
 ) -> tuple[Array, Optima]:
     """Estimate in NumPy alone, without IPOPT, for work that needs many estimates.
 
-    Returns all the parameters, and the optima of the last search. The first rows of ``seeds`` are extra starts.
+    Returns all the parameters, and the optima of the last search. ``seeds`` is (start, parameter), and its first eight
+    rows are extra starts.
     """
     known_starts = study.first_start[None] if seeds is None else np.vstack([study.first_start, seeds[:8]])
     rng = np.random.default_rng(study.options.seed)
@@ -81,7 +82,7 @@ def estimate_recursively(study: Study, known_starts: Array, samples: int, starts
 
 
 def _instability_warnings(params: pd.DataFrame, space: Space) -> list[str]:
-    """Warn of the parameters that move by over a tenth of their default range as years are added."""
+    """Warn of the parameters that move by over a tenth of their default range, ``Space.width``, as years are added."""
     lowest = params.min()
     highest = params.max()
     width = space.labelled(np.abs(space.matrix) @ space.width)[params.columns]
@@ -126,7 +127,10 @@ def percent_rmse(errors: pd.DataFrame) -> pd.Series:
 
 
 def baseline_errors(training: Study, panel: Panel) -> dict[str, pd.DataFrame]:
-    """Return the log forecast errors of two simple rivals, for the years of ``panel`` after the training sample."""
+    """Return the log forecast errors of two simple rivals, for the years of ``panel`` after the training sample.
+
+    The rivals are constant budget shares and a linear expenditure system. Each table is by year and good.
+    """
     last_seen = training.years[-1]
     shares = budget_shares(panel)
 

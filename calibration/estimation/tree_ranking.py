@@ -1,4 +1,7 @@
-"""Rank the binary trees that keep chosen groups together, by fit and by forecast."""
+"""Rank the binary trees that keep chosen groups together, by fit and by forecast.
+
+``tree_shapes`` defines units and shapes.
+"""
 
 import math
 from collections.abc import Sequence
@@ -31,6 +34,7 @@ from cge.common.workers import run_with_progress
 from cge.demand.tree import Tree
 from cge.presentation.result import Figures, Result, with_warnings_emitted
 
+# Six units make 945 trees, and seven make 10,395.
 MAX_TREES = 1000
 _DEFAULT_STARTS = 64
 _FINALISTS = 5
@@ -76,7 +80,8 @@ def rank_trees(
     Args:
         model: Gives the tree: a model file, a shipped name, a system, an estimate, a `Tree`, or `{nest: children}`.
         data: A panel, or what `read_panel` reads.
-        together: Groups that stay whole, each a nest of the model or a list of goods. Up to six units may remain.
+        together: Groups that stay whole, each a nest of the model or a list of goods. Each group is one unit,
+            as is each other good, and there may be two to six units.
         held_out: The number of last years to forecast.
         **options: Those of `estimate`. `starts`, 64 by default, is for each tree; the best five get eight times that.
 
@@ -128,6 +133,7 @@ def _score_trees(study: Study, trees: list[Tree], held_out: int) -> pd.DataFrame
     finalists = table["objective"].nlargest(_FINALISTS).index
     tasks = [(studies[number], held_out, 8 * starts) for number in finalists]
     for number, scores in zip(finalists, run_with_progress("Best trees", _score_tree, tasks, jobs), strict=True):
+        # The larger search replaces the first, unless it ended clearly worse.
         if scores["objective"] > table.loc[number, "objective"] - 0.01:
             table.loc[number] = pd.Series(scores)
     table[_FORECAST_ERROR] = table[_FORECAST_ERROR].astype("Float64")
@@ -135,7 +141,10 @@ def _score_trees(study: Study, trees: list[Tree], held_out: int) -> pd.DataFrame
 
 
 def _score_tree(study: Study, held_out: int, starts: int) -> dict[str, float | None]:
-    """Return one tree's fit on the whole sample, and its forecast error, which is None if it cannot forecast."""
+    """Return one tree's fit on the whole sample, and its forecast error, which is None if it cannot forecast.
+
+    "hits" is the number of starts that reached the best optimum.
+    """
     values, optima = estimate_without_ipopt(study, starts)
     training = training_study(study, held_out)
     try:

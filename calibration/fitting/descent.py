@@ -1,6 +1,7 @@
 """Levenberg-Marquardt within bounds, for many starts at once.
 
-SciPy's ``least_squares`` takes one start at a time, and on problems of this size spends most of it in Python.
+SciPy's ``least_squares`` takes one start at a time, and on problems of this size spends most of its time in Python.
+``likelihood`` defines the cost that is minimised, and ``space`` the free values.
 """
 
 from dataclasses import dataclass

@@ -38,6 +38,7 @@ class FitState:
     years: Sequence[int]
     equations: Sequence[str]
     robust: bool
+    """True if the user asked for standard errors that are robust to autocorrelation."""
     seed: int
     jobs: int | None = 1
     """The number of worker processes, or None for all cores."""

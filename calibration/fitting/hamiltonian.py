@@ -16,8 +16,10 @@ from mici.transitions import MetropolisRandomIntegrationTransition
 from cge.common.arrays import Array
 
 _STEPS_PER_STRIDE = 8
+# This caps a trajectory's mean number of strides.
 _MAX_STRIDES = 100
 _MAX_HALVINGS = 6
+# A stride is taken again in shorter steps if the Hamiltonian ranges over more than this along it.
 _MAX_ENERGY_RANGE = 3.0
 
 
@@ -40,7 +42,7 @@ class Target(Protocol):
 
     @property
     def spread(self) -> Array:
-        """Roughly the widest that each coordinate's deviation can be."""
+        """Roughly the widest that each coordinate's standard deviation can be."""
 
     def cost(self, position: Array) -> tuple[float, Array]:
         """Return minus the log density and its gradient."""

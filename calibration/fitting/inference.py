@@ -17,7 +17,8 @@ from calibration.fitting.likelihood import Criterion
 from calibration.fitting.space import BOUND_TOLERANCE, Space
 from cge.common.arrays import Array
 
-# The statuses that a parameter can have. Only a regular one gets a standard error.
+# The statuses that a parameter can have. Only a regular one gets a standard error. ``_classify`` tells most of them
+# apart, and ``calibration.estimation.speeds`` marks as unstable an adjustment speed that is near or past 0 or 2.
 REGULAR = ""
 FIXED = "fixed"
 ON_A_BOUND = "on a bound"
@@ -25,6 +26,7 @@ SET_BY_A_BOUND = "set by a bound"
 ON_A_RIDGE = "on a ridge"
 UNIDENTIFIED = "not identified"
 UNSTABLE = "unstable"
+# A parameter that moves with several free values takes the first of their statuses in this order.
 _STATUS_PRECEDENCE = (UNIDENTIFIED, ON_A_RIDGE, SET_BY_A_BOUND, REGULAR, ON_A_BOUND)
 
 ERRORS = ("classical", "robust")
@@ -218,6 +220,7 @@ def _estimate_covariance(linearised: _Linearised, shrinkage: Array, robust: bool
         # The score hardly varies in a weak direction, so the sandwich alone would make it look precise.
         weak_root = root[:, is_flat | (singular_values < _MIN_SINGULAR_VALUE)]
         covariance = covariance @ score_variance @ covariance + weak_root @ weak_root.T
+    # A value is not identified if any flat direction moves it.
     is_unidentified = (directions[is_flat] ** 2).sum(axis=0) > 1e-6
     return _Covariance(covariance, singular_values, is_unidentified)
 

@@ -71,6 +71,7 @@ def whitening_matrix(residuals: Array, weights: str) -> Array:
     _, equations, periods = residuals.shape
     if weights == "full":
         covariance = residuals @ residuals.transpose(0, 2, 1) / periods
+        # The floor grows with the covariance, so that rounding cannot make the Cholesky factorisation fail.
         floor = np.maximum(VARIANCE_FLOOR, 1e-14 * np.trace(covariance, axis1=1, axis2=2))
         return np.linalg.inv(np.linalg.cholesky(covariance + floor[:, None, None] * np.eye(equations)))
     variance = (residuals**2).mean(axis=2)

@@ -1,4 +1,8 @@
-"""The likelihood-ratio test. It compares two maxima of one objective, however the estimates were reached."""
+"""The likelihood-ratio test. It compares two maxima of one objective, however the estimates were reached.
+
+A cost is minus the log-likelihood, plus the priors' penalty. A stepwise estimate is one whose long run and adjustment
+speeds were estimated in turn. ``space`` defines free values, and how they map to all the parameters.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -17,6 +21,7 @@ from cge.common.errors import InputError, listing, require
 from cge.presentation.result import Result, with_warnings_emitted
 from cge.presentation.tables import facts_table
 
+# A search starts from up to this many of each earlier search's best points.
 _KNOWN_OPTIMA = 12
 
 
@@ -185,6 +190,7 @@ def _maximise_both(
     null_optima = search_from(
         restricted, null, [*estimates, first_optima.values], draw_starts=not restricted.at_maximum
     )
+    # The null may fix a parameter outside the alternative's bounds.
     widened = replace(alternative, space=alternative.space.widen_bounds(null_optima.values[0]))
     final_optima = search_from(unrestricted, widened, [null_optima.values, first_optima.values], draw_starts=False)
     return null_optima, final_optima
@@ -205,6 +211,7 @@ def _identification_warnings(
         return []
     names = np.array(null.space.free_names)
     involved = names[(flat**2).sum(axis=0) > 1e-6]
+    # Pivoting puts first the free values that best span the flat directions.
     _, _, pivots = qr(flat, pivoting=True)
     to_fix = names[pivots[:lost_directions]]
     return [

@@ -9,7 +9,7 @@ from cge.common.arrays import Array
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.01
-"""The share of the draws that may diverge."""
+"""The share of the draws whose Hamiltonian trajectory may diverge."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from cge.common.workers import run_with_progress
 from cge.presentation.result import Figures, Result
 from cge.presentation.tables import facts_table
 
+# The starts of the search at each value, and how many of the estimate's optima are among them.
 _STARTS = 48
 _KNOWN_OPTIMA = 11
 
@@ -57,6 +58,7 @@ def profile_likelihood(
     space = state.space
     check_count(seed, "the seed", 0)
     check_names([name], space.names, "parameter")
+    # ``space.matrix`` has a row for each parameter, and a column for each free value, which is what a search moves.
     row = space.names.index(name)
     columns = np.flatnonzero(space.matrix[row])
     if len(columns) != 1:
@@ -121,7 +123,7 @@ def _default_grid(state: FitState, name: str, column: int, peak: float) -> list[
 def _minimise_given_value(
     criterion: Criterion, sampler: StartSampler, column: int, value: float, known_points: Array, seed: int
 ) -> float:
-    """Return the lowest cost with the parameter of one free value held at ``value``; infinity if none is feasible."""
+    """Return the lowest cost with the parameter of free value ``column`` held at ``value``; infinity if infeasible."""
     space = criterion.space
     values = known_points[0].copy()
     values[space.leaders[column]] = value

@@ -1,4 +1,7 @@
-"""The estimation problem in Pyomo, solved by IPOPT. It gives every reported estimate."""
+"""The estimation problem in Pyomo, solved by IPOPT. It refines the best optimum that a search has found.
+
+``likelihood`` defines the criterion, the weights and the whitening matrix, and ``space`` the free values.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -90,8 +93,8 @@ def _build_model(criterion: Criterion, start: Array, scale: float) -> Block:
 def _minus_log_likelihood(equations: "Equations", residuals: Term, start_residuals: Array, weights: str) -> Term:
     """Return ½·Σ|V·e|² − T·log det V, where V is a matrix of new variables.
 
-    The e are the residuals times W, the whitening matrix of the start, so that V stays near I. The indices i, j and k
-    run over equations, and t over periods.
+    The e are the residuals times W, the whitening matrix of the start, so that V stays near I. Minimising over V
+    concentrates the covariance out. The indices i, j and k run over equations, and t over the T periods.
     """
     import pyomo.environ as pyo
 
@@ -134,6 +137,7 @@ def _add_whitened_residuals(
     inverse = np.linalg.inv(whitening).tolist()
     e = []
     for i, starts in enumerate((whitening @ start_residuals).tolist()):
+        # The start must be a callable, and ``__float__`` is one that returns the number.
         e.append([equations.unknown("residual", (t, i), start.__float__) for t, start in enumerate(starts)])
     for i, t in np.ndindex(start_residuals.shape):
         implied_residual = sum(inverse[i][j] * e[j][t] for j in range(i + 1))

@@ -17,8 +17,10 @@ from cge.presentation.tables import facts_table
 class Fit(Result):
     """A maximum-likelihood or stepwise estimate of any system.
 
+    A stepwise estimate takes the long run and the adjustment speeds in turn, and so stops short of the maximum.
+
     Attributes:
-        workings: Internal: the problem and the search behind it.
+        fit_state: Internal: the problem and the search behind it.
     """
 
     fit_state: FitState

@@ -1,4 +1,8 @@
-"""What any estimate warns of, in plain words: its parameters, its search and its residuals."""
+"""What any estimate warns of, in plain words: its parameters, its search and its residuals.
+
+``inference`` defines the statuses of parameters. A rival is a local optimum that a likelihood-ratio test at 5% cannot
+tell from the best one.
+"""
 
 import numpy as np
 import pandas as pd
@@ -44,6 +48,7 @@ def parameter_warnings(params: pd.Series, inference: Inference, space: Space) ->
             "or fix one of each pair."
         )
 
+    # A variance that is almost the prior's own shows that the data have added little.
     prior_precision = space.labelled(space.prior_weight)[covariance.index] ** 2
     share_of_prior_variance = np.diag(covariance) * prior_precision
     if names := list(covariance.index[share_of_prior_variance > 0.8]):

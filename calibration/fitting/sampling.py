@@ -1,4 +1,8 @@
-"""Run chains side by side: a warm-up that they learn from together, and then draws until they have mixed."""
+"""Run chains side by side: a warm-up that they learn from together, and then draws until they have mixed.
+
+``hamiltonian`` defines the target density, a transition and the tuning, and ``mixing`` says when chains have mixed.
+ESS is the effective sample size.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,6 +17,7 @@ from cge.common.workers import run_all
 
 # The draws of each chain in each stage of the warm-up. The last stage tunes only the step size.
 _WARM_UP_STAGES = (30, 60, 120, 40)
+# After the warm-up, mixing is judged after each round, which adds at least this many draws to each chain.
 _MIN_ROUND_DRAWS = 150
 _TARGET_ACCEPTANCE = 0.75
 # A trajectory's length, in standard deviations of the widest direction.
@@ -31,7 +36,7 @@ class Chains:
     """(chain, draw, quantity): the quantities whose mixing was judged."""
     mixing: Mixing
     missed: list[str]
-    """What the draws miss, although they seem to have mixed."""
+    """What the draws miss, such as a mode of the density, although they seem to have mixed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +86,9 @@ def sample(
 ) -> Chains:
     """Run one chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each.
 
-    ``watched`` turns positions into quantities. ``lacks`` takes those quantities, and names what the draws miss.
-    While it names something, chains that seem to have mixed go on, to a quarter of ``most``.
+    ``starts`` is (chain, coordinate). ``watched`` turns positions, (chain, draw, coordinate), into (chain, draw,
+    quantity). ``lacks`` takes those quantities and the tuning, and names what the draws miss, such as a mode. While it
+    names something, chains that seem to have mixed go on, to a quarter of ``most``.
     """
     chains = _ParallelChains(target, starts, seed, jobs)
     tuning = _warm_up(chains, target, starts)

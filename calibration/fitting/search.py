@@ -1,4 +1,7 @@
-"""The global search: random starts first, then starts that redraw one part of a good optimum."""
+"""The global search: random starts first, then starts that redraw one part of a good optimum.
+
+``likelihood`` defines the cost that is minimised, a set, ``values`` and ``free``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,10 +17,12 @@ from cge.common.workers import run_all
 
 SAME_OPTIMUM = 2e-3
 """Optima whose costs are this close, in log-likelihood, count as one."""
+# Each round's share of the drawn starts. The first round's are random, and later ones are bred from the best optima.
 _ROUND_SHARES = (0.5, 0.125, 0.125, 0.125, 0.125)
 _STARTS_PER_TASK = 64
 # An optimum within this much log-likelihood of the best may still overtake it.
 _CONTENDER_GAP = 20.0
+# The shares of the bred starts that take a part from another optimum, and that are mirrored.
 _CROSSOVER_SHARE = 0.1
 _MIRROR_SHARE = 0.2
 
@@ -29,9 +34,9 @@ class StartSampler:
     draw: Callable[[np.random.Generator, int], Array]
     """It draws a number of random starts."""
     parts: Array
-    """Each row marks parameters that belong together."""
+    """(part, parameter): each row marks parameters that belong together, and so are replaced together."""
     mirror: Callable[[np.random.Generator, Array], Array] | None = None
-    """It jumps over a wall that descent cannot cross."""
+    """It moves each row over a wall that descent cannot cross, such as σ = 1 in a CES nest with trends."""
 
 
 @dataclass(frozen=True, eq=False)

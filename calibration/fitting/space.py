@@ -1,4 +1,8 @@
-"""Which parameters are free: restrictions by name, turned into a linear map from free values."""
+"""Which parameters are free: restrictions by name, turned into a linear map from free values.
+
+The free values are the coordinates that a search moves: one for each parameter, or set of tied parameters, that is
+neither fixed nor implied by a normalisation. ``values`` always holds every parameter.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,8 +24,8 @@ BOUND_TOLERANCE = 1e-6
 class Restrictions:
     """Fixed values, bounds, ties and priors, by name.
 
-    A name is one parameter ("sigma.total"), a kind ("trend"), or a kind in a group ("trend.transport"). Where names
-    overlap, the later one holds.
+    A name is one parameter ("sigma.total"), a kind ("trend"), or a kind for the goods under a nest
+    ("trend.transport"). Where names overlap, the later one holds.
     """
 
     fixed: ByName = field(default_factory=dict)
@@ -81,7 +85,7 @@ class Space:
     offset: Array
     matrix: Array
     leaders: Array
-    """The index of the parameter that each free value stands for."""
+    """The index of the parameter that each free value stands for, which is the first of any tied set."""
     lower: Array
     upper: Array
     start: Array

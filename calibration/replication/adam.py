@@ -1,4 +1,8 @@
-"""Tables 3, 4, 7 and 8 of Statistics Denmark's paper ABO04620, by simulation. Okt20 stands in two tables each."""
+"""Tables 3, 4, 7 and 8 of Statistics Denmark's paper ABO04620, by simulation.
+
+Jun19 and Okt20 are versions of the macroeconomic model ADAM. The tables give each good's response, in per cent, to a
+lasting 1% rise in the budget (3 and 7) and in its own price (4 and 8). Okt20 is in both tables of each pair.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,6 +13,7 @@ from calibration.files.companion import load_companion
 from calibration.replication.cells import Cell, Departure, parse_table
 
 # Columns: first year and long run for Jun19, for Okt20, and for Okt20 with its new trend and tourists' shares.
+# Rows: car purchases, cars (in _BUDGET only), and then _GOODS.
 _BUDGET = """
 6.40 1.08  6.48  1.09  6.49 1.09
 0.96 1.08  0.97  1.09  0.97 1.09

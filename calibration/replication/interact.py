@@ -1,6 +1,10 @@
 """Tables 3, 4 and 5 of Thomsen, Estimation af forbrugssystem til IntERACT.
 
 The paper evaluates them at fitted 2014 shares, which it does not print. We use its 2012 spending.
+
+A drift is the yearly change in log demand relative to utility, which comes from income growth or from the trends. E is
+the matrix of compensated price elasticities, ω the trends in efficiency, φ the income effects, and α the first-year
+effects.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,6 +13,8 @@ from calibration.files.model import load_model
 from calibration.replication.cells import Cell, Departure, parse_table
 from cge.demand.system import DemandSystem
 
+# Compensated price elasticities without trends (Table 3) and with them (Table 4). Rows are goods and columns are
+# prices, both in the tree's order.
 _TABLE_3 = """
 -0.40  0.08  0.18  0.01  0.11  0.01  0.00
  0.15 -0.35  0.11  0.01  0.07  0.01  0.00
