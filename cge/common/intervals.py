@@ -1,4 +1,7 @@
-"""Intervals from standard errors, by the delta method, and from draws."""
+"""Intervals from standard errors, by the delta method, and from draws.
+
+A number is one value that a result reports, and ``centre`` holds the point estimates of the numbers.
+"""
 
 import numpy as np
 import pandas as pd

@@ -48,7 +48,7 @@ def require_matches(pattern: object, names: Collection[str], kind: str) -> list[
 
 
 class YearPath(dict):
-    """Values by year, or a growth rate, where a table by name could stand too."""
+    """Values by year, or a growth rate. The type sets them apart from a dict of values by name, for ``is_table``."""
 
 
 def is_table(value: object) -> bool:

@@ -1,4 +1,8 @@
-"""Where numbers come from, and what must be said with them. Panels, systems, economies and results all carry it."""
+"""Where numbers come from, and what must be said with them. Panels, systems, economies and results all carry it.
+
+A panel is the yearly data that a system is estimated on. The basis says whether amounts are totals, per head or per
+household.
+"""
 
 import re
 from collections.abc import Iterable
@@ -10,8 +14,10 @@ from cge.common.errors import InputError, check_names, check_number, require
 
 BASES = ("total", "per head", "per household")
 SIMULATED = "These data are simulated, not observed."
+# The prefix of a warning that a later result repeats from the estimate behind it.
 INHERITED = "From the estimate: "
 _SCALES = {"": 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
+# What follows the unit of money after division by a population whose own unit is not stated.
 _UNKNOWN_HEADS = " per unit of population"
 _BASIS_WORDS = {"per head": "a head", "per household": "a household"}
 _MAX_WORLD_POPULATION = 1.2e10

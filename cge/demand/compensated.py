@@ -21,9 +21,9 @@ class Demand:
         tree: The nests and goods.
         values: An array (set, name) for each kind of parameter. The kind "value" is benchmark spending.
         log_price: The log prices relative to the benchmark, as (good, period) or (set, good, period).
-        time: The years from the benchmark, for each period.
+        time: The years t for which the trends have run from the benchmark, for each period.
         log_utility: The log of u, as (set, period).
-        bend: A shift that is added to log e, as (set, good, period).
+        bend: A shift of log e from its straight trend, such as a policy's, as (set, good, period).
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class Demand:
 
     @property
     def is_linear(self) -> bool:
-        """Tell whether spending is linear in u."""
+        """Tell whether spending is linear in u, as it is where every κ and μ is 0."""
         return not (self._utility_efficiency.any() or self._minimum_slope.any())
 
     @cached_property

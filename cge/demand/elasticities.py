@@ -1,4 +1,7 @@
-"""Exact elasticities at one point, and the yearly drift."""
+"""Exact elasticities at one point, and the yearly drift.
+
+C is a good's quantity, p a consumer price, and u utility. A set is one value for every parameter, such as a draw.
+"""
 
 from dataclasses import dataclass, replace
 

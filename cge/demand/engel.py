@@ -1,4 +1,8 @@
-"""What households buy at given prices, as their utility or their spending varies."""
+"""What households buy at given prices, as their utility or their spending varies.
+
+``cge.demand.households`` defines the arrays' axes. Heating is valued by the warmth that it gives, which is its quantity
+times its efficiency.
+"""
 
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -26,14 +30,15 @@ class EngelCurve:
 
     households: Households
     price: Array
+    """The consumer prices, with all taxes."""
     log_efficiency: Array
-    """The change in efficiency beyond the trends."""
+    """The log change in efficiency beyond the trends."""
     time: Array
-    """The years from the benchmark, for each period."""
+    """For each period, the years at their full rate that the trends add up to."""
     heating_need: Array | float = 0.0
     """The log change in heating that floor area and climate call for."""
     given_heating: Array | None = None
-    """The quantity of heating, where it is not the desired one."""
+    """The quantity of heating, where lags keep it from the desired one."""
     years: Array | None = None
     """The calendar years, for messages about a projection."""
 

@@ -18,6 +18,7 @@ _FAR_FROM_SAMPLE = 1.5
 _FAR_FROM_BENCHMARK = 2.0
 # A budget share that moves by less than this is too small to decide a result.
 _LEAST_SHARE_CHANGE = 0.01
+# Trends that run this long get a warning if they move some log efficiency by 0.1 or more.
 _LONG_TREND_YEARS = 20
 
 
@@ -136,6 +137,7 @@ def _far_values(
             lowest[place] = min(observed[good][0], benchmark[good]) / _FAR_FROM_SAMPLE
             highest[place] = max(observed[good][1], benchmark[good]) * _FAR_FROM_SAMPLE
     values = table.to_numpy()
+    # This is above 1 where a value lies beyond either limit.
     excess = np.maximum(values / highest, lowest / np.maximum(values, 1e-300))
     worst_period = excess.argmax(axis=0)
     worst_excess = excess.max(axis=0)

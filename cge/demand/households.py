@@ -1,7 +1,9 @@
 """Groups of households under many parameter sets at once.
 
 Every array here and in ``cge.households`` has the axes (set, group, item, period), with a length of 1 where it does not
-vary. The items are the goods, and then any heating. Amounts are for one household.
+vary. A set is one value for every parameter, such as a draw from a posterior. It is regular if demand has a solution in
+which no quantity is negative or overflows. The items are the goods, and then any heating. Amounts are for one
+household.
 """
 
 from dataclasses import dataclass

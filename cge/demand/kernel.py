@@ -1,4 +1,7 @@
-"""One system's numbers as arrays, and its demand at one point. Other packages compute through this."""
+"""One system's numbers as arrays, and its demand at one point. Other packages compute through this.
+
+``cge.demand.parameters`` defines the kinds of parameter. Demand is regular where no quantity is negative or overflows.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -146,7 +149,7 @@ class Kernel:
 
 
 def refuse_budget(budget: float, cost_of_minima: float, minima_move: bool) -> NoReturn:
-    """Raise an error that says why no utility spends the budget. ``minima_move`` is whether they depend on it."""
+    """Raise an error that says why no utility spends the budget. ``minima_move`` says that minima vary with utility."""
     if budget <= cost_of_minima and not minima_move:
         raise InputError(
             f"the budget, {budget:g}, is below the cost of the minima, {cost_of_minima:g}, or leaves nothing "

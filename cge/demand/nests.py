@@ -40,7 +40,7 @@ def _rho(sigma: Array) -> Array:
 
 
 def _curvature(z: Array, expm1_z: Array) -> Array:
-    """Return (z·eᶻ − eᶻ + 1) / z², by its Taylor series near 0."""
+    """Return (z·eᶻ − eᶻ + 1) / z², by its Taylor series near 0. ``expm1_z`` is eᶻ − 1."""
     is_small = np.abs(z) < 1e-3
     series = 0.5 + z * (1 / 3 + z / 8)
     closed_form = (z + (z - 1) * expm1_z) / np.where(is_small, 1.0, z * z)
@@ -112,6 +112,7 @@ class Nests:
 
     @cached_property
     def _share_growth(self) -> Array:
+        """The change in each node's share of its parent's spending, as a fraction of its benchmark share."""
         return np.expm1(self._log_share_change)
 
     @cached_property
@@ -129,7 +130,8 @@ class Nests:
     def _propagate_to_demand(self, effects: Array, causes_under: list[slice]) -> Array:
         """Carry direct effects on nest prices, (set, nest, cause, period), up the tree and into the goods' demand.
 
-        ``causes_under`` has, for each node, the causes that can move its price. ``effects`` is overwritten.
+        A cause is what the derivative is taken by: a good's price or value, or a nest's σ. ``causes_under`` has, for
+        each node, the causes that can move its price. ``effects`` is overwritten.
         """
         set_count, nest_count, cause_count, period_count = effects.shape
         for nest, parent in enumerate(self._layout.parent_nest[self._good_count :]):

@@ -1,9 +1,11 @@
 """The sets of parameters behind intervals, and the one loop that computes a result for each of them.
 
 A set is a posterior's draw, a draw from stated ranges, or a small step from an estimate for the delta method. A set
-is irregular if the model has no solution for it, as when some demand would be negative.
+is irregular if the model has no solution for it, as when some demand would be negative. A quantity is here any
+number that a result reports, such as revenue or an elasticity.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -30,6 +32,7 @@ _DRAW_COUNT = 1000
 _CELLS_IN_A_BATCH = 300_000
 _BATCHES_WORTH_A_PROGRESS_BAR = 20
 _MUST_BE_POSITIVE = ("quantity.", "income_effect.")
+# The step of the delta method's central differences.
 _STEP = 1e-6
 
 
@@ -157,7 +160,8 @@ class ParameterSets:
         index = pd.MultiIndex.from_product([estimates.columns, estimates.index], names=["name", estimates.index.name])
         stacked_estimates = pd.Series(estimates.to_numpy(float).T.ravel(), index)
         sets_in_a_batch = max(1, _CELLS_IN_A_BATCH // cells_a_set)
-        return self.intervals(evaluate, stacked_estimates, -(-len(self.changes) // sets_in_a_batch))
+        batch_count = math.ceil(len(self.changes) / sets_in_a_batch)
+        return self.intervals(evaluate, stacked_estimates, batch_count)
 
 
 def evaluate_each_set(function: Callable[[pd.Series], Array], quantity_count: int, batch: pd.DataFrame) -> BatchResult:
@@ -213,6 +217,7 @@ def draw_parameters(kernel: Kernel, uncertainty: Uncertainty) -> pd.DataFrame:
 
 def _normal_draws(mean: pd.Series, covariance: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     """Draw through the correlations, since the parameters' sizes differ by many orders of magnitude."""
+    # The tiny addition spares a parameter with no variance a division by 0.
     deviation = np.sqrt(np.diag(covariance)) + 1e-150
     correlation = covariance.to_numpy() / np.outer(deviation, deviation)
     noise = rng.multivariate_normal(0 * deviation, correlation, _DRAW_COUNT, method="eigh", check_valid="ignore")
@@ -229,6 +234,7 @@ def _in_this_process(evaluate: Evaluate, batches: Sequence[pd.DataFrame]) -> Ite
 
 
 def _reason_for_refusal(function: Callable[[Values, bool], Numbers], parameters: Values) -> str:
+    """Run an irregular set again, strictly, and return the message of the error that it raises."""
     try:
         function(parameters, True)
     except (InputError, SolveError) as error:

@@ -1,4 +1,15 @@
-"""The kinds of parameter that each good has, and those of heating."""
+"""The kinds of parameter that each good has, and those of heating.
+
+- ``quantity`` and ``price`` are the benchmark's, and the price includes all taxes.
+- ``tax`` is an ad valorem rate, ``unit_tax`` is money for each unit, and ``emissions`` are for each unit too.
+- ``income_effect`` is the share of the benchmark quantity that lies above the minimum.
+- ``minimum_slope`` is the slope of the minimum in log utility, as a share of the benchmark quantity.
+- ``trend`` and ``utility_efficiency`` are the slopes of log efficiency in years and in log utility.
+- ``first_year`` and ``adjustment`` are the speeds of error correction in ``cge.demand.dynamics``. At 1 there is no lag.
+- ``depreciation`` is the share of a durable good's stock that wears out in a year, and 0 for other goods.
+
+Heating lies outside the nests, and follows the equation in ``cge.demand.heating``.
+"""
 
 from typing import NamedTuple
 

@@ -4,6 +4,8 @@ In the formulas, Cᵢ is a good's quantity, C̄ᵢ its benchmark, φᵢ its inco
 γᵢ = (1 − φᵢ)·C̄ᵢ, which moves with log utility at the rate γ′ᵢ = minimum_slope·C̄ᵢ. The π are the price indices of the
 nodes between the root and the good, and M is the expenditure function. The drift is the yearly change in log(Cᵢ/u) at
 constant prices. Demand is regular where no quantity is negative or overflows.
+
+Utility u is an index that is 1 in the benchmark. ``cge.demand.parameters`` says what each kind of parameter means.
 """
 
 import os
@@ -39,7 +41,7 @@ class Background:
 
     provenance: Provenance = field(default_factory=Provenance)
     restrictions: Mapping[str, object] = field(default_factory=dict)
-    """The [estimation] table of its model file."""
+    """The [estimation] table of its model file, which a later estimation takes over."""
     description: str = ""
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     sample: SampleRange = field(default_factory=SampleRange)
@@ -388,7 +390,10 @@ def as_system(system_or_estimate: SystemLike) -> DemandSystem:
 
 
 def rebuild_system(system: DemandSystem, named: ByName, background: Background | None = None) -> DemandSystem:
-    """Return a system with some parameters replaced, each under its full name, and with this background."""
+    """Return a system with some parameters replaced, each under its full name.
+
+    The old background is not kept: the new system has the one given here, or an empty one.
+    """
     parameters = system.parameters.to_dict() | dict(named)
     return DemandSystem(system.tree, group_by_kind(parameters), system.benchmark_year, background)
 

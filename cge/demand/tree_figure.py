@@ -40,6 +40,7 @@ def tree_figure(tree: Tree, sigma: pd.Series | None) -> Figure:
 def _outline(tree: Tree, sigma: pd.Series | None) -> Figure:
     """Draw a row for each nest and good, indented under its parent."""
     figure, axes = new_plot(4, min(0.3 + 0.26 * len(tree.layout.nodes), 60))
+    # Each entry is a node's name, its depth and its parent's row.
     waiting = [(tree.root, 0, 0)]
     row = 0
     while waiting:

@@ -1,4 +1,8 @@
-"""Welfare measures, from the expenditure function. The household alone and general equilibrium share them."""
+"""Welfare measures, from the expenditure function. The household alone and general equilibrium share them.
+
+M(u, p) is the expenditure function, and 0 and 1 mark the situations before and after. Arrays have the axes of
+``cge.demand.households``, which also says when demand is regular.
+"""
 
 from dataclasses import dataclass
 
@@ -25,7 +29,7 @@ class Situation:
 
 @dataclass(frozen=True, eq=False)
 class Variation:
-    """An amount of money for each household, positive for a gain."""
+    """An amount of money for each household. It is positive for a gain, but an excess burden is positive for a loss."""
 
     amount: Array
     curve: EngelCurve

@@ -1,4 +1,7 @@
-"""Run a policy for one period: against the benchmark, and against its own year without the policy."""
+"""Run a policy for one period: against the benchmark, and against its own year without the policy.
+
+A policy with a year lets the efficiency trends run to that year, so its change from the benchmark includes them.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -31,8 +34,8 @@ class Experiment:
         rates: The value of each instrument that meets its goals.
         from_benchmark: Its effects, with those of any trends.
         policy_effect: Its effects against the same year without it; None if it has no year, or that has no solution.
-        warnings: Those of input that may not mean what it says.
-        assumption_warnings: Those of the assumptions that decide the result.
+        warnings: Warnings about input that may not mean what it says.
+        assumption_warnings: Warnings about the assumptions that decide the result.
         residual: The largest error that IPOPT left in an equation; 0 if IPOPT was not used.
     """
 
@@ -104,7 +107,7 @@ def run_experiment(system: DemandSystem, households: Households, policy: Policy,
 
 
 def _solve_year_without(households: Households, policy: Policy) -> Trajectory:
-    """Solve the policy's year without its values. The refund rule holds in both, so that no policy has no effect."""
+    """Solve the policy's year without its values. The refund rule holds in both, so an empty policy has no effect."""
     no_policy = Policy(year=policy.year, recycle=policy.recycle, trend_half_life=policy.trend_half_life)
     try:
         return solve_period(households, no_policy)

@@ -1,4 +1,7 @@
-"""Project the households' demand year by year, with trends and error correction, spending the budget each year."""
+"""Project the households' demand year by year, with trends and error correction, spending the budget each year.
+
+Arrays have the axes (set, group, item, period) of ``cge.demand.households``. The first period is the benchmark year.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -171,7 +174,10 @@ def _follow_both(years: Array, baseline: Policy | None, policy: Policy | None, h
 def _main_year_and_finding(
     outcome: Outcome, numbers: pd.DataFrame, rates: pd.DataFrame, facts: HouseholdFacts
 ) -> tuple[int, str]:
-    """Return the year that a projection is judged by, and its finding. ``rates`` are those that meet any goals."""
+    """Return the year that a projection is judged by, and its finding, which is its summary in words.
+
+    ``numbers`` has a row for each quantity and year, and ``rates`` are the tax rates that meet any goals.
+    """
     years = np.asarray(outcome.drivers.years).tolist()
     last_year = years[-1]
     if outcome.before is outcome.after:
@@ -242,7 +248,7 @@ def _totals(measured: MeasuredOutcome) -> pd.DataFrame:
 def _stack_years(
     estimates: pd.DataFrame, prefixes: tuple[str, ...], arrange: Callable[[pd.Series], pd.DataFrame | None]
 ) -> pd.DataFrame | None:
-    """Arrange each year's quantities whose names start so as a table, and stack those by their rows and the year."""
+    """Arrange the quantities that have these prefixes as a table for each year, and stack those by (row, year)."""
     selected = estimates.loc[:, estimates.columns.str.startswith(prefixes)]
     if not selected.size:
         return None

@@ -13,6 +13,7 @@ from cge.policy.scenario import Scenario, scenario_policy
 from cge.presentation.result import emit_warnings, suppress_result_warnings
 from cge.presentation.results.tax_test import TaxTest
 
+# Estimation takes real consumption as a proxy for utility. The test also reports its error at these tax rates.
 _RATES_FOR_PROXY_ERROR = (0.01, 0.1, 0.5, 1.0)
 # Refunding what other taxes lose as demand shifts would move utility at first order, and spoil the test.
 _SET_TO_ZERO = ("tax", "unit_tax", "heating.spending", "heating.unit_tax", "heating.emissions")

@@ -77,6 +77,7 @@ def demand_block(system: SystemLike, prices: Mapping[str, Term] | None = None, i
     block.spending = pyo.Expression(expr=block.population * household.spending)
     block.revenue = pyo.Expression(expr=block.population * household.revenue)
     block.emissions = pyo.Expression(expr=block.population * household.cost(parameter_by_item(kernel, "emissions")))
+    # Dividing by the benchmark budget gives the equation a size near 1.
     block.budget = pyo.Constraint(expr=(block.spending - income) / budget == 0)
     return block
 

@@ -52,6 +52,7 @@ def add_demand(
     one unit of utility at the prices p/e, and log e = trend·time + utility_efficiency·log u + shift.
 
     ``time`` is in years since the benchmark, and ``key`` tells these variables from others in the same block.
+    ``price`` is relative to the benchmark, and ``weight`` comes from ``demand_weights``.
     """
     log_efficiency = {}
     effective_price = {}

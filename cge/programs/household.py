@@ -1,6 +1,6 @@
 """A household under taxes, efficiencies and heating, in Pyomo. ``cge.demand.engel`` has the same in NumPy.
 
-An item is a good, or heating if the system has spending on it.
+An item is a good, or heating if the system has spending on it. Warmth is the quantity of heating times its efficiency.
 """
 
 from collections.abc import Callable, Mapping

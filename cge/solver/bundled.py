@@ -19,6 +19,7 @@ def run_bundled(text: str, options: Mapping[str, object]) -> Answer:
     """Solve the program in an NL text, with IPOPT's options by name."""
     program = nl.read_program(text)
     problem, derivatives = build_casadi_program(program)
+    # The option "sb" suppresses IPOPT's banner.
     try:
         solver = ca.nlpsol("ipopt", "ipopt", problem, _QUIET | derivatives | {"ipopt": {"sb": "yes", **options}})
     except RuntimeError as error:

@@ -1,4 +1,7 @@
-"""Build a nonlinear program's CasADi functions, with exact first and second derivatives, from its NL form."""
+"""Build a nonlinear program's CasADi functions, with exact first and second derivatives, from its NL form.
+
+``cge.solver.nl`` defines a term's shape. The rows are the constraints and then the objective.
+"""
 
 from typing import NamedTuple
 
@@ -115,6 +118,7 @@ class _Assembly:
         weighted_hessian = weight * ca.vertcat(*hessian.nonzeros())
         hessians_of = ca.Function("hessian", [*symbols, weight], [weighted_hessian]).map(term_count)
         weights = ca.reshape(self._row_weights[rows.tolist()], 1, term_count)
+        # A slot is a variable's place within the term, and ``columns`` gives its number in the whole program.
         first_slots, second_slots = hessian.sparsity().get_triplet()
         first = columns[:, first_slots]
         second = columns[:, second_slots]
@@ -167,5 +171,6 @@ class _SparseEntries:
         if not len(cells):
             return ca.MX(pattern)
         entry_count = len(cell_of_entry)
+        # Multiplying by this matrix of ones adds up the entries of each cell.
         entry_to_cell = ca.Sparsity(len(cells), entry_count, list(range(entry_count + 1)), cell_of_entry.tolist())
         return ca.MX(pattern, ca.densify(ca.DM(entry_to_cell, 1.0) @ ca.vertcat(*self._values)))

@@ -12,7 +12,8 @@ from cge.common.errors import InputError
 class Equations:
     """Adds variables with their defining equations to a block.
 
-    Starts and checks are expressions or partials, not closures, so that a cloned model refers to itself.
+    A start computes a variable's starting value, and a check raises an error if a solution is not valid. Both are
+    expressions or partials, not closures, so that a cloned model refers to itself.
     """
 
     def __init__(self, block: Block, *, near_solution: bool = False) -> None:
@@ -21,6 +22,7 @@ class Equations:
         """The model is solved once, from a start so close that no σ will move to 1."""
         self._starts: list[tuple[Term, Callable[[], float]]] = []
         self.checks: list[Callable[[], None]] = []
+        # This is how ``equations_of`` finds them.
         block.cge_equations = self
 
     def unknown(self, label: str, key: Hashable, start: Callable[[], float]) -> VarData:

@@ -1,4 +1,8 @@
-"""Find an ``ipopt`` executable, and run it."""
+"""Find an ``ipopt`` executable, and run it.
+
+The problem goes to it as an NL text (see ``cge.solver.nl``). Without an executable, the IPOPT that is bundled with
+CasADi is used. IDAES is a modelling package that installs an ``ipopt`` in a folder of its own.
+"""
 
 import os
 import re

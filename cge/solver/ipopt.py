@@ -1,4 +1,8 @@
-"""Run IPOPT on a Pyomo model, by either route, and check what it returns."""
+"""Run IPOPT on a Pyomo model, and check what it returns.
+
+The model is written as an NL text (see ``cge.solver.nl``). That goes to an ``ipopt`` executable if there is one, and
+otherwise to the IPOPT that is bundled with CasADi.
+"""
 
 import io
 import logging
@@ -58,7 +62,10 @@ def solver_name() -> str:
 
 
 def solve_scaled(model: Block, options: Mapping[str, object], remedy: str = "Try a smaller shock.") -> SolveReport:
-    """Solve one of our own models, whose variables and equations are all of a size near 1."""
+    """Solve one of our own models, whose variables and equations are all of a size near 1.
+
+    It is not rescaled here. ``remedy`` is the advice that ends the error message if the solve fails.
+    """
     variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
     with restored_on_failure(variables):
         for equations in equations_of(model):

@@ -16,13 +16,16 @@ from cge.common.arrays import Array
 
 Factors: TypeAlias = Callable[[Array], Array]
 """A function that solves a linear system whose matrix has been factorised."""
+# A method aims for the target, and settles for an acceptable residual if it gets no further.
 _TARGET_RESIDUAL = 2e-14
 _ACCEPTABLE_RESIDUAL = 1e-10
 # Broyden's method must come closer than Newton's, or leave the problem to it.
 _ACCEPTABLE_BROYDEN_RESIDUAL = 1e-12
+# How far above its lower bounds the interior path starts, which is also its first smoothing.
 _INTERIOR_MARGIN = 0.1
 _MAX_DENSE_SIZE = 500
-# As a share of what is left, since the last part of a tax near 100% is the steepest.
+# The smallest step of continuation. It is a share of what is left, since the last part of a tax near 100% is the
+# steepest.
 _SMALLEST_STEP = 1 / 128
 
 
@@ -38,7 +41,7 @@ class ComplementarityProblem:
     held: Array
     """The value of each variable that is fixed, and NaN for the others."""
     curved: Array
-    """The variables that must not reach their bound in one step, since the gaps are infinitely steep there."""
+    """True for a variable that must not reach its lower bound in one step, as the gaps are infinitely steep there."""
     smoothing: float = 0.0
     """The product of a gap and its variable's distance from the bound, which is 0 in the true problem."""
     shift: Array | float = 0.0
@@ -108,6 +111,7 @@ class ComplementarityProblem:
     def take_step(self, point: Array, step: Array) -> Array:
         """Return the point after a step, kept within the bounds and with the fixed variables at their values."""
         stays_inside = np.isfinite(self.lower) if self.smoothing else self.curved
+        # Such a variable goes at most 95% of the way to its lower bound.
         floor = np.where(stays_inside, self.lower + 0.05 * (point - self.lower), self.lower)
         return np.where(np.isnan(self.held), np.clip(point + step, floor, self.upper), self.held)
 
@@ -197,6 +201,7 @@ def solve_by_newton(
         if not tolerance < error < np.inf:
             break
         norm_to_beat = norms[-1] if error < _ACCEPTABLE_RESIDUAL else max(norms[-4:])
+        # The plain Newton step is tried first, and a damped one only if that fails.
         for damping in (0.0, min(1.0, norms[-1])):
             step = -problem.factorised(point, damping)(residual)
             accepted = _line_search(problem, point, step, norm_to_beat)
@@ -238,6 +243,8 @@ def solve_by_interior_path(problem: ComplementarityProblem, point: Array) -> Arr
     smoothed_gaps = np.where(has_lower_bound & is_free, _INTERIOR_MARGIN / (point - problem.lower), 0.0)
     shift = smoothed_gaps - problem.gaps(point)
 
+    # Each round multiplies the perturbation by the shrinkage, which moves towards 1 after a failure and away from it
+    # after a success.
     perturbation = 1.0
     shrinkage = 0.3
     for _ in range(150):
@@ -269,6 +276,7 @@ def solve_by_tatonnement(problem: ComplementarityProblem, point: Array) -> Array
     stiffness = 1.0
     for iteration in range(1, 300):
         weight = stiffness * np.isfinite(problem.lower) / np.maximum(np.abs(point), 0.01)
+        # Adding weight·(x − point) to each gap ties x to the last point. The stiffer the tie, the shorter the step.
         anchored = replace(problem, proximal_weight=weight, shift=-weight * point)
         next_point = solve_by_newton(anchored, point, tolerance=1e-8, most=12)
         if next_point is None:

@@ -1,5 +1,9 @@
 """Read the NL text that Pyomo writes, grouping the nonlinear terms by shape.
 
+NL is AMPL's file format for nonlinear programs. It has a header and then segments, and its expressions are in prefix
+order with one token a line. A term's shape is its formula with the variables and the constants left open, so that
+2·log(x) and 3·log(y) have the same shape.
+
 Economic models repeat a few shapes thousands of times. CasADi's own NL import differentiates the model as one
 graph, at a cost that grows with variables times terms; one small derivative for each shape keeps it linear.
 """
@@ -84,7 +88,7 @@ def dimensions(text: str) -> tuple[int, int]:
 
 @dataclass
 class Terms:
-    """Every term of one shape. The first constant of each is its multiplier."""
+    """Every term of one shape, as its row, its variables' numbers and its constants, of which the first scales it."""
 
     rows: list[int] = field(default_factory=list)
     variables: list[list[int]] = field(default_factory=list)

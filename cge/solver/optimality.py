@@ -1,4 +1,7 @@
-"""Measure a model at a point, free of its units: the size of each part, and how far the point is from an optimum."""
+"""Measure a model at a point, free of its units: the size of each part, and how far the point is from an optimum.
+
+The size of a variable or a constraint is its order of magnitude at the point. A row is a constraint.
+"""
 
 from dataclasses import dataclass, field
 
@@ -65,9 +68,10 @@ class OptimalityCheck:
             if duals is None:
                 return Diagnostics(sizes, objective_sizes)
 
-            # Each first-order condition is measured against the size of its terms.
+            # The multipliers are those of the minimised objective, while IPOPT's duals have AMPL's signs.
             multipliers = -self.program.sense * duals
             lagrangian_gradient = gradient + jacobian.T @ multipliers
+            # Each first-order condition is measured against the size of its terms.
             constraint_terms = absolute_jacobian.multiply(np.abs(multipliers)[:, None])
             first_order_size = np.abs(gradient) + constraint_terms.sum(axis=0)
             second_order_size = np.abs(self.derivatives.curvature(point, multipliers)) * variable_sizes
@@ -97,6 +101,8 @@ class OptimalityCheck:
         """
         magnitude = np.abs(point)
         is_small = magnitude < 1 / WELL_SCALED
+        # A small variable matters if its term is notable beside what is left of a constraint, or of the objective's
+        # slope, once all small variables are set to 0.
         without_small = np.where(is_small, 0.0, point)
         rows_without_small = self.derivatives.constraint_values(without_small)
         rest_of_rows = np.abs(rows_without_small - _finite_or_zero(self.program.row_bounds)).max(axis=0)

@@ -20,7 +20,7 @@ def worst_residual(
     """Return the largest relative violation of a constraint or a bound, and the name of what is violated.
 
     A violation is measured against ``size_of`` its constraint, or against its largest term if that is larger: an
-    equation in kroner cannot balance more closely than that term's rounding.
+    equation in large amounts cannot balance more closely than that term's rounding.
     """
     violations = []
     for constraint in constraints:

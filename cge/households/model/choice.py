@@ -2,6 +2,7 @@
 
 Arrays have the axes (parameter set, group, item, period), with length 1 along any that they do not vary with.
 Where a parameter set has no regular solution, ``households.strict`` decides between an error and NaN.
+``cge.demand.households`` defines these terms. To recycle revenue is to pay it back to the households as a refund.
 """
 
 from collections.abc import Callable
@@ -80,6 +81,7 @@ class Setting:
         """One household's money, before any refund. That for heating moves in proportion to that for the goods."""
         benchmark = goods_budget(self.households)
         growth = self.drivers.budget / benchmark / self.drivers.population
+        # So small a budget suggests that it was given for one household.
         if self.households.groups is not None and (self.drivers.budget < 0.01 * benchmark).any():
             raise InputError(
                 f"with groups, the budget is their total, which is {benchmark.max():,.0f} in the benchmark"
@@ -184,7 +186,10 @@ class RefundRule:
 
 
 def _secant_roots(function: Callable[[Array], Array], guess: Array, scale: Array) -> Array:
-    """Return the roots for all sets and periods at once, or NaN. The function's slope must be near −1."""
+    """Return the roots for all sets and periods at once, or NaN. The function's slope must be near −1.
+
+    The tolerances for its value are shares of ``scale``.
+    """
     point = guess
     gap = function(point)
     slope = -np.ones_like(scale)

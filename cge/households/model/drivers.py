@@ -1,6 +1,7 @@
 """What is given to the households in each period: prices before tax, taxes, efficiencies, the budget and so on.
 
-This is where a ``Policy`` becomes checked arrays, with the axes (set, group, item, period) of ``Households``.
+This is where a ``Policy`` becomes checked arrays, with the axes (set, group, item, period) of ``Households``. A
+kind is a field of the policy, such as "taxes", and an instrument is a tax that may move to meet a goal.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -21,7 +22,7 @@ from cge.policy.time_paths import path_values, resolve_year
 HEATING_INDICES = ("price", "climate", "floor_area", "efficiency")
 # Where heating is bought, two of its indices are the same thing as a factor for the item "heating".
 _FACTOR_OF_HEATING_INDEX = {"price": "price_factors", "efficiency": "efficiency"}
-# The value that each kind must stay above. Any other kind must stay above 0.
+# The value that each kind must stay above, or None if it has no floor. Any other kind must stay above 0.
 _FLOORS = {"taxes": -1.0, "unit_taxes": None, "carbon_price": None}
 
 _ReadValue = Callable[[PolicyValue, Array], Array]

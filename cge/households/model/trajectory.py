@@ -1,6 +1,7 @@
 """The trajectory of demand in one projection: a year at a time, from the benchmark.
 
-Arrays have the axes (parameter set, group, item, period), and hold the amounts of one household.
+Arrays have the axes (parameter set, group, item, period), and hold the amounts of one household. Demand lags by
+the error correction of ``cge.demand.dynamics``, and ``cge.households.model.choice`` has the rules for refunds.
 """
 
 from dataclasses import dataclass, replace

@@ -16,7 +16,8 @@ from cge.households.model.choice import Choice
 from cge.households.results.measures import Outcome
 from cge.presentation.words import NO_EFFECT, label
 
-# A good that is not hit counts as a substitute if it moves by this share of the other good's change.
+# The good that is hit has the largest price change, weighted by spending. Another is its substitute if its demand
+# moves the same way as that price, by more than this share of the relative change in demand for the good that is hit.
 _NOTABLE_RESPONSE = 0.1
 # A path of the real price excuses a trend if it offsets this share of what the trend does to efficiency.
 _NOTABLE_PRICE_PATH = 0.25

@@ -1,4 +1,7 @@
-"""Collect an outcome's quantities for the system's own parameters, and their intervals from all its parameter sets."""
+"""Collect an outcome's quantities for the system's own parameters, and their intervals from all its parameter sets.
+
+``cge.demand.parameter_sets`` says what a quantity and a set are.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

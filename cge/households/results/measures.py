@@ -2,6 +2,9 @@
 
 Welfare is in money, and is measured on demand without lags. The equivalent and compensating variations are positive for
 a gain, and the excess burden is positive for a loss.
+
+Arrays have the axes (set, group, item, period) of ``cge.demand.households``. A trajectory's ``actual`` choice is what
+is bought when demand lags, and its ``long_run`` choice is what would be bought without lags.
 """
 
 from dataclasses import dataclass, replace
@@ -29,7 +32,7 @@ from cge.households.results.rebound import decompose_rebound
 from cge.policy.description import TAXES
 from cge.presentation.quantities import GROUP_MEASURES, quantity_name
 
-# What IPOPT leaves of a goal of no change in revenue, as a share of spending.
+# A change in revenue below this share of spending is shown as 0. IPOPT leaves that much of a goal of no change.
 _REVENUE_NOISE = 1e-11
 FROM_BENCHMARK = "percent_change_from_benchmark"
 """The kind of number that a projection with no policy has in place of a change from its baseline."""
@@ -246,7 +249,7 @@ def _revenue_on_purchases(choice: Choice) -> Array:
 def purchases(choice: Choice) -> dict[str, Array]:
     """Return the purchases of each durable good in a projection, which are (K − (1 − δ)·K₋₁)/δ for the stock K.
 
-    That equals the stock where it is steady, as in the benchmark.
+    Here δ is the rate of depreciation. Dividing by it makes purchases equal a steady stock, as in the benchmark.
     """
     setting = choice.setting
     households = setting.households

@@ -20,7 +20,7 @@ def scenario_warnings(system: DemandSystem, policy: Policy, outcome: Outcome) ->
     warnings = _unit_warnings(system, policy, outcome)
     moved = []
     for name in ("budget", "population"):
-        if not np.allclose(getattr(outcome.baseline_drivers, name), getattr(outcome.drivers, name), 1e-12, 0):
+        if not np.allclose(getattr(outcome.baseline_drivers, name), getattr(outcome.drivers, name), rtol=1e-12, atol=0):
             moved.append(name)
     if policy.year is not None and moved:
         warnings.append(
@@ -39,6 +39,7 @@ def projection_warnings(
     sides = [side for side in (baseline, policy) if side is not None]
     warnings = [text for side in sides for text in _unit_warnings(system, side, outcome)]
 
+    # Each year multiplies the gap to desired demand by 1 − adjustment, so it shrinks only between 0 and 2.
     speeds = pd.Series(outcome.households.parameter("adjustment").ravel(), system.kernel.items)
     unstable = speeds.index[(speeds <= 0) | (speeds >= 2)]
     if len(unstable):
@@ -126,6 +127,7 @@ def _group_money_warnings(system: DemandSystem, policy: Policy, outcome: Outcome
         warnings.append(
             f"With groups, the budget is their total, which is {groups_budget:,.0f} in the benchmark. It is {budget:g}."
         )
+    # Where the two budgets are of a like size, the groups' money cannot be far from the model's.
     if np.isclose(groups_budget, system.budget, rtol=0.5):
         return warnings
 

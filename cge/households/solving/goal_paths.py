@@ -1,4 +1,7 @@
-"""Meet goals in a projection. That is done a year at a time, since what is bought depends on the year before."""
+"""Meet goals in a projection. That is done a year at a time, since what is bought depends on the year before.
+
+``cge.households.model.goal_definitions`` defines goals and instruments. A rate is the value of an instrument.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -71,6 +74,7 @@ def meet_goals_by_year(system: DemandSystem, baseline: Trajectory, policy: Polic
                 setting = Setting(households, drivers.at(period).with_rates(rates.loc[year].to_dict(), system.kernel))
                 last_year = solve_next_year(setting, actual_refunds.at(period), last_year, np.zeros((1, 1, 1, 1)))
 
+    # The loop has left the last year's problem in ``long_run_task``.
     warnings = laffer_peak_warnings(long_run_task, rates.iloc[-1].to_dict())
     if demand_lags:
         warnings += _lag_warnings(long_run_task, rates[has_goals])

@@ -73,6 +73,7 @@ def solve_goals(task: GoalProblem) -> dict[str, float]:
     old_rates = {name: old_drivers.value(name, task.system.kernel).item() for name in task.instruments}
     setting = _setting_with_rates(task.setting, old_rates)
     start = solve_demand(setting, task.refunds)
+    # The reference is the choice that changes are measured from. With lags, that is what is actually bought.
     reference, last_year, refunds = task.lags or (task.before, None, task.refunds)
 
     model = pyo.ConcreteModel()

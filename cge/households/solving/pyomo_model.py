@@ -1,6 +1,7 @@
 """Households' choice in one period as a Pyomo model, which IPOPT solves.
 
-It states the same equations that ``solve_demand`` solves in NumPy, or with lags ``solve_next_year``.
+It states the same equations that ``solve_demand`` solves in NumPy, or with lags ``solve_next_year``. Both are in
+``cge.households.model``. Arrays have the axes (set, group, item, period), with one set and one period.
 """
 
 from collections.abc import Callable
