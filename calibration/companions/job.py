@@ -166,7 +166,7 @@ class Job:
             provenance=self.provenance,
         )
         warnings = (*fit_state.warnings(), *unstable_warnings(fit_state))
-        return Fit(title=title, warnings=warnings, fit_state=fit_state, provenance=self.provenance)
+        return Fit(title=title, warnings=warnings, workings=fit_state, provenance=self.provenance)
 
     def build_system(
         self, system_class: type[System], parameters: ByName, warnings: Sequence[str], variant: str = ""

@@ -171,7 +171,7 @@ def estimate_linearised(
         LinearisedFit(
             title=fit.title,
             provenance=job.provenance,
-            fit_state=fit.fit_state,
+            workings=fit.workings,
             warnings=(*warnings, *system.cautions()),
             notes=(f"The shares settled in {fixed_point.rounds} rounds; errors and tests take them as known.",),
             system=system,
@@ -221,7 +221,7 @@ def _fit_with_restarts(
         fixed_point = _iterate_shares(job, space, initial_equations, start, has_true_utility)
         fit = _fit_equations(job, space, fixed_point)
         both_sets = space.free(np.array([fixed_point.values, fit.params]))
-        iterated_cost, searched_cost = fit.fit_state.criterion.cost(both_sets)
+        iterated_cost, searched_cost = fit.workings.criterion.cost(both_sets)
         gain = iterated_cost - searched_cost
         if gain < SAME_OPTIMUM:
             return fit, fixed_point

@@ -65,7 +65,7 @@ class NestByNest(Result):
     def _content(self) -> dict[str, object]:
         steps = {}
         for nest, fit in self.steps.items():
-            steps[nest] = fit.fit_state.statistics() | {"residual_tests": fit.residual_tests}
+            steps[nest] = fit.workings.statistics() | {"residual_tests": fit.residual_tests}
         return {"params": self.params, "std_errors": self.std_errors, "tests": self.tests, "steps": steps}
 
     def _figures(self) -> Figures:
@@ -108,7 +108,7 @@ def estimate_nest_by_nest(
         for name in newly_fixed:
             wider_space = _free_parameter(name, job, parameters, defaults)
             unrestricted = _fit_step(job, wider_space, nest, step, values, held)
-            if unrestricted.fit_state.free_count > fit.fit_state.free_count and not has_priors:
+            if unrestricted.workings.free_count > fit.workings.free_count and not has_priors:
                 tests[f"{name} = {fit.params[name]:g}"] = likelihood_ratio_row(fit, unrestricted)
         held |= {*step.parameters, *_estimated_names(fit)}
 

@@ -138,7 +138,7 @@ def estimate_two_good(
             title=title,
             warnings=fit.warnings,
             provenance=job.provenance,
-            fit_state=replace(fit.fit_state, hidden=frozenset()),
+            workings=replace(fit.workings, hidden=frozenset()),
             system=system,
             ratio=tabulate_by_year([log_ratio, desired], job.years, ["actual", "desired"]),
         )

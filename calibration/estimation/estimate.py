@@ -73,7 +73,7 @@ class Estimate(Fit):
         Returns:
             The draws, and intervals from them.
         """
-        return with_warnings_emitted(run_bootstrap(self._study, self.fit_state, draws, seed, jobs))
+        return with_warnings_emitted(run_bootstrap(self._study, self.workings, draws, seed, jobs))
 
     def recursive(self, samples: int = 8, *, starts: int = 200, jobs: int | None = None) -> Recursive:
         """Estimate on samples that end in each of the last years, to judge stability.
@@ -86,7 +86,7 @@ class Estimate(Fit):
         Returns:
             The parameters by the last year of the sample.
         """
-        optima = self.fit_state.optima
+        optima = self.workings.optima
         return with_warnings_emitted(estimate_recursively(self._study, optima.values, samples, starts, jobs))
 
     def forecast_test(self, held_out: int = 5, *, jobs: int | None = None) -> Table:
@@ -238,7 +238,7 @@ def _build_result(study: Study, state: FitState) -> Estimate:
         warnings=(*warnings, *bare_system.warnings),
         notes=(_describe_method(study), RESIDUAL_NULLS),
         provenance=study.provenance,
-        fit_state=state,
+        workings=state,
         system=rebuild_system(bare_system, {}, background),
         actual=actual,
         desired=desired,

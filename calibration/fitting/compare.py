@@ -25,7 +25,7 @@ def compare(estimates: Mapping[str, Fit]) -> Table:
         require(fit, Fit, f"'{name}'", "a classical estimate")
     if not estimates or len(estimates) < 2:
         raise InputError("give two or more estimates, by name")
-    states = [fit.fit_state for fit in estimates.values()]
+    states = [fit.workings for fit in estimates.values()]
     require_same_data(states)
 
     warnings = []
@@ -46,7 +46,7 @@ def compare(estimates: Mapping[str, Fit]) -> Table:
 
 def _information_criteria(fit: Fit) -> dict[str, float]:
     """Return one row of the comparison. The residuals' variances and covariances count as parameters."""
-    state = fit.fit_state
+    state = fit.workings
     equations = fit.resids.shape[1]
     covariance_parameters = {"equal": 1, "diagonal": equations, "full": equations * (equations + 1) // 2}
     parameters = state.free_count + covariance_parameters[state.criterion.weights]

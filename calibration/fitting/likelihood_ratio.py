@@ -64,7 +64,7 @@ def lr_test(restricted: Fit, unrestricted: Fit) -> LikelihoodRatio:
     """
     for fit in (restricted, unrestricted):
         require(fit, Fit, "each side of the test", "a classical estimate")
-    return with_warnings_emitted(_test_restrictions(restricted.fit_state, unrestricted.fit_state))
+    return with_warnings_emitted(_test_restrictions(restricted.workings, unrestricted.workings))
 
 
 def _test_restrictions(restricted: FitState, unrestricted: FitState) -> LikelihoodRatio:

@@ -20,55 +20,55 @@ class Fit(Result):
     A stepwise estimate takes the long run and the adjustment speeds in turn, and so stops short of the maximum.
 
     Attributes:
-        fit_state: Internal: the problem and the search behind it.
+        workings: Internal: the problem and the search behind it.
     """
 
-    fit_state: FitState
+    workings: FitState
 
     @property
     def params(self) -> pd.Series:
         """Every parameter by name, free or not."""
-        return self.fit_state.params
+        return self.workings.params
 
     @property
     def std_errors(self) -> pd.Series:
         """The standard error of each parameter; missing unless its `status` is empty."""
-        return self.fit_state.std_errors
+        return self.workings.std_errors
 
     @property
     def cov(self) -> pd.DataFrame:
         """The covariance of the parameters that have a standard error."""
-        return self.fit_state.cov
+        return self.workings.cov
 
     @property
     def status(self) -> pd.Series:
         """Empty, or "fixed", "on a bound", "set by a bound", "on a ridge", "not identified" or "unstable"."""
-        return self.fit_state.inference.status
+        return self.workings.inference.status
 
     @property
     def resids(self) -> pd.DataFrame:
         """The residuals, in logs, by year and equation."""
-        return self.fit_state.resids
+        return self.workings.resids
 
     @property
     def ssr(self) -> float:
         """The sum of squared residuals."""
-        return self.fit_state.ssr
+        return self.workings.ssr
 
     @property
     def log_likelihood(self) -> float:
         """The Gaussian log-likelihood, without any priors."""
-        return self.fit_state.log_likelihood
+        return self.workings.log_likelihood
 
     @property
     def residual_tests(self) -> pd.DataFrame:
         """The size of each equation's residuals, and tests of their autocorrelation and variance."""
-        return self.fit_state.residual_tests
+        return self.workings.residual_tests
 
     @property
     def optima(self) -> pd.DataFrame:
         """The distinct optima of the search, the best first, with their parameters."""
-        return self.fit_state.optima_table
+        return self.workings.optima_table
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Compute intervals from the standard errors.
@@ -95,13 +95,13 @@ class Fit(Result):
         Returns:
             The likelihood ratio at each value, and the 95% interval that it gives.
         """
-        return with_warnings_emitted(profile_likelihood(self.fit_state, parameter, values, seed, jobs))
+        return with_warnings_emitted(profile_likelihood(self.workings, parameter, values, seed, jobs))
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         table = normal_intervals(self.params, self.std_errors).assign(status=self.status)
         return {
-            "Parameters, with 95% intervals": table[~table.index.isin(self.fit_state.hidden)],
-            "Fit": facts_table(**self.fit_state.statistics()),
+            "Parameters, with 95% intervals": table[~table.index.isin(self.workings.hidden)],
+            "Fit": facts_table(**self.workings.statistics()),
             "Residual tests": self.residual_tests,
             "Best optima": self.optima[SUMMARY_COLUMNS].head(6),
         }
@@ -115,7 +115,7 @@ class Fit(Result):
             **_nest_by_kind(self.params),
             "std_errors": _nest_by_kind(self.std_errors),
             "status": _nest_by_kind(self.status),
-            **self.fit_state.statistics(),
+            **self.workings.statistics(),
             "residual_tests": self.residual_tests,
             "optima": self.optima.to_dict("records"),
         }

@@ -236,6 +236,12 @@ class _Simulation:
             price=self.price * self.efficiency,
             totals={"kfc": self.kfc, "kbfcw": self.kbfcw},
             extra={f"{goods[i]} (purchases)": self._purchases(i) for i in durables},
+            warnings=tuple(
+                f"The purchases of '{goods[i]}' are in efficiency units, while its stock is in natural units. Since "
+                "its efficiency changes, the two cannot be compared."
+                for i in durables
+                if (self.efficiency[i] != 1).any()
+            ),
         )
 
     def _purchases(self, i: int) -> Array:

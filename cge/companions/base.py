@@ -221,7 +221,7 @@ class Companion:
                 setup=setup | {"Intervals": "None: a companion system has none."},
                 main_year=int(years[-1]),
                 numbers=numbers,
-                warnings=(*self.warnings, *self.cautions(), *growth_warnings(*stated)),
+                warnings=(*self.warnings, *self.cautions(), *run.warnings, *growth_warnings(*stated)),
                 notes=(self.description,),
                 provenance=provenance,
                 quantity=quantity,

@@ -40,6 +40,7 @@ class SimulatedPaths:
     """Yearly series to show beside total spending."""
     extra: dict[str, Array] = field(default_factory=dict)
     """Yearly indices to show beside the goods."""
+    warnings: tuple[str, ...] = ()
 
 
 def solve_year(update: Callable[[Array], Array], start: Array, year: int, goods: tuple[str, ...]) -> Array:

@@ -120,8 +120,8 @@ class Equilibrium(Result):
         payments = self._before_and_after("payment")
         return readable_instruments(self._instruments, values, payments, amount_words(self.provenance))
 
-    def _rows(self, prefix: str) -> pd.DataFrame:
-        """Return the quantities whose names start so, with any intervals' ends. Demand is the households' only."""
+    def rows(self, prefix: str) -> pd.DataFrame:
+        """Internal: return the quantities whose names start so, with any intervals. Demand is the households' only."""
         rows = rows_with_prefix(self.numbers, prefix).dropna().to_frame("estimate")
         if self.intervals is not None:
             rows = rows.join(rows_with_prefix(self.intervals, prefix)[["lower", "upper"]])
@@ -143,10 +143,10 @@ class Equilibrium(Result):
         """Return the tables for a reader, but none that is empty. Of many changes, only the largest are shown."""
         tables = {}
         for kind in ("equivalent_variation", "percent_of_budget"):
-            tables[meaning(kind)] = format_estimates(self._rows(f"{kind}.").filter(self._households, axis=0), "gain")
-        tables["Emissions"] = format_estimates(self._rows("").filter(regex="^emissions", axis=0).rename(index=meaning))
+            tables[meaning(kind)] = format_estimates(self.rows(f"{kind}.").filter(self._households, axis=0), "gain")
+        tables["Emissions"] = format_estimates(self.rows("").filter(regex="^emissions", axis=0).rename(index=meaning))
         for caption, prefix in _CHANGES.items():
-            rows = self._rows(prefix)
+            rows = self.rows(prefix)
             if len(rows) <= _MOST_ROWS:
                 tables[caption] = format_estimates(rows, "change, %")
             elif rows.any(axis=None):
@@ -190,13 +190,13 @@ class Equilibrium(Result):
     def _households_figure(self) -> "Figure":
         from cge.presentation.figures import estimate_bars
 
-        shares = self._rows("percent_of_budget.").filter(self._households, axis=0)
+        shares = self.rows("percent_of_budget.").filter(self._households, axis=0)
         return estimate_bars(shares, meaning("percent_of_budget"))
 
     def _changes_figure(self, prefix: str, title: str) -> "Figure":
         from cge.presentation.figures import estimate_bars
 
-        rows = self._rows(prefix)
+        rows = self.rows(prefix)
         if len(rows) <= _MOST_ROWS:
             return estimate_bars(rows, title)
         return estimate_bars(_largest(rows, _LARGEST_IN_A_FIGURE).sort_values("estimate"), f"{title}: the largest")

@@ -79,9 +79,9 @@ def test_gradient_equals_finite_differences(weights, utility):
 )
 def test_ipopt_alone_reaches_the_kernels_optimum(either_solver, options):
     found = c.estimate(NESTS, c.simulate_panel(SLOW), **STATIC | {"dynamics": "joint"} | options)
-    criterion = found.fit_state.criterion
-    elsewhere = criterion.space.values(0.97 * criterion.space.free(found.fit_state.optima.values[0]))
-    assert_allclose(solve_with_ipopt(criterion, elsewhere), found.fit_state.optima.values[0], rtol=1e-3, atol=1e-4)
+    criterion = found.workings.criterion
+    elsewhere = criterion.space.values(0.97 * criterion.space.free(found.workings.optima.values[0]))
+    assert_allclose(solve_with_ipopt(criterion, elsewhere), found.workings.optima.values[0], rtol=1e-3, atol=1e-4)
 
 
 def test_estimate_and_errors_equal_scipys(fit):

@@ -89,6 +89,14 @@ def test_car_purchases_are_valued_at_the_mean_price_of_two_years():
     assert found["cars (purchases)"].tolist() == pytest.approx([1, added[2017] / 1.05, added[2018]])
 
 
+def test_purchases_in_efficiency_units_are_warned_of():
+    found = OUTSIDE.project("+60", policy=Paths(series={"efficiency.cars": 1.2}))
+    relative = (found.quantity / found.baseline).iloc[-1]
+    assert relative["cars (purchases)"] == pytest.approx(1.2 * relative["cars"], rel=1e-3)
+    assert any("purchases of 'cars' are in efficiency units" in text for text in found.warnings)
+    assert not any("efficiency units" in text for text in OUTSIDE.project("+5").warnings)
+
+
 def test_the_consumption_function_lags_real_income():
     paths = Paths(price_factors=dict.fromkeys(TREE.goods, 1.1), modes={"consumption_function": "on"})
     real = np.log(INSIDE.project(2080, paths).totals["spending"] / BUDGET / 1.1) / -np.log(1.1)
