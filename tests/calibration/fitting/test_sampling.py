@@ -41,7 +41,7 @@ def test_the_neck_of_a_funnel_gets_its_weight():
     # With an effective sample of 400, these quantiles have errors of 0.27 and 0.13.
     assert np.quantile(chains.positions[..., 0], [0.025, 0.5, 0.975]) == pytest.approx([-3.92, 0, 3.92], abs=0.7)
     assert chains.diverged.mean() < 0.001
-    assert not diagnose_mixing(chains.positions).short.any()
+    assert not diagnose_mixing(chains.positions).is_unmixed.any()
 
 
 def test_chains_that_stay_apart_or_stand_still_have_not_mixed():
@@ -49,4 +49,4 @@ def test_chains_that_stay_apart_or_stand_still_have_not_mixed():
     draws[0, :, 1] += 1
     draws[..., 2] = np.arange(4)[:, None]
     draws[..., 3] = 0.5
-    assert diagnose_mixing(draws).short.tolist() == [False, True, True, False]
+    assert diagnose_mixing(draws).is_unmixed.tolist() == [False, True, True, False]
