@@ -39,7 +39,12 @@ class PolicyValue:
     @property
     def is_path(self) -> bool:
         """Whether it has values by year or a rate of growth, and not one number."""
-        return hasattr(self.value, "items")
+        return hasattr(self.value, "items") and not self.is_blank
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is None or an empty table. It then sets nothing, but its names are still checked."""
+        return self.value is None or (hasattr(self.value, "items") and not len(self.value))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -68,6 +68,10 @@ class Shock:
 
 TABLE_KINDS = tuple(item.name for item in fields(Shock) if item.default_factory is dict)
 """The fields of a shock that hold values by name."""
+NAMED_TAXES = ("taxes", "unit_taxes")
+"""The fields whose first name is that of one of the economy's taxes."""
+_SETTINGS = ("year", "instruments", "trend_half_life")
+_KINDS_WITH_ONE_VALUE = tuple(item.name for item in fields(Shock) if item.name not in (*TABLE_KINDS, *_SETTINGS))
 
 
 def shock_policy(shock: Shock) -> Policy:
@@ -92,8 +96,9 @@ def _policy(shock: Shock, over_time: bool) -> Policy:
     for kind in TABLE_KINDS:
         for name, entry in getattr(shock, kind).items():
             values += _flatten(kind, (name,), entry, over_time)
-    if shock.numeraire_value is not None:
-        values += _flatten("numeraire_value", (), shock.numeraire_value, over_time)
+    for kind in _KINDS_WITH_ONE_VALUE:
+        if (value := getattr(shock, kind)) is not None:
+            values += _flatten(kind, (), value, over_time)
     instruments = None if shock.instruments is None else tuple(as_list(shock.instruments, "each instrument"))
     return Policy(
         values=tuple(values),
@@ -108,7 +113,7 @@ def _flatten(kind: str, target: tuple[str, ...], entry: Any, over_time: bool) ->
     """Yield a value for each number or path in an entry, which may be a table of tables."""
     if over_time and _is_path(entry):
         yield PolicyValue(kind, target, YearPath(entry.items()))
-    elif is_table(entry):
+    elif is_table(entry) and len(entry):
         for name, inner_entry in entry.items():
             yield from _flatten(kind, (*target, name), inner_entry, over_time)
     else:

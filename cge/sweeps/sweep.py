@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import cast
 
+import numpy as np
 import pandas as pd
 
 from cge.common.errors import InputError, check_number, errors_located_at, listing, require
@@ -18,6 +19,8 @@ from cge.equilibrium.economy import Economy
 from cge.equilibrium.results import intervals as economy_intervals
 from cge.equilibrium.results.facts import describe_policy
 from cge.equilibrium.results.intervals import DRAWS
+from cge.equilibrium.results.unit_taxes import unit_tax_notes
+from cge.equilibrium.solving.runs import changes_from
 from cge.households.results import intervals as household_intervals
 from cge.households.results.reporting import result_provenance, stock_goods
 from cge.policy.description import Policy
@@ -31,7 +34,7 @@ from cge.presentation.sentences.sweep_finding import has_policy_effect, sweep_fi
 from cge.presentation.tables import TRENDS_INCLUDED, stacked_by_name
 from cge.presentation.words import NO_EFFECT, PART_WITH_NO_EFFECT, sentence
 from cge.sweeps.rows import Row, economy_row, household_row
-from cge.sweeps.swept_value import economy_value, households_at_value
+from cge.sweeps.swept_value import economy_at_value, economy_value, households_at_value
 
 MAX_VALUES = 100_000
 _MOST_WARNINGS = 10
@@ -48,6 +51,7 @@ class _Description:
         interval_source: Where the intervals come from.
         provenance: Its inputs and units.
         notes: The model's notes.
+        unit: The words that follow a swept value.
         stocks: The goods whose quantities are stocks.
     """
 
@@ -56,6 +60,7 @@ class _Description:
     interval_source: str
     provenance: Provenance
     notes: tuple[str, ...]
+    unit: str
     stocks: tuple[str, ...] = ()
 
 
@@ -96,7 +101,7 @@ def sweep(
             raise InputError("groups are for a demand system; an economy has consumers")
         policy = shock_policy(cast(Shock, scenario))
         rows = _run_rows(partial(economy_row, model, policy, draws, parameter), parameter, grid, jobs)
-        description = _describe_economy_sweep(model, policy, parameter, draws)
+        description = _describe_economy_sweep(model, policy, parameter, grid[0], draws)
     else:
         system = as_system(model)
         require(scenario, Scenario, "the scenario of a system", "a Scenario")
@@ -106,18 +111,25 @@ def sweep(
     return with_warnings_emitted(_sweep_result(rows, parameter, grid, description))
 
 
-def _describe_economy_sweep(economy: Economy, policy: Policy, parameter: str, draws: int) -> _Description:
+def _describe_economy_sweep(
+    economy: Economy, policy: Policy, parameter: str, first_value: float, draws: int
+) -> _Description:
     meter = economy.reporter.meter
     if parameter in ("year", "trend_half_life"):
         subject = in_a_sentence(parameter)
     else:
-        subject = economy_subject(economy_value(economy, parameter, 0.0))
+        subject = economy_subject(economy_value(economy, parameter, first_value))
+    has_unit_tax = np.zeros(len(economy.network.rates), bool)
+    for change in changes_from(economy.benchmark, economy_at_value(economy, policy, parameter, first_value)):
+        if change.field == "unit_rates":
+            has_unit_tax[change.places] = True
     return _Description(
         subject=subject,
         rest_of_policy=describe_policy(meter, policy, swept=parameter),
         interval_source=economy_intervals.interval_source(meter.network, draws),
         provenance=economy.reporter.provenance,
-        notes=(economy.description,),
+        notes=(economy.description, *unit_tax_notes(economy.benchmark, has_unit_tax)),
+        unit=instrument_unit(parameter, None),
     )
 
 
@@ -126,13 +138,15 @@ def _describe_household_sweep(
 ) -> _Description:
     first_system, first_policy = households_at_value(system, policy, parameter, first_value)
     has_groups = groups is not None
+    provenance = result_provenance(system, groups, policy)
     return _Description(
         subject=in_a_sentence(parameter),
         rest_of_policy=household_policy_words(
             first_policy, system.benchmark_year, has_groups=has_groups, swept=parameter
         ),
         interval_source=household_intervals.interval_source(first_system),
-        provenance=result_provenance(system, groups, policy),
+        provenance=provenance,
+        unit=instrument_unit(parameter, provenance.unit),
         notes=tuple(system.background.notes),
         stocks=tuple(stock_goods(system)),
     )
@@ -167,7 +181,7 @@ def _sweep_result(rows: list[Row], parameter: str, grid: list[float], descriptio
     provenance = description.provenance
     lowest = value_words(parameter, min(grid))
     highest = value_words(parameter, max(grid))
-    swept = f"{description.subject} runs from {lowest} to {highest}{instrument_unit(parameter, provenance.unit)}"
+    swept = f"{description.subject} runs from {lowest} to {highest}{description.unit}"
     return Sweep(
         title=f"Sweep of {parameter}",
         finding=sweep_finding(table, intervals, swept, amount_words(provenance), description.stocks),

@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 from cge.common.errors import InputError, check_number
 from cge.demand.system import DemandSystem, with_certain_parameters
 from cge.equilibrium.economy import Economy
-from cge.policy.description import GOALS, TAXES, Policy, PolicyValue, named_value
+from cge.policy.description import GOALS, Policy, PolicyValue, named_value
 from cge.policy.scenario import KINDS_BY_GOOD, Scenario
-from cge.policy.shock import TABLE_KINDS, Shock
+from cge.policy.shock import NAMED_TAXES, TABLE_KINDS, Shock
 
 _NOT_NUMBERS = ("recycle", "instruments", "provenance")
 _KINDS_WITH_ONE_NAME = ("productivity", "activity", "instrument_values")
@@ -46,7 +46,7 @@ def economy_value(economy: Economy, parameter: str, value: float) -> PolicyValue
         )
     if not place or kind in _KINDS_WITH_ONE_NAME:
         return named_value(parameter, value)
-    if kind in TAXES:
+    if kind in NAMED_TAXES:
         target = [place] if place in economy.taxes else place.split(".", 2)
         return PolicyValue(kind, tuple(target), value)
     # Since a name may contain dots, the first name is the longest one of the economy's that the place starts with.

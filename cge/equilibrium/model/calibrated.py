@@ -27,7 +27,7 @@ class Side(Nesting):
         agent: The sector or the consumer.
         kind: "input", "output" or "consumption".
         price: The reference price that the agent faces at each leaf, with taxes.
-        bundles: A consumer's own bundles, by the name of the good.
+        bundles: For each good that consumers mix in their own ways, the sector that makes this consumer's mix.
     """
 
     agent: str

@@ -16,6 +16,7 @@ def check_values(network: Network, values: EconomyValues) -> None:
     """Raise an error that names the cause if the taxes, transfers, elasticities or instruments cannot work."""
     rates = _rates_at_the_start(network, values)
     _check_prices_stay_positive(network, rates)
+    _check_subsidies_per_unit(network, values)
     _check_consumers_can_spend(network, values, rates)
     if values.sigma is not network.benchmark.sigma:
         _check_elasticities(network, values.sigma)
@@ -45,6 +46,21 @@ def _check_prices_stay_positive(network: Network, rates: Array) -> None:
         f"the taxes on the {kind} of '{commodity}' by '{agent}' add to {total_rate[leaf]:g}, which leaves it no "
         "positive price"
     )
+
+
+def _check_subsidies_per_unit(network: Network, values: EconomyValues) -> None:
+    if not (values.unit_rates < 0).any():
+        return
+    subsidy = -sum_by_group(values.unit_rates[network.flow_rate], network.taxed_leaf, network.forest.count)
+    price = network.stated_price[network.forest.commodity]
+    is_too_large = (subsidy > 0) & (subsidy >= price)
+    if is_too_large.any():
+        leaf = int(is_too_large.argmax())
+        agent, commodity = network.flow_names(leaf)
+        raise InputError(
+            f"the subsidy to '{agent}' on each unit of '{commodity}' is {subsidy[leaf]:g}, which is not below its "
+            f"benchmark price of {price[leaf]:g}"
+        )
 
 
 def _check_consumers_can_spend(network: Network, values: EconomyValues, rates: Array) -> None:

@@ -101,6 +101,7 @@ class Network:
         parts: The calibrated economy.
         economy: The economy as it was stated.
         commodities: The position of each commodity. So too ``sectors``, ``consumers``, ``taxes`` and ``instruments``.
+        stated_price: Each commodity's market price in the stated benchmark.
         names: Those positions, by the kind of level that they index.
         bundles: For each good that consumers mix in their own ways: the sectors, and so commodities, of its bundles.
         forest: The trees of all agents. Sectors come before consumers among the agents.
@@ -132,6 +133,7 @@ class Network:
         self.parts = parts
         self.economy = economy
         self.commodities = _positions(parts.price)
+        self.stated_price = np.array(list(parts.price.values()))
         self.sectors = _positions(parts.sectors)
         self.consumers = _positions(economy.consumers)
         self.taxes = _positions(economy.taxes)
@@ -293,8 +295,7 @@ class Network:
         """
         commodities = self.forest.commodity[self.household_leaves]
         basket = self.forest.quantity[self.household_leaves]
-        stated_price = np.array(list(self.parts.price.values()))
-        weights = basket / (basket @ stated_price[commodities])
+        weights = basket / (basket @ self.stated_price[commodities])
         return sum_by_group(price[commodities] * weights, np.zeros(len(weights), int), 1)
 
     def flow_names(self, leaf: int) -> tuple[str, str]:

@@ -19,6 +19,7 @@ from cge.equilibrium.model.network import EconomyValues, Network
 from cge.policy.description import Policy, PolicyValue
 
 _MUST_BE_POSITIVE = ("efficiency", "taste", "numeraire")
+_KINDS_WITH_TWO_NAMES = ("endowments", "transfers", "efficiency", "tastes", "trends", "elasticities", "coefficients")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,10 @@ def policy_changes(network: Network, policy: Policy, numeraire_level: float, pri
     if policy.instruments is not None:
         changes += _choose_instruments(network, policy.instruments)
     for stated in policy.values:
-        if stated.kind == "numeraire_value":
+        if stated.is_blank and len(stated.target) == 1 and stated.kind in _KINDS_WITH_TWO_NAMES:
+            network.select(stated.target[0], network.sectors | network.consumers | network.instruments, "name")
+        elif stated.kind == "numeraire_value":
+            _check_depth(stated, 0)
             changes.append(_change(stated, "numeraire", [0], 1 / numeraire_level))
         elif stated.kind == "unit_taxes":
             changes += _unit_tax_changes(network, stated, price_index)

@@ -106,7 +106,10 @@ class Meter:
         return levels
 
     def _average_bundle(self, bundles: list[str], solution: Solution) -> tuple[float, float]:
-        """Return the mean price and the mean activity of a good's bundles, weighted by their sizes."""
+        """Return the mean price and the mean activity of a good's bundles, weighted by their sizes.
+
+        A bundle here is one consumer's own mix of the good, as in ``Consumer.bundles``.
+        """
         network = self.network
         outputs = [network.forest.places[name, "output"].leaves[name] for name in bundles]
         prices = solution.accounts.price[[network.commodities[name] for name in bundles]]

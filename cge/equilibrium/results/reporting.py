@@ -14,11 +14,8 @@ from cge.equilibrium.results.assumptions import shock_assumption_warnings
 from cge.equilibrium.results.facts import economy_facts
 from cge.equilibrium.results.intervals import MeasuredPair
 from cge.equilibrium.results.measures import Meter, has_other_preferences
-from cge.equilibrium.results.result_warnings import (
-    double_counting_warnings,
-    large_rate_warnings,
-    large_unit_tax_warnings,
-)
+from cge.equilibrium.results.result_warnings import double_counting_warnings, large_rate_warnings
+from cge.equilibrium.results.unit_taxes import large_unit_tax_warnings, unit_tax_notes
 from cge.equilibrium.solving.search import Solution
 from cge.presentation.results.equilibrium import Equilibrium
 from cge.presentation.sentences.economy_finding import economy_finding
@@ -135,12 +132,7 @@ class Reporter:
         notes = []
         if has_other_preferences(pair.before, pair.after):
             notes.append("Preferences change, so welfare judges both situations by the new ones.")
-        if pair.after.system.values.unit_rates.any():
-            notes.append(
-                "A tax per unit is for the economy's unit of quantity, which is what cost 1 in the benchmark unless "
-                "the economy states a price. It is indexed to what the households' benchmark basket costs at market "
-                "prices. Ad valorem taxes fall on it too."
-            )
+        notes += unit_tax_notes(pair.before, pair.after.system.values.unit_rates != 0)
         if pair.after.steps > 1:
             notes.append(f"The shock was reached in {pair.after.steps} steps.")
         if pair.after.by_ipopt:

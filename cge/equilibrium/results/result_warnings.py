@@ -10,7 +10,8 @@ from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
 from cge.equilibrium.model.network import EconomyValues, Network
 from cge.equilibrium.model.shocks import Change
 from cge.equilibrium.solving.search import Solution
-from cge.policy.description import TAXES, Policy
+from cge.policy.description import Policy
+from cge.policy.shock import NAMED_TAXES
 from cge.presentation.words import NO_EFFECT, PART_WITH_NO_EFFECT
 
 # Emissions may be counted twice in a sector that has this share of its costs in inputs that emit.
@@ -65,7 +66,7 @@ def no_effect_warnings(policy: Policy, changes: Sequence[Change], before: Soluti
     """
     idle_taxes = []
     # Only the taxes that are named in full count, since a wildcard may well cover some that are 0 already.
-    for name in dict.fromkeys(f"{stated.kind}.{stated.target[0]}" for stated in policy.of_kind(*TAXES)):
+    for name in dict.fromkeys(f"{stated.kind}.{stated.target[0]}" for stated in policy.of_kind(*NAMED_TAXES)):
         own_changes = [change for change in changes if change.name == name]
         if own_changes and not any(_has_acted(change, before, after) for change in own_changes):
             idle_taxes.append(name)
@@ -101,7 +102,7 @@ def missed_commodity_warnings(network: Network, policy: Policy) -> list[str]:
     """Warn of a wildcard in a tax on consumption that fits commodities which households buy only inside a good."""
     economy = network.economy
     patterns_by_tax: dict[tuple[str, str], list[str]] = {}
-    for stated in policy.of_kind(*TAXES):
+    for stated in policy.of_kind(*NAMED_TAXES):
         tax, *names = stated.target
         if names and tax in economy.taxes and economy.taxes[tax].on == "consumption":
             patterns_by_tax.setdefault((stated.kind, tax), []).append(names[-1])
@@ -144,24 +145,6 @@ def large_rate_warnings(network: Network, values: EconomyValues) -> list[str]:
         largest[taxes[place]] = max(largest.get(taxes[place], 0.0), rate)
     warnings = percent_warnings("The benchmark tax", largest_old_rates, BENCHMARK_TAX)
     return warnings + percent_warnings("The tax", largest_new_rates, NEW_TAX)
-
-
-def large_unit_tax_warnings(network: Network, values: EconomyValues) -> list[str]:
-    """Warn of a tax per unit that is above the price, since it may be meant for another unit, such as a litre."""
-    unit_rates = values.unit_rates[network.flow_rate]
-    if not unit_rates.any():
-        return []
-    stated_price = np.array(list(network.parts.price.values()))
-    price = stated_price[network.forest.commodity[network.taxed_leaf]]
-    rows = np.flatnonzero((unit_rates > price) & (price > 0))
-    if not len(rows):
-        return []
-    row = rows[(unit_rates[rows] / price[rows]).argmax()]
-    _, commodity = network.flow_names(network.taxed_leaf[row])
-    return [
-        f"The tax on each unit of '{commodity}' is {unit_rates[row] / price[row]:.3g} times its benchmark price of "
-        f"{price[row]:g}. Check that it is for the economy's unit of quantity, and not for a litre or a kWh."
-    ]
 
 
 def double_counting_warnings(network: Network) -> list[str]:

@@ -30,7 +30,8 @@ _MOST_INCOME_ROUNDS = 500
 class EquationSystem:
     """The equilibrium conditions and the numeraire's equation, as functions of a point.
 
-    A point has the scaled variables, in the order of ``network.variables``.
+    A point has the scaled variables, in the order of ``network.variables``. The last is a slack in the income balances,
+    which Walras' law makes 0. It keeps the system square beside the numeraire's equation.
 
     Attributes:
         network: The structure of the economy.
@@ -180,7 +181,7 @@ def build_benchmark_system(network: Network) -> tuple[EquationSystem, Array]:
     n_sectors = len(network.sectors)
 
     # The first scales. Those of incomes, conditions and the numeraire need the accounts, and are replaced below.
-    price = np.array(list(parts.price.values()))
+    price = network.stated_price
     market_size = _market_sizes(network, forest.quantity, values.endowments)
     market_size = np.where(market_size > 0, market_size, 1.0)
     agent_turnover = sum_by_group(

@@ -16,6 +16,7 @@ from cge.presentation.words import label, rounded, span
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MANY_QUANTITIES = 100
 _NOT_ON_SCREEN = r"quantity\.|groups\..*\.(compensating_variation|revenue_change|refund)$"
 
 
@@ -34,6 +35,10 @@ class Sweep(TableWithIntervals):
         paying_instruments = [f"instrument.{name}" for name in rows_with_prefix(effects.T, "payment.").index]
         is_hidden = effects.columns.str.match(_NOT_ON_SCREEN) | effects.columns.isin(paying_instruments)
         names = effects.columns[~is_hidden]
+        if len(names) > _MANY_QUANTITIES:
+            # A long table is cut short on the screen, so the totals and welfare go before the demands that move.
+            is_demand = names.str.startswith("percent_change.")
+            names = names[~is_demand].append(names[is_demand & effects[names].any().to_numpy()])
 
         suffix = " (the policy's effect)" if has_policy_effect(self.table) else ""
         cells = {name: effects[name].map(partial(_cell, name)).to_numpy() for name in names}
@@ -46,6 +51,9 @@ class Sweep(TableWithIntervals):
             tables[f"95% intervals{suffix}"] = pd.DataFrame(spans, dtype=object).T
         headings = [value_words(effects.index.name, value) for value in effects.index]
         return {caption: table.rename(index=meaning).set_axis(headings, axis=1) for caption, table in tables.items()}
+
+    def _content(self) -> dict[str, object]:
+        return super()._content() | {"table": self.table[~self.table.index.duplicated()]}
 
     def _band(self, name: str) -> pd.DataFrame:
         """Return a quantity's estimate and interval for each value. It is the policy's own effect, if there is one."""

@@ -116,6 +116,7 @@ def without_none(words: str) -> str:
 def _values_words(
     values: list[PolicyValue], policy: Policy, benchmark_year: int | None, subject_of: Callable[[PolicyValue], str]
 ) -> str:
+    values = [stated for stated in values if not stated.is_blank]
     if not values:
         return "None."
     return clauses([f"{subject_of(stated)} {_predicate(stated, policy, benchmark_year or 0)}" for stated in values])

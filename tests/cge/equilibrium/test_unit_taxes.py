@@ -135,3 +135,33 @@ def test_what_is_refused_or_warned_of():
     assert "6 times its benchmark price of 2" in " ".join(ECONOMY.solve(Shock(unit_taxes={"vat": 12})).warnings)
     assert not ECONOMY.solve(Shock(unit_taxes={"vat": 0.5})).warnings
     assert "unit_taxes.vat" in " ".join(ECONOMY.solve(Shock(unit_taxes={"vat": 0}, taxes={"vat": 0.3})).warnings)
+
+
+def test_the_notes_give_the_units_and_what_multiplies_the_tax():
+    notes = " ".join(ECONOMY.solve(ALL_THREE).notes)
+    assert "'vat' falls on 12 units of 'fuel', and with the ad valorem taxes on that flow it adds 1.25 times" in notes
+    assert "'sales' falls on 20 units of 'fuel', and with the ad valorem taxes on that flow it adds 1.11 times" in notes
+    swept = cge.sweep(ECONOMY, Shock(), "unit_taxes.duty", [0, 0.1, 0.1])
+    assert "'duty' falls on 8 units of 'fuel'" in " ".join(swept.notes)
+    assert len(swept.table) == 3 and swept.to_dict()["table"]
+
+
+@pytest.mark.parametrize(
+    ("shock", "message"),
+    [
+        (Shock(unit_taxes={"sales": -5}), "subsidy to 'fuel' on each unit of 'fuel' is 5"),
+        (Shock(unit_taxes={"vta": {}}), "unknown tax 'vta'"),
+        (Shock(endowments={"nobody": {}}), "unknown name 'nobody'"),
+        (Shock(endowments={"household": {"K": {}}}), "endowments.household.K"),
+        (Shock(endowments={"household": 3}), "must be given by name"),
+        (Shock(numeraire_value={"K": 3}), "numeraire_value must be a number"),
+    ],
+)
+def test_a_shock_of_the_wrong_shape_is_refused(shock, message):
+    with pytest.raises(cge.InputError, match=message):
+        ECONOMY.solve(shock)
+
+
+def test_blank_values_set_nothing():
+    blank = Shock(taxes={"sales": None, "vat": {}}, tastes={"household": None}, endowments={"household": {"K": None}})
+    assert cge.project_economy(ECONOMY, 2022, policy=blank).setup["Policy"] == "None."
