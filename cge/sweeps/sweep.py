@@ -7,7 +7,6 @@ from functools import partial
 from itertools import islice
 from typing import cast
 
-import numpy as np
 import pandas as pd
 
 from cge.common.errors import InputError, check_number, errors_located_at, listing, require
@@ -16,6 +15,7 @@ from cge.common.workers import run_in_parallel_if_long
 from cge.demand.groups import Groups
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.equilibrium.economy import Economy
+from cge.equilibrium.model.shocks import apply_changes, with_checked_numbers
 from cge.equilibrium.results import intervals as economy_intervals
 from cge.equilibrium.results.facts import describe_policy
 from cge.equilibrium.results.intervals import DRAWS
@@ -101,7 +101,7 @@ def sweep(
             raise InputError("groups are for a demand system; an economy has consumers")
         policy = shock_policy(cast(Shock, scenario))
         rows = _run_rows(partial(economy_row, model, policy, draws, parameter), parameter, grid, jobs)
-        description = _describe_economy_sweep(model, policy, parameter, grid[0], draws)
+        description = _describe_economy_sweep(model, policy, parameter, max(grid, key=abs), draws)
     else:
         system = as_system(model)
         require(scenario, Scenario, "the scenario of a system", "a Scenario")
@@ -112,23 +112,23 @@ def sweep(
 
 
 def _describe_economy_sweep(
-    economy: Economy, policy: Policy, parameter: str, first_value: float, draws: int
+    economy: Economy, policy: Policy, parameter: str, furthest_value: float, draws: int
 ) -> _Description:
     meter = economy.reporter.meter
     if parameter in ("year", "trend_half_life"):
         subject = in_a_sentence(parameter)
     else:
-        subject = economy_subject(economy_value(economy, parameter, first_value))
-    has_unit_tax = np.zeros(len(economy.network.rates), bool)
-    for change in changes_from(economy.benchmark, economy_at_value(economy, policy, parameter, first_value)):
-        if change.field == "unit_rates":
-            has_unit_tax[change.places] = True
+        subject = economy_subject(economy_value(economy, parameter, furthest_value))
+    # The notes on taxes per unit need an amount that is not 0, so they are for the value that is furthest from it.
+    furthest_policy = economy_at_value(economy, policy, parameter, furthest_value)
+    furthest_changes = with_checked_numbers(changes_from(economy.benchmark, furthest_policy))
+    unit_rates = apply_changes(economy.network.benchmark, furthest_changes).unit_rates
     return _Description(
         subject=subject,
         rest_of_policy=describe_policy(meter, policy, swept=parameter),
         interval_source=economy_intervals.interval_source(meter.network, draws),
         provenance=economy.reporter.provenance,
-        notes=(economy.description, *unit_tax_notes(economy.benchmark, has_unit_tax)),
+        notes=(economy.description, *unit_tax_notes(economy.benchmark, unit_rates)),
         unit=instrument_unit(parameter, None),
     )
 

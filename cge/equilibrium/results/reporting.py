@@ -132,7 +132,7 @@ class Reporter:
         notes = []
         if has_other_preferences(pair.before, pair.after):
             notes.append("Preferences change, so welfare judges both situations by the new ones.")
-        notes += unit_tax_notes(pair.before, pair.after.system.values.unit_rates != 0)
+        notes += unit_tax_notes(pair.before, pair.after.system.values.unit_rates)
         if pair.after.steps > 1:
             notes.append(f"The shock was reached in {pair.after.steps} steps.")
         if pair.after.by_ipopt:

@@ -8,39 +8,46 @@ from cge.equilibrium.model.network import EconomyValues, Network
 from cge.equilibrium.solving.search import Solution
 from cge.presentation.quantities import value_words
 
-_MOST_BASES = 3
+_MOST_NAMES = 3
 
 
-def unit_tax_notes(before: Solution, has_unit_tax: Array) -> list[str]:
+def unit_tax_notes(before: Solution, unit_rates: Array) -> list[str]:
     """Say how many units each tax per unit falls on, and how far the ad valorem taxes multiply it.
 
-    ``has_unit_tax`` flags the tax bases, in the order of ``Network.rates``. ``before`` is the solution to measure from.
+    ``unit_rates`` are the amounts, in the order of ``Network.rates``. ``before`` is the solution to measure from.
     """
     network = before.system.network
     taxes = list(network.taxes)
-    leaves_by_base: dict[tuple[str, str], list[int]] = {}
-    for row in np.flatnonzero(has_unit_tax[network.flow_rate]):
-        leaf = network.taxed_leaf[row]
-        _, commodity = network.flow_names(leaf)
-        leaves_by_base.setdefault((taxes[network.flow_tax[row]], commodity), []).append(leaf)
-    if not leaves_by_base:
+    amounts = unit_rates[network.flow_rate]
+    leaves_by_amount: dict[tuple[str, float], list[int]] = {}
+    for row in np.flatnonzero(amounts):
+        tax = taxes[network.flow_tax[row]]
+        leaves_by_amount.setdefault((tax, amounts[row]), []).append(network.taxed_leaf[row])
+    if not leaves_by_amount:
         return []
-
-    bases = []
-    for (tax, commodity), leaves in leaves_by_base.items():
-        quantities = before.accounts.flow[leaves]
-        # A buyer's price rises by u·(1 + t). For a seller to get as much as before, the price must rise by u/(1 − t).
-        multipliers = before.accounts.wedge[leaves] ** network.forest.sign[leaves]
-        multiplier = np.average(multipliers, weights=np.maximum(quantities, 1e-300))
-        bases.append(
-            f"'{tax}' falls on {value_words('quantity', quantities.sum())} units of '{commodity}', and with the ad valorem taxes "
-            f"on that flow it adds {multiplier:.3g} times its amount to the price"
-        )
+    bases = [_describe_base(before, tax, leaves) for (tax, _), leaves in leaves_by_amount.items()]
     return [
-        f"Taxes per unit are for the economy's own units of quantity. Before the shock, {listing(bases, _MOST_BASES)}. "
+        f"Taxes per unit are for the economy's own units of quantity. Before the shock, {listing(bases, _MOST_NAMES)}. "
         "To convert a tax on a litre, multiply it by the litres and divide by those units. The amounts are indexed to "
         "what the households' benchmark basket costs at market prices."
     ]
+
+
+def _describe_base(before: Solution, tax: str, leaves: list[int]) -> str:
+    """Describe the flows on which a tax takes one amount per unit."""
+    network = before.system.network
+    quantities = before.accounts.flow[leaves]
+    units = value_words("quantity", quantities.sum())
+    names = list(network.commodities)
+    commodities = dict.fromkeys(f"'{names[place]}'" for place in network.forest.commodity[leaves])
+    in_all = " in all" if len(commodities) > 1 else ""
+    # A buyer's price rises by u·(1 + t). For a seller to get as much as before, the price must rise by u/(1 − t).
+    multipliers = before.accounts.wedge[leaves] ** network.forest.sign[leaves]
+    multiplier = np.average(multipliers, weights=np.maximum(quantities, 1e-300))
+    return (
+        f"'{tax}' falls on {units} units{in_all} of {listing(commodities, _MOST_NAMES)}, and with the ad valorem taxes "
+        f"on that flow it adds {multiplier:.3g} times its amount to the price"
+    )
 
 
 def large_unit_tax_warnings(network: Network, values: EconomyValues) -> list[str]:

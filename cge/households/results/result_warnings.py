@@ -101,6 +101,8 @@ def _unit_warnings(system: DemandSystem, policy: Policy, outcome: Outcome) -> li
 
 def _largest_in_size(stated: PolicyValue) -> float:
     """Return the number, or the value by year that is furthest from 0. A rate of growth counts as 0."""
+    if stated.is_blank:
+        return 0.0
     if not stated.is_path:
         return float(stated.value)
     values = [float(value) for year, value in stated.value.items() if year != "growth"]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MANY_QUANTITIES = 100
+_MOST_DEMANDS = 10
 _NOT_ON_SCREEN = r"quantity\.|groups\..*\.(compensating_variation|revenue_change|refund)$"
 
 
@@ -36,9 +37,7 @@ class Sweep(TableWithIntervals):
         is_hidden = effects.columns.str.match(_NOT_ON_SCREEN) | effects.columns.isin(paying_instruments)
         names = effects.columns[~is_hidden]
         if len(names) > _MANY_QUANTITIES:
-            # A long table is cut short on the screen, so the totals and welfare go before the demands that move.
-            is_demand = names.str.startswith("percent_change.")
-            names = names[~is_demand].append(names[is_demand & effects[names].any().to_numpy()])
+            names = _main_quantities(effects[names])
 
         suffix = " (the policy's effect)" if has_policy_effect(self.table) else ""
         cells = {name: effects[name].map(partial(_cell, name)).to_numpy() for name in names}
@@ -84,6 +83,14 @@ class Sweep(TableWithIntervals):
             return line_chart(effects.rename(columns=labels).rename_axis(meaning(swept)), title)
         bands = {labels[name]: self._band(name).sort_index() for name in effects}
         return fan_charts(bands, f"{title}, by {in_a_sentence(swept)}")
+
+
+def _main_quantities(effects: pd.DataFrame) -> pd.Index:
+    """Choose what to show of a table that is too long: the totals and gains that move, and the largest demands."""
+    sizes = effects.abs().max()
+    sizes = sizes[sizes > 0]
+    is_demand = sizes.index.str.startswith("percent_change.")
+    return sizes.index[~is_demand].append(sizes[is_demand].nlargest(_MOST_DEMANDS).index)
 
 
 def _cell(name: str, value: float) -> str:

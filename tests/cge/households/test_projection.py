@@ -73,3 +73,8 @@ def test_heating_responds_to_its_real_price():
 def test_bad_paths(paths, message):
     with pytest.raises(cge.InputError, match=message):
         project(SYSTEM, 2015, Paths(**paths))
+
+
+def test_a_path_that_is_none_sets_nothing():
+    found = project(SYSTEM, "+2", policy=Paths(taxes={"petrol": None}, unit_taxes={"food": None}))
+    assert_allclose(found.quantity, found.baseline)
