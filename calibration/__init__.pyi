@@ -9,6 +9,8 @@ from .companions.stepwise import NestByNest as NestByNest
 from .companions.top_down import estimate_top_down as estimate_top_down
 from .companions.two_good import TwoGoodFit as TwoGoodFit
 from .companions.two_good import estimate_two_good as estimate_two_good
+from .country.load import load_country as load_country
+from .country.result import Country as Country
 from .data.groups import read_groups as read_groups
 from .data.panel import Panel as Panel
 from .data.prepare import PreparedPanel as PreparedPanel

@@ -17,8 +17,18 @@ def check(data: tuple[str, ...], as_json: bool, out: str | None, **options: Any)
     """Show what is read from DATA, and flag suspect series.
 
     DATA is one or more tables of consumption, as downloaded, or one social accounting matrix, or one file of
-    household groups.
+    household groups. For a country file, it shows the benchmark, and checks it against the tables' own totals.
     """
+    from calibration.storage.schema import is_country_file
+
+    if is_country_file(data[0]):
+        import calibration
+
+        if len(data) > 1 or any(options.values()):
+            raise click.UsageError("a country file is checked alone, and has its own keys in place of the options")
+        emit_results(calibration.load_country(data[0]), as_json, out)
+        return
+
     from calibration.data.check import check_data, check_groups
     from calibration.economies.matrix_check import check_matrix
     from calibration.tables.opening.formats import open_table_file
@@ -45,7 +55,8 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
     """Make a panel from a statistics office's files.
 
     RECIPE is a recipe file, or one of coicop-1999, coicop-2018, ons, abs, bea-pce, dk-74, dk-41, dk-survey and dk-adam.
-    With dk-deciles it makes a file of household groups.
+    Those that split off heating also come with housing and heating as goods, as in ons-heating. With dk-deciles it
+    makes a file of household groups.
     """
     import calibration
     from calibration.data.deciles import is_groups_recipe

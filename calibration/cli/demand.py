@@ -28,11 +28,17 @@ if TYPE_CHECKING:
 
 
 def _load_with_assumptions(model: str, options: dict[str, Any], default_sigma: float | None = None) -> "DemandSystem":
-    """Load a model, and apply --set and --range to it. A nest with no σ gets ``default_sigma``, or else is refused."""
+    """Load a model or a country, with --set and --range. A nest with no σ gets ``default_sigma``, or is refused."""
     from calibration.benchmark.parameter_changes import apply_parameter_changes
     from calibration.files.model import load_system
+    from calibration.storage.schema import is_country_file
 
-    system = load_system(model, default_sigma)
+    if is_country_file(model):
+        from calibration.country.load import read_country
+
+        system = read_country(model).system
+    else:
+        system = load_system(model, default_sigma)
     with errors_located_at("--set"):
         system = apply_parameter_changes(system, options["changes"])
     with errors_located_at("--range"):
@@ -114,8 +120,8 @@ def simulate(
 ) -> None:
     """Simulate a policy: its effects on demand, revenue, emissions and welfare.
 
-    MODEL is a model file, a saved estimate or a shipped name. SCENARIO is a scenario file, or 'electricity-tax'.
-    Several scenarios are set side by side.
+    MODEL is a country file, a model file, a saved estimate or a shipped name. SCENARIO is a scenario file, or
+    'electricity-tax'. Several scenarios are set side by side.
     """
     import calibration
     import cge
@@ -171,7 +177,7 @@ def tax_test(model: str, rate: float, as_json: bool, out: str | None) -> None:
 def project(model: str, paths: str, others: tuple[str, ...], as_json: bool, out: str | None, **options: Any) -> None:
     """Project demand year by year, policy against baseline.
 
-    PATHS is a projection file, or 'electricity-tax-path'. Several are set side by side.
+    MODEL is as in simulate. PATHS is a projection file, or 'electricity-tax-path'. Several are set side by side.
     """
     import calibration
     import cge

@@ -21,17 +21,16 @@ from calibration.data.hierarchy import Hierarchy
 from calibration.data.implied_measures import complete_measures, warn_of_growth_rates
 from calibration.data.key import CategoryFinder, Signs
 from calibration.data.panel import Panel, Years, checked_years
-from calibration.data.recipe import Recipe
+from calibration.data.recipe import Recipe, load_recipe
 from calibration.data.suspect_series import suspect_series_warnings
 from calibration.data.totals import warn_of_gaps
 from calibration.storage.reading import PathLike, as_path, record_input_file
-from calibration.storage.schema import find_file_or_example, read_toml, validate_content
 from calibration.tables.collect import read_source
 from calibration.tables.opening.formats import FileOrFrame
 from calibration.tables.series.source import Source
 from calibration.tables.vocabulary.measures import describe_text
 from calibration.tables.vocabulary.options import ReadingOptions
-from cge.common.errors import InputError, as_dict, check_names, errors_located_at, listing
+from cge.common.errors import InputError, as_dict, errors_located_at, listing
 from cge.common.provenance import Provenance, merge_provenance, per_head, with_caveats
 from cge.presentation.result import with_warnings_emitted
 
@@ -96,7 +95,7 @@ def prepare(
     """
     recipe_name = "the recipe" if isinstance(recipe, Mapping) else str(recipe)
     with errors_located_at(recipe_name):
-        checked_recipe, recipe_path = _load_recipe(recipe)
+        checked_recipe, recipe_path = load_recipe(recipe)
 
     overrides: dict[str, Any] = {"sheet": sheet, "measure": measure, "decimal": decimal, "encoding": encoding}
     options = checked_recipe.read.model_dump(exclude={"select"})
@@ -112,18 +111,6 @@ def prepare(
     files = list(files) if isinstance(files, list | tuple) else [files]
     preparation = _read_and_match(recipe_name, checked_recipe, recipe_path, files, reading)
     return with_warnings_emitted(preparation.make_panel())
-
-
-def _load_recipe(recipe: PathLike | Mapping[str, Any]) -> tuple[Recipe, Path | None]:
-    """Return the checked recipe, and its file if it has one."""
-    path = None if isinstance(recipe, Mapping) else find_file_or_example(recipe, "recipes")
-    content = read_toml(path) if path else as_dict(recipe, "the recipe")
-    if "makes" in content:
-        raise InputError("this recipe makes household groups, not a panel; use read_groups(workbook, recipe=…)")
-    checked_recipe = validate_content(Recipe, content)
-    patched_goods = [series.good for series in (*checked_recipe.replace, *checked_recipe.splice)]
-    check_names([*checked_recipe.durables, *patched_goods], checked_recipe.goods, "good")
-    return checked_recipe, path
 
 
 def _read_and_match(

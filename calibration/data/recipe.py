@@ -1,10 +1,14 @@
 """The recipe file: how categories become the goods of a panel."""
 
-from typing import Literal
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
 
 from pydantic import Field
 
-from calibration.storage.schema import Schema
+from calibration.storage.reading import PathLike
+from calibration.storage.schema import Schema, find_file_or_example, read_toml, shipped_examples, validate_content
+from cge.common.errors import InputError, as_dict, check_names, one_or_more
 
 Code = str
 
@@ -80,3 +84,36 @@ class Recipe(Schema):
     durables: dict[str, Durable] = {}
     replace: list[Replace] = []
     splice: list[Splice] = []
+
+
+def load_recipe(recipe: PathLike | Mapping[str, Any]) -> tuple[Recipe, Path | None]:
+    """Return the checked recipe, and its file if it has one."""
+    path = None if isinstance(recipe, Mapping) else find_file_or_example(recipe, "recipes")
+    content = read_toml(path) if path else as_dict(recipe, "the recipe")
+    if "extends" in content:
+        content = _extended(content)
+    if "makes" in content:
+        raise InputError("this recipe makes household groups, not a panel; use read_groups(workbook, recipe=…)")
+    checked_recipe = validate_content(Recipe, content)
+    patched_goods = [series.good for series in (*checked_recipe.replace, *checked_recipe.splice)]
+    check_names([*checked_recipe.durables, *patched_goods], checked_recipe.goods, "good")
+    return checked_recipe, path
+
+
+def _extended(content: dict[str, Any]) -> dict[str, Any]:
+    """Return the shipped recipe that this one `extends`, with this one's keys in place of its own.
+
+    The groups that `include` lists move from outside the panel to its goods.
+    """
+    own = dict(content)
+    shipped = shipped_examples("recipes")
+    name = own.pop("extends")
+    check_names([name], shipped, "shipped recipe to extend")
+    base = read_toml(shipped[name])
+    if "extends" in base:
+        base = _extended(base)
+    included = one_or_more(own.pop("include", []), "include")
+    outside = base.get("outside", {})
+    check_names(included, outside, "group outside the panel")
+    base["goods"] |= {group: outside.pop(group) for group in included}
+    return base | own

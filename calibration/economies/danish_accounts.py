@@ -13,7 +13,7 @@ import pandas as pd
 
 from calibration.storage.reading import PathLike
 from calibration.storage.schema import find_file_or_example, read_toml
-from calibration.tables.input_output import InputOutput, read_input_output
+from calibration.tables.input_output import FINAL_USE_COLUMNS, InputOutput, primary_row, read_input_output
 from calibration.tables.opening.formats import open_sheets
 from cge.common.errors import InputError, check_names, check_number, errors_located_at, listing
 
@@ -24,12 +24,6 @@ _THOUSANDS_PER_MILLION = 1000
 _PAPER_YEAR = 2012
 # Oil refineries, and the supply of electricity, gas and heat.
 _ENERGY_INDUSTRIES = ("19000", "35000")
-_FINAL_USE_COLUMNS = {
-    "public": ("3130", "3141", "3142", "3200"),
-    "investment": ("5110", "5121", "5122", "5131", "513x", "5150", "517x"),
-    "stocks": ("5300", "5200"),
-    "exports": ("6000",),
-}
 
 
 @dataclass(frozen=True)
@@ -96,7 +90,7 @@ def read_accounts(
     try:
         codes = list(input_output.table.loc["domestic"].index)
         goods = _consumption_by_good(consumption, spending)
-        final_uses = _sum_columns(input_output.table, _FINAL_USE_COLUMNS) / _THOUSANDS_PER_MILLION
+        final_uses = _sum_columns(input_output.table, FINAL_USE_COLUMNS) / _THOUSANDS_PER_MILLION
         aggregate_of = _map_industries(codes, industries)
         industry_columns = input_output.table[codes] / _THOUSANDS_PER_MILLION
         aggregate_columns = industry_columns.T.groupby(aggregate_of, sort=False).sum().T
@@ -120,23 +114,14 @@ def _sum_columns(table: pd.DataFrame, codes_by_name: Mapping[str, Sequence[str]]
 
 def _primary_inputs(table: pd.DataFrame) -> pd.DataFrame:
     """Return what each column pays for other things than products."""
-    primary = table.loc["primary"]
     rows = {
         EXCHANGE: table.loc["foreign"].sum(),
-        PRODUCT_TAXES_ROW: _find_row(primary, "product taxes") + _find_row(primary, "vat"),
-        "production taxes": _find_row(primary, "other production"),
-        "wages": _find_row(primary, "wages"),
-        "surplus": _find_row(primary, "gross"),
+        PRODUCT_TAXES_ROW: primary_row(table, "product taxes") + primary_row(table, "vat"),
+        "production taxes": primary_row(table, "other production"),
+        "wages": primary_row(table, "wages"),
+        "surplus": primary_row(table, "gross"),
     }
     return pd.DataFrame(rows).T
-
-
-def _find_row(table: pd.DataFrame, prefix: str) -> pd.Series:
-    """Return the first row whose name starts with the prefix, in upper or lower case."""
-    for name in table.index:
-        if name.lower().startswith(prefix):
-            return table.loc[name]
-    raise KeyError(prefix)
 
 
 def _map_industries(codes: list[str], industries: Mapping[str, Sequence[str]] | None) -> dict[str, str]:

@@ -12,11 +12,18 @@ from calibration.economies.wildcards import expand_wildcards
 from calibration.files.model import Nest, load_model
 from calibration.storage.provenance import ProvenanceSchema, provenance_keys, provenance_of_file
 from calibration.storage.reading import PathLike, as_path
-from calibration.storage.schema import FORMAT, Schema, find_file_or_example, read_toml, schema_of, validate_content
+from calibration.storage.schema import (
+    FORMAT,
+    Schema,
+    file_beside,
+    find_file_or_example,
+    read_toml,
+    schema_of,
+    validate_content,
+)
 from calibration.storage.writing import write_signed
 from cge.common.errors import InputError, errors_located_at, require, warn
 from cge.common.provenance import input_paths
-from cge.demand.system import DemandSystem
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.model.calibrated import with_explicit_preferences
 from cge.equilibrium.model.parts import PART_KINDS, Consumer, Instrument, Parts, Sector, Tax
@@ -101,6 +108,8 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
     with errors_located_at(economy):
         path = find_file_or_example(economy, "economies")
         document = read_toml(path)
+        if "accounts" in document:
+            raise InputError("it is a country file, which simulate, project and check take, but not yet an equilibrium")
         is_standard = "sam" in document and "sectors" not in document and "consumers" not in document
         file = validate_content(_Standard if is_standard else _ECONOMY_SCHEMA, document)
         content = file.model_dump(exclude_unset=True, exclude={"unit", "basis"})
@@ -114,7 +123,7 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
 def _build_standard_economy(path: Path, content: dict[str, Any], balance: bool) -> Economy:
     """Build the economy of a file that names a matrix, but no sectors or consumers."""
     model = content.pop("model", None)
-    system = _load_model_beside(path, model) if model else None
+    system = load_model(file_beside(path.parent, model)) if model else None
     sam = path.parent / content.pop("sam")
     return standard_economy(sam, system=system, balance=balance, **content)
 
@@ -125,7 +134,7 @@ def _build_stated_economy(path: Path, content: dict[str, Any], balance: bool) ->
         model = consumer.pop("model", None)
         if model:
             with errors_located_at(f"consumers.{name}"):
-                consumer["system"] = _load_model_beside(path, model)
+                consumer["system"] = load_model(file_beside(path.parent, model))
     for key, part_class in PART_KINDS.items():
         content[key] = {name: part_class(**keywords) for name, keywords in content.get(key, {}).items()}
     if "sam" in content:
@@ -139,12 +148,6 @@ def _build_stated_economy(path: Path, content: dict[str, Any], balance: bool) ->
     for key in ("sectors", "consumers"):
         content[key] = expand_wildcards(content[key], list(content[key]))
     return Economy(**content)
-
-
-def _load_model_beside(economy_file: Path, name: str) -> DemandSystem:
-    """Load a model from the economy file's folder if it is there, and otherwise by its name alone."""
-    neighbour = economy_file.parent / name
-    return load_model(neighbour if neighbour.is_file() else name)
 
 
 def load_shock_or_paths(shock: PathLike) -> Shock | dict[str, Any]:

@@ -12,7 +12,7 @@ from calibration.tables.opening.formats import FileOrFrame
 from cge.common.errors import InputError, check_count, check_switches, listing
 from cge.common.provenance import INHERITED, Provenance, merge_provenance, with_caveats
 from cge.demand.parameters import carry_over_stated_parameters, group_by_kind, is_stated
-from cge.demand.system import DemandSystem, SystemLike, as_system
+from cge.demand.system import DemandSystem, SystemLike, as_system, refuse_country
 
 _LARGE_LOG_CHANGE = 0.25
 _EARLIER_DESCRIPTION = "Before that move: "
@@ -35,6 +35,7 @@ def rebenchmark(
         The system in the data's units, with the draws or covariance of all but its benchmark quantities.
     """
     system = as_system(system)
+    refuse_country(system, "a new benchmark")
     panel = data if isinstance(data, Panel) else read_panel(data)
     check_switches(totals=totals)
     year = int(panel.price.index[-1]) if year is None else check_count(year, "the year", 0)

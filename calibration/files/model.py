@@ -33,7 +33,7 @@ from cge.common.errors import InputError, errors_located_at
 from cge.common.provenance import Provenance, input_paths
 from cge.demand.extrapolation import SampleRange
 from cge.demand.parameters import GOOD_PARAMETERS, HEATING_PARAMETERS
-from cge.demand.system import Background, DemandSystem, SystemLike, as_system, rebuild_system
+from cge.demand.system import Background, DemandSystem, SystemLike, as_system, rebuild_system, refuse_country
 from cge.demand.tree import Tree
 from cge.demand.uncertainty import Uncertainty
 
@@ -140,7 +140,10 @@ def load_system(model: PathLike, default_sigma: float | None) -> DemandSystem:
     """Read and calibrate a model file. A nest with no σ gets the default, and is refused if that is None."""
     with errors_located_at(model):
         path = find_file_or_example(model, "models")
-        return _build_system(validate_content(ModelFile, read_toml(path)), path, default_sigma)
+        content = read_toml(path)
+        if "accounts" in content:
+            raise InputError("it is a country file, and a model is needed here. In Python, read it with load_country.")
+        return _build_system(validate_content(ModelFile, content), path, default_sigma)
 
 
 def as_model(model: ModelLike) -> Model:
@@ -250,6 +253,7 @@ def save_model(system: SystemLike, path: PathLike) -> None:
             kept beside it, under a new name.
     """
     system = as_system(system)
+    refuse_country(system, "a model file")
     background = system.background
     uncertainty = background.uncertainty
     content: dict[str, object] = {

@@ -15,11 +15,12 @@ from calibration.storage.signed_csv import write_table
 from calibration.tables.plain import PlainTable, read_plain_table
 from cge.common.errors import InputError, suggestion
 from cge.common.provenance import Provenance, with_caveats
-from cge.policy.scenario import FACTOR_KINDS, KINDS_BY_GOOD, KINDS_WITH_ONE_VALUE
+from cge.policy.scenario import COUNTRY_KINDS_BY_NAME, FACTOR_KINDS, KINDS_BY_GOOD, KINDS_WITH_ONE_VALUE
 from cge.presentation.results.projection import Projection
 
 # The kinds of path that take a name, as in price_factors.food.
-_NAMED_KINDS = (*KINDS_BY_GOOD, "heating", "series", "goals")
+_NAMED_KINDS = (*KINDS_BY_GOOD, *COUNTRY_KINDS_BY_NAME, "heating", "series", "goals")
+_PLAIN_KINDS = (*KINDS_WITH_ONE_VALUE, "replace_energy_taxes")
 
 
 def add_paths_from_table(keywords: dict[str, Any], file: PathLike, sheet: str) -> tuple[dict[str, Any], Provenance]:
@@ -27,7 +28,7 @@ def add_paths_from_table(keywords: dict[str, Any], file: PathLike, sheet: str) -
 
     An empty cell is passed over.
     """
-    table = read_plain_table(file, ["year"], KINDS_WITH_ONE_VALUE, sheet)
+    table = read_plain_table(file, ["year"], _PLAIN_KINDS, sheet)
     years = _read_years(table)
     headings = [heading for heading in table.headings if heading != "year"]
     if not headings:
@@ -72,16 +73,16 @@ def _parse_heading(heading: str) -> tuple[str, str]:
     """Split a heading such as "taxes.food" into the kind of path and its name. The name is "" if there is none."""
     kind, _, name = heading.partition(".")
     kind = kind.lower().replace(" ", "_")
-    allowed_kinds = _NAMED_KINDS if name else KINDS_WITH_ONE_VALUE
+    allowed_kinds = _NAMED_KINDS if name else _PLAIN_KINDS
     if kind not in allowed_kinds:
-        candidates = [*KINDS_WITH_ONE_VALUE, *(f"{named_kind}.{name or heading}" for named_kind in _NAMED_KINDS)]
+        candidates = [*_PLAIN_KINDS, *(f"{named_kind}.{name or heading}" for named_kind in _NAMED_KINDS)]
         raise InputError(f"the column '{heading}' is not a path. {suggestion(heading, candidates)}")
     return kind, name
 
 
 def _value_of_one_per_cent(kind: str, name: str) -> float | None:
     """Return the number that a cell of "1%" stands for in this column, or None if it has no meaning there."""
-    if kind == "taxes":
+    if kind in ("taxes", "input_taxes", "coverage", "replace_energy_taxes"):
         return 0.01
     if "percent_change" in name:
         return 1.0

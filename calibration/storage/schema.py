@@ -1,5 +1,6 @@
 """Versioned TOML files, checked against a schema, with errors that name the place."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
@@ -15,6 +16,7 @@ FORMAT = 1
 """The version of our file formats, which a file states under the name ``format``."""
 EXAMPLES = Path(__file__).parent.parent / "examples"
 _MAX_BYTES = 20_000_000
+_COUNTRY_KEY = re.compile(r"^\s*(\[+\s*)?(emission_)?accounts\s*[=.\]]", re.MULTILINE)
 
 
 class Schema(BaseModel):
@@ -52,6 +54,24 @@ def find_file_or_example(name: PathLike, kind: str) -> Path:
         # Reading it will say what is wrong.
         return path
     raise InputError(f"there is no such file, and it is not among the shipped {kind}: {listing(examples, 30)}")
+
+
+def file_beside(folder: Path, name: str) -> PathLike:
+    """Return the file of that name in the folder if it is there, and otherwise the name, which may be a shipped one."""
+    neighbour = folder / name
+    return neighbour if neighbour.is_file() else name
+
+
+def is_country_file(name: PathLike) -> bool:
+    """Tell whether a file is TOML and names national accounts. One that cannot be read is left to its own reader."""
+    path = as_path(name)
+    if path.suffix.lower() != ".toml" or not path.is_file():
+        return False
+    try:
+        text, _ = decode(read_bytes(path, _MAX_BYTES))
+    except InputError:
+        return False
+    return _COUNTRY_KEY.search(text) is not None
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

@@ -21,6 +21,13 @@ _SECTIONS = {
     "other foreign transactions": "foreign",
     "primary factors": "primary",
 }
+FINAL_USE_COLUMNS = {
+    "public": ("3130", "3141", "3142", "3200"),
+    "investment": ("5110", "5121", "5122", "5131", "513x", "5150", "517x"),
+    "stocks": ("5300", "5200"),
+    "exports": ("6000",),
+}
+"""The columns of the sheet IO that make up each final use but the households'."""
 # The row of labels has the year in its second cell, and the row of codes starts with "From/To".
 _LABEL_ROW = 1
 _CODE_ROW = 2
@@ -67,6 +74,15 @@ def read_input_output(sheet: Sheet) -> InputOutput:
             amounts[section, name] = [_read_amount(sheet, row, column) for column in codes]
     table = pd.DataFrame(list(amounts.values()), pd.MultiIndex.from_tuples(amounts), list(codes.values()))
     return InputOutput(year, table, labels)
+
+
+def primary_row(table: pd.DataFrame, prefix: str) -> pd.Series:
+    """Return the first row of taxes, wages or the like whose name starts with the prefix, in upper or lower case."""
+    rows = table.loc["primary"]
+    for name in rows.index:
+        if name.lower().startswith(prefix):
+            return rows.loc[name]
+    raise KeyError(prefix)
 
 
 def _stated_year(sheet: Sheet) -> int | None:

@@ -17,6 +17,7 @@ from cge.demand.compensated import Demand, solve_log_utility
 from cge.demand.parameters import GOOD_PARAMETERS, HEATING, HEATING_PARAMETERS
 from cge.demand.prices import price_before_tax
 from cge.demand.tree import Tree
+from cge.industries.supply_chain import SupplyChain
 
 Values: TypeAlias = dict[str, Array]
 """An array for each kind of parameter, with the axes (set, name).
@@ -34,6 +35,8 @@ class Kernel:
     """A vector for each kind: "sigma" by nest, "heating" in the order of ``HEATING_PARAMETERS``, and by good each of
     ``GOOD_PARAMETERS`` and "value", which is benchmark spending."""
     benchmark_year: int | None
+    supply_chain: SupplyChain | None = None
+    """The industries that supply the goods, if the system is a country's."""
 
     @property
     def price(self) -> Array:
@@ -77,7 +80,9 @@ class Kernel:
 
     @property
     def has_emissions(self) -> bool:
-        """Tell whether any item has an emission factor."""
+        """Tell whether any item has an emission factor, or any industry that supplies them."""
+        if self.supply_chain is not None and self.supply_chain.emissions.any():
+            return True
         return bool(self.values["emissions"].any() or (self.has_heating and self.heating["emissions"]))
 
     @cached_property

@@ -24,11 +24,13 @@ from cge.common.rates import BENCHMARK_TAX, GROWTH, percent_warnings
 from cge.demand.compensated import Demand
 from cge.demand.elasticities import Elasticities, compute_elasticities, with_intervals
 from cge.demand.extrapolation import SampleRange
+from cge.demand.groups import Groups
 from cge.demand.kernel import checked_kernel
 from cge.demand.parameter_sets import sets_of
 from cge.demand.parameters import GOOD_PARAMETERS, group_by_kind, is_stated
 from cge.demand.tree import Tree
 from cge.demand.uncertainty import Uncertainty
+from cge.industries.supply_chain import SupplyChain
 from cge.presentation.result import Result, Table, suppress_result_warnings, with_warnings_emitted
 
 if TYPE_CHECKING:
@@ -46,6 +48,10 @@ class Background:
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     sample: SampleRange = field(default_factory=SampleRange)
     """The range of the data that it was estimated on."""
+    supply_chain: SupplyChain | None = None
+    """For a country: the industries that supply the goods."""
+    groups: Groups | None = None
+    """For a country: the groups of households that its file names."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -70,8 +76,9 @@ class DemandSystem:
         _benchmark_year: int | None = None,
         _background: Background | None = None,
     ) -> None:
-        self.kernel = checked_kernel(_tree, _values, _benchmark_year)
         self.background = _background or Background()
+        kernel = checked_kernel(_tree, _values, _benchmark_year)
+        self.kernel = replace(kernel, supply_chain=self.background.supply_chain)
 
     @property
     def tree(self) -> Tree:
@@ -316,7 +323,7 @@ class DemandSystem:
         """
         if not callable(function):
             raise InputError("intervals needs a function of the system, as in lambda system: system.sigma")
-        without_uncertainty = Background(self.provenance, self.background.restrictions)
+        without_uncertainty = replace(self.background, description="", uncertainty=Uncertainty(), sample=SampleRange())
 
         def evaluate(changes: ByName) -> pd.Series:
             return _as_series(function(rebuild_system(self, changes, without_uncertainty)))
@@ -387,6 +394,15 @@ def as_system(system_or_estimate: SystemLike) -> DemandSystem:
         raise InputError("this needs the nested CES. A companion system has its own project() and multipliers().")
     require(system, DemandSystem, "the system", "a DemandSystem or an estimate")
     return cast(DemandSystem, system)
+
+
+def refuse_country(system: DemandSystem, purpose: str) -> None:
+    """Refuse a country where its industries would be lost in silence. ``purpose`` is as in "a model file"."""
+    if system.kernel.supply_chain is not None:
+        raise InputError(
+            f"{purpose} has no place for a country's industries, so a carbon price would mean something else there. "
+            "Use the country's model."
+        )
 
 
 def rebuild_system(system: DemandSystem, named: ByName, background: Background | None = None) -> DemandSystem:

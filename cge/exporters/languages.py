@@ -3,7 +3,7 @@
 import re
 
 from cge.common.errors import InputError, check_names
-from cge.demand.system import SystemLike, as_system
+from cge.demand.system import SystemLike, as_system, refuse_country
 from cge.exporters.algebraic import write_frml, write_tsp
 from cge.exporters.mpsge import write_mpsge
 
@@ -23,6 +23,7 @@ def export(system: SystemLike, language: str, *, prefix: str = "") -> str:
         The text.
     """
     system = as_system(system)
+    refuse_country(system, "an export")
     check_names([language], COMMENT_MARKS, "language")
     if prefix and language != "frml":
         raise InputError(f"a prefix is for frml, not for {language}")

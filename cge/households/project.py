@@ -12,10 +12,11 @@ import pandas as pd
 from cge.common.arrays import Array
 from cge.common.errors import InputError, errors_located_at, listing
 from cge.demand.groups import Groups
-from cge.demand.households import ITEM, Households
+from cge.demand.households import ITEM, Households, sum_over_items
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.households.experiment import households_of, solve_benchmark
 from cge.households.model.choice import Setting
+from cge.households.model.country_groups import groups_for
 from cge.households.model.drivers import benchmark_drivers, path_drivers
 from cge.households.model.heating_index import HEATING_INDEX, heating_index
 from cge.households.model.trajectory import Trajectory, has_lags, policy_setting, solve_trajectory
@@ -27,8 +28,15 @@ from cge.households.results.result_warnings import projection_warnings
 from cge.policy.description import Policy
 from cge.policy.scenario import Paths, Scenario, projection_policy
 from cge.policy.time_paths import projection_years
+from cge.presentation.quantities import COUNTRY_MEASURES
 from cge.presentation.result import with_warnings_emitted
-from cge.presentation.results.household_tables import REBOUND_PREFIXES, group_table, rebound_table
+from cge.presentation.results.household_tables import (
+    PRICE_CHANGE_PREFIXES,
+    REBOUND_PREFIXES,
+    group_table,
+    price_change_table,
+    rebound_table,
+)
 from cge.presentation.results.interval_table import with_interval_ends
 from cge.presentation.results.projection import Projection
 from cge.presentation.sentences.household_finding import HouseholdFacts, household_finding, with_population_words
@@ -62,18 +70,19 @@ def project(
     """Project demand year by year from the benchmark, which is taken as a long-run equilibrium.
 
     Args:
-        system: A demand system or an estimate. It needs a benchmark year.
+        system: A demand system, an estimate or a country. It needs a benchmark year.
         until: The last year, or one such as "+20" from the benchmark.
         baseline: The paths without the policy. By default, prices and the budget stay as in the benchmark.
         policy: What the policy changes from the baseline. A scenario holds from the year after the benchmark.
         groups: Households with the system's elasticities and benchmarks of their own. Amounts in the paths and in the
-            result are then totals over them, in their money.
+            result are then totals over them, in their money. A country's are scaled to its accounts.
 
     Returns:
         Demand, revenue, emissions and welfare in each year, with intervals if the system has draws, a covariance or
         ranges.
     """
     system = as_system(system)
+    groups = groups_for(system, groups)
     return with_warnings_emitted(
         _project(
             system, until, projection_policy(baseline, "the baseline"), projection_policy(policy, "the policy"), groups
@@ -117,7 +126,7 @@ def _project(
     provenance = result_provenance(system, groups, baseline, policy)
     facts = household_facts(system, outcome, provenance)
     year, finding = _main_year_and_finding(outcome, numbers, rates, facts)
-    setup = household_projection_setup(years[0], baseline, policy, groups is not None)
+    setup = household_projection_setup(years[0], baseline, policy, groups is not None, facts.units)
     demand = _demand_tables(outcome.after, outcome.with_heating_index)
     baseline_purchases = {good: amounts.ravel() for good, amounts in purchases(outcome.before.actual).items()}
     return Projection(
@@ -139,6 +148,8 @@ def _project(
         rebound=_stack_years(measured.estimates, REBOUND_PREFIXES, rebound_table),
         groups=_stack_years(measured.estimates, ("groups.",), group_table),
         intervals=measured.intervals,
+        price_change=_stack_years(measured.estimates, PRICE_CHANGE_PREFIXES, price_change_table),
+        units=facts.units,
         main_year=year,
         numbers=numbers,
     )
@@ -196,7 +207,7 @@ def _main_year_and_finding(
 
 
 def _policy_strength(outcome: Outcome) -> pd.Series:
-    """Return, by year, how far the policy moves prices, efficiencies and the budget, weighted by budget shares."""
+    """Return, by year, how far the policy moves prices, efficiencies, the budget and a country's emission factors."""
     before = outcome.before.actual.setting
     after = outcome.after.actual.setting
     spending = outcome.households.total(outcome.households.spending)
@@ -206,6 +217,11 @@ def _policy_strength(outcome: Outcome) -> pd.Series:
     budget_change = np.abs(np.log(after.budget / before.budget))
     all_but_period = (0, 1, 2)
     strength = (shares * (price_change + efficiency_change)).sum(all_but_period) + budget_change.mean(all_but_period)
+    if after.is_country:
+        quantity = outcome.households.total(outcome.households.quantity)
+        old_emissions = sum_over_items(before.emission_factors * quantity) + before.other_emissions
+        new_emissions = sum_over_items(after.emission_factors * quantity) + after.other_emissions
+        strength = strength + np.nan_to_num(np.abs(new_emissions / old_emissions - 1)).ravel()
     return pd.Series(strength, after.drivers.years)
 
 
@@ -242,7 +258,8 @@ def _totals(measured: MeasuredOutcome) -> pd.DataFrame:
     )
     if outcome.before is not outcome.after:
         totals["equivalent variation"] = estimates["equivalent_variation"]
-    return totals.join(estimates.filter(["emissions"]))
+    of_country = COUNTRY_MEASURES if outcome.before is not outcome.after else ("carbon_revenue",)
+    return totals.join(estimates.filter(["emissions", *of_country]))
 
 
 def _stack_years(

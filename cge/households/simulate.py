@@ -9,13 +9,15 @@ from cge.common.errors import require
 from cge.demand.groups import Groups
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.households.experiment import Experiment, households_of, run_experiment
+from cge.households.model.country_groups import groups_for
 from cge.households.model.drivers import policy_year
 from cge.households.results.intervals import MeasuredOutcome, interval_source
 from cge.households.results.reporting import household_facts, items_hit, reading_notes, result_provenance
 from cge.policy.description import Policy
 from cge.policy.scenario import Scenario, scenario_policy
+from cge.presentation.quantities import COUNTRY_MEASURES
 from cge.presentation.result import with_warnings_emitted
-from cge.presentation.results.household_tables import group_table, rebound_table
+from cge.presentation.results.household_tables import group_table, price_change_table, rebound_table
 from cge.presentation.results.interval_table import with_interval_ends
 from cge.presentation.results.simulation import SINGLE_NUMBERS, Simulation
 from cge.presentation.sentences.household_finding import household_finding, with_population_words
@@ -27,15 +29,16 @@ def simulate(system: SystemLike, scenario: Scenario, *, groups: Groups | None = 
     """Solve the households' problem in a scenario, with IPOPT. Producer prices are given.
 
     Args:
-        system: A demand system or an estimate.
+        system: A demand system, an estimate or a country.
         scenario: What differs from the benchmark.
         groups: Households with the system's elasticities and benchmarks of their own. Amounts in the scenario and in
-            the result are then totals over them, in their money.
+            the result are then totals over them, in their money. A country's are scaled to its accounts.
 
     Returns:
         Demand, revenue, emissions and welfare, with intervals if the system has draws, a covariance or ranges.
     """
     system = as_system(system)
+    groups = groups_for(system, groups)
     households = households_of(system, groups)
     require(scenario, Scenario, "the scenario", "a Scenario")
     policy = scenario_policy(scenario)
@@ -96,7 +99,7 @@ def _simulation(
     numbers = _without_period(with_interval_ends(measured.estimates, measured.intervals))
     estimates = numbers["estimate"].rename(None)
     single_numbers: dict[str, Any] = {
-        name: float(estimates[name]) if name in estimates else None for name in SINGLE_NUMBERS
+        name: float(estimates[name]) if name in estimates else None for name in (*SINGLE_NUMBERS, *COUNTRY_MEASURES)
     }
     provenance = result_provenance(system, groups, policy)
     facts = household_facts(system, outcome, provenance)
@@ -106,7 +109,9 @@ def _simulation(
         title=title,
         finding=with_population_words(finding, facts),
         setup={
-            "Policy": household_policy_words(policy, system.benchmark_year, has_groups=groups is not None),
+            "Policy": household_policy_words(
+                policy, system.benchmark_year, has_groups=groups is not None, units=facts.units
+            ),
             "Baseline": baseline,
             "Intervals": interval_source(system),
         },
@@ -120,6 +125,8 @@ def _simulation(
         rebound=rebound_table(estimates),
         groups=group_table(estimates),
         intervals=None if measured.intervals is None else _without_period(measured.intervals),
+        price_change=price_change_table(estimates),
+        units=facts.units,
         residual=experiment.residual,
         numbers=numbers,
         **single_numbers,

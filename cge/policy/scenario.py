@@ -14,8 +14,11 @@ RECYCLING = ("none", "lump_sum", "proportional")
 KINDS_BY_GOOD = ("price_factors", "taxes", "unit_taxes", "efficiency")
 """The fields that have a value for each good."""
 KINDS_WITH_ONE_VALUE = ("budget", "population", "carbon_price")
-FACTOR_KINDS = ("price_factors", "efficiency", "population", "heating")
+FACTOR_KINDS = ("price_factors", "efficiency", "population", "heating", "emission_intensity")
 """The fields whose values are 1 in the benchmark."""
+COUNTRY_KINDS_BY_NAME = ("coverage", "emission_intensity", "input_taxes")
+COUNTRY_KINDS = (*COUNTRY_KINDS_BY_NAME, "replace_energy_taxes")
+"""The fields that need a country, since they concern its industries."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +29,15 @@ class Scenario:
         price_factors: Factors on the price before tax, by good.
         taxes: New ad valorem rates by good, as fractions. They fall on the taxes per unit too.
         unit_taxes: New taxes in money for each unit of quantity, by good.
-        carbon_price: Money for each unit of emissions. It adds to the taxes per unit.
+        carbon_price: Money for each unit of emissions. It adds to the taxes per unit. For a country, it is in whole
+            units of the currency for each tonne.
+        coverage: For a country: the share of a payer's emissions that the carbon price covers, from 0 to 1. The default
+            is 1. A payer is "industries", an industry's code, "households", or the households' use of one good.
+        replace_energy_taxes: For a country: True removes the covered payers' existing energy taxes, and a number
+            removes that share of them.
+        emission_intensity: For a country: factors on each payer's emissions for each unit.
+        input_taxes: For a country: new ad valorem taxes on industries' purchases, by "PRODUCT" or by
+            "PRODUCT in INDUSTRY".
         efficiency: Factors on the efficiency index, by good. The result then has a `rebound`.
         population: A factor on the number of people. A system that is per head gives results per head all the same.
         budget: Total spending on the goods before any refund, in the system's money. The default is the benchmark's.
@@ -46,6 +57,10 @@ class Scenario:
     taxes: ByName = field(default_factory=dict)
     unit_taxes: ByName = field(default_factory=dict)
     carbon_price: float | None = None
+    coverage: ByName = field(default_factory=dict)
+    replace_energy_taxes: bool | float | None = None
+    emission_intensity: ByName = field(default_factory=dict)
+    input_taxes: ByName = field(default_factory=dict)
     efficiency: ByName = field(default_factory=dict)
     population: float | None = None
     budget: float | None = None
@@ -77,7 +92,11 @@ class Paths:
         price_factors: Factors on the price before tax, by good.
         taxes: Ad valorem rates by good, as fractions.
         unit_taxes: Taxes in money for each unit of quantity, by good.
-        carbon_price: Money for each unit of emissions.
+        carbon_price: Money for each unit of emissions. For a country, it is in whole units of currency for each tonne.
+        coverage: For a country: the share of each payer's emissions that the carbon price covers, as in a `Scenario`.
+        replace_energy_taxes: For a country: the share of the covered payers' energy taxes that is removed, or True.
+        emission_intensity: For a country: factors on each payer's emissions for each unit.
+        input_taxes: For a country: ad valorem taxes on industries' purchases, as in a `Scenario`.
         efficiency: Factors on the efficiency index, by good.
         population: A factor on the number of people. A system that is per head gives results per head all the same.
         heating: Any of the indices "price", "climate", "floor_area" and "efficiency", which are 1 in the benchmark.
@@ -100,6 +119,10 @@ class Paths:
     taxes: Mapping[str, Path] = field(default_factory=dict)
     unit_taxes: Mapping[str, Path] = field(default_factory=dict)
     carbon_price: Path | None = None
+    coverage: Mapping[str, Path] = field(default_factory=dict)
+    replace_energy_taxes: bool | Path | None = None
+    emission_intensity: Mapping[str, Path] = field(default_factory=dict)
+    input_taxes: Mapping[str, Path] = field(default_factory=dict)
     efficiency: Mapping[str, Path] = field(default_factory=dict)
     population: Path | None = None
     heating: Mapping[str, Path] | None = None
@@ -158,7 +181,9 @@ def _shared_policy(stated: Scenario | Paths, kinds_by_name: tuple[str, ...]) -> 
     for kind in KINDS_WITH_ONE_VALUE:
         if (value := getattr(stated, kind)) is not None:
             values.append(PolicyValue(kind, (), value))
-    for kind in kinds_by_name:
+    if (share := stated.replace_energy_taxes) is not None:
+        values.append(PolicyValue("replace_energy_taxes", (), float(share) if isinstance(share, bool) else share))
+    for kind in (*COUNTRY_KINDS_BY_NAME, *kinds_by_name):
         table = getattr(stated, kind) or {}
         values += [PolicyValue(kind, (name,), value) for name, value in table.items()]
     return Policy(
@@ -176,7 +201,7 @@ def _check_shared_fields(stated: Scenario | Paths) -> None:
     check_names([stated.recycle], RECYCLING, "way to recycle")
     if stated.trend_half_life is not None:
         check_number(stated.trend_half_life, "trend_half_life", above=0.0)
-    for kind in (*KINDS_BY_GOOD, GOALS):
+    for kind in (*KINDS_BY_GOOD, *COUNTRY_KINDS_BY_NAME, GOALS):
         object.__setattr__(stated, kind, as_dict(getattr(stated, kind), kind))
     object.__setattr__(stated, "instruments", tuple(one_or_more(stated.instruments, "instruments")))
     if bool(stated.goals) != bool(stated.instruments):

@@ -5,12 +5,14 @@ A quantity's name is its kind, and then any place, joined by dots: "revenue", "p
 model, an economy, sweeps and intervals all use these names.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from cge.common.arrays import Array
 from cge.policy.description import TAXES
+from cge.policy.scenario import COUNTRY_KINDS
 from cge.presentation.words import label
 
 
@@ -44,6 +46,17 @@ RESULT_KINDS = {
     "emissions": Kind("All emissions"),
     "emissions_change": Kind("Change in emissions"),
     "emissions_percent_change": Kind("Change in emissions, %"),
+    "direct_emissions_change": Kind("Change in households' own emissions"),
+    "indirect_emissions_change": Kind("Change in industries' emissions for households"),
+    "other_emissions_change": Kind("Change in industries' emissions for other final uses"),
+    "footprint_percent_change": Kind("Change in households' direct and indirect emissions, %"),
+    "direct_price_change": Kind(with_place="Price of {}, direct change in %"),
+    "indirect_price_change": Kind(with_place="Price of {}, indirect change in %"),
+    "direct_burden": Kind("Direct burden"),
+    "indirect_burden": Kind("Indirect burden"),
+    "revenue_change_from": Kind(with_place="Change in revenue that is borne by {}"),
+    "total_revenue_change": Kind("Change in revenue from all final uses"),
+    "carbon_revenue": Kind("What the carbon price collects from all payers, before VAT"),
     "price": Kind(),
     "price_percent_change": Kind(with_place="Price of {}, % change"),
     "activity": Kind(),
@@ -62,6 +75,10 @@ _POLICY_KINDS = {
     "taxes": Kind(with_place="The tax on {}"),
     "unit_taxes": Kind(with_place="The tax on each unit of {}"),
     "carbon_price": Kind("The carbon price"),
+    "coverage": Kind(with_place="The carbon price's coverage of {}"),
+    "replace_energy_taxes": Kind("The share of energy taxes that is removed"),
+    "emission_intensity": Kind(with_place="The factor on the emission intensity of {}"),
+    "input_taxes": Kind(with_place="The tax on industries' purchases of {}"),
     "price_factors": Kind(with_place="The factor on the price of {}"),
     "efficiency": Kind(with_place="The factor on the efficiency of {}"),
     "budget": Kind("The budget for the goods"),
@@ -84,6 +101,10 @@ WELFARE_MEASURES = ("equivalent_variation", "percent_of_budget", "compensating_v
 GROUP_MEASURES = (*WELFARE_MEASURES, "revenue_change", "refund")
 """What a result has for one household of each group."""
 EMISSION_MEASURES = ("emissions", "emissions_change", "emissions_percent_change")
+BURDENS = ("direct_burden", "indirect_burden")
+EMISSION_SOURCES = ("direct_emissions_change", "indirect_emissions_change", "other_emissions_change")
+COUNTRY_MEASURES = (*BURDENS, *EMISSION_SOURCES, "footprint_percent_change", "total_revenue_change", "carbon_revenue")
+"""The totals that a result has only for a country."""
 LEVEL_KINDS = ("price", "activity", "income", "utility", "revenue", "instrument")
 """The levels that an equilibrium has, each by the name of a commodity, a sector, a consumer, a tax or an instrument."""
 REBOUND_PARTS = ("minimum", "substitution", "income", "other_goods", "total")
@@ -131,6 +152,9 @@ def meaning(name: str) -> str:
     if kind in ("rebound", "emissions_rebound"):
         part, _, good = place.partition(".")
         return f"Rebound in {label(good or 'emissions')}, %: {label(part)}"
+    if kind in COUNTRY_KINDS:
+        # An industry's code is given as it is written, with its points and underscores.
+        return labels.with_place.format(place)
     template = labels.with_place or f"{label(kind)} of {{}}"
     return template.format(label(place.replace(".", ": ")))
 
@@ -146,14 +170,19 @@ def value_words(name: str, value: float, digits: int = 6) -> str:
     if name == "year":
         return f"{value:g}"
     # A policy's rates are named "taxes.GOOD", and a demand system's benchmark rates "tax.GOOD".
-    is_rate = name.startswith(("taxes.", "tax."))
+    is_rate = name.startswith(("taxes.", "tax.", "input_taxes.", "coverage.", "replace_energy_taxes"))
     shown = 100 * value if is_rate else value
     number = f"{float(f'{shown:.{digits}g}'):,.12g}"
     return f"{number}%" if is_rate else number
 
 
-def instrument_unit(name: str, money: str | None) -> str:
-    """Return the words that follow the value of a tax per unit or a carbon price. A rate has its per cent sign."""
+def instrument_unit(name: str, money: str | None, units: Mapping[str, str] | None = None) -> str:
+    """Return the words that follow the value of a tax per unit or a carbon price. A rate has its per cent sign.
+
+    ``units`` are those that a country states for such values, by name.
+    """
+    if units and name in units:
+        return f" {units[name]}"
     bases = {"carbon_price": "for each unit of emissions", "unit_taxes": "a unit"}
     base = bases.get(kind_of_quantity(name))
     if base is None:

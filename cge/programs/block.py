@@ -9,7 +9,7 @@ from cge.common.aliases import Block, Component, Term
 from cge.common.errors import InputError, as_dict, check_names
 from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
-from cge.demand.system import DemandSystem, SystemLike, as_system
+from cge.demand.system import DemandSystem, SystemLike, as_system, refuse_country
 from cge.presentation.result import emit_warnings
 from cge.programs.demand import Preferences, preferences_as_numbers
 from cge.programs.household import ScenarioTerms, add_household, parameter_by_item
@@ -33,6 +33,7 @@ def demand_block(system: SystemLike, prices: Mapping[str, Term] | None = None, i
         `utility_efficiency[good]` and `year`, which counts from 0 if the system has no benchmark year.
     """
     system = as_system(system)
+    refuse_country(system, "a demand block")
     kernel = system.kernel
     prices = as_dict(prices, "prices")
     for name, term in {**prices, "income": 1.0 if income is None else income}.items():
@@ -60,6 +61,8 @@ def demand_block(system: SystemLike, prices: Mapping[str, Term] | None = None, i
         unit_taxes=block.unit_taxes,
         efficiency=block.efficiency,
         carbon_price=block.carbon_price,
+        carbon_base=parameter_by_item(kernel, "emissions"),
+        other_costs=dict.fromkeys(kernel.items, 0.0),
         time=block.year - benchmark_year,
     )
     benchmark = kernel.labelled(kernel.quantity).to_dict()

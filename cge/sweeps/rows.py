@@ -26,7 +26,7 @@ _ECONOMY_KINDS = (
     "payment",
 )
 # Levels are the same whatever they are measured from, so the policy's effect does not repeat them.
-_LEVEL_KINDS = ("quantity", "utility", "revenue", "emissions")
+_LEVEL_KINDS = ("quantity", "utility", "revenue", "emissions", "carbon_revenue")
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,11 @@ from cge.equilibrium.results.facts import describe_policy
 from cge.equilibrium.results.intervals import DRAWS
 from cge.equilibrium.results.unit_taxes import unit_tax_notes
 from cge.equilibrium.solving.runs import changes_from
+from cge.households.experiment import households_of
+from cge.households.model.country_groups import groups_for
+from cge.households.model.drivers import single_period_drivers
 from cge.households.results import intervals as household_intervals
+from cge.households.results.country_assumptions import country_notes, country_units
 from cge.households.results.reporting import result_provenance, stock_goods
 from cge.policy.description import Policy
 from cge.policy.scenario import Scenario, scenario_policy
@@ -77,7 +81,7 @@ def sweep(
     """Run a system's scenario, or an economy's shock, with each value in turn.
 
     Args:
-        model: A demand system, an estimate, or an economy.
+        model: A demand system, an estimate, a country, or an economy.
         scenario: A scenario for a system, or a shock for an economy.
         parameter: A part of that, as in "taxes.electricity", or a system's own parameter, as in "sigma.total". That
             one is then taken as certain, and the intervals are those of the others.
@@ -104,6 +108,7 @@ def sweep(
         description = _describe_economy_sweep(model, policy, parameter, max(grid, key=abs), draws)
     else:
         system = as_system(model)
+        groups = groups_for(system, groups)
         require(scenario, Scenario, "the scenario of a system", "a Scenario")
         policy = scenario_policy(cast(Scenario, scenario))
         rows = _run_rows(partial(household_row, system, policy, groups, parameter), parameter, grid, jobs)
@@ -139,15 +144,21 @@ def _describe_household_sweep(
     first_system, first_policy = households_at_value(system, policy, parameter, first_value)
     has_groups = groups is not None
     provenance = result_provenance(system, groups, policy)
+    units = country_units(system)
+    notes = list(system.background.notes)
+    if units:
+        notes += country_notes(system, single_period_drivers(households_of(first_system, groups), first_policy))
+    if units and has_groups:
+        notes.append(f"Amounts for one household are in whole {units['groups']}.")
     return _Description(
         subject=in_a_sentence(parameter),
         rest_of_policy=household_policy_words(
-            first_policy, system.benchmark_year, has_groups=has_groups, swept=parameter
+            first_policy, system.benchmark_year, has_groups=has_groups, swept=parameter, units=units
         ),
         interval_source=household_intervals.interval_source(first_system),
         provenance=provenance,
-        unit=instrument_unit(parameter, provenance.unit),
-        notes=tuple(system.background.notes),
+        unit=instrument_unit(parameter, provenance.unit, units),
+        notes=tuple(notes),
         stocks=tuple(stock_goods(system)),
     )
 

@@ -6,7 +6,7 @@ from cge.common.errors import InputError, check_number
 from cge.demand.system import DemandSystem, with_certain_parameters
 from cge.equilibrium.economy import Economy
 from cge.policy.description import GOALS, Policy, PolicyValue, named_value
-from cge.policy.scenario import KINDS_BY_GOOD, Scenario
+from cge.policy.scenario import COUNTRY_KINDS_BY_NAME, KINDS_BY_GOOD, Scenario
 from cge.policy.shock import NAMED_TAXES, TABLE_KINDS, Shock
 
 _NOT_NUMBERS = ("recycle", "instruments", "provenance")
@@ -27,7 +27,8 @@ def households_at_value(
         check_number(value, "the budget", above=0.0)
     if stated.kind == GOALS and not policy.instruments:
         raise InputError("goals and instruments go together, so give the scenario a goal and an instrument")
-    return system, _with_value(policy, stated, needs_target=stated.kind in (*KINDS_BY_GOOD, GOALS))
+    needs_target = stated.kind in (*KINDS_BY_GOOD, *COUNTRY_KINDS_BY_NAME, GOALS)
+    return system, _with_value(policy, stated, needs_target)
 
 
 def economy_at_value(economy: Economy, policy: Policy, parameter: str, value: float) -> Policy:

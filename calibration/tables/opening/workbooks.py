@@ -1,12 +1,14 @@
 """The sheets of xlsx and xls workbooks."""
 
 import io
+import posixpath
 import re
 import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
+from xml.etree import ElementTree
 
 from calibration.tables.opening.sheets import Sheet, sheet_from_rows, storable
 from calibration.tables.vocabulary.cells import RawCell
@@ -14,6 +16,9 @@ from calibration.tables.vocabulary.cells import RawCell
 _MOST_CALAMINE_CELLS = 100_000_000
 # The XML of a cell that has a formula, <f>, but no stored result, <v>.
 _UNCOMPUTED = re.compile(rb'<c(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>|</c>)')
+_UNCOMPUTED_WARNING = (
+    "The workbook has formulas with no stored result, which were read as empty. Open it, and save it again."
+)
 
 
 def _build_sheet(name: str, rows: Iterable[Iterable[RawCell]]) -> Sheet:
@@ -23,38 +28,39 @@ def _build_sheet(name: str, rows: Iterable[Iterable[RawCell]]) -> Sheet:
 
 def xlsx_sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, Callable[[], Sheet]]:
     """Return a reader for each sheet of an xlsx workbook. ``archive`` is the same content, opened as a zip file."""
-    suits_calamine = True
-    has_uncomputed_formulas = False
-    for name in archive.namelist():
-        if "worksheets/" not in name:
-            continue
-        xml = archive.read(name)
-        if not _suits_calamine(xml):
-            suits_calamine = False
+    from python_calamine import CalamineWorkbook
+
+    open_quickly = cache(lambda: CalamineWorkbook.from_filelike(io.BytesIO(content)))
+    open_carefully = cache(partial(_open_with_openpyxl, content))
+
+    def read(name: str, member: str) -> Sheet:
+        xml = archive.read(member)
+        if _suits_calamine(xml):
+            sheet = _build_sheet(name, open_quickly().get_sheet_by_name(name).to_python(skip_empty_area=False))
+        else:
+            sheet = open_carefully()[name]()
         if b"<f" in xml and _UNCOMPUTED.search(xml):
-            has_uncomputed_formulas = True
+            return replace(sheet, warnings=(_UNCOMPUTED_WARNING,))
+        return sheet
 
-    sheets = _open_with_calamine(content) if suits_calamine else _open_with_openpyxl(content)
-    if has_uncomputed_formulas:
-        return {name: partial(_read_with_formula_warning, read) for name, read in sheets.items()}
-    return sheets
+    return {name: partial(read, name, member) for name, member in _worksheet_members(archive).items()}
 
 
-def _read_with_formula_warning(read: Callable[[], Sheet]) -> Sheet:
-    text = "The workbook has formulas with no stored result, which were read as empty. Open it, and save it again."
-    return replace(read(), warnings=(text,))
-
-
-def _open_with_calamine(content: bytes) -> dict[str, Callable[[], Sheet]]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-
-    def read(name: str) -> Sheet:
-        return _build_sheet(name, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
-
-    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    return {name: partial(read, name) for name in names}
+def _worksheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Return the member of the archive that holds each worksheet, by the sheet's name. Charts are left out."""
+    members = {name.lower(): name for name in archive.namelist()}
+    relations = ElementTree.fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]))
+    targets = {
+        item.get("Id"): item.get("Target", "") for item in relations if item.get("Type", "").endswith("/worksheet")
+    }
+    by_name = {}
+    for sheet in ElementTree.fromstring(archive.read(members["xl/workbook.xml"])).iterfind(".//{*}sheet"):
+        relation = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+        if relation in targets:
+            # A target is relative to the folder xl, unless it starts with a slash.
+            member = posixpath.normpath(posixpath.join("/xl", targets[relation])).lstrip("/")
+            by_name[sheet.get("name", "")] = members[member.lower()]
+    return by_name
 
 
 def _suits_calamine(xml: bytes) -> bool:

@@ -18,6 +18,7 @@ from cge.demand.heating import log_need
 from cge.demand.households import Households, sum_over_items
 from cge.demand.prices import consumer_price, price_before_tax
 from cge.demand.welfare import Situation
+from cge.households.model.country_terms import CountryTerms
 from cge.households.model.drivers import Drivers, benchmark_drivers, goods_budget
 
 # The gaps between refund and revenue, as shares of the budget, at which the search stops and which it accepts.
@@ -47,18 +48,46 @@ class Setting:
         """The consumer prices, with all taxes."""
         households = self.households
         drivers = self.drivers
-        price = consumer_price(
-            self.price_before_tax,
-            drivers.unit_taxes,
-            drivers.carbon_price,
-            households.parameter("emissions"),
-            drivers.taxes,
-        )
+        per_unit = drivers.unit_taxes + self.other_costs
+        price = consumer_price(self.price_before_tax, per_unit, drivers.carbon_price, self.carbon_base, drivers.taxes)
         if households.strict and (price <= 0).any():
             first = np.argwhere(price <= 0)[0]
             _, _, item, _ = first
             raise InputError(f"subsidies bring the price of '{households.kernel.items[item]}' to {price[*first]:g}")
         return price
+
+    @property
+    def is_country(self) -> bool:
+        """Whether the households are a country's, so that taxes on its industries reach them too."""
+        return self.drivers.pass_through is not None
+
+    @property
+    def country(self) -> CountryTerms:
+        """What a country's industries emit for each unit of the goods, and pass on to their prices."""
+        assert self.drivers.pass_through is not None
+        return CountryTerms(self.households, self.drivers.pass_through)
+
+    @property
+    def carbon_base(self) -> Array:
+        """What one unit of each item costs more, before the ad valorem tax, for each unit of the carbon price."""
+        return self.country.carbon_base if self.is_country else self.households.parameter("emissions")
+
+    @property
+    def other_costs(self) -> Array:
+        """What a country's other taxes on industries, and those that are removed, add to the cost of one unit."""
+        return self.country.other_costs if self.is_country else np.zeros_like(self.households.parameter("price"))
+
+    @property
+    def emission_factors(self) -> Array:
+        """The emissions from one unit of each item. In a country, they include those of its suppliers."""
+        if self.is_country:
+            return self.country.direct_emissions + self.country.indirect_emissions
+        return self.households.parameter("emissions")
+
+    @property
+    def other_emissions(self) -> Array:
+        """A country's emissions that the households' purchases do not cause. They are 0 for a plain model."""
+        return self.country.other_emissions if self.is_country else np.zeros((1, 1, 1, 1))
 
     @cached_property
     def heating_need(self) -> Array:
@@ -111,16 +140,30 @@ class Choice(Situation):
         setting: What the households face.
         quantity: What one household of each group buys.
         refund: The money that one household gets back, which is a part of its spending.
+        purchases: The same bundle with the year's purchases in place of each durable good's stock, where taxes and
+            emissions come with those. That is so in a country's projection. Otherwise it is None.
     """
 
     setting: Setting
     quantity: Array
     refund: Array
+    purchases: Array | None = None
+
+    @property
+    def bought(self) -> Array:
+        """The quantities that taxes and emissions come with, for one household of each group."""
+        return self.quantity if self.purchases is None else self.purchases
 
     @cached_property
     def revenue(self) -> Array:
         """The taxes that one household of each group pays."""
-        return self.setting.revenue(self.quantity)
+        return self.setting.revenue(self.bought)
+
+    @property
+    def emissions(self) -> Array:
+        """The emissions from what all households buy. Those of a country include all its others too."""
+        setting = self.setting
+        return sum_over_items(setting.emission_factors * setting.total(self.bought)) + setting.other_emissions
 
     def at(self, period: int) -> "Choice":
         """Return the choice in one period."""
@@ -133,6 +176,7 @@ class Choice(Situation):
             setting=setting,
             quantity=self.quantity[..., now],
             refund=self.refund[..., now],
+            purchases=None if self.purchases is None else self.purchases[..., now],
         )
 
 
@@ -164,7 +208,7 @@ class RefundRule:
     def solve_refund(self, setting: Setting, demand: Callable[[Array], Array], guess: Array) -> Array:
         """Return each household's refund, such that what is bought with it brings in what is recycled, or else NaN.
 
-        ``demand`` gives the bundle for an amount of spending, and ``guess`` is a start for the sum to be recycled.
+        ``demand`` gives the taxed bundle for an amount of spending, and ``guess`` is a start for the recycled sum.
         """
         households = setting.households
         shares = self.shares(households)

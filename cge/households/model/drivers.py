@@ -4,7 +4,7 @@ This is where a ``Policy`` becomes checked arrays, with the axes (set, group, it
 kind is a field of the policy, such as "taxes", and an instrument is a tax that may move to meet a goal.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,18 +15,20 @@ from cge.demand.households import Households, sum_over_items
 from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
 from cge.demand.trends import trend_time
+from cge.households.model.pass_through import PassThrough, ReadValue, benchmark_pass_through, with_policy_values
 from cge.policy.description import TAXES, Policy, PolicyValue
-from cge.policy.scenario import KINDS_BY_GOOD, KINDS_WITH_ONE_VALUE
+from cge.policy.scenario import COUNTRY_KINDS, KINDS_BY_GOOD, KINDS_WITH_ONE_VALUE
 from cge.policy.time_paths import path_values, resolve_year
 
 HEATING_INDICES = ("price", "climate", "floor_area", "efficiency")
 # Where heating is bought, two of its indices are the same thing as a factor for the item "heating".
 _FACTOR_OF_HEATING_INDEX = {"price": "price_factors", "efficiency": "efficiency"}
 # The value that each kind must stay above, or None if it has no floor. Any other kind must stay above 0.
-_FLOORS = {"taxes": -1.0, "unit_taxes": None, "carbon_price": None}
-
-_ReadValue = Callable[[PolicyValue, Array], Array]
-"""Gives a policy's value in each period, from what holds without it."""
+_FLOORS = {"taxes": -1.0, "unit_taxes": None, "carbon_price": None, "input_taxes": -1.0}
+# The kinds that may be 0 but not less, each with its highest value.
+_CEILINGS = {"coverage": 1.0, "replace_energy_taxes": 1.0, "emission_intensity": np.inf}
+# The kinds whose paths are rates or shares, and so are never in units of their own.
+_NEVER_REBASED = (*TAXES, "input_taxes", "coverage", "replace_energy_taxes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Drivers:
         carbon_price: Money for each unit of emissions.
         heating: The indices in ``HEATING_INDICES``, which are 1 in the benchmark.
         trend_half_life: The years in which the trends' rates halve; None if they do not fade.
+        pass_through: What is set for a country's industries and other payers; None for a plain model.
     """
 
     time: Array
@@ -58,6 +61,7 @@ class Drivers:
     carbon_price: Array
     heating: dict[str, Array]
     trend_half_life: float | None = None
+    pass_through: PassThrough | None = None
 
     def at(self, period: int) -> "Drivers":
         """Return the drivers of one period, with a period axis of length 1."""
@@ -67,6 +71,7 @@ class Drivers:
             years=None if self.years is None else self.years[one],
             heating={name: values[..., one] for name, values in self.heating.items()},
             trend_half_life=self.trend_half_life,
+            pass_through=None if self.pass_through is None else self.pass_through.at(period),
             **{kind: getattr(self, kind)[..., one] for kind in (*KINDS_BY_GOOD, *KINDS_WITH_ONE_VALUE)},
         )
 
@@ -91,6 +96,7 @@ def benchmark_drivers(
     ones = np.ones((1, 1, 1, len(time)))
     taxes = households.parameter("tax")
     ones_by_item = np.ones_like(taxes[:1]) * ones
+    chain = households.kernel.supply_chain
     return Drivers(
         time=trend_time(time, trend_half_life),
         years=years,
@@ -103,6 +109,7 @@ def benchmark_drivers(
         carbon_price=0 * ones,
         heating=dict.fromkeys(HEATING_INDICES, ones),
         trend_half_life=trend_half_life,
+        pass_through=None if chain is None else benchmark_pass_through(chain, households.kernel.items, len(time)),
     )
 
 
@@ -136,11 +143,16 @@ def path_drivers(households: Households, before: Drivers, policy: Policy) -> Dri
         raise InputError("series and modes are for the companion systems")
     if policy.trend_half_life not in (None, before.trend_half_life):
         raise InputError("trend_half_life belongs in the baseline, and then holds for the policy too")
+    if policy.wants_heating_index and before.pass_through is not None:
+        raise InputError(
+            "in a country, heating is part of a good. Use price_factors and efficiency for that good, in place of the "
+            "table heating."
+        )
     check_names(policy.by_target("heating"), HEATING_INDICES, "heating index")
     years = np.asarray(before.years)
 
     def read_path(stated: PolicyValue, values_before: Array) -> Array:
-        rebase = policy.rebase and stated.kind not in TAXES
+        rebase = policy.rebase and stated.kind not in _NEVER_REBASED
         return path_values(stated.value, years, values_before, stated.name, rebase=rebase, checked=households.strict)
 
     values = _heating_as_item(policy) if households.kernel.has_heating else policy.values
@@ -150,7 +162,7 @@ def path_drivers(households: Households, before: Drivers, policy: Policy) -> Dri
 def check_items(names: Iterable[str], kernel: Kernel) -> None:
     """Refuse any name that is not one of the model's goods, or its heating if that is bought."""
     names = list(names)
-    if HEATING in names and HEATING not in kernel.items:
+    if HEATING in names and HEATING not in kernel.items and kernel.supply_chain is None:
         raise InputError(
             "the model has no spending on heating to tax or to price. Give heating.spending, under [heating] in its "
             "file or with --set."
@@ -160,6 +172,8 @@ def check_items(names: Iterable[str], kernel: Kernel) -> None:
 
 def check_emissions(kernel: Kernel, purpose: str) -> None:
     """Refuse a model that has no emission factors. ``purpose`` names what needs them, as in "a carbon price"."""
+    if not kernel.has_emissions and kernel.supply_chain is not None:
+        raise InputError(f"{purpose} needs emissions, but the country has none. Give its file emission_accounts.")
     if not kernel.has_emissions:
         raise InputError(
             f"{purpose} needs emission factors, but the model has none. Give them as a good's `emissions` in its file, "
@@ -179,13 +193,13 @@ def _heating_as_item(policy: Policy) -> list[PolicyValue]:
     return values
 
 
-def _apply_values(before: Drivers, values: Iterable[PolicyValue], kernel: Kernel, read: _ReadValue) -> Drivers:
+def _apply_values(before: Drivers, values: Sequence[PolicyValue], kernel: Kernel, read: ReadValue) -> Drivers:
     """Return the drivers with each of a policy's values in its place. Goals are no drivers, and are passed over."""
 
     def read_checked(stated: PolicyValue, values_before: Array) -> Array:
         new_values = read(stated, values_before)
         for extreme in (new_values.min(), new_values.max()):
-            check_number(float(extreme), stated.name, above=_FLOORS.get(stated.kind, 0.0))
+            _check_range(stated, float(extreme))
         return new_values
 
     arrays = {kind: getattr(before, kind).copy() for kind in KINDS_BY_GOOD}
@@ -202,4 +216,36 @@ def _apply_values(before: Drivers, values: Iterable[PolicyValue], kernel: Kernel
             heating[index] = read_checked(stated, before.heating[index])
     if np.any(arrays.get("carbon_price", 0)):
         check_emissions(kernel, "a carbon price")
-    return replace(before, heating=heating, **arrays)
+    drivers = replace(before, heating=heating, **arrays)
+    return _apply_country_values(drivers, values, kernel, read_checked)
+
+
+def _check_range(stated: PolicyValue, number: float) -> None:
+    """Refuse a number that this kind of value cannot take."""
+    if stated.kind not in _CEILINGS:
+        check_number(number, stated.name, above=_FLOORS.get(stated.kind, 0.0))
+    elif check_number(number, stated.name, least=0.0) > _CEILINGS[stated.kind]:
+        raise InputError(f"{stated.name} is a share, from 0 to 1, and cannot be {number:g}")
+
+
+def _apply_country_values(drivers: Drivers, values: Sequence[PolicyValue], kernel: Kernel, read: ReadValue) -> Drivers:
+    """Return the drivers with the values that concern a country's payers. A plain model is refused any."""
+    country_values = [stated for stated in values if stated.kind in COUNTRY_KINDS]
+    if drivers.pass_through is None:
+        if country_values:
+            raise InputError(f"{country_values[0].kind} needs a country file in place of the model")
+        return drivers
+    pass_through = drivers.pass_through
+    if country_values:
+        pass_through = with_policy_values(pass_through, country_values, read)
+    for stated in values:
+        if stated.kind == "unit_taxes":
+            refuse_tax_that_is_replaced(stated.name, pass_through, kernel)
+    return replace(drivers, pass_through=pass_through)
+
+
+def refuse_tax_that_is_replaced(name: str, pass_through: PassThrough, kernel: Kernel) -> None:
+    """Refuse a new tax per unit, named as in "unit_taxes.petrol", on a good whose old one is removed as well."""
+    good = name.removeprefix("unit_taxes.")
+    if pass_through.removed_household_taxes[kernel.items.index(good)].any():
+        raise InputError(f"{name} and replace_energy_taxes would both replace the tax on {good}; give one of them")

@@ -8,10 +8,9 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, listing
-from cge.demand.households import sum_over_items
 from cge.demand.kernel import Kernel
 from cge.households.model.choice import Choice, Setting
-from cge.households.model.drivers import check_emissions, check_items
+from cge.households.model.drivers import check_emissions, check_items, refuse_tax_that_is_replaced
 from cge.policy.description import TAXES, Policy
 
 _GOALS_FOR_TOTALS = ("revenue", "revenue_change", "emissions", "emissions_change", "emissions_percent_change")
@@ -28,6 +27,10 @@ def checked_instruments(policy: Policy, setting: Setting) -> list[str]:
     instruments = []
     for name in policy.instruments or ():
         instruments += _expand_instrument(str(name), kernel, is_bought)
+    pass_through = setting.drivers.pass_through
+    for name in instruments:
+        if pass_through is not None and name.startswith("unit_taxes."):
+            refuse_tax_that_is_replaced(name, pass_through, kernel)
 
     levels = [level_name(goal) for goal in policy.goals]
     if len(set(levels)) < len(levels):
@@ -72,12 +75,10 @@ def level_of(choice: Choice, name: str) -> float:
     setting = choice.setting
     if name == "revenue":
         return setting.total(choice.revenue).item()
-    households = setting.households
-    bought = setting.total(choice.quantity)
     if name == "emissions":
-        return sum_over_items(households.parameter("emissions") * bought).item()
-    place = households.kernel.items.index(name.removeprefix("quantity."))
-    return bought[0, 0, place].item()
+        return choice.emissions.item()
+    place = setting.households.kernel.items.index(name.removeprefix("quantity."))
+    return setting.total(choice.quantity)[0, 0, place].item()
 
 
 def target_of(goal: str, value: float, level_before: float) -> float:
@@ -101,7 +102,7 @@ def price_effect(instrument: str, setting: Setting) -> Array:
     kind, _, item = instrument.partition(".")
     households = setting.households
     if kind == "carbon_price":
-        tax_base = households.parameter("emissions").ravel()
+        tax_base = setting.carbon_base[0, 0, :, 0]
     else:
         tax_base = (np.array(households.kernel.items) == item).astype(float)
     return tax_base if kind == "taxes" else tax_base / setting.price[0, 0, :, 0]

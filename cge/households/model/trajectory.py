@@ -10,6 +10,7 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError
+from cge.demand.durables import durable_purchases
 from cge.demand.dynamics import error_correction_step, scale_to_budget
 from cge.demand.households import ITEM, Households
 from cge.households.model.choice import Choice, RefundRule, Setting, refund_rule, solve_demand
@@ -44,12 +45,16 @@ class LaggedYear:
         desired: The quantities that the same spending would buy without lags.
         log_utility: The log utility of the desired bundle.
         refund: The money that is paid back.
+        purchases: The quantities that taxes fall on. They differ from ``actual`` only for a country's durable goods.
+        population: The factor on the number of people.
     """
 
     actual: Array
     desired: Array
     log_utility: Array
     refund: Array
+    purchases: Array
+    population: Array
 
 
 def static_trajectory(choice: Choice, refunds: RefundRule) -> Trajectory:
@@ -58,14 +63,40 @@ def static_trajectory(choice: Choice, refunds: RefundRule) -> Trajectory:
 
 
 def has_lags(households: Households) -> bool:
-    """Return whether any item takes more than a year to reach its desired level."""
-    return any((households.parameter(speed) != 1).any() for speed in ("first_year", "adjustment"))
+    """Return whether a year depends on the one before: some item adjusts slowly, or is taxed when it is bought."""
+    adjusts_slowly = any((households.parameter(speed) != 1).any() for speed in ("first_year", "adjustment"))
+    return adjusts_slowly or len(goods_taxed_on_purchase(households)) > 0
+
+
+def goods_taxed_on_purchase(households: Households) -> Array:
+    """Return the positions of a country's durable goods. A plain model taxes their stocks, and so has none."""
+    kernel = households.kernel
+    is_durable = kernel.values["depreciation"] > 0
+    return np.flatnonzero(is_durable & (kernel.supply_chain is not None))
+
+
+def inherited_stock(setting: Setting, last: LaggedYear) -> Array:
+    """Return last year's quantities for each of this year's households, of whom there may be more."""
+    return last.actual * last.population / setting.drivers.population
+
+
+def _taxed_quantities(setting: Setting, bundle: Array, last: LaggedYear) -> Array:
+    """Return the bundle with purchases in place of the stocks of the goods that are taxed when they are bought."""
+    durables = goods_taxed_on_purchase(setting.households)
+    if not len(durables):
+        return bundle
+    depreciation = setting.households.goods_parameter("depreciation")[:, :, durables]
+    last_stock = inherited_stock(setting, last)[:, :, durables]
+    taxed = bundle.copy()
+    taxed[:, :, durables] = durable_purchases(bundle[:, :, durables], last_stock, depreciation)
+    return taxed
 
 
 def benchmark_year(households: Households) -> LaggedYear:
     """Return the year from which every trajectory starts, in which demand is at its desired level."""
     zero = np.zeros_like(households.quantity[:, :, :1])
-    return LaggedYear(actual=households.quantity, desired=households.quantity, log_utility=zero, refund=zero)
+    quantity = households.quantity
+    return LaggedYear(quantity, quantity, log_utility=zero, refund=zero, purchases=quantity, population=np.ones(1))
 
 
 def policy_setting(baseline: Trajectory, policy: Policy) -> Setting:
@@ -98,6 +129,8 @@ def solve_trajectory(setting: Setting, recycle: str, reference: Trajectory) -> T
     log_utility = np.concatenate([year.log_utility for year in years], axis=-1)
     refund = np.concatenate([year.refund for year in years], axis=-1)
     actual = Choice(setting.curve, log_utility, setting.budget + refund, setting, quantity, refund)
+    if len(goods_taxed_on_purchase(households)):
+        actual = replace(actual, purchases=np.concatenate([year.purchases for year in years], axis=-1))
     return Trajectory(actual, desired, long_run, long_run_rule)
 
 
@@ -143,7 +176,8 @@ def solve_next_year(setting: Setting, refunds: RefundRule, last: LaggedYear, gue
         return bundle
 
     def demand(spending: Array) -> Array:
-        return actual_bundle(curve.bundle(curve.log_utility(spending)), spending)
+        bundle = actual_bundle(curve.bundle(curve.log_utility(spending)), spending)
+        return _taxed_quantities(setting, bundle, last)
 
     if refunds.recycle == "none":
         refund = refunds.refund + np.zeros_like(setting.budget)
@@ -155,4 +189,5 @@ def solve_next_year(setting: Setting, refunds: RefundRule, last: LaggedYear, gue
     if households.strict and not np.isfinite(actual).all():
         year = np.asarray(setting.drivers.years)[0]
         raise InputError(f"{year}: demand falls to 0 or overflows; try a smaller shock or slower adjustment")
-    return LaggedYear(actual, with_desired_heating(desired), log_utility, refund)
+    purchases = _taxed_quantities(setting, actual, last)
+    return LaggedYear(actual, with_desired_heating(desired), log_utility, refund, purchases, setting.drivers.population)

@@ -13,6 +13,7 @@ from cge.common.errors import listing
 from cge.demand.extrapolation import range_warnings, trend_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.choice import Choice
+from cge.households.results.country_assumptions import country_warnings
 from cge.households.results.measures import Outcome
 from cge.presentation.words import NO_EFFECT, label
 
@@ -25,7 +26,11 @@ _NOTABLE_PRICE_PATH = 0.25
 
 def policy_assumption_warnings(system: DemandSystem, outcome: Outcome, chooses_taxes: bool) -> list[str]:
     """Warn of what decides the effect of a policy. ``chooses_taxes`` says that it seeks the least excess burden."""
-    return [*_existing_tax_warnings(outcome, chooses_taxes), *_substitute_warnings(system, outcome)]
+    return [
+        *country_warnings(outcome.baseline_drivers, outcome.drivers),
+        *_existing_tax_warnings(outcome, chooses_taxes),
+        *_substitute_warnings(system, outcome),
+    ]
 
 
 def extrapolation_warnings(system: DemandSystem, outcome: Outcome, years: float, where: str) -> list[str]:
@@ -65,6 +70,7 @@ def extrapolation_warnings(system: DemandSystem, outcome: Outcome, years: float,
 def no_effect_warnings(changes: pd.DataFrame) -> list[str]:
     """Warn of a policy that changes nothing. ``changes`` has a row for each period and a column for each number."""
     effects = changes.filter(regex=r"^(percent_change\..*|equivalent_variation|revenue_change)$")
+    effects = effects.join(changes.filter(["other_emissions_change", "footprint_percent_change"]))
     if (effects.abs() > 1e-9).any(axis=None):
         return []
     return [
@@ -115,10 +121,10 @@ def _existing_tax_warnings(outcome: Outcome, chooses_taxes: bool) -> list[str]:
         consequence = "Revenue and welfare then miss the tax that is gained or lost when spending shifts."
     if chooses_taxes:
         consequence += " Existing taxes can also reverse which taxes have the least burden."
-    return [
-        f"Existing taxes are taken as 0 on {which}. {consequence} No interval covers this. State each good's `tax` or "
-        "`unit_tax` in the model, or with --set tax.GOOD=RATE."
-    ]
+    remedy = "State each good's `tax` or `unit_tax` in the model, or with --set tax.GOOD=RATE."
+    if after.is_country:
+        remedy = "If the accounts miss some, give them as tax_rates in the country file."
+    return [f"Existing taxes are taken as 0 on {which}. {consequence} No interval covers this. {remedy}"]
 
 
 def _any_period(flags: Array) -> Array:

@@ -58,4 +58,6 @@ def interval_source(system: DemandSystem) -> str:
     elasticity = "heating.price_elasticity"
     if uncertainty and system.kernel.has_heating and elasticity not in uncertainty.ranges:
         return f"{uncertainty.source()} Heating's elasticity is assumed, and left out unless {elasticity} gets a range."
+    if uncertainty and system.kernel.supply_chain is not None:
+        return f"{uncertainty.source()} The accounts, and the rules that were assumed for them, are taken as exact."
     return uncertainty.source()

@@ -14,6 +14,7 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import listing
+from cge.demand.durables import durable_purchases
 from cge.demand.households import ITEM, Households, sum_over_items
 from cge.demand.parameter_sets import Numbers
 from cge.demand.welfare import (
@@ -28,9 +29,10 @@ from cge.households.model.choice import Choice, Setting
 from cge.households.model.drivers import Drivers
 from cge.households.model.heating_index import HEATING_INDEX, heating_index
 from cge.households.model.trajectory import Trajectory
+from cge.households.results.country_measures import country_numbers, household_burdens
 from cge.households.results.rebound import decompose_rebound
 from cge.policy.description import TAXES
-from cge.presentation.quantities import GROUP_MEASURES, quantity_name
+from cge.presentation.quantities import quantity_name
 
 # A change in revenue below this share of spending is shown as 0. IPOPT leaves that much of a goal of no change.
 _REVENUE_NOISE = 1e-11
@@ -74,6 +76,8 @@ class Outcome:
         """
         old_efficiency = self._old_efficiency()
         numbers = self._demand() | self._totals() | self._purchases() | self._groups()
+        if self.after.actual.setting.is_country:
+            numbers |= country_numbers(self.before.actual, self.after.actual, numbers["revenue_change"])
         numbers |= decompose_rebound(self.after, old_efficiency)
         choices = (self.before.actual, self.before.long_run, self.after.actual, self.after.long_run)
         # This is 0 where all quantities are finite, and NaN elsewhere.
@@ -119,7 +123,7 @@ class Outcome:
         """The excess burden of the change in taxes, with everything else as it is after the policy."""
         setting = self.after.long_run.setting
         old_setting = self.before.long_run.setting
-        old_taxes = {kind: getattr(old_setting.drivers, kind) for kind in TAXES}
+        old_taxes = {kind: getattr(old_setting.drivers, kind) for kind in (*TAXES, "pass_through")}
         under_old_taxes = Setting(replace(setting.households, strict=False), replace(setting.drivers, **old_taxes))
         return excess_burden(self.after.long_run, under_old_taxes.curve, setting.price_before_tax)
 
@@ -190,9 +194,8 @@ class Outcome:
             "excess_burden": total(self._burden.amount),
         }
         if households.kernel.has_emissions:
-            old_quantity, new_quantity = self._total_quantities
-            old_emissions = sum_over_items(households.parameter("emissions") * old_quantity)
-            new_emissions = sum_over_items(households.parameter("emissions") * new_quantity)
+            old_emissions = before.emissions
+            new_emissions = after.emissions
             numbers["emissions"] = new_emissions
             numbers["emissions_change"] = difference_beyond_rounding(new_emissions, old_emissions)
             numbers["emissions_percent_change"] = _percent_change(old_emissions, new_emissions)
@@ -212,10 +215,12 @@ class Outcome:
             "revenue_change": difference_beyond_rounding(after.revenue, before.revenue),
             "refund": difference_beyond_rounding(after.refund, before.refund),
         }
+        if after.setting.is_country:
+            by_kind |= household_burdens(before, after)
         numbers = {}
         for position, group in enumerate(groups.spending.index):
-            for kind in GROUP_MEASURES:
-                numbers[quantity_name("groups", group, kind)] = by_kind[kind][:, position : position + 1]
+            for kind, values in by_kind.items():
+                numbers[quantity_name("groups", group, kind)] = values[:, position : position + 1]
         return numbers
 
     def _purchases(self) -> dict[str, Array]:
@@ -225,7 +230,7 @@ class Outcome:
         for good, amount in purchases(self.after.actual).items():
             numbers[f"purchases.{good}"] = amount
             numbers[f"purchases_percent_change.{good}"] = _percent_change(old_purchases[good], amount)
-        if numbers and self._has_policy:
+        if numbers and self._has_policy and not self.after.actual.setting.is_country:
             new_revenue = _revenue_on_purchases(self.after.actual)
             old_revenue = _revenue_on_purchases(self.before.actual)
             numbers["revenue_change_on_purchases"] = difference_beyond_rounding(new_revenue, old_revenue)
@@ -247,10 +252,7 @@ def _revenue_on_purchases(choice: Choice) -> Array:
 
 
 def purchases(choice: Choice) -> dict[str, Array]:
-    """Return the purchases of each durable good in a projection, which are (K − (1 − δ)·K₋₁)/δ for the stock K.
-
-    Here δ is the rate of depreciation. Dividing by it makes purchases equal a steady stock, as in the benchmark.
-    """
+    """Return the purchases of each durable good in a projection, over all households."""
     setting = choice.setting
     households = setting.households
     if setting.drivers.years is None:
@@ -261,6 +263,7 @@ def purchases(choice: Choice) -> dict[str, Array]:
         # New people need a stock too, so this is worked out for the whole population even if results are per head.
         stock = population * households.total(choice.quantity[:, :, [position]])
         depreciation = households.goods_parameter("depreciation")[:, :, [position]]
-        bought = stock + (1 / depreciation - 1) * np.diff(stock, prepend=stock[..., :1])
+        last_stock = np.concatenate([stock[..., :1], stock[..., :-1]], axis=-1)
+        bought = durable_purchases(stock, last_stock, depreciation)
         by_good[households.kernel.items[position]] = bought * (setting.population_weight / population)
     return by_good

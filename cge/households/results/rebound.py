@@ -48,7 +48,7 @@ def decompose_rebound(trajectory: Trajectory, old_efficiency: Array) -> dict[str
                 rebounds[f"rebound.{part}.{item}"] = _percent(quantity, expected_saving)[:, :, position : position + 1]
 
     if households.kernel.has_emissions:
-        emission_factor = households.parameter("emissions")
+        emission_factor = setting.emission_factors
         emissions_saving = sum_over_items(emission_factor * expected_saving)
         emission_parts = {part: quantity * is_shocked for part, quantity in parts.items()}
         emission_parts["other_goods"] = total * ~is_shocked

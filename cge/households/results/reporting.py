@@ -9,6 +9,7 @@ from cge.common.provenance import Provenance, merge_provenance
 from cge.demand.groups import Groups
 from cge.demand.households import sum_over_items
 from cge.demand.system import DemandSystem
+from cge.households.results.country_assumptions import country_notes, country_units
 from cge.households.results.measures import Outcome
 from cge.policy.description import Policy
 from cge.presentation.sentences.household_finding import HouseholdFacts
@@ -34,9 +35,11 @@ def household_facts(system: DemandSystem, outcome: Outcome, provenance: Provenan
     households = outcome.households
     # Groups may state a total budget that exceeds their spending on the model's goods.
     has_whole_budget = (households.whole_budget > 1.001 * sum_over_items(households.spending)).any()
+    # A country's goods are all that its households buy.
+    has_whole_budget |= system.kernel.supply_chain is not None
     last_population = outcome.drivers.population.ravel()[-1]
     population = float(last_population) if households.per_head else 1.0
-    return HouseholdFacts(provenance, stock_goods(system), bool(has_whole_budget), population)
+    return HouseholdFacts(provenance, stock_goods(system), bool(has_whole_budget), population, country_units(system))
 
 
 def items_hit(outcome: Outcome, period: int = -1) -> list[str]:
@@ -74,7 +77,8 @@ def reading_notes(system: DemandSystem, outcome: Outcome, has_goals: bool) -> li
             "Heating is paid for first, and the goods get the rest. It responds to its real price, but not to income. "
             "Welfare counts the warmth that is given up."
         )
-    if system.kernel.has_emissions:
+    notes += country_notes(system, outcome.drivers)
+    if system.kernel.has_emissions and system.kernel.supply_chain is None:
         notes.append("Emissions are in the unit of the model's factors. Welfare puts no value on them.")
     if has_goals and uncertainty:
         notes.append("The rates meet the goals for the model's own parameters, and stay as they are in the intervals.")

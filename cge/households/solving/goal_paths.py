@@ -45,7 +45,7 @@ def meet_goals_by_year(system: DemandSystem, baseline: Trajectory, policy: Polic
     households = baseline.actual.setting.households
     with errors_located_at("policy"):
         drivers = policy_setting(baseline, policy).drivers
-        instruments = checked_instruments(policy, Setting(households, drivers.at(0)))
+        instruments = checked_instruments(policy, Setting(households, drivers.at(len(drivers.time) - 1)))
         goals = _goals_by_year(baseline, policy)
     has_goals = goals.notna().all(axis=1)
     rates = pd.DataFrame({name: drivers.value(name, system.kernel) for name in instruments}, goals.index)

@@ -18,11 +18,17 @@ from cge.demand.system import DemandSystem
 from cge.households.model.choice import Choice, RefundRule, Setting, solve_demand
 from cge.households.model.goal_definitions import level_name, level_of, price_effect, target_of
 from cge.households.model.trajectory import LaggedYear
-from cge.households.solving.pyomo_model import Population, add_excess_burden, add_population, scenario_terms
+from cge.households.solving.pyomo_model import (
+    Population,
+    add_excess_burden,
+    add_population,
+    numbers_by_item,
+    scenario_terms,
+)
 from cge.policy.description import TAXES
 from cge.presentation.quantities import in_a_sentence
 from cge.presentation.words import joined
-from cge.programs.household import ScenarioTerms, parameter_by_item
+from cge.programs.household import ScenarioTerms
 from cge.solver.ipopt import solve_scaled
 
 _CONTINUATION_STEPS = 10
@@ -110,7 +116,8 @@ def _objective(
     setting = population.setting
     if task.lags is None:
         old_scenario = scenario_terms(task.before.setting)
-        old_taxes = replace(scenario_terms(setting), **{kind: getattr(old_scenario, kind) for kind in TAXES})
+        tax_terms = (*TAXES, "carbon_base", "other_costs")
+        old_taxes = replace(scenario_terms(setting), **{name: getattr(old_scenario, name) for name in tax_terms})
         return _BURDEN_SCALE * add_excess_burden(population, old_taxes) / total_spending
     long_run_rates = solve_goals(replace(task, lags=None))
     return sum(
@@ -166,16 +173,18 @@ def _scenario_with_instruments(scenario: ScenarioTerms, instruments: Mapping[str
 
 def _level_term(population: Population, name: str) -> Term:
     """Return total "revenue", "emissions" or "quantity.GOOD" as an expression, as ``level_of`` does as a number."""
-    kernel = population.system.kernel
+    setting = population.setting
+    beyond_households = 0.0
     if name == "revenue":
-        amounts = [household.revenue for household in population.households]
+        amounts = [purchases.revenue for purchases in population.purchases]
+    elif name == "emissions":
+        factors = numbers_by_item(setting, setting.emission_factors)
+        amounts = [purchases.cost(factors) for purchases in population.purchases]
+        beyond_households = setting.other_emissions.item()
     else:
-        if name == "emissions":
-            weights = {item: float(factor) for item, factor in parameter_by_item(kernel, "emissions").items()}
-        else:
-            weights = {item: 1.0 if name == f"quantity.{item}" else 0.0 for item in kernel.items}
+        weights = {item: 1.0 if name == f"quantity.{item}" else 0.0 for item in population.system.kernel.items}
         amounts = [household.cost(weights) for household in population.households]
-    return population.setting.population_weight.item() * population.total(amounts)
+    return setting.population_weight.item() * population.total(amounts) + beyond_households
 
 
 def _solve_by_continuation(model: Block, task: GoalProblem) -> None:
@@ -203,6 +212,8 @@ def _describe_failure(task: GoalProblem, share_reached: float, error: Exception)
         cause = "Revenue has a peak. Try a smaller goal."
     else:
         cause = "Demand may have a floor. Try a smaller goal."
+    if task.setting.is_country and "emissions" in map(level_name, task.goals):
+        cause += " The goal is for the whole country's emissions, and only its households respond here."
     return (
         f"no value of {instruments} was found that meets {goals}; the search got {share_reached:.0%} of the way. "
         f"{cause}"

@@ -13,11 +13,12 @@ import pyomo.environ as pyo
 
 from cge.common.aliases import Block, Term
 from cge.common.arrays import Array
+from cge.demand.durables import durable_purchases
 from cge.demand.dynamics import error_correction_step
 from cge.demand.households import Households
 from cge.demand.system import DemandSystem
 from cge.households.model.choice import Choice, RefundRule, Setting
-from cge.households.model.trajectory import LaggedYear, log_index
+from cge.households.model.trajectory import LaggedYear, goods_taxed_on_purchase, inherited_stock, log_index
 from cge.policy.scenario import KINDS_BY_GOOD
 from cge.programs.demand import preferences_as_numbers
 from cge.programs.household import HouseholdTerms, ScenarioTerms, add_household, parameter_by_item, worth_of_warmth
@@ -36,6 +37,7 @@ class Population:
         setting: What they face where the variables start.
         blocks: The block of each group.
         households: What one household of each group pays and buys.
+        purchases: The same, with purchases in place of the stocks of goods that are taxed when they are bought.
         refunds: The money that one household of each group gets back.
     """
 
@@ -43,6 +45,7 @@ class Population:
     setting: Setting
     blocks: list[Block]
     households: list[HouseholdTerms]
+    purchases: list[HouseholdTerms]
     refunds: list[Term]
 
     def total(self, per_household: list[Term]) -> Term:
@@ -55,16 +58,21 @@ def scenario_terms(setting: Setting) -> ScenarioTerms:
     """Return the drivers of a setting that has one period, as plain numbers by item."""
     kernel = setting.households.kernel
     drivers = setting.drivers
-    by_item = {
-        kind: dict(zip(kernel.items, getattr(drivers, kind).ravel().tolist(), strict=True)) for kind in KINDS_BY_GOOD
-    }
+    by_item = {kind: numbers_by_item(setting, getattr(drivers, kind)) for kind in KINDS_BY_GOOD}
     return ScenarioTerms(
         price=parameter_by_item(kernel, "price"),
         carbon_price=drivers.carbon_price.item(),
+        carbon_base=numbers_by_item(setting, setting.carbon_base),
+        other_costs=numbers_by_item(setting, setting.other_costs),
         time=drivers.time.item(),
         heating_need=setting.heating_need.item(),
         **by_item,
     )
+
+
+def numbers_by_item(setting: Setting, values: Array) -> dict[str, float]:
+    """Return an array that has one value for each item as plain numbers by name."""
+    return dict(zip(setting.households.kernel.items, values.ravel().tolist(), strict=True))
 
 
 def add_population(
@@ -90,7 +98,8 @@ def add_population(
     block.shared = pyo.Var(initialize=households.total(start.refund - rule.refund).item() / total_spending)
     groups = range(households.count.size)
     block.groups = pyo.Block(groups)
-    population = Population(system, setting, [block.groups[group] for group in groups], households=[], refunds=[])
+    blocks = [block.groups[group] for group in groups]
+    population = Population(system, setting, blocks, households=[], purchases=[], refunds=[])
     for group, group_block in enumerate(population.blocks):
         benchmark = dict(zip(kernel.items, households.quantity[0, group, :, 0].tolist(), strict=True))
         lag = partial(_lagged_log_index, households, last_year, group)
@@ -101,15 +110,18 @@ def add_population(
         refund = _of_group(rule.refund, group) + _of_group(refund_shares, group) * total_spending * block.shared
         overspending = household.spending - _of_group(setting.budget, group) - refund
         group_block.budget = pyo.Constraint(expr=overspending / _of_group(start.spending, group) == 0)
+        purchases = household
         if last_year is not None:
             household = _add_lagged_goods(group_block, system, household, lag)
+            purchases = _with_purchases_of_durables(household, setting, last_year, group)
         population.households.append(household)
+        population.purchases.append(purchases)
         population.refunds.append(refund)
 
     if rule.recycle == "none":
         block.shared.fix(0.0)
     else:
-        revenue = population.total([household.revenue for household in population.households])
+        revenue = population.total([purchases.revenue for purchases in population.purchases])
         additional_revenue = revenue - households.total(rule.revenue).item()
         block.refund = pyo.Constraint(expr=additional_revenue / total_spending - block.shared == 0)
     return population
@@ -148,6 +160,22 @@ def _add_lagged_goods(
     # ``add_household`` has left its ``Equations`` on the block under this name.
     scale = block.cge_equations.define("scale", 0, cost(desired) / cost(lagged))
     return replace(household, relative_demand=desired | {good: scale * demand for good, demand in lagged.items()})
+
+
+def _with_purchases_of_durables(
+    household: HouseholdTerms, setting: Setting, last_year: LaggedYear, group: int
+) -> HouseholdTerms:
+    """Return the household with purchases in place of the stocks of the goods that are taxed when they are bought."""
+    kernel = setting.households.kernel
+    last_stock = inherited_stock(setting, last_year)[0, group, :, 0]
+    relative_demand = dict(household.relative_demand)
+    for position in goods_taxed_on_purchase(setting.households):
+        good = kernel.items[position]
+        if household.benchmark[good]:
+            last_index = float(last_stock[position]) / household.benchmark[good]
+            depreciation = float(kernel.values["depreciation"][position])
+            relative_demand[good] = durable_purchases(relative_demand[good], last_index, depreciation)
+    return replace(household, relative_demand=relative_demand)
 
 
 def add_excess_burden(population: Population, old_taxes: ScenarioTerms) -> Term:

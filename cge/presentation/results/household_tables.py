@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cge.presentation.quantities import GROUP_MEASURES, REBOUND_PARTS, instrument_unit, meaning, value_words
+from cge.presentation.quantities import (
+    BURDENS,
+    EMISSION_SOURCES,
+    GROUP_MEASURES,
+    REBOUND_PARTS,
+    instrument_unit,
+    meaning,
+    value_words,
+)
 from cge.presentation.sentences.household_finding import group_numbers
 from cge.presentation.tables import format_estimates, rows_with_prefix
 from cge.presentation.words import label, rounded
@@ -28,6 +36,7 @@ MAIN_CHANGES = (
 )
 """The totals that a table of welfare and revenue shows, in its order."""
 REBOUND_PREFIXES = ("rebound.", "emissions_rebound.")
+PRICE_CHANGE_PREFIXES = ("direct_price_change.", "indirect_price_change.")
 _EMISSIONS_ROW = "(emissions)"
 _REBOUND_WORDS = {
     "minimum": "from the minimum",
@@ -38,9 +47,14 @@ _REBOUND_WORDS = {
 }
 
 
-def readable_tables(numbers: pd.DataFrame, rates: Mapping[str, float]) -> dict[str, pd.DataFrame]:
-    """Return the tables for a reader, by caption, but none that is empty. ``rates`` are those that meet a goal."""
-    rate_texts = [value_words(name, value, 4) + instrument_unit(name, None) for name, value in rates.items()]
+def readable_tables(
+    numbers: pd.DataFrame, rates: Mapping[str, float], units: Mapping[str, str]
+) -> dict[str, pd.DataFrame]:
+    """Return the tables for a reader, by caption, but none that is empty.
+
+    ``rates`` are those that meet a goal. ``units`` are a country's, and are empty for a plain model.
+    """
+    rate_texts = [value_words(name, value, 4) + instrument_unit(name, None, units) for name, value in rates.items()]
     demand = format_estimates(rows_with_prefix(numbers, "percent_change."), "change, %")
     demand["quantity"] = format_estimates(rows_with_prefix(numbers, "quantity."))["estimate"]
     totals = (*MAIN_CHANGES, "revenue_change_on_purchases", "revenue", "emissions")
@@ -57,7 +71,58 @@ def readable_tables(numbers: pd.DataFrame, rates: Mapping[str, float]) -> dict[s
         "Gain for one household": format_estimates(group_numbers(numbers, "equivalent_variation"), "gain"),
         "Gain as a share of the budget": format_estimates(group_numbers(numbers, "percent_of_budget"), "gain, %"),
     }
+    if units:
+        tables = _with_country_tables(tables, numbers, units)
     return {caption: table for caption, table in tables.items() if len(table)}
+
+
+def _with_country_tables(
+    tables: dict[str, pd.DataFrame], numbers: pd.DataFrame, units: Mapping[str, str]
+) -> dict[str, pd.DataFrame]:
+    """Return a plain model's tables with a country's units, and with its direct and indirect effects."""
+
+    def table_of(*names: str) -> pd.DataFrame:
+        rows = numbers.loc[[name for name in names if name in numbers.index]]
+        return format_estimates(rows.rename(index=_country_heading))
+
+    goods = rows_with_prefix(numbers, "quantity.").index
+    price_change = pd.DataFrame(price_change_table(numbers["estimate"]))
+    price_change["in all"] = price_change.sum(axis=1)
+    other_uses = numbers.index[numbers.index.str.startswith("revenue_change_from.")]
+    welfare = ("equivalent_variation", "percent_of_budget", "compensating_variation", "excess_burden", *BURDENS)
+    emissions = ("emissions", "emissions_percent_change", "emissions_change", *EMISSION_SOURCES)
+    return {
+        "Rates that meet the goal": tables["Rates that meet the goal"],
+        f"Emissions, {units['emissions']}": table_of(*emissions, "footprint_percent_change"),
+        "Revenue": table_of("revenue_change", *other_uses, "total_revenue_change", "refund", "carbon_revenue"),
+        "Welfare": table_of(*welfare),
+        "Change in consumer prices, %": price_change.rename(index=label).map(rounded),
+        "Demand": tables["Demand"].assign(unit=[units[f"quantity.{good}"] for good in goods]),
+        "Purchases of durable goods": tables["Purchases of durable goods"],
+        "Rebound, % of the expected saving": tables["Rebound, % of the expected saving"],
+        f"Gain for one household, {units['groups']}": tables["Gain for one household"],
+        "Gain as a share of the budget": tables["Gain as a share of the budget"],
+        f"Burden on one household, {units['groups']}": _burden_table(numbers["estimate"]),
+    }
+
+
+def _country_heading(name: str) -> str:
+    return "Change in revenue that is borne by households" if name == "revenue_change" else meaning(name)
+
+
+def _burden_table(estimates: pd.Series) -> pd.DataFrame:
+    """Show each group's direct and indirect burden, and what it pays more in tax and gets back."""
+    headings = {"direct_burden": "direct", "indirect_burden": "indirect"}
+    headings |= {"revenue_change": "more in tax, after its response", "refund": "refund"}
+    table = pd.DataFrame({heading: group_numbers(estimates, measure) for measure, heading in headings.items()})
+    return table.rename_axis(None).rename(index=label).map(rounded)
+
+
+def price_change_table(estimates: pd.Series) -> pd.DataFrame | None:
+    """Arrange the direct and the indirect change in each good's price, in per cent. It is None for a plain model."""
+    parts = {part: rows_with_prefix(estimates, f"{part}_price_change.") for part in ("direct", "indirect")}
+    table = pd.DataFrame(parts).rename_axis(None)
+    return table if len(table) else None
 
 
 def rebound_table(estimates: pd.Series) -> pd.DataFrame | None:
@@ -71,7 +136,8 @@ def rebound_table(estimates: pd.Series) -> pd.DataFrame | None:
 
 def group_table(estimates: pd.Series) -> pd.DataFrame | None:
     """Arrange the groups' measures with a row for each group. It is None if there are no groups."""
-    table = pd.DataFrame({measure: group_numbers(estimates, measure) for measure in GROUP_MEASURES})
+    by_measure = {measure: group_numbers(estimates, measure) for measure in (*GROUP_MEASURES, *BURDENS)}
+    table = pd.DataFrame({measure: values for measure, values in by_measure.items() if len(values)})
     return table.rename_axis("group") if len(table) else None
 
 

@@ -1,13 +1,13 @@
 """The result of a projection of households' demand, for the nested CES and for the companion systems."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cge.presentation.quantities import instrument_unit, meaning, value_words
+from cge.presentation.quantities import COUNTRY_MEASURES, instrument_unit, meaning, value_words
 from cge.presentation.result import Figures, Result
 from cge.presentation.results.household_tables import bar_figure, readable_tables
 from cge.presentation.sentences.household_finding import group_numbers
@@ -42,6 +42,8 @@ class Projection(Result):
         intervals: 95% intervals by name and year, where the system has draws, a covariance or ranges. The names are
             a simulation's, and "purchases.GOOD", "purchases_percent_change.GOOD" and "revenue_change_on_purchases".
             With no policy there is "percent_change_from_benchmark.GOOD" too.
+        price_change: For a country: as a simulation's, by good and year. `totals` has its other numbers.
+        units: For a country: as a simulation's.
         main_year: Internal: the year that the finding is about. It is the last, unless the policy weakens before.
         numbers: Internal: every number by name and year, with the ends of its interval.
     """
@@ -58,6 +60,8 @@ class Projection(Result):
     rebound: pd.DataFrame | None = None
     groups: pd.DataFrame | None = None
     intervals: pd.DataFrame | None = None
+    price_change: pd.DataFrame | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
     main_year: int
     numbers: pd.DataFrame
 
@@ -81,6 +85,8 @@ class Projection(Result):
             "Instruments": self.instrument,
             "Rebound, %": self.rebound,
             "Groups": self.groups,
+            "Change in consumer prices, %": self.price_change,
+            "Units": pd.Series(self.units, dtype=object).to_frame("unit"),
             "95% intervals": self.intervals,
         }
         return tables | {caption: table for caption, table in optional.items() if table is not None and table.size}
@@ -95,7 +101,7 @@ class Projection(Result):
             tables[f"Demand in {self.main_year}"] = format_estimates(
                 rows_with_prefix(numbers, "quantity."), "quantity", 4
             )
-        for caption, table in readable_tables(numbers, {}).items():
+        for caption, table in readable_tables(numbers, {}, self.units).items():
             if self.has_policy or caption.startswith("Rebound"):
                 caption = caption.replace("Demand", "Demand against the baseline")
                 tables[f"{caption} in {self.main_year}"] = table
@@ -120,14 +126,16 @@ class Projection(Result):
         tables = {}
         rates = {}
         for name, path in self.instrument.items():
-            unit = instrument_unit(name, None)
-            heading = f"{meaning(name)}, in money{unit}" if unit else meaning(name)
+            unit = instrument_unit(name, "money", self.units)
+            heading = f"{meaning(name)}, in{unit}" if unit else meaning(name)
             rates[heading] = path.map(partial(value_words, name, digits=4))
         if rates:
             tables["Rates that meet the goal"] = pd.DataFrame(rates)
         tables |= self._main_table()
         basis = self.provenance.basis
-        tables["Totals" if basis in (None, "total") else f"Over all goods, {basis}"] = self.totals
+        # A country's further totals would make the table too wide to read.
+        totals = self.totals.drop(columns=list(COUNTRY_MEASURES), errors="ignore")
+        tables["Totals" if basis in (None, "total") else f"Over all goods, {basis}"] = totals
         return {caption: _as_text(table, 3 if "%" in caption else 4) for caption, table in tables.items()}
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
@@ -151,6 +159,8 @@ class Projection(Result):
         by_year = ["quantity", "desired", "price", "baseline", "percent_change", "totals"]
         by_year += ["purchases", "baseline_purchases", "instrument"]
         content: dict[str, object] = {name: getattr(self, name).T for name in by_year}
+        if self.units:
+            content |= {"price_change": self.price_change, "units": self.units}
         return content | {"rebound": self.rebound, "groups": self.groups, "intervals": self.intervals}
 
     def _figures(self) -> Figures:

@@ -1,11 +1,12 @@
 """The result of one scenario for the households alone."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 import pandas as pd
 
-from cge.presentation.quantities import EMISSION_MEASURES
+from cge.presentation.quantities import COUNTRY_MEASURES, EMISSION_MEASURES
 from cge.presentation.result import Figures, Result
 from cge.presentation.results.household_tables import bar_figure, readable_tables, tax_and_refund_table
 from cge.presentation.sentences.household_finding import group_numbers
@@ -45,11 +46,22 @@ class Simulation(Result):
         rebound: With a change in efficiency: for each such good, and for emissions, the per cent of the expected
             saving that is used up through the `minimum`, `substitution`, `income` and `other_goods`, and in `total`.
         groups: With groups: a row for each, with one household's `equivalent_variation`, `percent_of_budget`,
-            `compensating_variation`, `revenue_change` and `refund`.
+            `compensating_variation`, `revenue_change` and `refund`. A country adds its `direct_burden` and
+            `indirect_burden`, and gives all these amounts in whole units of its currency.
         intervals: 95% intervals, where the system has draws, a covariance or ranges. The rows are named as in
             "revenue", "percent_change.GOOD", "rebound.PART.GOOD" and "groups.GROUP.refund".
         residual: The largest error left in an equation.
         policy_effect: With a year: the same result, with changes from that year without the policy.
+        price_change: For a country: the `direct` and the `indirect` change in each good's price, in per cent.
+        direct_burden: For a country: what the old bundle costs more through taxes on the households themselves.
+        indirect_burden: For a country: what it costs more through the industries' prices.
+        direct_emissions_change: For a country: the change in households' own emissions, in tonnes.
+        indirect_emissions_change: For a country: the change in what industries emit to supply the households.
+        other_emissions_change: For a country: the change in what they emit for all other final uses.
+        footprint_percent_change: For a country: the change in households' direct and indirect emissions, in per cent.
+        total_revenue_change: For a country: `revenue_change`, which households bear, and what other final uses bear.
+        carbon_revenue: For a country: the carbon price times all the emissions that it covers.
+        units: For a country: the unit of "emissions", "carbon_price", "groups", "quantity.GOOD" and "unit_taxes.GOOD".
         numbers: Internal: every number by name, with the ends of its interval.
     """
 
@@ -73,6 +85,16 @@ class Simulation(Result):
     intervals: pd.DataFrame | None
     residual: float
     policy_effect: "Simulation | None" = None
+    price_change: pd.DataFrame | None = None
+    direct_burden: float | None = None
+    indirect_burden: float | None = None
+    direct_emissions_change: float | None = None
+    indirect_emissions_change: float | None = None
+    other_emissions_change: float | None = None
+    footprint_percent_change: float | None = None
+    total_revenue_change: float | None = None
+    carbon_revenue: float | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
     numbers: pd.DataFrame
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -99,10 +121,10 @@ class Simulation(Result):
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         main = self.policy_effect or self
-        tables = readable_tables(main.numbers, self.instrument.to_dict())
+        tables = readable_tables(main.numbers, self.instrument.to_dict(), self.units)
         prices = self.price.map(partial(rounded, digits=4)).rename(label)
         tables["Demand"] = tables["Demand"].assign(price=prices)
-        if main.groups is not None:
+        if main.groups is not None and not self.units:
             tables["Tax and refund for one household"] = tax_and_refund_table(main.groups)
         if main is self:
             return tables
@@ -112,12 +134,14 @@ class Simulation(Result):
         """Internal: return the changes from the benchmark, where the screen shows those of the policy."""
         if self.policy_effect is None:
             return {}
-        tables = readable_tables(self.numbers, {})
+        tables = readable_tables(self.numbers, {}, self.units)
         return {f"From the benchmark, trends included: {caption.lower()}": table for caption, table in tables.items()}
 
     def _content(self) -> dict[str, object]:
         names = ["policy_effect", "quantity", "price", "percent_change", *SINGLE_NUMBERS]
         names += ["instrument", "rebound", "groups", "intervals", "residual"]
+        if self.units:
+            names += ["price_change", *COUNTRY_MEASURES, "units"]
         return {name: getattr(self, name) for name in names}
 
     def _figures(self) -> Figures:
@@ -126,8 +150,9 @@ class Simulation(Result):
         if main.groups is not None:
             shares = group_numbers(main.numbers, "percent_of_budget")
             gains = group_numbers(main.numbers, "equivalent_variation")
+            currency = f", {self.units['groups']}" if self.units else ""
             figures["groups"] = partial(bar_figure, shares, "Gain, % of the budget")
-            figures["groups_in_money"] = partial(bar_figure, gains, "Gain for one household")
+            figures["groups_in_money"] = partial(bar_figure, gains, f"Gain for one household{currency}")
         title = "Change in demand, %"
         if main is not self:
             policy_changes = rows_with_prefix(main.numbers, "percent_change.")
@@ -150,4 +175,8 @@ def _optional_tables(simulation: Simulation) -> dict[str, pd.DataFrame]:
         "Rebound, %": simulation.rebound,
         "Groups": simulation.groups,
     }
+    if simulation.units:
+        tables["Change in consumer prices, %"] = simulation.price_change
+        tables["The whole country"] = _single_numbers(simulation, COUNTRY_MEASURES)
+        tables["Units"] = pd.Series(simulation.units).to_frame("unit")
     return {caption: table for caption, table in tables.items() if table is not None}

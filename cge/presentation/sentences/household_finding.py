@@ -5,13 +5,14 @@ the `upper` end of an interval.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from cge.common.provenance import Provenance, amount_words
 from cge.presentation.quantities import in_a_sentence, instrument_unit, kind_of_quantity, value_words
+from cge.presentation.sentences.country_finding import country_sentences, emissions_words
 from cge.presentation.tables import rows_with_prefix
 from cge.presentation.words import (
     GAIN,
@@ -40,12 +41,14 @@ class HouseholdFacts:
         stocks: The goods whose quantities are stocks, and not purchases.
         has_whole_budget: Whether shares of the budget are of all spending, and not only of that on the model's goods.
         population: For amounts per head: the population in the last period, as a factor on the benchmark's.
+        units: A country's units, by the name of the quantity. They are empty for a plain model.
     """
 
     provenance: Provenance
     stocks: Collection[str] = ()
     has_whole_budget: bool = True
     population: float = 1.0
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def money(self) -> str:
@@ -62,12 +65,16 @@ def household_finding(
     goals, and ``opening`` the words to start with, as in "Against the baseline in 2030, ".
     """
     effects = demand_words(numbers, hit, facts.stocks)
-    if "emissions_percent_change" in numbers.index:
+    if "emissions_percent_change" in numbers.index and facts.units:
+        effects.append(emissions_words(numbers, facts.units["emissions"]))
+    elif "emissions_percent_change" in numbers.index:
         effects.append(f"emissions {change_words(RISE_PLURAL, numbers.loc['emissions_percent_change'], '%')}")
-    sentences = [sentence(opening + _rate_words(rates, facts.provenance.unit) + joined(effects))]
+    sentences = [sentence(opening + _rate_words(rates, facts) + joined(effects))]
     sentences += _rebound_sentences(numbers)
     if "equivalent_variation" in numbers.index:
         sentences.append(_revenue_and_welfare_sentence(numbers, facts))
+    if facts.units:
+        sentences += country_sentences(numbers, facts.money)
     sentences += _purchase_revenue_sentences(numbers, facts.money)
     sentences += _group_sentences(numbers)
     return paragraph(sentences)
@@ -115,17 +122,18 @@ def group_numbers(numbers: pd.DataFrame, measure: str) -> pd.DataFrame:
     return of_measure.rename(index=lambda name: name.removesuffix(f".{measure}"))
 
 
-def _rate_words(rates: Mapping[str, float], money: str | None) -> str:
+def _rate_words(rates: Mapping[str, float], facts: HouseholdFacts) -> str:
     """Name the rates that meet a goal, to open a sentence. Many rates are only summed up."""
     if not rates:
         return ""
+    money = facts.provenance.unit
     if len(rates) <= _MOST_RATES:
         phrases = [
-            f"{in_a_sentence(name)} at {value_words(name, value, 3)}{instrument_unit(name, money)}"
+            f"{in_a_sentence(name)} at {value_words(name, value, 3)}{instrument_unit(name, money, facts.units)}"
             for name, value in rates.items()
         ]
         return f"with {joined(phrases)}, "
-    if len(set(map(kind_of_quantity, rates))) > 1:
+    if len(set(map(kind_of_quantity, rates))) > 1 or rates.keys() & facts.units.keys():
         return f"with {len(rates)} rates that meet the goal, "
     example = next(iter(rates))
     lowest = value_words(example, min(rates.values()), 3)
@@ -157,7 +165,8 @@ def _revenue_and_welfare_sentence(numbers: pd.DataFrame, facts: HouseholdFacts) 
     if not raised:
         return sentence(welfare)
 
-    revenue = f"revenue {change_words(RISE, numbers.loc['revenue_change'], facts.money)}"
+    source = " from households' purchases" if facts.units else ""
+    revenue = f"revenue{source} {change_words(RISE, numbers.loc['revenue_change'], facts.money)}"
     refund = numbers.loc["refund", "estimate"]
     if np.isclose(raised, refund, rtol=1e-6):
         revenue += ", which is refunded" if raised > 0 else ", which households make good"

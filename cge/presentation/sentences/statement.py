@@ -30,17 +30,27 @@ _ECONOMY_SUBJECTS = {
 
 
 def household_policy_words(
-    policy: Policy, benchmark_year: int | None, *, has_groups: bool = False, swept: str = ""
+    policy: Policy,
+    benchmark_year: int | None,
+    *,
+    has_groups: bool = False,
+    swept: str = "",
+    units: Mapping[str, str] | None = None,
 ) -> str:
     """Describe a policy for the households alone. It opens with "None." if it sets nothing.
 
-    ``swept`` is the name of a value to leave out, since a sweep describes it.
+    ``swept`` is the name of a value to leave out, since a sweep describes it. ``units`` are a country's, by name.
     """
+
+    def subject_of(stated: PolicyValue) -> str:
+        unit = (units or {}).get(stated.name)
+        return f"{in_a_sentence(stated.name)}, in {unit}," if unit else in_a_sentence(stated.name)
+
     instruments = policy.instruments or ()
     # In one period, the goals decide an instrument, and a value that is stated for it is never used.
     unused = {swept} if policy.over_time else {swept, *instruments}
     values = [stated for stated in policy.values if not {stated.name, stated.kind} & unused]
-    sentences = [_values_words(values, policy, benchmark_year, lambda stated: in_a_sentence(stated.name))]
+    sentences = [_values_words(values, policy, benchmark_year, subject_of)]
 
     has_population = bool(policy.of_kind("population"))
     if has_population and policy.of_kind("budget"):
@@ -55,22 +65,42 @@ def household_policy_words(
         means = ["every good's tax" if name.endswith("taxes") else in_a_sentence(name) for name in instruments]
         sentences.append(f"The goals are met through {joined(means)}.")
 
+    if units and (policy.of_kind("carbon_price") or "carbon_price" in instruments):
+        sentences += _default_carbon_price_words(policy)
+
     if policy.recycle != "none":
         revenue = "revenue a head" if has_population else "revenue"
+        if units:
+            revenue += " from households' purchases"
         is_equal_by_household = has_groups and policy.recycle == "lump_sum"
         way = "in equal amounts to each household" if is_equal_by_household else _REFUNDS[policy.recycle]
         sentences.append(f"The change in {revenue} is refunded {way}.")
-    elif policy.of_kind(*TAXES) or instruments:
+    elif policy.of_kind(*TAXES, "input_taxes") or instruments:
         sentences.append("Nothing is refunded.")
     return " ".join(sentences)
 
 
+def _default_carbon_price_words(policy: Policy) -> list[str]:
+    """Say how a country's carbon price works where the policy is silent. A projection's baseline may have spoken."""
+    unless = ", unless stated otherwise" if policy.over_time else ""
+    defaults = []
+    if not policy.of_kind("coverage"):
+        defaults.append("covers all industries and households")
+    if not policy.of_kind("replace_energy_taxes"):
+        defaults.append("adds to existing taxes")
+    return [f"The carbon price {joined(defaults)}{unless}."] if defaults else []
+
+
 def household_projection_setup(
-    benchmark_year: int, baseline: Policy | None, policy: Policy | None, has_groups: bool = False
+    benchmark_year: int,
+    baseline: Policy | None,
+    policy: Policy | None,
+    has_groups: bool = False,
+    units: Mapping[str, str] | None = None,
 ) -> dict[str, str]:
     """Describe a projection for the households alone, under the headings "Policy" and "Baseline"."""
-    policy_words = household_policy_words(policy or Policy(), benchmark_year, has_groups=has_groups)
-    baseline_words = household_policy_words(baseline or Policy(), benchmark_year, has_groups=has_groups)
+    policy_words = household_policy_words(policy or Policy(), benchmark_year, has_groups=has_groups, units=units)
+    baseline_words = household_policy_words(baseline or Policy(), benchmark_year, has_groups=has_groups, units=units)
     rest = f"All else is as in the benchmark, {benchmark_year}, but for the trends."
     return {"Policy": policy_words, "Baseline": f"{without_none(baseline_words)} {rest}".strip()}
 

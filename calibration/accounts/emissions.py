@@ -1,0 +1,285 @@
+"""Read a country's emission accounts, and its energy taxes by industry, for the industries of its accounts."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from calibration.accounts.findings import Findings
+from calibration.accounts.industry_amounts import (
+    HOUSEHOLD_PARTS,
+    IndustryAmounts,
+    match_industries,
+    name_score,
+    one_series,
+)
+from calibration.accounts.national_accounts import NationalAccounts
+from calibration.accounts.reading.grids import year_in
+from calibration.accounts.reading.industry_series import IndustrySeries, find_series
+from calibration.accounts.reading.sources import EmissionSource, IndustrySource
+from calibration.accounts.reading.units import is_ratio, money_unit_in, stated_tonnes, tonnes_in
+from calibration.tables.opening.formats import OpenedFile
+from cge.common.arrays import Array
+from cge.common.errors import InputError, errors_located_at, listing
+from cge.presentation.words import rounded
+
+CARBON_DIOXIDE = "carbon dioxide"
+ALL_GASES = "greenhouse gases (CO2 equivalent)"
+_EQUIVALENT = re.compile(r"(?i)(carbon dioxide|CO2)[ _-]?(e\b|eq|ækv)")
+# The first pattern that fits counts.
+_GASES = {
+    ALL_GASES: r"greenhouse gas|\bGHG\b|drivhus|^all$",
+    "methane": r"methane|\bCH4",
+    "nitrous oxide": r"nitrous oxide|\bN2O",
+    "hydrofluorocarbons": r"hydro.?fl[ou]+r|\bHFC",
+    "perfluorocarbons": r"perfl[ou]+r|\bPFC",
+    "nitrogen trifluoride and sulphur hexafluoride": r"NF3.*SF6|trifluoride.*hexafluoride",
+    "nitrogen trifluoride": r"trifluoride|\bNF3",
+    "sulphur hexafluoride": r"hexafluoride|\bSF6",
+    "carbon dioxide with that from biomass": r"incl\w*\.? .*biomass",
+    "carbon dioxide from biomass": r"CO2.BIO|^(?!.*(excl|without)).*(carbon dioxide|CO2).*biomass",
+    CARBON_DIOXIDE: r"carbon dioxide|CO2|CO₂|kuldioxid",
+}
+# Unmatched rows and industries with no row get a warning from this share of the total.
+_NOTABLE_SHARE = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class EmissionAccounts:
+    """One year's emissions, in tonnes.
+
+    Attributes:
+        gas: What they are of, in words.
+        by_industry: Those of each industry of the accounts.
+        unmatched: Those of the rows that belong to no industry.
+        households: The households' own, by "travel", "home" and "other", or as one "total". It is empty if the file
+            has none.
+    """
+
+    gas: str
+    by_industry: Array
+    unmatched: float
+    households: dict[str, float]
+
+
+def read_emissions(
+    file: OpenedFile, source: EmissionSource, accounts: NationalAccounts, year: int, findings: Findings
+) -> EmissionAccounts:
+    """Read the emissions of the gas that the source names, and check them against the file's own totals."""
+    with errors_located_at(source.file):
+        found = find_series(file, source, cache(partial(name_score, accounts.industries)))
+        found = [series for series in found if not any(map(is_ratio, series.dimensions.values()))] or found
+        gas, parts = _choose_gas(found, source, findings)
+        chosen = [one_series(_in_one_unit(candidates), source, year) for candidates in parts]
+        # The amounts stay in the first gas's own unit for now, since their rounding is in that unit.
+        unit = _tonnes_in_a_unit(chosen[0], source, findings)
+        amounts = chosen[0].amounts(source.decimal)
+        for series in chosen[1:]:
+            if series.names != chosen[0].names:
+                raise InputError("its gases do not have the same industries, so they cannot be added up")
+            tonnes = _tonnes_in_a_unit(series, source, findings) * series.amounts(source.decimal)
+            amounts = amounts + np.nan_to_num(tonnes) / unit
+        matched = match_industries(chosen[0].names, amounts, accounts.industries, accounts.output)
+
+    _report(matched, chosen[0], file, source, accounts, year, "emissions", findings)
+    households = _household_emissions(matched.others)
+    _compare_with_total(matched, sum(households.values()), unit, source, findings)
+    if (matched.by_industry < 0).any():
+        negative = listing(map(accounts.industries.name, np.flatnonzero(matched.by_industry < 0)), 4)
+        findings.warnings.append(f"{source.file}: emissions are negative in {negative}, so a carbon price pays them.")
+    return EmissionAccounts(
+        gas=gas,
+        by_industry=unit * matched.by_industry,
+        unmatched=unit * sum(matched.unmatched.values()),
+        households={part: unit * amount for part, amount in households.items()},
+    )
+
+
+def read_energy_taxes(
+    file: OpenedFile, source: IndustrySource, accounts: NationalAccounts, year: int, scale: float, findings: Findings
+) -> Array:
+    """Read the energy taxes that each industry pays, in a unit of money that has this scale."""
+    with errors_located_at(source.file):
+        found = find_series(file, source, cache(partial(name_score, accounts.industries)))
+        about_taxes = [series for series in found if re.search(r"(?i)energ.*tax|\bNRG\b", " ".join(series.texts))]
+        series = one_series(about_taxes or found, source, year)
+        own_scale = money_unit_in(series.texts).scale
+        if source.unit is not None:
+            own_scale = money_unit_in([source.unit]).scale or 1.0
+        amounts = series.amounts(source.decimal) * (own_scale or scale) / scale
+        matched = match_industries(series.names, amounts, accounts.industries, accounts.output)
+    if own_scale is None:
+        findings.rules.append(f"{source.file} states no unit for the energy taxes, so it is taken as the country's.")
+    _report(matched, series, file, source, accounts, year, "energy taxes", findings)
+    return matched.by_industry
+
+
+def _gas_in(texts: list[str]) -> str | None:
+    """Return the gas that the first text to name one gives. Carbon dioxide as a unit of other gases names none."""
+    for text in texts:
+        without_unit = _EQUIVALENT.sub("", text).replace("_", " ")
+        for gas, pattern in _GASES.items():
+            if re.search(pattern, without_unit, re.IGNORECASE):
+                return gas
+    return ALL_GASES if any(map(_EQUIVALENT.search, texts)) else None
+
+
+def _is_in_equivalents(series: IndustrySeries) -> bool:
+    return any(map(_EQUIVALENT.search, series.texts))
+
+
+def _choose_gas(
+    found: list[IndustrySeries], source: EmissionSource, findings: Findings
+) -> tuple[str, list[list[IndustrySeries]]]:
+    """Return the words for the gas, and for each gas that makes it up, the series that could be meant."""
+    by_gas: dict[str | None, list[IndustrySeries]] = {}
+    for series in found:
+        by_gas.setdefault(_gas_in(series.texts), []).append(series)
+    for gas, candidates in by_gas.items():
+        if gas != CARBON_DIOXIDE:
+            by_gas[gas] = [series for series in candidates if _is_in_equivalents(series)] or candidates
+    named_gases = [gas for gas in by_gas if gas is not None]
+
+    if source.gas is None:
+        gas = next((gas for gas in (CARBON_DIOXIDE, ALL_GASES) if gas in by_gas), None)
+        if gas is None and len(by_gas) > 1:
+            raise InputError(f'it has {listing(named_gases)}. Choose beside the file, as in gas = "{named_gases[0]}".')
+        if gas == CARBON_DIOXIDE and len(named_gases) > 1:
+            findings.rules.append(
+                f'Of the gases in {source.file}, only carbon dioxide is taken. For all of them, give gas = "all".'
+            )
+        gas = gas or next(iter(by_gas))
+    else:
+        gas = _gas_in([source.gas])
+        if gas is not None and not named_gases:
+            return gas, [found]
+        if gas == ALL_GASES and gas not in by_gas:
+            return _sum_of_gases(by_gas, source, findings)
+        if gas is None or gas not in by_gas:
+            raise InputError(f"it has no gas '{source.gas}'. It has {listing(named_gases) or 'none that we know'}.")
+
+    if gas is None:
+        findings.warnings.append(
+            f"{source.file} does not say which gas its numbers are of, so check that they are emissions. Say it beside "
+            'the file, as in gas = "CO2" or gas = "all".'
+        )
+        return "emissions", [by_gas[gas]]
+    if gas.startswith((CARBON_DIOXIDE, ALL_GASES)):
+        return gas, [by_gas[gas]]
+    return f"{gas} (CO2 equivalent)" if _is_in_equivalents(by_gas[gas][0]) else gas, [by_gas[gas]]
+
+
+def _sum_of_gases(
+    by_gas: dict[str | None, list[IndustrySeries]], source: EmissionSource, findings: Findings
+) -> tuple[str, list[list[IndustrySeries]]]:
+    """Return carbon dioxide and the gases in its equivalents, for a file that has no total of all gases."""
+    others = [
+        gas for gas, found in by_gas.items() if gas and CARBON_DIOXIDE not in gas and _is_in_equivalents(found[0])
+    ]
+    if CARBON_DIOXIDE not in by_gas or not others:
+        raise InputError("it has no total of all greenhouse gases, and no gases in CO2 equivalents to add up")
+    gases = [CARBON_DIOXIDE, *others]
+    findings.rules.append(f"{source.file} has no total of all gases, so that is the sum of {listing(gases)}.")
+    return ALL_GASES, [by_gas[gas] for gas in gases]
+
+
+def _in_one_unit(candidates: list[IndustrySeries]) -> list[IndustrySeries]:
+    """Keep the series in the smallest unit, which has most digits, where a file has the same in several."""
+    units = [tonnes_in(series.dimensions.values()) or np.inf for series in candidates]
+    return [series for series, unit in zip(candidates, units, strict=True) if unit == min(units)]
+
+
+def _tonnes_in_a_unit(series: IndustrySeries, source: EmissionSource, findings: Findings) -> float:
+    """Return the tonnes in the series' unit. The user's word counts, with a warning if the file says otherwise."""
+    if any(map(is_ratio, series.dimensions.values())):
+        raise InputError("its numbers are for each person or for each unit, and not totals. Fetch it in tonnes.")
+    in_file = tonnes_in(series.texts)
+    # SDMX gives the power of ten in a column of its own.
+    power = series.dimensions.get("UNIT_MULT", "")
+    if in_file is not None and power.isdecimal():
+        in_file *= 10 ** int(power)
+    if source.unit is None:
+        if in_file is None:
+            raise InputError('it does not state its unit. Give it beside the file, as in unit = "thousand tonnes".')
+        return in_file
+    stated = stated_tonnes(source.unit)
+    if in_file not in (None, stated):
+        findings.warnings.append(
+            f"{source.file} is taken to be in {source.unit}, as the country file says, but its own unit is "
+            f"{in_file:,g} tonnes."
+        )
+    return stated
+
+
+def _household_emissions(others: dict[str, float]) -> dict[str, float]:
+    """Return the households' rows by their parts, with any rest of their total as "other", or else that total."""
+    parts = {part: others[part] for part in HOUSEHOLD_PARTS if part in others}
+    if not parts:
+        return {"total": others["households"]} if "households" in others else {}
+    rest = others.get("households", 0.0) - sum(parts.values())
+    if rest > 1e-3 * sum(parts.values()):
+        parts["other"] = parts.get("other", 0.0) + rest
+    return parts
+
+
+def _compare_with_total(
+    matched: IndustryAmounts, households: float, unit: float, source: EmissionSource, findings: Findings
+) -> None:
+    """Check the rows against the file's own total, which may be with or without the households."""
+    published = matched.others.get("grand total", matched.others.get("total"))
+    if published is None:
+        return
+    industries = matched.by_industry.sum() + sum(matched.unmatched.values())
+    if abs(industries + households - published) < abs(industries - published):
+        findings.compare("All emissions, in tonnes", unit * (industries + households), unit * published, source.file)
+    else:
+        findings.compare("The industries' emissions, in tonnes", unit * industries, unit * published, source.file)
+
+
+def _report(
+    matched: IndustryAmounts,
+    series: IndustrySeries,
+    file: OpenedFile,
+    source: IndustrySource,
+    accounts: NationalAccounts,
+    year: int,
+    what: str,
+    findings: Findings,
+) -> None:
+    """Record the rules and warnings of a series that has been matched. ``what`` is as in "emissions"."""
+    own_year = series.year or year_in([file.stem])
+    if own_year not in (None, year):
+        findings.warnings.append(
+            f"The {what} in {source.file} are for {own_year}, but the accounts are for {year}. They are divided by "
+            f"the output of {year}, so any change between those years is missed."
+        )
+    findings.warnings += [f"{source.file}: {fault}." for fault in matched.faults]
+    findings.warnings += [f"{source.file}: {text}" for text in series.sheet.warnings]
+    if matched.missing:
+        findings.warnings.append(f"{source.file} has no number for {listing(matched.missing, 5)}, which counts as 0.")
+    if matched.shared:
+        findings.rules.append(
+            f"The {what} of {listing(matched.shared, 6)} cover several industries, and are shared by their output."
+        )
+
+    unmatched = sum(matched.unmatched.values())
+    total = matched.by_industry.sum() + unmatched
+    if not matched.by_industry.any() and matched.unmatched:
+        raise InputError(
+            f"{source.file}: none of its rows is an industry of the accounts: {listing(matched.unmatched, 5)}"
+        )
+    if matched.unmatched:
+        share = unmatched / total if total else 1.0
+        text = (
+            f"{source.file}: {rounded(100 * share)}% of the industries' {what} belong to no industry with output in "
+            f"the accounts, and no policy reaches them: {listing(matched.unmatched, 5)}."
+        )
+        (findings.warnings if abs(share) > _NOTABLE_SHARE else findings.rules).append(text)
+    # Imputed rent is no activity that could emit, so accounts often leave it out.
+    uncovered = matched.uncovered & ~accounts.industries.within("68A") & (accounts.output > 0)
+    if uncovered.any():
+        names = listing(map(accounts.industries.name, np.flatnonzero(uncovered)), 5)
+        text = f"{source.file} has no {what} for {names}, which count as 0."
+        is_notable = accounts.output[uncovered].sum() > _NOTABLE_SHARE * accounts.output.sum()
+        (findings.warnings if is_notable else findings.rules).append(text)

@@ -1,0 +1,83 @@
+"""A country's benchmark, as `cge check` shows it and as policies are run on it."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from calibration.accounts.findings import amount_words
+from calibration.accounts.national_accounts import NationalAccounts
+from cge.demand.system import DemandSystem
+from cge.presentation.result import Result
+from cge.presentation.words import label
+
+_BY_GOOD = ("spending", "tax_rate", "vat_rate", "direct_emissions", "indirect_emissions")
+_INDUSTRIES_ON_SCREEN = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Country(Result):
+    """A country's benchmark. Give it to `cge.simulate`, `cge.project` or `cge.sweep` in place of a model.
+
+    Money is in the country's unit, and emissions are in tonnes. The `notes` list every rule that was assumed.
+
+    Attributes:
+        system: The model's preferences on the country's spending, taxes and emissions, with its industries. Its
+            `with_parameters` and `with_ranges` keep those industries.
+        gdp: Gross domestic product at market prices.
+        emissions: Those of the industries and the households, without what is left out as emitted abroad.
+        gas: What the emissions are of.
+        goods: A row for each good: its `spending` with all taxes; its `tax_rate`, which is all product taxes and VAT
+            over spending without them; its `vat_rate`; the households' own `direct_emissions`; and the
+            `indirect_emissions` of the domestic industries that supply it.
+        industries: A row for each industry, by its code: its `label`, its `output` and its `emissions`.
+        emissions_by_use: Where the emissions belong: to the households directly, or to the industries' supply of each
+            final use.
+        reconciliation: Our sums beside the tables' own totals.
+        accounts: Internal: the input-output table.
+    """
+
+    system: DemandSystem
+    gdp: float
+    emissions: float
+    gas: str
+    goods: pd.DataFrame
+    industries: pd.DataFrame
+    emissions_by_use: pd.Series
+    reconciliation: pd.DataFrame
+    accounts: NationalAccounts
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return every table, by caption."""
+        return {
+            "Goods": self.goods,
+            "Emissions by use, tonnes": self.emissions_by_use.to_frame("emissions"),
+            "Industries": self.industries,
+            "Our sums and the tables' own totals": self.reconciliation,
+        }
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        goods = self.goods
+        by_good = {
+            "spending": goods["spending"],
+            "taxes, %": 100 * goods["tax_rate"],
+            "VAT, %": 100 * goods["vat_rate"],
+        }
+        tables = {}
+        if self.emissions:
+            by_good |= {"direct, tonnes": goods["direct_emissions"], "indirect, tonnes": goods["indirect_emissions"]}
+            largest = self.industries.nlargest(_INDUSTRIES_ON_SCREEN, "emissions")
+            tables["Emissions by use"] = self.emissions_by_use.to_frame("tonnes").map(amount_words)
+            tables["The industries that emit most"] = pd.DataFrame(
+                {"label": largest["label"].str[:50], "tonnes": largest["emissions"].map(amount_words)}
+            )
+        return {
+            "Households' goods": pd.DataFrame(by_good).rename(index=label).map(amount_words),
+            **tables,
+            "Our sums and the tables' own totals": self.reconciliation.map(amount_words),
+        }
+
+    def _content(self) -> dict[str, object]:
+        content: dict[str, object] = {"benchmark_year": self.system.benchmark_year, "gdp": self.gdp}
+        content |= {"emissions": self.emissions, "gas": self.gas}
+        content |= {name: self.goods[name] for name in _BY_GOOD}
+        return content | {name: getattr(self, name) for name in ("emissions_by_use", "industries", "reconciliation")}

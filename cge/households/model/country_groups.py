@@ -1,0 +1,104 @@
+"""Scale groups of households to a country's accounts, so that together they buy what the accounts say.
+
+A survey and the national accounts measure spending differently. So the groups give each good's distribution, and the
+accounts give its total.
+"""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from cge.common.errors import InputError, listing, require
+from cge.common.provenance import with_caveats
+from cge.demand.groups import Groups
+from cge.demand.parameters import HEATING
+from cge.demand.system import DemandSystem
+from cge.presentation.words import label, rounded
+
+# A factor that is this far from 1, up or down, gets a warning.
+_FAR_FROM_ONE = 2.0
+
+
+def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
+    """Return the groups to run a policy on. Those of a country are scaled to its accounts, and default to its own.
+
+    One household's spending is then in whole units of currency. The households are counted in the scale of the money,
+    such as in millions, so that totals are in the country's unit.
+    """
+    chain = system.kernel.supply_chain
+    if groups is None:
+        groups = system.background.groups
+    if chain is None or groups is None:
+        return groups
+    require(groups, Groups, "the groups", "Groups, as from calibration.read_groups")
+
+    national = system.goods["spending"] * chain.money_scale
+    stated, notes = _spending_on_the_goods(groups, list(national.index), chain.heating_good)
+    totals = groups.households @ stated
+    measured = totals.index[totals > 0]
+    factors = national[measured] / totals[measured]
+    spending = stated[measured] * factors
+
+    unmeasured = national.index.difference(measured, sort=False)
+    if len(unmeasured):
+        weight, basis = _weight_for_unmeasured_goods(groups)
+        for good in unmeasured:
+            spending[good] = national[good] * weight / (groups.households @ weight)
+        notes.append(f"The groups have no spending on {listing(map(label, unmeasured))}, which is shared {basis}.")
+
+    factor_words = listing((f"{label(good)} {rounded(factor)}" for good, factor in factors.items()), 20)
+    year = "" if groups.year in (None, system.benchmark_year) else f", which is of {groups.year},"
+    notes.append(f"The groups' spending{year} is scaled to the accounts by these factors: {factor_words}.")
+    warnings = _factor_warnings(factors, national[measured].sum() / totals.sum())
+    provenance = replace(groups.provenance, unit=system.provenance.unit)
+    return Groups(
+        spending=spending[national.index],
+        households=groups.households / chain.money_scale,
+        provenance=with_caveats(provenance, notes=notes, warnings=warnings),
+    )
+
+
+def _spending_on_the_goods(
+    groups: Groups, goods: list[str], heating_good: str | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return one household's spending on the country's goods, with 0 for those that the groups lack, and any note."""
+    spending = groups.spending.copy()
+    notes = []
+    if HEATING in spending and HEATING not in goods:
+        heating = spending.pop(HEATING)
+        if heating_good in spending:
+            spending[heating_good] += heating
+            notes.append(f"The groups' heating counts as {label(heating_good)}, as it does in the accounts.")
+    unknown = [good for good in spending if good not in goods]
+    if unknown:
+        raise InputError(
+            f"the groups spend on {listing(unknown)}, which the country does not have. Its goods are {listing(goods)}."
+        )
+    return spending.reindex(columns=goods, fill_value=0.0), notes
+
+
+def _weight_for_unmeasured_goods(groups: Groups) -> tuple[pd.Series, str]:
+    """Return what the goods that the groups lack are shared by, and the words for it."""
+    listed = groups.spending.sum(axis=1)
+    if groups.budget is not None and (groups.budget > 1.001 * listed).all():
+        return groups.budget - listed, "in proportion to the rest of their budgets"
+    return listed, "in proportion to their other spending"
+
+
+def _factor_warnings(factors: pd.Series, overall: float) -> list[str]:
+    """Warn of groups that are not the whole country, and of goods that they may define otherwise than the accounts."""
+    warnings = []
+    if not 1 / _FAR_FROM_ONE < overall < _FAR_FROM_ONE:
+        warnings.append(
+            f"The accounts have {rounded(overall)} times the groups' total spending. If the groups' numbers of "
+            "households are not those of the whole country, the amounts for one household are wrong by about that "
+            "factor. Shares of the budget and totals are not."
+        )
+    relative = factors / overall
+    far = relative.index[(relative > _FAR_FROM_ONE) | (relative < 1 / _FAR_FROM_ONE)]
+    if len(far):
+        warnings.append(
+            f"The groups and the accounts differ much more on {listing(map(label, far))} than on other goods, so they "
+            "may not mean the same by it. The notes have the factors."
+        )
+    return warnings

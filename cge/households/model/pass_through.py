@@ -1,0 +1,206 @@
+"""What a policy does to the industries of a country, and through them to each final use.
+
+``cge.industries.supply_chain`` has Leontief's model, and defines the final uses. A *payer* of the carbon price is an
+industry, or the households when they use one of their goods. None of this depends on the households' preferences, so
+it is the same in every parameter set.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from cge.common.arrays import Array
+from cge.common.errors import InputError, errors_located_at
+from cge.industries.supply_chain import SupplyChain
+from cge.policy.description import PolicyValue
+
+ReadValue = Callable[[PolicyValue, Array], Array]
+"""Gives a policy's value in each period, from what holds without it. The periods are on the last axis."""
+
+
+@dataclass(frozen=True, eq=False)
+class InputTax:
+    """An ad valorem tax on some products when some industries buy them.
+
+    Attributes:
+        products: Marks the products that are taxed.
+        buyers: Marks the industries that pay.
+        rate: The rate in each period, as a fraction.
+    """
+
+    products: Array
+    buyers: Array
+    rate: Array
+
+
+@dataclass(frozen=True, eq=False)
+class FinalUseEffects:
+    """What the industries pass on to each final use, with the axes (final use, period).
+
+    For a good, amounts are for each unit of money that was spent on it in the benchmark. For another use, they are for
+    all of it.
+
+    Attributes:
+        emissions: The tonnes that domestic industries emit to supply it.
+        priced_emissions: Those of them that the carbon price covers.
+        carbon_base: What its cost rises by, in whole units of currency, for each unit of the carbon price. That is the
+            priced emissions, enlarged by any taxes on inputs.
+        other_costs: What its cost rises by, in money, through taxes on inputs, less the energy taxes that are removed.
+    """
+
+    emissions: Array
+    priced_emissions: Array
+    carbon_base: Array
+    other_costs: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PassThrough:
+    """What a policy sets for a country's payers in each period.
+
+    Attributes:
+        chain: The country's industries.
+        goods: The households' goods.
+        coverage: The share of each payer's emissions that the carbon price covers, with the axes (payer, period). The
+            industries come first, and then the goods.
+        emission_intensity: A factor on each payer's emissions for each unit, with the same axes.
+        replace_energy_taxes: For each period, the share of the covered payers' energy taxes that is removed.
+        input_taxes: The taxes on industries' inputs, by the name that the policy gives them.
+    """
+
+    chain: SupplyChain
+    goods: Sequence[str]
+    coverage: Array
+    emission_intensity: Array
+    replace_energy_taxes: Array
+    input_taxes: dict[str, InputTax]
+
+    def at(self, period: int) -> "PassThrough":
+        """Return the same for one period, with a period axis of length 1."""
+        one = slice(period, period + 1)
+        in_period = replace(
+            self,
+            coverage=self.coverage[:, one],
+            emission_intensity=self.emission_intensity[:, one],
+            replace_energy_taxes=self.replace_energy_taxes[one],
+            input_taxes={name: replace(tax, rate=tax.rate[one]) for name, tax in self.input_taxes.items()},
+        )
+        # The effects are handed on, so that the table is not solved again for each year.
+        effects = {item.name: getattr(self.effects, item.name)[:, one] for item in fields(FinalUseEffects)}
+        vars(in_period)["effects"] = FinalUseEffects(**effects)
+        return in_period
+
+    def of_industries(self, by_payer: Array) -> Array:
+        """Return the industries' rows of an array by payer."""
+        return by_payer[: len(self.chain.industries)]
+
+    def of_goods(self, by_payer: Array) -> Array:
+        """Return the goods' rows of an array by payer."""
+        return by_payer[len(self.chain.industries) :]
+
+    @cached_property
+    def effects(self) -> FinalUseEffects:
+        """What the industries pass on to each final use."""
+        chain = self.chain
+        coverage = self.of_industries(self.coverage)
+        emissions = chain.emissions[:, None] * self.of_industries(self.emission_intensity)
+        priced_emissions = emissions * coverage
+        removed_taxes = np.zeros_like(emissions)
+        if chain.energy_taxes is not None:
+            removed_taxes = chain.energy_taxes[:, None] * coverage * self.replace_energy_taxes
+
+        carbon_base = np.empty((chain.final_demand.shape[1], len(self.replace_energy_taxes)))
+        other_costs = np.empty_like(carbon_base)
+        for periods in self._periods_with_the_same_input_taxes():
+            rates = self._input_tax_rates(periods[0])
+            weights = chain.required_output_with_taxes(rates).T
+            carbon_base[:, periods] = weights @ priced_emissions[:, periods]
+            other_costs[:, periods] = weights @ (chain.input_tax_costs(rates)[:, None] - removed_taxes[:, periods])
+        required_output = chain.required_output.T
+        return FinalUseEffects(
+            required_output @ emissions, required_output @ priced_emissions, carbon_base, other_costs
+        )
+
+    @property
+    def removed_household_taxes(self) -> Array:
+        """The energy taxes that households no longer pay, for each unit of benchmark spending, by good and period."""
+        return self.chain.household_energy_taxes[:, None] * self.of_goods(self.coverage) * self.replace_energy_taxes
+
+    def _periods_with_the_same_input_taxes(self) -> list[list[int]]:
+        periods_by_rates: dict[tuple[float, ...], list[int]] = {}
+        for period in range(len(self.replace_energy_taxes)):
+            rates = tuple(tax.rate[period] for tax in self.input_taxes.values())
+            periods_by_rates.setdefault(rates, []).append(period)
+        return list(periods_by_rates.values())
+
+    def _input_tax_rates(self, period: int) -> Array:
+        """Return the rate on each product (row) for each buyer (column). The narrower of two taxes counts."""
+        rates = np.zeros(self.chain.domestic_inputs.shape)
+        for tax in sorted(self.input_taxes.values(), key=lambda tax: -tax.products.sum() * tax.buyers.sum()):
+            rates[np.ix_(tax.products, tax.buyers)] = tax.rate[period]
+        return rates
+
+
+def benchmark_pass_through(chain: SupplyChain, goods: Sequence[str], period_count: int) -> PassThrough:
+    """Return the benchmark's, in which a carbon price would cover every payer, and add to the existing taxes."""
+    ones = np.ones((len(chain.industries) + len(goods), period_count))
+    return PassThrough(chain, goods, ones, ones, np.zeros(period_count), {})
+
+
+def with_policy_values(before: PassThrough, values: Sequence[PolicyValue], read: ReadValue) -> PassThrough:
+    """Return the pass-through with a policy's values in their places. Of two names, the narrower one counts."""
+    changes = {}
+    for kind in ("coverage", "emission_intensity"):
+        old = getattr(before, kind)
+        new = old.copy()
+        named_payers = [(stated, _payers(before, stated)) for stated in values if stated.kind == kind]
+        for stated, payers in sorted(named_payers, key=lambda pair: -pair[1].sum()):
+            new[payers] = read(stated, old[payers])
+        changes[kind] = new
+
+    changes["input_taxes"] = dict(before.input_taxes)
+    for stated in values:
+        if stated.kind == "replace_energy_taxes":
+            changes[stated.kind] = read(stated, before.replace_energy_taxes)
+        elif stated.kind == "input_taxes":
+            untaxed = _zero_input_tax(before, stated)
+            old_tax = before.input_taxes.get(stated.name, untaxed)
+            changes[stated.kind][stated.name] = replace(old_tax, rate=read(stated, old_tax.rate))
+    return replace(before, **changes)
+
+
+def _payers(pass_through: PassThrough, stated: PolicyValue) -> Array:
+    """Mark the payers that a value is for: "industries", "households", a good, or some industries by their code."""
+    (name,) = stated.target
+    industries = pass_through.chain.industries
+    is_industry = np.arange(len(pass_through.coverage)) < len(industries)
+    if name == "industries":
+        return is_industry
+    if name == "households":
+        return ~is_industry
+    payers = np.zeros_like(is_industry)
+    if name in pass_through.goods:
+        if name in industries.codes:
+            raise InputError(f"{stated.name}: '{name}' is both a good and an industry. Give the industry another name.")
+        payers[~is_industry] = np.array(pass_through.goods) == name
+        return payers
+    try:
+        payers[is_industry] = industries.select(str(name), "industry")
+    except InputError as error:
+        raise InputError(f"{stated.name}: {error} A payer may also be 'industries', 'households' or a good.") from None
+    return payers
+
+
+def _zero_input_tax(pass_through: PassThrough, stated: PolicyValue) -> InputTax:
+    """Return a tax of 0 on the purchases that a name stands for: "PRODUCT", or "PRODUCT in INDUSTRY"."""
+    industries = pass_through.chain.industries
+    product = str(stated.target[0])
+    buyers = np.ones(len(industries), bool)
+    with errors_located_at(stated.name):
+        if " in " in product and industries.position_of(product) is None:
+            product, _, buyer = product.partition(" in ")
+            buyers = industries.select(buyer, "industry")
+        products = industries.select(product, "product")
+    return InputTax(products, buyers, np.zeros_like(pass_through.replace_energy_taxes))

@@ -1,0 +1,135 @@
+"""What a result for a country must say beside its numbers: its units, and the assumptions that decide it."""
+
+import numpy as np
+
+from cge.common.errors import listing
+from cge.common.rates import NEW_TAX, percent_warnings
+from cge.demand.system import DemandSystem
+from cge.households.model.drivers import Drivers
+from cge.presentation.words import label
+
+# A carbon price below this may have been given in the tables' millions.
+_LEAST_LIKELY_CARBON_PRICE = 0.5
+
+
+def country_units(system: DemandSystem) -> dict[str, str]:
+    """Return the units of a country's results by the name of the quantity. A plain model has none."""
+    chain = system.kernel.supply_chain
+    if chain is None:
+        return {}
+    money = system.provenance.unit or chain.currency
+    scale = {1.0: "", 1e3: "thousand ", 1e6: "million ", 1e9: "billion "}[chain.money_scale]
+    units = {"emissions": f"tonnes of {chain.gas}", "carbon_price": f"{chain.currency} a tonne"}
+    units["groups"] = chain.currency
+    for good, price in system.goods["price"].items():
+        physical_unit = chain.physical_units.get(good)
+        if physical_unit is None and price == 1:
+            units[f"quantity.{good}"] = f"{money} at {system.benchmark_year} prices"
+            units[f"unit_taxes.{good}"] = f"{chain.currency} for what cost 1 in {system.benchmark_year}"
+        else:
+            units[f"quantity.{good}"] = scale + (physical_unit or "units")
+            units[f"unit_taxes.{good}"] = f"{chain.currency} for one unit ({physical_unit or 'as priced'})"
+    return units
+
+
+def country_warnings(before: Drivers, after: Drivers) -> list[str]:
+    """Warn of what decides a policy's effect on a country, and of values that may not mean what they say."""
+    old = before.pass_through
+    new = after.pass_through
+    if old is None or new is None:
+        return []
+    chain = new.chain
+    warnings = []
+    old_costs = before.carbon_price.ravel() * old.effects.carbon_base / chain.money_scale + old.effects.other_costs
+    new_costs = after.carbon_price.ravel() * new.effects.carbon_base / chain.money_scale + new.effects.other_costs
+    if not np.allclose(old_costs, new_costs, rtol=1e-12, atol=0):
+        warnings.append(
+            "Industries do not respond here. They keep their inputs and their emissions for each unit, and pass all "
+            "costs on, while exports, investment and public consumption keep their volumes. So only households "
+            "respond to the tax. Its true effect on emissions is likely to be larger, and its revenue smaller. No "
+            "interval covers this."
+        )
+
+    highest_price = np.abs(after.carbon_price).max()
+    if 0 < highest_price < _LEAST_LIKELY_CARBON_PRICE:
+        warnings.append(f"The carbon price is in whole {chain.currency} a tonne, and {highest_price:g} is very low.")
+    highest_rates = {name.partition(".")[2]: float(tax.rate.max()) for name, tax in new.input_taxes.items()}
+    warnings += percent_warnings("The tax on inputs", highest_rates, NEW_TAX)
+    if new.input_taxes and not chain.has_imports_by_product:
+        warnings.append("The table does not give imports by product, so the tax on inputs falls on domestic ones only.")
+    return warnings + _coverage_warnings(after) + _replacement_warnings(after)
+
+
+def _coverage_warnings(drivers: Drivers) -> list[str]:
+    """Warn of a good that is exempted or made cleaner to no effect, since households emit nothing when they use it."""
+    pass_through = drivers.pass_through
+    assert pass_through is not None
+    warnings = []
+    for kind in ("coverage", "emission_intensity"):
+        by_good = pass_through.of_goods(getattr(pass_through, kind))
+        is_changed = (by_good != 1).any(axis=1)
+        if is_changed.all():
+            continue
+        goods = np.array(pass_through.goods)[is_changed & ~pass_through.chain.is_burnt_by_households]
+        if len(goods):
+            warnings.append(
+                f"{kind} for {listing(map(label, goods))} concerns what households emit themselves when they use it, "
+                "which is nothing. For the emissions of its suppliers, name the industry by its code."
+            )
+    return warnings
+
+
+def _replacement_warnings(drivers: Drivers) -> list[str]:
+    """Warn where the energy taxes that a policy replaces are not known, or where nothing takes their place."""
+    pass_through = drivers.pass_through
+    assert pass_through is not None
+    is_replacing = pass_through.replace_energy_taxes > 0
+    if not is_replacing.any():
+        return []
+    warnings = []
+    if pass_through.chain.energy_taxes is None:
+        warnings.append(
+            "The accounts do not give the industries' energy taxes, so those stay. Name a table of them as "
+            "energy_taxes in the country file."
+        )
+    if not pass_through.chain.household_energy_taxes.any():
+        warnings.append("The accounts show no energy taxes on households beyond VAT, so none of theirs is removed.")
+    has_no_price = is_replacing & (drivers.carbon_price.ravel() == 0)
+    if has_no_price.any():
+        when = "" if drivers.years is None else f" in {listing(drivers.years[has_no_price], 4)}"
+        warnings.append(f"The energy taxes are removed{when}, although there is no carbon price to take their place.")
+    return warnings
+
+
+def country_notes(system: DemandSystem, drivers: Drivers) -> list[str]:
+    """Return the notes on how to read a result for a country."""
+    pass_through = drivers.pass_through
+    if pass_through is None:
+        return []
+    notes = [
+        f"Emissions are in tonnes of {pass_through.chain.gas}, from all the country's industries and households. "
+        "Those behind imports are left out, and import prices stay as they are. Welfare puts no value on emissions.",
+        "A direct effect comes from what households emit themselves, or from a tax on their goods. An indirect one "
+        "comes through the industries that supply them, such as power stations. A burden is the rise in the cost of "
+        "what households bought before, without any refund.",
+        "Revenue, and any refund or goal for it, counts the taxes in the prices of households' purchases: the carbon "
+        "price, VAT on it, and the change in existing taxes on those goods. It leaves out what other final uses bear, "
+        "and the change in the existing taxes that industries pay as their output moves.",
+    ]
+    if pass_through.replace_energy_taxes.any():
+        notes.append(
+            "The energy taxes that are replaced are all taxes on fuels and electricity but for VAT, for each payer in "
+            "proportion to its coverage."
+        )
+    if (pass_through.emission_intensity != 1).any():
+        notes.append("A change in emission intensity is taken as given, and costs nothing.")
+    if drivers.years is not None:
+        notes.append(
+            f"Exports, investment and public consumption keep their volumes of {system.benchmark_year} in every year."
+        )
+        if system.kernel.values["depreciation"].any():
+            notes.append(
+                "A tax on a durable good raises the cost of using its stock in proportion to its price. Its revenue, "
+                "and the emissions from making it, come when it is bought."
+            )
+    return notes
