@@ -86,7 +86,7 @@ def read_emissions(
     households = _household_emissions(matched.others)
     _compare_with_total(matched, sum(households.values()), unit, source, findings)
     if (matched.by_industry < 0).any():
-        negative = listing(map(accounts.industries.name, np.flatnonzero(matched.by_industry < 0)), 4)
+        negative = accounts.industries.names(np.flatnonzero(matched.by_industry < 0))
         findings.warnings.append(f"{source.file}: emissions are negative in {negative}, so a carbon price pays them.")
     return EmissionAccounts(
         gas=gas,
@@ -279,7 +279,7 @@ def _report(
     # Imputed rent is no activity that could emit, so accounts often leave it out.
     uncovered = matched.uncovered & ~accounts.industries.within("68A") & (accounts.output > 0)
     if uncovered.any():
-        names = listing(map(accounts.industries.name, np.flatnonzero(uncovered)), 5)
+        names = accounts.industries.names(np.flatnonzero(uncovered))
         text = f"{source.file} has no {what} for {names}, which count as 0."
         is_notable = accounts.output[uncovered].sum() > _NOTABLE_SHARE * accounts.output.sum()
         (findings.warnings if is_notable else findings.rules).append(text)

@@ -118,9 +118,7 @@ def _record_negative_cells(accounts: NationalAccounts, findings: Findings) -> No
         )
     negative_output = np.flatnonzero(accounts.output < -1e-9 * accounts.output.sum())
     if len(negative_output):
-        raise InputError(
-            f"accounts: the output of {listing(map(accounts.industries.name, negative_output), 4)} is negative"
-        )
+        raise InputError(f"accounts: the output of {accounts.industries.names(negative_output)} is negative")
 
 
 def _goods_to_keep(spending: pd.Series, model: DemandSystem, findings: Findings) -> list[str]:

@@ -126,14 +126,14 @@ def _complete_key(
         for owner, purpose in zip(owners, purposes, strict=True)
         if owner and purpose and _HOST_OF_TOURISM.startswith(purpose)
     ]
-    is_tourism = np.isin(purposes, (NON_RESIDENTS, ABROAD)) & np.equal(np.array(owners, object), None)
+    is_tourism = np.isin(purposes, (NON_RESIDENTS, ABROAD)) & np.array([owner is None for owner in owners])
     if hosts and is_tourism.any():
         owners = [hosts[0] if tourism else owner for owner, tourism in zip(owners, is_tourism, strict=True)]
         findings.rules.append(f"Residents' spending abroad, less any of visitors, counts as {label(hosts[0])}.")
 
     goods = list(dict.fromkeys([*goods, REST]))
     shares = np.array([[(owner or REST) == good for owner in owners] for good in goods], float)
-    is_unnamed = np.equal(np.array(owners, object), None)
+    is_unnamed = np.array([owner is None for owner in owners])
     is_physical = (purchases.product >= 0) & purchases.products.within("A-C")[purchases.product]
     on_physical_goods = shares @ np.where(is_physical, np.maximum(spending, 0.0), 0.0)
     is_trade = is_unnamed & (np.array(purposes) == TRADE)

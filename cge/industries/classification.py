@@ -49,6 +49,10 @@ class Classification:
             return code
         return f"{code} ({label[:40].strip()}{'…' if len(label) > 40 else ''})"
 
+    def names(self, positions: Array, most: int = 4) -> str:
+        """List those at these positions for a message."""
+        return listing((self.name(int(position)) for position in positions), most)
+
     def subset(self, positions: Array | list[int]) -> "Classification":
         """Return those at these positions, in that order."""
         return Classification(
@@ -95,7 +99,7 @@ class Classification:
             split = np.flatnonzero(self.overlapping(extent_of(name)) & ~selected)
             if len(split):
                 raise InputError(
-                    f"'{name}' covers only a part of the {kind} {listing(map(self.name, split), 3)}, which the table "
+                    f"'{name}' covers only a part of the {kind} {self.names(split)}, which the table "
                     "does not split. Name the whole of it."
                 )
         if not selected.any():

@@ -105,6 +105,8 @@ BURDENS = ("direct_burden", "indirect_burden")
 EMISSION_SOURCES = ("direct_emissions_change", "indirect_emissions_change", "other_emissions_change")
 COUNTRY_MEASURES = (*BURDENS, *EMISSION_SOURCES, "footprint_percent_change", "total_revenue_change", "carbon_revenue")
 """The totals that a result has only for a country."""
+HOUSEHOLDS_REVENUE = "Change in revenue that is borne by households"
+"""What "revenue_change" is called for a country, where other final uses bear taxes too."""
 LEVEL_KINDS = ("price", "activity", "income", "utility", "revenue", "instrument")
 """The levels that an equilibrium has, each by the name of a commodity, a sector, a consumer, a tax or an instrument."""
 REBOUND_PARTS = ("minimum", "substitution", "income", "other_goods", "total")

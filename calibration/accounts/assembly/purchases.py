@@ -12,7 +12,7 @@ from calibration.accounts.national_accounts import ABROAD, HouseholdPurchases
 from calibration.accounts.reading.entries import counterparts, share_out
 from calibration.accounts.reading.published import PublishedTable
 from cge.common.arrays import Array
-from cge.common.errors import InputError, listing
+from cge.common.errors import InputError
 from cge.presentation.words import rounded
 
 
@@ -115,7 +115,7 @@ def split_by_purpose(purchases: HouseholdPurchases, bridge: PublishedTable, find
     if differs.any():
         findings.warnings.append(
             f"{bridge.place} and the use table differ on households' spending on "
-            f"{listing(map(products.name, np.flatnonzero(differs)), 4)}. The use table's is shared as the bridge's is."
+            f"{products.names(np.flatnonzero(differs))}. The use table's is shared as the bridge's is."
         )
 
     # A product that the bridge lacks keeps an item with no purpose.

@@ -10,7 +10,7 @@ from calibration.accounts.national_accounts import FINAL_USES, NON_RESIDENTS, Na
 from calibration.accounts.reading.entries import counterparts
 from calibration.accounts.reading.published import PublishedTable
 from cge.common.arrays import Array
-from cge.common.errors import InputError, listing
+from cge.common.errors import InputError
 from cge.presentation.words import rounded
 
 # Coal, oil and gas, refined petroleum, and electricity, gas and heat.
@@ -104,7 +104,7 @@ def _market_shares(tables: ChosenTables, flows: ProductFlows, findings: Findings
     if len(without_maker):
         raise InputError(
             f"{supply.place} does not say which industries make each product, and no industry has the code of "
-            f"{listing(map(main.products.name, without_maker), 4)}"
+            f"{main.products.names(without_maker)}"
         )
     moved = np.abs(own_maker @ flows.product_output - flows.industry_output).sum() / 2
     findings.rules.append(

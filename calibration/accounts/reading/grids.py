@@ -190,7 +190,7 @@ def _block(sheet: Sheet, label_count: int, columns: Array, rows_above: list[int]
         row_names = row_names[1:]
     if not rows:
         return None
-    columns = columns[sheet.grid[np.ix_(rows, columns)].any(axis=0)]
+    columns = columns[sheet.grid[rows][:, columns].any(axis=0)]
     header_rows = [row for row in rows_above if 2 * np.count_nonzero(sheet.grid[row, columns]) > len(columns)]
 
     # Headings that are codes such as 01 or 04.5 look like a row of numbers.
@@ -203,7 +203,7 @@ def _block(sheet: Sheet, label_count: int, columns: Array, rows_above: list[int]
     if not rows:
         return None
 
-    headings = sheet.texts(sheet.grid[np.ix_(header_rows[::-1], columns)])
+    headings = sheet.texts(sheet.grid[header_rows[::-1]][:, columns])
     titles = [sheet.name, *sheet.titles]
     for row in rows_above:
         cells = sheet.grid[row, :label_count] if row in header_rows else sheet.grid[row]

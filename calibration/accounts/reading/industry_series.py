@@ -5,7 +5,7 @@ one gas, for one country, in one year and one unit.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -92,7 +92,7 @@ def _industry_column(sheet: Sheet, score: ScoreName) -> tuple[int, float]:
         # Codes may look like numbers, but amounts stand on their right.
         is_amounts = column > 1 and (kinds >= CellKind.NUMBER).sum() > 2 * (kinds == CellKind.TEXT).sum()
         is_last = column == sheet.grid.shape[1] - 1
-        texts = [] if len(ids) > _MOST_NAMES or is_last else sheet.texts(ids[ids != 0])
+        texts = [] if len(ids) > _MOST_NAMES or is_last else list(sheet.texts(ids[ids != 0]))
         if is_amounts:
             texts = [text for text in texts if re.match(r"0\d", text)]
         scores.append(sum(map(score, texts)))
@@ -106,55 +106,57 @@ def _series_in(sheet: Sheet, industry_column: int, score: ScoreName) -> list[Ind
     if first_row is None:
         return []
     body = sheet.kinds[first_row:]
-    value_counts = (body >= CellKind.MISSING).sum(axis=0)
-    is_numeric = value_counts > (body == CellKind.TEXT).sum(axis=0)
-    is_numeric[: industry_column + 1] = False
-    header_rows = _header_rows(sheet, first_row, np.flatnonzero(is_numeric))
-    headings = [[text for text in texts if text] for texts in sheet.texts(sheet.grid[header_rows]).T]
-    nearest = [texts[0].partition("\\")[0] if texts else "" for texts in headings]
-
-    named_values = [place for place, heading in enumerate(nearest) if VALUE_HEADING.fullmatch(heading)]
-    value_columns = named_values[:1] or [
-        place for place in np.flatnonzero(is_numeric) if not YEAR_HEADING.fullmatch(nearest[place])
-    ]
-    if not value_columns:
-        return []
-    has_value = (body[:, value_columns] >= CellKind.MISSING).any(axis=1)
-    # A stray text in place of a number is an error, and must not make its row disappear.
-    has_value |= sheet.map_cells(
-        lambda cell: cell is not None and score(str(cell)) > 0, sheet.grid[first_row:, industry_column]
-    ).astype(bool)
-    rows = first_row + np.flatnonzero(has_value)
-    label_columns = [
-        place
-        for place in range(sheet.grid.shape[1])
-        if place not in value_columns
-        and (named_values or (place < max(value_columns) and (place < min(value_columns) or nearest[place])))
-        and sheet.grid[rows, place].any()
-        and not _NO_DIMENSION.search(nearest[place])
-    ]
-    labels = pd.DataFrame({place: sheet.texts(sheet.grid[rows, place]) for place in label_columns}, rows)
-    dimension_columns = [place for place in label_columns if _is_dimension(labels, place, industry_column)]
-    name_columns = [
-        industry_column,
-        *(place for place in label_columns if place not in (*dimension_columns, industry_column)),
-    ]
-
+    is_numeric = (body >= CellKind.MISSING).sum(axis=0) > (body == CellKind.TEXT).sum(axis=0)
+    numeric_columns = [place for place in np.flatnonzero(is_numeric).tolist() if place > industry_column]
+    header_rows = _header_rows(sheet, first_row, numeric_columns)
+    header_texts = [list(filter(None, texts)) for texts in sheet.texts(sheet.grid[header_rows]).T]
+    # Eurostat ends the heading of its last dimension with a backslash and the word for time.
+    headings = [texts[0].partition("\\")[0] if texts else "" for texts in header_texts]
     title_ids = np.delete(sheet.grid[:first_row], header_rows, axis=0)
     titles = (*sheet.titles, *sheet.texts(title_ids[title_ids != 0]))
-    dimensions = labels[dimension_columns].mask(labels[dimension_columns] == "").ffill().fillna("")
-    dimensions.columns = [nearest[place] or f"column {place + 1}" for place in dimension_columns]
-    parts = dimensions.groupby(list(dimensions), sort=False) if dimension_columns else [((), dimensions)]
+
+    # A long table has one column of values. A wide one has a column for each year or gas.
+    long_values = [place for place, heading in enumerate(headings) if VALUE_HEADING.fullmatch(heading)][:1]
+    value_columns = long_values or [place for place in numeric_columns if not YEAR_HEADING.fullmatch(headings[place])]
+    if not value_columns:
+        return []
+    # An industry's row counts even with no number, so that a stray text in its place is noticed.
+    is_industry = np.array([score(text) > 0 for text in sheet.texts(sheet.grid[first_row:, industry_column])])
+    rows = first_row + np.flatnonzero(is_industry | (body[:, value_columns] >= CellKind.MISSING).any(axis=1))
+
+    # The columns on the right of a wide table's numbers hold flags and remarks.
+    label_count = sheet.grid.shape[1] if long_values else min(value_columns)
+    label_columns = [place for place in range(label_count) if not _NO_DIMENSION.search(headings[place])]
+    label_columns = [place for place in label_columns if place not in value_columns and sheet.grid[rows, place].any()]
+    labels = pd.DataFrame(
+        {place: sheet.texts(sheet.grid[rows, place]) for place in {industry_column, *label_columns}}, rows
+    )
+
     found = []
-    for values, part in parts:
-        names = [names_of(texts) for texts in labels.loc[part.index, name_columns].to_numpy()]
-        stated = dict(zip(dimensions, values, strict=True))
+    for dimensions, part_rows, names in _parts(labels.sort_index(axis=1), industry_column, headings):
         for place in value_columns:
-            heading = "" if named_values else ", ".join(headings[place])
-            described = {_COLUMN: heading, **stated, _SHEET: sheet.name}
-            year = _year_of(described, titles)
-            found.append(IndustrySeries(sheet, part.index.to_numpy(), int(place), names, described, titles, year))
+            heading = "" if long_values else ", ".join(header_texts[place])
+            described = {_COLUMN: heading, **dimensions, _SHEET: sheet.name}
+            found.append(IndustrySeries(sheet, part_rows, place, names, described, titles, _year_of(described, titles)))
     return found
+
+
+def _parts(
+    labels: pd.DataFrame, industry_column: int, headings: list[str]
+) -> Iterator[tuple[dict[str, str], Array, list[Names]]]:
+    """Yield each part of a table that has the same value of every dimension: those values, its rows, and their names.
+
+    ``labels`` has the texts of the table's rows, under the positions of their columns.
+    """
+    dimension_columns = [place for place in labels if _is_dimension(labels, place, industry_column)]
+    other_names = [place for place in labels if place not in (*dimension_columns, industry_column)]
+    # A dimension's value is often written only on its first row.
+    dimensions = labels[dimension_columns].mask(labels[dimension_columns] == "").ffill().fillna("")
+    dimensions.columns = [headings[place] or f"column {place + 1}" for place in dimension_columns]
+    parts = dimensions.groupby(list(dimensions), sort=False) if dimension_columns else [((), dimensions)]
+    for values, part in parts:
+        names = [names_of(texts) for texts in labels.loc[part.index, [industry_column, *other_names]].to_numpy()]
+        yield dict(zip(dimensions, values, strict=True)), part.index.to_numpy(), names
 
 
 def _first_row_of_amounts(sheet: Sheet, industry_column: int, score: ScoreName) -> int | None:
@@ -168,7 +170,7 @@ def _first_row_of_amounts(sheet: Sheet, industry_column: int, score: ScoreName) 
     return None
 
 
-def _header_rows(sheet: Sheet, first_row: int, numeric_columns: Array) -> list[int]:
+def _header_rows(sheet: Sheet, first_row: int, numeric_columns: list[int]) -> list[int]:
     """Return the rows that head the columns, from the nearest. They end at the first title above them."""
     header_rows: list[int] = []
     for row in reversed(range(first_row)):

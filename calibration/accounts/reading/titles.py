@@ -141,7 +141,7 @@ _ALIKE = 0.93
 
 @lru_cache(maxsize=1)
 def _code_by_title() -> dict[str, str]:
-    code_by_title = {}
+    code_by_title: dict[str, str] = {}
     for line in _TITLES.strip().splitlines():
         code, *titles = line.split(" | ")
         code_by_title |= dict.fromkeys(map(label_words, titles), code)

@@ -142,7 +142,7 @@ class Vocabulary:
 
     @cached_property
     def _by_code(self) -> dict[str, str]:
-        by_code = {}
+        by_code: dict[str, str] = {}
         for transaction, (other_codes, _) in self.known.items():
             by_code |= dict.fromkeys(map(_bare, [transaction, *other_codes.split()]), transaction)
         return by_code

@@ -33,18 +33,18 @@ def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
     require(groups, Groups, "the groups", "Groups, as from calibration.read_groups")
 
     national = system.goods["spending"] * chain.money_scale
-    stated, notes = _spending_on_the_goods(groups, list(national.index), chain.heating_good)
+    stated, notes = _spending_on_the_goods(groups, national, chain.heating_good)
     totals = groups.households @ stated
     measured = totals.index[totals > 0]
     factors = national[measured] / totals[measured]
     spending = stated[measured] * factors
 
     unmeasured = national.index.difference(measured, sort=False)
-    if len(unmeasured):
-        weight, basis = _weight_for_unmeasured_goods(groups)
-        for good in unmeasured:
-            spending[good] = national[good] * weight / (groups.households @ weight)
-        notes.append(f"The groups have no spending on {listing(map(label, unmeasured))}, which is shared {basis}.")
+    weight, basis = _weight_for_unmeasured_goods(groups)
+    for good in unmeasured:
+        spending[good] = national[good] * weight / (groups.households @ weight)
+    if shared := [label(good) for good in unmeasured if national[good]]:
+        notes.append(f"The groups have no spending on {listing(shared)}, which is shared {basis}.")
 
     factor_words = listing((f"{label(good)} {rounded(factor)}" for good, factor in factors.items()), 20)
     year = "" if groups.year in (None, system.benchmark_year) else f", which is of {groups.year},"
@@ -59,12 +59,13 @@ def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
 
 
 def _spending_on_the_goods(
-    groups: Groups, goods: list[str], heating_good: str | None
+    groups: Groups, national: pd.Series, heating_good: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return one household's spending on the country's goods, with 0 for those that the groups lack, and any note."""
     spending = groups.spending.copy()
+    goods = list(national.index)
     notes = []
-    if HEATING in spending and HEATING not in goods:
+    if HEATING in spending and not national.get(HEATING):
         heating = spending.pop(HEATING)
         if heating_good in spending:
             spending[heating_good] += heating

@@ -13,7 +13,7 @@ from cge.common.errors import listing
 from cge.demand.extrapolation import range_warnings, trend_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.choice import Choice
-from cge.households.results.country_assumptions import country_warnings
+from cge.households.results.country_assumptions import country_warnings, replaced_rate_warnings
 from cge.households.results.measures import Outcome
 from cge.presentation.words import NO_EFFECT, label
 
@@ -28,6 +28,7 @@ def policy_assumption_warnings(system: DemandSystem, outcome: Outcome, chooses_t
     """Warn of what decides the effect of a policy. ``chooses_taxes`` says that it seeks the least excess burden."""
     return [
         *country_warnings(outcome.baseline_drivers, outcome.drivers),
+        *replaced_rate_warnings(system, outcome.drivers),
         *_existing_tax_warnings(outcome, chooses_taxes),
         *_substitute_warnings(system, outcome),
     ]

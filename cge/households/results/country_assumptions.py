@@ -6,6 +6,7 @@ from cge.common.errors import listing
 from cge.common.rates import NEW_TAX, percent_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.drivers import Drivers
+from cge.presentation.quantities import value_words
 from cge.presentation.words import label
 
 # A carbon price below this may have been given in the tables' millions.
@@ -46,7 +47,7 @@ def country_warnings(before: Drivers, after: Drivers) -> list[str]:
         warnings.append(
             "Industries do not respond here. They keep their inputs and their emissions for each unit, and pass all "
             "costs on, while exports, investment and public consumption keep their volumes. So only households "
-            "respond to the tax. Its true effect on emissions is likely to be larger, and its revenue smaller. No "
+            "respond. A carbon price's true effect on emissions is likely to be larger, and its revenue smaller. No "
             "interval covers this."
         )
 
@@ -58,6 +59,24 @@ def country_warnings(before: Drivers, after: Drivers) -> list[str]:
     if new.input_taxes and not chain.has_imports_by_product:
         warnings.append("The table does not give imports by product, so the tax on inputs falls on domestic ones only.")
     return warnings + _coverage_warnings(after) + _replacement_warnings(after)
+
+
+def replaced_rate_warnings(system: DemandSystem, drivers: Drivers) -> list[str]:
+    """Say what a new rate on a country's good takes the place of, since its user may not know the accounts' own."""
+    if drivers.pass_through is None:
+        return []
+    replaced = []
+    for kind, parameter in (("taxes", "tax"), ("unit_taxes", "unit_tax")):
+        new_rates = getattr(drivers, kind)[0, 0]
+        for good, old_rate, rates in zip(system.tree.goods, system.kernel.values[parameter], new_rates, strict=True):
+            if old_rate and (rates != old_rate).any():
+                replaced.append(f"{kind}.{good} is {value_words(f'{kind}.{good}', old_rate, 3)}")
+    if not replaced:
+        return []
+    return [
+        "A new rate takes the place of the one in the accounts, and is not added to it. There, "
+        f"{listing(replaced, 6)}. A good's taxes are its VAT, and its unit_taxes are all its other taxes on products."
+    ]
 
 
 def _coverage_warnings(drivers: Drivers) -> list[str]:

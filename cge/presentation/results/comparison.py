@@ -9,7 +9,7 @@ import pandas as pd
 
 from cge.common.errors import InputError, as_dict, listing, require
 from cge.common.provenance import amount_words, merge_provenance
-from cge.presentation.quantities import meaning
+from cge.presentation.quantities import COUNTRY_MEASURES, HOUSEHOLDS_REVENUE, meaning
 from cge.presentation.result import Figures, Table
 from cge.presentation.results.household_tables import MAIN_CHANGES
 from cge.presentation.results.projection import Projection
@@ -48,8 +48,11 @@ class Comparison(Table):
         """Return, for each table that has rows, the label of each quantity in it."""
         goods = rows_with_prefix(self.table, "percent_change.").index
         groups = group_numbers(self.table, "percent_of_budget").index
+        changes = {name: meaning(name) for name in (*MAIN_CHANGES, *COUNTRY_MEASURES) if name in self.table.index}
+        if "total_revenue_change" in changes:
+            changes["revenue_change"] = HOUSEHOLDS_REVENUE
         tables = {
-            "Welfare and revenue": {name: meaning(name) for name in MAIN_CHANGES if name in self.table.index},
+            "Welfare and revenue": changes,
             _DEMAND_CAPTION: {f"percent_change.{good}": good for good in goods},
             _GROUPS_CAPTION: {f"groups.{group}.percent_of_budget": group for group in groups},
         }
@@ -105,7 +108,7 @@ def side_by_side(results: Mapping[str, Simulation | Projection]) -> Table:
     numbers = {name: _effects(result) for name, result in results.items()}
     quantities = list(dict.fromkeys(quantity for rows in numbers.values() for quantity in rows.index))
     estimates = pd.DataFrame({name: rows["estimate"] for name, rows in numbers.items()}, dtype="Float64")
-    notes = []
+    notes = [f"Emissions are in {result.units['emissions']}." for result in results.values() if result.units]
     if any("lower" in rows for rows in numbers.values()):
         notes.append("Brackets hold 95% intervals. The same draws are behind each, so overlap does not mean a tie.")
     return Comparison(
@@ -169,9 +172,10 @@ def _warnings(results: _Results) -> list[str]:
 def _finding(numbers: Mapping[str, pd.DataFrame], money: str) -> str:
     """Name the policies with the lowest and the highest effect on welfare, on revenue and on emissions."""
     sentences = []
+    is_country = any("total_revenue_change" in rows.index for rows in numbers.values())
     for quantity, subject, verbs, unit in (
         ("equivalent_variation", "households", GAIN_PLURAL, money),
-        ("revenue_change", "revenue", RISE, money),
+        ("revenue_change", "revenue from households' purchases" if is_country else "revenue", RISE, money),
         ("emissions_percent_change", "emissions", RISE_PLURAL, "%"),
     ):
         by_policy = {name: rows.loc[quantity] for name, rows in numbers.items() if quantity in rows.index}

@@ -12,6 +12,7 @@ from cge.presentation.quantities import (
     BURDENS,
     EMISSION_SOURCES,
     GROUP_MEASURES,
+    HOUSEHOLDS_REVENUE,
     REBOUND_PARTS,
     instrument_unit,
     meaning,
@@ -83,6 +84,10 @@ def _with_country_tables(
 
     def table_of(*names: str) -> pd.DataFrame:
         rows = numbers.loc[[name for name in names if name in numbers.index]]
+        if "lower" in rows:
+            # What does not depend on the households' preferences has no interval.
+            is_certain = rows["upper"] - rows["lower"] <= 1e-9 * rows["estimate"].abs()
+            rows = rows.assign(lower=rows["lower"].mask(is_certain))
         return format_estimates(rows.rename(index=_country_heading))
 
     goods = rows_with_prefix(numbers, "quantity.").index
@@ -107,7 +112,7 @@ def _with_country_tables(
 
 
 def _country_heading(name: str) -> str:
-    return "Change in revenue that is borne by households" if name == "revenue_change" else meaning(name)
+    return HOUSEHOLDS_REVENUE if name == "revenue_change" else meaning(name)
 
 
 def _burden_table(estimates: pd.Series) -> pd.DataFrame:

@@ -136,7 +136,13 @@ class Projection(Result):
         # A country's further totals would make the table too wide to read.
         totals = self.totals.drop(columns=list(COUNTRY_MEASURES), errors="ignore")
         tables["Totals" if basis in (None, "total") else f"Over all goods, {basis}"] = totals
-        return {caption: _as_text(table, 3 if "%" in caption else 4) for caption, table in tables.items()}
+        as_text = {caption: _as_text(table, 3 if "%" in caption else 4) for caption, table in tables.items()}
+        if self.units:
+            # A country's money is in millions already, and must not get that word again.
+            in_money = partial(rounded, digits=4, unit=self.provenance.unit or "")
+            as_text["Totals"][["spending", "revenue"]] = totals[["spending", "revenue"]].map(in_money)
+            as_text["Totals"] = as_text["Totals"].rename(columns={"emissions": "emissions, tonnes"})
+        return as_text
 
     def folded_tables(self) -> dict[str, pd.DataFrame]:
         """Internal: return the tables for every year, of which the screen shows only some years."""

@@ -57,7 +57,8 @@ def _headlines(effects: pd.DataFrame, money: str, stocks: Collection[str]) -> di
     headlines = {}
     for good in rows_with_prefix(effects.abs().max(), "percent_change.").nlargest(1).index:
         headlines[f"percent_change.{good}"] = _Headline(f"the change in {demand_subject(good, stocks)}", "%")
-    headlines["revenue_change"] = _Headline("the change in revenue", in_money)
+    source = " from households' purchases" if "total_revenue_change" in effects else ""
+    headlines["revenue_change"] = _Headline(f"the change in revenue{source}", in_money)
     headlines["real_revenue_change"] = _Headline("the change in all taxes' revenue, at old prices,", in_money)
     headlines["emissions_percent_change"] = _Headline("the change in emissions", "%")
     gains = effects.iloc[-1].filter(regex="^equivalent_variation")
