@@ -49,11 +49,11 @@ def alone(function, *arguments):
         return pool.submit(_with_peak, function, arguments).result()
 
 
-def in_release(program, *arguments):
-    """The number that a program prints, on one thread, in a process that sees only the first release."""
+def in_release(program, *arguments, release=RELEASE):
+    """The number that a program prints, on one thread, in a process that sees only a release: by default the first."""
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["git", "clone", "-q", "--no-checkout", Path(__file__).parents[1], folder], check=True)
-        subprocess.run(["git", "-C", folder, "checkout", "-q", RELEASE], check=True)
+        subprocess.run(["git", "-C", folder, "checkout", "-q", release], check=True)
         words, threads = [sys.executable, "-c", program, *arguments], {"OPENBLAS_NUM_THREADS": "1"}
         done = subprocess.run(words, cwd=folder, env=os.environ | threads, capture_output=True, check=True)
     return float(done.stdout)

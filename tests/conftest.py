@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from made_up_accounts import TASTES, country_text, made_up
 from systems import pounce
 
+import calibration
 from calibration.cli.main import main
 
 # The matrices are small, and the test workers already fill the cores.
@@ -48,3 +50,17 @@ def run():
 def either_solver(request, monkeypatch):
     executable = os.environ.get("CGE_TEST_IPOPT") or pounce()
     monkeypatch.setenv("CGE_IPOPT", "casadi" if request.param == "casadi" else executable)
+
+
+@pytest.fixture
+def country(write):
+    """Write made-up accounts and load them as a country. Files by name take the place of the usual ones."""
+
+    def country(text=None, accounts=None, **files):
+        accounts = accounts or made_up()
+        usual = {"table_csv": accounts.domestic_table().to_csv(), "emissions_csv": accounts.emissions_csv()}
+        for name, content in (usual | {"tastes_toml": TASTES} | files).items():
+            write(".".join(name.rsplit("_", 1)), content)
+        return calibration.load_country(write("country.toml", text or country_text()))
+
+    return country

@@ -96,3 +96,9 @@ def test_companion():
 def test_a_report_states_its_format(tmp_path):
     c.write_report(c.load_model(FORMATS / "model-1.toml").elasticities(), tmp_path)
     assert json.loads((tmp_path / "run.json").read_text())["format"] == 1
+
+
+def test_country():
+    country = c.load_country(FORMATS / "country-1.toml")
+    assert (country.gdp, country.emissions) == pytest.approx((436, 152_000))
+    assert country.system.goods.loc["b", ["quantity", "tax"]].tolist() == pytest.approx([20, 0.25])
