@@ -93,6 +93,7 @@ def good_calls(fit):
         c.load_model: {"model": "interact"},
         c.load_scenario: {"scenario": "electricity-tax"},
         c.load_projection: {"projection": "electricity-tax-path"},
+        c.load_country: {"country": Path(__file__).parent / "formats" / "country-1.toml"},
         c.load_economy: {"economy": "two-by-two"},
         c.load_shock: {"shock": "energy-tax"},
         c.load_companion: {"companion": "adam-jun19"},

@@ -1,4 +1,4 @@
-"""Read a country's emission accounts, and its energy taxes by industry, for the industries of its accounts."""
+"""Read a country's emission accounts for the industries of its accounts."""
 
 import re
 from dataclasses import dataclass
@@ -13,16 +13,15 @@ from calibration.accounts.industry_amounts import (
     match_industries,
     name_score,
     one_series,
+    report_matching,
 )
 from calibration.accounts.national_accounts import NationalAccounts
-from calibration.accounts.reading.grids import year_in
 from calibration.accounts.reading.industry_series import IndustrySeries, find_series
-from calibration.accounts.reading.sources import EmissionSource, IndustrySource
-from calibration.accounts.reading.units import is_ratio, money_unit_in, stated_tonnes, tonnes_in
+from calibration.accounts.reading.sources import EmissionSource
+from calibration.accounts.reading.units import is_ratio, stated_tonnes, tonnes_in
 from calibration.tables.opening.formats import OpenedFile
 from cge.common.arrays import Array
 from cge.common.errors import InputError, errors_located_at, listing
-from cge.presentation.words import rounded
 
 CARBON_DIOXIDE = "carbon dioxide"
 ALL_GASES = "greenhouse gases (CO2 equivalent)"
@@ -41,8 +40,6 @@ _GASES = {
     "carbon dioxide from biomass": r"CO2.BIO|^(?!.*(excl|without)).*(carbon dioxide|CO2).*biomass",
     CARBON_DIOXIDE: r"carbon dioxide|CO2|CO₂|kuldioxid",
 }
-# Unmatched rows and industries with no row get a warning from this share of the total.
-_NOTABLE_SHARE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +76,15 @@ def read_emissions(
             if series.names != chosen[0].names:
                 raise InputError("its gases do not have the same industries, so they cannot be added up")
             tonnes = _tonnes_in_a_unit(series, source, findings) * series.amounts(source.decimal)
+            lacking = [names[0] for names, amount in zip(series.names, tonnes, strict=True) if np.isnan(amount)]
+            if lacking:
+                findings.warnings.append(
+                    f"{source.file} has no {_gas_in(series.texts)} for {listing(lacking, 4)}, which counts as 0."
+                )
             amounts = amounts + np.nan_to_num(tonnes) / unit
         matched = match_industries(chosen[0].names, amounts, accounts.industries, accounts.output)
 
-    _report(matched, chosen[0], file, source, accounts, year, "emissions", findings)
+    report_matching(matched, chosen[0], file, source, accounts, year, "emissions", findings)
     households = _household_emissions(matched.others)
     _compare_with_total(matched, sum(households.values()), unit, source, findings)
     if (matched.by_industry < 0).any():
@@ -94,25 +96,6 @@ def read_emissions(
         unmatched=unit * sum(matched.unmatched.values()),
         households={part: unit * amount for part, amount in households.items()},
     )
-
-
-def read_energy_taxes(
-    file: OpenedFile, source: IndustrySource, accounts: NationalAccounts, year: int, scale: float, findings: Findings
-) -> Array:
-    """Read the energy taxes that each industry pays, in a unit of money that has this scale."""
-    with errors_located_at(source.file):
-        found = find_series(file, source, cache(partial(name_score, accounts.industries)))
-        about_taxes = [series for series in found if re.search(r"(?i)energ.*tax|\bNRG\b", " ".join(series.texts))]
-        series = one_series(about_taxes or found, source, year)
-        own_scale = money_unit_in(series.texts).scale
-        if source.unit is not None:
-            own_scale = money_unit_in([source.unit]).scale or 1.0
-        amounts = series.amounts(source.decimal) * (own_scale or scale) / scale
-        matched = match_industries(series.names, amounts, accounts.industries, accounts.output)
-    if own_scale is None:
-        findings.rules.append(f"{source.file} states no unit for the energy taxes, so it is taken as the country's.")
-    _report(matched, series, file, source, accounts, year, "energy taxes", findings)
-    return matched.by_industry
 
 
 def _gas_in(texts: list[str]) -> str | None:
@@ -132,42 +115,62 @@ def _is_in_equivalents(series: IndustrySeries) -> bool:
 def _choose_gas(
     found: list[IndustrySeries], source: EmissionSource, findings: Findings
 ) -> tuple[str, list[list[IndustrySeries]]]:
-    """Return the words for the gas, and for each gas that makes it up, the series that could be meant."""
+    """Return the words for the gas to read, and its parts. Each part is a list of the series that could be meant.
+
+    There is one part, unless all greenhouse gases have to be added up from the single ones.
+    """
+    by_gas = _series_by_gas(found)
+    if source.gas is None:
+        gas = _default_gas(by_gas, source, findings)
+    else:
+        gas = _gas_in([source.gas])
+        if gas is not None and list(by_gas) == [None]:
+            # The file names no gas, so the user's word says what it is.
+            return gas, [found]
+        if gas == ALL_GASES and gas not in by_gas:
+            return _sum_of_gases(by_gas, source, findings)
+        if gas is None or gas not in by_gas:
+            known = listing(filter(None, by_gas)) or "none that we know"
+            raise InputError(f"it has no gas '{source.gas}'. It has {known}.")
+
+    words = gas or "emissions"
+    if gas and not gas.startswith((CARBON_DIOXIDE, ALL_GASES)) and _is_in_equivalents(by_gas[gas][0]):
+        words += " (CO2 equivalent)"
+    return words, [by_gas[gas]]
+
+
+def _series_by_gas(found: list[IndustrySeries]) -> dict[str | None, list[IndustrySeries]]:
+    """Sort the series by their gas, with None for no known one. A gas is taken in CO2 equivalents where it can be."""
     by_gas: dict[str | None, list[IndustrySeries]] = {}
     for series in found:
         by_gas.setdefault(_gas_in(series.texts), []).append(series)
     for gas, candidates in by_gas.items():
         if gas != CARBON_DIOXIDE:
             by_gas[gas] = [series for series in candidates if _is_in_equivalents(series)] or candidates
-    named_gases = [gas for gas in by_gas if gas is not None]
+    return by_gas
 
-    if source.gas is None:
-        gas = next((gas for gas in (CARBON_DIOXIDE, ALL_GASES) if gas in by_gas), None)
-        if gas is None and len(by_gas) > 1:
-            raise InputError(f'it has {listing(named_gases)}. Choose beside the file, as in gas = "{named_gases[0]}".')
-        if gas == CARBON_DIOXIDE and len(named_gases) > 1:
+
+def _default_gas(
+    by_gas: dict[str | None, list[IndustrySeries]], source: EmissionSource, findings: Findings
+) -> str | None:
+    """Return carbon dioxide, or else all gases, or else the file's only gas, which is None if it has no name."""
+    named = list(filter(None, by_gas))
+    if CARBON_DIOXIDE in named:
+        if len(named) > 1:
             findings.rules.append(
                 f'Of the gases in {source.file}, only carbon dioxide is taken. For all of them, give gas = "all".'
             )
-        gas = gas or next(iter(by_gas))
-    else:
-        gas = _gas_in([source.gas])
-        if gas is not None and not named_gases:
-            return gas, [found]
-        if gas == ALL_GASES and gas not in by_gas:
-            return _sum_of_gases(by_gas, source, findings)
-        if gas is None or gas not in by_gas:
-            raise InputError(f"it has no gas '{source.gas}'. It has {listing(named_gases) or 'none that we know'}.")
-
-    if gas is None:
+        return CARBON_DIOXIDE
+    if ALL_GASES in named:
+        return ALL_GASES
+    if len(by_gas) > 1:
+        raise InputError(f'it has {listing(named)}. Choose beside the file, as in gas = "{named[0]}".')
+    if not named:
         findings.warnings.append(
             f"{source.file} does not say which gas its numbers are of, so check that they are emissions. Say it beside "
             'the file, as in gas = "CO2" or gas = "all".'
         )
-        return "emissions", [by_gas[gas]]
-    if gas.startswith((CARBON_DIOXIDE, ALL_GASES)):
-        return gas, [by_gas[gas]]
-    return f"{gas} (CO2 equivalent)" if _is_in_equivalents(by_gas[gas][0]) else gas, [by_gas[gas]]
+    return next(iter(by_gas))
 
 
 def _sum_of_gases(
@@ -235,51 +238,3 @@ def _compare_with_total(
         findings.compare("All emissions, in tonnes", unit * (industries + households), unit * published, source.file)
     else:
         findings.compare("The industries' emissions, in tonnes", unit * industries, unit * published, source.file)
-
-
-def _report(
-    matched: IndustryAmounts,
-    series: IndustrySeries,
-    file: OpenedFile,
-    source: IndustrySource,
-    accounts: NationalAccounts,
-    year: int,
-    what: str,
-    findings: Findings,
-) -> None:
-    """Record the rules and warnings of a series that has been matched. ``what`` is as in "emissions"."""
-    own_year = series.year or year_in([file.stem])
-    if own_year not in (None, year):
-        findings.warnings.append(
-            f"The {what} in {source.file} are for {own_year}, but the accounts are for {year}. They are divided by "
-            f"the output of {year}, so any change between those years is missed."
-        )
-    findings.warnings += [f"{source.file}: {fault}." for fault in matched.faults]
-    findings.warnings += [f"{source.file}: {text}" for text in series.sheet.warnings]
-    if matched.missing:
-        findings.warnings.append(f"{source.file} has no number for {listing(matched.missing, 5)}, which counts as 0.")
-    if matched.shared:
-        findings.rules.append(
-            f"The {what} of {listing(matched.shared, 6)} cover several industries, and are shared by their output."
-        )
-
-    unmatched = sum(matched.unmatched.values())
-    total = matched.by_industry.sum() + unmatched
-    if not matched.by_industry.any() and matched.unmatched:
-        raise InputError(
-            f"{source.file}: none of its rows is an industry of the accounts: {listing(matched.unmatched, 5)}"
-        )
-    if matched.unmatched:
-        share = unmatched / total if total else 1.0
-        text = (
-            f"{source.file}: {rounded(100 * share)}% of the industries' {what} belong to no industry with output in "
-            f"the accounts, and no policy reaches them: {listing(matched.unmatched, 5)}."
-        )
-        (findings.warnings if abs(share) > _NOTABLE_SHARE else findings.rules).append(text)
-    # Imputed rent is no activity that could emit, so accounts often leave it out.
-    uncovered = matched.uncovered & ~accounts.industries.within("68A") & (accounts.output > 0)
-    if uncovered.any():
-        names = accounts.industries.names(np.flatnonzero(uncovered))
-        text = f"{source.file} has no {what} for {names}, which count as 0."
-        is_notable = accounts.output[uncovered].sum() > _NOTABLE_SHARE * accounts.output.sum()
-        (findings.warnings if is_notable else findings.rules).append(text)

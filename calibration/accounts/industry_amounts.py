@@ -6,15 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.accounts.findings import Findings
+from calibration.accounts.national_accounts import NationalAccounts
 from calibration.accounts.reading.entries import Entry, entry_of, follows_nace, share_out
-from calibration.accounts.reading.grids import Names, names_of
+from calibration.accounts.reading.grids import Names, names_of, year_in
 from calibration.accounts.reading.industry_series import IndustrySeries
 from calibration.accounts.reading.sources import IndustrySource, selection_error
 from calibration.accounts.reading.titles import code_of_title
+from calibration.tables.opening.formats import OpenedFile
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing
 from cge.industries.classification import Classification, label_words
 from cge.industries.codes import extent_of, lies_within, union
+from cge.presentation.words import rounded
 
 HOUSEHOLD_PARTS = ("travel", "home", "other")
 # The rows that are no industry, by what they are. The first pattern that fits the words of a name counts.
@@ -29,6 +33,8 @@ _OTHER_ROWS = {
 }
 # A subtotal may differ from the sum of its rows by this share through rounding.
 _ROUNDING = 2e-3
+# Unmatched rows and industries with no row get a warning from this share of the total.
+_NOTABLE_SHARE = 0.005
 
 
 class _Row(NamedTuple):
@@ -114,8 +120,11 @@ def match_industries(
         name = " ".join(names[:2]) or "a row with no name"
         kind = _other_kind(names, industries)
         if np.isnan(amount):
-            matched.missing += [name] if kind is None else []
+            matched.missing += [name] if kind in (None, "households", *HOUSEHOLD_PARTS) else []
+        elif kind in HOUSEHOLD_PARTS:
+            matched.others[kind] = matched.others.get(kind, 0.0) + amount
         elif kind is not None:
+            # A total may stand under each of several cuts of the same amounts.
             matched.others.setdefault(kind, amount)
         else:
             positions = (industries.position_of(text) for text in names if len(text) > 1 or text == names[0])
@@ -142,7 +151,7 @@ def _other_kind(names: Names, industries: Classification) -> str | None:
 
 
 def _with_extent(row: _Row, industries: Classification, has_codes: bool) -> _Row:
-    """Settle what a row covers. Its own code counts before a label that an industry happens to share."""
+    """Settle what a row covers. A match by its label alone is dropped if it has a code of its own to go by."""
     extent = row.entry.extent if has_codes else 0
     if industries.is_nace and not extent:
         extent = extent_of(code_of_title(row.entry.label) or "")
@@ -188,7 +197,7 @@ def _add_row(matched: IndustryAmounts, row: _Row, parts: list[_Row], industries:
     amount = row.amount - sum(part.amount for part in parts)
     extent = row.entry.extent
     if parts:
-        if abs(amount) <= _ROUNDING * abs(row.amount) + 0.05 * len(parts) * _is_rounded(row):
+        if abs(amount) <= _rounding_allowance(row, parts):
             return
         if amount < 0:
             matched.faults.append(f"the parts of '{row.name}' add up to {-amount:,.6g} more than it, and are used")
@@ -204,13 +213,62 @@ def _add_row(matched: IndustryAmounts, row: _Row, parts: list[_Row], industries:
     # An industry with no output cannot pass anything on.
     if not (shares * output).any():
         if amount:
-            matched.unmatched[row.name] = amount
+            matched.unmatched[row.name] = matched.unmatched.get(row.name, 0.0) + amount
         return
     if np.count_nonzero(shares) > 1 and amount:
         matched.shared.append(row.entry.code)
     matched.by_industry += amount * shares
 
 
-def _is_rounded(row: _Row) -> bool:
-    """Tell whether the amount has at most one decimal, so that a small subtotal may differ much from its rows."""
-    return round(row.amount, 1) == row.amount
+def _rounding_allowance(subtotal: _Row, parts: list[_Row]) -> float:
+    """Return how far a subtotal may be from its parts. If it has at most one decimal, each may be off by 0.05."""
+    has_one_decimal = round(subtotal.amount, 1) == subtotal.amount
+    return _ROUNDING * abs(subtotal.amount) + (0.05 * len(parts) if has_one_decimal else 0.0)
+
+
+def report_matching(
+    matched: IndustryAmounts,
+    series: IndustrySeries,
+    file: OpenedFile,
+    source: IndustrySource,
+    accounts: NationalAccounts,
+    year: int,
+    what: str,
+    findings: Findings,
+) -> None:
+    """Record the rules and warnings of a series that has been matched. ``what`` is as in "emissions"."""
+    own_year = series.year or year_in([file.stem])
+    if own_year not in (None, year):
+        findings.warnings.append(
+            f"The {what} in {source.file} are for {own_year}, but the accounts are for {year}. They are divided by "
+            f"the output of {year}, so any change between those years is missed."
+        )
+    findings.warnings += [f"{source.file}: {fault}." for fault in matched.faults]
+    findings.warnings += [f"{source.file}: {text}" for text in series.sheet.warnings]
+    if matched.missing:
+        findings.warnings.append(f"{source.file} has no number for {listing(matched.missing, 5)}, which counts as 0.")
+    if matched.shared:
+        findings.rules.append(
+            f"The {what} of {listing(matched.shared, 6)} cover several industries, and are shared by their output."
+        )
+
+    unmatched = sum(matched.unmatched.values())
+    total = matched.by_industry.sum() + unmatched
+    if not matched.by_industry.any() and matched.unmatched:
+        raise InputError(
+            f"{source.file}: none of its rows is an industry of the accounts: {listing(matched.unmatched, 5)}"
+        )
+    if matched.unmatched:
+        share = unmatched / total if total else 1.0
+        text = (
+            f"{source.file}: {rounded(100 * share)}% of the industries' {what} belong to no industry with output in "
+            f"the accounts, and no policy reaches them: {listing(matched.unmatched, 5)}."
+        )
+        (findings.warnings if abs(share) > _NOTABLE_SHARE else findings.rules).append(text)
+    # Imputed rent is no activity that could emit, so accounts often leave it out.
+    uncovered = matched.uncovered & ~accounts.industries.within("68A") & (accounts.output > 0)
+    if uncovered.any():
+        names = accounts.industries.names(np.flatnonzero(uncovered))
+        text = f"{source.file} has no {what} for {names}, which count as 0."
+        is_notable = accounts.output[uncovered].sum() > _NOTABLE_SHARE * accounts.output.sum()
+        (findings.warnings if is_notable else findings.rules).append(text)

@@ -15,7 +15,8 @@ from cge.industries.classification import Classification
 from cge.industries.codes import union
 
 FINAL_USES = ("households", "government", "investment", "inventories", "exports")
-"""Government includes the non-profit institutions that serve households, and inventories include valuables."""
+"""Government includes the non-profit institutions that serve households, and inventories include valuables.
+A published table may have two more, for tourism. The households' model counts inventories as investment."""
 NON_RESIDENTS = "998"
 """The purpose of what visitors spend in the country, which is negative. The code is Statistics Denmark's."""
 ABROAD = "999"

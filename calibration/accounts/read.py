@@ -10,7 +10,7 @@ from calibration.accounts.national_accounts import NationalAccounts
 from calibration.accounts.reading.files import read_published_tables
 from calibration.accounts.reading.grids import year_in
 from calibration.accounts.reading.sources import AccountsSource
-from calibration.accounts.reading.units import MoneyUnit, money_unit_in
+from calibration.accounts.reading.units import MoneyUnit, stated_money_unit
 from calibration.tables.input_output import is_input_output_workbook, read_input_output
 from calibration.tables.opening.formats import OpenedFile
 from cge.common.errors import InputError, errors_located_at
@@ -48,13 +48,14 @@ def read_accounts(
         with errors_located_at(source.file):
             flows = read_input_output(file.sheets["IO"]())
             consumption = read_input_output(file.sheets["CP"]())
+        own_unit = _DANISH_UNIT if source.unit is None else stated_money_unit(source.unit)
         stated = [
-            _Stated(f"{source.file}, sheet '{name}'", sheet.year, None, _DANISH_UNIT)
+            _Stated(f"{source.file}, sheet '{name}'", sheet.year, None, own_unit)
             for name, sheet in (("IO", flows), ("CP", consumption))
         ]
         year = _common_year(stated, year, findings)
         unit, scale = _common_unit(stated, unit or "million DKK", findings)
-        accounts = danish_accounts(flows, consumption, 1e3 / scale, source.file, findings)
+        accounts = danish_accounts(flows, consumption, (own_unit.scale or 1.0) / scale, source.file, findings)
         return ReadAccounts(accounts, year, unit, scale)
 
     tables = []
@@ -66,7 +67,7 @@ def read_accounts(
         for table in in_file:
             own_unit = table.unit if table.unit.scale else MoneyUnit(file_unit.scale, table.unit.currency)
             if source.unit is not None:
-                own_unit = _user_unit(source.unit)
+                own_unit = stated_money_unit(source.unit)
             tables.append(table)
             stated.append(_Stated(table.place, table.year, year_in([file.stem]), own_unit))
     relevant = [said for said, table in zip(stated, tables, strict=True) if len(table.products) > 1]
@@ -77,12 +78,6 @@ def read_accounts(
     unit, scale = _common_unit(relevant, unit, findings)
     scaled = [table.scaled((said.unit.scale or scale) / scale) for said, table in zip(stated, tables, strict=True)]
     return ReadAccounts(assemble_accounts(scaled, findings), year, unit, scale)
-
-
-def _user_unit(unit: str) -> MoneyUnit:
-    """Return a unit that the user states. With no word such as "million", it is in whole units."""
-    stated = money_unit_in([unit])
-    return MoneyUnit(stated.scale or 1.0, stated.currency)
 
 
 def _common_year(stated: list[_Stated], year: int | None, findings: Findings) -> int:
@@ -120,7 +115,7 @@ def _common_unit(stated: list[_Stated], unit: str | None, findings: Findings) ->
             )
         return f"{SCALE_WORDS[scale]} {currency}".strip(), scale
 
-    wanted = _user_unit(unit)
+    wanted = stated_money_unit(unit)
     assert wanted.scale is not None
     if currency is not None and wanted.currency not in (None, currency):
         raise InputError(

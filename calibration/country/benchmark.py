@@ -21,7 +21,7 @@ from cge.common.errors import InputError, check_names, errors_located_at, listin
 from cge.common.provenance import Provenance, with_caveats
 from cge.demand.groups import Groups
 from cge.demand.parameters import HEATING
-from cge.demand.system import Background, DemandSystem, rebuild_system
+from cge.demand.system import DemandSystem, rebuild_system
 from cge.industries.supply_chain import OTHER_USES, SupplyChain
 from cge.presentation.words import label, rounded
 
@@ -32,7 +32,7 @@ class CountryParts:
 
     Attributes:
         file: The file's own keys.
-        read: The national accounts, with their year and unit.
+        national: The national accounts, with their year and unit.
         emissions: The emission accounts; None if the file names none.
         key: The goods that the households' purchases belong to.
         model: The preferences.
@@ -41,7 +41,7 @@ class CountryParts:
     """
 
     file: CountryFile
-    read: ReadAccounts
+    national: ReadAccounts
     emissions: EmissionAccounts | None
     key: GoodsKey
     model: DemandSystem
@@ -52,7 +52,7 @@ class CountryParts:
 def build_country(parts: CountryParts, findings: Findings) -> Country:
     """Return the benchmark, with every assumed rule among its notes."""
     file = parts.file
-    accounts = parts.read.accounts
+    accounts = parts.national.accounts
     emissions = parts.emissions or EmissionAccounts("emissions", np.zeros(len(accounts.industries)), 0.0, {})
     by_industry = without_emissions_abroad(accounts.industries, emissions, file.emissions_abroad, findings)
     abroad = emissions.by_industry.sum() - by_industry.sum()
@@ -71,15 +71,13 @@ def build_country(parts: CountryParts, findings: Findings) -> Country:
             check_names(getattr(file, key), bought, "good")
     direct = direct_emissions(accounts.purchases, parts.key, emissions.households, file.household_emissions, findings)
 
-    system = country_system(
-        parts.model, _parameters(file, all_goods, direct, names), parts.read.year, Background(), findings
-    )
+    system = country_system(parts.model, _parameters(file, all_goods, direct, names), parts.national.year, findings)
     goods = list(system.tree.goods)
     chain = _supply_chain(parts, accounts, emissions, by_industry, all_goods, direct, goods)
     table = _goods_table(all_goods, direct, chain, goods)
     by_use = _emissions_by_use(table, chain, findings, by_industry.sum())
     total = float(by_use.sum())
-    warn_of_unlikely_emissions(parts.emissions, table, total, accounts.gdp, parts.read, findings)
+    warn_of_unlikely_emissions(parts.emissions, table, total, accounts.gdp, parts.national, findings)
     if abroad:
         by_use["left out as emitted abroad, and not in the total"] = abroad
 
@@ -88,8 +86,8 @@ def build_country(parts: CountryParts, findings: Findings) -> Country:
     system = rebuild_system(system, {}, background)
     industries = {"label": accounts.industries.labels, "output": accounts.output, "emissions": by_industry}
     return Country(
-        title=f"Country benchmark, {parts.read.year}",
-        finding=_finding(accounts.gdp, table, total, emissions.gas, parts.read.unit),
+        title=f"Country benchmark, {parts.national.year}",
+        finding=_finding(accounts.gdp, table, total, emissions.gas, parts.national.unit),
         warnings=system.warnings,
         notes=system.background.notes,
         provenance=provenance,
@@ -187,14 +185,17 @@ def _supply_chain(
         industries=accounts.industries,
         domestic_inputs=accounts.per_unit_of_output(accounts.domestic[:, :count]),
         imported_inputs=accounts.per_unit_of_output(accounts.imports[:, :count]),
-        emissions=accounts.per_unit_of_output(by_industry),
-        energy_taxes=None if accounts.energy_taxes is None else accounts.per_unit_of_output(accounts.energy_taxes),
-        final_demand=np.column_stack([for_a_unit_of_spending, *other_uses.values()]),
+        emissions_per_output=accounts.per_unit_of_output(by_industry),
+        energy_taxes_per_output=None
+        if accounts.energy_taxes is None
+        else accounts.per_unit_of_output(accounts.energy_taxes),
+        goods_content=for_a_unit_of_spending.to_numpy(),
+        other_final_demand=np.column_stack(list(other_uses.values())),
         household_energy_taxes=_ratio(all_goods.energy_taxes[goods], spending).to_numpy(),
         is_burnt_by_households=direct[goods].to_numpy() > 0,
         unmatched_emissions=emissions.unmatched,
-        money_scale=parts.read.scale,
-        currency=currency_words(parts.read.unit),
+        money_scale=parts.national.scale,
+        currency=currency_words(parts.national.unit),
         gas=emissions.gas,
         physical_units={good: price.unit for good, price in parts.file.prices.items()},
         heating_good=str(heating_fuel.idxmax()) if heating_fuel.any() else None,
@@ -204,7 +205,7 @@ def _supply_chain(
 
 def _goods_table(all_goods: HouseholdGoods, direct: pd.Series, chain: SupplyChain, goods: list[str]) -> pd.DataFrame:
     spending = all_goods.spending[goods]
-    indirect_for_a_unit = (chain.emissions @ chain.required_output)[: len(goods)]
+    indirect_for_a_unit = (chain.emissions_per_output @ chain.required_output)[: len(goods)]
     table = {
         "spending": spending,
         "tax_rate": _ratio(all_goods.taxes[goods], spending - all_goods.taxes[goods]),
@@ -217,7 +218,7 @@ def _goods_table(all_goods: HouseholdGoods, direct: pd.Series, chain: SupplyChai
 
 def _emissions_by_use(goods: pd.DataFrame, chain: SupplyChain, findings: Findings, of_industries: float) -> pd.Series:
     """Return the country's tonnes by where they belong, and check that the final uses account for the industries'."""
-    of_other_uses = (chain.emissions @ chain.required_output)[len(goods) :]
+    of_other_uses = (chain.emissions_per_output @ chain.required_output)[len(goods) :]
     indirect = {"industries, for households": goods["indirect_emissions"].sum()}
     indirect |= {f"industries, for {use}": tonnes for use, tonnes in zip(OTHER_USES, of_other_uses, strict=True)}
     if of_industries:

@@ -55,16 +55,16 @@ def without_emissions_abroad(
 
 
 def warn_of_unlikely_emissions(
-    accounts: EmissionAccounts | None,
+    published: EmissionAccounts | None,
     goods: pd.DataFrame,
     total: float,
     gdp: float,
-    read: ReadAccounts,
+    national: ReadAccounts,
     findings: Findings,
 ) -> None:
     """Warn where the industries' or the households' emissions are missing, or where a unit is likely to be wrong."""
     direct = goods["direct_emissions"].sum()
-    if accounts is None:
+    if published is None:
         findings.warnings.append("The country has no emission_accounts, so its industries count as emitting nothing.")
     elif not direct:
         findings.warnings.append(
@@ -77,12 +77,12 @@ def warn_of_unlikely_emissions(
             f"Households emit {rounded(100 * direct / total)}% of the total, which is unlikely. household_emissions is "
             "in whole tonnes; check that, and the unit of the emission accounts."
         )
-    if accounts is None:
+    if published is None:
         return
-    intensity = total / (gdp * read.scale)
-    least = _LEAST_TONNES.get(money_unit_in([read.unit]).currency or "", _LEAST_TONNES_IN_ANY_CURRENCY)
+    intensity = total / (gdp * national.scale)
+    least = _LEAST_TONNES.get(money_unit_in([national.unit]).currency or "", _LEAST_TONNES_IN_ANY_CURRENCY)
     if not least < intensity < _MOST_TONNES:
         findings.warnings.append(
-            f"Emissions are {total:,.0f} tonnes for a GDP of {gdp:,.0f} {read.unit}, which is unlike any country. "
+            f"Emissions are {total:,.0f} tonnes for a GDP of {gdp:,.0f} {national.unit}, which is unlike any country. "
             "Check the unit of money and the unit of the emission accounts, since the carbon price depends on both."
         )

@@ -18,8 +18,8 @@ from cge.presentation.words import label, rounded
 
 REST = "rest"
 """The good that gets whatever the key does not name."""
-# The purpose whose good also takes tourism, if the key does not name that: restaurants and hotels.
-_HOST_OF_TOURISM = "111"
+# The good that has this purpose also takes tourism, if the key does not name that.
+_HOTELS_AND_RESTAURANTS = "111"
 _COARSE_PURPOSES = {"045": "all home energy", "072": "all the running of vehicles"}
 
 
@@ -39,7 +39,10 @@ class GoodsKey:
 
 
 def key_from_recipe(recipe: Recipe, purchases: HouseholdPurchases, findings: Findings) -> GoodsKey:
-    """Give each item to the good that has the longest start of its purpose. What is outside the panel counts too."""
+    """Give each item to the good whose code is the longest start of the item's purpose.
+
+    The groups that the recipe leaves out of estimation, such as housing, are goods here too.
+    """
     if not purchases.has_bridge:
         if not purchases.products.is_nace:
             raise InputError(
@@ -50,7 +53,8 @@ def key_from_recipe(recipe: Recipe, purchases: HouseholdPurchases, findings: Fin
             raise InputError("the accounts have no bridge, and the shipped key is to COICOP 1999. Use coicop-1999.")
         findings.rules.append(
             "The accounts have no bridge from products to purposes. Each product goes whole to its main purpose, by a "
-            "shipped key that is model-labelled. All refined petroleum then counts as motor fuel."
+            "shipped key that is model-labelled: a language model made it. All refined petroleum then counts as motor "
+            "fuel."
         )
     groups = recipe.goods | recipe.outside
     good_of_code = {_digits(code): good for good, codes in groups.items() for code in codes if _digits(code)}
@@ -124,7 +128,7 @@ def _complete_key(
     hosts = [
         owner
         for owner, purpose in zip(owners, purposes, strict=True)
-        if owner and purpose and _HOST_OF_TOURISM.startswith(purpose)
+        if owner and purpose and _HOTELS_AND_RESTAURANTS.startswith(purpose)
     ]
     is_tourism = np.isin(purposes, (NON_RESIDENTS, ABROAD)) & np.array([owner is None for owner in owners])
     if hosts and is_tourism.any():

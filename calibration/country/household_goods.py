@@ -81,13 +81,28 @@ def household_goods(
 
     if tax_rates:
         findings.warnings += percent_warnings("In tax_rates, the rate", tax_rates, BENCHMARK_TAX)
-        goods = _with_tax_rates(goods, pd.Series(tax_rates), purchases.has_taxes_by_product, standard_rate, findings)
-    stated_vat = pd.Series({good: rate for good, rate in vat_rates.items() if good != STANDARD_RATE}, dtype=float)
-    new_vat = goods.vat.copy()
-    new_vat[stated_vat.index] = goods.spending[stated_vat.index] * stated_vat / (1 + stated_vat)
-    is_restated = goods.spending.index.isin([*tax_rates, *stated_vat.index])
-    restated_energy_taxes = is_mostly_energy * (goods.taxes - new_vat).clip(lower=0.0)
-    return replace(goods, vat=new_vat, energy_taxes=goods.energy_taxes.mask(is_restated, restated_energy_taxes))
+        goods = _with_tax_rates(goods, pd.Series(tax_rates), purchases, standard_rate, findings)
+    vat_by_good = {good: rate for good, rate in vat_rates.items() if good != STANDARD_RATE}
+    goods = _with_vat_rates(goods, vat_by_good, findings)
+
+    # Where a rate is stated, all of an energy good's other taxes are energy taxes. Any other good keeps its own.
+    beyond_vat = (goods.taxes - goods.vat).clip(lower=0.0)
+    is_stated = goods.spending.index.isin([*tax_rates, *vat_by_good])
+    restated = beyond_vat.where(is_mostly_energy, goods.energy_taxes.clip(upper=beyond_vat))
+    return replace(goods, energy_taxes=goods.energy_taxes.mask(is_stated, restated))
+
+
+def _with_vat_rates(goods: HouseholdGoods, rates: Mapping[str, float], findings: Findings) -> HouseholdGoods:
+    """Put in the user's rates of VAT. Each good's taxes stay the same in all."""
+    vat = goods.vat.copy()
+    for good, rate in rates.items():
+        vat[good] = goods.spending[good] * rate / (1 + rate)
+        if vat[good] > 1.01 * goods.taxes[good]:
+            findings.warnings.append(
+                f"vat.{good} gives more VAT than all the taxes on {label(good)}, so the difference counts as a "
+                f"subsidy. If that is wrong, give tax_rates.{good} too."
+            )
+    return replace(goods, vat=vat)
 
 
 def _vat_within(taxes: Array, spending: Array, standard_rate: float) -> Array:
@@ -113,14 +128,18 @@ def _warn_of_even_taxes(
 
 
 def _with_tax_rates(
-    goods: HouseholdGoods, rates: pd.Series, is_spending_known: bool, standard_rate: float, findings: Findings
+    goods: HouseholdGoods, rates: pd.Series, purchases: HouseholdPurchases, standard_rate: float, findings: Findings
 ) -> HouseholdGoods:
-    """Put in the user's rates. They keep spending if the tables give that, and otherwise the values before tax."""
+    """Put in the user's rates for all of a good's taxes.
+
+    Tables that have taxes by product give spending with those taxes, which is then kept. Other tables give only the
+    values before tax, so those are kept, and spending moves with the rates.
+    """
     taxes = goods.taxes.copy()
     spending = goods.spending
     before_tax = spending - taxes
     stated = listing(f"{label(good)} {100 * rate:g}%" for good, rate in rates.items())
-    if is_spending_known:
+    if purchases.has_taxes_by_product:
         taxes[rates.index] = spending[rates.index] * rates / (1 + rates)
         is_changed = taxes.index.isin(rates.index)
         findings.rules.append(
@@ -143,7 +162,10 @@ def _with_tax_rates(
                 f"With tax_rates, households pay {rounded(taxes.sum())} in taxes, where the accounts have "
                 f"{rounded(goods.taxes.sum())}. Their spending differs from the accounts by as much."
             )
-    vat = goods.vat.mask(is_changed, _vat_within(taxes.to_numpy(), spending.to_numpy(), standard_rate))
+    if purchases.vat is None:
+        vat = goods.vat.mask(is_changed, _vat_within(taxes.to_numpy(), spending.to_numpy(), standard_rate))
+    else:
+        vat = goods.vat.mask(is_changed, goods.vat.clip(upper=taxes.clip(lower=0.0)))
     return replace(goods, spending=spending, taxes=taxes, vat=vat)
 
 

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from calibration.accounts.emissions import read_emissions, read_energy_taxes
+from calibration.accounts.emissions import read_emissions
+from calibration.accounts.energy_taxes import read_energy_taxes
 from calibration.accounts.findings import Findings
 from calibration.accounts.national_accounts import HouseholdPurchases
 from calibration.accounts.read import read_accounts
@@ -62,24 +63,24 @@ def _read_parts(file: CountryFile, path: Path, findings: Findings) -> CountryPar
 
     model = _load_preferences(file, folder, findings)
     sources = [(open_source(source), source) for source in file.accounts]
-    read = read_accounts(sources, file.benchmark_year, file.unit, findings)
-    accounts = read.accounts
+    national = read_accounts(sources, file.benchmark_year, file.unit, findings)
+    accounts = national.accounts
     if file.energy_taxes is not None:
         opened = open_source(file.energy_taxes)
-        energy_taxes = read_energy_taxes(opened, file.energy_taxes, accounts, read.year, read.scale, findings)
-        read = read._replace(accounts=replace(accounts, energy_taxes=energy_taxes))
+        energy_taxes = read_energy_taxes(opened, file.energy_taxes, national, findings)
+        national = national._replace(accounts=replace(accounts, energy_taxes=energy_taxes))
     emissions = None
     if file.emission_accounts is not None:
         opened = open_source(file.emission_accounts)
-        emissions = read_emissions(opened, file.emission_accounts, accounts, read.year, findings)
+        emissions = read_emissions(opened, file.emission_accounts, accounts, national.year, findings)
     with errors_located_at("goods"):
         key, key_provenance = _goods_key(file, folder, accounts.purchases, findings)
     groups = None if file.groups is None else read_groups(folder / file.groups)
 
-    own = replace(provenance_of_file(file, path), unit=read.unit, basis="total")
+    own = replace(provenance_of_file(file, path), unit=national.unit, basis="total")
     described = Provenance(notes=(file.description,) if file.description else ())
     provenance = merge_provenance(own, described, *inputs, key_provenance, model.provenance)
-    return CountryParts(file, read, emissions, key, model, groups, provenance)
+    return CountryParts(file, national, emissions, key, model, groups, provenance)
 
 
 def _load_preferences(file: CountryFile, folder: Path, findings: Findings) -> DemandSystem:

@@ -32,13 +32,11 @@ class _Nest:
     sigma_range: tuple[float, float]
 
 
-def country_system(
-    model: DemandSystem, benchmark: pd.DataFrame, year: int, background: Background, findings: Findings
-) -> DemandSystem:
+def country_system(model: DemandSystem, benchmark: pd.DataFrame, year: int, findings: Findings) -> DemandSystem:
     """Return the model's σ, income effects, trends and speeds on the country's goods.
 
-    ``benchmark`` has a row for each good, and its quantity, price, tax, unit_tax and emissions. ``background`` has the
-    country's industries and groups, and gets the model's uncertainty.
+    ``benchmark`` has a row for each good, and its quantity, price, tax, unit_tax and emissions. The result keeps the
+    uncertainty of the model's preferences.
     """
     outside = [good for good in benchmark.index if good not in model.tree.goods]
     clashing = [good for good in outside if good in model.tree.nests]
@@ -55,20 +53,22 @@ def country_system(
     if HEATING in outside:
         for speed in ("first_year", "adjustment"):
             parameters[speed][HEATING] = heating[speed]
-    burnt_durables = [
+    # A durable is taxed when it is bought, but fuel must be taxed as it is burnt.
+    durables_with_fuel = [
         good for good, rate in parameters["depreciation"].items() if rate and benchmark["emissions"][good]
     ]
-    if burnt_durables:
-        parameters["depreciation"] |= dict.fromkeys(burnt_durables, 0.0)
-        findings.rules.append(f"{listing(burnt_durables)} holds fuel, and so is not treated as a durable good.")
+    if durables_with_fuel:
+        parameters["depreciation"] |= dict.fromkeys(durables_with_fuel, 0.0)
+        findings.rules.append(f"{listing(durables_with_fuel)} holds fuel, and so is not treated as a durable good.")
     _record_assumptions(model, outside, nests, findings)
 
-    replaced = [name for name in model.parameters.index if name.partition(".")[0] in (*benchmark, HEATING)]
+    # The benchmark's kinds of parameter are now exact, and the model's own equation for heating is gone.
+    replaced_kinds = (*benchmark.columns, HEATING)
+    replaced = [name for name in model.parameters.index if name.partition(".")[0] in replaced_kinds]
     uncertainty = model.background.uncertainty.without(replaced)
     ranges = {f"sigma.{nest.name}": nest.sigma_range for nest in nests}
     spending = benchmark["quantity"] * benchmark["price"]
-    background = replace(
-        background,
+    background = Background(
         description=model.background.description and f"Preferences: {model.background.description}",
         uncertainty=replace(uncertainty, ranges={**uncertainty.ranges, **ranges}),
         sample=_sample_range(model, year, spending[list(model.tree.goods)].sum() / spending.sum()),

@@ -81,7 +81,7 @@ class Kernel:
     @property
     def has_emissions(self) -> bool:
         """Tell whether any item has an emission factor, or any industry that supplies them."""
-        if self.supply_chain is not None and self.supply_chain.emissions.any():
+        if self.supply_chain is not None and self.supply_chain.emissions_per_output.any():
             return True
         return bool(self.values["emissions"].any() or (self.has_heating and self.heating["emissions"]))
 

@@ -219,8 +219,8 @@ def _policy_strength(outcome: Outcome) -> pd.Series:
     strength = (shares * (price_change + efficiency_change)).sum(all_but_period) + budget_change.mean(all_but_period)
     if after.is_country:
         quantity = outcome.households.total(outcome.households.quantity)
-        old_emissions = sum_over_items(before.emission_factors * quantity) + before.other_emissions
-        new_emissions = sum_over_items(after.emission_factors * quantity) + after.other_emissions
+        old_emissions = sum_over_items(before.emission_factors * quantity) + before.non_household_emissions
+        new_emissions = sum_over_items(after.emission_factors * quantity) + after.non_household_emissions
         strength = strength + np.nan_to_num(np.abs(new_emissions / old_emissions - 1)).ravel()
     return pd.Series(strength, after.drivers.years)
 

@@ -3,7 +3,7 @@
 import fnmatch
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from cge.common.errors import InputError, listing, suggestion
 from cge.industries.codes import Extent, extent_of, lies_within, plain_code
 
 
+@lru_cache(maxsize=50_000)
 def label_words(label: str) -> str:
     """Return a label as it is compared: its words in lower case, without punctuation and without "and"."""
     words = re.findall(r"[^\W_]+", label.casefold())

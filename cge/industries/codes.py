@@ -107,7 +107,10 @@ def _completed_digits(written: str, previous: str) -> str:
 
 
 def _extent_of_danish_code(code: str) -> Extent:
-    """Return the divisions of one of Statistics Denmark's codes, in which 10120 stands for divisions 10 to 12."""
+    """Return the divisions of one of Statistics Denmark's codes, in which 10120 stands for divisions 10 to 12.
+
+    A code of six digits, from its finer tables, is a part of the division that its first two give.
+    """
     first = int(code[:2])
     last = int(code[2:4])
     if first not in _SECTION_OF_DIVISION:

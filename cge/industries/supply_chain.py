@@ -29,10 +29,10 @@ class SupplyChain:
         industries: The industries, each of which makes the product of the same code.
         domestic_inputs: The domestic product (row) that an industry (column) uses for each unit of its output.
         imported_inputs: The same for imported products. It is 0 where the table does not give imports by product.
-        emissions: Each industry's tonnes for each unit of its output.
-        energy_taxes: The taxes on energy that each industry pays for each unit of its output; None if unknown.
-        final_demand: The domestic product (row) that each final use (column) buys. For a good, that is for each unit
-            of money that households spend on it. For the other uses, it is all that they buy.
+        emissions_per_output: Each industry's tonnes for each unit of its output.
+        energy_taxes_per_output: The same for the taxes on energy that it pays; None if they are not known.
+        goods_content: The domestic product (row) in each good (column), for each unit of money that is spent on it.
+        other_final_demand: All the domestic product (row) that each of the ``OTHER_USES`` (column) buys.
         household_energy_taxes: For each good, the taxes on energy but for VAT, for each unit of money spent on it.
         is_burnt_by_households: For each good, whether households emit anything themselves when they use it.
         unmatched_emissions: The tonnes that belong to no industry. They count in the total, and are never priced.
@@ -47,9 +47,10 @@ class SupplyChain:
     industries: Classification
     domestic_inputs: Array
     imported_inputs: Array
-    emissions: Array
-    energy_taxes: Array | None
-    final_demand: Array
+    emissions_per_output: Array
+    energy_taxes_per_output: Array | None
+    goods_content: Array
+    other_final_demand: Array
     household_energy_taxes: Array
     is_burnt_by_households: Array
     unmatched_emissions: float
@@ -60,12 +61,17 @@ class SupplyChain:
     heating_good: str | None = None
     has_imports_by_product: bool = True
 
+    @property
+    def final_demand(self) -> Array:
+        """The two kinds of final use side by side, so that one solve serves both: the goods, and then the others."""
+        return np.column_stack([self.goods_content, self.other_final_demand])
+
     @cached_property
     def required_output(self) -> Array:
         """The output of each industry (row) that each final use (column) needs: (I − A)⁻¹ times its demand."""
         return _leontief_solve(self.domestic_inputs, self.final_demand, "the input-output table")
 
-    def required_output_with_taxes(self, input_taxes: Array) -> Array:
+    def cost_weights(self, input_taxes: Array) -> Array:
         """Return the weight of each industry's own costs in each final use's price, under taxes on inputs.
 
         ``input_taxes`` has an ad valorem rate for each product (row) and each industry that buys it (column). A tax
@@ -73,11 +79,12 @@ class SupplyChain:
         """
         if not input_taxes.any():
             return self.required_output
-        weights = _leontief_solve(self.domestic_inputs * (1 + input_taxes), self.final_demand, "input_taxes")
-        # Where a loop of purchases costs more than it yields, the solution turns negative.
-        if weights.sum() < 0.5 * self.required_output.sum() and input_taxes.min() >= 0:
+        coefficients = self.domestic_inputs * (1 + input_taxes)
+        # By the Hawkins-Simon condition, prices exist only if a positive demand for everything needs positive output.
+        ones = np.ones(len(coefficients))
+        if (_leontief_solve(np.maximum(coefficients, 0.0), ones, "input_taxes") <= 0).any():
             raise InputError("input_taxes: the taxes are so high that no prices cover the industries' costs")
-        return weights
+        return _leontief_solve(coefficients, self.final_demand, "input_taxes")
 
     def input_tax_costs(self, input_taxes: Array) -> Array:
         """Return what taxes on inputs cost each industry for each unit of its output, at the benchmark's prices."""

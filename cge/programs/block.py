@@ -61,8 +61,8 @@ def demand_block(system: SystemLike, prices: Mapping[str, Term] | None = None, i
         unit_taxes=block.unit_taxes,
         efficiency=block.efficiency,
         carbon_price=block.carbon_price,
-        carbon_base=parameter_by_item(kernel, "emissions"),
-        other_costs=dict.fromkeys(kernel.items, 0.0),
+        cost_per_carbon_price=parameter_by_item(kernel, "emissions"),
+        non_carbon_costs=dict.fromkeys(kernel.items, 0.0),
         time=block.year - benchmark_year,
     )
     benchmark = kernel.labelled(kernel.quantity).to_dict()

@@ -30,8 +30,8 @@ class ScenarioTerms:
         unit_taxes: The taxes in money per unit.
         efficiency: The factor on each item's efficiency.
         carbon_price: The tax on one unit of emissions.
-        carbon_base: What one unit of each item costs more for each unit of the carbon price.
-        other_costs: What a country's other taxes on industries, and those that are removed, add to one unit's cost.
+        cost_per_carbon_price: What one unit of each item costs more for each unit of the carbon price.
+        non_carbon_costs: What a country's taxes on inputs, less those that are removed, add to one unit's cost.
         time: The years for which the trends have run.
         heating_need: The log of the need for heating, relative to the benchmark.
     """
@@ -42,8 +42,8 @@ class ScenarioTerms:
     unit_taxes: Mapping[str, Term]
     efficiency: Mapping[str, Term]
     carbon_price: Term
-    carbon_base: Mapping[str, float]
-    other_costs: Mapping[str, float]
+    cost_per_carbon_price: Mapping[str, float]
+    non_carbon_costs: Mapping[str, float]
     time: Term
     heating_need: Term = 0.0
 
@@ -141,9 +141,13 @@ def _scenario_prices(kernel: Kernel, scenario: ScenarioTerms) -> tuple[dict[str,
     for item in kernel.items:
         without_old_taxes = price_before_tax(scenario.price[item], old_unit_tax[item], old_tax[item])
         before_tax[item] = without_old_taxes * scenario.price_factors[item]
-        per_unit = scenario.unit_taxes[item] + scenario.other_costs[item]
+        per_unit = scenario.unit_taxes[item] + scenario.non_carbon_costs[item]
         price[item] = consumer_price(
-            before_tax[item], per_unit, scenario.carbon_price, scenario.carbon_base[item], scenario.taxes[item]
+            before_tax[item],
+            per_unit,
+            scenario.carbon_price,
+            scenario.cost_per_carbon_price[item],
+            scenario.taxes[item],
         )
     return before_tax, price
 

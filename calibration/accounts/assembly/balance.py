@@ -11,10 +11,10 @@ from cge.industries.classification import Classification
 from cge.presentation.words import rounded
 
 # All the gaps together get a warning from the first share of the country's output, and are refused from the second.
-_NOTABLE_GAPS = 0.001
-_REFUSED_GAPS = 0.02
+_TOTAL_GAP_TO_WARN = 0.001
+_TOTAL_GAP_TO_REFUSE = 0.02
 # One gap gets a warning if it is this share of its own output, and too large beside all output to be rounding.
-_NOTABLE_GAP = 0.005
+_SINGLE_GAP_TO_WARN = 0.005
 _ROUNDING = 2e-5
 
 
@@ -34,9 +34,9 @@ def check_gaps(
     findings.compare(f"All {what}, against output", ours.sum(), output.sum())
     gaps = ours - output
     total = np.abs(output).sum()
-    is_notable = (np.abs(gaps) > _NOTABLE_GAP * np.abs(output)) & (np.abs(gaps) > _ROUNDING * total)
+    is_notable = (np.abs(gaps) > _SINGLE_GAP_TO_WARN * np.abs(output)) & (np.abs(gaps) > _ROUNDING * total)
     share = np.abs(gaps).sum() / total
-    if not is_notable.any() and share < _NOTABLE_GAPS:
+    if not is_notable.any() and share < _TOTAL_GAP_TO_WARN:
         return
     largest = np.argsort(-np.abs(gaps))[: max(1, min(3, is_notable.sum()))]
     examples = "; ".join(
@@ -46,12 +46,10 @@ def check_gaps(
     )
     text = f"{place} does not add up: {examples}. All such gaps are {rounded(100 * share, 2)}% of output."
     unread = [] if table is None else [*table.unread_rows, *table.unread_columns]
-    if share > _REFUSED_GAPS:
+    if share > _TOTAL_GAP_TO_REFUSE:
         if table is not None and unread:
             raise InputError(f"{text} Some rows or columns may be needed. {layout_advice(table)}")
         raise InputError(f"{text} Check that the tables are whole, and for the same year and unit.")
-    treatment = " Output is taken as the sum of its uses."
-    if table is not None:
-        treatment = " Output is taken as the sum of its uses, and value added as what the inputs leave of that."
+    treatment = " Output is taken as the sum of its uses, and value added as what the inputs leave of that."
     hint = f" These rows and columns were not understood: {listing(unread, 6)}." if unread else ""
     findings.warnings.append(text + treatment + hint)

@@ -1,8 +1,10 @@
 """Build the national accounts from Statistics Denmark's input-output workbook.
 
-It needs no assumed rule. Its sheet IO is a symmetric table with imports by product, and its sheet CP splits households'
+Its sheet IO is a symmetric table with imports by product, and its sheet CP splits households'
 consumption by purpose, each with its suppliers, its product taxes and its VAT.
 """
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -47,7 +49,8 @@ def danish_accounts(
         "What visitors buy is taken off the services as one sum, so the households' goods and their emissions include "
         "it."
     )
-    return accounts
+    # As in other tables, any small gap goes into value added.
+    return replace(accounts, value_added=accounts.output - purchases[:count])
 
 
 def _accounts(table: pd.DataFrame, industries: Classification, purchases: HouseholdPurchases) -> NationalAccounts:

@@ -15,9 +15,9 @@ from calibration.accounts.assembly.selection import (
 )
 from calibration.accounts.assembly.valuation import (
     HOUSEHOLD_RATE_RATIO,
-    Valuation,
-    assumed_valuation,
-    published_valuation,
+    TaxesAndMargins,
+    assumed_taxes_and_margins,
+    published_taxes_and_margins,
     supply_column,
 )
 from calibration.accounts.findings import Findings
@@ -39,7 +39,7 @@ class ProductFlows:
         value_added: Each industry's value added.
         industry_output: Each industry's output.
         product_output: Each product's domestic output.
-        valuation: The taxes and margins by product and user; None if the tables do not tell.
+        taxes_and_margins: The taxes and margins by product and user; None if the tables do not tell.
     """
 
     domestic: Array
@@ -49,32 +49,32 @@ class ProductFlows:
     value_added: Array
     industry_output: Array
     product_output: Array
-    valuation: Valuation | None
+    taxes_and_margins: TaxesAndMargins | None
 
 
 def product_flows(tables: ChosenTables, findings: Findings) -> ProductFlows:
     """Return the flows at basic prices, by origin. Tables that do not add up are refused, or get a warning."""
     main = tables.main
-    valuation = published_valuation(tables)
+    taxes_and_margins = published_taxes_and_margins(tables)
     use = main.flows
     product_taxes = main.row("product_taxes")
-    if tables.valuation == PURCHASERS:
+    if tables.price_basis == PURCHASERS:
         assert tables.supply is not None
-        valuation = assumed_valuation(main, tables.supply)
-        use = main.flows - valuation.taxes - valuation.margins
-        product_taxes = valuation.taxes.sum(axis=0)
+        taxes_and_margins = assumed_taxes_and_margins(main, tables.supply)
+        use = main.flows - taxes_and_margins.taxes - taxes_and_margins.margins
+        product_taxes = taxes_and_margins.taxes.sum(axis=0)
         findings.rules.append(
             f"The tables give taxes and margins by product only. Households are taken to pay {HOUSEHOLD_RATE_RATIO:g} "
             "times the other users' rate of each, and exports no tax. tax_rates in the country file overrules that."
         )
-    elif valuation is not None:
+    elif taxes_and_margins is not None:
         findings.rules.append(
             "The gap between purchasers' and basic prices is split into taxes and margins as each product's totals "
             "are, and then so that the households' taxes have their published total."
         )
 
     other_imports = main.row("foreign_taxes")
-    if tables.valuation != DOMESTIC:
+    if tables.price_basis != DOMESTIC:
         imports = _share_out_imports(main, use, _imports_by_product(tables))
         domestic = use - imports
         findings.rules.append(
@@ -106,7 +106,7 @@ def product_flows(tables: ChosenTables, findings: Findings) -> ProductFlows:
             f"{main.place}: some numbers for {listing(main.withheld, 5)} are missing, and count as 0."
         )
     return ProductFlows(
-        domestic, imports, other_imports, product_taxes, value_added, industry_output, output, valuation
+        domestic, imports, other_imports, product_taxes, value_added, industry_output, output, taxes_and_margins
     )
 
 

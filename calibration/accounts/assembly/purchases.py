@@ -17,25 +17,17 @@ from cge.presentation.words import rounded
 
 
 def purchases_by_product(
-    tables: ChosenTables, flows: ProductFlows, makers: Array, findings: Findings
+    tables: ChosenTables, flows: ProductFlows, market_shares: Array, findings: Findings
 ) -> HouseholdPurchases:
-    """Return an item for each product. ``makers`` has each industry's (row) share in each product's (column) output."""
+    """Return an item for each product. ``market_shares`` are the industries' (rows) in each product (column)."""
     main = tables.main
     households = main.user("households")
     domestic = flows.domestic[:, households]
     basic = domestic + flows.imports[:, households]
     domestic_share = np.divide(domestic, basic, out=np.ones_like(basic), where=basic != 0)
 
-    # The content has the product (row) at basic prices in each item (column).
-    content = np.diag(basic)
-    if flows.valuation is not None:
-        margins = flows.valuation.margins[:, households]
-        supplies_margins = supply_column(tables.supply or main, "margins", main) < 0
-        supplied = np.where(supplies_margins, -margins, 0.0)
-        paid = np.where(supplies_margins, 0.0, margins)
-        if paid.sum() > 0:
-            content += np.outer(supplied, paid / paid.sum()) - np.diag(supplied)
-    item_domestic = makers @ (domestic_share[:, None] * content)
+    content = _content_with_margins(tables, flows, basic)
+    item_domestic = market_shares @ (domestic_share[:, None] * content)
     imports = content.sum(axis=0) - item_domestic.sum(axis=0)
     imports += _spread_other_imports(main, flows, content.sum(axis=0), findings)
 
@@ -47,9 +39,26 @@ def purchases_by_product(
         domestic=item_domestic,
         imports=imports,
         taxes=taxes,
-        has_taxes_by_product=flows.valuation is not None or _has_product_taxes(tables),
-        has_margins_by_product=flows.valuation is not None,
+        has_taxes_by_product=flows.taxes_and_margins is not None or _has_product_taxes(tables),
+        has_margins_by_product=flows.taxes_and_margins is not None,
     )
+
+
+def _content_with_margins(tables: ChosenTables, flows: ProductFlows, basic: Array) -> Array:
+    """Return the product (row) in each item (column), at basic prices, with the margins moved to the goods they are on.
+
+    If households buy food for 60 and pay shops a margin of 20 on it, the item food holds 60 of food and 20 of trade.
+    """
+    content = np.diag(basic)
+    if flows.taxes_and_margins is None or tables.supply is None:
+        return content
+    margins = flows.taxes_and_margins.margins[:, tables.main.user("households")]
+    supplies_margins = supply_column(tables.supply, "margins", tables.main) < 0
+    supplied = np.where(supplies_margins, -margins, 0.0)
+    paid = np.where(supplies_margins, 0.0, margins)
+    if paid.sum() <= 0:
+        return content
+    return content - np.diag(supplied) + np.outer(supplied, paid / paid.sum())
 
 
 def _spread_other_imports(table: PublishedTable, flows: ProductFlows, values: Array, findings: Findings) -> Array:
@@ -64,6 +73,8 @@ def _spread_other_imports(table: PublishedTable, flows: ProductFlows, values: Ar
             f"{rounded(100 * amount / (amount + values.sum()), 2)}% of their spending before tax, are spread over the "
             "physical goods, so each good's spending is only a rough guess. Supply and use tables would give it."
         )
+    elif amount:
+        findings.rules.append("The households' imports of unknown products are spread over the physical goods.")
     return amount * weights / weights.sum()
 
 
@@ -78,14 +89,15 @@ def _taxes_by_product(tables: ChosenTables, flows: ProductFlows, values: Array, 
     total = flows.product_taxes[households]
     positive_values = np.maximum(values, 0.0)
     taxes = np.zeros_like(values)
-    if flows.valuation is not None:
-        taxes = flows.valuation.taxes[:, households]
+    if flows.taxes_and_margins is not None:
+        taxes = flows.taxes_and_margins.taxes[:, households]
     elif tables.supply is not None and _has_product_taxes(tables):
         use = np.maximum(flows.domestic + flows.imports, 0.0)
         use[:, [main.user("exports"), main.user("inventories")]] = 0.0
-        use[:, households] *= HOUSEHOLD_RATE_RATIO
+        product_totals = supply_column(tables.supply, "product_taxes", main)
+        use[product_totals > 0, households] *= HOUSEHOLD_RATE_RATIO
         share = np.divide(use[:, households], use.sum(axis=1), out=np.zeros_like(values), where=use.any(axis=1))
-        taxes = share * supply_column(tables.supply, "product_taxes", main)
+        taxes = share * product_totals
         findings.rules.append(
             f"Households are taken to pay {HOUSEHOLD_RATE_RATIO:g} times the other users' rate of each product's "
             "taxes. What that misses of their published total is spread over all their spending."

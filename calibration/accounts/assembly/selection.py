@@ -24,7 +24,7 @@ class ChosenTables:
 
     Attributes:
         main: The use table or the symmetric table that gives the flows.
-        valuation: What its flows are: ``DOMESTIC``, ``BASIC`` or ``PURCHASERS``.
+        price_basis: What its flows are: ``DOMESTIC``, ``BASIC`` or ``PURCHASERS``.
         is_symmetric: Whether its rows and its columns are the same things.
         supply: The supply table, if there is one.
         imported: The imports that go with a domestic main table, by its products and users, if they are published.
@@ -35,7 +35,7 @@ class ChosenTables:
     """
 
     main: PublishedTable
-    valuation: str
+    price_basis: str
     is_symmetric: bool
     supply: PublishedTable | None
     imported: Array | None
@@ -57,16 +57,16 @@ def choose_tables(tables: list[PublishedTable]) -> ChosenTables:
         raise _no_use_table_error(tables, supply, import_tables)
     use_tables = [_with_kind_of_imports_settled(table) for table in use_tables]
 
-    def of_kind(valuation: str, symmetric: bool) -> list[PublishedTable]:
+    def of_kind(price_basis: str, symmetric: bool) -> list[PublishedTable]:
         return [
             table
             for table in use_tables
-            if _valuation(table, supply) == valuation and _is_symmetric(table, supply, valuation) == symmetric
+            if _price_basis(table, supply) == price_basis and _is_symmetric(table, supply, price_basis) == symmetric
         ]
 
     kinds = [(DOMESTIC, True), (BASIC, True), (DOMESTIC, False), (BASIC, False), (PURCHASERS, False)]
-    valuation, is_symmetric = next(kind for kind in kinds if of_kind(*kind))
-    main = _only(of_kind(valuation, is_symmetric), f"table of {valuation}")
+    price_basis, is_symmetric = next(kind for kind in kinds if of_kind(*kind))
+    main = _only(of_kind(price_basis, is_symmetric), f"table of {price_basis}")
     assert main is not None
     if not is_symmetric and supply is None:
         raise InputError(
@@ -75,11 +75,11 @@ def choose_tables(tables: list[PublishedTable]) -> ChosenTables:
         )
 
     imported = None
-    if valuation == DOMESTIC:
+    if price_basis == DOMESTIC:
         imported = _imports_of(main, import_tables, of_kind(BASIC, is_symmetric))
     return ChosenTables(
         main=main,
-        valuation=valuation,
+        price_basis=price_basis,
         is_symmetric=is_symmetric,
         supply=supply,
         imported=imported,
@@ -197,10 +197,11 @@ def value_added_row(table: PublishedTable) -> Array:
         return table.by_user["value_added"]
     if "surplus" in table.by_user:
         return table.row("wages") + table.row("production_taxes") + table.row("surplus")
-    return table.row("value_added")
+    return np.zeros(table.flows.shape[1])
 
 
-def _valuation(table: PublishedTable, supply: PublishedTable | None) -> str:
+def _price_basis(table: PublishedTable, supply: PublishedTable | None) -> str:
+    """Tell what a use table's flows are. With no imports anywhere they are domestic, which its sums then test."""
     if table.origin == "domestic" or "imported_inputs" in table.by_user:
         return DOMESTIC
     has_imports = "imports" in table.by_product or "imports" in table.by_user
@@ -209,9 +210,9 @@ def _valuation(table: PublishedTable, supply: PublishedTable | None) -> str:
     return BASIC if has_imports or "product_taxes" in table.by_user or table.says_basic_prices else PURCHASERS
 
 
-def _is_symmetric(table: PublishedTable, supply: PublishedTable | None, valuation: str) -> bool:
+def _is_symmetric(table: PublishedTable, supply: PublishedTable | None, price_basis: str) -> bool:
     """Tell whether each column is a row's product. Beside a supply table, its output must be that of the products."""
-    if valuation == PURCHASERS or _unpaired(table):
+    if price_basis == PURCHASERS or _unpaired(table):
         return False
     if supply is None or "output" not in table.by_user:
         return supply is None

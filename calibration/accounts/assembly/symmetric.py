@@ -11,10 +11,13 @@ from calibration.accounts.reading.entries import counterparts
 from calibration.accounts.reading.published import PublishedTable
 from cge.common.arrays import Array
 from cge.common.errors import InputError
+from cge.industries.codes import extent_of
 from cge.presentation.words import rounded
 
-# Coal, oil and gas, refined petroleum, and electricity, gas and heat.
-_ENERGY_PRODUCTS = ("05-07", "19", "35")
+# Mining, refined petroleum, and electricity, gas and heat. Of mining, only what holds coal, oil or gas counts.
+_MINING = "B"
+_FOSSIL_FUELS = "05-06"
+_PROCESSED_ENERGY = ("19", "35")
 
 
 def assemble_accounts(published: list[PublishedTable], findings: Findings) -> NationalAccounts:
@@ -22,21 +25,22 @@ def assemble_accounts(published: list[PublishedTable], findings: Findings) -> Na
     tables = choose_tables(published)
     main = tables.main
     flows = product_flows(tables, findings)
-    makers = _market_shares(tables, flows, findings)
+    market_shares = _market_shares(tables, flows, findings)
     count = len(main.industries)
     households = main.user("households")
     _compare_totals(main, flows, findings)
 
-    purchases = purchases_by_product(tables, flows, makers, findings)
+    purchases = purchases_by_product(tables, flows, market_shares, findings)
     if tables.bridge is not None:
         purchases = split_by_purpose(purchases, tables.bridge, findings)
-    domestic = makers @ flows.domestic
-    imports = makers @ flows.imports
+    domestic = market_shares @ flows.domestic
+    imports = market_shares @ flows.imports
     # A product that no industry makes has no row of its own.
-    unmade = makers.sum(axis=0) == 0
+    unmade = market_shares.sum(axis=0) == 0
     other_imports = flows.other_imports + (flows.imports + flows.domestic)[unmade].sum(axis=0)
 
     abroad_column = main.user("abroad")
+    # The OECD has a column for what residents buy abroad. Eurostat has a row for that, and one for visitors.
     in_abroad_column = domestic[:, abroad_column].sum() + imports[:, abroad_column].sum() + other_imports[abroad_column]
     visitors_share = 0.0
     in_abroad_row = 0.0
@@ -60,7 +64,7 @@ def assemble_accounts(published: list[PublishedTable], findings: Findings) -> Na
 
     # Small gaps are closed so that spending stays as published: output is the sum of its uses, and value added is what
     # the inputs leave. Only where that would create or lose all output do inventories take the gap.
-    published_output = makers @ flows.product_output
+    published_output = market_shares @ flows.product_output
     uses = domestic.sum(axis=1)
     output = np.where((published_output > 0) & (uses > 0), uses, published_output)
     domestic[:, main.user("inventories")] += output - uses
@@ -80,7 +84,11 @@ def assemble_accounts(published: list[PublishedTable], findings: Findings) -> Na
 
 
 def _market_shares(tables: ChosenTables, flows: ProductFlows, findings: Findings) -> Array:
-    """Return each industry's (row) share in each product's (column) domestic output."""
+    """Return each industry's (row) share in each product's (column) domestic output.
+
+    Multiplying a use table by these gives an industry-by-industry table with a fixed product sales structure, which is
+    model D of Eurostat's manual.
+    """
     main = tables.main
     supply = tables.supply
     own_maker = np.zeros((len(main.industries), len(main.products)))
@@ -149,7 +157,9 @@ def _tourism(tables: ChosenTables, spending: float, findings: Findings) -> tuple
 
 def _energy_taxes(main: PublishedTable, flows: ProductFlows) -> Array | None:
     """Return the taxes that each industry pays on fuels and electricity, where taxes are known by product."""
-    if flows.valuation is None or not main.products.is_nace:
+    if flows.taxes_and_margins is None or not main.products.is_nace:
         return None
-    is_energy = np.any([main.products.within(code) for code in _ENERGY_PRODUCTS], axis=0)
-    return np.maximum(flows.valuation.taxes[is_energy, : len(main.industries)].sum(axis=0), 0.0)
+    is_energy = main.products.within(_MINING) & main.products.overlapping(extent_of(_FOSSIL_FUELS))
+    for code in _PROCESSED_ENERGY:
+        is_energy |= main.products.within(code)
+    return np.maximum(flows.taxes_and_margins.taxes[is_energy, : len(main.industries)].sum(axis=0), 0.0)

@@ -20,7 +20,7 @@ _NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class Valuation:
+class TaxesAndMargins:
     """What lies between basic and purchasers' prices, for each product (row) and user (column).
 
     Attributes:
@@ -39,7 +39,7 @@ def supply_column(supply: PublishedTable, role: str, table: PublishedTable) -> A
     return aligned(values, supply.products, table.products, supply.place)
 
 
-def assumed_valuation(use: PublishedTable, supply: PublishedTable) -> Valuation:
+def assumed_taxes_and_margins(use: PublishedTable, supply: PublishedTable) -> TaxesAndMargins:
     """Share each product's taxes and margins among its users, with ``HOUSEHOLD_RATE_RATIO`` and no tax on exports."""
     users = np.arange(use.flows.shape[1])
     pays_margins = users != use.user("inventories")
@@ -51,8 +51,8 @@ def assumed_valuation(use: PublishedTable, supply: PublishedTable) -> Valuation:
     paid = _share_among_users(np.maximum(total_margins, 0.0), use.flows - taxes, pays_margins, households)
     supplied = np.maximum(-total_margins, 0.0)
     if not supplied.any():
-        return Valuation(taxes, paid)
-    return Valuation(taxes, paid - np.outer(supplied / supplied.sum(), paid.sum(axis=0)))
+        return TaxesAndMargins(taxes, paid)
+    return TaxesAndMargins(taxes, paid - np.outer(supplied / supplied.sum(), paid.sum(axis=0)))
 
 
 def _share_among_users(totals: Array, values: Array, pays: Array, households: int) -> Array:
@@ -82,7 +82,7 @@ def _share_among_users(totals: Array, values: Array, pays: Array, households: in
     return shared
 
 
-def published_valuation(tables: ChosenTables) -> Valuation | None:
+def published_taxes_and_margins(tables: ChosenTables) -> TaxesAndMargins | None:
     """Split the gap between the tables at purchasers' and at basic prices, for the users of the main table.
 
     A cell's gap is split as its product's taxes and margins are in the supply table. The households' taxes are then
@@ -95,19 +95,20 @@ def published_valuation(tables: ChosenTables) -> Valuation | None:
     gap = at_purchasers_prices - flows_like(tables.basic, main)
     total_taxes = supply_column(tables.supply, "product_taxes", main)
     total_margins = supply_column(tables.supply, "margins", main)
-    assumed = assumed_valuation(tables.purchasers, tables.supply).taxes
+    assumed = assumed_taxes_and_margins(tables.purchasers, tables.supply).taxes
     assumed = flows_like(replace(tables.purchasers, flows=assumed), main)
 
-    # Without margins the gap is all tax. With them, the rule for a lone supply table gives the first guess.
+    # The gap is all tax for a product with no margins, and is split in the ratio of the totals for one with both.
+    # For a subsidised good, or a product that supplies margins, only the rule for a lone supply table is left.
+    has_both = (total_margins > 0) & (total_taxes > 0)
+    tax_share = np.divide(total_taxes, total_taxes + total_margins, out=np.zeros_like(total_taxes), where=has_both)
     taxes = np.where((total_margins == 0)[:, None], gap, assumed)
-    has_margins = total_margins > 0
-    both = total_taxes + total_margins
-    tax_share = np.divide(total_taxes, both, out=np.zeros_like(both), where=has_margins & (total_taxes > 0))
-    taxes = np.where((tax_share > 0)[:, None], gap * tax_share[:, None], taxes)
+    taxes = np.where(has_both[:, None], gap * tax_share[:, None], taxes)
 
+    # The split is least certain where it is near half and half, so those products take most of the correction.
     households = main.user("households")
-    adjustable = np.where(tax_share > 0, tax_share * (1 - tax_share) * gap[:, households], 0.0)
-    if adjustable.sum() > 0:
+    uncertainty = tax_share * (1 - tax_share) * gap[:, households]
+    if uncertainty.sum() > 0:
         shortfall = main.row("product_taxes")[households] - taxes[:, households].sum()
-        taxes[:, households] += shortfall * adjustable / adjustable.sum()
-    return Valuation(taxes, gap - taxes)
+        taxes[:, households] += shortfall * uncertainty / uncertainty.sum()
+    return TaxesAndMargins(taxes, gap - taxes)

@@ -33,21 +33,30 @@ class Entry(NamedTuple):
 
 
 def entry_of(names: Names) -> Entry:
-    """Return what the names of a row or a column say. A bare number counts last, since it may only number the lines."""
+    """Return what the names of a row or a column say."""
     codes = [name for name in names if extent_of(name)]
     labels = [name for name in names if name not in codes and re.search(r"[^\W\d]{3}", name)]
     label = max(labels, key=len, default="")
-    lettered = [code for code in codes if re.match(r"[A-Za-z]", code)]
-    # A lone letter beside a longer code is only the section that the code belongs to.
-    if lettered and (len(codes) == 1 or len(plain_code(lettered[0])) > 1):
-        code = lettered[0]
-    elif codes and (not label or not codes[0].isdecimal() or codes[0].startswith("0") or len(codes[0]) > 2):
-        code = codes[0]
-    else:
-        of_title = code_of_title(label)
-        own_code = next(iter(codes or names), "")
-        code = own_code if of_title is None or extent_of(of_title) == extent_of(own_code) else of_title
+    code = _surest_code(codes, label) or next(iter(names), "")
     return Entry(re.sub(r"^(CPA|TTL|DOM|IMP)_", "", code), label, extent_of(code))
+
+
+def _surest_code(codes: list[str], label: str) -> str | None:
+    """Choose among the names that could be codes of NACE, and the code that the label has as its title."""
+    # First a code with a letter, such as C19. A lone letter beside another code is only that one's section.
+    for code in codes:
+        is_section_of_another = len(plain_code(code)) == 1 and len(codes) > 1
+        if code[0].isalpha() and not is_section_of_another:
+            return code
+    # Then digits that cannot be the number of a line, such as 01 or 10.2.
+    first_code = next(iter(codes), None)
+    if first_code is not None and not re.fullmatch(r"[1-9]\d?", first_code):
+        return first_code
+    # Last a number such as 19, unless the label is the title of another industry.
+    of_title = code_of_title(label)
+    if of_title is not None and extent_of(of_title) != extent_of(first_code or ""):
+        return of_title
+    return first_code
 
 
 def follows_nace(entries: Sequence[Entry]) -> bool:

@@ -1,4 +1,13 @@
-"""Cut a sheet into its wide tables, each a grid of numbers with names for its rows and columns."""
+"""Cut a sheet into its wide tables, each a grid of numbers with names for its rows and columns.
+
+    Use table, 2020                                 a title
+                           Farming  Households      a row of headings
+    Code     Product       A01      P3_S14          another, whose names count first
+    CPA_A01  Crops         12       70              a row of numbers, named by its two label columns
+
+In the order of ``CellKind``, a kind from MISSING on is a number or a sign for a missing one. From NUMBER on, it
+is a number.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -126,6 +135,7 @@ def wide_blocks(sheet: Sheet) -> list[Block]:
     numbers = is_number[:, columns].sum(axis=1)
     words = _count_words(sheet, columns)
     has_name = sheet.grid[:, :label_count].any(axis=1)
+    # One word among many numbers is a faulty cell. Headings that are codes such as 01 still have a tenth of words.
     is_heading = (words >= 2) & (words > 0.1 * numbers)
     is_data = has_name & ~is_heading & (numbers > 0)
 
@@ -154,6 +164,7 @@ def _count_label_columns(sheet: Sheet) -> int:
     for column in range(kinds.shape[1]):
         if texts[column] > values[column]:
             count = column + 1
+        # Numbers end the labels, unless they are in the first two columns and labels may still follow.
         elif values[column] and (count or column > 1):
             break
     return count or int(np.argmax(texts + values > 0)) + 1
@@ -184,13 +195,14 @@ def _block(sheet: Sheet, label_count: int, columns: Array, rows_above: list[int]
     """Tell a table's headings from its titles, and name its rows and columns. It is None if it has no numbers."""
     row_names = [names_of(texts) for texts in sheet.texts(sheet.grid[rows, :label_count])]
     # A title may have a number beside it, such as a year.
-    while rows and np.count_nonzero(sheet.grid[rows[0], columns]) == 1 < len(columns):
+    while rows and len(columns) > 1 and np.count_nonzero(sheet.grid[rows[0], columns]) == 1:
         rows_above = [*rows_above, rows[0]]
         rows = rows[1:]
         row_names = row_names[1:]
     if not rows:
         return None
     columns = columns[sheet.grid[rows][:, columns].any(axis=0)]
+    # A row of headings fills most columns. A sparser one holds titles, or a banner over several columns.
     header_rows = [row for row in rows_above if 2 * np.count_nonzero(sheet.grid[row, columns]) > len(columns)]
 
     # Headings that are codes such as 01 or 04.5 look like a row of numbers.

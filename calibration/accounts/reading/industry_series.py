@@ -2,6 +2,10 @@
 
 The industries may run down or across, and the file may be long or wide. A *series* is one amount for each industry:
 one gas, for one country, in one year and one unit.
+
+    Unit     Tonne                               a title
+    Country  Industry   Carbon dioxide  Methane  the header
+    Belgium  Forestry   52502           82       a dimension, the industry's name, and an amount of two series
 """
 
 import re

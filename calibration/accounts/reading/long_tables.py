@@ -99,9 +99,9 @@ def _header_row(sheet: Sheet) -> int | None:
     """Return the first row that has the heading of the values, or several headings and then years."""
     if sheet.grid.shape[1] > _MOST_COLUMNS:
         return None
-    for row in range(min(len(sheet.grid) - 1, _HEADER_WITHIN_ROWS)):
+    word_counts = (sheet.kinds[:_HEADER_WITHIN_ROWS] == CellKind.TEXT).sum(axis=1)
+    for row, word_count in enumerate(word_counts[: len(sheet.grid) - 1]):
         texts = [text_of(cell) for cell in sheet.row(row) if cell is not None]
-        word_count = np.count_nonzero(sheet.kinds[row] == CellKind.TEXT)
         if (
             word_count >= 2
             and len(texts) > 2

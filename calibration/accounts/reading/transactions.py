@@ -26,7 +26,8 @@ _NON_RESIDENTS = (
 )
 _TOTAL = ("CPA_TOTAL TU TFU TFINU SUPBP SUPPP TS_BP TS_PP _T", r"totals?\b.*|sum|i alt|insgesamt|zusammen")
 
-# Each transaction's other codes, and the pattern of its label. The first label that fits counts.
+# Each transaction's other codes, and the pattern of its label. The first label that fits counts. Labels are compared
+# without punctuation and without "and", so "exports of goods services" fits "Exports of goods and services".
 _COLUMNS = {
     "P3_S14": (
         "P31_S14 HFCE P31_S14_DC",
@@ -153,6 +154,8 @@ class Vocabulary:
 
     def user_role(self, names: Names) -> str | None:
         """Return the role that the user gives to one of the names, or None."""
+        if not self.user_names:
+            return None
         return next((self.user_names[words] for words in map(label_words, names) if words in self.user_names), None)
 
     def transaction(self, names: Names) -> str | None:
@@ -162,7 +165,8 @@ class Vocabulary:
         """
         role = self.user_role(names)
         if role is not None:
-            return self.roles[role][0][0]
+            whole, *_ = self.roles[role]
+            return whole[0]
         matches = filter(None, (self._labels.fullmatch(label_words(name)) for name in names))
         by_label = next((match.lastgroup for match in matches), None)
         by_code = next((self._by_code[code] for code in map(_bare, names) if code in self._by_code), None)

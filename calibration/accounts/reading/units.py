@@ -51,6 +51,12 @@ def money_unit_in(texts: Iterable[str]) -> MoneyUnit:
     return MoneyUnit(scale, currency)
 
 
+def stated_money_unit(unit: str) -> MoneyUnit:
+    """Return a unit of money that the user states. With no word such as "million", it is in whole units."""
+    stated = money_unit_in([unit])
+    return MoneyUnit(stated.scale or 1.0, stated.currency)
+
+
 def currency_words(unit: str) -> str:
     """Return a unit of money without its scale, as "DKK" is in "million DKK"."""
     return " ".join(re.sub(_SCALE_WORDS, " ", unit.replace("_", " ")).split()) or "units of currency"

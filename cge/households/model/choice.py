@@ -48,8 +48,10 @@ class Setting:
         """The consumer prices, with all taxes."""
         households = self.households
         drivers = self.drivers
-        per_unit = drivers.unit_taxes + self.other_costs
-        price = consumer_price(self.price_before_tax, per_unit, drivers.carbon_price, self.carbon_base, drivers.taxes)
+        per_unit = drivers.unit_taxes + self.non_carbon_costs
+        price = consumer_price(
+            self.price_before_tax, per_unit, drivers.carbon_price, self.cost_per_carbon_price, drivers.taxes
+        )
         if households.strict and (price <= 0).any():
             first = np.argwhere(price <= 0)[0]
             _, _, item, _ = first
@@ -68,14 +70,14 @@ class Setting:
         return CountryTerms(self.households, self.drivers.pass_through)
 
     @property
-    def carbon_base(self) -> Array:
+    def cost_per_carbon_price(self) -> Array:
         """What one unit of each item costs more, before the ad valorem tax, for each unit of the carbon price."""
-        return self.country.carbon_base if self.is_country else self.households.parameter("emissions")
+        return self.country.cost_per_carbon_price if self.is_country else self.households.parameter("emissions")
 
     @property
-    def other_costs(self) -> Array:
+    def non_carbon_costs(self) -> Array:
         """What a country's other taxes on industries, and those that are removed, add to the cost of one unit."""
-        return self.country.other_costs if self.is_country else np.zeros_like(self.households.parameter("price"))
+        return self.country.non_carbon_costs if self.is_country else np.zeros_like(self.households.parameter("price"))
 
     @property
     def emission_factors(self) -> Array:
@@ -85,9 +87,9 @@ class Setting:
         return self.households.parameter("emissions")
 
     @property
-    def other_emissions(self) -> Array:
+    def non_household_emissions(self) -> Array:
         """A country's emissions that the households' purchases do not cause. They are 0 for a plain model."""
-        return self.country.other_emissions if self.is_country else np.zeros((1, 1, 1, 1))
+        return self.country.non_household_emissions if self.is_country else np.zeros((1, 1, 1, 1))
 
     @cached_property
     def heating_need(self) -> Array:
@@ -163,7 +165,7 @@ class Choice(Situation):
     def emissions(self) -> Array:
         """The emissions from what all households buy. Those of a country include all its others too."""
         setting = self.setting
-        return sum_over_items(setting.emission_factors * setting.total(self.bought)) + setting.other_emissions
+        return sum_over_items(setting.emission_factors * setting.total(self.bought)) + setting.non_household_emissions
 
     def at(self, period: int) -> "Choice":
         """Return the choice in one period."""

@@ -67,8 +67,10 @@ def _spending_on_the_goods(
     notes = []
     if HEATING in spending and not national.get(HEATING):
         heating = spending.pop(HEATING)
-        if heating_good in spending:
-            spending[heating_good] += heating
+        if heating_good is None:
+            notes.append("The groups' heating is not used, since no good of the country is known to hold it.")
+        else:
+            spending[heating_good] = spending.get(heating_good, 0.0) + heating
             notes.append(f"The groups' heating counts as {label(heating_good)}, as it does in the accounts.")
     unknown = [good for good in spending if good not in goods]
     if unknown:

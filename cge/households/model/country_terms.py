@@ -40,27 +40,27 @@ class CountryTerms:
         return self._priced_direct_emissions + self._for_one_unit(self.pass_through.effects.priced_emissions)
 
     @property
-    def carbon_base(self) -> Array:
+    def cost_per_carbon_price(self) -> Array:
         """What one unit costs more before VAT, in money, for each unit of the carbon price."""
-        return self._priced_direct_emissions / self.money_scale + self.indirect_carbon_base
+        return self._priced_direct_emissions / self.money_scale + self.indirect_cost_per_carbon_price
 
     @property
-    def indirect_carbon_base(self) -> Array:
-        """The part of ``carbon_base`` that comes through the industries."""
-        return self._for_one_unit(self.pass_through.effects.carbon_base) / self.money_scale
+    def indirect_cost_per_carbon_price(self) -> Array:
+        """The part of ``cost_per_carbon_price`` that comes through the industries."""
+        return self._for_one_unit(self.pass_through.effects.cost_per_carbon_price) / self.money_scale
 
     @property
-    def indirect_costs(self) -> Array:
+    def indirect_non_carbon_costs(self) -> Array:
         """What one unit costs more through the industries' other taxes, in money."""
-        return self._for_one_unit(self.pass_through.effects.other_costs)
+        return self._for_one_unit(self.pass_through.effects.non_carbon_costs)
 
     @property
-    def other_costs(self) -> Array:
-        """The ``indirect_costs`` of one unit, less the households' own energy taxes that are removed."""
-        return self.indirect_costs - self._for_one_unit(self.pass_through.removed_household_taxes)
+    def non_carbon_costs(self) -> Array:
+        """The ``indirect_non_carbon_costs`` of one unit, less the households' own energy taxes that are removed."""
+        return self.indirect_non_carbon_costs - self._for_one_unit(self.pass_through.removed_household_taxes)
 
     @property
-    def other_emissions(self) -> Array:
+    def non_household_emissions(self) -> Array:
         """The country's tonnes that the households' purchases do not cause, with one value for each period."""
         of_other_uses = sum_over_items(self._of_other_uses(self.pass_through.effects.emissions))
         return of_other_uses + self.pass_through.chain.unmatched_emissions
@@ -73,8 +73,8 @@ class CountryTerms:
     def other_uses_costs(self, carbon_price: Array) -> Array:
         """Return the industries' taxes that each other final use bears, with the uses in the items' place."""
         effects = self.pass_through.effects
-        carbon_costs = carbon_price * self._of_other_uses(effects.carbon_base) / self.money_scale
-        return carbon_costs + self._of_other_uses(effects.other_costs)
+        carbon_costs = carbon_price * self._of_other_uses(effects.cost_per_carbon_price) / self.money_scale
+        return carbon_costs + self._of_other_uses(effects.non_carbon_costs)
 
     @property
     def _priced_direct_emissions(self) -> Array:

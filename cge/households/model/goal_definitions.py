@@ -102,7 +102,7 @@ def price_effect(instrument: str, setting: Setting) -> Array:
     kind, _, item = instrument.partition(".")
     households = setting.households
     if kind == "carbon_price":
-        tax_base = setting.carbon_base[0, 0, :, 0]
+        tax_base = setting.cost_per_carbon_price[0, 0, :, 0]
     else:
         tax_base = (np.array(households.kernel.items) == item).astype(float)
     return tax_base if kind == "taxes" else tax_base / setting.price[0, 0, :, 0]

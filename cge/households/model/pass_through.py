@@ -17,7 +17,8 @@ from cge.industries.supply_chain import SupplyChain
 from cge.policy.description import PolicyValue
 
 ReadValue = Callable[[PolicyValue, Array], Array]
-"""Gives a policy's value in each period, from what holds without it. The periods are on the last axis."""
+"""Spreads a number or a path that a policy states over the periods, which are on the last axis. Its second argument is
+what holds without that value, and stays until a path starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,15 @@ class InputTax:
     buyers: Array
     rate: Array
 
+    @property
+    def size(self) -> int:
+        """The number of cells of the table that it falls on."""
+        return int(self.products.sum() * self.buyers.sum())
+
+    def holds(self, other: "InputTax") -> bool:
+        """Tell whether it falls on every purchase that the other does."""
+        return bool(self.products[other.products].all() and self.buyers[other.buyers].all())
+
 
 @dataclass(frozen=True, eq=False)
 class FinalUseEffects:
@@ -45,15 +55,15 @@ class FinalUseEffects:
     Attributes:
         emissions: The tonnes that domestic industries emit to supply it.
         priced_emissions: Those of them that the carbon price covers.
-        carbon_base: What its cost rises by, in whole units of currency, for each unit of the carbon price. That is the
-            priced emissions, enlarged by any taxes on inputs.
-        other_costs: What its cost rises by, in money, through taxes on inputs, less the energy taxes that are removed.
+        cost_per_carbon_price: What its cost rises by, in whole units of currency, for each unit of the carbon price.
+            That is the priced emissions, enlarged by any taxes on inputs.
+        non_carbon_costs: What taxes on inputs add to its cost, in money, less the energy taxes that are removed.
     """
 
     emissions: Array
     priced_emissions: Array
-    carbon_base: Array
-    other_costs: Array
+    cost_per_carbon_price: Array
+    non_carbon_costs: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +97,7 @@ class PassThrough:
             replace_energy_taxes=self.replace_energy_taxes[one],
             input_taxes={name: replace(tax, rate=tax.rate[one]) for name, tax in self.input_taxes.items()},
         )
-        # The effects are handed on, so that the table is not solved again for each year.
+        # This fills the cached property ``effects`` in advance, so that the table is not solved again for each year.
         effects = {item.name: getattr(self.effects, item.name)[:, one] for item in fields(FinalUseEffects)}
         vars(in_period)["effects"] = FinalUseEffects(**effects)
         return in_period
@@ -105,22 +115,22 @@ class PassThrough:
         """What the industries pass on to each final use."""
         chain = self.chain
         coverage = self.of_industries(self.coverage)
-        emissions = chain.emissions[:, None] * self.of_industries(self.emission_intensity)
+        emissions = chain.emissions_per_output[:, None] * self.of_industries(self.emission_intensity)
         priced_emissions = emissions * coverage
         removed_taxes = np.zeros_like(emissions)
-        if chain.energy_taxes is not None:
-            removed_taxes = chain.energy_taxes[:, None] * coverage * self.replace_energy_taxes
+        if chain.energy_taxes_per_output is not None:
+            removed_taxes = chain.energy_taxes_per_output[:, None] * coverage * self.replace_energy_taxes
 
-        carbon_base = np.empty((chain.final_demand.shape[1], len(self.replace_energy_taxes)))
-        other_costs = np.empty_like(carbon_base)
+        cost_per_carbon_price = np.empty((chain.final_demand.shape[1], len(self.replace_energy_taxes)))
+        non_carbon_costs = np.empty_like(cost_per_carbon_price)
         for periods in self._periods_with_the_same_input_taxes():
             rates = self._input_tax_rates(periods[0])
-            weights = chain.required_output_with_taxes(rates).T
-            carbon_base[:, periods] = weights @ priced_emissions[:, periods]
-            other_costs[:, periods] = weights @ (chain.input_tax_costs(rates)[:, None] - removed_taxes[:, periods])
+            weights = chain.cost_weights(rates).T
+            cost_per_carbon_price[:, periods] = weights @ priced_emissions[:, periods]
+            non_carbon_costs[:, periods] = weights @ (chain.input_tax_costs(rates)[:, None] - removed_taxes[:, periods])
         required_output = chain.required_output.T
         return FinalUseEffects(
-            required_output @ emissions, required_output @ priced_emissions, carbon_base, other_costs
+            required_output @ emissions, required_output @ priced_emissions, cost_per_carbon_price, non_carbon_costs
         )
 
     @property
@@ -138,7 +148,7 @@ class PassThrough:
     def _input_tax_rates(self, period: int) -> Array:
         """Return the rate on each product (row) for each buyer (column). The narrower of two taxes counts."""
         rates = np.zeros(self.chain.domestic_inputs.shape)
-        for tax in sorted(self.input_taxes.values(), key=lambda tax: -tax.products.sum() * tax.buyers.sum()):
+        for tax in sorted(self.input_taxes.values(), key=lambda tax: -tax.size):
             rates[np.ix_(tax.products, tax.buyers)] = tax.rate[period]
         return rates
 
@@ -160,15 +170,24 @@ def with_policy_values(before: PassThrough, values: Sequence[PolicyValue], read:
             new[payers] = read(stated, old[payers])
         changes[kind] = new
 
-    changes["input_taxes"] = dict(before.input_taxes)
     for stated in values:
         if stated.kind == "replace_energy_taxes":
             changes[stated.kind] = read(stated, before.replace_energy_taxes)
-        elif stated.kind == "input_taxes":
-            untaxed = _zero_input_tax(before, stated)
-            old_tax = before.input_taxes.get(stated.name, untaxed)
-            changes[stated.kind][stated.name] = replace(old_tax, rate=read(stated, old_tax.rate))
-    return replace(before, **changes)
+    return replace(before, input_taxes=_with_input_taxes(before, values, read), **changes)
+
+
+def _with_input_taxes(before: PassThrough, values: Sequence[PolicyValue], read: ReadValue) -> dict[str, InputTax]:
+    """Return the taxes on inputs with a policy's. One of those also replaces a baseline's narrower tax within it."""
+    taxes = dict(before.input_taxes)
+    new_taxes = [(stated, _zero_input_tax(before, stated)) for stated in values if stated.kind == "input_taxes"]
+    for stated, new in sorted(new_taxes, key=lambda pair: -pair[1].size):
+        wider = [old for old in before.input_taxes.values() if old.holds(new)]
+        rate_before = min(wider, key=lambda old: old.size).rate if wider else new.rate
+        taxes[stated.name] = replace(new, rate=read(stated, rate_before))
+        for name, old in before.input_taxes.items():
+            if new.holds(old):
+                taxes[name] = replace(old, rate=read(stated, old.rate))
+    return taxes
 
 
 def _payers(pass_through: PassThrough, stated: PolicyValue) -> Array:

@@ -41,8 +41,14 @@ def country_warnings(before: Drivers, after: Drivers) -> list[str]:
         return []
     chain = new.chain
     warnings = []
-    old_costs = before.carbon_price.ravel() * old.effects.carbon_base / chain.money_scale + old.effects.other_costs
-    new_costs = after.carbon_price.ravel() * new.effects.carbon_base / chain.money_scale + new.effects.other_costs
+    old_costs = (
+        before.carbon_price.ravel() * old.effects.cost_per_carbon_price / chain.money_scale
+        + old.effects.non_carbon_costs
+    )
+    new_costs = (
+        after.carbon_price.ravel() * new.effects.cost_per_carbon_price / chain.money_scale
+        + new.effects.non_carbon_costs
+    )
     if not np.allclose(old_costs, new_costs, rtol=1e-12, atol=0):
         warnings.append(
             "Industries do not respond here. They keep their inputs and their emissions for each unit, and pass all "
@@ -89,7 +95,11 @@ def _coverage_warnings(drivers: Drivers) -> list[str]:
         is_changed = (by_good != 1).any(axis=1)
         if is_changed.all():
             continue
-        goods = np.array(pass_through.goods)[is_changed & ~pass_through.chain.is_burnt_by_households]
+        is_idle = is_changed & ~pass_through.chain.is_burnt_by_households
+        if kind == "coverage" and pass_through.replace_energy_taxes.any():
+            # Its coverage then still decides how much of its energy tax is removed.
+            is_idle &= pass_through.chain.household_energy_taxes == 0
+        goods = np.array(pass_through.goods)[is_idle]
         if len(goods):
             warnings.append(
                 f"{kind} for {listing(map(label, goods))} concerns what households emit themselves when they use it, "
@@ -106,13 +116,23 @@ def _replacement_warnings(drivers: Drivers) -> list[str]:
     if not is_replacing.any():
         return []
     warnings = []
-    if pass_through.chain.energy_taxes is None:
+    if pass_through.chain.energy_taxes_per_output is None:
         warnings.append(
             "The accounts do not give the industries' energy taxes, so those stay. Name a table of them as "
             "energy_taxes in the country file."
         )
     if not pass_through.chain.household_energy_taxes.any():
         warnings.append("The accounts show no energy taxes on households beyond VAT, so none of theirs is removed.")
+    good_count = len(pass_through.goods)
+    effects = pass_through.effects
+    is_mostly_exempt = effects.priced_emissions[:good_count] < 0.5 * effects.emissions[:good_count]
+    gets_relief = (is_mostly_exempt & (pass_through.removed_household_taxes > 0)).any(axis=1)
+    relieved = np.array(pass_through.goods)[gets_relief & ~pass_through.chain.is_burnt_by_households]
+    if len(relieved):
+        warnings.append(
+            f"Households' tax on {listing(map(label, relieved))} is removed, although its suppliers are mostly exempt "
+            f"from the carbon price. To keep that tax, set coverage.{relieved[0]} = 0."
+        )
     has_no_price = is_replacing & (drivers.carbon_price.ravel() == 0)
     if has_no_price.any():
         when = "" if drivers.years is None else f" in {listing(drivers.years[has_no_price], 4)}"

@@ -37,7 +37,10 @@ def household_burdens(before: Choice, after: Choice) -> dict[str, Array]:
 
 
 def _price_rises(before: Setting, after: Setting) -> tuple[Array, Array]:
-    """Split each consumer price's rise in two. The indirect part is the industries' costs, with the VAT on them."""
+    """Split each consumer price's rise into a direct and an indirect part.
+
+    The indirect part is the industries' costs, with the VAT on them. The direct part is all the rest.
+    """
     cost_rise = _industries_costs(after) - _industries_costs(before)
     indirect = cost_rise * (1 + after.drivers.taxes)
     direct = difference_beyond_rounding(after.price - indirect, before.price)
@@ -47,7 +50,7 @@ def _price_rises(before: Setting, after: Setting) -> tuple[Array, Array]:
 def _industries_costs(setting: Setting) -> Array:
     """Return what the taxes on industries add to the cost of one unit of each good."""
     country = setting.country
-    return country.indirect_carbon_base * setting.drivers.carbon_price + country.indirect_costs
+    return country.indirect_cost_per_carbon_price * setting.drivers.carbon_price + country.indirect_non_carbon_costs
 
 
 def _emissions(before: Choice, after: Choice) -> dict[str, Array]:
@@ -60,7 +63,7 @@ def _emissions(before: Choice, after: Choice) -> dict[str, Array]:
         "direct_emissions_change": difference_beyond_rounding(new_direct, old_direct),
         "indirect_emissions_change": difference_beyond_rounding(new_indirect, old_indirect),
         "other_emissions_change": difference_beyond_rounding(
-            after.setting.other_emissions, before.setting.other_emissions
+            after.setting.non_household_emissions, before.setting.non_household_emissions
         ),
         "footprint_percent_change": np.where(old_footprint > 0, 100 * footprint_change / old_footprint, np.nan),
     }

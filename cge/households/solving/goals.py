@@ -116,7 +116,7 @@ def _objective(
     setting = population.setting
     if task.lags is None:
         old_scenario = scenario_terms(task.before.setting)
-        tax_terms = (*TAXES, "carbon_base", "other_costs")
+        tax_terms = (*TAXES, "cost_per_carbon_price", "non_carbon_costs")
         old_taxes = replace(scenario_terms(setting), **{name: getattr(old_scenario, name) for name in tax_terms})
         return _BURDEN_SCALE * add_excess_burden(population, old_taxes) / total_spending
     long_run_rates = solve_goals(replace(task, lags=None))
@@ -180,7 +180,7 @@ def _level_term(population: Population, name: str) -> Term:
     elif name == "emissions":
         factors = numbers_by_item(setting, setting.emission_factors)
         amounts = [purchases.cost(factors) for purchases in population.purchases]
-        beyond_households = setting.other_emissions.item()
+        beyond_households = setting.non_household_emissions.item()
     else:
         weights = {item: 1.0 if name == f"quantity.{item}" else 0.0 for item in population.system.kernel.items}
         amounts = [household.cost(weights) for household in population.households]

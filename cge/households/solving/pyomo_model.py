@@ -62,8 +62,8 @@ def scenario_terms(setting: Setting) -> ScenarioTerms:
     return ScenarioTerms(
         price=parameter_by_item(kernel, "price"),
         carbon_price=drivers.carbon_price.item(),
-        carbon_base=numbers_by_item(setting, setting.carbon_base),
-        other_costs=numbers_by_item(setting, setting.other_costs),
+        cost_per_carbon_price=numbers_by_item(setting, setting.cost_per_carbon_price),
+        non_carbon_costs=numbers_by_item(setting, setting.non_carbon_costs),
         time=drivers.time.item(),
         heating_need=setting.heating_need.item(),
         **by_item,

@@ -17,7 +17,8 @@ def test_finer_rows_subtotals_and_households(country):
     rows |= {"10.1": 100, "10.2-9": 200, "11+12": TONNES["C10-C12"] - 300, "35.1/1": 50, "35.1/2": TONNES["D35"] - 50}
     rows |= {"C": TONNES.iloc[2:6].sum(), "D": TONNES["D35"], "P85": 9000, "HH_TRA": 7000, "HH_HEAT": 3000, "HH": 10000}
     rows["TOTAL_HH"] = TONNES.sum() + 19000
-    loaded = country(emissions_csv=(pd.Series(rows) / 1000).rename("Carbon dioxide, thousand tonnes").to_csv())
+    text = (pd.Series(rows) / 1000).rename("Carbon dioxide, thousand tonnes").to_csv()
+    loaded = country(emissions_csv=text, table_csv=ACCOUNTS.total_table().to_csv())
     assert emissions_of(loaded).tolist() == pytest.approx(TONNES.tolist())
     # Mining, which is in the good 'other', supplies fuel for heating too.
     fuels = (ACCOUNTS.domestic + ACCOUNTS.imports)[[1, 6], ACCOUNTS.count]
@@ -72,3 +73,18 @@ def test_rows_that_miss_their_total_or_stand_twice(country):
     assert any(text.startswith("emissions.csv does not add up") and "-5,000" in text for text in loaded.warnings)
     with pytest.raises(cge.InputError, match="'C19' is there twice"):
         country(emissions_csv=ACCOUNTS.emissions_csv() + "C19,5\n")
+
+
+def test_several_rows_for_households_add_up_and_a_missing_one_is_named(country):
+    rows = "Households transport by car,700\nHouseholds transport by boat,300\nHH_HEAT,:\n"
+    loaded = country(emissions_csv=ACCOUNTS.emissions_csv() + rows)
+    assert loaded.goods["direct_emissions"]["petrol"] == pytest.approx(1000)
+    assert any("has no number for HH_HEAT" in text for text in loaded.warnings)
+
+
+def test_energy_taxes_in_another_currency_are_refused(country):
+    with pytest.raises(cge.InputError, match="it is in DKK, but the country is in million EUR"):
+        country(
+            country_text(more='energy_taxes = "taxes.csv"'),
+            taxes_csv=TONNES.rename("Energy taxes, million DKK").to_csv(),
+        )

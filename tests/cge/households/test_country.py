@@ -194,3 +194,19 @@ def test_refusals(small, keys, words):
 def test_a_plain_model_refuses_a_countrys_keys():
     with pytest.raises(cge.InputError, match="coverage needs a country file"):
         cge.simulate(calibration.load_model("interact"), cge.Scenario(coverage={"households": 0}))
+
+
+def test_a_policys_wide_tax_on_inputs_replaces_a_baselines_narrow_one(small):
+    loaded = small()
+    policy = cge.Paths(input_taxes={"C": {2022: 0.1}})
+    layered = cge.project(loaded, 2022, cge.Paths(input_taxes={"C19 in H49": 0.5}), policy)
+    assert layered.price.loc[2022].tolist() == pytest.approx(
+        cge.project(loaded, 2022, policy=policy).price.loc[2022].tolist()
+    )
+    assert not layered.percent_change.loc[2021].any()
+
+
+def test_relief_on_electricity_beside_exempt_suppliers_is_warned_of(country):
+    loaded = country(country_text(more="household_emissions = { petrol = 1e5 }\ntax_rates = { electricity = 0.8 }"))
+    scenario = cge.Scenario(carbon_price=50, replace_energy_taxes=True, coverage={"industries": 0})
+    assert any("set coverage.electricity = 0" in text for text in cge.simulate(loaded, scenario).warnings)
