@@ -15,7 +15,7 @@ from calibration.accounts.industry_amounts import (
     one_series,
     report_matching,
 )
-from calibration.accounts.national_accounts import NationalAccounts
+from calibration.accounts.read import ReadAccounts
 from calibration.accounts.reading.industry_series import IndustrySeries, find_series
 from calibration.accounts.reading.sources import EmissionSource
 from calibration.accounts.reading.units import is_ratio, stated_tonnes, tonnes_in
@@ -25,6 +25,7 @@ from cge.common.errors import InputError, errors_located_at, listing
 
 CARBON_DIOXIDE = "carbon dioxide"
 ALL_GASES = "greenhouse gases (CO2 equivalent)"
+_MAIN_PARTS = {"travel": "in travel", "home": "at home"}
 _EQUIVALENT = re.compile(r"(?i)(carbon dioxide|CO2)[ _-]?(e\b|eq|ækv)")
 # The first pattern that fits counts.
 _GASES = {
@@ -61,9 +62,11 @@ class EmissionAccounts:
 
 
 def read_emissions(
-    file: OpenedFile, source: EmissionSource, accounts: NationalAccounts, year: int, findings: Findings
+    file: OpenedFile, source: EmissionSource, national: ReadAccounts, findings: Findings
 ) -> EmissionAccounts:
     """Read the emissions of the gas that the source names, and check them against the file's own totals."""
+    accounts = national.accounts
+    year = national.year
     with errors_located_at(source.file):
         found = find_series(file, source, cache(partial(name_score, accounts.industries)))
         found = [series for series in found if not any(map(is_ratio, series.dimensions.values()))] or found
@@ -84,8 +87,8 @@ def read_emissions(
             amounts = amounts + np.nan_to_num(tonnes) / unit
         matched = match_industries(chosen[0].names, amounts, accounts.industries, accounts.output)
 
-    report_matching(matched, chosen[0], file, source, accounts, year, "emissions", findings)
-    households = _household_emissions(matched.others)
+    report_matching(matched, chosen[0], file, source, national, "emissions", findings)
+    households = _household_emissions(matched.others, source, findings)
     _compare_with_total(matched, sum(households.values()), unit, source, findings)
     if (matched.by_industry < 0).any():
         negative = accounts.industries.names(np.flatnonzero(matched.by_industry < 0))
@@ -215,14 +218,26 @@ def _tonnes_in_a_unit(series: IndustrySeries, source: EmissionSource, findings: 
     return stated
 
 
-def _household_emissions(others: dict[str, float]) -> dict[str, float]:
-    """Return the households' rows by their parts, with any rest of their total as "other", or else that total."""
+def _household_emissions(others: dict[str, float], source: EmissionSource, findings: Findings) -> dict[str, float]:
+    """Return the households' rows by their parts, or else their total.
+
+    What the parts leave of that total goes to a part that the file lacks, and otherwise counts as "other".
+    """
     parts = {part: others[part] for part in HOUSEHOLD_PARTS if part in others}
     if not parts:
         return {"total": others["households"]} if "households" in others else {}
     rest = others.get("households", 0.0) - sum(parts.values())
-    if rest > 1e-3 * sum(parts.values()):
-        parts["other"] = parts.get("other", 0.0) + rest
+    has_rest = rest > 1e-3 * sum(parts.values())
+    lacking = [part for part in _MAIN_PARTS if part not in parts]
+    gets_rest = lacking[0] if len(lacking) == 1 else "other"
+    if has_rest:
+        parts[gets_rest] = parts.get(gets_rest, 0.0) + rest
+    if lacking:
+        treatment = "are taken as what the other rows leave of the households' total" if has_rest else "count as 0"
+        findings.warnings.append(
+            f"{source.file} has no row for households' emissions {' or '.join(_MAIN_PARTS[part] for part in lacking)}, "
+            f"so those {treatment}. Give the tonnes of each good as household_emissions, if you have them."
+        )
     return parts
 
 

@@ -28,5 +28,5 @@ def read_energy_taxes(file: OpenedFile, source: IndustrySource, national: ReadAc
         matched = match_industries(series.names, amounts, accounts.industries, accounts.output)
     if unit.scale is None:
         findings.rules.append(f"{source.file} states no unit for the energy taxes, so it is taken as {national.unit}.")
-    report_matching(matched, series, file, source, accounts, national.year, "energy taxes", findings)
+    report_matching(matched, series, file, source, national, "energy taxes", findings)
     return matched.by_industry

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.accounts.findings import Findings
-from calibration.accounts.national_accounts import NationalAccounts
+from calibration.accounts.read import ReadAccounts
+from calibration.accounts.reading.countries import country_in
 from calibration.accounts.reading.entries import Entry, entry_of, follows_nace, share_out
 from calibration.accounts.reading.grids import Names, names_of, year_in
 from calibration.accounts.reading.industry_series import IndustrySeries
@@ -231,12 +232,18 @@ def report_matching(
     series: IndustrySeries,
     file: OpenedFile,
     source: IndustrySource,
-    accounts: NationalAccounts,
-    year: int,
+    national: ReadAccounts,
     what: str,
     findings: Findings,
 ) -> None:
     """Record the rules and warnings of a series that has been matched. ``what`` is as in "emissions"."""
+    accounts = national.accounts
+    year = national.year
+    own_country = country_in(series.texts)
+    if own_country and national.country and own_country != national.country:
+        findings.warnings.append(
+            f"The {what} in {source.file} are for {own_country}, but the accounts are for {national.country}."
+        )
     own_year = series.year or year_in([file.stem])
     if own_year not in (None, year):
         findings.warnings.append(

@@ -7,8 +7,10 @@ from calibration.accounts.assembly.denmark import danish_accounts
 from calibration.accounts.assembly.symmetric import assemble_accounts
 from calibration.accounts.findings import Findings
 from calibration.accounts.national_accounts import NationalAccounts
+from calibration.accounts.reading.countries import country_in
 from calibration.accounts.reading.files import read_published_tables
 from calibration.accounts.reading.grids import year_in
+from calibration.accounts.reading.published import PublishedTable
 from calibration.accounts.reading.sources import AccountsSource
 from calibration.accounts.reading.units import MoneyUnit, stated_money_unit
 from calibration.tables.input_output import is_input_output_workbook, read_input_output
@@ -20,12 +22,16 @@ _DANISH_UNIT = MoneyUnit(1e3, "DKK")
 
 
 class ReadAccounts(NamedTuple):
-    """The accounts, with their year, their unit of money in words, and the whole units of currency in that."""
+    """The accounts, with their year, their unit of money in words, and the whole units of currency in that.
+
+    The ``country`` is None unless the tables name one that we know.
+    """
 
     accounts: NationalAccounts
     year: int
     unit: str
     scale: float
+    country: str | None
 
 
 class _Stated(NamedTuple):
@@ -56,7 +62,7 @@ def read_accounts(
         year = _common_year(stated, year, findings)
         unit, scale = _common_unit(stated, unit or "million DKK", findings)
         accounts = danish_accounts(flows, consumption, (own_unit.scale or 1.0) / scale, source.file, findings)
-        return ReadAccounts(accounts, year, unit, scale)
+        return ReadAccounts(accounts, year, unit, scale, "Denmark")
 
     tables = []
     stated = []
@@ -65,7 +71,7 @@ def read_accounts(
         # A workbook may state its unit above only some of its tables.
         file_unit = next((table.unit for table in in_file if table.unit.scale and table.products.codes), MoneyUnit())
         for table in in_file:
-            own_unit = table.unit if table.unit.scale else MoneyUnit(file_unit.scale, table.unit.currency)
+            own_unit = table.unit if table.unit.scale else table.unit._replace(scale=file_unit.scale)
             if source.unit is not None:
                 own_unit = stated_money_unit(source.unit)
             tables.append(table)
@@ -77,7 +83,17 @@ def read_accounts(
     year = _common_year(relevant, year, findings)
     unit, scale = _common_unit(relevant, unit, findings)
     scaled = [table.scaled((said.unit.scale or scale) / scale) for said, table in zip(stated, tables, strict=True)]
-    return ReadAccounts(assemble_accounts(scaled, findings), year, unit, scale)
+    country = _common_country(tables, findings) or country_in([files[0][0].stem])
+    return ReadAccounts(assemble_accounts(scaled, findings), year, unit, scale, country)
+
+
+def _common_country(tables: list[PublishedTable], findings: Findings) -> str | None:
+    """Return the country that the tables name, and warn if they name several."""
+    places = {table.country: table.place for table in tables if table.country}
+    if len(places) > 1:
+        described = "; ".join(f"{place} is for {country}" for country, place in places.items())
+        findings.warnings.append(f"The tables are for different countries: {described}.")
+    return next(iter(places), None)
 
 
 def _common_year(stated: list[_Stated], year: int | None, findings: Findings) -> int:
@@ -111,7 +127,8 @@ def _common_unit(stated: list[_Stated], unit: str | None, findings: Findings) ->
         scale = next((said.unit.scale for said in stated if said.unit.scale), None)
         if scale is None or currency is None:
             raise InputError(
-                'the accounts do not state their unit of money in full. Give it, as in unit = "million EUR".'
+                "the accounts do not state their unit of money in full. Give the scale and the currency that they are "
+                'in, as in unit = "million SEK". Currencies are not converted.'
             )
         return f"{SCALE_WORDS[scale]} {currency}".strip(), scale
 
@@ -125,6 +142,12 @@ def _common_unit(stated: list[_Stated], unit: str | None, findings: Findings) ->
         )
     if currency is not None and wanted.currency is None:
         findings.rules.append(f'The tables are in {currency}, and "{unit}" is taken to be that currency.')
+    is_national = any(said.unit.is_national_currency for said in stated)
+    if currency is None and is_national and wanted.currency in ("EUR", "USD"):
+        findings.warnings.append(
+            f"The tables are in national currency, which is taken to be {wanted.currency}, and is not converted. If "
+            f'that is right, say so beside the file, as in {{ file = "…", unit = "{unit}" }}.'
+        )
     if not any(said.unit.scale for said in stated):
         findings.rules.append(f"The tables state no unit, and are taken to be in {unit}.")
     return unit, wanted.scale

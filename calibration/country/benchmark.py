@@ -10,7 +10,12 @@ from calibration.accounts.findings import Findings
 from calibration.accounts.national_accounts import NationalAccounts, aggregate_industries, aggregation_matrix
 from calibration.accounts.read import ReadAccounts
 from calibration.accounts.reading.units import currency_words
-from calibration.country.emission_checks import warn_of_unlikely_emissions, without_emissions_abroad
+from calibration.country.contents import goods_contents, running_cost_shares
+from calibration.country.emission_checks import (
+    warn_of_unlikely_emissions,
+    warn_of_unlikely_fuels,
+    without_emissions_abroad,
+)
 from calibration.country.goods_key import GoodsKey
 from calibration.country.household_goods import HouseholdGoods, direct_emissions, fuel_spending, household_goods
 from calibration.country.preferences import country_system
@@ -71,13 +76,16 @@ def build_country(parts: CountryParts, findings: Findings) -> Country:
             check_names(getattr(file, key), bought, "good")
     direct = direct_emissions(accounts.purchases, parts.key, emissions.households, file.household_emissions, findings)
 
-    system = country_system(parts.model, _parameters(file, all_goods, direct, names), parts.national.year, findings)
+    parameters = _parameters(file, all_goods, direct, names)
+    running_costs = running_cost_shares(accounts.purchases, parts.key)
+    system = country_system(parts.model, parameters, running_costs, parts.national.year, findings)
     goods = list(system.tree.goods)
     chain = _supply_chain(parts, accounts, emissions, by_industry, all_goods, direct, goods)
     table = _goods_table(all_goods, direct, chain, goods)
     by_use = _emissions_by_use(table, chain, findings, by_industry.sum())
     total = float(by_use.sum())
     warn_of_unlikely_emissions(parts.emissions, table, total, accounts.gdp, parts.national, findings)
+    warn_of_unlikely_fuels(table, file.prices, parts.national, findings)
     if abroad:
         by_use["left out as emitted abroad, and not in the total"] = abroad
 
@@ -96,6 +104,7 @@ def build_country(parts: CountryParts, findings: Findings) -> Country:
         emissions=total,
         gas=emissions.gas,
         goods=table,
+        contents=goods_contents(accounts.purchases, parts.key)[goods],
         industries=pd.DataFrame(industries, list(accounts.industries.codes)),
         emissions_by_use=by_use,
         reconciliation=findings.reconciliation(),
@@ -137,7 +146,11 @@ def _goods_to_keep(spending: pd.Series, model: DemandSystem, findings: Findings)
     is_bought = spending > 1e-9 * spending.sum()
     unbought = [good for good in model.tree.goods if not is_bought[good]]
     if unbought and unbought != [HEATING]:
-        raise InputError(f"goods: the key gives {listing(unbought)} none of the spending in the accounts")
+        raise InputError(
+            f"goods: the model has {listing(unbought)}, but the accounts show no spending by households on what that "
+            "holds. Its products may be confidential, or a part of wider ones, or their cells may be missing. Use "
+            "tables that have them, list other products for it under goods, or name a model without it."
+        )
     if unbought:
         findings.warnings.append(
             "The accounts have no spending on heating of its own, so the model's heating is not used."
@@ -199,6 +212,11 @@ def _supply_chain(
         gas=emissions.gas,
         physical_units={good: price.unit for good, price in parts.file.prices.items()},
         heating_good=str(heating_fuel.idxmax()) if heating_fuel.any() else None,
+        running_cost_shares=running_cost_shares(accounts.purchases, parts.key),
+        has_assumed_energy_taxes=parts.file.energy_taxes is None,
+        goods_with_assumed_taxes=tuple(
+            good for good in goods if accounts.purchases.vat is None and good not in parts.file.tax_rates
+        ),
         has_imports_by_product=bool(accounts.imports.any() or not accounts.other_imports[:count].any()),
     )
 
@@ -232,7 +250,7 @@ def _emissions_by_use(goods: pd.DataFrame, chain: SupplyChain, findings: Finding
 
 
 def _finding(gdp: float, goods: pd.DataFrame, emissions: float, gas: str, unit: str) -> str:
-    text = f"GDP is {gdp:,.0f} {unit}, and households spend {goods['spending'].sum():,.0f}."
+    text = f"GDP is {gdp:,.0f} {unit}, and resident households spend {goods['spending'].sum():,.0f}."
     if not emissions:
         return text
     direct = goods["direct_emissions"].sum()

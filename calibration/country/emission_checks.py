@@ -9,10 +9,11 @@ from calibration.accounts.emissions import EmissionAccounts
 from calibration.accounts.findings import Findings
 from calibration.accounts.read import ReadAccounts
 from calibration.accounts.reading.units import money_unit_in
+from calibration.country.schema import PhysicalPrice
 from cge.common.arrays import Array
 from cge.common.errors import errors_located_at, listing
 from cge.industries.classification import Classification
-from cge.presentation.words import rounded
+from cge.presentation.words import label, rounded
 
 _WATER_AND_AIR_TRANSPORT = "50-51"
 # Ships and aircraft get a warning from this share of the industries' emissions.
@@ -21,6 +22,9 @@ _NOTABLE_SHARE_ABROAD = 0.05
 _MOST_TONNES = 1e-2
 _LEAST_TONNES = {"EUR": 1e-5, "GBP": 1e-5, "USD": 1e-5, "CHF": 1e-5, "DKK": 2e-6, "SEK": 2e-6, "NOK": 2e-6}
 _LEAST_TONNES_IN_ANY_CURRENCY = 1e-9
+# Cheap coal gives about 12 kg of carbon dioxide for a euro, and 0.4 kg for a kWh. Oil gives about 3 kg for a litre.
+_MOST_KILOGRAMS_FOR_MONEY = 25.0
+_MOST_KILOGRAMS_FOR_A_UNIT = {"kwh": 0.6, "litre": 4.0, "liter": 4.0}
 
 
 def without_emissions_abroad(
@@ -86,3 +90,28 @@ def warn_of_unlikely_emissions(
             f"Emissions are {total:,.0f} tonnes for a GDP of {gdp:,.0f} {national.unit}, which is unlike any country. "
             "Check the unit of money and the unit of the emission accounts, since the carbon price depends on both."
         )
+
+
+def warn_of_unlikely_fuels(
+    goods: pd.DataFrame, prices: Mapping[str, PhysicalPrice], national: ReadAccounts, findings: Findings
+) -> None:
+    """Warn of a good with which households emit more than any fuel does, for its money or for its physical unit."""
+    burnt = goods[goods["direct_emissions"] > 0]
+    kilograms_for_money = 1000 * burnt["direct_emissions"] / (burnt["spending"] * national.scale)
+    for good, kilograms in zip(burnt.index, kilograms_for_money, strict=True):
+        if kilograms > _MOST_KILOGRAMS_FOR_MONEY:
+            findings.warnings.append(
+                f"Households emit {rounded(kilograms)} kg for each unit of currency that they spend on {label(good)}, "
+                "which is more than any fuel gives. A carbon price will raise its price far too much. Check that the "
+                "good holds the fuel behind those emissions."
+            )
+        stated = prices.get(good)
+        if stated is None:
+            continue
+        most = _MOST_KILOGRAMS_FOR_A_UNIT.get(stated.unit.casefold().removesuffix("s"), np.inf)
+        if kilograms * stated.price > most:
+            findings.warnings.append(
+                f"prices.{good} implies that households emit {rounded(kilograms * stated.price)} kg for one unit "
+                f"({stated.unit}), which is more than any fuel gives. The price is in whole currency, and not in "
+                "pence or cents."
+            )

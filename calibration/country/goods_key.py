@@ -60,16 +60,18 @@ def key_from_recipe(recipe: Recipe, purchases: HouseholdPurchases, findings: Fin
     good_of_code = {_digits(code): good for good, codes in groups.items() for code in codes if _digits(code)}
     purposes = item_purposes(purchases)
     owners = [match_longest_prefix(purpose, good_of_code) for purpose in purposes]
-    key = _complete_key(list(groups), owners, purposes, purchases, findings, spread_trade=True)
-
-    for purpose, words in _COARSE_PURPOSES.items():
-        if purpose in purposes and not any(other.startswith(purpose) and other != purpose for other in purposes):
-            good = owners[purposes.index(purpose)]
-            if good is not None:
-                findings.warnings.append(
-                    f"The accounts do not split COICOP {purpose}, so {label(good)} stands for {words} here."
-                )
-    return key
+    for coarse, words in _COARSE_PURPOSES.items():
+        good = match_longest_prefix(coarse, good_of_code)
+        if good is None or not purchases.spending[np.array(purposes) == coarse].any():
+            continue
+        # Firewood and coal may be products of their own where gas is not. Alone, they would pass for all heating.
+        owners = [
+            good if purpose.startswith(coarse) else owner for owner, purpose in zip(owners, purposes, strict=True)
+        ]
+        findings.warnings.append(
+            f"The accounts do not split COICOP {coarse}, so {label(good)} stands for {words} here."
+        )
+    return _complete_key(list(groups), owners, purposes, purchases, findings, spread_trade=True)
 
 
 def key_from_lists(lists: Mapping[str, Sequence[str]], purchases: HouseholdPurchases, findings: Findings) -> GoodsKey:

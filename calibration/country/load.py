@@ -20,8 +20,8 @@ from calibration.storage.provenance import provenance_of_file
 from calibration.storage.reading import PathLike, as_path, record_input_file
 from calibration.storage.schema import file_beside, read_toml, validate_content
 from calibration.tables.opening.formats import OpenedFile, open_table_file
-from cge.common.errors import InputError, errors_located_at
-from cge.common.provenance import Provenance, merge_provenance
+from cge.common.errors import InputError, errors_located_at, listing
+from cge.common.provenance import STARTS_FROM_FITTED, Provenance, merge_provenance
 from cge.demand.system import DemandSystem
 from cge.presentation.result import suppress_result_warnings, with_warnings_emitted
 
@@ -72,15 +72,31 @@ def _read_parts(file: CountryFile, path: Path, findings: Findings) -> CountryPar
     emissions = None
     if file.emission_accounts is not None:
         opened = open_source(file.emission_accounts)
-        emissions = read_emissions(opened, file.emission_accounts, accounts, national.year, findings)
+        emissions = read_emissions(opened, file.emission_accounts, national, findings)
     with errors_located_at("goods"):
         key, key_provenance = _goods_key(file, folder, accounts.purchases, findings)
     groups = None if file.groups is None else read_groups(folder / file.groups)
 
     own = replace(provenance_of_file(file, path), unit=national.unit, basis="total")
-    described = Provenance(notes=(file.description,) if file.description else ())
-    provenance = merge_provenance(own, described, *inputs, key_provenance, model.provenance)
+    described = Provenance(notes=tuple(filter(None, [file.description, _source_note(file)])))
+    provenance = merge_provenance(own, described, *inputs, key_provenance, _as_preferences_only(model.provenance))
     return CountryParts(file, national, emissions, key, model, groups, provenance)
+
+
+def _source_note(file: CountryFile) -> str:
+    note = f"The accounts are from {listing(source.file for source in file.accounts)}"
+    if file.emission_accounts is None:
+        return f"{note}."
+    return f"{note}, and the emissions from {file.emission_accounts.file}."
+
+
+def _as_preferences_only(model: Provenance) -> Provenance:
+    """Reword a model's caveats, so that they do not seem to be about the accounts, which replace its benchmark."""
+    notes = tuple(f"Of the preferences only: {note}" for note in model.notes)
+    warnings = tuple(
+        warning.replace(STARTS_FROM_FITTED, ", so the model fits its data badly.") for warning in model.warnings
+    )
+    return replace(model, notes=notes, warnings=warnings)
 
 
 def _load_preferences(file: CountryFile, folder: Path, findings: Findings) -> DemandSystem:

@@ -32,11 +32,14 @@ class _Nest:
     sigma_range: tuple[float, float]
 
 
-def country_system(model: DemandSystem, benchmark: pd.DataFrame, year: int, findings: Findings) -> DemandSystem:
+def country_system(
+    model: DemandSystem, benchmark: pd.DataFrame, running_costs: Mapping[str, float], year: int, findings: Findings
+) -> DemandSystem:
     """Return the model's σ, income effects, trends and speeds on the country's goods.
 
-    ``benchmark`` has a row for each good, and its quantity, price, tax, unit_tax and emissions. The result keeps the
-    uncertainty of the model's preferences.
+    ``benchmark`` has a row for each good, and its quantity, price, tax, unit_tax and emissions. ``running_costs`` is
+    the share of each good that is fares or the running of vehicles. The result keeps the uncertainty of the model's
+    preferences.
     """
     outside = [good for good in benchmark.index if good not in model.tree.goods]
     clashing = [good for good in outside if good in model.tree.nests]
@@ -53,13 +56,7 @@ def country_system(model: DemandSystem, benchmark: pd.DataFrame, year: int, find
     if HEATING in outside:
         for speed in ("first_year", "adjustment"):
             parameters[speed][HEATING] = heating[speed]
-    # A durable is taxed when it is bought, but fuel must be taxed as it is burnt.
-    durables_with_fuel = [
-        good for good, rate in parameters["depreciation"].items() if rate and benchmark["emissions"][good]
-    ]
-    if durables_with_fuel:
-        parameters["depreciation"] |= dict.fromkeys(durables_with_fuel, 0.0)
-        findings.rules.append(f"{listing(durables_with_fuel)} holds fuel, and so is not treated as a durable good.")
+    parameters["depreciation"] |= _mixed_depreciation(parameters["depreciation"], benchmark, running_costs, findings)
     _record_assumptions(model, outside, nests, findings)
 
     # The benchmark's kinds of parameter are now exact, and the model's own equation for heating is gone.
@@ -74,6 +71,31 @@ def country_system(model: DemandSystem, benchmark: pd.DataFrame, year: int, find
         sample=_sample_range(model, year, spending[list(model.tree.goods)].sum() / spending.sum()),
     )
     return DemandSystem(tree, parameters, year, background)
+
+
+def _mixed_depreciation(
+    rates: Mapping[str, float], benchmark: pd.DataFrame, running_costs: Mapping[str, float], findings: Findings
+) -> dict[str, float]:
+    """Return new rates of depreciation for the durable goods that also hold things which are used up at once.
+
+    A change in the stock moves purchases by 1/δ times as much, and running costs by just as much. So the whole good
+    has the rate whose inverse is the weighted mean of 1/δ and 1.
+    """
+    mixed = {}
+    for good, rate in rates.items():
+        share = running_costs[good]
+        if rate and benchmark["emissions"][good]:
+            # A durable is taxed when it is bought, but fuel must be taxed as it is burnt.
+            mixed[good] = 0.0
+            findings.rules.append(f"{good} holds fuel, and so is not treated as a durable good.")
+        elif rate and share > 0:
+            mixed[good] = 1 / ((1 - share) / rate + share)
+            findings.rules.append(
+                f"{share:.0%} of {label(good)} is fares and the running of vehicles, which are no stock. With "
+                f"{rate:.1%} of the rest wearing out in a year, the whole good is given a depreciation of "
+                f"{mixed[good]:.1%}."
+            )
+    return mixed
 
 
 def _added_nests(model: DemandSystem, outside: list[str], heating_sigma: float) -> list[_Nest]:

@@ -118,3 +118,8 @@ def is_heating_fuel(purpose: str) -> bool:
 def is_energy(purpose: str) -> bool:
     """Tell whether a purpose is home energy or motor fuel."""
     return purpose.startswith("045") or is_motor_fuel(purpose)
+
+
+def is_fare_or_running_cost(purpose: str) -> bool:
+    """Tell whether a purpose is transport services or the running of vehicles, which recipes put with cars."""
+    return purpose.startswith(("072", "073"))

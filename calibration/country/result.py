@@ -1,6 +1,7 @@
 """A country's benchmark, as `cge check` shows it and as policies are run on it."""
 
 from dataclasses import dataclass
+from textwrap import shorten
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from cge.presentation.words import label
 
 _BY_GOOD = ("spending", "tax_rate", "vat_rate", "direct_emissions", "indirect_emissions")
 _INDUSTRIES_ON_SCREEN = 10
+_CONTENTS = "The largest parts of each good"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -29,6 +31,8 @@ class Country(Result):
         goods: A row for each good: its `spending` with all taxes; its `tax_rate`, which is all product taxes and VAT
             over spending without them; its `vat_rate`; the households' own `direct_emissions`; and the
             `indirect_emissions` of the domestic industries that supply it.
+        contents: A text for each good with its largest parts: purposes in COICOP if the accounts have a bridge, and
+            otherwise products.
         industries: A row for each industry, by its code: its `label`, its `output` and its `emissions`.
         emissions_by_use: Where the emissions belong: to the households directly, or to the industries' supply of each
             final use.
@@ -41,6 +45,7 @@ class Country(Result):
     emissions: float
     gas: str
     goods: pd.DataFrame
+    contents: pd.Series
     industries: pd.DataFrame
     emissions_by_use: pd.Series
     reconciliation: pd.DataFrame
@@ -50,6 +55,7 @@ class Country(Result):
         """Return every table, by caption."""
         return {
             "Goods": self.goods,
+            _CONTENTS: self.contents.to_frame("parts"),
             "Emissions by use, tonnes": self.emissions_by_use.to_frame("emissions"),
             "Industries": self.industries,
             "Our sums and the tables' own totals": self.reconciliation,
@@ -59,7 +65,7 @@ class Country(Result):
         goods = self.goods
         by_good = {
             "spending": goods["spending"],
-            "taxes, %": 100 * goods["tax_rate"],
+            "taxes less subsidies, %": 100 * goods["tax_rate"],
             "VAT, %": 100 * goods["vat_rate"],
         }
         tables = {}
@@ -67,11 +73,12 @@ class Country(Result):
             by_good |= {"direct, tonnes": goods["direct_emissions"], "indirect, tonnes": goods["indirect_emissions"]}
             largest = self.industries.nlargest(_INDUSTRIES_ON_SCREEN, "emissions")
             tables["Emissions by use"] = self.emissions_by_use.to_frame("tonnes").map(amount_words)
-            tables["The industries that emit most"] = pd.DataFrame(
-                {"label": largest["label"].str[:50], "tonnes": largest["emissions"].map(amount_words)}
-            )
+            labels = largest["label"].map(lambda text: shorten(text, 50, placeholder="…"))
+            by_industry = pd.DataFrame({"label": labels, "tonnes": largest["emissions"].map(amount_words)})
+            tables["The industries that emit most"] = by_industry if labels.any() else by_industry[["tonnes"]]
         return {
             "Households' goods": pd.DataFrame(by_good).rename(index=label).map(amount_words),
+            _CONTENTS: self.contents.to_frame("parts").rename(index=label),
             **tables,
             "Our sums and the tables' own totals": self.reconciliation.map(amount_words),
         }
@@ -80,4 +87,5 @@ class Country(Result):
         content: dict[str, object] = {"benchmark_year": self.system.benchmark_year, "gdp": self.gdp}
         content |= {"emissions": self.emissions, "gas": self.gas}
         content |= {name: self.goods[name] for name in _BY_GOOD}
-        return content | {name: getattr(self, name) for name in ("emissions_by_use", "industries", "reconciliation")}
+        tables = ("contents", "emissions_by_use", "industries", "reconciliation")
+        return content | {name: getattr(self, name) for name in tables}

@@ -8,6 +8,7 @@ from calibration.estimation.proxy import REAL_CONSUMPTION
 from calibration.estimation.study import STEPWISE, Study
 from cge.common.arrays import Array
 from cge.common.errors import listing
+from cge.common.provenance import STARTS_FROM_FITTED
 from cge.demand.system import DemandSystem
 
 
@@ -62,10 +63,7 @@ def benchmark_warnings(system: DemandSystem, actual: pd.DataFrame) -> list[str]:
     if not len(far):
         return []
     gaps = listing(f"{good} {value - 1:+.0%}" for good, value in far.items())
-    return [
-        f"The fitted benchmark is far from observed demand ({gaps}), and simulations start from the fitted one. Give "
-        "priors, or fix those quantities."
-    ]
+    return [f"The fitted benchmark is far from observed demand ({gaps}){STARTS_FROM_FITTED}"]
 
 
 def coverage_warnings(study: Study) -> list[str]:

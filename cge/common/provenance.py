@@ -16,6 +16,8 @@ BASES = ("total", "per head", "per household")
 SIMULATED = "These data are simulated, not observed."
 # The prefix of a warning that a later result repeats from the estimate behind it.
 INHERITED = "From the estimate: "
+# The end of an estimate's warning of a poor fit. It does not hold where a country's accounts give the benchmark.
+STARTS_FROM_FITTED = ", and simulations start from the fitted one. Give priors, or fix those quantities."
 _SCALES = {"": 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 # What follows the unit of money after division by a population whose own unit is not stated.
 _UNKNOWN_HEADS = " per unit of population"

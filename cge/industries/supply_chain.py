@@ -41,6 +41,9 @@ class SupplyChain:
         gas: The words for what the emissions are of, such as "carbon dioxide".
         physical_units: The unit of a good's price, such as "kWh", for those goods that have one.
         heating_good: The good that holds the fuels for heating; None if that is not known.
+        running_cost_shares: The share of each good that is fares or the running of vehicles.
+        has_assumed_energy_taxes: Whether the industries' energy taxes follow from a rule, and not from a table of them.
+        goods_with_assumed_taxes: The goods whose taxes besides VAT follow from a rule.
         has_imports_by_product: Whether the table says which products industries import.
     """
 
@@ -59,6 +62,9 @@ class SupplyChain:
     gas: str
     physical_units: Mapping[str, str] = field(default_factory=dict)
     heating_good: str | None = None
+    running_cost_shares: Mapping[str, float] = field(default_factory=dict)
+    has_assumed_energy_taxes: bool = False
+    goods_with_assumed_taxes: tuple[str, ...] = ()
     has_imports_by_product: bool = True
 
     @property

@@ -12,7 +12,7 @@ from cge.presentation.words import rounded
 
 # All the gaps together get a warning from the first share of the country's output, and are refused from the second.
 _TOTAL_GAP_TO_WARN = 0.001
-_TOTAL_GAP_TO_REFUSE = 0.02
+TOTAL_GAP_TO_REFUSE = 0.02
 # One gap gets a warning if it is this share of its own output, and too large beside all output to be rounding.
 _SINGLE_GAP_TO_WARN = 0.005
 _ROUNDING = 2e-5
@@ -46,7 +46,7 @@ def check_gaps(
     )
     text = f"{place} does not add up: {examples}. All such gaps are {rounded(100 * share, 2)}% of output."
     unread = [] if table is None else [*table.unread_rows, *table.unread_columns]
-    if share > _TOTAL_GAP_TO_REFUSE:
+    if share > TOTAL_GAP_TO_REFUSE:
         if table is not None and unread:
             raise InputError(f"{text} Some rows or columns may be needed. {layout_advice(table)}")
         raise InputError(f"{text} Check that the tables are whole, and for the same year and unit.")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.accounts.assembly.balance import check_gaps
+from calibration.accounts.assembly.balance import TOTAL_GAP_TO_REFUSE, check_gaps
 from calibration.accounts.assembly.selection import (
     DOMESTIC,
     PURCHASERS,
@@ -60,6 +60,7 @@ def product_flows(tables: ChosenTables, findings: Findings) -> ProductFlows:
     product_taxes = main.row("product_taxes")
     if tables.price_basis == PURCHASERS:
         assert tables.supply is not None
+        _check_supply_has_valuation(main, tables.supply)
         taxes_and_margins = assumed_taxes_and_margins(main, tables.supply)
         use = main.flows - taxes_and_margins.taxes - taxes_and_margins.margins
         product_taxes = taxes_and_margins.taxes.sum(axis=0)
@@ -101,6 +102,11 @@ def product_flows(tables: ChosenTables, findings: Findings) -> ProductFlows:
         check_gaps(
             main.place, main.industries, inputs + value_added, industry_output, "inputs and value added", findings, main
         )
+    if main.says_other_years_prices:
+        findings.warnings.append(
+            f"{main.place} seems to be at the previous year's prices, or at constant ones. A carbon price is compared "
+            "with its money, so fetch it at current prices."
+        )
     if main.withheld:
         findings.warnings.append(
             f"{main.place}: some numbers for {listing(main.withheld, 5)} are missing, and count as 0."
@@ -108,6 +114,20 @@ def product_flows(tables: ChosenTables, findings: Findings) -> ProductFlows:
     return ProductFlows(
         domestic, imports, other_imports, product_taxes, value_added, industry_output, output, taxes_and_margins
     )
+
+
+def _check_supply_has_valuation(use: PublishedTable, supply: PublishedTable) -> None:
+    """Refuse a supply table that lacks the taxes or the margins which the use table's prices evidently hold."""
+    lacking = [role for role in ("product_taxes", "margins") if role not in supply.by_product]
+    supplied = aligned(product_output(supply), supply.products, use.products, supply.place)
+    for role in ("imports", "product_taxes", "margins"):
+        supplied = supplied + supply_column(supply, role, use)
+    gap = np.abs(use.flows.sum(axis=1) - supplied).sum()
+    if lacking and gap > TOTAL_GAP_TO_REFUSE * supplied.sum():
+        raise InputError(
+            f"{supply.place} has no column of {' or '.join(lacking)} under a name that we know, and {use.place} is at "
+            f'purchasers\' prices. If it has one, name it beside the file, as in columns.{lacking[0]} = "…".'
+        )
 
 
 def _imports_by_product(tables: ChosenTables) -> Array:

@@ -68,6 +68,11 @@ def choose_tables(tables: list[PublishedTable]) -> ChosenTables:
     price_basis, is_symmetric = next(kind for kind in kinds if of_kind(*kind))
     main = _only(of_kind(price_basis, is_symmetric), f"table of {price_basis}")
     assert main is not None
+    if not is_symmetric and supply is None and main.origin == "total" and not _has_imports(main):
+        raise InputError(
+            f"{main.place} is a table of total use, and does not give the imports. Add the supply table to accounts, "
+            "which is Eurostat's table 15."
+        )
     if not is_symmetric and supply is None:
         raise InputError(
             f"{main.place}: its rows and columns differ in {_unpaired(main)}. If it is a use table, add the supply "
@@ -200,12 +205,16 @@ def value_added_row(table: PublishedTable) -> Array:
     return np.zeros(table.flows.shape[1])
 
 
+def _has_imports(table: PublishedTable) -> bool:
+    return "imports" in table.by_product or "imports" in table.by_user
+
+
 def _price_basis(table: PublishedTable, supply: PublishedTable | None) -> str:
-    """Tell what a use table's flows are. With no imports anywhere they are domestic, which its sums then test."""
+    """Tell what a use table's flows are. With no imports and no stated origin, they are taken as domestic."""
     if table.origin == "domestic" or "imported_inputs" in table.by_user:
         return DOMESTIC
-    has_imports = "imports" in table.by_product or "imports" in table.by_user
-    if supply is None:
+    has_imports = _has_imports(table)
+    if supply is None and (has_imports or table.origin != "total"):
         return BASIC if has_imports else DOMESTIC
     return BASIC if has_imports or "product_taxes" in table.by_user or table.says_basic_prices else PURCHASERS
 
@@ -215,7 +224,7 @@ def _is_symmetric(table: PublishedTable, supply: PublishedTable | None, price_ba
     if price_basis == PURCHASERS or _unpaired(table):
         return False
     if supply is None or "output" not in table.by_user:
-        return supply is None
+        return supply is None and (price_basis == DOMESTIC or _has_imports(table))
     column_output = table.by_user["output"][: len(table.industries)]
     in_product_order = aligned(column_output, table.industries, table.products, table.place)
     output = aligned(product_output(supply), supply.products, table.products, supply.place)

@@ -137,7 +137,7 @@ def _compare_totals(main: PublishedTable, flows: ProductFlows, findings: Finding
         # The table's total may be after its rows for tourism.
         with_tourism = ours + main.row("abroad")[households] + main.row("non_residents")[households]
         nearest = min(ours, with_tourism, key=lambda total: abs(total - published))
-        findings.compare("Households' spending", nearest, published, main.place)
+        findings.compare("The table's own column of households", nearest, published, main.place)
 
 
 def _tourism(tables: ChosenTables, spending: float, findings: Findings) -> tuple[float, float]:

@@ -67,6 +67,8 @@ def follows_nace(entries: Sequence[Entry]) -> bool:
     if 2 * sum(entry.code[0].isalpha() for entry in known) > len(known):
         return True
     has_foreign_number = any(re.fullmatch(r"\d\d?", entry.code) and not entry.extent for entry in entries)
+    # Australia's four digits have divisions that NACE lacks too. A single one could be the code of a total.
+    has_foreign_number |= sum(bool(re.fullmatch(r"\d{3,4}", entry.code)) and not entry.extent for entry in entries) > 2
     reaches_services = max(first_class(entry.extent) for entry in known) >= _FIRST_CLASS_OF_SERVICES
     has_leading_zeros = any(entry.code.startswith("0") for entry in known)
     return not has_foreign_number and (reaches_services or has_leading_zeros)

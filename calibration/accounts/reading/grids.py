@@ -140,10 +140,15 @@ def wide_blocks(sheet: Sheet) -> list[Block]:
     is_data = has_name & ~is_heading & (numbers > 0)
 
     blocks = []
+    earlier_titles: list[int] = []
     for rows_above, rows in _runs(is_data, is_heading):
-        block = _block(sheet, label_count, columns, rows_above, rows)
-        if block is not None:
+        block = _block(sheet, label_count, columns, [*earlier_titles, *rows_above], rows)
+        if block is None:
+            # A title with a number beside it, such as "Time | 2020", looks like a table. It belongs to the next one.
+            earlier_titles += [*rows_above, *rows]
+        else:
             blocks.append(block)
+            earlier_titles = []
     return blocks
 
 

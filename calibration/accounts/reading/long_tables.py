@@ -126,8 +126,8 @@ def _dimensions(sheet: Sheet, header: int, headings: list[str], value_columns: l
 
 
 def _heading_of_uses(dimensions: pd.DataFrame, column_code: Callable[[str], str | None]) -> str | None:
-    """Return the dimension that names a cell's column: the one that has households, or else a supply table's own."""
-    for telling_codes in ({"P3_S14"}, {"OTTM"}, {"P7"}):
+    """Return the dimension that names a cell's column: the one that has final uses, or else a supply table's own."""
+    for telling_codes in ({"P3_S14"}, {"P3_S13", "P51G"}, {"OTTM"}, {"P7"}):
         for heading, texts in dimensions.items():
             names = texts.cat.categories
             codes = {column_code(name) for name in names}

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.accounts.national_accounts import ABROAD, FINAL_USES, NON_RESIDENTS
+from calibration.accounts.reading.countries import country_in
 from calibration.accounts.reading.entries import classify, without_subtotals
 from calibration.accounts.reading.grids import Grid, Names, year_in
 from calibration.accounts.reading.transactions import Vocabulary
 from calibration.accounts.reading.units import MoneyUnit, money_unit_in
 from calibration.tables.vocabulary.codes import parse_code_digits
 from cge.common.arrays import Array
+from cge.common.errors import InputError
 from cge.industries.classification import Classification, label_words
 
 PUBLISHED_USES = (*FINAL_USES, "abroad", "non_residents")
@@ -22,6 +24,10 @@ _IMPORTS_TITLE = re.compile(
     r"(?i)^(imp|imports?|imported)(:.*)?$|\b(for|of) imports\b|\bimports? (use )?(table|matrix)|imported products"
 )
 _DOMESTIC_TITLE = re.compile(r"(?i)^(dom|domestic)(:.*)?$|domestic (use|output|input|production)")
+_TOTAL_TITLE = re.compile(r"(?i)^total(:.*)?$|\buse table at purchasers")
+_OTHER_YEARS_PRICES = re.compile(
+    r"(?i)\b(PYP|CLV\d*)_|(previous|preceding) year\S* prices|constant prices|chain.?linked"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +40,7 @@ class PublishedTable:
         place: What messages call it, with its file.
         year: The year that it states, or None.
         unit: The unit of money that it states.
+        country: The country that it names, if it is one that we know.
         products: Its products.
         industries: The industries or products that head its columns.
         flows: The amount for each product (row) and user (column).
@@ -41,8 +48,9 @@ class PublishedTable:
         by_product: Its columns of imports, margins, product taxes and output, as far as it has them, by role.
         by_user: Its rows below the products, such as wages, by role. Each has an amount for every user.
         purposes: For a bridge: what households spend on each product, by the digits of the purpose in COICOP.
-        origin: "domestic" or "imports" if its title or its codes say so; otherwise None.
+        origin: "domestic", "imports" or "total" if its title or its codes say so; otherwise None.
         says_basic_prices: Whether its title says that it is at basic prices.
+        says_other_years_prices: Whether its title says that it is at the previous year's prices, or at constant ones.
         withheld: The products that have a sign for a missing number among their flows.
         unread_rows: The names of the rows with numbers that are not understood.
         unread_columns: The same for columns.
@@ -51,6 +59,7 @@ class PublishedTable:
     place: str
     year: int | None
     unit: MoneyUnit
+    country: str | None
     products: Classification
     industries: Classification
     flows: Array
@@ -60,6 +69,7 @@ class PublishedTable:
     purposes: dict[str, Array]
     origin: str | None
     says_basic_prices: bool
+    says_other_years_prices: bool
     withheld: tuple[str, ...]
     unread_rows: tuple[str, ...]
     unread_columns: tuple[str, ...]
@@ -94,7 +104,12 @@ class PublishedTable:
 
 def understand(grid: Grid, file_name: str, rows: Vocabulary, columns: Vocabulary) -> list[PublishedTable]:
     """Return the table in a grid. One of the OECD's with both domestic and imported rows gives two."""
-    is_imported = np.array([names[0].startswith("IMP_") for names in grid.row_names])
+    if any("C01T05" in names for names in grid.column_names):
+        raise InputError(
+            "its industries follow ISIC Rev. 3, which is not understood. Fetch a later edition, in Rev. 4."
+        )
+    # The row IMP_OTHER starts like an imported product, but is a transaction.
+    is_imported = np.array([names[0].startswith("IMP_") and not rows.transaction(names) for names in grid.row_names])
     is_domestic = np.array([names[0].startswith("DOM_") for names in grid.row_names])
     if not is_imported.any() and not is_domestic.any():
         return [_understand_one(grid, file_name, rows, columns, _origin_in(grid.titles))]
@@ -109,7 +124,9 @@ def understand(grid: Grid, file_name: str, rows: Vocabulary, columns: Vocabulary
 def _origin_in(titles: tuple[str, ...]) -> str | None:
     if any(map(_DOMESTIC_TITLE.search, titles)):
         return "domestic"
-    return "imports" if any(map(_IMPORTS_TITLE.search, titles)) else None
+    if any(map(_IMPORTS_TITLE.search, titles)):
+        return "imports"
+    return "total" if any(map(_TOTAL_TITLE.search, titles)) else None
 
 
 def _understand_one(
@@ -158,6 +175,7 @@ def _understand_one(
         year=year_in(grid.titles),
         # The OECD publishes every country's table in million dollars, and does not say so in its files.
         unit=MoneyUnit(1e6, "USD") if _is_oecd(grid) else money_unit_in(grid.titles),
+        country=country_in(grid.titles),
         products=products,
         industries=industries,
         flows=by_user[product_rows],
@@ -167,6 +185,7 @@ def _understand_one(
         purposes=purposes,
         origin=origin,
         says_basic_prices="basic price" in title and "purchaser" not in title,
+        says_other_years_prices=any(map(_OTHER_YEARS_PRICES.search, grid.titles)),
         withheld=tuple(np.array(products.codes, object)[is_withheld]),
         unread_rows=unread_rows,
         unread_columns=unread_columns,

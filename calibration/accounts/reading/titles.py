@@ -3,6 +3,7 @@
 They are those of the 64 industries in Eurostat's tables, and of the aggregates that it publishes beside them.
 """
 
+import re
 from difflib import get_close_matches
 from functools import lru_cache
 
@@ -54,8 +55,11 @@ E36 | Water collection, treatment and supply | Natural water; water treatment an
 E37-E39 | Sewerage, waste management, remediation activities
 E37-E39 | Sewerage services; sewage sludge; waste collection, treatment and disposal services; materials recovery \
 services; remediation services and other waste management services
+E37-E39 | Sewerage; waste collection, treatment and disposal activities; materials recovery; remediation activities \
+and other waste management services
 F | Construction | Constructions and construction works
 G | Wholesale and retail trade; repair of motor vehicles and motorcycles
+G | Wholesale and retail trade services; repair services of motor vehicles and motorcycles
 G45 | Wholesale and retail trade and repair of motor vehicles and motorcycles
 G45 | Wholesale and retail trade and repair services of motor vehicles and motorcycles
 G46 | Wholesale trade, except of motor vehicles and motorcycles
@@ -151,6 +155,9 @@ def _code_by_title() -> dict[str, str]:
 @lru_cache(maxsize=10_000)
 def code_of_title(title: str) -> str | None:
     """Return the code of the industry or product that has this title, or None."""
+    # The titles of section G and of its division 45 differ only in a semicolon, which the words do not keep.
+    if re.match(r"(?i)wholesale (and|&) retail trade; repair", title.strip()):
+        return "G"
     words = label_words(title)
     titles = _code_by_title()
     if words in titles:

@@ -68,7 +68,7 @@ _COLUMNS = {
     "OTRM": ("", r"transport margins"),
     "D21X31": _PRODUCT_TAXES,
     "P1": _OUTPUT,
-    TOTAL: (f"{_TOTAL[0]} P3 P3_S1 P2", _TOTAL[1]),
+    TOTAL: (f"{_TOTAL[0]} P3 P3_S1 P2 P6_U2 P6_U3 P7_U2 P7_U3", _TOTAL[1]),
 }
 _ROWS = {
     "IMP": ("", r"use of imported products.*|imported (products|inputs)( cif)?"),
@@ -76,16 +76,16 @@ _ROWS = {
     "P7_B0": ("P7_S21", ""),
     "P7_D0": ("P7_S22", ""),
     "D21X31": _PRODUCT_TAXES,
-    "TXS_IMP_FNL": ("", r"taxes less subsidies .*paid in foreign countries.*"),
+    "TXS_IMP_FNL": ("IMP_OTHER", r"taxes less subsidies .*paid in foreign countries.*"),
     "D1": ("LABR", r"compensation of employees|wages( salaries)?"),
-    "D29X39": ("D29_M_D39 D29-D39", r"(other )?(net )?taxes( less( other)? subsidies)? on production.*"),
+    "D29X39": ("D29_M_D39 D29-D39 OTXS", r"(other )?(net )?taxes( less( other)? subsidies)? on production.*"),
     "B2A3G": ("B2G_B3G", r"gross operating surplus( mixed income)?|operating surplus mixed income gross"),
     "B1G": ("VALU GVA", r"(gross )?valued? added( gross)?( at basic prices)?"),
     "P1": _OUTPUT,
     "P33": _ABROAD,
     "P34": _NON_RESIDENTS,
     "P2PP": ("TOT_CA P2_ADJ TTL_INT_FNL", r"total .*at purchasers? prices"),
-    TOTAL: (f"{_TOTAL[0]} P2 K1 P51C B2A3N B2N_B3N B3G", _TOTAL[1]),
+    TOTAL: (f"{_TOTAL[0]} P2 K1 P51C B2A3N B2N_B3N B3G CFC NOPS ADJ_P6 ADJ_P7 P7_U2 P7_U3", _TOTAL[1]),
 }
 
 # The ways in which each role may be published, from the most complete.
@@ -123,8 +123,11 @@ ROW_ROLES = {
 
 
 def _bare(code: str) -> str:
-    """Return a code without the marks and spaces in which publishers differ. The ONS's _T for a total keeps its own."""
-    return code if code == "_T" else re.sub(r"[\W_]", "", code.upper())
+    """Return a code without the marks and spaces in which publishers differ.
+
+    Two keep theirs: the ONS's _T for a total, and the OECD's IMP_O for imports of section O, which is not its IMPO.
+    """
+    return code if code in ("_T", "IMP_O") else re.sub(r"[\W_]", "", code.upper())
 
 
 @dataclass(frozen=True, eq=False)

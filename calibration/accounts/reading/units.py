@@ -13,6 +13,16 @@ _CURRENCY_WORDS = {
     "GBP": r"£|\bpounds?\b|sterling|\bGBP\b",
     "USD": r"\bUS ?\$|\bUS dollars?\b|\bUSD\b",
     "DKK": r"\bDKK\b|danish kroner",
+    "HRK": r"\bHRK\b|\bkunas?\b",
+    "SEK": r"\bkronor\b",
+    "NOK": r"norwegian kroner",
+    "CHF": r"swiss francs?",
+    "PLN": r"\bz[lł]ot(y|ys|ych|ies)\b",
+    "CZK": r"\bkorun(a|as|y)?\b",
+    "HUF": r"\bforints?\b",
+    "RON": r"\blei\b",
+    "BGN": r"\bleva\b",
+    "JPY": r"\byen\b",
 }
 _SCALE_WORDS = r"(?i)\b(thousand|million|billion)s?\b( of\b)?|\b(mio|mia|mill|mln|mn|bn|m)\b\.?|\b1?[,.']?000s?\b"
 # Tonnes in one unit. The first pattern that fits counts.
@@ -31,16 +41,19 @@ class MoneyUnit(NamedTuple):
     Attributes:
         scale: The whole units of currency in it, such as 1e6; None if the words do not say.
         currency: Its ISO code if it is one that we know; otherwise None.
+        is_national_currency: Whether the words call it the national currency, as Eurostat's MIO_NAC does.
     """
 
     scale: float | None = None
     currency: str | None = None
+    is_national_currency: bool = False
 
 
 def money_unit_in(texts: Iterable[str]) -> MoneyUnit:
     """Return the unit of money that the first text to state one gives."""
     scale = None
     currency = None
+    is_national = False
     for written in texts:
         # Eurostat writes MIO_EUR, and "000" for thousands.
         text = re.sub(r"^'?000\b", "thousand", written.replace("_", " ").replace("THS ", "thousand "))
@@ -48,7 +61,8 @@ def money_unit_in(texts: Iterable[str]) -> MoneyUnit:
         iso_code = phrases.ISO_CURRENCY.search(text)
         known = (code for code, words in _CURRENCY_WORDS.items() if re.search(words, text, re.IGNORECASE))
         currency = currency or (iso_code[0] if iso_code else next(known, None))
-    return MoneyUnit(scale, currency)
+        is_national = is_national or bool(re.search(r"\bM?NAC\b|(?i:national currency)", text))
+    return MoneyUnit(scale, currency, is_national)
 
 
 def stated_money_unit(unit: str) -> MoneyUnit:

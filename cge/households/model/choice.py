@@ -210,7 +210,7 @@ class RefundRule:
     def solve_refund(self, setting: Setting, demand: Callable[[Array], Array], guess: Array) -> Array:
         """Return each household's refund, such that what is bought with it brings in what is recycled, or else NaN.
 
-        ``demand`` gives the taxed bundle for an amount of spending, and ``guess`` is a start for the recycled sum.
+        ``demand`` gives the bundle for an amount of spending, and ``guess`` is a start for the recycled sum.
         """
         households = setting.households
         shares = self.shares(households)
@@ -282,4 +282,5 @@ def benchmark_choice(households: Households) -> Choice:
 
 def refund_rule(reference: Choice, recycle: str) -> RefundRule:
     """Return the rule that keeps the reference's refund, and recycles the revenue beyond the reference's."""
-    return RefundRule(recycle, reference.revenue, reference.refund)
+    # A budget is charged the taxes on a durable good's stock. To refund those on its purchases would create money.
+    return RefundRule(recycle, reference.setting.revenue(reference.quantity), reference.refund)

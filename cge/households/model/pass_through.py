@@ -117,9 +117,7 @@ class PassThrough:
         coverage = self.of_industries(self.coverage)
         emissions = chain.emissions_per_output[:, None] * self.of_industries(self.emission_intensity)
         priced_emissions = emissions * coverage
-        removed_taxes = np.zeros_like(emissions)
-        if chain.energy_taxes_per_output is not None:
-            removed_taxes = chain.energy_taxes_per_output[:, None] * coverage * self.replace_energy_taxes
+        removed_taxes = self.removed_industry_taxes
 
         cost_per_carbon_price = np.empty((chain.final_demand.shape[1], len(self.replace_energy_taxes)))
         non_carbon_costs = np.empty_like(cost_per_carbon_price)
@@ -132,6 +130,14 @@ class PassThrough:
         return FinalUseEffects(
             required_output @ emissions, required_output @ priced_emissions, cost_per_carbon_price, non_carbon_costs
         )
+
+    @property
+    def removed_industry_taxes(self) -> Array:
+        """The energy taxes that industries no longer pay, for each unit of output, by industry and period."""
+        removed_share = self.of_industries(self.coverage) * self.replace_energy_taxes
+        if self.chain.energy_taxes_per_output is None:
+            return np.zeros_like(removed_share)
+        return self.chain.energy_taxes_per_output[:, None] * removed_share
 
     @property
     def removed_household_taxes(self) -> Array:

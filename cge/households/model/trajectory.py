@@ -176,8 +176,7 @@ def solve_next_year(setting: Setting, refunds: RefundRule, last: LaggedYear, gue
         return bundle
 
     def demand(spending: Array) -> Array:
-        bundle = actual_bundle(curve.bundle(curve.log_utility(spending)), spending)
-        return _taxed_quantities(setting, bundle, last)
+        return actual_bundle(curve.bundle(curve.log_utility(spending)), spending)
 
     if refunds.recycle == "none":
         refund = refunds.refund + np.zeros_like(setting.budget)

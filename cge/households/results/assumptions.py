@@ -13,7 +13,12 @@ from cge.common.errors import listing
 from cge.demand.extrapolation import range_warnings, trend_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.choice import Choice
-from cge.households.results.country_assumptions import country_warnings, replaced_rate_warnings
+from cge.households.results.country_assumptions import (
+    assumed_relief_warnings,
+    country_warnings,
+    replaced_rate_warnings,
+    wide_durable_warnings,
+)
 from cge.households.results.measures import Outcome
 from cge.presentation.words import NO_EFFECT, label
 
@@ -29,6 +34,8 @@ def policy_assumption_warnings(system: DemandSystem, outcome: Outcome, chooses_t
     return [
         *country_warnings(outcome.baseline_drivers, outcome.drivers),
         *replaced_rate_warnings(system, outcome.drivers),
+        *wide_durable_warnings(system, outcome.baseline_drivers, outcome.drivers),
+        *assumed_relief_warnings(system, outcome.drivers),
         *_existing_tax_warnings(outcome, chooses_taxes),
         *_substitute_warnings(system, outcome),
     ]

@@ -6,11 +6,15 @@ from cge.common.errors import listing
 from cge.common.rates import NEW_TAX, percent_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.drivers import Drivers
+from cge.households.model.pass_through import PassThrough
+from cge.industries.supply_chain import OTHER_USES
 from cge.presentation.quantities import value_words
-from cge.presentation.words import label
+from cge.presentation.words import label, rounded
 
 # A carbon price below this may have been given in the tables' millions.
 _LEAST_LIKELY_CARBON_PRICE = 0.5
+# A durable good gets a warning if more than this share of it is something else.
+_NOTABLE_SHARE = 0.1
 
 
 def country_units(system: DemandSystem) -> dict[str, str]:
@@ -85,6 +89,67 @@ def replaced_rate_warnings(system: DemandSystem, drivers: Drivers) -> list[str]:
     ]
 
 
+def wide_durable_warnings(system: DemandSystem, before: Drivers, after: Drivers) -> list[str]:
+    """Warn of a new tax on a durable good that holds much else, since a tax on purchases has a narrower base."""
+    chain = system.kernel.supply_chain
+    if chain is None:
+        return []
+    warnings = []
+    for position, good in enumerate(system.tree.goods):
+        has_new_tax = (before.taxes != after.taxes)[..., position, :].any()
+        has_new_unit_tax = (before.unit_taxes != after.unit_taxes)[..., position, :].any()
+        share = chain.running_cost_shares.get(good, 0.0)
+        is_durable = system.kernel.values["depreciation"][position] > 0
+        if (has_new_tax or has_new_unit_tax) and is_durable and share > _NOTABLE_SHARE:
+            warnings.append(
+                f"{share:.0%} of the spending on {label(good)} is on fares and the running of vehicles, "
+                "and the tax falls on those too. Its revenue is then too large for a tax on purchases alone. "
+                "cge check shows the good's parts, and goods in the country file can narrow it."
+            )
+    return warnings
+
+
+def _removed_energy_taxes(system: DemandSystem, pass_through: PassThrough) -> tuple[float, float]:
+    """Return the energy taxes that households and industries are relieved of, on the benchmark's purchases.
+
+    They are those of the period in which the largest share is replaced.
+    """
+    chain = pass_through.chain
+    period = int(pass_through.replace_energy_taxes.argmax())
+    spending = (system.goods["price"] * system.goods["quantity"]).to_numpy()
+    output = chain.required_output @ np.append(spending, np.ones(len(OTHER_USES)))
+    of_households = spending @ pass_through.removed_household_taxes[:, period]
+    of_industries = output @ pass_through.removed_industry_taxes[:, period]
+    return float(of_households), float(of_industries)
+
+
+def assumed_relief_warnings(system: DemandSystem, drivers: Drivers) -> list[str]:
+    """Warn where a policy removes energy taxes whose amounts come from an assumed rule."""
+    pass_through = drivers.pass_through
+    if pass_through is None or not pass_through.replace_energy_taxes.any():
+        return []
+    chain = pass_through.chain
+    warnings = []
+    assumed = []
+    for position, good in enumerate(pass_through.goods):
+        if good in chain.goods_with_assumed_taxes and pass_through.removed_household_taxes[position].any():
+            assumed.append(f"{rounded(100 * chain.household_energy_taxes[position], 2)}% for {label(good)}")
+    if assumed:
+        warnings.append(
+            "The households' energy taxes decide this result, and are not published figures. By the assumed rules, "
+            f"their shares of the price are {listing(assumed)}. Such a tax may not exist at all, so give each good's "
+            "true rate as tax_rates in the country file."
+        )
+    _, of_industries = _removed_energy_taxes(system, pass_through)
+    if of_industries and chain.has_assumed_energy_taxes:
+        warnings.append(
+            f"The {rounded(of_industries)} {system.provenance.unit} of energy taxes that industries no longer pay is "
+            "not a published figure. It follows from the assumed rule for who pays each product's taxes. Name a table "
+            "of them as energy_taxes in the country file."
+        )
+    return warnings
+
+
 def _coverage_warnings(drivers: Drivers) -> list[str]:
     """Warn of a good that is exempted or made cleaner to no effect, since households emit nothing when they use it."""
     pass_through = drivers.pass_through
@@ -156,9 +221,11 @@ def country_notes(system: DemandSystem, drivers: Drivers) -> list[str]:
         "and the change in the existing taxes that industries pay as their output moves.",
     ]
     if pass_through.replace_energy_taxes.any():
+        of_households, of_industries = _removed_energy_taxes(system, pass_through)
         notes.append(
             "The energy taxes that are replaced are all taxes on fuels and electricity but for VAT, for each payer in "
-            "proportion to its coverage."
+            f"proportion to its coverage. On the benchmark's purchases, that is {rounded(of_households)} for "
+            f"households and {rounded(of_industries)} for industries, in {system.provenance.unit}."
         )
     if (pass_through.emission_intensity != 1).any():
         notes.append("A change in emission intensity is taken as given, and costs nothing.")
@@ -169,6 +236,7 @@ def country_notes(system: DemandSystem, drivers: Drivers) -> list[str]:
         if system.kernel.values["depreciation"].any():
             notes.append(
                 "A tax on a durable good raises the cost of using its stock in proportion to its price. Its revenue, "
-                "and the emissions from making it, come when it is bought."
+                "and the emissions from making it, come when it is bought. The budget pays the tax as the stock is "
+                "used, and a refund returns that, so the refund differs from the year's revenue."
             )
     return notes

@@ -121,7 +121,7 @@ def add_population(
     if rule.recycle == "none":
         block.shared.fix(0.0)
     else:
-        revenue = population.total([purchases.revenue for purchases in population.purchases])
+        revenue = population.total([household.revenue for household in population.households])
         additional_revenue = revenue - households.total(rule.revenue).item()
         block.refund = pyo.Constraint(expr=additional_revenue / total_spending - block.shared == 0)
     return population

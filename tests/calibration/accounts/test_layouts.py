@@ -171,3 +171,33 @@ def test_a_text_among_the_numbers_and_another_year_are_refused(country):
         country(table_csv=table.to_csv())
     with pytest.raises(cge.InputError, match="is for 2015, but the benchmark year is 2020"):
         country(table_csv="Input-output table 2015 (ESA 2010)\n" + ACCOUNTS.domestic_table().to_csv())
+
+
+def test_the_oecds_rows_that_only_look_like_one_another(country):
+    """IMP_OTHER is no imported product, and IMP_O is one, although IMPO is all imports."""
+    other = np.full(ACCOUNTS.count, 0.25)
+    domestic = ACCOUNTS.domestic_table().drop("IMP").rename(index=lambda name: name.replace("CPA_", "DOM_"))
+    domestic.loc["IMP_OTHER"] = pd.Series(other, CODES)
+    domestic.loc["B1G", CODES] -= other
+    imports = ACCOUNTS.imports_table().rename(index=lambda name: name.replace("CPA_", "IMP_"))
+    table = pd.concat([domestic, imports]).to_csv().replace("Q86", "O")
+    loaded = country(table_csv=table, emissions_csv=ACCOUNTS.emissions_csv().replace("Q86", "O"))
+    assert loaded.gdp == pytest.approx(ACCOUNTS.gdp - other.sum())
+    assert loaded.accounts.imports == pytest.approx(ACCOUNTS.imports)
+
+
+def test_the_data_browsers_titles_are_kept_although_one_has_a_number(country):
+    def sheet(flow, table):
+        titles = [["Unit of measure", None, "Million euro"], ["Stock or flow", None, flow], ["Time", None, 2020], []]
+        return titles + rows_of(table)
+
+    tables = {
+        "Total": ACCOUNTS.total_table(),
+        "Domestic": ACCOUNTS.domestic_table(),
+        "Imports": ACCOUNTS.imports_table(),
+    }
+    content = workbook({f"Sheet {number}": sheet(*pair) for number, pair in enumerate(tables.items(), 1)})
+    text = country_text('"table.xlsx"').replace("benchmark_year = 2020", "").replace('unit = "million EUR"', "")
+    loaded = country(text, table_xlsx=content)
+    assert_is_the_made_up_benchmark(loaded)
+    assert loaded.system.benchmark_year == 2020

@@ -120,9 +120,15 @@ def test_a_tax_on_a_durable_is_collected_on_purchases_and_refunded(small):
     assert result.totals["revenue"].tolist() == pytest.approx(
         ((result.price - before_tax) * bought).sum(axis=1).tolist()
     )
-    baseline = cge.project(loaded, 2026, growth).totals["revenue"]
-    assert result.totals["refund"].tolist() == pytest.approx((result.totals["revenue"] - baseline).tolist())
-    assert abs(result.purchases["other"][2021] / result.quantity["other"][2021] - 1) > 0.01
+    # A refunded tax is no gift: what households use is worth the same before tax as in the baseline.
+    used = (before_tax * result.quantity).sum(axis=1)
+    assert used.tolist() == pytest.approx((before_tax * result.baseline).sum(axis=1).tolist())
+    # The fares in the good are bought as they are used, and only the rest is a stock.
+    fares = (ACCOUNTS.domestic + ACCOUNTS.imports)[:, COUNT]
+    fares = fares[CODES.index("H49")] / fares[MEMBERS["other"]].sum()
+    stock = result.quantity["other"]
+    expected = fares * stock + (1 - fares) * (stock - 0.8 * stock.shift()) / 0.2
+    assert result.purchases["other"].tolist()[1:] == pytest.approx(expected.tolist()[1:])
 
 
 def test_a_projections_goal_counts_purchases_and_a_cleaner_grid(small):
