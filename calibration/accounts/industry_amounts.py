@@ -240,7 +240,9 @@ def report_matching(
     accounts = national.accounts
     year = national.year
     own_country = country_in(series.texts)
-    if own_country and national.country and own_country != national.country:
+    if own_country and national.country is None:
+        findings.rules.append(f"The {what} are for {own_country}. The accounts do not name their country.")
+    elif own_country and own_country != national.country:
         findings.warnings.append(
             f"The {what} in {source.file} are for {own_country}, but the accounts are for {national.country}."
         )

@@ -22,9 +22,12 @@ _NOTABLE_SHARE_ABROAD = 0.05
 _MOST_TONNES = 1e-2
 _LEAST_TONNES = {"EUR": 1e-5, "GBP": 1e-5, "USD": 1e-5, "CHF": 1e-5, "DKK": 2e-6, "SEK": 2e-6, "NOK": 2e-6}
 _LEAST_TONNES_IN_ANY_CURRENCY = 1e-9
-# Cheap coal gives about 12 kg of carbon dioxide for a euro, and 0.4 kg for a kWh. Oil gives about 3 kg for a litre.
+# Cheap coal gives about 12 kg of carbon dioxide for a euro. These currencies are worth about a seventh of that.
 _MOST_KILOGRAMS_FOR_MONEY = 25.0
-_MOST_KILOGRAMS_FOR_A_UNIT = {"kwh": 0.6, "litre": 4.0, "liter": 4.0}
+_CROWNS = ("DKK", "SEK", "NOK", "HRK")
+_MOST_KILOGRAMS_FOR_A_CROWN = 4.0
+# Power from coal gives about 1 kg for a kWh, and oil about 3 kg for a litre.
+_KILOGRAMS_FOR_A_UNIT = {"kwh": (0.02, 1.5), "litre": (0.5, 5.0), "liter": (0.5, 5.0)}
 
 
 def without_emissions_abroad(
@@ -95,23 +98,25 @@ def warn_of_unlikely_emissions(
 def warn_of_unlikely_fuels(
     goods: pd.DataFrame, prices: Mapping[str, PhysicalPrice], national: ReadAccounts, findings: Findings
 ) -> None:
-    """Warn of a good with which households emit more than any fuel does, for its money or for its physical unit."""
-    burnt = goods[goods["direct_emissions"] > 0]
-    kilograms_for_money = 1000 * burnt["direct_emissions"] / (burnt["spending"] * national.scale)
-    for good, kilograms in zip(burnt.index, kilograms_for_money, strict=True):
-        if kilograms > _MOST_KILOGRAMS_FOR_MONEY:
+    """Warn of a good whose emissions are unlike any fuel's, for its money or for its physical unit."""
+    bought = goods[goods["spending"] > 0]
+    money = bought["spending"] * national.scale
+    direct_kilograms = 1000 * bought["direct_emissions"] / money
+    all_kilograms = direct_kilograms + 1000 * bought["indirect_emissions"] / money
+    currency = money_unit_in([national.unit]).currency
+    most = _MOST_KILOGRAMS_FOR_A_CROWN if currency in _CROWNS else _MOST_KILOGRAMS_FOR_MONEY
+    for good in bought.index[direct_kilograms > most]:
+        findings.warnings.append(
+            f"Households emit {rounded(direct_kilograms[good])} kg for each unit of currency that they spend on "
+            f"{label(good)}, which is more than any fuel gives. A carbon price will raise its price far too much. "
+            "Check that the good holds the fuel behind those emissions."
+        )
+    for good, stated in prices.items():
+        lowest, highest = _KILOGRAMS_FOR_A_UNIT.get(stated.unit.casefold().removesuffix("s"), (0.0, np.inf))
+        kilograms = all_kilograms[good] * stated.price
+        if kilograms > highest or (direct_kilograms[good] > 0 and kilograms < lowest):
             findings.warnings.append(
-                f"Households emit {rounded(kilograms)} kg for each unit of currency that they spend on {label(good)}, "
-                "which is more than any fuel gives. A carbon price will raise its price far too much. Check that the "
-                "good holds the fuel behind those emissions."
-            )
-        stated = prices.get(good)
-        if stated is None:
-            continue
-        most = _MOST_KILOGRAMS_FOR_A_UNIT.get(stated.unit.casefold().removesuffix("s"), np.inf)
-        if kilograms * stated.price > most:
-            findings.warnings.append(
-                f"prices.{good} implies that households emit {rounded(kilograms * stated.price)} kg for one unit "
-                f"({stated.unit}), which is more than any fuel gives. The price is in whole currency, and not in "
-                "pence or cents."
+                f"prices.{good} implies {rounded(kilograms)} kg of emissions for one unit ({stated.unit}), which is "
+                "unlike any fuel. Check that the price is in whole currency, and not in pence or cents, and that it "
+                "is the mean price of all that the good holds."
             )

@@ -21,6 +21,7 @@ from cge.households.model.drivers import benchmark_drivers, path_drivers
 from cge.households.model.heating_index import HEATING_INDEX, heating_index
 from cge.households.model.trajectory import Trajectory, has_lags, policy_setting, solve_trajectory
 from cge.households.results.assumptions import extrapolation_warnings, no_effect_warnings, policy_assumption_warnings
+from cge.households.results.country_assumptions import revenue_goal_warnings
 from cge.households.results.intervals import MeasuredOutcome, interval_source, measure_outcome
 from cge.households.results.measures import Outcome, purchases
 from cge.households.results.reporting import household_facts, items_hit, reading_notes, result_provenance
@@ -121,6 +122,7 @@ def _project(
         warnings += no_effect_warnings(measured.estimates)
         # With more instruments than goals, the taxes are chosen for the least excess burden.
         warnings += policy_assumption_warnings(system, outcome, chooses_taxes=len(rates.columns) > len(policy.goals))
+        warnings += revenue_goal_warnings(system, policy)
     warnings += extrapolation_warnings(system, outcome, years[-1] - years[0], "in the baseline")
 
     provenance = result_provenance(system, groups, baseline, policy)

@@ -144,6 +144,8 @@ def _tourism(tables: ChosenTables, spending: float, findings: Findings) -> tuple
     """Return the visitors' share of the households' column, and what residents spend abroad, from rows that say so."""
     table = tables.tourism
     if table is None:
+        if "non_residents" not in tables.main.final_uses:
+            findings.rules.append("The table has nothing on tourism, so its column of households counts as residents.")
         return 0.0, 0.0
     households = table.user("households")
     share = abs(table.row("non_residents")[households]) / spending

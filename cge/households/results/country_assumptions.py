@@ -8,6 +8,7 @@ from cge.demand.system import DemandSystem
 from cge.households.model.drivers import Drivers
 from cge.households.model.pass_through import PassThrough
 from cge.industries.supply_chain import OTHER_USES
+from cge.policy.description import Policy
 from cge.presentation.quantities import value_words
 from cge.presentation.words import label, rounded
 
@@ -107,6 +108,18 @@ def wide_durable_warnings(system: DemandSystem, before: Drivers, after: Drivers)
                 "cge check shows the good's parts, and goods in the country file can narrow it."
             )
     return warnings
+
+
+def revenue_goal_warnings(system: DemandSystem, policy: Policy) -> list[str]:
+    """Warn that a projection's goal for revenue does not keep the households' taxes as they were, given durables."""
+    has_durables = system.kernel.supply_chain is not None and system.kernel.values["depreciation"].any()
+    if not (has_durables and policy.over_time and any(name.startswith("revenue") for name in policy.goals)):
+        return []
+    return [
+        "The goal counts the taxes on each year's purchases of durable goods, but the households' budget pays them as "
+        "the stock is used. If the policy taxes those goods, the difference shows as a gain or a loss that nobody "
+        "pays for. To compare ways of giving revenue back, use simulate, which has no such difference."
+    ]
 
 
 def _removed_energy_taxes(system: DemandSystem, pass_through: PassThrough) -> tuple[float, float]:

@@ -74,7 +74,8 @@ def household_policy_words(
             revenue += " from households' purchases"
         is_equal_by_household = has_groups and policy.recycle == "lump_sum"
         way = "in equal amounts to each household" if is_equal_by_household else _REFUNDS[policy.recycle]
-        sentences.append(f"The change in {revenue} is refunded {way}.")
+        durables = ", with the taxes on durable goods counted as those are used" if units and policy.over_time else ""
+        sentences.append(f"The change in {revenue} is refunded {way}{durables}.")
     elif policy.of_kind(*TAXES, "input_taxes") or instruments:
         sentences.append("Nothing is refunded.")
     return " ".join(sentences)

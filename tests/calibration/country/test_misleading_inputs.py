@@ -98,6 +98,12 @@ def test_a_tax_on_a_durable_that_holds_fares_says_so(country):
     assert not warned(cge.simulate(loaded, cge.Scenario(taxes={"food": 0.3})), "the tax falls on those too")
 
 
+def test_a_goal_for_revenue_with_durables_says_what_it_counts(country):
+    loaded = country(tastes_toml=TASTES.replace("other.spending = 1", "other = { spending = 1, depreciation = 0.2 }"))
+    policy = cge.Paths(taxes={"other": 0.17}, goals={"revenue_change": 0}, instruments=["taxes.food"])
+    assert warned(cge.project(loaded, 2022, policy=policy), "that nobody pays for")
+
+
 def test_replaced_taxes_that_come_from_a_rule_say_so(country):
     scenario = cge.Scenario(carbon_price=50, replace_energy_taxes=True)
     by_rule = country(country_text(more="vat = 0.1"))
