@@ -32,7 +32,8 @@ class HouseholdPurchases:
         product: Each item's position among those, or −1 if it is no single product.
         purposes: Each item's code in COICOP, as digits. It is empty where the publisher gives none.
         domestic: What each item (column) takes from each domestic industry (row), margins included.
-        imports: The imports in each item.
+        imports_by_product: The same for the imported products, as far as they are known.
+        imports: All imports in each item.
         taxes: All taxes less subsidies on each item, VAT included.
         vat: The VAT in those; None if the publisher does not split it off.
         has_bridge: Whether the publisher gives the purposes.
@@ -44,6 +45,7 @@ class HouseholdPurchases:
     product: Array
     purposes: tuple[str, ...]
     domestic: Array
+    imports_by_product: Array
     imports: Array
     taxes: Array
     vat: Array | None = None
@@ -143,5 +145,9 @@ def aggregate_industries(accounts: NationalAccounts, names: Sequence[str], membe
         wages=None if accounts.wages is None else members @ accounts.wages,
         production_taxes=members @ accounts.production_taxes,
         energy_taxes=None if accounts.energy_taxes is None else members @ accounts.energy_taxes,
-        purchases=replace(accounts.purchases, domestic=members @ accounts.purchases.domestic),
+        purchases=replace(
+            accounts.purchases,
+            domestic=members @ accounts.purchases.domestic,
+            imports_by_product=members @ accounts.purchases.imports_by_product,
+        ),
     )

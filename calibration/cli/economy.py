@@ -17,7 +17,9 @@ _solving_options = combine(
     click.option("--groups", metavar="FILE", help="Household groups, to take the place of the one household."),
     sweep_option,
     click.option(
-        "--draws", type=int, help="The most draws for intervals.  [default: all; 200 in a sweep or a projection]"
+        "--draws",
+        type=int,
+        help="The most draws for intervals.  [default: all; 200 with ranges, in a sweep or over years]",
     ),
     click.option("--jobs", type=int, help="The number of workers.  [default: all cores, if the work is long]"),
     click.option("--save", type=FILE, metavar="FILE", help="Write the economy as a file with every flow, to edit."),
@@ -31,6 +33,19 @@ def _load_experiment(file: str | None) -> "Shock | dict[str, Any]":
     from calibration.economies.economy_file import load_shock_or_paths
 
     return load_shock_or_paths(file) if file else cge.Shock()
+
+
+def _load_country_experiment(file: str | None) -> "Any":
+    """Read a scenario, or the keywords of a projection, as `simulate` and `project` take them."""
+    import calibration
+    import cge
+    from calibration.storage.schema import find_file_or_example, read_toml
+
+    if not file:
+        return cge.Scenario()
+    with errors_located_at(file):
+        is_projection = "until" in read_toml(find_file_or_example(file, "scenarios"))
+    return calibration.load_projection(file) if is_projection else calibration.load_scenario(file)
 
 
 def _prepare_economy(economy: "Economy", options: dict[str, Any]) -> "Economy":
@@ -83,12 +98,20 @@ def equilibrium(economy: str, shock: str | None, balance: bool, as_json: bool, o
 
     ECONOMY is an economy file, a social accounting matrix, or one of small, open, two-by-two and unemployment. SHOCK
     is a shock file, a projection file, or 'energy-tax' (for 'small'). With no shock, the benchmark is replicated.
+
+    ECONOMY may also be a country file. SHOCK is then a scenario or a projection, as simulate and project take them.
     """
     import calibration
+    from calibration.economies.economy_file import load_country_economy
+    from calibration.storage.schema import is_country_file
 
-    experiment = _load_experiment(shock)
-    model = calibration.load_economy(economy, balance=balance)
-    model = _prepare_economy(model, options)
+    if is_country_file(economy) and not balance:
+        experiment = _load_country_experiment(shock)
+        groups = calibration.read_groups(options["groups"]) if options["groups"] else None
+        model = _prepare_economy(load_country_economy(economy, groups), options | {"groups": None})
+    else:
+        experiment = _load_experiment(shock)
+        model = _prepare_economy(calibration.load_economy(economy, balance=balance), options)
     with errors_located_at(shock or economy):
         result = _solve_experiment(model, experiment, options)
     emit_results(result, as_json, out)

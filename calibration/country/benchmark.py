@@ -19,7 +19,7 @@ from calibration.country.emission_checks import (
 from calibration.country.goods_key import GoodsKey
 from calibration.country.household_goods import HouseholdGoods, direct_emissions, fuel_spending, household_goods
 from calibration.country.preferences import country_system
-from calibration.country.result import Country
+from calibration.country.result import Country, EconomyInputs
 from calibration.country.schema import CountryFile
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, errors_located_at, listing
@@ -109,6 +109,7 @@ def build_country(parts: CountryParts, findings: Findings) -> Country:
         emissions_by_use=by_use,
         reconciliation=findings.reconciliation(),
         accounts=accounts,
+        economy_inputs=EconomyInputs(all_goods, file.equilibrium),
     )
 
 

@@ -35,13 +35,9 @@ def without_emissions_abroad(
 ) -> Array:
     """Return each industry's tonnes without the shares that are left out. Of two names, the narrower counts."""
     with errors_located_at("emissions_abroad"):
-        selections = [(industries.select(name, "industry"), share) for name, share in shares.items()]
-    share_abroad = np.zeros(len(industries))
-    is_stated = np.zeros(len(industries), bool)
-    for selected, share in sorted(selections, key=lambda pair: -pair[0].sum()):
-        share_abroad[selected] = share
-        is_stated |= selected
-    left_out = emissions.by_industry * share_abroad
+        share_abroad = industries.with_values(np.full(len(industries), np.nan), shares)
+    is_stated = np.isfinite(share_abroad)
+    left_out = emissions.by_industry * np.nan_to_num(share_abroad)
     if left_out.any():
         names = listing((f"{100 * share:g}% of {name}" for name, share in shares.items() if share), 6)
         findings.rules.append(

@@ -27,6 +27,7 @@ class HouseholdGoods:
 
     Attributes:
         domestic: What each good (column) takes from each domestic industry (row), at basic prices.
+        imports: The same for the imported products, as far as they are known.
         spending: The spending on each, with all taxes.
         taxes: All taxes less subsidies on products in that, VAT included.
         vat: The VAT in those.
@@ -34,6 +35,7 @@ class HouseholdGoods:
     """
 
     domestic: pd.DataFrame
+    imports: pd.DataFrame
     spending: pd.Series
     taxes: pd.Series
     vat: pd.Series
@@ -65,6 +67,7 @@ def household_goods(
     is_energy_item = np.array([is_energy(purpose) for purpose in key.purposes])
     goods = HouseholdGoods(
         domestic=pd.DataFrame(purchases.domestic @ key.shares.T, columns=key.goods),
+        imports=pd.DataFrame(purchases.imports_by_product @ key.shares.T, columns=key.goods),
         spending=by_good(purchases.spending),
         taxes=by_good(purchases.taxes),
         vat=by_good(vat),

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from textwrap import shorten
+from typing import NamedTuple
 
 import pandas as pd
 
 from calibration.accounts.findings import amount_words
 from calibration.accounts.national_accounts import NationalAccounts
+from calibration.country.household_goods import HouseholdGoods
+from calibration.country.schema import EquilibriumSettings
 from cge.demand.system import DemandSystem
 from cge.presentation.result import Result
 from cge.presentation.words import label
@@ -14,6 +17,13 @@ from cge.presentation.words import label
 _BY_GOOD = ("spending", "tax_rate", "vat_rate", "direct_emissions", "indirect_emissions")
 _INDUSTRIES_ON_SCREEN = 10
 _CONTENTS = "The largest parts of each good"
+
+
+class EconomyInputs(NamedTuple):
+    """The products and taxes in the households' goods, and the country file's settings for general equilibrium."""
+
+    goods: HouseholdGoods
+    settings: EquilibriumSettings
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -38,6 +48,7 @@ class Country(Result):
             final use.
         reconciliation: Our sums beside the tables' own totals.
         accounts: Internal: the input-output table.
+        economy_inputs: Internal: what else its economy is built from.
     """
 
     system: DemandSystem
@@ -50,6 +61,7 @@ class Country(Result):
     emissions_by_use: pd.Series
     reconciliation: pd.DataFrame
     accounts: NationalAccounts
+    economy_inputs: EconomyInputs
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return every table, by caption."""

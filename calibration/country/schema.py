@@ -42,6 +42,24 @@ class PhysicalPrice(Schema):
 _Shares = Annotated[dict[str, Annotated[float, Field(ge=0, le=1)]], BeforeValidator(flatten_dotted_keys)]
 
 
+_Elasticity = Annotated[float, Field(ge=0)]
+_ByIndustry = Annotated[dict[str, _Elasticity], BeforeValidator(flatten_dotted_keys)]
+
+
+class EquilibriumSettings(Schema):
+    """What general equilibrium needs beyond the accounts. docs/country-equilibrium.md describes each key."""
+
+    elasticities: dict[str, _Elasticity | _ByIndustry] = {}
+    ranges: dict[str, Annotated[list[_Elasticity], Field(min_length=2, max_length=2)]] = {}
+    labour_tax: Annotated[float, Field(ge=0, lt=1)] | None = None
+    wage_share: Annotated[float, Field(gt=0, lt=1)] | None = None
+    index_transfers: bool = False
+    fuels: list[str] | None = None
+    electricity: list[str] | None = None
+    process_emissions: _Shares = {}
+    accumulation: dict[str, float] = {}
+
+
 class CountryFile(ProvenanceSchema):
     """A country file. docs/country.md describes each key."""
 
@@ -58,3 +76,4 @@ class CountryFile(ProvenanceSchema):
     vat: Annotated[dict[str, Annotated[float, Field(ge=0, lt=1)]], BeforeValidator(_as_rates)] = {}
     prices: dict[str, PhysicalPrice] = {}
     groups: str | None = None
+    equilibrium: EquilibriumSettings = EquilibriumSettings()

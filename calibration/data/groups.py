@@ -12,12 +12,12 @@ from calibration.storage.signed_csv import write_table
 from calibration.tables.opening.formats import FileOrFrame, OpenedFile, open_table_file
 from calibration.tables.plain import PlainTable, has_plain_table, read_plain_table
 from cge.common.errors import InputError, errors_located_at, listing, suggestion
-from cge.demand.groups import Groups
+from cge.demand.groups import INCOME_SOURCES, Groups
 from cge.demand.parameters import HEATING
 from cge.presentation.result import with_warnings_emitted
 
 _REQUIRED = ("group", "good", "spending", "households")
-_OPTIONAL = ("budget", HEATING, "year")
+_OPTIONAL = ("budget", HEATING, "year", "persons", *INCOME_SOURCES)
 _TOTAL = re.compile(r"(total|sum|all|all households|average|mean|i alt|hele landet)$", re.IGNORECASE)
 # The relative gap that rounding may leave between a total and the sum of the groups.
 _ROUNDING = 2e-3
@@ -28,7 +28,8 @@ def read_groups(data: FileOrFrame, *, recipe: PathLike | None = None, year: int 
 
     Args:
         data: A file or a DataFrame with the columns group, good, spending and households, and perhaps budget,
-            heating and year. Amounts are for one household, `households` is the number of them in the group, and
+            heating, year, persons, and the three incomes wages, capital_income and transfers. Amounts are for one
+            household, `households` is the number of them in the group, and
             `budget` is all spending, also on goods that are not listed.
         recipe: "dk-deciles", or a copy of that recipe, if the data are Statistics Denmark's workbook of deciles.
         year: The year to take from that workbook; the last by default.
@@ -76,11 +77,14 @@ def _groups_from_table(table: PlainTable) -> Groups:
             raise InputError("heating is both a column and a good; keep one")
         spending[HEATING] = by_group[HEATING]
     _refuse_total_group(spending, by_group["households"])
+    incomes = {source: by_group[source] for source in INCOME_SOURCES if source in by_group}
     return Groups(
         spending=spending,
         households=by_group["households"],
         budget=by_group.get("budget"),
         year=min(years, default=None),
+        persons=by_group.get("persons"),
+        incomes=pd.DataFrame(incomes) if incomes else None,
         provenance=table.provenance,
     )
 
@@ -138,6 +142,9 @@ def save_groups(groups: Groups, path: PathLike) -> None:
     goods = groups.spending.drop(columns=HEATING, errors="ignore")
     table = goods.stack().rename_axis(["group", "good"]).rename("spending").reset_index()
     by_group = {"households": groups.households, "budget": groups.budget, HEATING: groups.spending.get(HEATING)}
+    by_group["persons"] = groups.persons
+    if groups.incomes is not None:
+        by_group |= dict(groups.incomes.items())
     for name, values in by_group.items():
         if values is not None:
             table[name] = table["group"].map(values)

@@ -152,6 +152,18 @@ class _EconomyBuilder:
             },
             households=["household"],
             emissions=emissions,
+            # The household's fixed demands for the industries' products are the changes in stocks.
+            national_accounts={
+                "labour": "time",
+                "capital": "capital",
+                "foreign_exchange": EXCHANGE,
+                "government": ["government", "public"],
+                "investment": [
+                    "investment",
+                    *(name for name in self.accounts.domestic.index if f"supply {name}" in self.sectors),
+                ],
+            },
+            industries=dict.fromkeys(self.accounts.domestic.index, ""),
             taxes=taxes,
             instruments=_recycling_instruments(public_consumption),
             provenance=provenance,

@@ -6,6 +6,8 @@ from typing import Any
 
 import tomli_w
 
+from calibration.country.load import read_country
+from calibration.economies.country.economy import country_economy
 from calibration.economies.sam import economy_from_sam
 from calibration.economies.standard import standard_economy
 from calibration.economies.wildcards import expand_wildcards
@@ -17,6 +19,7 @@ from calibration.storage.schema import (
     Schema,
     file_beside,
     find_file_or_example,
+    is_country_file,
     read_toml,
     schema_of,
     validate_content,
@@ -24,6 +27,7 @@ from calibration.storage.schema import (
 from calibration.storage.writing import write_signed
 from cge.common.errors import InputError, errors_located_at, require, warn
 from cge.common.provenance import input_paths
+from cge.demand.groups import Groups
 from cge.equilibrium.economy import Economy, whole_provenance
 from cge.equilibrium.model.calibrated import with_explicit_preferences
 from cge.equilibrium.model.parts import PART_KINDS, Consumer, Instrument, Parts, Sector, Tax
@@ -51,7 +55,7 @@ _PART_FIELDS: dict[str, Any] = {
     key: (dict[str, schema], {})  # type: ignore[valid-type]
     for key, schema in _PART_SCHEMAS.items()
 }
-_ECONOMY_SCHEMA = schema_of(Parts, base=ProvenanceSchema, provenance=None, **_PART_FIELDS, **_SAM_FIELDS)
+_ECONOMY_SCHEMA = schema_of(Parts, base=ProvenanceSchema, provenance=None, country=None, **_PART_FIELDS, **_SAM_FIELDS)
 _SHOCK_SCHEMA = schema_of(Shock, description=(str, ""))
 _MATRIX_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".xls")
 
@@ -70,8 +74,10 @@ class _Standard(ProvenanceSchema):
     model: str | None = None
     goods: dict[str, str | list[str]] = {}
     numeraire: str | None = None
-    emissions: dict[str, float] = {}
+    emissions: dict[str, float | dict[str, float]] = {}
     benchmark_year: int | None = None
+    ranges: dict[str, list[float]] = {}
+    accumulation: dict[str, float] = {}
 
 
 # In a projection, a shock's tables may hold paths over the years, so the schema lets any value through.
@@ -80,6 +86,7 @@ _PATHS_SCHEMA = schema_of(
     Shock,
     year=None,
     numeraire_value=None,
+    carbon_price=(Any, None),
     **{item.name: _ANY_TABLE_FIELD for item in fields(Shock) if item.default_factory is dict},
 )
 
@@ -97,19 +104,22 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
     """Read, check and build an economy.
 
     Args:
-        economy: A file, a shipped name such as "small", or a matrix to build the standard economy from.
+        economy: A file, a shipped name such as "small", or a matrix or a country file to build the standard economy
+            from.
         balance: First balance the social accounting matrix that the file names.
 
     Returns:
         The economy, ready to solve.
     """
+    if is_country_file(economy):
+        if balance:
+            raise InputError(f"{economy}: balancing is for a social accounting matrix, and not for a country")
+        return load_country_economy(economy)
     if as_path(economy).suffix.lower() in _MATRIX_SUFFIXES:
         return standard_economy(economy, balance=balance)
     with errors_located_at(economy):
         path = find_file_or_example(economy, "economies")
         document = read_toml(path)
-        if "accounts" in document:
-            raise InputError("it is a country file, which simulate, project and check take, but not yet an equilibrium")
         is_standard = "sam" in document and "sectors" not in document and "consumers" not in document
         file = validate_content(_Standard if is_standard else _ECONOMY_SCHEMA, document)
         content = file.model_dump(exclude_unset=True, exclude={"unit", "basis"})
@@ -118,6 +128,13 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
         if is_standard:
             return _build_standard_economy(path, content, balance)
         return _build_stated_economy(path, content, balance)
+
+
+def load_country_economy(country: PathLike, groups: Groups | None = None) -> Economy:
+    """Build the economy of a country file. ``groups`` take the place of those that it names."""
+    benchmark = read_country(country)
+    with errors_located_at(country):
+        return country_economy(benchmark, groups)
 
 
 def _build_standard_economy(path: Path, content: dict[str, Any], balance: bool) -> Economy:
@@ -190,7 +207,13 @@ def save_economy(economy: Economy, path: PathLike) -> None:
     parts = economy.reporter.meter.network.parts
     provenance = whole_provenance(economy)
     if any(_has_uncertainty(consumer) for consumer in economy.consumers.values()):
-        warn(f"{path}: an economy file keeps no draws, covariance or ranges, so its results will have no intervals.")
+        left = "cover only its own ranges" if economy.ranges else "have no intervals"
+        warn(f"{path}: an economy file keeps no draws, covariance or ranges of a model, so its results will {left}.")
+    if economy.country is not None:
+        warn(
+            f"{path}: as an ordinary economy it takes shocks, and not scenarios. Its carbon price is then in "
+            f"{provenance.unit} a tonne, and emissions that belong to no industry are left out."
+        )
 
     # A demand system is written as plain nests, so that the file needs no model file.
     consumers = {}
@@ -217,7 +240,7 @@ def _to_toml_table(part: Any) -> dict[str, Any]:
     """Return the fields of an economy or of one of its parts, without those that are None or an empty table."""
     table = {}
     for field in fields(part):
-        if not field.init or field.name == "provenance":
+        if not field.init or field.name in ("provenance", "country"):
             continue
         value = getattr(part, field.name)
         is_empty_table = hasattr(value, "items") and len(value) == 0

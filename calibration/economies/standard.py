@@ -17,13 +17,15 @@ from calibration.economies.ledger import ONE_OF_EACH, Ledger
 from calibration.economies.negative_cells import negative_cell_warnings, reverse_negative_trade
 from calibration.economies.roles import assign_roles, describe_roles
 from calibration.economies.sam import read_sam, sam_name
-from calibration.economies.supply_side import SupplySide
+from calibration.economies.steady_investment import RATE_OF_RETURN, with_steady_investment
+from calibration.economies.supply_side import EXCHANGE, SupplySide
 from calibration.economies.tax_bases import split_taxes_by_payer
 from calibration.tables.opening.formats import FileOrFrame
 from cge.common.errors import as_dict, check_names, errors_located_at, listing, one_or_more, require
 from cge.common.provenance import Provenance, merge_provenance, with_caveats
 from cge.demand.system import SystemLike
 from cge.equilibrium.economy import Economy
+from cge.equilibrium.model.capital import DEFAULT_ACCUMULATION
 
 _CLOSURE_NOTES = {
     "sector_capital": "Capital stays in its activity.",
@@ -33,7 +35,7 @@ _CLOSURE_NOTES = {
     "as income is, and the payment that is shown is its total before that.",
     "fixed_real_wage": "Wages follow consumer prices before any consumption_tax.",
 }
-_KEYWORDS = ("numeraire", "emissions", "benchmark_year", "description", "provenance")
+_KEYWORDS = ("numeraire", "emissions", "benchmark_year", "description", "provenance", "ranges", "accumulation")
 
 
 def standard_economy(
@@ -66,7 +68,9 @@ def standard_economy(
         decimal: "point" or "comma", where the numbers leave it open.
         sheet: The one with the matrix, where a workbook has several.
         encoding: That of a file which is not UTF-8, UTF-16 or Windows-1252.
-        **economy: The `numeraire`, `emissions`, `benchmark_year`, `description` or `provenance` of `cge.Economy`.
+        **economy: The `numeraire`, `emissions`, `benchmark_year`, `description`, `provenance`, `ranges` or
+            `accumulation` of `cge.Economy`. With a "rate_of_return" in the last, investment is first scaled to what
+            steady growth needs.
 
     Returns:
         The economy, in the matrix's unit of money. By default the numeraire is the households' price level.
@@ -77,6 +81,13 @@ def standard_economy(
     matrix, matrix_provenance = read_sam(sam, balance, decimal, sheet, encoding)
     with errors_located_at(sam_name(sam)):
         account_roles = assign_roles(matrix, roles)
+        scaling_note = ""
+        accumulation = as_dict(economy.pop("accumulation", None), "accumulation")
+        if RATE_OF_RETURN in accumulation:
+            matrix, scaling_note = with_steady_investment(matrix, account_roles.roles, accumulation)
+            accumulation = DEFAULT_ACCUMULATION | {
+                name: rate for name, rate in accumulation.items() if name != RATE_OF_RETURN
+            }
         used_accounts = account_roles.roles.index
         empty_accounts = matrix.index.difference(used_accounts, sort=False)
         ledger, cell_warnings = _build_ledger(matrix.loc[used_accounts, used_accounts], account_roles.roles)
@@ -99,6 +110,7 @@ def standard_economy(
         consumers = consumers | households
 
     notes = _model_notes(account_roles.roles, empty_accounts, supply, account_elasticities, closure)
+    notes.append(scaling_note)
     warnings = [*account_roles.warnings, *cell_warnings]
     stated_provenance = economy.pop("provenance", Provenance())
     require(stated_provenance, Provenance, "the provenance", "a cge.Provenance")
@@ -110,8 +122,19 @@ def standard_economy(
         households=list(households),
         provenance=with_caveats(merge_provenance(stated_provenance, matrix_provenance), notes=notes, warnings=warnings),
         numeraire=economy.pop("numeraire", f"instrument.{PRICE_LEVEL}"),
+        national_accounts=national_accounts_roles(ledger, supply),
+        industries={name: "" for name in ledger.accounts("activities") if sectors[name].inputs},
+        accumulation=accumulation,
         **economy,
     )
+
+
+def national_accounts_roles(ledger: Ledger, supply: SupplySide) -> dict[str, list[str]]:
+    """Return the commodities and the consumers that have each role in the national accounts."""
+    roles = {role: ledger.accounts(role) for role in ("government", "investment", "world")}
+    for role in ("labour", "capital"):
+        roles[role] = [commodity for factor in ledger.accounts(role) for commodity in supply.factor_use[factor]]
+    return roles | {"foreign_exchange": [EXCHANGE] if roles["world"] else []}
 
 
 def _build_ledger(matrix: pd.DataFrame, roles: pd.Series) -> tuple[Ledger, list[str]]:

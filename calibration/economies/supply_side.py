@@ -11,13 +11,13 @@ To take a cell of the matrix is to read it and mark it as used; see ``ledger.py`
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from calibration.economies.ledger import Ledger, product_accounts
 from cge.common.errors import InputError
-from cge.equilibrium.model.parts import Sector
+from cge.equilibrium.model.parts import Nests, Sector
 
 EXCHANGE = "foreign_exchange"
 Elasticity = Callable[[str, str], float]
@@ -91,7 +91,15 @@ class SupplySide:
         goods: The accounts that users can buy from, which are the products and the margins.
     """
 
-    def __init__(self, ledger: Ledger, elasticity: Elasticity, capital_by_sector: bool) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        elasticity: Elasticity,
+        capital_by_sector: bool,
+        energy_inputs: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        """Build the sectors. With each activity's ``energy_inputs``, they get nests for energy and for materials."""
+        self._energy_inputs = energy_inputs
         self._ledger = ledger
         self._elasticity = elasticity
         self._capital_by_sector = capital_by_sector
@@ -252,6 +260,10 @@ class SupplySide:
         nests = {}
         if factor_inputs:
             nests["value_added"] = {"sigma": self._elasticity("value_added", name), "children": list(factor_inputs)}
+        if self._energy_inputs is not None:
+            nests = self._with_energy_nests(
+                name, nests, [item for item in positive_flows(payments) if item not in factor_inputs]
+            )
         self.sectors[name] = Sector(
             outputs=outputs,
             inputs=positive_flows(payments),
@@ -260,6 +272,24 @@ class SupplySide:
             output_nests=output_nests,
             nests=nests,
         )
+
+    def _with_energy_nests(self, activity: str, value_added: Nests, intermediates: list[str]) -> dict[str, Any]:
+        """Return the nests ((capital, labour), energy), materials. Materials are in fixed proportions to each other."""
+        assert self._energy_inputs is not None
+        energy = set(self._energy_inputs[activity])
+        nests = dict(value_added)
+
+        def add_nest(name: str, sigma: float, children: list[str]) -> None:
+            if children:
+                nests[name] = {"sigma": sigma, "children": children}
+
+        add_nest("fuels", self._elasticity("fuels", activity), [item for item in intermediates if item in energy])
+        add_nest("energy", self._elasticity("energy", activity), list(nests))
+        add_nest("materials", 0.0, [item for item in intermediates if item not in energy])
+        add_nest(
+            "inputs", self._elasticity("inputs", activity), [name for name in ("energy", "materials") if name in nests]
+        )
+        return nests
 
     def _hire_factors(self, activity: str, payments: dict[str, float]) -> dict[str, float]:
         """Record an activity's use of factors and its taxes on them, and return those inputs by commodity."""

@@ -12,6 +12,8 @@ from cge.demand.parameters import HEATING
 from cge.presentation.result import Result
 from cge.presentation.words import label, rounded
 
+INCOME_SOURCES = ("wages", "capital_income", "transfers")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Groups(Result):
@@ -23,6 +25,9 @@ class Groups(Result):
         households: The number of households in each group.
         budget: All their spending, where some of it is outside the model, as housing is. Shares are of this.
         year: The year of that spending. A model with another benchmark year warns.
+        persons: The mean number of persons in a household, for a refund to each person.
+        incomes: A row for each group, and the columns "wages", "capital_income" and "transfers". Only their
+            proportions count, and only in general equilibrium.
     """
 
     title: str = "Household groups"
@@ -30,6 +35,8 @@ class Groups(Result):
     households: pd.Series
     budget: pd.Series | None = None
     year: int | None = None
+    persons: pd.Series | None = None
+    incomes: pd.DataFrame | None = None
     provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
@@ -48,7 +55,25 @@ class Groups(Result):
             overspending = self.budget.index[self.budget < 0.999 * self.spending.sum(axis=1)]
             if len(overspending):
                 raise InputError(f"the budget of '{overspending[0]}' is less than its spending on the goods")
+        if self.persons is not None:
+            object.__setattr__(self, "persons", self._checked_by_group(self.persons, "number of persons"))
+        if self.incomes is not None:
+            object.__setattr__(self, "incomes", self._checked_incomes(self.incomes))
         super().__post_init__()
+
+    def _checked_incomes(self, incomes: pd.DataFrame) -> pd.DataFrame:
+        """Return each group's income from each source, which must be 0 or more, and above 0 in all."""
+        require(incomes, pd.DataFrame, "the groups' incomes", "a DataFrame")
+        if set(incomes.columns) != set(INCOME_SOURCES):
+            raise InputError(f"the groups' incomes need all of {listing(INCOME_SOURCES)}, and nothing else")
+        groups = list(self.spending.index)
+        by_source = {
+            source: align_values(incomes[source].rename(str), groups, source, kind="group") for source in INCOME_SOURCES
+        }
+        checked = pd.DataFrame(by_source, self.spending.index)
+        if (checked < 0).any(axis=None) or not checked.any(axis=1).all() or not checked.any().all():
+            raise InputError("the groups' incomes must be 0 or more, with some for every group and from every source")
+        return checked
 
     def _checked_by_group(self, values: pd.Series, what: str) -> pd.Series:
         """Return a positive number for each group, in the order of ``spending``."""
@@ -69,7 +94,9 @@ class Groups(Result):
         return {caption: table.rename(columns=label).map(rounded) for caption, table in self.tables().items()}
 
     def _content(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in ("spending", "households", "budget", "year")}
+        return {
+            name: getattr(self, name) for name in ("spending", "households", "budget", "year", "persons", "incomes")
+        }
 
 
 def _checked_spending(spending: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ number that a result reports, such as revenue or an elasticity.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
@@ -70,14 +70,7 @@ class ParameterSets:
     covariance: Array | None = None
 
     def intervals(
-        self,
-        evaluate: Evaluate,
-        estimates: pd.Series,
-        batch_count: int,
-        *,
-        level: float = 0.95,
-        on_workers: bool = False,
-        jobs: int | None = None,
+        self, evaluate: Evaluate, estimates: pd.Series, batch_count: int, *, level: float = 0.95
     ) -> Intervals:
         """Compute a result for every set, a batch at a time, and return the intervals around its estimates.
 
@@ -86,8 +79,20 @@ class ParameterSets:
             estimates: The quantities for the system's own parameters. One that is NaN gets no interval.
             batch_count: The number of batches to cut the sets into.
             level: The share that an interval is to cover.
-            on_workers: Let worker processes take the batches, if that saves time.
-            jobs: The number of those workers; by default all cores.
+        """
+        return self.summarise(self.evaluate_all(evaluate, estimates, batch_count), estimates, level)
+
+    def evaluate_all(
+        self,
+        evaluate: Evaluate,
+        estimates: pd.Series,
+        batch_count: int,
+        on_workers: bool = False,
+        jobs: int | None = None,
+    ) -> BatchResult:
+        """Return the quantities that have an estimate, for every set.
+
+        With ``on_workers``, worker processes take the batches if that saves time. ``jobs`` is their number.
         """
         set_count = len(self.changes)
         places = np.array_split(np.arange(set_count), batch_count)
@@ -105,10 +110,13 @@ class ParameterSets:
             values[:, rows] = result.values if has_estimate.all() else result.values[has_estimate]
             is_irregular[rows] = result.is_irregular
             reason = reason or result.reason
+        return BatchResult(values, is_irregular, reason)
 
+    def summarise(self, results: BatchResult, estimates: pd.Series, level: float = 0.95) -> Intervals:
+        """Return the intervals around the estimates, from what ``evaluate_all`` has given."""
         if self.covariance is None:
-            return intervals_from_draws(estimates[has_estimate], values, is_irregular, reason, level)
-        return self._by_delta_method(estimates[has_estimate], values, reason, level), ()
+            return intervals_from_draws(estimates.dropna(), results.values, results.is_irregular, results.reason, level)
+        return self._by_delta_method(estimates.dropna(), results.values, results.reason, level), ()
 
     def _by_delta_method(self, estimates: pd.Series, values: Array, reason: str, level: float) -> pd.DataFrame:
         """Take the gradient by central differences, from the values a step up and a step down."""
@@ -203,16 +211,19 @@ def draw_parameters(kernel: Kernel, uncertainty: Uncertainty) -> pd.DataFrame:
     else:
         draws = pd.DataFrame(index=range(_DRAW_COUNT))
 
-    # Latin hypercube sampling: each range is cut into equal parts, with one draw in the middle of each.
-    count = len(draws)
-    even_draws = {}
-    for name, (lowest, highest) in sorted(uncertainty.ranges.items()):
-        even_draws[name] = lowest + (highest - lowest) * (rng.permutation(count) + 0.5) / count
-    draws = pd.concat([draws, pd.DataFrame(even_draws, draws.index)], axis=1)
+    draws = pd.concat([draws, even_draws(uncertainty.ranges, len(draws), rng).set_axis(draws.index)], axis=1)
 
     # A normal distribution reaches below 0, where the system has no meaning.
     positive = [name for name in draws if name.startswith(_MUST_BE_POSITIVE)]
     return draws[(draws[positive] > 0).all(axis=1)]
+
+
+def even_draws(ranges: Mapping[str, tuple[float, float]], count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Draw by Latin hypercube sampling: each range is cut into equal parts, with one draw in the middle of each."""
+    columns = {}
+    for name, (lowest, highest) in sorted(ranges.items()):
+        columns[name] = lowest + (highest - lowest) * (rng.permutation(count) + 0.5) / count
+    return pd.DataFrame(columns, range(count))
 
 
 def _normal_draws(mean: pd.Series, covariance: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """An economy that can be solved for any number of shocks."""
 
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 from cge.common.errors import InputError, escape_controls, listing, require
 from cge.common.provenance import (
@@ -11,19 +12,39 @@ from cge.common.provenance import (
     over_population,
     with_caveats,
 )
+from cge.demand.country_groups import groups_for
 from cge.demand.groups import Groups
 from cge.equilibrium.experiment import run_economy_experiment
 from cge.equilibrium.model.calibrated import calibrate_parts
+from cge.equilibrium.model.capital import accumulation_rates
 from cge.equilibrium.model.checks import check_values
+from cge.equilibrium.model.country_shocks import country_policy
 from cge.equilibrium.model.groups import split_consumer
 from cge.equilibrium.model.network import Network
 from cge.equilibrium.model.parts import PART_KINDS, Parts
 from cge.equilibrium.results.measures import Meter
+from cge.equilibrium.results.parameter_draws import checked_ranges
 from cge.equilibrium.results.reporting import Reporter
 from cge.equilibrium.solving.search import Solution, solve_benchmark
+from cge.policy.description import Policy
+from cge.policy.scenario import Scenario, scenario_policy
 from cge.policy.shock import Shock, shock_policy
 from cge.presentation.result import with_warnings_emitted
 from cge.presentation.results.equilibrium import Equilibrium
+
+_SAME_INCOMES = (
+    "The groups differ in what they buy, but have the same mix of incomes, so a change in wages, profits or transfers "
+    "falls on all alike. Their amounts are totals."
+)
+_OWN_INCOMES = (
+    "Each group's mix of incomes is scaled so that it pays for the group's spending, and so that each source adds up "
+    "to the economy's. The groups' amounts are totals."
+)
+_WHAT_SAME_INCOMES_HIDE = (
+    "The groups all have the same mix of wages, capital income and transfers. That hides who gains from a lower tax on "
+    "labour, and who bears a fall in wages, profits or the worth of transfers, which can reverse their ranking. Give "
+    "the table of groups the columns wages, capital_income and transfers."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -39,12 +60,22 @@ class Economy(Parts):
         taxes: Each `Tax`, by name.
         instruments: Each `Instrument`, by name.
         prices: Benchmark market prices, where they are not 1. A permit's may be 0.
-        emissions: For each unit of a commodity that a sector or a consumer buys.
+        emissions: For each unit of a commodity that a sector or a consumer buys. A table under a sector's or a
+            consumer's name has its own factors, by commodity or for its "output".
         households: The consumers whose welfare and demand a result shows first; all by default.
         benchmark_year: The year from which the consumers' trends run.
         balanced: The benchmark must be an equilibrium. If False, the solution with no shock takes its place.
         description: A note for its results.
         provenance: Its inputs, unit of money and caveats. Its results have those of its consumers' systems too.
+        national_accounts: The names that are "labour", "capital", "foreign_exchange", "government", "investment" and
+            "world". By default they are found by their usual names.
+        industries: The sectors that a reader is shown, each with its label. The default is all sectors.
+        ranges: The lowest and the highest elasticity of the nests of a name, or of "transformation", for intervals.
+        accumulation: Any of "depreciation", "growth" and "discount_rate". With one of them, investment adds to capital
+            in a projection.
+        indexed_to: The commodity whose price the carbon price and the taxes per unit follow. By default they follow
+            the households' basket.
+        country: Internal: what the economy of a country keeps of its benchmark.
         reporter: Internal: its arrays, and the labels of its results.
         benchmark: Internal: the solution that every solve starts from.
     """
@@ -56,36 +87,47 @@ class Economy(Parts):
         super().__post_init__()
         network = Network(calibrate_parts(self))
         check_values(network, network.benchmark)
+        checked_ranges(network)
+        accumulation_rates(self.accumulation)
         object.__setattr__(self, "benchmark", solve_benchmark(network))
-        object.__setattr__(self, "reporter", Reporter(Meter(network), whole_provenance(self)))
+        object.__setattr__(self, "reporter", Reporter(Meter(self.benchmark), whole_provenance(self)))
 
     @property
     def network(self) -> Network:
         """Internal: its structure, as positions in arrays."""
         return self.benchmark.system.network
 
-    def solve(self, shock: Shock | None = None, *, draws: int | None = None, jobs: int | None = None) -> Equilibrium:
+    def solve(
+        self, shock: Shock | Scenario | None = None, *, draws: int | None = None, jobs: int | None = None
+    ) -> Equilibrium:
         """Find and verify an equilibrium. Each solve starts from the benchmark, and changes no earlier result.
 
         Args:
-            shock: What differs from the benchmark. With none, the benchmark is replicated.
-            draws: The most draws of the demand systems' parameters to solve for intervals; all by default, and 0 for
-                no intervals.
+            shock: What differs from the benchmark. With none, the benchmark is replicated. The economy of a country
+                takes a `Scenario` too.
+            draws: The most draws to solve for intervals, or 0 for none. The default is 200 if the economy has ranges,
+                and otherwise all.
             jobs: The workers for those; by default all cores if they take long. An active Dask backend is used.
 
         Returns:
             Prices, activity, flows and welfare, with intervals if a consumer's system has them.
         """
-        require(shock, Shock | None, "the shock", "a Shock")
-        policy = shock_policy(shock or Shock())
+        policy = self.policy_of(shock)
         return with_warnings_emitted(run_economy_experiment(self.benchmark, self.reporter, policy, draws, jobs))
+
+    def policy_of(self, shock: Shock | Scenario | None) -> Policy:
+        """Internal: return the policy that a shock states, or that a scenario states for a country."""
+        if isinstance(shock, Scenario) and self.country is not None:
+            return country_policy(self.network, scenario_policy(shock))
+        require(shock, Shock | None, "the shock", "a Shock")
+        return shock_policy(cast(Shock, shock or Shock()))
 
     def with_groups(self, groups: Groups, consumer: str | None = None) -> "Economy":
         """Return a copy in which one consumer is several groups of households, each with its preferences.
 
         Args:
-            groups: Each good is shared among them as their spending on it is, in whatever money that is. They have
-                the same mix of incomes, and a lump sum from an instrument is the same for every household.
+            groups: Each good is shared among them as their spending on it is, in whatever money that is. Without
+                their `incomes`, they have the same mix of them. A lump sum is the same for every household.
             consumer: The one to replace, if the economy has more than one among its `households`.
 
         Returns:
@@ -100,11 +142,20 @@ class Economy(Parts):
                     "An ordinary economy file, as from --save, can list it alone as its households."
                 )
             consumer = candidates[0]
-        new_parts = split_consumer(parts, consumer, groups)
+        if self.country is not None:
+            groups = groups_for(self.country.system, groups) or groups
+        new_parts = split_consumer(self.network, self.benchmark.accounts, consumer, groups)
 
-        note = "The groups differ in what they buy, but have the same mix of incomes. Their amounts are totals."
+        warnings = list(groups.warnings)
+        note = _OWN_INCOMES
+        if groups.incomes is None:
+            note = _SAME_INCOMES
+            warnings += [] if self.country is None else [_WHAT_SAME_INCOMES_HIDE]
         of_groups = replace(inputs_of(groups.provenance), notes=(*groups.provenance.notes, note))
-        provenance = with_caveats(merge_provenance(self.provenance, of_groups), warnings=groups.warnings)
+        provenance = with_caveats(merge_provenance(self.provenance, of_groups), warnings=warnings)
+        if self.country is not None:
+            has_persons = groups.persons is not None
+            new_parts["country"] = replace(self.country, households=groups.households, has_persons=has_persons)
         return replace(self, **new_parts, provenance=over_population(provenance, "the whole population"))
 
     def __repr__(self) -> str:

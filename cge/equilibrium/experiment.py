@@ -5,7 +5,8 @@ from dataclasses import replace
 from cge.common.errors import InputError, SolveError, listing
 from cge.equilibrium.results.assumptions import extrapolation_warnings
 from cge.equilibrium.results.facts import describe_policy
-from cge.equilibrium.results.intervals import MeasuredPair, interval_source, measure_pairs
+from cge.equilibrium.results.intervals import MeasuredPair, measure_pairs
+from cge.equilibrium.results.parameter_draws import interval_source
 from cge.equilibrium.results.reporting import Reporter
 from cge.equilibrium.results.result_warnings import no_effect_warnings, shock_warnings
 from cge.equilibrium.solving.runs import Run, run_policy, shared_closure

@@ -2,51 +2,82 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
+from cge.common.arrays import Array
 from cge.common.errors import InputError, require
+from cge.common.provenance import amount_words
 from cge.equilibrium.economy import Economy
+from cge.equilibrium.model.capital import Capital, accumulation_rates, with_capital_by_sector
+from cge.equilibrium.model.country_shocks import country_policy
 from cge.equilibrium.results.assumptions import extrapolation_warnings
 from cge.equilibrium.results.facts import describe_policy
-from cge.equilibrium.results.intervals import DRAWS, MeasuredPair, interval_source, measure_pairs
+from cge.equilibrium.results.intervals import MeasuredPair, measure_pairs
 from cge.equilibrium.results.measures import Measures, Meter
+from cge.equilibrium.results.parameter_draws import DRAWS, interval_source
+from cge.equilibrium.results.path_measures import measure_paths
 from cge.equilibrium.results.result_warnings import missed_commodity_warnings, name_as_year_warnings, no_effect_warnings
+from cge.equilibrium.solving.capital_paths import PathProblem
 from cge.equilibrium.solving.runs import changes_from, shared_closure
-from cge.equilibrium.solving.yearly_runs import run_years
+from cge.equilibrium.solving.search import Solution
+from cge.equilibrium.solving.yearly_runs import changes_by_year, run_years
 from cge.policy.description import Policy
+from cge.policy.scenario import Paths, Scenario, projection_policy
 from cge.policy.shock import Shock, projected_shock_policy
 from cge.policy.time_paths import growth_warnings, projection_years
-from cge.presentation.quantities import quantity_name
+from cge.presentation.quantities import MACRO_CHANGES, quantity_name
 from cge.presentation.result import with_warnings_emitted
 from cge.presentation.results.economy_projection import EconomyProjection
+from cge.presentation.results.equilibrium import Equilibrium
 from cge.presentation.sentences.projection_finding import against_baseline, duration_words, main_year
 from cge.presentation.sentences.statement import without_none
 from cge.presentation.tables import rows_with_prefix, stacked_by_name
-from cge.presentation.words import NO_EFFECT, rounded
+from cge.presentation.words import GAIN, NO_EFFECT, change_words, paragraph, rounded
 
 _HEADLINE_TOTALS = ("shocked_revenue_change", "real_revenue_change", "emissions_percent_change")
+_HEADLINES_OF_A_COUNTRY = (
+    "emissions_percent_change",
+    "carbon_price",
+    "carbon_revenue",
+    "households_gain",
+    "budget_gain",
+)
+_HEADLINES_WITH_CAPITAL = (
+    *(f"percent_change.{name}" for name in ("gdp", "investment", "capital", "employment")),
+    "present_value",
+)
 _MOST_HOUSEHOLDS = 14
 _MOST_WARNINGS = 20
 _STATIC = "Each year is an equilibrium of its own: investment adds nothing to capital, whose path you give."
+_ACCUMULATING = (
+    "Capital stays in its industry within a year, and new investment is shared as capital income is. Nobody foresees "
+    "the policy. One year's gain leaves out the change in investment, which the present value counts through later "
+    "years and the capital that is left. Employment is in units of the benchmark's productivity."
+)
+_Stated: TypeAlias = Shock | Paths | Scenario | None
 
 
 def project_economy(
     economy: Economy,
     until: int | str,
-    baseline: Shock | None = None,
-    policy: Shock | None = None,
+    baseline: Shock | Paths | Scenario | None = None,
+    policy: Shock | Paths | Scenario | None = None,
     *,
     draws: int = DRAWS,
     jobs: int | None = None,
 ) -> EconomyProjection:
     """Solve an economy for each year from its benchmark, with the consumers' trends running.
 
+    If the economy has `accumulation`, as a country's has, each year's investment adds to the next year's capital.
+
     Args:
         economy: It needs a benchmark year.
         until: The last year, or one such as "+20" from the benchmark.
         baseline: A shock in which any number may be a path, as in `Paths`: `{2030: 0.2}` or `{"growth": 0.02}`.
+            The economy of a country takes `Paths` too.
         policy: The same, for what the policy changes from the baseline.
         draws: The most draws to solve for intervals; 0 for none.
         jobs: The workers for those; by default all cores if they take long. An active Dask backend is used.
@@ -55,6 +86,8 @@ def project_economy(
         Prices, activity, demand and welfare in each year.
     """
     require(economy, Economy, "the economy", "a cge.Economy")
+    if economy.accumulation:
+        economy = replace(economy, **changed) if (changed := with_capital_by_sector(economy.network)) else economy
     reporter = economy.reporter
     meter = reporter.meter
     years = projection_years(_benchmark_year(economy), until)
@@ -63,23 +96,16 @@ def project_economy(
     last_year = int(years[-1])
     baseline_policy, own_policy = _read_shocks(economy, baseline, policy)
 
-    without_policy = run_years(economy.benchmark, baseline_policy, years)
-    # Each pair has the positions in ``runs`` of the equilibria before and after. With no policy, each year is measured
-    # from the benchmark year. With one, it is measured from the same year of the baseline.
-    if policy is None:
-        runs = without_policy.runs
-        pairs = [(0, period) for period in range(len(years))]
-    else:
-        runs = without_policy.runs + run_years(economy.benchmark, own_policy, years, without_policy).runs
-        pairs = [(period, len(years) + period) for period in range(len(years))]
-    measured, interval_warnings = measure_pairs(meter, runs, pairs, draws, jobs)
+    baseline_solutions, measured, interval_warnings = _solve_years(
+        economy, years, baseline_policy, None if policy is None else own_policy, draws, jobs
+    )
     table = _table_by_year(meter, [pair.measures for pair in measured], index)
-    baseline_measures = [meter.measures(economy.benchmark, run.solution) for run in without_policy.runs]
+    baseline_measures = [meter.measures(economy.benchmark, solution, quickly=True) for solution in baseline_solutions]
 
     baseline_words = without_none(describe_policy(meter, baseline_policy, first_year))
     setup = {
         "Policy": "None." if policy is None else describe_policy(meter, own_policy, first_year),
-        "Baseline": f"{baseline_words} All else is as in {first_year}, but for the trends.".strip(),
+        "Baseline": f"{baseline_words} {_growth_words(economy, baseline_policy, first_year)}".strip(),
         "Intervals": interval_source(meter.network, draws),
     }
     opening = f"From {first_year} to {last_year}, " if policy is None else against_baseline(last_year)
@@ -93,9 +119,13 @@ def project_economy(
     if year != last_year:
         pair = measured[year - first_year]
         main = reporter.make_result(f"Equilibrium in {year}", pair, setup, against_baseline(year))
-        largest_change = float(rows_with_prefix(table.iloc[-1], "percent_change.").abs().max())
+        demand = table.iloc[-1].drop(list(MACRO_CHANGES), errors="ignore")
+        largest_change = float(rows_with_prefix(demand, "percent_change.").abs().max())
         what_is_left = f"By {last_year}, the largest change in demand is {rounded(largest_change)}%."
         finding = f"{duration_words(strength)} {main.finding} {what_is_left}"
+
+    if "present_value" in table:
+        finding = paragraph([finding, _present_value_words(economy, last, first_year, last_year)])
 
     warnings = list(dict.fromkeys(text for pair in measured for text in reporter.warnings(pair)))
     if len(warnings) > _MOST_WARNINGS:
@@ -107,13 +137,16 @@ def project_economy(
     if policy is not None:
         warnings += _idle_policy_warnings(economy, own_policy, measured)
     welfare = [quantity_name("percent_of_budget", name) for name in meter.network.households[:_MOST_HOUSEHOLDS]]
+    headlines = (*welfare, *_HEADLINE_TOTALS) if economy.country is None else _HEADLINES_OF_A_COUNTRY
+    if economy.accumulation:
+        headlines += _HEADLINES_WITH_CAPITAL
     return with_warnings_emitted(
         EconomyProjection(
             title="Projection in general equilibrium",
             finding=finding,
             setup=setup,
             warnings=(*interval_warnings, *warnings, *growth_warnings(baseline_policy, own_policy)),
-            notes=(*last.notes, _STATIC),
+            notes=(*last.notes, _ACCUMULATING if economy.accumulation else _STATIC),
             provenance=reporter.provenance,
             table=table,
             baseline=_table_by_year(meter, baseline_measures, index),
@@ -121,8 +154,58 @@ def project_economy(
             last=last,
             _main=main,
             _main_year=year,
-            _headlines=tuple(name for name in (*welfare, *_HEADLINE_TOTALS) if name in table),
+            _headlines=tuple(name for name in headlines if name in table),
         )
+    )
+
+
+def _solve_years(
+    economy: Economy, years: Array, baseline: Policy, policy: Policy | None, draws: int, jobs: int | None
+) -> tuple[list[Solution], list[MeasuredPair], tuple[str, ...]]:
+    """Return the baseline's solutions, each year's measures, and any warnings about their intervals.
+
+    With no policy, each year is measured from the benchmark. With one, it is measured from the baseline's same year.
+    """
+    benchmark = economy.benchmark
+    meter = economy.reporter.meter
+    gdp = meter.real_gdp(benchmark)
+    of_baseline = changes_by_year(benchmark, gdp, baseline, years)
+    of_policy = None if policy is None else changes_by_year(benchmark, gdp, policy, years, of_baseline)
+    if economy.accumulation:
+        capital = Capital(economy.network, benchmark.accounts)
+        problem = PathProblem(benchmark, capital, years, of_baseline.changes, meter.real_gdp)
+        policy_problem = None if of_policy is None else replace(problem, changes=of_policy.changes)
+        paths = measure_paths(meter, problem, policy_problem, draws, jobs)
+        return paths.baseline.solutions, paths.pairs, paths.warnings
+
+    baseline_runs = run_years(benchmark, of_baseline, years)
+    # Each pair has the positions in ``runs`` of the equilibria before and after.
+    runs = baseline_runs
+    pairs = [(0, period) for period in range(len(years))]
+    if of_policy is not None:
+        runs = baseline_runs + run_years(benchmark, of_policy, years, baseline_runs)
+        pairs = [(period, len(years) + period) for period in range(len(years))]
+    return [run.solution for run in baseline_runs], *measure_pairs(meter, runs, pairs, draws, jobs)
+
+
+def _growth_words(economy: Economy, baseline: Policy, first_year: int) -> str:
+    if not economy.accumulation:
+        return f"All else is as in {first_year}, but for the trends."
+    rates = accumulation_rates(economy.accumulation)
+    unless = ", or as much as the goal for GDP needs" if "gdp" in baseline.goals else ""
+    return (
+        f"From {first_year}, the productivity of labour, public spending and foreign saving grow by "
+        f"{100 * rates.growth:g}% a year{unless}. Capital depreciates by {100 * rates.depreciation:g}% a year, and the "
+        "households' trends run."
+    )
+
+
+def _present_value_words(economy: Economy, last: Equilibrium, first_year: int, last_year: int) -> str:
+    rate = accumulation_rates(economy.accumulation).discount_rate
+    change = change_words(GAIN, last.rows("").loc["present_value"], amount_words(last.provenance))
+    return (
+        f"Over all years to {last_year}, and with the capital that is then left, the country {change} in present value "
+        f"in {first_year}, at {100 * rate:g}% a year."
     )
 
 
@@ -133,10 +216,18 @@ def _benchmark_year(economy: Economy) -> int | None:
     return None
 
 
-def _read_shocks(economy: Economy, baseline: Shock | None, policy: Shock | None) -> tuple[Policy, Policy]:
+def _read_shocks(economy: Economy, baseline: _Stated, policy: _Stated) -> tuple[Policy, Policy]:
     """Return the baseline and the policy with what they share: the closure, unless both state one, and the fading."""
-    baseline_policy = projected_shock_policy(baseline, "baseline")
-    own_policy = projected_shock_policy(policy, "policy")
+    is_by_good = any(isinstance(stated, Paths | Scenario) for stated in (baseline, policy))
+    if is_by_good or (economy.country is not None and baseline is None and policy is None):
+        network = economy.network
+        empty = Policy(over_time=True, is_by_good=True)
+        of_baseline = projection_policy(cast(Paths, baseline), "the baseline") or empty
+        baseline_policy = country_policy(network, of_baseline, is_baseline=True)
+        own_policy = country_policy(network, projection_policy(cast(Paths, policy), "the policy") or empty)
+    else:
+        baseline_policy = projected_shock_policy(cast(Shock, baseline), "baseline")
+        own_policy = projected_shock_policy(cast(Shock, policy), "policy")
     if baseline_policy.instruments is None:
         closure = shared_closure(economy.benchmark, own_policy.instruments)
         baseline_policy = replace(baseline_policy, instruments=closure)
@@ -166,10 +257,14 @@ def _policy_strength(pair: MeasuredPair) -> float:
     before = pair.before.system.values
     after = pair.after.system.values
     strength = 0.0
-    for name in ("rates", "unit_rates", "transfers", "held_activity", "held_instrument"):
+    for name in ("rates", "unit_rates", "transfers", "held_activity", "held_instrument", "replace_energy_taxes"):
         strength += np.nansum(np.abs(getattr(after, name) - getattr(before, name)))
+    carbon_price = pair.after.system.network.variables["carbon_price"]
+    strength += np.abs(pair.after.point[carbon_price] - pair.before.point[carbon_price]).sum()
+    # Capital that has accumulated differently is an effect of the policy, and no part of it.
+    endowments = () if pair.after.system.network.economy.accumulation else ("endowments",)
     # These grow with the baseline, or are in units of their own, so their changes count in relative terms.
-    for name in ("efficiency", "taste", "endowments", "equals"):
+    for name in ("efficiency", "taste", "equals", "emission_intensity", *endowments):
         old = getattr(before, name)
         new = getattr(after, name)
         strength += np.sum(np.abs(new - old) / np.maximum(np.abs(old) + np.abs(new), 1e-300))

@@ -11,12 +11,12 @@ import pandas as pd
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, errors_located_at, listing
+from cge.demand.country_groups import groups_for
 from cge.demand.groups import Groups
 from cge.demand.households import ITEM, Households, sum_over_items
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.households.experiment import households_of, solve_benchmark
 from cge.households.model.choice import Setting
-from cge.households.model.country_groups import groups_for
 from cge.households.model.drivers import benchmark_drivers, path_drivers
 from cge.households.model.heating_index import HEATING_INDEX, heating_index
 from cge.households.model.trajectory import Trajectory, has_lags, policy_setting, solve_trajectory

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from cge.common.errors import require
+from cge.demand.country_groups import groups_for
 from cge.demand.groups import Groups
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.households.experiment import Experiment, households_of, run_experiment
-from cge.households.model.country_groups import groups_for
 from cge.households.model.drivers import policy_year
 from cge.households.results.intervals import MeasuredOutcome, interval_source
 from cge.households.results.reporting import household_facts, items_hit, reading_notes, result_provenance

@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -83,6 +84,14 @@ class Classification:
     def overlapping(self, extent: Extent) -> Array:
         """Mark those that share some class with the extent."""
         return np.array([bool(own & extent) for own in self.extents], bool)
+
+    def with_values(self, general: Array, by_name: Mapping[str, float]) -> Array:
+        """Return a value for each, with those that a user states by name. Of two names, the narrower counts."""
+        values = general.astype(float)
+        selections = [(self.select(name, "industry"), value) for name, value in by_name.items()]
+        for selected, value in sorted(selections, key=lambda pair: -pair[0].sum()):
+            values[selected] = value
+        return values
 
     def select(self, name: str, kind: str) -> Array:
         """Mark those that a user's name stands for, and refuse a name that stands for none, or for a part of one.

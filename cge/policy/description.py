@@ -53,8 +53,11 @@ class Policy:
 
     Attributes:
         values: The taxes, efficiencies, goals and so on. Of two that set the same thing, the later one wins.
-        recycle: How households get the change in revenue back: "none", "lump_sum" or "proportional".
+        recycle: How households get the change in revenue back, as in ``cge.policy.scenario.RECYCLING``.
         instruments: What moves to meet the goals, or an economy's conditions. None leaves an economy's own choice.
+        goal_instruments: In an economy, what moves to meet the goals, such as "carbon_price".
+        is_by_good: Whether it names the households' goods and a country's industries, as a ``Scenario`` does, and not
+            an economy's own taxes and agents.
         over_time: Whether it belongs to a projection, in which a number holds from the year after the benchmark.
         year: For a single solution: the year that the trends run to, as a number or as in "+10".
         trend_half_life: The years in which the trends' rates halve; None if they do not fade.
@@ -67,6 +70,8 @@ class Policy:
     values: tuple[PolicyValue, ...] = ()
     recycle: str = "none"
     instruments: tuple[str, ...] | None = None
+    goal_instruments: tuple[str, ...] = ()
+    is_by_good: bool = False
     over_time: bool = False
     year: float | str | None = None
     trend_half_life: float | None = None

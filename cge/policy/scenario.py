@@ -10,7 +10,7 @@ from cge.common.provenance import Provenance
 from cge.policy.description import GOALS, Policy, PolicyValue
 from cge.policy.time_paths import Path
 
-RECYCLING = ("none", "lump_sum", "proportional")
+RECYCLING = ("none", "lump_sum", "per_person", "proportional", "labour_tax")
 KINDS_BY_GOOD = ("price_factors", "taxes", "unit_taxes", "efficiency")
 """The fields that have a value for each good."""
 KINDS_WITH_ONE_VALUE = ("budget", "population", "carbon_price")
@@ -44,7 +44,8 @@ class Scenario:
         year: Lets the trends run to this year, or to one such as "+10" from the benchmark. The result then has a
             `policy_effect`.
         recycle: "lump_sum" refunds the change in revenue from the benchmark, in equal amounts to each household;
-            "proportional" does so in proportion to their spending; "none" keeps it.
+            "per_person" does so equally to each person, and "proportional" in proportion to spending; "none" keeps it.
+            In a country's general equilibrium, "labour_tax" cuts the tax on labour.
         goals: Values to be met, by name: "revenue", "revenue_change", "emissions", "emissions_change",
             "emissions_percent_change", "quantity.GOOD" or "percent_change.GOOD".
         instruments: What moves to meet them: "taxes.GOOD", "unit_taxes.GOOD", "carbon_price", or "taxes" for every
@@ -103,9 +104,10 @@ class Paths:
             Where the system has no spending on heating, this adds an index of it.
         series: For a companion system: population, tourists, add-factors and the like, by name.
         modes: For a companion system: each switch's setting, or its settings from given years on.
-        recycle: "lump_sum" or "proportional" refunds the change in revenue: a policy's from the baseline, and a
+        recycle: How the change in revenue is refunded, as in a `Scenario`: a policy's from the baseline, and a
             baseline's from the benchmark.
-        goals: For a policy: paths to be met, named as in a `Scenario`. Each holds from its first year.
+        goals: For a policy: paths to be met, named as in a `Scenario`. Each holds from its first year. In a country's
+            general equilibrium, a baseline may have goals for "gdp" and "emissions".
         instruments: What moves to meet them, as in a `Scenario`.
         rebase: Values by year of the budget, the factors and the indices are in units of their own, and are scaled to
             the model in the benchmark year.
@@ -190,6 +192,7 @@ def _shared_policy(stated: Scenario | Paths, kinds_by_name: tuple[str, ...]) -> 
         values=tuple(values),
         recycle=stated.recycle,
         instruments=tuple(stated.instruments),
+        is_by_good=True,
         trend_half_life=stated.trend_half_life,
         provenance=stated.provenance,
     )

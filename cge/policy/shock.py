@@ -24,6 +24,12 @@ class Shock:
         taxes: New rates by tax, as fractions: one, or by payer, by commodity, or by payer and then commodity.
         unit_taxes: Money for each unit of quantity, named as `taxes` are and on top of those. It is at the benchmark's
             level of prices, and is indexed to the households' prices.
+        carbon_price: Money for each unit of emissions, indexed as the taxes per unit are. The government gets it.
+        coverage: The share of a sector's or a consumer's emissions that the carbon price covers. The default is 1.
+        emission_intensity: Factors on a sector's or a consumer's emissions for each unit.
+        goals: A cap, as "emissions" or "emissions_percent_change", with "carbon_price" among the `instruments`. Where
+            capital accumulates, a baseline may have "gdp" with "productivity", and "emissions" with
+            "emission_intensity".
         productivity: Factors on a sector's outputs.
         efficiency: Factors on the efficiency of what is bought, by sector or consumer, and commodity.
         tastes: Factors on benchmark demand, by consumer and commodity. The basket is then scaled to its old cost.
@@ -44,6 +50,10 @@ class Shock:
     endowments: Mapping[str, ByName] = field(default_factory=dict)
     taxes: Mapping[str, Rate] = field(default_factory=dict)
     unit_taxes: Mapping[str, Rate] = field(default_factory=dict)
+    carbon_price: float | None = None
+    coverage: ByName = field(default_factory=dict)
+    emission_intensity: ByName = field(default_factory=dict)
+    goals: ByName = field(default_factory=dict)
     productivity: ByName = field(default_factory=dict)
     efficiency: Mapping[str, ByName] = field(default_factory=dict)
     tastes: Mapping[str, ByName] = field(default_factory=dict)
@@ -70,6 +80,7 @@ TABLE_KINDS = tuple(item.name for item in fields(Shock) if item.default_factory 
 """The fields of a shock that hold values by name."""
 NAMED_TAXES = ("taxes", "unit_taxes")
 """The fields whose first name is that of one of the economy's taxes."""
+_GOAL_INSTRUMENTS = ("carbon_price", "productivity", "emission_intensity")
 _SETTINGS = ("year", "instruments", "trend_half_life")
 _KINDS_WITH_ONE_VALUE = tuple(item.name for item in fields(Shock) if item.name not in (*TABLE_KINDS, *_SETTINGS))
 
@@ -100,7 +111,12 @@ def _policy(shock: Shock, over_time: bool) -> Policy:
         if (value := getattr(shock, kind)) is not None:
             values += _flatten(kind, (), value, over_time)
     instruments = None if shock.instruments is None else tuple(as_list(shock.instruments, "each instrument"))
+    # What meets a goal is no part of the closure, which stays as it is unless the shock names other instruments too.
+    goal_instruments = tuple(name for name in instruments or () if shock.goals and name in _GOAL_INSTRUMENTS)
+    if goal_instruments:
+        instruments = tuple(name for name in instruments or () if name not in goal_instruments) or None
     return Policy(
+        goal_instruments=goal_instruments,
         values=tuple(values),
         instruments=instruments,
         over_time=over_time,

@@ -63,6 +63,15 @@ RESULT_KINDS = {
     "activity_percent_change": Kind(with_place="Activity of {}, % change"),
     "income": Kind(),
     "payment": Kind(with_place="Payment through the instrument {}"),
+    "macro": Kind(),
+    "gdp_percent_change": Kind("Real GDP, % change"),
+    "households_gain": Kind("Gain of all households"),
+    "budget_gain": Kind("Gain of the public budget"),
+    "net_gain": Kind("Gain of households and the budget together"),
+    "present_value": Kind("Present value of the gains so far, with the capital that is left"),
+    "labour_tax": Kind("The tax on labour, % of its cost"),
+    "emissions_by_user": Kind(with_place="Emissions of {}"),
+    "emissions_percent_change_by_user": Kind(with_place="Emissions of {}, % change"),
     "own_price": Kind(with_place="Own-price elasticity of {}"),
     "income_elasticity": Kind(with_place="Income elasticity of {}"),
     # These are described from the parts of their place.
@@ -94,6 +103,19 @@ _HEATING = {
     "floor_area": "Floor area",
     "climate": "The index of the climate",
 }
+MACRO_WORDS = {
+    "gdp": "GDP",
+    "consumption": "Consumption",
+    "public_consumption": "Public consumption",
+    "investment": "Investment",
+    "exports": "Exports",
+    "imports": "Imports",
+    "employment": "Employment",
+    "real_wage": "The real wage",
+    "capital": "Capital",
+}
+"""What each item of an economy's national accounts is called. Its level is named as in "macro.gdp"."""
+MACRO_CHANGES = tuple(f"percent_change.{name}" for name in MACRO_WORDS)
 
 POLICY_EFFECT = "policy_effect."
 """What a name starts with if it is measured from the same year without the policy, and not from the benchmark."""
@@ -138,6 +160,10 @@ def meaning(name: str) -> str:
     labels = RESULT_KINDS.get(kind) or _POLICY_KINDS.get(kind) or Kind()
     if not place:
         return labels.total or label(name)
+    if kind == "macro":
+        return MACRO_WORDS[place]
+    if name in MACRO_CHANGES:
+        return f"{MACRO_WORDS[place]}, % change"
     if kind == "goals":
         return f"The goal for '{in_a_sentence(place)}'"
     if name.startswith(POLICY_EFFECT):
@@ -164,7 +190,7 @@ def meaning(name: str) -> str:
 def in_a_sentence(name: str) -> str:
     """Return the ``meaning`` of a name without its capital letter."""
     words = meaning(name)
-    return words[0].lower() + words[1:]
+    return words if words.startswith("GDP") else words[0].lower() + words[1:]
 
 
 def value_words(name: str, value: float, digits: int = 6) -> str:

@@ -154,7 +154,9 @@ def _max_norm(residual: Array) -> float:
     return float(largest) if np.isfinite(largest) else np.inf
 
 
-def solve_by_broyden(problem: ComplementarityProblem, point: Array, factors: Factors) -> Array | None:
+def solve_by_broyden(
+    problem: ComplementarityProblem, point: Array, factors: Factors, target: float = _TARGET_RESIDUAL
+) -> Array | None:
     """Solve by Broyden's method, from the factors at a point nearby. It needs no derivatives, and gives up early."""
     point = problem.take_step(point, 0 * point)
     residual = problem.residual(point)
@@ -165,7 +167,7 @@ def solve_by_broyden(problem: ComplementarityProblem, point: Array, factors: Fac
     # Each rank-one update of the inverse Jacobian is kept as its two vectors.
     updates: list[tuple[Array, Array]] = []
     for _ in range(60):
-        if best_error <= _TARGET_RESIDUAL:
+        if best_error <= target:
             break
         step = problem.take_step(point, direction) - point
         point = point + step
@@ -186,7 +188,7 @@ def solve_by_broyden(problem: ComplementarityProblem, point: Array, factors: Fac
         correction = (step - predicted_step) / (step @ predicted_step)
         updates.append((correction, step))
         direction = next_direction + correction * (step @ next_direction)
-    return best_point if best_error < _ACCEPTABLE_BROYDEN_RESIDUAL else None
+    return best_point if best_error < max(target, _ACCEPTABLE_BROYDEN_RESIDUAL) else None
 
 
 def solve_by_newton(

@@ -10,7 +10,7 @@ from cge.equilibrium.economy import Economy
 from cge.equilibrium.experiment import run_economy_experiment
 from cge.households.experiment import households_of, run_experiment
 from cge.policy.description import Policy
-from cge.presentation.quantities import POLICY_EFFECT, kind_of_quantity, quantity_name
+from cge.presentation.quantities import MACRO_CHANGES, POLICY_EFFECT, kind_of_quantity, quantity_name
 from cge.sweeps.swept_value import economy_at_value, households_at_value
 
 _SPENDING_MOVES = "A benchmark price moves benchmark spending with it. For a dearer good, sweep price_factors.GOOD."
@@ -24,9 +24,12 @@ _ECONOMY_KINDS = (
     "emissions_percent_change",
     "instrument",
     "payment",
+    "carbon_price",
+    "carbon_revenue",
+    "gdp_percent_change",
 )
 # Levels are the same whatever they are measured from, so the policy's effect does not repeat them.
-_LEVEL_KINDS = ("quantity", "utility", "revenue", "emissions", "carbon_revenue")
+_LEVEL_KINDS = ("quantity", "utility", "revenue", "emissions", "carbon_price", "carbon_revenue")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,9 @@ def economy_row(economy: Economy, policy: Policy, draws: int, parameter: str, va
 
 def _of_economy_kinds(rows: pd.DataFrame) -> pd.DataFrame:
     """Keep the quantities that a sweep of an economy shows, in their order."""
+    # In a sweep, a name that starts with "percent_change" is always that of a demand.
+    rows = rows.rename(index={"percent_change.gdp": "gdp_percent_change"})
+    rows = rows[~rows.index.isin(MACRO_CHANGES)]
     kinds = rows.index.map(kind_of_quantity)
     return pd.concat([rows[kinds == kind] for kind in _ECONOMY_KINDS])
 

@@ -12,24 +12,24 @@ import pandas as pd
 from cge.common.errors import InputError, check_number, errors_located_at, listing, require
 from cge.common.provenance import Provenance, amount_words
 from cge.common.workers import run_in_parallel_if_long
+from cge.demand.country_groups import groups_for
 from cge.demand.groups import Groups
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.model.shocks import apply_changes, with_checked_numbers
-from cge.equilibrium.results import intervals as economy_intervals
+from cge.equilibrium.model.changes import apply_changes, with_checked_numbers
+from cge.equilibrium.results import parameter_draws
 from cge.equilibrium.results.facts import describe_policy
-from cge.equilibrium.results.intervals import DRAWS
+from cge.equilibrium.results.parameter_draws import DRAWS
 from cge.equilibrium.results.unit_taxes import unit_tax_notes
 from cge.equilibrium.solving.runs import changes_from
 from cge.households.experiment import households_of
-from cge.households.model.country_groups import groups_for
 from cge.households.model.drivers import single_period_drivers
 from cge.households.results import intervals as household_intervals
 from cge.households.results.country_assumptions import country_notes, country_units
 from cge.households.results.reporting import result_provenance, stock_goods
 from cge.policy.description import Policy
 from cge.policy.scenario import Scenario, scenario_policy
-from cge.policy.shock import Shock, shock_policy
+from cge.policy.shock import Shock
 from cge.presentation.quantities import in_a_sentence, instrument_unit, value_words
 from cge.presentation.result import suppress_result_warnings, with_warnings_emitted
 from cge.presentation.results.sweep import Sweep
@@ -82,7 +82,7 @@ def sweep(
 
     Args:
         model: A demand system, an estimate, a country, or an economy.
-        scenario: A scenario for a system, or a shock for an economy.
+        scenario: A scenario for a system or a country's economy, or a shock for any economy.
         parameter: A part of that, as in "taxes.electricity", or a system's own parameter, as in "sigma.total". That
             one is then taken as certain, and the intervals are those of the others.
         values: Up to 100,000 numbers.
@@ -100,10 +100,10 @@ def sweep(
         raise InputError(f"give one or more values to sweep; the limit is {MAX_VALUES:,}")
 
     if isinstance(model, Economy):
-        require(scenario, Shock, "the scenario of an economy", "a Shock")
+        require(scenario, Shock | Scenario if model.country else Shock, "the scenario of an economy", "a Shock")
         if groups is not None:
             raise InputError("groups are for a demand system; an economy has consumers")
-        policy = shock_policy(cast(Shock, scenario))
+        policy = model.policy_of(scenario)
         rows = _run_rows(partial(economy_row, model, policy, draws, parameter), parameter, grid, jobs)
         description = _describe_economy_sweep(model, policy, parameter, max(grid, key=abs), draws)
     else:
@@ -120,7 +120,7 @@ def _describe_economy_sweep(
     economy: Economy, policy: Policy, parameter: str, furthest_value: float, draws: int
 ) -> _Description:
     meter = economy.reporter.meter
-    if parameter in ("year", "trend_half_life"):
+    if parameter in ("year", "trend_half_life") or policy.is_by_good:
         subject = in_a_sentence(parameter)
     else:
         subject = economy_subject(economy_value(economy, parameter, furthest_value))
@@ -131,10 +131,10 @@ def _describe_economy_sweep(
     return _Description(
         subject=subject,
         rest_of_policy=describe_policy(meter, policy, swept=parameter),
-        interval_source=economy_intervals.interval_source(meter.network, draws),
+        interval_source=parameter_draws.interval_source(meter.network, draws),
         provenance=economy.reporter.provenance,
         notes=(economy.description, *unit_tax_notes(economy.benchmark, unit_rates)),
-        unit=instrument_unit(parameter, None),
+        unit=instrument_unit(parameter, None, country_units(economy.country.system) if economy.country else None),
     )
 
 

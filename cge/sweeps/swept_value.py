@@ -10,7 +10,7 @@ from cge.policy.scenario import COUNTRY_KINDS_BY_NAME, KINDS_BY_GOOD, Scenario
 from cge.policy.shock import NAMED_TAXES, TABLE_KINDS, Shock
 
 _NOT_NUMBERS = ("recycle", "instruments", "provenance")
-_KINDS_WITH_ONE_NAME = ("productivity", "activity", "instrument_values")
+_KINDS_WITH_ONE_NAME = ("productivity", "activity", "instrument_values", "coverage", "emission_intensity", GOALS)
 
 
 def households_at_value(
@@ -33,6 +33,9 @@ def households_at_value(
 
 def economy_at_value(economy: Economy, policy: Policy, parameter: str, value: float) -> Policy:
     """Return an economy's policy with the value in it."""
+    if policy.is_by_good:
+        stated = named_value(parameter, value)
+        return _with_value(policy, stated, stated.kind in (*KINDS_BY_GOOD, *COUNTRY_KINDS_BY_NAME, GOALS))
     stated = economy_value(economy, parameter, value)
     return _with_value(policy, stated, needs_target=stated.kind in TABLE_KINDS)
 

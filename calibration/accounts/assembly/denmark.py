@@ -78,6 +78,7 @@ def _purchases(table: pd.DataFrame, industries: Classification) -> HouseholdPurc
         product=np.full(table.columns.size, -1),
         purposes=tuple(table.columns),
         domestic=table.loc["domestic"].loc[list(industries.codes)].to_numpy(),
+        imports_by_product=table.loc["imports"].loc[list(industries.codes)].to_numpy(),
         imports=(table.loc["imports"].sum() + table.loc["foreign"].sum()).to_numpy(),
         taxes=primary_row(table, "product taxes").to_numpy() + vat,
         vat=vat,

@@ -37,6 +37,7 @@ def purchases_by_product(
         product=np.arange(len(basic)),
         purposes=("",) * len(basic),
         domestic=item_domestic,
+        imports_by_product=market_shares @ content - item_domestic,
         imports=imports,
         taxes=taxes,
         has_taxes_by_product=flows.taxes_and_margins is not None or _has_product_taxes(tables),
@@ -144,6 +145,7 @@ def split_by_purpose(purchases: HouseholdPurchases, bridge: PublishedTable, find
         product=product,
         purposes=tuple([*purposes, ""][place] for place in column),
         domestic=purchases.domestic[:, product] * share,
+        imports_by_product=purchases.imports_by_product[:, product] * share,
         imports=purchases.imports[product] * share,
         taxes=purchases.taxes[product] * share,
         has_bridge=True,
@@ -153,7 +155,11 @@ def split_by_purpose(purchases: HouseholdPurchases, bridge: PublishedTable, find
 def of_residents(purchases: HouseholdPurchases, share: float, abroad: float) -> HouseholdPurchases:
     """Keep the residents' share of every item, and add an item for what they spend abroad."""
     kept = replace(
-        purchases, domestic=share * purchases.domestic, imports=share * purchases.imports, taxes=share * purchases.taxes
+        purchases,
+        domestic=share * purchases.domestic,
+        imports_by_product=share * purchases.imports_by_product,
+        imports=share * purchases.imports,
+        taxes=share * purchases.taxes,
     )
     if not abroad:
         return kept
@@ -162,6 +168,7 @@ def of_residents(purchases: HouseholdPurchases, share: float, abroad: float) -> 
         product=np.append(kept.product, -1),
         purposes=(*kept.purposes, ABROAD),
         domestic=np.column_stack([kept.domestic, np.zeros(len(kept.domestic))]),
+        imports_by_product=np.column_stack([kept.imports_by_product, np.zeros(len(kept.domestic))]),
         imports=np.append(kept.imports, abroad),
         taxes=np.append(kept.taxes, 0.0),
     )

@@ -9,7 +9,7 @@ from cge.common.errors import InputError, check_names, check_number, errors_loca
 from cge.demand.system import DemandSystem
 from cge.equilibrium.model.nesting import Nesting, build_nesting
 from cge.equilibrium.model.parts import Consumer, Instrument, Parts, Sector
-from cge.equilibrium.model.taxes import SIGNS, Taxes, resolve_taxes
+from cge.equilibrium.model.taxes import SIGNS, Taxes, agent_price, resolve_taxes
 
 PREFERENCES = ("income_effect", "trend", "minimum_slope", "utility_efficiency")
 """The parameters that a consumer has for each good."""
@@ -163,9 +163,16 @@ class _Pricing:
         if item in agent_prices or item in self.economy.prices:
             stated = agent_prices.get(item, self.economy.prices.get(item))
             market_price = check_number(stated, f"the price of '{item}'", least=0.0)
-        is_taxed = (kind, agent, item) in self.taxes.taxes_on
-        wedge = self.taxes.wedge(kind, agent, item) if is_taxed else 1.0
-        return (market_price or _AS_GOOD_AS_FREE) * wedge
+        market_price = market_price or _AS_GOOD_AS_FREE
+        if (kind, agent, item) not in self.taxes.taxes_on:
+            return market_price
+        per_unit = self.taxes.per_unit(kind, agent, item)
+        is_purchase = SIGNS[kind] > 0
+        wedge = self.taxes.wedge(kind, agent, item)
+        price = agent_price(market_price, wedge - 1, per_unit * is_purchase, per_unit * (not is_purchase))
+        if per_unit and price <= 0:
+            raise InputError(f"the taxes on each unit of '{item}' leave it no positive price")
+        return float(price)
 
     def build_side(self, agent: str, kind: str, nesting: Nesting, agent_prices: ByName) -> Side:
         """Return the tree with a reference price at each leaf."""

@@ -49,7 +49,7 @@ def _check_prices_stay_positive(network: Network, rates: Array) -> None:
 
 
 def _check_subsidies_per_unit(network: Network, values: EconomyValues) -> None:
-    if not (values.unit_rates < 0).any():
+    if values.unit_rates is network.benchmark.unit_rates or not (values.unit_rates < 0).any():
         return
     subsidy = -sum_by_group(values.unit_rates[network.flow_rate], network.taxed_leaf, network.forest.count)
     price = network.stated_price[network.forest.commodity]

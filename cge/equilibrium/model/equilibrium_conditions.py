@@ -5,6 +5,7 @@
     income_balance          income − receipts = 0             income
     budget_constraint       cost of utility − spending = 0    utility
     auxiliary_constraints   Σ terms − target = 0              instrument, which may have bounds
+    emission_constraint     cap − emissions ≥ 0               carbon price ≥ 0, which is held if there is no cap
 
 Where an inequality is strict, its variable is 0. Each function returns the left-hand side, which is called a gap.
 
@@ -54,6 +55,8 @@ class Units:
         income: Each consumer's income when its variable is 1.
         condition: The size of the largest term in each auxiliary constraint.
         numeraire: The benchmark value of the numeraire's variable.
+        carbon_price: The carbon price when its variable is 1.
+        emissions: The size of the benchmark's emissions.
     """
 
     price: Array
@@ -62,6 +65,8 @@ class Units:
     income: Array
     condition: Array
     numeraire: float
+    carbon_price: float
+    emissions: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +80,10 @@ class Accounts:
         utility: Each consumer's utility, which is 1 at its stated demand.
         revenue: The revenue from each tax.
         instrument: The value of each instrument.
+        carbon_price: The carbon price at a price index of 1. This and the next two have one element, or none in an
+            economy with no emissions.
+        carbon_revenue: The revenue from it.
+        emissions: All emissions.
         wedge: The factor that the ad valorem taxes put on the price at each leaf.
         agent_price: The price that the agent pays or gets at each leaf, with taxes.
         flow: The quantity at each leaf.
@@ -90,6 +99,9 @@ class Accounts:
     utility: Term
     revenue: Term
     instrument: Term
+    carbon_price: Term
+    carbon_revenue: Term
+    emissions: Term
     wedge: Term
     agent_price: Term
     flow: Term
@@ -122,7 +134,14 @@ def zero_profit(unit_cost: Term, unit_revenue: Term) -> Term:
 
 
 def income_balance(
-    network: Network, income: Term, price: Term, endowments: Term, tax_revenue: Term, transfers: Term, losses: Term
+    network: Network,
+    income: Term,
+    price: Term,
+    endowments: Term,
+    tax_revenue: Term,
+    carbon_revenue: Term,
+    transfers: Term,
+    losses: Term,
 ) -> Term:
     """Return the income of each consumer h less its receipts, in money.
 
@@ -135,6 +154,8 @@ def income_balance(
     from_taxes = sum_by_group(
         tax_revenue[network.shared_tax] * network.revenue_share, network.tax_recipient, n_consumers
     )
+    if network.emitters is not None:
+        from_taxes = carbon_revenue[np.zeros(n_consumers, int)] * network.carbon_revenue_shares + from_taxes
     from_transfers = sum_by_group(transfers, network.taker, n_consumers)
     return income - (from_endowments + from_taxes + from_transfers - losses)
 
@@ -157,6 +178,11 @@ def auxiliary_constraints(network: Network, terms: Term, targets: Array) -> Term
     return sum_by_group(terms, network.conditions.instrument, len(network.instruments)) - targets
 
 
+def emission_constraint(values: EconomyValues, emissions: Term) -> Term:
+    """Return the cap less all emissions. With no cap the carbon price is held, and this gap plays no part."""
+    return np.nan_to_num(values.cap) - emissions
+
+
 def compute_accounts(
     network: Network, values: EconomyValues, units: Units, point: Term, choose: ChoiceFunction
 ) -> Accounts:
@@ -175,6 +201,7 @@ def compute_accounts(
     income = point[variables["income"]] * income_unit
     utility = point[variables["utility"]]
     instrument = point[variables["instrument"]]
+    carbon_price = point[variables["carbon_price"]] * units.carbon_price
     # By Walras' law one condition follows from the rest, so this slack is 0 in a solution.
     walras_slack = point[variables["slack"]][np.zeros(n_consumers, int)]
 
@@ -188,8 +215,11 @@ def compute_accounts(
     )
 
     # What the agents choose at the prices that they face.
-    agent_price, wedge, tax_on_a_unit = prices_with_taxes(network, values, price, tax_rates)
+    agent_price, wedge, tax_on_a_unit, carbon_charge = prices_with_taxes(
+        network, values, price, tax_rates, carbon_price
+    )
     flow, unit_cost, unit_revenue = choose(agent_price, activity, utility)
+    emissions, carbon_revenue = _emissions_and_revenue(network, values, flow, carbon_charge)
 
     # Taxes and transfers, and what they leave each consumer to spend.
     flow_taxes = tax_on_a_unit * flow[network.taxed_leaf]
@@ -201,11 +231,11 @@ def compute_accounts(
     transfers = transfer_shares * income_after_tax[network.giver]
     spending = income_after_tax - sum_by_group(transfers, network.giver, n_consumers)
 
-    # The five conditions.
+    # The conditions.
     excess_supply = market_clearance(network, endowments, flow)
     unit_loss = zero_profit(unit_cost, unit_revenue)
     losses = _losses_of_fixed_sectors(network, values, unit_loss, activity)
-    excess_income = income_balance(network, income, price, endowments, tax_revenue, transfers, losses)
+    excess_income = income_balance(network, income, price, endowments, tax_revenue, carbon_revenue, transfers, losses)
     excess_expenditure = budget_constraint(network, agent_price, flow, spending)
     levels = stack_vectors(price, activity, income, utility, tax_revenue, instrument)
     terms = network.conditions.terms(levels, values.terms)
@@ -217,6 +247,7 @@ def compute_accounts(
         excess_income / income_unit - walras_slack,
         excess_expenditure / income_unit,
         auxiliary_gaps / units.condition,
+        emission_constraint(values, emissions) / units.emissions,
     )
     return Accounts(
         price=price,
@@ -225,6 +256,9 @@ def compute_accounts(
         utility=utility,
         revenue=tax_revenue,
         instrument=instrument,
+        carbon_price=carbon_price,
+        carbon_revenue=carbon_revenue,
+        emissions=emissions,
         wedge=wedge,
         agent_price=agent_price,
         flow=flow,
@@ -233,6 +267,17 @@ def compute_accounts(
         terms=terms,
         gaps=gaps,
     )
+
+
+def _emissions_and_revenue(
+    network: Network, values: EconomyValues, flow: Term, carbon_charge: Term
+) -> tuple[Term, Term]:
+    """Return all emissions and the revenue from the carbon price. Both are empty in an economy with no emissions."""
+    emitters = network.emitters
+    if emitters is None:
+        return carbon_charge, carbon_charge
+    payments = carbon_charge * flow[emitters.leaves]
+    return emitters.total(values.emission_intensity, flow), sum_by_group(payments, np.zeros(len(payments), int), 1)
 
 
 def _add_instruments(stated: Array, effects: InstrumentTargets, instrument: Term, coefficients: Array) -> Term:

@@ -10,15 +10,18 @@ from cge.common.errors import InputError, check_names, listing, require
 from cge.common.patterns import is_table
 from cge.demand.groups import Groups
 from cge.demand.parameters import HEATING
-from cge.equilibrium.model.calibrated import CalibratedEconomy
+from cge.equilibrium.model.equilibrium_conditions import Accounts
+from cge.equilibrium.model.group_incomes import GroupIncomes
+from cge.equilibrium.model.network import Network
 from cge.equilibrium.model.parts import Instrument, Tax
 
 
-def split_consumer(parts: CalibratedEconomy, name: str, groups: Groups) -> dict[str, Any]:
+def split_consumer(network: Network, benchmark: Accounts, name: str, groups: Groups) -> dict[str, Any]:
     """Return the fields of the economy that change when the groups replace the consumer of this name.
 
-    Each good is shared as the groups' spending on it is, and income as their total spending is.
+    Each good is shared as the groups' spending on it is, and income as ``group_incomes`` says.
     """
+    parts = network.parts
     require(groups, Groups, "the groups", "Groups, as from calibration.read_groups")
     check_names([name], parts.systems, "consumer with a demand:")
     economy = parts.economy
@@ -33,17 +36,23 @@ def split_consumer(parts: CalibratedEconomy, name: str, groups: Groups) -> dict[
     quantity = pd.Series(demand.quantity).groupby(demand.item, sort=False).sum()
     spending = pd.Series(demand.value).groupby(demand.item, sort=False).sum()
     commodity_shares = _commodity_shares(groups, quantity.index)
-    income_share = commodity_shares @ spending / spending.sum()
-    household_share = groups.households / groups.households.sum()
+    incomes = GroupIncomes(network, benchmark, name, groups, commodity_shares * spending)
+    income_share = incomes.of_spending
+    for labour in incomes.leisure:
+        commodity_shares[labour] = incomes.of_endowment(labour)
 
     consumers = {}
     for consumer_name, consumer in economy.consumers.items():
-        consumer = replace(consumer, transfers=_divide_entry(consumer.transfers, name, income_share))
+        consumer = replace(
+            consumer, transfers=_divide_entry(consumer.transfers, name, incomes.of_transfer(consumer_name))
+        )
         if consumer_name != name:
             consumers[consumer_name] = consumer
             continue
         for group in group_names:
-            endowments = {item: amount * income_share[group] for item, amount in consumer.endowments.items()}
+            endowments = {
+                item: amount * incomes.of_endowment(item)[group] for item, amount in consumer.endowments.items()
+            }
             group_demand = (commodity_shares.loc[group] * quantity).to_dict()
             consumers[group] = replace(consumer, demand=group_demand, endowments=endowments)
 
@@ -52,8 +61,7 @@ def split_consumer(parts: CalibratedEconomy, name: str, groups: Groups) -> dict[
         households += group_names if household == name else [household]
     taxes = {key: _split_tax(tax, name, income_share) for key, tax in economy.taxes.items()}
     instruments = {
-        key: _split_instrument(instrument, name, income_share, household_share)
-        for key, instrument in economy.instruments.items()
+        key: _split_instrument(key, instrument, name, incomes) for key, instrument in economy.instruments.items()
     }
     return {"consumers": consumers, "taxes": taxes, "instruments": instruments, "households": households}
 
@@ -101,18 +109,14 @@ def _split_tax(tax: Tax, name: str, income_share: pd.Series) -> Tax:
     )
 
 
-def _split_instrument(
-    instrument: Instrument, name: str, income_share: pd.Series, household_share: pd.Series
-) -> Instrument:
-    """Let an instrument act on the groups, and its condition refer to them.
-
-    A lump sum from or to another consumer is the same for each household. Anything else goes with income.
-    """
+def _split_instrument(key: str, instrument: Instrument, name: str, incomes: GroupIncomes) -> Instrument:
+    """Let the instrument of this key act on the groups, and its condition refer to them."""
+    income_share = incomes.of_spending
     endowments = {owner: changes for owner, changes in instrument.endowments.items() if owner != name}
     for item, amount in instrument.endowments.get(name, {}).items():
         net_addition = sum(changes.get(item, 0.0) for changes in instrument.endowments.values())
         is_lump_sum = abs(net_addition) < 1e-9 * abs(amount)
-        shares = household_share if is_lump_sum else income_share
+        shares = incomes.of_lump_sum(key) if is_lump_sum else incomes.of_endowment(item)
         for group, share in shares.items():
             endowments[group] = {**endowments.get(group, {}), item: amount * share}
 
@@ -122,7 +126,7 @@ def _split_instrument(
             condition[text] = coefficient * weight
 
     paid_by_giver = _repeat_entry(instrument.transfers, name, income_share.index)
-    transfers = {giver: _divide_entry(paid, name, income_share) for giver, paid in paid_by_giver.items()}
+    transfers = {giver: _divide_entry(paid, name, incomes.of_transfer(giver)) for giver, paid in paid_by_giver.items()}
     return replace(instrument, endowments=endowments, condition=condition, transfers=transfers)
 
 

@@ -4,7 +4,7 @@ An agent is a sector or a consumer, and has trees of CES or CET nests. A leaf is
 A draw is one set of the demand systems' uncertain parameters.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple
@@ -13,11 +13,14 @@ import numpy as np
 
 from cge.common.aliases import Term
 from cge.common.arrays import Array
-from cge.common.errors import InputError, errors_located_at
+from cge.common.errors import InputError, check_names, errors_located_at
 from cge.common.patterns import require_matches
 from cge.equilibrium.model.auxiliary_constraints import Conditions, parse_conditions
 from cge.equilibrium.model.calibrated import PREFERENCES, CalibratedEconomy
+from cge.equilibrium.model.country_links import ENERGY_TAX, GOODS_TAX, before_tax
+from cge.equilibrium.model.emissions import Emitters, user_emission_factors
 from cge.equilibrium.model.forest import Forest, build_forest
+from cge.equilibrium.model.roles import account_roles
 from cge.equilibrium.model.taxes import INCOME
 from cge.solver.autodiff import sum_by_group
 
@@ -45,6 +48,15 @@ class EconomyValues:
         held_activity: The level at which each sector is fixed, or NaN if it moves.
         held_instrument: The value at which each instrument is fixed, or NaN if it moves.
         numeraire: One number: the numeraire's value over that in the benchmark.
+        carbon_price: One number: the money for a unit of emissions, at a ``Network.price_index`` of 1.
+        coverage: The share of each agent's emissions that the carbon price covers.
+        emission_intensity: The factor on each agent's emissions for each unit.
+        replace_energy_taxes: One number: the share of the covered agents' energy taxes that is removed.
+        emissions_cap: One number: the most that may be emitted. It is NaN if there is none, as are the next three.
+        emissions_cap_percent: The same, as a change in per cent from ``reference_emissions``.
+        emissions_goal: The emissions that a baseline is to have.
+        gdp_goal: The real GDP that a baseline is to have.
+        reference_emissions: One number: the emissions without the policy.
     """
 
     sigma: Array
@@ -65,6 +77,21 @@ class EconomyValues:
     held_activity: Array
     held_instrument: Array
     numeraire: Array
+    carbon_price: Array
+    coverage: Array
+    emission_intensity: Array
+    replace_energy_taxes: Array
+    emissions_cap: Array
+    emissions_cap_percent: Array
+    emissions_goal: Array
+    gdp_goal: Array
+    reference_emissions: Array
+
+    @property
+    def cap(self) -> float:
+        """The most that may be emitted, whichever way it is stated; NaN if there is no cap."""
+        from_percent = self.reference_emissions[0] * (1 + self.emissions_cap_percent[0] / 100)
+        return float(self.emissions_cap[0] if np.isnan(from_percent) else from_percent)
 
     def interpolate(self, other: "EconomyValues", share: float) -> "EconomyValues":
         """Return the values that lie this share of the way from these to the other ones."""
@@ -101,6 +128,8 @@ class Network:
         parts: The calibrated economy.
         economy: The economy as it was stated.
         commodities: The position of each commodity. So too ``sectors``, ``consumers``, ``taxes`` and ``instruments``.
+        agents: The position of each sector, and then of each consumer.
+        roles: The commodities and consumers that have a role in the national accounts.
         stated_price: Each commodity's market price in the stated benchmark.
         names: Those positions, by the kind of level that they index.
         bundles: For each good that consumers mix in their own ways: the sectors, and so commodities, of its bundles.
@@ -126,6 +155,9 @@ class Network:
         variables: The slice of each kind of variable in a point. The last is one slack for Walras' law.
         size: The number of variables.
         emissions: The emissions from one unit of each leaf, or None if there are none.
+        emitters: The leaves that emit, or None.
+        carbon_revenue_shares: Each consumer's share of the revenue from a carbon price.
+        money_scale: The units of the carbon price's money in one of the economy's. It is 1 but for a country.
     """
 
     def __init__(self, parts: CalibratedEconomy) -> None:
@@ -148,8 +180,9 @@ class Network:
             "instrument": self.instruments,
         }
         self.bundles = _bundles_by_good(parts)
-        agents = _positions((*self.sectors, *self.consumers))
-        self.forest: Forest = build_forest(parts.sides, self.commodities, agents)
+        self.agents = _positions((*self.sectors, *self.consumers))
+        self.roles = account_roles(economy, self.commodities)
+        self.forest: Forest = build_forest(parts.sides, self.commodities, self.agents)
         self.consumer_of_leaf = self.forest.agent[self.forest.consumer_leaves] - len(self.sectors)
 
         self._index_households()
@@ -158,9 +191,14 @@ class Network:
         self._index_tax_recipients()
         self._index_instrument_effects()
         self.conditions: Conditions = parse_conditions(economy.instruments, self.names)
+        self.emissions = self._emission_factors()
+        self.emitters = self._emitters()
+        self.carbon_revenue_shares = self._carbon_revenue_shares()
+        self.money_scale = 1.0 if economy.country is None else economy.country.chain.money_scale
+        if economy.indexed_to is not None:
+            check_names([economy.indexed_to], self.commodities, "commodity in indexed_to:")
         self.variables = self._lay_out_variables()
         self.size = self.variables["slack"].stop
-        self.emissions = self._emission_factors()
 
     def _index_households(self) -> None:
         """Index what the households buy."""
@@ -239,6 +277,7 @@ class Network:
     def _lay_out_variables(self) -> dict[str, slice]:
         """Return the slice of each kind of variable. Tax revenue follows from the others, and so is no variable."""
         counts = {kind: len(names) for kind, names in self.names.items() if kind != "revenue"}
+        counts["carbon_price"] = 0 if self.emitters is None else 1
         counts["slack"] = 1
         slices = {}
         start = 0
@@ -248,15 +287,51 @@ class Network:
         return slices
 
     def _emission_factors(self) -> Array | None:
-        """Return the emissions from one unit of each leaf. Only what is bought emits."""
-        factors = np.zeros(len(self.commodities))
+        """Return the emissions from one unit of each leaf. A user's own factors come before a commodity's."""
+        by_commodity = np.zeros(len(self.commodities))
+        by_user: dict[int, float] = {}
         with errors_located_at("emissions"):
-            for pattern, factor in self.economy.emissions.items():
-                items = self.select(pattern, self.commodities, "commodity")
-                factors[[self.commodities[item] for item in items]] = factor
-        if not factors.any():
+            for pattern, entry in self.economy.emissions.items():
+                if isinstance(entry, Mapping):
+                    for user in self.select(pattern, self.agents, "sector or consumer"):
+                        by_user |= user_emission_factors(self.forest, user, entry)
+                else:
+                    items = self.select(pattern, self.commodities, "commodity")
+                    by_commodity[[self.commodities[item] for item in items]] = entry
+        factors = np.where(self.forest.sign > 0, by_commodity[self.forest.commodity], 0.0)
+        factors[list(by_user)] = list(by_user.values())
+        return factors if factors.any() else None
+
+    def _emitters(self) -> Emitters | None:
+        if self.emissions is None:
             return None
-        return np.where(self.forest.sign > 0, factors[self.forest.commodity], 0.0)
+        leaves = np.flatnonzero(self.emissions)
+        country = self.economy.country
+        elsewhere = 0.0 if country is None else country.chain.unmatched_emissions
+        return Emitters(leaves, self.forest.agent[leaves], self.emissions[leaves], elsewhere)
+
+    def _carbon_revenue_shares(self) -> Array:
+        """Give the revenue to the government. If there is none, the households share it by their spending."""
+        recipients = [name for name in self.roles.government if name in self.parts.systems] or self.households
+        leaves = self.forest.consumer_leaves
+        cost = self.forest.quantity[leaves] * self.forest.reference_price[leaves]
+        spending = np.bincount(self.consumer_of_leaf, cost, len(self.consumers))
+        is_recipient = np.isin(list(self.consumers), recipients)
+        weights = spending * is_recipient if (spending * is_recipient).any() else is_recipient
+        return weights / weights.sum()
+
+    @cached_property
+    def energy_taxes(self) -> Array:
+        """The part of each tax per unit that a country's policy can replace, in the order of ``rates``."""
+        amounts = np.zeros(len(self.rates))
+        country = self.economy.country
+        if country is None:
+            return amounts
+        for good, amount in country.energy_tax_per_unit.items():
+            amounts[self.rates[GOODS_TAX, good, before_tax(good)]] = amount
+        for base, amount in self.parts.taxes.unit_rates.get(ENERGY_TAX, {}).items():
+            amounts[self.rates[ENERGY_TAX, *base]] = amount
+        return amounts
 
     @cached_property
     def benchmark(self) -> EconomyValues:
@@ -270,13 +345,17 @@ class Network:
             leaves, goods = forest.leaves_and_goods(name)
             for kind, values in preferences.items():
                 values[leaves - forest.consumer_leaves.start] = system.kernel.values[kind][goods]
+        unit_rates = parts.taxes.unit_rates
+        emission_intensity = np.ones(len(self.agents))
+        emissions = np.zeros(1) if self.emitters is None else self.emitters.total(emission_intensity, forest.quantity)
+        no_goal = np.full(1, np.nan)
         return EconomyValues(
             sigma=forest.sigma,
             efficiency=np.ones(forest.count),
             taste=np.ones(n_consumer_leaves),
             time=np.zeros(len(self.consumers)),
             rates=np.array([parts.taxes.rates[tax][payer, item] for tax, payer, item in self.rates]),
-            unit_rates=np.zeros(len(self.rates)),
+            unit_rates=np.array([unit_rates.get(tax, {}).get((payer, item), 0.0) for tax, payer, item in self.rates]),
             endowments=np.array([parts.endowments[name][item] for name, item in self.endowments]),
             transfers=np.array([parts.transfers[giver][taker] for giver, taker in self.transfers]),
             effects=self._effect_coefficients,
@@ -285,14 +364,27 @@ class Network:
             held_activity=np.full(len(self.sectors), np.nan),
             held_instrument=np.array([np.nan if instrument.active else instrument.start for instrument in instruments]),
             numeraire=np.ones(1),
+            carbon_price=np.zeros(1),
+            coverage=np.ones(len(self.agents)),
+            emission_intensity=emission_intensity,
+            replace_energy_taxes=np.zeros(1),
+            emissions_cap=no_goal,
+            emissions_cap_percent=no_goal,
+            emissions_goal=no_goal,
+            gdp_goal=no_goal,
+            reference_emissions=emissions,
             **preferences,
         )
 
     def price_index(self, price: Term) -> Term:
-        """Return the cost of the households' stated basket at these market prices over its stated cost.
+        """Return the index that taxes per unit follow, as a vector of one element.
 
-        The result is a vector of one element.
+        It is the price of the commodity that they are indexed to, or else the cost of the households' stated basket at
+        market prices. Either is 1 at the stated prices.
         """
+        if self.economy.indexed_to is not None:
+            position = self.commodities[self.economy.indexed_to]
+            return price[position : position + 1] / self.stated_price[position]
         commodities = self.forest.commodity[self.household_leaves]
         basket = self.forest.quantity[self.household_leaves]
         weights = basket / (basket @ self.stated_price[commodities])

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from cge.common.arrays import ByName, check_numbers
 from cge.common.errors import as_dict, check_names, check_number, require
+from cge.common.patterns import is_table
 from cge.common.provenance import Provenance
 from cge.demand.system import DemandSystem, as_system
+from cge.equilibrium.model.country_links import CountryLinks
 from cge.policy.shock import Rate
 
 Nests: TypeAlias = Mapping[str, Mapping[str, Any]]
@@ -97,7 +99,7 @@ class Consumer:
 
 @dataclass(frozen=True, kw_only=True)
 class Tax:
-    """An ad valorem tax. Taxes on one flow add.
+    """An ad valorem tax, which may have an amount per unit too. Taxes on one flow add.
 
     Attributes:
         on: On "input" or "consumption" the buyer pays p·(1 + t); on "output" the producer gets p·(1 − t);
@@ -106,6 +108,7 @@ class Tax:
         rate: The benchmark rate, as a fraction: one, or by payer, by commodity, or by payer and then commodity.
         payers: The sectors or consumers that pay it; all by default.
         commodities: The commodities that it falls on; all by default.
+        unit_rate: The benchmark's money for each unit of quantity, named as `rate` is.
     """
 
     on: str
@@ -113,6 +116,7 @@ class Tax:
     rate: Rate = 0.0
     payers: Sequence[str] | None = None
     commodities: Sequence[str] | None = None
+    unit_rate: Rate | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,18 +160,27 @@ class Parts:
     taxes: Mapping[str, Tax] = field(default_factory=dict)
     instruments: Mapping[str, Instrument] = field(default_factory=dict)
     prices: ByName = field(default_factory=dict)
-    emissions: ByName = field(default_factory=dict)
+    emissions: Mapping[str, float | ByName] = field(default_factory=dict)
     households: Sequence[str] | None = None
     benchmark_year: int | None = None
     balanced: bool = True
     description: str = ""
     provenance: Provenance = field(default_factory=Provenance)
+    national_accounts: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+    industries: Mapping[str, str] = field(default_factory=dict)
+    ranges: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    accumulation: ByName = field(default_factory=dict)
+    indexed_to: str | None = None
+    country: CountryLinks | None = None
 
     def __post_init__(self) -> None:
         _check_tables(self)
         for name, kind in PART_KINDS.items():
             check_parts(getattr(self, name), kind, name)
-        check_numbers(self.emissions, "emissions")
+        for name, entry in self.emissions.items():
+            if not is_table(entry):
+                check_numbers({name: cast(float, entry)}, "emissions")
+        check_names(self.industries, self.sectors, "sector in industries:")
         check_names(() if self.households is None else self.households, self.consumers, "household")
         require(self.numeraire, str, "the numeraire", "the name of a commodity")
         require(self.description, str, "the description", "a text")

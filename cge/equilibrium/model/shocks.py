@@ -4,53 +4,22 @@ Each kind of policy value has one function here, which finds the array and the p
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from cge.common.arrays import Array
-from cge.common.errors import InputError, check_names, check_number, errors_located_at, listing
+from cge.common.errors import InputError, check_names, errors_located_at, listing
 from cge.common.patterns import matches, require_matches
 from cge.demand.trends import trend_time
 from cge.equilibrium.model.calibrated import is_definition
+from cge.equilibrium.model.changes import Change, change_of
+from cge.equilibrium.model.country_shocks import country_changes
+from cge.equilibrium.model.goals import goal_changes
 from cge.equilibrium.model.nesting import TOP
-from cge.equilibrium.model.network import EconomyValues, Network
-from cge.policy.description import Policy, PolicyValue
+from cge.equilibrium.model.network import Network
+from cge.policy.description import GOALS, Policy, PolicyValue
 
-_MUST_BE_POSITIVE = ("efficiency", "taste", "numeraire")
 _KINDS_WITH_TWO_NAMES = ("endowments", "transfers", "efficiency", "tastes", "trends", "elasticities", "coefficients")
-
-
-@dataclass(frozen=True, eq=False)
-class Change:
-    """A new value for some places in one of an economy's arrays.
-
-    Attributes:
-        name: What users know it by, as in "taxes.payroll".
-        field: The name of the array, among the economy's values.
-        places: The places in that array.
-        given: The number that was stated, or in a projection a path.
-        factor: What the number is multiplied by to give the array's entry.
-    """
-
-    name: str
-    field: str
-    places: Array
-    given: Any
-    factor: float = 1.0
-
-    @property
-    def frees_instrument(self) -> bool:
-        """Whether it lets an instrument move, which the array shows by NaN."""
-        return self.name == "instruments" and bool(np.isnan(self.given).all())
-
-    def checked_number(self, value: object) -> float:
-        """Return a value as a number, if the array can take it."""
-        # The factor is negative for an elasticity of transformation, which is stated as 0 or more.
-        least = 0.0 if self.field == "held_activity" or self.factor < 0 else None
-        above = 0.0 if self.field in _MUST_BE_POSITIVE else None
-        return check_number(value, self.name, above=above, least=least)
 
 
 def policy_changes(network: Network, policy: Policy, numeraire_level: float, price_index: float) -> list[Change]:
@@ -58,12 +27,20 @@ def policy_changes(network: Network, policy: Policy, numeraire_level: float, pri
     changes: list[Change] = []
     if policy.instruments is not None:
         changes += _choose_instruments(network, policy.instruments)
+    changes += goal_changes(network, policy)
+    for stated in policy.of_kind("carbon_price"):
+        changes.append(_carbon_price_change(network, stated, price_index))
+    if policy.is_by_good:
+        return changes + country_changes(network, policy)
+
     for stated in policy.values:
+        if stated.kind in (GOALS, "carbon_price"):
+            continue
         if stated.is_blank and len(stated.target) == 1 and stated.kind in _KINDS_WITH_TWO_NAMES:
             network.select(stated.target[0], network.sectors | network.consumers | network.instruments, "name")
         elif stated.kind == "numeraire_value":
             _check_depth(stated, 0)
-            changes.append(_change(stated, "numeraire", [0], 1 / numeraire_level))
+            changes.append(change_of(stated, "numeraire", [0], 1 / numeraire_level))
         elif stated.kind == "unit_taxes":
             changes += _unit_tax_changes(network, stated, price_index)
         else:
@@ -73,26 +50,6 @@ def policy_changes(network: Network, policy: Policy, numeraire_level: float, pri
             time = trend_time(system.kernel.time(policy.year), policy.trend_half_life)
             changes.append(Change("year", "time", np.array([network.consumers[consumer]]), float(time)))
     return changes
-
-
-def with_checked_numbers(changes: Sequence[Change]) -> list[Change]:
-    """Return the changes for one equilibrium, in which each value must be a number and not a path."""
-    return [
-        change if change.frees_instrument else replace(change, given=change.checked_number(change.given))
-        for change in changes
-    ]
-
-
-def apply_changes(values: EconomyValues, changes: Sequence[Change]) -> EconomyValues:
-    """Return a copy of the values with the changes made in order. Arrays that do not change are shared."""
-    arrays = {change.field: getattr(values, change.field).copy() for change in changes}
-    for change in changes:
-        arrays[change.field][change.places] = change.factor * change.given
-    return replace(values, **arrays)
-
-
-def _change(stated: PolicyValue, field: str, places: Sequence[int], factor: float = 1.0) -> Change:
-    return Change(stated.name, field, np.array(places, dtype=int), stated.value, factor)
 
 
 def _one_name(stated: PolicyValue) -> str:
@@ -137,14 +94,29 @@ def _unit_tax_changes(network: Network, stated: PolicyValue, price_index: float)
         yield replace(change, field="unit_rates", factor=1 / price_index)
 
 
+def _carbon_price_change(network: Network, stated: PolicyValue, price_index: float) -> Change:
+    _check_depth(stated, 0)
+    if network.emitters is None:
+        raise InputError("carbon_price: the economy has no emissions")
+    return change_of(stated, "carbon_price", [0], 1 / (price_index * network.money_scale))
+
+
+def _emitter_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
+    """Yield the new coverage, or the new factor on emission intensity, of some sectors or consumers."""
+    emitting = set() if network.emitters is None else set(network.emitters.agents)
+    agents = {name: place for name, place in network.agents.items() if place in emitting}
+    names = network.select(_one_name(stated), agents, "sector or consumer that emits:")
+    yield change_of(stated, stated.kind, [agents[name] for name in names if name in agents])
+
+
 def _endowment_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
     entries = _consumers_entries(network, stated, network.parts.endowments, "endowment")
-    yield _change(stated, "endowments", [network.endowments[entry] for entry in entries])
+    yield change_of(stated, "endowments", [network.endowments[entry] for entry in entries])
 
 
 def _transfer_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
     entries = _consumers_entries(network, stated, network.parts.transfers, "transfer")
-    yield _change(stated, "transfers", [network.transfers[entry] for entry in entries])
+    yield change_of(stated, "transfers", [network.transfers[entry] for entry in entries])
 
 
 def _consumers_entries(
@@ -164,7 +136,7 @@ def _productivity_changes(network: Network, stated: PolicyValue) -> Iterator[Cha
     leaves: list[int] = []
     for sector in network.select(_one_name(stated), network.sectors, "sector"):
         leaves += network.forest.places[sector, "output"].leaves.values()
-    yield _change(stated, "efficiency", leaves)
+    yield change_of(stated, "efficiency", leaves)
 
 
 def _activity_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
@@ -174,22 +146,22 @@ def _activity_changes(network: Network, stated: PolicyValue) -> Iterator[Change]
         raise InputError(
             f"at a fixed activity '{without_owner[0]}' makes a profit or a loss, so give that sector an owner"
         )
-    yield _change(stated, "held_activity", [network.sectors[name] for name in sectors])
+    yield change_of(stated, "held_activity", [network.sectors[name] for name in sectors])
 
 
 def _efficiency_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
-    yield _change(stated, "efficiency", _purchases(network, stated, _buyers(network), "sector or consumer"))
+    yield change_of(stated, "efficiency", _purchases(network, stated, _buyers(network), "sector or consumer"))
 
 
 def _taste_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
-    yield _change(stated, "taste", _consumed_goods(network, stated))
+    yield change_of(stated, "taste", _consumed_goods(network, stated))
 
 
 def _trend_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
     places = _consumed_goods(network, stated)
     if not all(system.benchmark_year for system in network.parts.systems.values()):
         raise InputError("trends need an economy with a benchmark_year")
-    yield _change(stated, "trend", places)
+    yield change_of(stated, "trend", places)
 
 
 def _buyers(network: Network) -> dict[str, str]:
@@ -223,7 +195,7 @@ def _elasticity_changes(network: Network, stated: PolicyValue) -> Iterator[Chang
     for wanted_sign in (1.0, -1.0):
         places = [place for name, place, sign in nests if name in wanted and sign == wanted_sign]
         if places:
-            yield _change(stated, "sigma", places, wanted_sign)
+            yield change_of(stated, "sigma", places, wanted_sign)
 
 
 def _nests(network: Network, agent: str) -> Iterator[tuple[str, int, float]]:
@@ -257,7 +229,7 @@ def _choose_instruments(network: Network, chosen: Sequence[str]) -> Iterator[Cha
 
 def _instrument_value_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
     names = require_matches(_one_name(stated), network.instruments, "instrument")
-    yield _change(stated, "held_instrument", [network.instruments[name] for name in names])
+    yield change_of(stated, "held_instrument", [network.instruments[name] for name in names])
 
 
 def _coefficient_changes(network: Network, stated: PolicyValue) -> Iterator[Change]:
@@ -272,12 +244,14 @@ def _coefficient_changes(network: Network, stated: PolicyValue) -> Iterator[Chan
     name = ".".join(map(str, keys))
     check_names([name], coefficients, f"coefficient of '{instrument}':")
     field, place = coefficients[name]
-    yield _change(stated, field, [place])
+    yield change_of(stated, field, [place])
 
 
 _CHANGES_BY_KIND: dict[str, Callable[[Network, PolicyValue], Iterator[Change]]] = {
     "endowments": _endowment_changes,
     "taxes": _tax_changes,
+    "coverage": _emitter_changes,
+    "emission_intensity": _emitter_changes,
     "productivity": _productivity_changes,
     "efficiency": _efficiency_changes,
     "tastes": _taste_changes,

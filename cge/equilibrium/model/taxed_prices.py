@@ -8,7 +8,8 @@ For a market price p, an ad valorem rate t and a tax per unit u:
 In both, the ad valorem rate falls on the tax per unit too, as VAT does. For a buyer its base is p + u. For a seller the
 base is p, since the market price is gross of the seller's taxes and so contains u already.
 
-A tax per unit is indexed to the households' prices, so that the choice of numeraire changes no real result.
+A carbon price is a further tax per unit. Both follow ``Network.price_index``, so that the choice of numeraire changes
+no real result.
 """
 
 from typing import NamedTuple
@@ -16,8 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cge.common.aliases import Term
-from cge.demand.prices import consumer_price
+from cge.common.arrays import Array
 from cge.equilibrium.model.network import EconomyValues, Network
+from cge.equilibrium.model.taxes import agent_price
 from cge.solver.autodiff import sum_by_group
 
 
@@ -28,14 +30,18 @@ class TaxedPrices(NamedTuple):
         agent_price: The price that the agent pays or gets, at each leaf.
         wedge: The factor that the ad valorem taxes put on the price, at each leaf.
         tax_on_a_unit: The money that a tax takes from one unit of a flow, for each row of ``Network.taxed_leaf``.
+        carbon_charge: The money that the carbon price takes from one unit of each emitting leaf.
     """
 
     agent_price: Term
     wedge: Term
     tax_on_a_unit: Term
+    carbon_charge: Term
 
 
-def prices_with_taxes(network: Network, values: EconomyValues, price: Term, tax_rates: Term) -> TaxedPrices:
+def prices_with_taxes(
+    network: Network, values: EconomyValues, price: Term, tax_rates: Term, carbon_price: Term
+) -> TaxedPrices:
     """Add the taxes to the commodities' market prices.
 
     ``price`` has one element for each commodity. ``tax_rates`` are the ad valorem rates as fractions, in the order of
@@ -50,20 +56,34 @@ def prices_with_taxes(network: Network, values: EconomyValues, price: Term, tax_
     total_rate = sum_by_group(rates * forest.sign[taxed], taxed, forest.count)
 
     unit_taxes = _indexed_unit_taxes(network, values, price)
-    is_purchase = (forest.sign[taxed] > 0).astype(float)
-    on_purchases = sum_by_group(unit_taxes * is_purchase, taxed, forest.count)
-    on_sales = sum_by_group(unit_taxes * (1 - is_purchase), taxed, forest.count)
+    per_unit = sum_by_group(unit_taxes, taxed, forest.count)
+    carbon_charge = _carbon_charge(network, values, price, carbon_price)
+    if network.emitters is not None:
+        per_unit = sum_by_group(carbon_charge, network.emitters.leaves, forest.count) + per_unit
+    on_purchases = per_unit * (forest.sign > 0).astype(float)
+    on_sales = per_unit - on_purchases
 
-    # This one formula gives both prices: a sale has a negative rate and no tax on purchases, and a purchase has no tax
-    # on sales. An economy has no separate carbon price, so that term is 0.
-    agent_price = consumer_price(market_price, on_purchases, carbon_price=0.0, emissions=0.0, tax=total_rate) - on_sales
     ad_valorem_base = market_price + on_purchases
-    return TaxedPrices(agent_price, 1 + total_rate, rates * ad_valorem_base[taxed] + unit_taxes)
+    return TaxedPrices(
+        agent_price=agent_price(market_price, total_rate, on_purchases, on_sales),
+        wedge=1 + total_rate,
+        tax_on_a_unit=rates * ad_valorem_base[taxed] + unit_taxes,
+        carbon_charge=carbon_charge,
+    )
+
+
+def unit_rates_in_force(network: Network, values: EconomyValues) -> Array:
+    """Return the tax per unit for each row of ``Network.taxed_leaf``, less the energy taxes that are replaced."""
+    unit_rates = values.unit_rates[network.flow_rate]
+    if not values.replace_energy_taxes[0]:
+        return unit_rates
+    removed_share = values.replace_energy_taxes * values.coverage[network.forest.agent[network.taxed_leaf]]
+    return unit_rates - removed_share * network.energy_taxes[network.flow_rate]
 
 
 def _indexed_unit_taxes(network: Network, values: EconomyValues, price: Term) -> Term:
     """Return the tax per unit in current money, for each row of ``Network.taxed_leaf``."""
-    unit_rates = values.unit_rates[network.flow_rate]
+    unit_rates = unit_rates_in_force(network, values)
     rows = np.flatnonzero(unit_rates)
     if not len(rows):
         return unit_rates
@@ -71,3 +91,12 @@ def _indexed_unit_taxes(network: Network, values: EconomyValues, price: Term) ->
     # The index is a vector of one element, and indexing it with zeros repeats it for each row.
     price_index = network.price_index(price)[np.zeros(len(rows), int)]
     return sum_by_group(price_index * unit_rates[rows], rows, len(unit_rates))
+
+
+def _carbon_charge(network: Network, values: EconomyValues, price: Term, carbon_price: Term) -> Term:
+    """Return the carbon price on one unit of each emitting leaf, in current money."""
+    if network.emitters is None:
+        return carbon_price
+    priced_factors = network.emitters.priced_factors(values.emission_intensity, values.coverage)
+    in_current_money = carbon_price * network.price_index(price)
+    return in_current_money[np.zeros(len(priced_factors), int)] * priced_factors

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from cge.common.aliases import Term
 from cge.common.arrays import check_numbers
 from cge.common.errors import (
     InputError,
@@ -16,6 +17,7 @@ from cge.common.errors import (
     suggestion,
 )
 from cge.common.patterns import is_table, matches, require_matches
+from cge.demand.prices import consumer_price
 from cge.equilibrium.model.parts import Instrument, Parts, Tax
 
 SIGNS = {"input": 1, "consumption": 1, "output": -1}
@@ -31,12 +33,14 @@ class Taxes:
 
     Attributes:
         rates: The rates as fractions, by tax and base.
+        unit_rates: The amounts per unit, by tax and base, for the taxes that have any.
         recipients: The shares of the revenue, by tax and consumer.
         taxes_on: The names of the taxes on each flow, by kind of flow, agent and commodity.
         instruments: The economy's instruments, which may add to the rates.
     """
 
     rates: dict[str, dict[Base, float]]
+    unit_rates: dict[str, dict[Base, float]]
     recipients: dict[str, dict[str, float]]
     taxes_on: dict[tuple[str, str, str], list[str]]
     instruments: Mapping[str, Instrument]
@@ -50,11 +54,16 @@ class Taxes:
         if not is_table(rate):
             yield bases, rate
             return
-        all_payers = dict.fromkeys(payer for payer, _ in bases)
+        bases_of_payer: dict[str, list[Base]] = {}
+        for base in bases:
+            bases_of_payer.setdefault(base[0], []).append(base)
+        all_payers = dict.fromkeys(bases_of_payer)
         all_items = dict.fromkeys(item for _, item in bases)
         for name, value in rate.items():
             payers, items = _match_payers_or_commodities(name, all_payers, all_items)
-            named_bases = [(payer, item) for payer, item in bases if payer in payers or item in items]
+            # A table with an entry for each of many payers must not go through all bases for each.
+            candidates = bases_of_payer.get(name, bases)
+            named_bases = [(payer, item) for payer, item in candidates if payer in payers or item in items]
             named_items = dict.fromkeys(item for _, item in named_bases)
             value_by_pattern = value if payers and is_table(value) else {"*": value}
             for pattern, entry in value_by_pattern.items():
@@ -70,8 +79,22 @@ class Taxes:
             raise InputError(f"the taxes on '{item}' ({listing(taxes)}) leave it no positive price")
         return float(wedge)
 
+    def per_unit(self, kind: str, agent: str, item: str) -> float:
+        """Return the benchmark's taxes on one unit of a flow, without the ad valorem ones."""
+        taxes = self.taxes_on.get((kind, agent, item), [])
+        return sum(self.unit_rates[tax].get((agent, item), 0.0) for tax in taxes if tax in self.unit_rates)
+
     def _added_by_instruments(self, tax: str) -> float:
         return sum(instrument.taxes.get(tax, 0.0) * instrument.start for instrument in self.instruments.values())
+
+
+def agent_price(market_price: Term, rate: Term, on_purchase: Term, on_sale: Term) -> Term:
+    """Return what a buyer pays, or a seller gets, from the market price, the ad valorem rate and the taxes per unit.
+
+    One formula gives both. A sale has a negative rate and nothing ``on_purchase``, and a purchase nothing ``on_sale``.
+    Any carbon price is among the taxes per unit.
+    """
+    return consumer_price(market_price, on_purchase, carbon_price=0.0, emissions=0.0, tax=rate) - on_sale
 
 
 def _match_payers_or_commodities(
@@ -91,7 +114,7 @@ def _match_payers_or_commodities(
 
 def resolve_taxes(economy: Parts) -> Taxes:
     """Check the stated taxes, and find the bases, the rates and the recipients of each."""
-    taxes = Taxes(rates={}, recipients={}, taxes_on={}, instruments=economy.instruments)
+    taxes = Taxes(rates={}, unit_rates={}, recipients={}, taxes_on={}, instruments=economy.instruments)
     for name, tax in economy.taxes.items():
         with errors_located_at(f"taxes.{name}"):
             rates = dict.fromkeys(_tax_bases(economy, tax), 0.0)
@@ -100,6 +123,12 @@ def resolve_taxes(economy: Parts) -> Taxes:
                 taxes.taxes_on.setdefault((tax.on, payer, item), []).append(name)
             for bases, rate in taxes.expand_rate(name, tax.rate):
                 rates.update(dict.fromkeys(bases, check_number(rate, "rate")))
+            if tax.unit_rate is not None:
+                if tax.on == INCOME:
+                    raise InputError("a tax on income has no unit of quantity, and so no unit_rate")
+                taxes.unit_rates[name] = {}
+                for bases, amount in taxes.expand_rate(name, tax.unit_rate):
+                    taxes.unit_rates[name].update(dict.fromkeys(bases, check_number(amount, "unit_rate")))
             taxes.recipients[name] = _recipient_shares(economy, tax)
     return taxes
 

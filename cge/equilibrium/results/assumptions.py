@@ -30,6 +30,8 @@ def shock_assumption_warnings(network: Network, before: Solution, after: Solutio
     # Here and below, a flow counts as taxed if the shock changes a tax on it.
     is_taxed = np.zeros(network.forest.count, bool)
     is_taxed[network.taxed_leaf[rate_changes]] = True
+    if network.emitters is not None and (before.accounts.carbon_price != after.accounts.carbon_price).any():
+        is_taxed[network.emitters.leaves] |= after.system.values.coverage[network.emitters.agents] > 0
     # A permit that was free and now has a price acts as a tax.
     is_new_permit = (before.accounts.price < 1e-12) & (after.accounts.price > 1e-9)
     is_taxed |= is_new_permit[network.forest.commodity] & (network.forest.sign > 0)

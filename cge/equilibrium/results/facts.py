@@ -1,14 +1,17 @@
 """Gather the facts about an equilibrium that its finding states, and those that describe its policy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from cge.equilibrium.model.calibrated import is_definition
+from cge.equilibrium.results.country_assumptions import REFUND_WORDS
 from cge.equilibrium.results.intervals import MeasuredPair
 from cge.equilibrium.results.measures import Meter
 from cge.policy.description import Policy
 from cge.presentation.sentences.economy_finding import EconomyFacts
-from cge.presentation.sentences.statement import economy_policy_words
+from cge.presentation.sentences.statement import economy_policy_words, household_policy_words
 
 # An amount is worth a mention if it is this share of the households' gains and losses.
 _NOTABLE_SHARE = 0.25
@@ -17,6 +20,15 @@ _MOST_MENTIONS = 3
 
 def describe_policy(meter: Meter, policy: Policy, benchmark_year: int | None = None, swept: str = "") -> str:
     """Say what a policy sets, and which instruments adjust. ``swept`` names a value to leave out."""
+    country = meter.network.economy.country
+    if country is not None and policy.is_by_good:
+        return household_policy_words(
+            replace(policy, instruments=policy.goal_instruments),
+            benchmark_year,
+            swept=swept,
+            units={"carbon_price": f"{country.chain.currency} a tonne", "goals.emissions": "tonnes"},
+            refund_words=REFUND_WORDS[policy.recycle],
+        )
     instruments = meter.network.economy.instruments
     chosen = policy.instruments
     if chosen is None:
@@ -57,7 +69,7 @@ def economy_facts(meter: Meter, pair: MeasuredPair, numbers: pd.Series, money: s
 
 def _largest_demand_change(meter: Meter, pair: MeasuredPair) -> tuple[str, str] | None:
     is_by_household = [consumer in meter.network.households for consumer, _ in meter.consumed]
-    sizes = np.abs(np.nan_to_num(pair.measures.numbers["percent_change"])) * is_by_household
+    sizes = np.abs(np.nan_to_num(pair.measures.numbers["percent_change"][: len(meter.consumed)])) * is_by_household
     if sizes.max() <= 1e-7:
         return None
     consumer, good = meter.consumed[int(sizes.argmax())]

@@ -10,8 +10,12 @@ from cge.common.arrays import Array
 from cge.demand.engel import EngelCurve
 from cge.demand.households import Households
 from cge.demand.welfare import Situation, Variation, compensating_variation, equivalent_variation
+from cge.equilibrium.model.equilibrium_conditions import budget_constraint
 from cge.equilibrium.model.network import Network
+from cge.equilibrium.results.national_accounts import NationalAccounts
 from cge.equilibrium.results.payments import Payments
+from cge.equilibrium.results.readers_names import readers_names
+from cge.equilibrium.results.totals import Totals
 from cge.equilibrium.solving.search import AT_BOUND, Solution
 from cge.presentation.quantities import LEVEL_KINDS, WELFARE_MEASURES, percent_change, quantity_name
 from cge.solver.autodiff import sum_by_group
@@ -49,9 +53,12 @@ class Meter:
         index: The labels of each kind of level, and of "flows".
         consumed: The consumer and the commodity of each flow of consumption. These come first among the flows.
         leisure_leaves: The leaves at which a consumer keeps a factor for itself.
+        national_accounts: Sorts the flows into GDP and its parts.
+        totals: Measures emissions by user, the carbon price, and welfare in all.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, benchmark: Solution) -> None:
+        network = benchmark.system.network
         parts = network.parts
         self.network = network
         self.payments = Payments(network)
@@ -66,22 +73,36 @@ class Meter:
 
         self.leisure_leaves = _leisure_leaves(network)
         self._leaves_and_goods = {name: network.forest.leaves_and_goods(name) for name in parts.systems}
+        self.national_accounts = NationalAccounts(benchmark, self.leisure_leaves)
+        self.totals = Totals(network)
+
+        # A country's helper sectors and their commodities would be most of its numbers, and mean nothing to a reader.
+        self._reported = {kind: np.arange(len(names)) for kind, names in self._level_labels.items()}
+        if network.economy.country is not None:
+            for kind, names in readers_names(network).items():
+                self._reported[kind] = np.flatnonzero(np.isin(self._level_labels[kind], list(names)))
+
+    def real_gdp(self, solution: Solution) -> float:
+        """Return GDP at the benchmark's prices."""
+        return float(self.national_accounts.real(solution)[0])
 
     @cached_property
     def labels(self) -> dict[str, list[str]]:
         """The labels of each kind of number. A total has the one label ""."""
-        levels = self._level_labels
+        levels = {kind: [names[place] for place in self._reported[kind]] for kind, names in self._level_labels.items()}
         totals = ["real_revenue_change", "shocked_revenue_change"]
         if self.network.emissions is not None:
             totals += ["emissions", "emissions_percent_change"]
         return {
             **dict.fromkeys(WELFARE_MEASURES, levels["income"]),
             **{total: [""] for total in totals},
-            "percent_change": [".".join(key) for key in self.consumed],
+            "percent_change": [".".join(key) for key in self.consumed] + self.national_accounts.names,
             "price_percent_change": levels["price"],
             "activity_percent_change": levels["activity"],
             **levels,
             "payment": self.payments.names,
+            "macro": self.national_accounts.names,
+            **self.totals.labels,
         }
 
     @cached_property
@@ -127,47 +148,47 @@ class Meter:
         return accounts.spending - leisure
 
     @np.errstate(all="ignore")
-    def measures(self, before: Solution, after: Solution) -> Measures:
-        """Return all numbers of the second equilibrium against the first."""
+    def measures(self, before: Solution, after: Solution, quickly: bool = False) -> Measures:
+        """Return all numbers of the second equilibrium against the first.
+
+        ``quickly`` gives the same numbers, but may leave out the ``variations``, which only warnings need.
+        """
         network = self.network
         old = self.levels(before)
         new = self.levels(after)
-        variations = {name: self._variations(name, before, after) for name in network.parts.systems}
+        variations = {}
+        if quickly and not has_other_preferences(before, after):
+            equivalent = _cost_of_utility(before, after) - before.accounts.spending
+            compensating = after.accounts.spending - _cost_of_utility(after, before)
+        else:
+            variations = {name: self._variations(name, before, after) for name in network.parts.systems}
+            equivalent = np.zeros(len(network.consumers))
+            compensating = np.zeros(len(network.consumers))
+            for name, (at_old_prices, at_new_prices) in variations.items():
+                equivalent[network.consumers[name]] = at_old_prices.amount.item()
+                compensating[network.consumers[name]] = at_new_prices.amount.item()
 
-        numbers = self._welfare(variations, self.consumption_budget(before))
+        numbers = _welfare(equivalent, compensating, self.consumption_budget(before))
         shocked_taxes = self.shocked_taxes(before, after)
         numbers["real_revenue_change"] = np.array([self._real_revenue_change(before, after, _ALL_TAXES)])
         numbers["shocked_revenue_change"] = np.array([self._real_revenue_change(before, after, shocked_taxes)])
         if network.emissions is not None:
-            old_emissions = np.array([network.emissions @ before.accounts.flow])
-            numbers["emissions"] = np.array([network.emissions @ after.accounts.flow])
-            numbers["emissions_percent_change"] = percent_change(old_emissions, numbers["emissions"])
+            numbers["emissions"] = after.accounts.emissions
+            numbers["emissions_percent_change"] = percent_change(before.accounts.emissions, after.accounts.emissions)
 
         consumption = slice(len(self.consumed))
-        numbers["percent_change"] = percent_change(old["flows"][consumption], new["flows"][consumption])
+        macro = self.national_accounts.real(after)
+        old_quantities = np.concatenate([old["flows"][consumption], self.national_accounts.real(before)])
+        numbers["percent_change"] = percent_change(old_quantities, np.concatenate([new["flows"][consumption], macro]))
+        old = {kind: old[kind][places] for kind, places in self._reported.items()}
+        new = {kind: new[kind][places] for kind, places in self._reported.items()}
         numbers["price_percent_change"] = percent_change(old["price"], new["price"])
         numbers["activity_percent_change"] = percent_change(old["activity"], new["activity"])
         numbers |= {kind: new[kind] for kind in LEVEL_KINDS}
         numbers["payment"] = self.payments.amounts(after)
+        numbers["macro"] = macro
+        numbers |= self.totals.numbers(before, after, numbers["equivalent_variation"])
         return Measures(numbers, variations)
-
-    def _welfare(self, variations: dict[str, tuple[Variation, Variation]], budget: Array) -> dict[str, Array]:
-        """Return each consumer's gain, in money and in per cent of its old budget. One with no demand gains 0."""
-        consumers = self.network.consumers
-        equivalent = np.zeros(len(consumers))
-        compensating = np.zeros(len(consumers))
-        for name, (at_old_prices, at_new_prices) in variations.items():
-            equivalent[consumers[name]] = at_old_prices.amount.item()
-            compensating[consumers[name]] = at_new_prices.amount.item()
-        is_noise = np.abs(equivalent) < _NOISE * np.abs(budget)
-        equivalent[is_noise] = 0.0
-        compensating[is_noise] = 0.0
-        has_budget = budget > _NOISE * budget.sum()
-        return {
-            "equivalent_variation": equivalent,
-            "percent_of_budget": np.where(has_budget, 100 * equivalent / budget, np.nan),
-            "compensating_variation": compensating,
-        }
 
     @cached_property
     def _tax_of_rate(self) -> Array:
@@ -187,7 +208,12 @@ class Meter:
         basket = old.flow[self.network.household_leaves]
         commodities = self.network.forest.commodity[self.network.household_leaves]
         inflation = (basket @ new.price[commodities]) / (basket @ old.price[commodities])
-        change = new.revenue[taxes].sum() / inflation - old.revenue[taxes].sum()
+        old_revenue = old.revenue[taxes].sum()
+        new_revenue = new.revenue[taxes].sum()
+        if taxes is _ALL_TAXES:
+            old_revenue += old.carbon_revenue.sum()
+            new_revenue += new.carbon_revenue.sum()
+        change = new_revenue / inflation - old_revenue
         return float(change) if abs(change) > _NOISE * old.spending.sum() else 0.0
 
     def _variations(self, name: str, before: Solution, after: Solution) -> tuple[Variation, Variation]:
@@ -237,6 +263,29 @@ class Meter:
         # the efficiencies include the trends already.
         curve = EngelCurve(preferences, price[None, None, :, None], log_efficiency[None, None, :, None], np.zeros(1))
         return Situation(curve, np.log(max(accounts.utility[consumer], 1e-300)), accounts.spending[consumer])
+
+
+def _cost_of_utility(at_prices_of: Solution, utility_of: Solution) -> Array:
+    """Return what each consumer's utility in one solution costs at the prices and efficiencies of another.
+
+    This is the fast twin of ``cge.demand.welfare``, for all consumers at once. One with no demand has a cost of 0.
+    """
+    accounts = at_prices_of.accounts
+    system = at_prices_of.system
+    flow, _, _ = system.trade.choose(accounts.agent_price, accounts.activity, utility_of.accounts.utility)
+    return budget_constraint(system.network, accounts.agent_price, flow, spending=0.0)
+
+
+def _welfare(equivalent: Array, compensating: Array, budget: Array) -> dict[str, Array]:
+    """Return each consumer's gain, in money and in per cent of its old budget. One with no demand gains 0."""
+    has_budget = budget > _NOISE * budget.sum()
+    is_noise = np.abs(equivalent) < _NOISE * np.where(has_budget, budget, budget.sum())
+    equivalent = np.where(is_noise, 0.0, equivalent)
+    return {
+        "equivalent_variation": equivalent,
+        "percent_of_budget": np.where(has_budget, 100 * equivalent / budget, np.nan),
+        "compensating_variation": np.where(is_noise, 0.0, compensating),
+    }
 
 
 def _label_flows(network: Network) -> tuple[list[tuple[str, str, str]], Array]:

@@ -33,13 +33,16 @@ class Payments:
         self.effects = {name: instrument_effects(instrument) for name, instrument in instruments.items()}
         self.names = [name for name, effects in self.effects.items() if effects.endowments]
         self._instrument_places = [network.instruments[name] for name in self.names]
-        # The quantity of each commodity (columns) that one unit of each instrument (rows) pays.
-        self._quantities = np.zeros((len(self.names), len(network.commodities)))
-        for row, name in enumerate(self.names):
-            for (_, commodity), amount in self.effects[name].received.items():
-                self._quantities[row, network.commodities[commodity]] += amount
+        # For each endowment that is received: the payment, the instrument's coefficient on it, and its commodity.
+        rows = [
+            (row, network.effects[name, f"endowments.{consumer}.{commodity}"], network.commodities[commodity])
+            for row, name in enumerate(self.names)
+            for consumer, commodity in self.effects[name].received
+        ]
+        self._payment, self._coefficient, self._commodity = np.array(rows, int).reshape(-1, 3).T
 
     def amounts(self, solution: Solution) -> Array:
         """Return each payment in money, at the solution's prices."""
         accounts = solution.accounts
-        return accounts.instrument[self._instrument_places] * (self._quantities @ accounts.price)
+        worth = solution.system.values.effects[self._coefficient] * accounts.price[self._commodity]
+        return accounts.instrument[self._instrument_places] * np.bincount(self._payment, worth, len(self.names))

@@ -1,24 +1,32 @@
 """Make the result that users see from two solutions: its levels, its finding, its notes and its warnings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from cge.common.arrays import Array
 from cge.common.errors import listing
 from cge.common.provenance import Provenance, amount_words
 from cge.demand.system import DemandSystem
 from cge.demand.welfare import variation_warnings
+from cge.equilibrium.model.network import Network
 from cge.equilibrium.results.assumptions import shock_assumption_warnings
+from cge.equilibrium.results.country_assumptions import carbon_price_warnings, country_warnings
 from cge.equilibrium.results.facts import economy_facts
 from cge.equilibrium.results.intervals import MeasuredPair
 from cge.equilibrium.results.measures import Meter, has_other_preferences
+from cge.equilibrium.results.readers_names import readers_names
 from cge.equilibrium.results.result_warnings import double_counting_warnings, large_rate_warnings
 from cge.equilibrium.results.unit_taxes import large_unit_tax_warnings, unit_tax_notes
 from cge.equilibrium.solving.search import Solution
+from cge.presentation.quantities import percent_change
 from cge.presentation.results.equilibrium import Equilibrium
+from cge.presentation.sentences.country_economy_finding import country_economy_finding
 from cge.presentation.sentences.economy_finding import economy_finding
+from cge.presentation.words import label
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +42,16 @@ class Reporter:
         by_kind = pair.measures.numbers
         numbers = pd.Series(pair.measures.flat(), meter.names)
         facts = economy_facts(meter, pair, numbers, amount_words(self.provenance))
+        country = meter.network.economy.country
+        if country is None:
+            finding = economy_finding(facts, opening)
+        else:
+            old_labour_tax = meter.totals.labour_tax(pair.before)
+            finding = country_economy_finding(facts, opening, country.chain.currency, old_labour_tax)
+        has_emissions = "emissions" in by_kind
         return Equilibrium(
             title=title,
-            finding=economy_finding(facts, opening),
+            finding=finding,
             setup=setup,
             warnings=tuple(self.warnings(pair)),
             notes=(*self._economy_notes, *self._solution_notes(pair)),
@@ -44,7 +59,16 @@ class Reporter:
             numeraire="income" if pair.after.system.by_income else ".".join(meter.network.numeraire),
             equivalent_variation=pd.Series(by_kind["equivalent_variation"], meter.index["income"]),
             compensating_variation=pd.Series(by_kind["compensating_variation"], meter.index["income"]),
-            emissions=by_kind["emissions"].item() if "emissions" in by_kind else None,
+            emissions=by_kind["emissions"].item() if has_emissions else None,
+            carbon_price=by_kind["carbon_price"].item() if has_emissions else None,
+            carbon_revenue=by_kind["carbon_revenue"].item() if has_emissions else None,
+            emissions_by_user=self._emissions_by_user(pair) if has_emissions else None,
+            macro=_before_and_after(meter.national_accounts.real, pair, meter.national_accounts.names),
+            nominal_gdp=meter.national_accounts.nominal_gdp(pair.after),
+            uncertainty=pair.uncertainty,
+            _readers_names=self._readers_names,
+            _is_country=country is not None,
+            _household_counts=None if country is None else country.households,
             intervals=pair.intervals,
             residuals=_largest_residuals(pair.after),
             numbers=numbers,
@@ -67,7 +91,17 @@ class Reporter:
             )
         warnings += large_rate_warnings(network, pair.after.system.values)
         warnings += large_unit_tax_warnings(network, pair.after.system.values)
+        warnings += carbon_price_warnings(network, pair.before, pair.after)
+        warnings += country_warnings(network, pair.before, pair.after)
         return warnings + shock_assumption_warnings(network, pair.before, pair.after)
+
+    @cached_property
+    def _readers_names(self) -> dict[str, dict[str, str]]:
+        return readers_names(self.meter.network)
+
+    def _emissions_by_user(self, pair: MeasuredPair) -> pd.DataFrame:
+        totals = self.meter.totals
+        return _before_and_after(totals.emissions_by_user, pair, totals.labels["emissions_by_user"])
 
     def _labelled_levels(self, solution: Solution) -> dict[str, pd.Series]:
         meter = self.meter
@@ -120,7 +154,8 @@ class Reporter:
         if not economy.balanced:
             notes.append("The stated flows were no equilibrium, so the benchmark here is the solution with no shock.")
         notes.append("Equivalent variation is at the old prices. Residuals are shares of each account.")
-        if network.taxes:
+        notes.append(_national_accounts_note(network))
+        if network.taxes and economy.country is None:
             notes.append(
                 "A commodity's price includes the taxes that its suppliers pay, such as a standard economy's sales tax "
                 "and excise. It leaves out the taxes that its buyers pay, such as one on consumption or on an input. "
@@ -138,6 +173,29 @@ class Reporter:
         if pair.after.by_ipopt:
             notes.append("Newton's method found no solution, so this one is IPOPT's.")
         return notes
+
+
+def _national_accounts_note(network: Network) -> str:
+    """Say how the national accounts are measured, and which roles were guessed for them."""
+    note = (
+        "The national accounts are at the benchmark's prices. Investment includes changes in stocks. Employment and "
+        "capital are measured by what they earn at those prices, and the real wage is an index after any tax on labour."
+    )
+    if network.economy.national_accounts:
+        return note
+    found = [f"{label(role)} is {listing(names, 3)}" for role, names in network.roles._asdict().items() if names]
+    return (
+        f"{note} The economy states no national_accounts, so they go by its names: "
+        f"{'; '.join(found) or 'none is known'}. All other final demand counts as consumption."
+    )
+
+
+def _before_and_after(measure: Callable[[Solution], Array], pair: MeasuredPair, names: list[str]) -> pd.DataFrame:
+    """Return a table of some levels in both equilibria. A change from 0 is missing."""
+    before = measure(pair.before)
+    after = measure(pair.after)
+    change = pd.array(np.where(before == after, 0.0, percent_change(before, after)), dtype="Float64")
+    return pd.DataFrame({"before": before, "after": after, "percent_change": change}, names)
 
 
 def _largest_residuals(solution: Solution) -> pd.Series:

@@ -7,8 +7,8 @@ import numpy as np
 from cge.common.errors import listing
 from cge.common.patterns import matches
 from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
+from cge.equilibrium.model.changes import Change
 from cge.equilibrium.model.network import EconomyValues, Network
-from cge.equilibrium.model.shocks import Change
 from cge.equilibrium.solving.search import Solution
 from cge.policy.description import Policy
 from cge.policy.shock import NAMED_TAXES

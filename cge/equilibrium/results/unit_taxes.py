@@ -18,7 +18,7 @@ def unit_tax_notes(before: Solution, unit_rates: Array) -> list[str]:
     """
     network = before.system.network
     taxes = list(network.taxes)
-    amounts = unit_rates[network.flow_rate]
+    amounts = _new_unit_rates(network, unit_rates)
     leaves_by_amount: dict[tuple[str, float], list[int]] = {}
     for row in np.flatnonzero(amounts):
         tax = taxes[network.flow_tax[row]]
@@ -31,6 +31,12 @@ def unit_tax_notes(before: Solution, unit_rates: Array) -> list[str]:
         "To convert a tax on a litre, multiply it by the litres and divide by those units. The amounts are indexed to "
         "what the households' benchmark basket costs at market prices."
     ]
+
+
+def _new_unit_rates(network: Network, unit_rates: Array) -> Array:
+    """Return for each taxed flow the amount that a policy has set. A country's are in units that its user knows."""
+    is_new = (unit_rates != network.benchmark.unit_rates) & (network.economy.country is None)
+    return (unit_rates * is_new)[network.flow_rate]
 
 
 def _describe_base(before: Solution, tax: str, leaves: list[int]) -> str:
@@ -52,7 +58,7 @@ def _describe_base(before: Solution, tax: str, leaves: list[int]) -> str:
 
 def large_unit_tax_warnings(network: Network, values: EconomyValues) -> list[str]:
     """Warn of a tax per unit that is above the price, since it may be meant for another unit, such as a litre."""
-    unit_rates = values.unit_rates[network.flow_rate]
+    unit_rates = _new_unit_rates(network, values.unit_rates)
     if not unit_rates.any():
         return []
     price = network.stated_price[network.forest.commodity[network.taxed_leaf]]

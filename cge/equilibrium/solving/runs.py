@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cge.equilibrium.model.changes import Change, apply_changes, with_checked_numbers
 from cge.equilibrium.model.checks import check_values
-from cge.equilibrium.model.shocks import Change, apply_changes, policy_changes, with_checked_numbers
+from cge.equilibrium.model.shocks import policy_changes
 from cge.equilibrium.solving.search import Solution, solve_equilibrium
 from cge.policy.description import Policy
 from cge.solver.answer import TOLERANCE
@@ -31,7 +32,10 @@ def changes_from(benchmark: Solution, policy: Policy) -> list[Change]:
     # benchmark's numeraire and to the price index.
     numeraire_level = getattr(benchmark.accounts, kind)[network.names[kind][name]]
     price_index = network.price_index(benchmark.accounts.price).item()
-    return policy_changes(network, policy, numeraire_level or 1.0, price_index)
+    changes = policy_changes(network, policy, numeraire_level or 1.0, price_index)
+    if "emissions_percent_change" in policy.goals:
+        changes.append(Change("goals", "reference_emissions", np.zeros(1, int), benchmark.accounts.emissions.item()))
+    return changes
 
 
 def run_policy(benchmark: Solution, policy: Policy) -> Run:

@@ -29,6 +29,8 @@ AT_BOUND = 1e-11
 _FREE = 1e-9
 _NEARLY_FREE = 1e-4
 _RANDOM_STARTS = 4
+# A guess is for one of thousands of draws, which need no more digits than this. Each is still verified in full.
+_TARGET_FROM_A_GUESS = 1e-10
 _MOST_LEAVES_FOR_IPOPT = 100_000
 
 
@@ -82,7 +84,7 @@ def _check_replication(stated: Solution) -> None:
         return
     units = system.units
     scales = np.concatenate([units.market, units.profit, units.income, units.income, units.condition])
-    amounts = stated.accounts.gaps * scales
+    amounts = stated.accounts.gaps[: len(scales)] * scales
     gaps = (f"{system.describe_gap(int(row))} is {amounts[row]:.6g}" for row in np.flatnonzero(~holds))
     raise InputError(
         f"the benchmark is not an equilibrium: {listing(gaps)}. Correct the flows, or set balanced = false "
@@ -92,14 +94,20 @@ def _check_replication(stated: Solution) -> None:
 
 @np.errstate(all="ignore")
 def solve_equilibrium(
-    start: Solution, values: EconomyValues, *, is_solution: bool = True, thoroughly: bool = True
+    start: Solution,
+    values: EconomyValues,
+    *,
+    is_solution: bool = True,
+    thoroughly: bool = True,
+    guess: Array | None = None,
 ) -> Solution:
     """Return the equilibrium under these values, or raise a ``SolveError`` that says what is in the way.
 
     ``is_solution`` is False if the start is only a guess. Unless ``thoroughly``, the slowest attempts are left out.
+    ``guess`` is a point that is nearer than the start's. It is tried first, with the start's Jacobian.
     """
     search = _Search(replace(start.system, values=values, by_income=False), start, is_solution)
-    for solution in search.attempts(thoroughly):
+    for solution in search.attempts(thoroughly, guess):
         if solution is not None:
             return solution
     raise SolveError(search.describe_failure())
@@ -121,9 +129,14 @@ class _Search:
         self._share_reached: float | None = None
         self._last_fault = ""
 
-    def attempts(self, thoroughly: bool) -> Iterator[Solution | None]:
+    def attempts(self, thoroughly: bool, guess: Array | None) -> Iterator[Solution | None]:
         """Yield the result of each method in turn, which is None where it fails."""
         point = self._start.point
+        if guess is not None:
+            factors = self._start.jacobian_factors
+            yield self._verify(
+                self._stated, solve_by_broyden(self._stated.problem, guess, factors, _TARGET_FROM_A_GUESS)
+            )
         if self._starts_at_solution and not self._start.system.by_income:
             yield self._solve_with_old_jacobian()
         yield self._solve(solve_by_newton, self._stated, point)
@@ -175,6 +188,13 @@ class _Search:
             self._start.system.values,
             held_activity=new_values.held_activity * 0 + point[variables["activity"]],
             held_instrument=new_values.held_instrument * 0 + point[variables["instrument"]],
+            carbon_price=np.resize(self._start.accounts.carbon_price, 1),
+            emissions_cap=np.resize(self._start.accounts.emissions, 1) + 0 * new_values.cap,
+            emissions_cap_percent=np.full(1, np.nan),
+        )
+        # Both ends state any cap in the same way, so that it can move between them.
+        new_values = replace(
+            new_values, emissions_cap=np.array([new_values.cap]), emissions_cap_percent=old_values.emissions_cap_percent
         )
 
         def solve_step(share: float, last_point: Array) -> Array | None:

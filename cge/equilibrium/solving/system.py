@@ -105,6 +105,10 @@ class EquationSystem:
         held = np.full(network.size, np.nan)
         held[variables["activity"]] = self.values.held_activity
         held[variables["instrument"]] = self.values.held_instrument
+        if np.isnan(self.values.cap):
+            held[variables["carbon_price"]] = self.values.carbon_price / self.units.carbon_price
+        else:
+            lower[variables["carbon_price"]] = 0.0
         # A consumer with no demand has no utility to solve for.
         held[variables["utility"]] = [np.nan if name in parts.systems else 1.0 for name in network.consumers]
 
@@ -133,6 +137,8 @@ class EquationSystem:
     def describe_gap(self, position: int) -> str:
         """Return the words for the gap in one condition, such as "supply less demand for 'labour'"."""
         kind, block = next((kind, block) for kind, block in self.network.variables.items() if position < block.stop)
+        if kind == "carbon_price":
+            return "the cap less emissions"
         name = list(self.network.names[kind])[position - block.start]
         return f"{_GAP_WORDS[kind]} '{name}'"
 
@@ -151,7 +157,8 @@ class EquationSystem:
     def _describe_worst_violation(self, violations: Array) -> str:
         worst = int(np.abs(violations).argmax())
         text = f"the worst equation is {self.describe_gap(worst)}, which is {violations[worst]:.3g} of its account"
-        is_instrument = worst >= self.network.variables["instrument"].start
+        instruments = self.network.variables["instrument"]
+        is_instrument = instruments.start <= worst < instruments.stop
         has_bound = np.isfinite(self.problem.lower[worst]) or np.isfinite(self.problem.upper[worst])
         if is_instrument and has_bound:
             text += ". With a bound, its sum must rise as it does; try the other sign"
@@ -188,6 +195,7 @@ def build_benchmark_system(network: Network) -> tuple[EquationSystem, Array]:
         forest.quantity * forest.reference_price, forest.agent, n_sectors + len(network.consumers)
     )
     budget = agent_turnover[n_sectors:]
+    emissions = 1.0 if network.emissions is None else float(np.abs(network.emissions) @ forest.quantity)
     units = Units(
         price=_price_units(network, price, market_size, agent_turnover),
         market=market_size,
@@ -196,6 +204,9 @@ def build_benchmark_system(network: Network) -> tuple[EquationSystem, Array]:
         income=np.where(budget > 0, budget, budget.sum()),
         condition=np.ones(len(network.instruments)),
         numeraire=1.0,
+        # At this price, the benchmark's emissions would cost a tenth of all spending.
+        carbon_price=0.1 * budget.sum() / emissions,
+        emissions=emissions,
     )
     system = EquationSystem(network, units, values)
 
@@ -203,6 +214,7 @@ def build_benchmark_system(network: Network) -> tuple[EquationSystem, Array]:
     point[variables["price"]] = price / units.price
     point[variables["activity"]] = [sector.activity for sector in parts.sectors.values()]
     point[variables["instrument"]] = [instrument.start for instrument in parts.economy.instruments.values()]
+    point[variables["carbon_price"]] = 0.0
     point[variables["slack"]] = 0.0
     point[variables["income"]] = _benchmark_incomes(system, point, budget) / units.income
 

@@ -187,8 +187,8 @@ class RefundRule:
     """A rule for refunds. Households keep an earlier refund, and with recycling they share any additional revenue too.
 
     Attributes:
-        recycle: How the additional revenue is shared: equally ("lump_sum"), in proportion to each household's total
-            benchmark spending ("proportional"), or not at all ("none").
+        recycle: How the additional revenue is shared: equally ("lump_sum" or "per_person"), in proportion to each
+            household's total benchmark spending ("proportional"), or not at all ("none").
         revenue: The taxes that one household paid in the situation from which the addition is measured.
         refund: The refund that one household got there.
     """
@@ -205,6 +205,10 @@ class RefundRule:
     def shares(self, households: Households) -> Array:
         """Return each household's share of the recycled revenue."""
         weight = households.whole_budget if self.recycle == "proportional" else np.ones_like(households.count)
+        if self.recycle == "per_person" and households.groups is not None:
+            if households.groups.persons is None:
+                raise InputError('recycle = "per_person" needs the column persons in the table of groups')
+            weight = households.groups.persons.to_numpy()[None, :, None, None]
         return weight / households.total(weight)
 
     def solve_refund(self, setting: Setting, demand: Callable[[Array], Array], guess: Array) -> Array:
@@ -282,5 +286,7 @@ def benchmark_choice(households: Households) -> Choice:
 
 def refund_rule(reference: Choice, recycle: str) -> RefundRule:
     """Return the rule that keeps the reference's refund, and recycles the revenue beyond the reference's."""
+    if recycle == "labour_tax":
+        raise InputError('recycle = "labour_tax" needs wages and work to respond. Run cge equilibrium on a country.')
     # A budget is charged the taxes on a durable good's stock. To refund those on its purchases would create money.
     return RefundRule(recycle, reference.setting.revenue(reference.quantity), reference.refund)

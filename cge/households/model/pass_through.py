@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.common.errors import InputError, errors_located_at
+from cge.industries.payers import named_payers, named_purchases
 from cge.industries.supply_chain import SupplyChain
 from cge.policy.description import PolicyValue
 
@@ -171,8 +171,12 @@ def with_policy_values(before: PassThrough, values: Sequence[PolicyValue], read:
     for kind in ("coverage", "emission_intensity"):
         old = getattr(before, kind)
         new = old.copy()
-        named_payers = [(stated, _payers(before, stated)) for stated in values if stated.kind == kind]
-        for stated, payers in sorted(named_payers, key=lambda pair: -pair[1].sum()):
+        named = [
+            (stated, named_payers(before.chain.industries, before.goods, stated))
+            for stated in values
+            if stated.kind == kind
+        ]
+        for stated, payers in sorted(named, key=lambda pair: -pair[1].sum()):
             new[payers] = read(stated, old[payers])
         changes[kind] = new
 
@@ -185,7 +189,12 @@ def with_policy_values(before: PassThrough, values: Sequence[PolicyValue], read:
 def _with_input_taxes(before: PassThrough, values: Sequence[PolicyValue], read: ReadValue) -> dict[str, InputTax]:
     """Return the taxes on inputs with a policy's. One of those also replaces a baseline's narrower tax within it."""
     taxes = dict(before.input_taxes)
-    new_taxes = [(stated, _zero_input_tax(before, stated)) for stated in values if stated.kind == "input_taxes"]
+    zero = np.zeros_like(before.replace_energy_taxes)
+    new_taxes = [
+        (stated, InputTax(*named_purchases(before.chain.industries, stated), zero))
+        for stated in values
+        if stated.kind == "input_taxes"
+    ]
     for stated, new in sorted(new_taxes, key=lambda pair: -pair[1].size):
         wider = [old for old in before.input_taxes.values() if old.holds(new)]
         rate_before = min(wider, key=lambda old: old.size).rate if wider else new.rate
@@ -194,38 +203,3 @@ def _with_input_taxes(before: PassThrough, values: Sequence[PolicyValue], read: 
             if new.holds(old):
                 taxes[name] = replace(old, rate=read(stated, old.rate))
     return taxes
-
-
-def _payers(pass_through: PassThrough, stated: PolicyValue) -> Array:
-    """Mark the payers that a value is for: "industries", "households", a good, or some industries by their code."""
-    (name,) = stated.target
-    industries = pass_through.chain.industries
-    is_industry = np.arange(len(pass_through.coverage)) < len(industries)
-    if name == "industries":
-        return is_industry
-    if name == "households":
-        return ~is_industry
-    payers = np.zeros_like(is_industry)
-    if name in pass_through.goods:
-        if name in industries.codes:
-            raise InputError(f"{stated.name}: '{name}' is both a good and an industry. Give the industry another name.")
-        payers[~is_industry] = np.array(pass_through.goods) == name
-        return payers
-    try:
-        payers[is_industry] = industries.select(str(name), "industry")
-    except InputError as error:
-        raise InputError(f"{stated.name}: {error} A payer may also be 'industries', 'households' or a good.") from None
-    return payers
-
-
-def _zero_input_tax(pass_through: PassThrough, stated: PolicyValue) -> InputTax:
-    """Return a tax of 0 on the purchases that a name stands for: "PRODUCT", or "PRODUCT in INDUSTRY"."""
-    industries = pass_through.chain.industries
-    product = str(stated.target[0])
-    buyers = np.ones(len(industries), bool)
-    with errors_located_at(stated.name):
-        if " in " in product and industries.position_of(product) is None:
-            product, _, buyer = product.partition(" in ")
-            buyers = industries.select(buyer, "industry")
-        products = industries.select(product, "product")
-    return InputTax(products, buyers, np.zeros_like(pass_through.replace_energy_taxes))

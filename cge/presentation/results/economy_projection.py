@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cge.presentation.quantities import meaning
+from cge.presentation.quantities import MACRO_CHANGES, meaning
 from cge.presentation.result import Figures
 from cge.presentation.results.equilibrium import Equilibrium
 from cge.presentation.results.interval_table import TableWithIntervals, with_interval_ends
@@ -26,8 +26,9 @@ class EconomyProjection(TableWithIntervals):
     Attributes:
         table: A row for each year, and a column for each number, named as an equilibrium's intervals are. Levels are
             the policy's, and changes are from the baseline. With no policy, they are the baseline's from the benchmark.
+            Where capital accumulates, "present_value" is that of the gains up to each year.
         baseline: The baseline's levels, and its changes from the benchmark.
-        intervals: 95% intervals by name and year, where a consumer's system has draws, a covariance or ranges.
+        intervals: 95% intervals by name and year, where the economy has ranges or a consumer's system is uncertain.
         last: The last year, as an equilibrium.
     """
 
@@ -52,10 +53,16 @@ class EconomyProjection(TableWithIntervals):
         return tables
 
     def _content(self) -> dict[str, object]:
-        return {"table": self.table.T, "baseline": self.baseline.T, "intervals": self.intervals}
+        return {
+            "table": self.table.T,
+            "baseline": self.baseline.T,
+            "intervals": self.intervals,
+            "uncertainty": self.last.uncertainty,
+        }
 
     def _figures(self) -> Figures:
-        last_changes = rows_with_prefix(self.table.iloc[-1], "percent_change.").astype(float)
+        last_year = self.table.iloc[-1].drop(list(MACRO_CHANGES), errors="ignore")
+        last_changes = rows_with_prefix(last_year, "percent_change.").astype(float)
         largest = last_changes.abs().nlargest(_MOST_GOODS).index
         demand = {f"percent_change.{name}": label(name.replace(".", ": ", 1)) for name in largest}
         totals = {name: meaning(name) for name in self._headlines}

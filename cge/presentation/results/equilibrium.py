@@ -9,7 +9,7 @@ import pandas as pd
 
 from cge.common.errors import check_names
 from cge.common.provenance import amount_words
-from cge.presentation.quantities import LEVEL_KINDS, meaning, percent_change
+from cge.presentation.quantities import LEVEL_KINDS, MACRO_CHANGES, MACRO_WORDS, meaning, percent_change
 from cge.presentation.result import Figures, Result
 from cge.presentation.sentences.instruments import InstrumentEffects, readable_instruments
 from cge.presentation.tables import facts_table, format_estimates, mark_trends_included, rows_with_prefix
@@ -21,6 +21,15 @@ if TYPE_CHECKING:
 _DEMAND = "percent_change."
 _CHANGES = {"Consumption": _DEMAND, "Prices": "price_percent_change.", "Activity": "activity_percent_change."}
 """The start of the names of the changes in each table, by its caption."""
+_EMISSIONS = ("emissions", "emissions_percent_change")
+_UNCERTAINTY = "Where the uncertainty comes from, % of the variance"
+_SHORT_HEADLINES = {
+    "emissions_percent_change": "emissions",
+    "carbon_price": "carbon price",
+    "percent_change.gdp": "GDP",
+    "net_gain": "welfare",
+    "present_value": "present value",
+}
 _MOST_ROWS = 25
 _LARGEST_IN_A_TABLE = 12
 _LARGEST_IN_A_FIGURE = 20
@@ -44,9 +53,17 @@ class Equilibrium(Result):
         equivalent_variation: Each consumer's gain, at benchmark prices.
         compensating_variation: Each consumer's gain, at the new prices.
         emissions: All emissions; None where the economy has no factors for them.
-        intervals: 95% intervals, where a consumer's system has draws, a covariance or ranges. The rows are named as in
-            "equivalent_variation.CONSUMER", "price.COMMODITY", "activity_percent_change.SECTOR" and
-            "percent_change.CONSUMER.COMMODITY".
+        emissions_by_user: Those of each sector or consumer, `before` and `after`, with their `percent_change`.
+        carbon_price: The stated price, or the one that meets a cap; None with no emissions.
+        carbon_revenue: That price times the emissions that it covers.
+        macro: The same three columns for real "gdp", "consumption", "public_consumption", "investment", "exports" and
+            "imports". It has "employment", "real_wage" and "capital" too, if it is known which factors those are.
+        nominal_gdp: GDP at the new prices from "production", from "income" and from "expenditure".
+        uncertainty: Where the economy has ranges: the per cent of the variance of the main results (columns) that
+            comes from each source (rows).
+        intervals: 95% intervals, where the economy has ranges or a consumer's system is uncertain. The rows are named
+            as in "percent_change.gdp", "equivalent_variation.CONSUMER", "price.COMMODITY",
+            "activity_percent_change.SECTOR" and "percent_change.CONSUMER.COMMODITY".
         residuals: The largest errors left in the conditions, as shares of their accounts.
         policy_effect: With a year: the same result, with that year without the policy as its benchmark.
         numbers: Internal: every number by name.
@@ -64,6 +81,12 @@ class Equilibrium(Result):
     equivalent_variation: pd.Series
     compensating_variation: pd.Series
     emissions: float | None
+    emissions_by_user: pd.DataFrame | None
+    carbon_price: float | None
+    carbon_revenue: float | None
+    macro: pd.DataFrame
+    nominal_gdp: pd.Series
+    uncertainty: pd.DataFrame | None
     intervals: pd.DataFrame | None
     residuals: pd.Series
     policy_effect: "Equilibrium | None" = None
@@ -72,6 +95,10 @@ class Equilibrium(Result):
     """Each kind of level in the equilibrium that changes are measured from."""
     _households: tuple[str, ...]
     _instruments: Mapping[str, InstrumentEffects]
+    _readers_names: Mapping[str, Mapping[str, str]]
+    """The words for each "price" and "activity" that a reader is shown. It is empty if all are shown."""
+    _is_country: bool
+    _household_counts: pd.Series | None
 
     def changes(self, name: str) -> pd.DataFrame:
         """One kind of level beside its benchmark.
@@ -95,13 +122,16 @@ class Equilibrium(Result):
         tables = {
             "Consumers": pd.DataFrame({label(name): getattr(self, name) for name in by_consumer}),
             "Consumption": demand.set_axis([f"{consumer}: {good}" for consumer, good in demand.index]),
-            "Prices": self.changes("price"),
-            "Activity": self.changes("activity"),
+            "National accounts": self.macro,
+            "Prices": self._table_of_changes("price"),
+            "Activity": self._table_of_changes("activity"),
             "Tax revenue": self.changes("revenue"),
             "Instruments": self.changes("instrument").drop(columns="% change"),
             "Instruments in money or points": self._readable_instruments(),
             "Verification": self._verification(),
-            "Emissions": facts_table(**self.numbers.filter(regex="^emissions").dropna()),
+            "Emissions": facts_table(**self.numbers.filter(_EMISSIONS).dropna()),
+            "Emissions by user": self._with_industries_words(self.emissions_by_user),
+            _UNCERTAINTY: self._uncertainty_table(),
             "95% intervals": pd.DataFrame() if self.intervals is None else self.intervals,
         }
         tables = {caption: table for caption, table in tables.items() if len(table)}
@@ -109,8 +139,27 @@ class Equilibrium(Result):
             return tables
         return _policy_effect_tables(self.policy_effect) | mark_trends_included(tables)
 
+    def _table_of_changes(self, kind: str) -> pd.DataFrame:
+        """Return the prices or the activities. A country's helper sectors are left out."""
+        table = self.changes(kind)
+        return self._for_readers(table, kind) if self._is_country else table
+
+    def _for_readers(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
+        words = self._readers_names.get(kind)
+        return table if words is None else table[table.index.isin(words)].rename(index=words)
+
+    def _with_industries_words(self, table: pd.DataFrame | None) -> pd.DataFrame:
+        return pd.DataFrame() if table is None else table.rename(index=self._readers_names.get("activity", {}))
+
+    def _uncertainty_table(self) -> pd.DataFrame:
+        if self.uncertainty is None:
+            return pd.DataFrame()
+        largest_first = self.uncertainty.sort_values(self.uncertainty.columns[0], ascending=False)
+        return largest_first.rename(columns=_SHORT_HEADLINES)
+
     def _verification(self) -> pd.DataFrame:
-        return facts_table(numeraire=self.numeraire, **self.residuals)
+        gdp = {f"GDP from {approach}": amount for approach, amount in self.nominal_gdp.items()}
+        return facts_table(numeraire=self.numeraire, **self.residuals, **gdp)
 
     def _before_and_after(self, kind: str) -> pd.DataFrame:
         return pd.DataFrame({"before": self._before[kind], "after": getattr(self, kind)})
@@ -126,7 +175,7 @@ class Equilibrium(Result):
         if self.intervals is not None:
             rows = rows.join(rows_with_prefix(self.intervals, prefix)[["lower", "upper"]])
         if prefix != _DEMAND:
-            return rows
+            return self._for_readers(rows, prefix.removesuffix("_percent_change."))
         is_household = rows.index.str.startswith(tuple(f"{name}." for name in self._households))
         return rows[is_household].rename(index=lambda name: name.replace(".", ": ", 1))
 
@@ -144,7 +193,18 @@ class Equilibrium(Result):
         tables = {}
         for kind in ("equivalent_variation", "percent_of_budget"):
             tables[meaning(kind)] = format_estimates(self.rows(f"{kind}.").filter(self._households, axis=0), "gain")
-        tables["Emissions"] = format_estimates(self.rows("").filter(regex="^emissions", axis=0).rename(index=meaning))
+        numbers = self.rows("")
+        if self._household_counts is not None:
+            gains = self.rows("equivalent_variation.").loc[self._household_counts.index]
+            tables["Gain for one household, in whole currency"] = format_estimates(
+                gains.div(self._household_counts, axis=0), "gain"
+            )
+        carbon = ("carbon_price", "carbon_revenue") if self.carbon_price else ()
+        tables["Emissions"] = format_estimates(numbers.filter([*_EMISSIONS, *carbon], axis=0).rename(index=meaning))
+        tables[f"The {_LARGEST_IN_A_TABLE} largest changes in emissions"] = self._largest_emission_changes()
+        macro = rows_with_prefix(numbers.filter(MACRO_CHANGES, axis=0), _DEMAND).rename(index=MACRO_WORDS)
+        tables["National accounts, in real terms"] = format_estimates(macro, "change, %")
+        tables[_UNCERTAINTY] = self._uncertainty_table().map("{:.0f}".format)
         for caption, prefix in _CHANGES.items():
             rows = self.rows(prefix)
             if len(rows) <= _MOST_ROWS:
@@ -158,15 +218,28 @@ class Equilibrium(Result):
             tables[caption] = table.rename(index=label).map(partial(rounded, digits=4))
         return {caption: table for caption, table in tables.items() if len(table)}
 
+    def _largest_emission_changes(self) -> pd.DataFrame:
+        if self.emissions_by_user is None or len(self.emissions_by_user) < 2:
+            return pd.DataFrame()
+        change = self.emissions_by_user["after"] - self.emissions_by_user["before"]
+        percent = self.rows("emissions_percent_change_by_user.")
+        users = (
+            change[change.index.isin(percent.index[percent["estimate"] != 0])].abs().nlargest(_LARGEST_IN_A_TABLE).index
+        )
+        table = format_estimates(percent.loc[users], "change, %").set_axis(users)
+        table.insert(0, "change", change[users].map(rounded))
+        return self._with_industries_words(table)
+
     def folded_tables(self) -> dict[str, pd.DataFrame]:
         """Internal: return the tables of levels, which the screen does not show in full."""
-        on_screen = ("intervals", "verification", "emissions", "instruments", "or points")
+        on_screen = ("intervals", "verification", "emissions", "instruments", "or points", "variance")
         tables = self.tables().items()
         return {f"{caption}, in full": table for caption, table in tables if not caption.lower().endswith(on_screen)}
 
     def _content(self) -> dict[str, object]:
         names = ["policy_effect", "numeraire", *LEVEL_KINDS, "payment", "equivalent_variation"]
-        names += ["compensating_variation", "emissions", "intervals", "residuals"]
+        names += ["compensating_variation", "emissions", "emissions_by_user", "carbon_price", "carbon_revenue"]
+        names += ["macro", "nominal_gdp", "intervals", "uncertainty", "residuals"]
         flows: dict[str, dict[str, dict[str, float]]] = {}
         for (kind, agent, commodity), amount in self.flows.items():
             flows.setdefault(kind, {}).setdefault(agent, {})[commodity] = amount

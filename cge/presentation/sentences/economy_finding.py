@@ -10,6 +10,7 @@ from cge.presentation.quantities import quantity_name
 from cge.presentation.sentences.instruments import tax_words
 from cge.presentation.words import GAIN, RISE, RISE_PLURAL, Verbs, change_words, label, paragraph, rounded, sentence
 
+_LEVEL = Verbs("", "minus", "nothing")
 _ADD = Verbs("add", "take away", "")
 
 
@@ -50,12 +51,19 @@ class EconomyFacts:
             number |= self.intervals.loc[name, ["lower", "upper"]].to_dict()
         return change_words(verbs, number, unit)
 
+    def amount(self, name: str, unit: str) -> str:
+        """Give the level of this name, with its interval if it has one."""
+        return self.describe(name, _LEVEL, unit).strip()
+
 
 def economy_finding(facts: EconomyFacts, opening: str) -> str:
     """Say what a shock does to demand, emissions, revenue and welfare. ``opening`` is the words to start with."""
     effects = [_demand_words(facts)]
     if np.isfinite(facts.numbers.get("emissions_percent_change", np.nan)):
         effects.append(f"emissions {facts.describe('emissions_percent_change', RISE_PLURAL, '%')}")
+    if facts.numbers.get("carbon_price", 0):
+        price = facts.amount("carbon_price", "")
+        effects.append(f"a carbon price of {price} collects {facts.amount('carbon_revenue', facts.money)}")
     effects += _revenue_words(facts)
     sentences = [sentence(opening + "; ".join(effects)), sentence(_welfare_words(facts))]
     if left_out := _left_out_of_welfare(facts):

@@ -9,13 +9,21 @@ from cge.presentation.quantities import in_a_sentence, value_words
 from cge.presentation.sentences.instruments import InstrumentEffects, effect_words
 from cge.presentation.words import clauses, joined, label, sentence
 
-_REFUNDS = {"lump_sum": "as a lump sum", "proportional": "in proportion to spending"}
+_REFUNDS = {
+    "lump_sum": "as a lump sum",
+    "per_person": "in equal amounts to each person",
+    "proportional": "in proportion to spending",
+}
 _MOST_POINTS = 3
 # What each kind of value in an economy is. The first names of its target go between the braces.
 _ECONOMY_SUBJECTS = {
     "endowments": "{}'s endowment of {}",
     "taxes": "the rate of {}",
     "unit_taxes": "the amount per unit of {}",
+    "carbon_price": "the carbon price",
+    "coverage": "the share of {}'s emissions that is priced",
+    "emission_intensity": "the factor on {}'s emission intensity",
+    "goals": "the goal for {}",
     "productivity": "the factor on the productivity of {}",
     "efficiency": "the factor on {}'s efficiency in using {}",
     "tastes": "the factor on {}'s taste for {}",
@@ -36,10 +44,12 @@ def household_policy_words(
     has_groups: bool = False,
     swept: str = "",
     units: Mapping[str, str] | None = None,
+    refund_words: str = "",
 ) -> str:
     """Describe a policy for the households alone. It opens with "None." if it sets nothing.
 
     ``swept`` is the name of a value to leave out, since a sweep describes it. ``units`` are a country's, by name.
+    ``refund_words`` take the place of the sentence on refunds.
     """
 
     def subject_of(stated: PolicyValue) -> str:
@@ -68,7 +78,9 @@ def household_policy_words(
     if units and (policy.of_kind("carbon_price") or "carbon_price" in instruments):
         sentences += _default_carbon_price_words(policy)
 
-    if policy.recycle != "none":
+    if refund_words:
+        sentences.append(refund_words)
+    elif policy.recycle != "none":
         revenue = "revenue a head" if has_population else "revenue"
         if units:
             revenue += " from households' purchases"
@@ -116,8 +128,9 @@ def economy_policy_words(
     """
     values = [stated for stated in policy.values if stated.name != swept]
     sentences = [_values_words(values, policy, benchmark_year, economy_subject)]
-    if moving:
-        adjusting = [label(name) + effect_words(effects) for name, effects in moving.items()]
+    adjusting = [label(name) + effect_words(effects) for name, effects in moving.items()]
+    adjusting += map(label, policy.goal_instruments)
+    if adjusting:
         sentences.append(f"What adjusts: {listing(adjusting)}.")
     return " ".join([*sentences, *_fading_words(policy)])
 

@@ -54,6 +54,8 @@ def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
     return Groups(
         spending=spending[national.index],
         households=groups.households / chain.money_scale,
+        persons=groups.persons,
+        incomes=groups.incomes,
         provenance=with_caveats(provenance, notes=notes, warnings=warnings),
     )
 

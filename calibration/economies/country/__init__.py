@@ -1,0 +1,1 @@
+"""The standard open economy of a country, from its official tables."""

@@ -1,0 +1,77 @@
+"""The elasticities of a country's economy: their defaults and ranges, and the values that its file states."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.country.schema import EquilibriumSettings
+from cge.common.errors import InputError, check_names, errors_located_at, listing
+from cge.industries.classification import Classification
+
+LEISURE = "work_and_leisure"
+
+
+class _Default(NamedTuple):
+    value: float
+    lowest: float
+    highest: float
+
+
+# docs/country-equilibrium.md gives the source of each.
+_DEFAULTS = {
+    "value_added": _Default(0.5, 0.3, 0.8),
+    "energy": _Default(0.4, 0.1, 0.7),
+    "fuels": _Default(0.5, 0.2, 1.0),
+    "inputs": _Default(0.5, 0.3, 0.7),
+    "armington": _Default(3.8, 2.5, 5.1),
+    "transformation": _Default(2.0, 1.0, 4.0),
+    LEISURE: _Default(1.4, 0.5, 2.3),
+}
+
+
+class CountryElasticities:
+    """Each elasticity's value in every industry.
+
+    Attributes:
+        ranges: The range of each that has one. An elasticity that the file states has one only if the file gives it.
+    """
+
+    def __init__(self, industries: Classification, settings: EquilibriumSettings) -> None:
+        check_names(settings.elasticities, _DEFAULTS, "elasticity")
+        check_names(settings.ranges, _DEFAULTS, "elasticity in ranges:")
+        self._values = {}
+        self.ranges = {}
+        for name, default in _DEFAULTS.items():
+            stated = settings.elasticities.get(name, default.value)
+            if isinstance(stated, dict) and name == LEISURE:
+                raise InputError(f"elasticities.{name} is one number, and not one for each industry")
+            with errors_located_at(f"elasticities.{name}"):
+                general = np.full(len(industries), default.value if isinstance(stated, dict) else stated)
+                self._values[name] = industries.with_values(general, stated if isinstance(stated, dict) else {})
+            if name not in settings.elasticities:
+                self.ranges[name] = [default.lowest, default.highest]
+        for name, (lowest, highest) in settings.ranges.items():
+            if not lowest <= self.general(name) <= highest:
+                raise InputError(f"ranges.{name} must hold the elasticity itself, which is {self.general(name):g}")
+            self.ranges[name] = [lowest, highest]
+
+    def of_industry(self, name: str, position: int | None) -> float:
+        """Return an industry's or its product's elasticity. One that a country does not state is 0."""
+        if name not in self._values:
+            return 0.0
+        return self.general(name) if position is None else float(self._values[name][position])
+
+    def general(self, name: str) -> float:
+        """Return the value that most industries have."""
+        values, counts = np.unique(self._values[name], return_counts=True)
+        return float(values[counts.argmax()])
+
+    def note(self) -> str:
+        """List the elasticities, and those of them that the intervals take as certain."""
+        described = [
+            f"{name} {self.general(name):g}{' or as stated' if np.ptp(values) else ''}"
+            for name, values in self._values.items()
+        ]
+        text = f"The elasticities of substitution are not estimated for this country: {listing(described, 12)}."
+        certain = [name for name in self._values if name not in self.ranges]
+        return f"{text} The intervals take {listing(certain)} as certain, with no range." if certain else text

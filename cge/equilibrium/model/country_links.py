@@ -1,0 +1,72 @@
+"""How the economy of a country corresponds to its benchmark, so that it can take the households' kind of policy.
+
+Each of the households' goods passes through two sectors. "food before tax" combines the products in it. "food" buys
+that, pays the good's taxes and any carbon price on what households emit with it, and sells it at the consumer's price.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cge.demand.system import DemandSystem
+from cge.industries.supply_chain import SupplyChain
+
+HOUSEHOLDS = "households"
+# The names of its taxes.
+GOODS_TAX = "taxes_on_goods"
+ENERGY_TAX = "industries_energy_taxes"
+INPUT_TAX = "taxes_on_inputs"
+LABOUR_TAX = "labour_tax"
+# The names of its instruments.
+FIXED_INVESTMENT = "fixed_investment"
+INDEXED_TRANSFERS = "indexed_transfers"
+BUDGET = "budget"
+INSTRUMENT_OF_RECYCLING = {
+    "none": BUDGET,
+    "lump_sum": "lump_sum",
+    "per_person": "per_person",
+    "proportional": "proportional",
+    "labour_tax": LABOUR_TAX,
+}
+"""For each way to recycle revenue, the instrument that then balances the government's budget."""
+
+
+def before_tax(good: str) -> str:
+    """Return the name of the sector, and of the commodity, that is a good without its taxes."""
+    return f"{good} before tax"
+
+
+def product_name(code: str) -> str:
+    """Return the name of the mix of home sales and imports that users buy of an industry's product."""
+    return f"product {code}"
+
+
+@dataclass(frozen=True, eq=False)
+class CountryLinks:
+    """What a country's economy keeps of its benchmark.
+
+    Attributes:
+        system: The country's demand system, with its industries.
+        sector_of_industry: The sector of each industry that has output, by the industry's code.
+        quantity_per_unit: For each good, the demand system's quantity in one unit of the good before tax.
+        energy_tax_per_unit: For each good, the part of its tax per unit that is an energy tax.
+        has_assumed_labour_tax: Whether the tax on labour is the default, and not the country's own.
+        households: The number of households in each group, in the scale of the money; None without groups.
+        has_persons: Whether it is known how many persons those households have.
+    """
+
+    system: DemandSystem
+    sector_of_industry: Mapping[str, str]
+    quantity_per_unit: Mapping[str, float]
+    energy_tax_per_unit: Mapping[str, float]
+    has_assumed_labour_tax: bool
+    households: pd.Series | None = None
+    has_persons: bool = False
+
+    @property
+    def chain(self) -> SupplyChain:
+        """The country's industries, with its units."""
+        chain = self.system.kernel.supply_chain
+        assert chain is not None
+        return chain

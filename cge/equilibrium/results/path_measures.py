@@ -1,0 +1,84 @@
+"""Measure a projection in which capital accumulates. Every draw is solved along a capital path of its own."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cge.common.arrays import Array
+from cge.equilibrium.results.intervals import MeasuredPair, with_intervals
+from cge.equilibrium.results.measures import Measures, Meter
+from cge.equilibrium.results.parameter_draws import Parameter, values_of_draw
+from cge.equilibrium.solving.capital_paths import CapitalPath, PathProblem
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredPaths:
+    """The baseline's path, each year's measures, and any warnings about their intervals."""
+
+    baseline: CapitalPath
+    pairs: list[MeasuredPair]
+    warnings: tuple[str, ...]
+
+
+def measure_paths(
+    meter: Meter, baseline: PathProblem, policy: PathProblem | None, draws: int, jobs: int | None
+) -> MeasuredPaths:
+    """Solve both paths, and measure the policy against the baseline. With no policy, measure from the benchmark."""
+    baseline_path = baseline.solve(meter.network.benchmark)
+    policy_path = None if policy is None else policy.solve(meter.network.benchmark, baseline_path)
+    measures = _measures_by_year(meter, baseline, baseline_path, policy_path, quickly=False)
+    pairs = [
+        MeasuredPair(before, after, of_year)
+        for (before, after), of_year in zip(_pairs(baseline_path, policy_path), measures, strict=True)
+    ]
+
+    guides = [
+        np.array([solution.point for solution in path.solutions]) for path in filter(None, (baseline_path, policy_path))
+    ]
+    quantities = partial(_quantities_in_draw, meter, baseline, policy, guides)
+    pairs, warnings = with_intervals(meter, pairs, quantities, len(guides) * len(pairs), draws, jobs)
+    return MeasuredPaths(baseline_path, pairs, warnings)
+
+
+def _quantities_in_draw(
+    meter: Meter,
+    baseline: PathProblem,
+    policy: PathProblem | None,
+    guides: list[Array],
+    parameters: list[Parameter],
+    draw: pd.Series,
+) -> Array:
+    values = values_of_draw(meter.network, parameters, draw)
+    baseline_path = baseline.solve(values, guide=guides[0])
+    policy_path = None if policy is None else policy.solve(values, baseline_path, guides[1])
+    measures = _measures_by_year(meter, baseline, baseline_path, policy_path, quickly=True)
+    return np.concatenate([of_year.flat() for of_year in measures])
+
+
+def _pairs(baseline: CapitalPath, policy: CapitalPath | None) -> list[tuple]:
+    """Return for each year the solution to measure from, and the one to measure."""
+    if policy is None:
+        return [(baseline.solutions[0], solution) for solution in baseline.solutions]
+    return list(zip(baseline.solutions, policy.solutions, strict=True))
+
+
+def _measures_by_year(
+    meter: Meter, problem: PathProblem, baseline: CapitalPath, policy: CapitalPath | None, quickly: bool
+) -> list[Measures]:
+    """Return each year's measures, with the present value of the policy's gains up to that year.
+
+    That value counts the capital that is left at the year's end, so that no gain comes from investing less.
+    """
+    measures = [meter.measures(before, after, quickly) for before, after in _pairs(baseline, policy)]
+    if policy is None:
+        return measures
+    discount_factors = (1 + problem.capital.rates.discount_rate) ** -np.arange(len(measures), dtype=float)
+    gains = np.concatenate([of_year.numbers["net_gain"] for of_year in measures])
+    further_capital = np.sum(policy.stocks, axis=1) - np.sum(baseline.stocks, axis=1)
+    present_values = np.cumsum(discount_factors * gains) + discount_factors * further_capital
+    return [
+        replace(of_year, numbers=of_year.numbers | {"present_value": np.array([value])})
+        for of_year, value in zip(measures, present_values, strict=True)
+    ]

@@ -1,0 +1,154 @@
+"""Solve an economy year by year, with each year's investment added to the next year's capital."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cge.common.arrays import Array
+from cge.common.errors import InputError, SolveError
+from cge.equilibrium.model.capital import Capital
+from cge.equilibrium.model.changes import Change, apply_changes
+from cge.equilibrium.model.checks import check_values
+from cge.equilibrium.model.network import EconomyValues
+from cge.equilibrium.solving.search import Solution, solve_equilibrium
+
+_GOAL_TOLERANCE = 1e-9
+_MOST_GOAL_ROUNDS = 40
+# GDP moves about this much with the productivity of labour within a year. It is only the search's first slope.
+_FIRST_GDP_ELASTICITY = 0.6
+# A draw computes a new Jacobian this often. In between, its last one is near enough.
+_YEARS_WITH_ONE_JACOBIAN = 16
+
+
+@dataclass(eq=False)
+class CapitalPath:
+    """The equilibria of a baseline or a policy, with an entry in each list for every year from the benchmark.
+
+    Attributes:
+        solutions: The equilibria.
+        stocks: The stocks of capital at the end of the year.
+        productivity: The factor on growth by which a baseline meets a goal for GDP; otherwise 1.
+        intensity: The factor on all emission intensities by which it meets a goal for emissions; otherwise 1.
+    """
+
+    solutions: list[Solution]
+    stocks: list[Array]
+    productivity: list[float] = field(default_factory=lambda: [1.0])
+    intensity: list[float] = field(default_factory=lambda: [1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class PathProblem:
+    """What a baseline or a policy is solved from.
+
+    Attributes:
+        benchmark: The solution in the first year.
+        capital: How capital accumulates.
+        years: The years, from the benchmark.
+        changes: For each year, the changes from the benchmark's values. A policy's include its baseline's.
+        real_gdp: Returns the real GDP of a solution.
+    """
+
+    benchmark: Solution
+    capital: Capital
+    years: Array
+    changes: Sequence[Sequence[Change]]
+    real_gdp: Callable[[Solution], float]
+
+    def solve(
+        self, values: EconomyValues, baseline: CapitalPath | None = None, guide: Array | None = None
+    ) -> CapitalPath:
+        """Return the path for the benchmark's ``values``, which may be those of a draw.
+
+        A policy takes over what its ``baseline`` has solved for. A draw is helped by a ``guide``, which has the point
+        of each year's solution for the central values.
+        """
+        benchmark = replace(self.benchmark, system=replace(self.benchmark.system, values=values))
+        path = CapitalPath([benchmark], [self.capital.next_stocks(self.capital.benchmark_stocks, benchmark.accounts)])
+        for period in range(1, len(self.years)):
+            try:
+                if baseline is None:
+                    solution = self._solve_baseline_year(path, values, guide)
+                else:
+                    path.productivity.append(baseline.productivity[period])
+                    path.intensity.append(baseline.intensity[period])
+                    year_values = _with_baseline(self._year_values(path, values), baseline.solutions[period])
+                    solution = _solve_year(path, year_values, guide)
+            except (InputError, SolveError) as error:
+                role = "baseline" if baseline is None else "policy"
+                raise type(error)(f"{role}: {self.years[period]}: {error}") from None
+            path.solutions.append(solution)
+            path.stocks.append(self.capital.next_stocks(path.stocks[-1], solution.accounts))
+        return path
+
+    def _year_values(self, path: CapitalPath, benchmark_values: EconomyValues) -> EconomyValues:
+        """Return the values of the year after the path's last solution."""
+        period = len(path.solutions)
+        growth_factor = (1 + self.capital.rates.growth) ** period * path.productivity[period]
+        grown = self.capital.values_with(benchmark_values, path.stocks[-1], growth_factor)
+        values = apply_changes(grown, self.changes[period])
+        return replace(values, emission_intensity=path.intensity[period] * values.emission_intensity)
+
+    def _solve_baseline_year(self, path: CapitalPath, benchmark_values: EconomyValues, guide: Array | None) -> Solution:
+        """Solve the next year, and adjust productivity and emission intensity until any goals for it are met."""
+        path.productivity.append(path.productivity[-1])
+        path.intensity.append(path.intensity[-1])
+        emitters = self.benchmark.system.network.emitters
+        elasticity = _FIRST_GDP_ELASTICITY
+        last_step = 0.0
+        last_gap = 0.0
+        for _ in range(_MOST_GOAL_ROUNDS):
+            values = self._year_values(path, benchmark_values)
+            solution = _solve_year(path, values, guide)
+            # Each gap is the log of the goal over what is reached, and 0 if there is no goal.
+            gdp_gap = 0.0
+            emissions_gap = 0.0
+            if np.isfinite(values.gdp_goal[0]):
+                gdp_gap = np.log(values.gdp_goal[0] / self.real_gdp(solution))
+            if emitters is not None and np.isfinite(values.emissions_goal[0]):
+                if values.emissions_goal[0] <= emitters.elsewhere:
+                    raise InputError("the goal for emissions is below those that belong to no industry")
+                reached = solution.accounts.emissions[0] - emitters.elsewhere
+                emissions_gap = np.log((values.emissions_goal[0] - emitters.elsewhere) / reached)
+            if max(abs(gdp_gap), abs(emissions_gap)) < _GOAL_TOLERANCE:
+                return solution
+
+            # This is the secant method for productivity. Emissions are nearly proportional to their intensity.
+            if abs(last_step) > 1e-7:
+                elasticity = float(np.clip((last_gap - gdp_gap) / last_step, 0.1, 2.0))
+            last_step = gdp_gap / elasticity
+            last_gap = gdp_gap
+            path.productivity[-1] *= np.exp(last_step)
+            path.intensity[-1] *= np.exp(emissions_gap)
+        raise SolveError("no productivity and emission intensity were found that meet the goals")
+
+
+def _with_baseline(values: EconomyValues, baseline: Solution) -> EconomyValues:
+    """Hold each instrument that moved only in the baseline at its value there, and measure any cap from there."""
+    has_stopped = np.isnan(baseline.system.values.held_instrument) & np.isfinite(values.held_instrument)
+    starts = [instrument.start for instrument in baseline.system.network.economy.instruments.values()]
+    # A value that the policy states itself is kept.
+    is_carried = has_stopped & (values.held_instrument == starts)
+    held = np.where(is_carried, baseline.accounts.instrument, values.held_instrument)
+    return replace(values, held_instrument=held, reference_emissions=np.resize(baseline.accounts.emissions, 1))
+
+
+def _solve_year(path: CapitalPath, values: EconomyValues, guide: Array | None) -> Solution:
+    """Solve the year after the path's last solution."""
+    period = len(path.solutions)
+    if guide is None:
+        check_values(path.solutions[0].system.network, values)
+        return solve_equilibrium(path.solutions[-1], values)
+
+    # A draw's distance from the central path changes smoothly, so it is carried on as it has moved so far.
+    distances = [path.solutions[earlier].point - guide[earlier] for earlier in range(max(period - 3, 0), period)]
+    weights = {1: [1], 2: [-1, 2], 3: [1, -3, 3]}[len(distances)]
+    guess = guide[period] + np.array(weights) @ distances
+    if period == 1:
+        # The benchmark's Jacobian has the baseline's closure and no policy, so the first year needs its own.
+        system = replace(path.solutions[0].system, values=values)
+        start = Solution(system, guess, system.accounts(guess))
+        return solve_equilibrium(start, values, is_solution=False, thoroughly=False, guess=guess)
+    start = path.solutions[1 + (period - 2) // _YEARS_WITH_ONE_JACOBIAN * _YEARS_WITH_ONE_JACOBIAN]
+    return solve_equilibrium(start, values, thoroughly=False, guess=guess)

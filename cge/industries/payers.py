@@ -1,0 +1,45 @@
+"""Find the industries, goods and purchases that a name in a policy for a country stands for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cge.common.arrays import Array
+from cge.common.errors import InputError, errors_located_at
+from cge.industries.classification import Classification
+from cge.policy.description import PolicyValue
+
+
+def named_payers(industries: Classification, goods: Sequence[str], stated: PolicyValue) -> Array:
+    """Mark the payers that a value is for: "industries", "households", a good, or some industries by their code.
+
+    The payers are the industries, and then the households' goods.
+    """
+    (name,) = stated.target
+    is_industry = np.arange(len(industries) + len(goods)) < len(industries)
+    if name == "industries":
+        return is_industry
+    if name == "households":
+        return ~is_industry
+    payers = np.zeros_like(is_industry)
+    if name in goods:
+        if name in industries.codes:
+            raise InputError(f"{stated.name}: '{name}' is both a good and an industry. Give the industry another name.")
+        payers[~is_industry] = np.array(goods) == name
+        return payers
+    try:
+        payers[is_industry] = industries.select(str(name), "industry")
+    except InputError as error:
+        raise InputError(f"{stated.name}: {error} A payer may also be 'industries', 'households' or a good.") from None
+    return payers
+
+
+def named_purchases(industries: Classification, stated: PolicyValue) -> tuple[Array, Array]:
+    """Mark the products, and the industries that buy them, for a name such as "PRODUCT" or "PRODUCT in INDUSTRY"."""
+    product = str(stated.target[0])
+    buyers = np.ones(len(industries), bool)
+    with errors_located_at(stated.name):
+        if " in " in product and industries.position_of(product) is None:
+            product, _, buyer = product.partition(" in ")
+            buyers = industries.select(buyer, "industry")
+        return industries.select(product, "product"), buyers

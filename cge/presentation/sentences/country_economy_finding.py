@@ -1,0 +1,50 @@
+"""Say what a policy does to a country in general equilibrium."""
+
+import numpy as np
+
+from cge.presentation.quantities import quantity_name
+from cge.presentation.sentences.economy_finding import EconomyFacts
+from cge.presentation.words import GAIN, GAIN_PLURAL, RISE, RISE_PLURAL, joined, paragraph, rounded, sentence
+
+
+def country_economy_finding(facts: EconomyFacts, opening: str, currency: str, old_labour_tax: float) -> str:
+    """Say what happens to emissions, revenue, the national accounts and welfare. ``opening`` starts the text."""
+    numbers = facts.numbers
+    macro = [
+        f"{words} {facts.describe(quantity_name('percent_change', name), RISE, '%')}"
+        for name, words in (("gdp", "real GDP"), ("investment", "investment"), ("employment", "employment"))
+        if numbers[quantity_name("percent_change", name)] or name == "gdp"
+    ]
+    if np.isfinite(numbers.get("emissions_percent_change", np.nan)):
+        macro.insert(0, f"the country's emissions {facts.describe('emissions_percent_change', RISE_PLURAL, '%')}")
+    sentences = [sentence(opening + joined(macro))]
+
+    if numbers.get("carbon_price", 0):
+        price = facts.amount("carbon_price", f"{currency} a tonne")
+        sentences.append(f"A carbon price of {price} collects {facts.amount('carbon_revenue', facts.money)}.")
+    if not np.isclose(numbers["labour_tax"], old_labour_tax):
+        sentences.append(
+            f"The tax on labour goes from {rounded(old_labour_tax)}% of its cost to {rounded(numbers['labour_tax'])}%."
+        )
+    return paragraph([*sentences, *_welfare_sentences(facts)])
+
+
+def _welfare_sentences(facts: EconomyFacts) -> list[str]:
+    numbers = facts.numbers
+    households = facts.households
+    text = f"In welfare, households {facts.describe('households_gain', GAIN_PLURAL, facts.money)}"
+    if numbers["budget_gain"]:
+        text += (
+            f", and the public budget {facts.describe('budget_gain', GAIN, facts.money)}, so the country "
+            f"{facts.describe('net_gain', GAIN, facts.money)}"
+        )
+    sentences = [f"{text}, before any value of lower emissions."]
+
+    shares = [numbers[quantity_name("percent_of_budget", name)] for name in households]
+    if len(households) > 1 and any(shares):
+        worst, best = (
+            f"'{households[place]}' {facts.describe(quantity_name('percent_of_budget', households[place]), GAIN, '%')}"
+            for place in (int(np.argmin(shares)), int(np.argmax(shares)))
+        )
+        sentences.append(f"As a share of its consumption, {worst} and fares worst; {best} and fares best.")
+    return sentences
