@@ -22,9 +22,9 @@ from calibration.economies.ledger import Ledger
 from calibration.economies.role_flows import INSTITUTIONS, TAXES
 from calibration.economies.supply_side import EXCHANGE, Elasticity, SupplySide, positive_flows
 from cge.common.errors import InputError
+from cge.equilibrium.model.country_links import PRICE_LEVEL
 from cge.equilibrium.model.parts import Consumer, Instrument, Tax
 
-PRICE_LEVEL = "consumer_prices"
 CLOSURES = {
     "fixed_investment": "investment",
     "fixed_public_consumption": "government and investment",

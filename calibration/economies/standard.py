@@ -12,7 +12,7 @@ import pandas as pd
 from calibration.economies.elasticities import AccountElasticities
 from calibration.economies.factor_accounts import merge_factor_chains
 from calibration.economies.household_goods import with_demand_system
-from calibration.economies.institutions import CLOSURES, PRICE_LEVEL, Institutions
+from calibration.economies.institutions import CLOSURES, Institutions
 from calibration.economies.ledger import ONE_OF_EACH, Ledger
 from calibration.economies.negative_cells import negative_cell_warnings, reverse_negative_trade
 from calibration.economies.roles import assign_roles, describe_roles
@@ -26,6 +26,7 @@ from cge.common.provenance import Provenance, merge_provenance, with_caveats
 from cge.demand.system import SystemLike
 from cge.equilibrium.economy import Economy
 from cge.equilibrium.model.capital import DEFAULT_ACCUMULATION
+from cge.equilibrium.model.country_links import PRICE_LEVEL
 
 _CLOSURE_NOTES = {
     "sector_capital": "Capital stays in its activity.",

@@ -70,6 +70,8 @@ RESULT_KINDS = {
     "net_gain": Kind("Gain of households and the budget together"),
     "present_value": Kind("Present value of the gains so far, with the capital that is left"),
     "labour_tax": Kind("The tax on labour, % of its cost"),
+    "consumer_price_change": Kind("Consumer prices, % change"),
+    "terms_of_trade_gain": Kind("Gain from export prices, which is a part of the gains above"),
     "emissions_by_user": Kind(with_place="Emissions of {}"),
     "emissions_percent_change_by_user": Kind(with_place="Emissions of {}, % change"),
     "own_price": Kind(with_place="Own-price elasticity of {}"),

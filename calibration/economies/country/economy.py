@@ -5,6 +5,7 @@ households respond, and the two kinds of result are in the same money.
 """
 
 from dataclasses import replace
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ import numpy as np
 from calibration.country.result import Country
 from calibration.economies.country.elasticities import LEISURE, CountryElasticities
 from calibration.economies.country.energy import EnergyUse, energy_use
-from calibration.economies.country.matrix import LABOUR, CountryMatrix, country_matrix
+from calibration.economies.country.exports import EXPORTS, with_export_demand
+from calibration.economies.country.matrix import LABOUR, WORLD, CountryMatrix, country_matrix
 from calibration.economies.country.public_finance import country_instruments, country_taxes
-from calibration.economies.institutions import PRICE_LEVEL, Institutions
+from calibration.economies.institutions import Institutions
 from calibration.economies.ledger import Ledger
 from calibration.economies.standard import national_accounts_roles
 from calibration.economies.supply_side import EXCHANGE, SupplySide
@@ -24,7 +26,7 @@ from cge.common.provenance import with_caveats
 from cge.demand.groups import Groups
 from cge.equilibrium.economy import Economy
 from cge.equilibrium.model.capital import DEFAULT_ACCUMULATION
-from cge.equilibrium.model.country_links import HOUSEHOLDS, CountryLinks, before_tax, product_name
+from cge.equilibrium.model.country_links import HOUSEHOLDS, PRICE_LEVEL, CountryLinks, before_tax, product_name
 from cge.equilibrium.model.emissions import OUTPUT
 from cge.equilibrium.model.parts import Consumer
 
@@ -65,12 +67,13 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
     ledger.refuse_unused_cells()
 
     household = _with_preferences(institutions.consumers[HOUSEHOLDS], country, elasticities.general(LEISURE))
+    sectors, world = with_export_demand(supply.sectors, institutions.consumers[WORLD], elasticities.general(EXPORTS))
     active = {code: name for code, name in zip(industries.codes, flows.sectors, strict=True) if name in supply.sectors}
-    nests = {nest for sector in supply.sectors.values() for nest in sector.nests} | {"transformation", LEISURE}
+    nests = {nest for sector in supply.sectors.values() for nest in sector.nests} | {"transformation", EXPORTS, LEISURE}
     notes = [*flows.notes, *energy.notes, elasticities.note(), *_closure_notes(country, household, labour_tax, flows)]
     economy = Economy(
-        sectors=supply.sectors,
-        consumers=institutions.consumers | {HOUSEHOLDS: household},
+        sectors=sectors,
+        consumers=institutions.consumers | {HOUSEHOLDS: household, WORLD: world},
         taxes=country_taxes(country, flows, supply.sectors, energy_inputs, standard_taxes, labour_tax),
         instruments={PRICE_LEVEL: price_level} | country_instruments(flows, settings.index_transfers),
         numeraire=EXCHANGE,
@@ -79,7 +82,9 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
         benchmark_year=country.system.benchmark_year,
         emissions=_emission_factors(country, flows, supply, energy, bought),
         national_accounts=national_accounts_roles(ledger, supply),
-        industries={name: industries.labels[position_of[name]][:40].strip() for name in active.values()},
+        industries={
+            name: shorten(industries.labels[position_of[name]], 45, placeholder="…") for name in active.values()
+        },
         ranges={name: ends for name, ends in elasticities.ranges.items() if name in nests},
         accumulation=DEFAULT_ACCUMULATION | settings.accumulation,
         country=_links(country, active, bought),
@@ -156,15 +161,16 @@ def _closure_notes(country: Country, household: Consumer, labour_tax: float, flo
     # The compensated elasticity of leisure is −σ times the goods' share of all that lies above the minima.
     work_elasticity = household.nests[LEISURE]["sigma"] * _LEISURE_SHARE * above_minimum / (above_minimum + leisure)
     is_indexed = country.economy_inputs.settings.index_transfers
-    indexing = "follow consumer prices" if is_indexed else "are not indexed, so higher consumer prices erode them"
+    indexing = "follow consumer prices" if is_indexed else "are fixed in money, whatever consumer prices do"
     return [
-        "World prices, the exchange rate, the trade balance and real public consumption are held, apart from what the "
-        "public budget saves abroad. In a single equilibrium, so are real investment and the total of capital, which "
-        "moves freely between industries. Wages adjust, so nobody is out of work against their will.",
+        "Exports fall as their prices rise, so foreigners bear a part of any tax on them. Import prices, the exchange "
+        "rate, the trade balance and real public consumption are held, apart from what the public budget saves abroad. "
+        "In a single equilibrium, so are real investment and the total of capital, which moves freely between "
+        "industries. Wages adjust, so nobody is out of work against their will.",
         f"Households get wages after a tax of {labour_tax:.0%} of the cost of labour, the capital income that "
         f"enterprises do not save, and {flows.transfers:,.0f} in transfers, which is what the government has left. The "
         f"transfers {indexing}. The incomes of the self-employed count as capital income. The compensated elasticity "
         f"of work with respect to the wage after tax is {work_elasticity:.2f}.",
-        "All users of a product buy the same mix of domestic and imported supply. Taxes other than VAT are mostly "
-        "amounts for each unit, and the table of instruments has the tax on labour in points of the wage after tax.",
+        "Prices and money are at a fixed exchange rate, and so are the carbon price and the taxes for each unit. All "
+        "users of a product buy the same mix of domestic and imported supply.",
     ]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.country.schema import EquilibriumSettings
+from calibration.economies.country.exports import EXPORTS
 from cge.common.errors import InputError, check_names, errors_located_at, listing
 from cge.industries.classification import Classification
 
@@ -24,6 +25,7 @@ _DEFAULTS = {
     "fuels": _Default(0.5, 0.2, 1.0),
     "inputs": _Default(0.5, 0.3, 0.7),
     "armington": _Default(3.8, 2.5, 5.1),
+    EXPORTS: _Default(3.8, 2.5, 5.1),
     "transformation": _Default(2.0, 1.0, 4.0),
     LEISURE: _Default(1.4, 0.5, 2.3),
 }
@@ -43,7 +45,7 @@ class CountryElasticities:
         self.ranges = {}
         for name, default in _DEFAULTS.items():
             stated = settings.elasticities.get(name, default.value)
-            if isinstance(stated, dict) and name == LEISURE:
+            if isinstance(stated, dict) and name in (EXPORTS, LEISURE):
                 raise InputError(f"elasticities.{name} is one number, and not one for each industry")
             with errors_located_at(f"elasticities.{name}"):
                 general = np.full(len(industries), default.value if isinstance(stated, dict) else stated)

@@ -1,12 +1,13 @@
 """The taxes of a country's economy, and the instruments that balance its public budget."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from calibration.country.result import Country
+from calibration.economies.country.exports import export_name
 from calibration.economies.country.matrix import ENTERPRISES, GOVERNMENT, INVESTMENT, LABOUR, WORLD, CountryMatrix
-from calibration.economies.institutions import PRICE_LEVEL
 from calibration.economies.supply_side import EXCHANGE
 from cge.equilibrium.model.country_links import (
     BUDGET,
@@ -18,13 +19,14 @@ from cge.equilibrium.model.country_links import (
     INPUT_TAX,
     INSTRUMENT_OF_RECYCLING,
     LABOUR_TAX,
+    PRICE_LEVEL,
     product_name,
 )
 from cge.equilibrium.model.parts import Instrument, Sector, Tax
 
 _OTHER_TAXES = "industries_other_taxes"
 # The standard economy's taxes that stay as they are. The others are 0 here, or are stated in another way.
-_KEPT_TAXES = ("export_tax", "purchase_tax", "operating_loss")
+_KEPT_TAXES = ("purchase_tax", "operating_loss")
 
 
 def country_taxes(
@@ -54,7 +56,7 @@ def country_taxes(
         if energy and energy_taxes[name]:
             on_energy[name] = dict.fromkeys(energy, energy_taxes[name] / sum(inputs[product] for product in energy))
             rest -= energy_taxes[name]
-        on_output[name] = float(rest / sum(sectors[name].outputs.values()))
+        on_output[name] = round(rest / sum(sectors[name].outputs.values()), 14)
 
     goods = country.economy_inputs.goods
     bought = [good for good in country.system.tree.goods if good in sectors]
@@ -73,6 +75,8 @@ def country_taxes(
         taxes[ENERGY_TAX] = Tax(
             on="input", payers=list(on_energy), commodities=products, unit_rate=on_energy, recipients=GOVERNMENT
         )
+    if "export_tax" in standard_taxes:
+        taxes["export_tax"] = replace(standard_taxes["export_tax"], commodities=[export_name("*")])
     return taxes | {name: tax for name, tax in standard_taxes.items() if name.startswith(_KEPT_TAXES)}
 
 

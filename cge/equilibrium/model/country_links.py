@@ -19,6 +19,7 @@ ENERGY_TAX = "industries_energy_taxes"
 INPUT_TAX = "taxes_on_inputs"
 LABOUR_TAX = "labour_tax"
 # The names of its instruments.
+PRICE_LEVEL = "consumer_prices"
 FIXED_INVESTMENT = "fixed_investment"
 INDEXED_TRANSFERS = "indexed_transfers"
 BUDGET = "budget"

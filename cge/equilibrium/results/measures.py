@@ -51,7 +51,7 @@ class Meter:
         network: The structure of the economy.
         payments: What the instruments pay, in money.
         index: The labels of each kind of level, and of "flows".
-        consumed: The consumer and the commodity of each flow of consumption. These come first among the flows.
+        consumed: The consumer and the commodity of each flow of consumption. In a country, only the households'.
         leisure_leaves: The leaves at which a consumer keeps a factor for itself.
         national_accounts: Sorts the flows into GDP and its parts.
         totals: Measures emissions by user, the carbon price, and welfare in all.
@@ -69,7 +69,9 @@ class Meter:
         flows, self._flow_of_leaf = _label_flows(network)
         self.index = {kind: pd.Index(names, dtype=object).infer_objects() for kind, names in self._level_labels.items()}
         self.index["flows"] = pd.MultiIndex.from_tuples(flows, names=["kind", "agent", "commodity"])
-        self.consumed = [(agent, item) for kind, agent, item in flows if kind == "consumption"]
+        buyers = set(network.consumers if network.economy.country is None else network.households)
+        self._consumed_flows = [place for place, (_, agent, _) in enumerate(flows) if agent in buyers]
+        self.consumed = [flows[place][1:] for place in self._consumed_flows]
 
         self.leisure_leaves = _leisure_leaves(network)
         self._leaves_and_goods = {name: network.forest.leaves_and_goods(name) for name in parts.systems}
@@ -176,7 +178,7 @@ class Meter:
             numbers["emissions"] = after.accounts.emissions
             numbers["emissions_percent_change"] = percent_change(before.accounts.emissions, after.accounts.emissions)
 
-        consumption = slice(len(self.consumed))
+        consumption = self._consumed_flows
         macro = self.national_accounts.real(after)
         old_quantities = np.concatenate([old["flows"][consumption], self.national_accounts.real(before)])
         numbers["percent_change"] = percent_change(old_quantities, np.concatenate([new["flows"][consumption], macro]))

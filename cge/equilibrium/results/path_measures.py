@@ -11,6 +11,7 @@ from cge.equilibrium.results.intervals import MeasuredPair, with_intervals
 from cge.equilibrium.results.measures import Measures, Meter
 from cge.equilibrium.results.parameter_draws import Parameter, values_of_draw
 from cge.equilibrium.solving.capital_paths import CapitalPath, PathProblem
+from cge.presentation.quantities import percent_change
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,8 @@ def _measures_by_year(
         return measures
     discount_factors = (1 + problem.capital.rates.discount_rate) ** -np.arange(len(measures), dtype=float)
     gains = np.concatenate([of_year.numbers["net_gain"] for of_year in measures])
-    further_capital = np.sum(policy.stocks, axis=1) - np.sum(baseline.stocks, axis=1)
+    old_capital = np.sum(baseline.stocks, axis=1)
+    further_capital = old_capital * percent_change(old_capital, np.sum(policy.stocks, axis=1)) / 100
     present_values = np.cumsum(discount_factors * gains) + discount_factors * further_capital
     return [
         replace(of_year, numbers=of_year.numbers | {"present_value": np.array([value])})

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cge.common.errors import listing
-from cge.common.patterns import matches
+from cge.common.patterns import is_table, matches
 from cge.common.rates import BENCHMARK_TAX, NEW_TAX, percent_warnings
 from cge.equilibrium.model.changes import Change
 from cge.equilibrium.model.network import EconomyValues, Network
@@ -149,7 +149,8 @@ def large_rate_warnings(network: Network, values: EconomyValues) -> list[str]:
 
 def double_counting_warnings(network: Network) -> list[str]:
     """Warn where a sector turns much of what has an emission factor into something else that has one."""
-    if network.emissions is None:
+    # Factors by user say who burns what, so nothing is counted by accident.
+    if network.emissions is None or all(map(is_table, network.economy.emissions.values())):
         return []
     forest = network.forest
     agent_count = len(network.sectors) + len(network.consumers)

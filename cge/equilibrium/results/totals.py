@@ -3,7 +3,7 @@
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.equilibrium.model.country_links import BUDGET, HOUSEHOLDS, LABOUR_TAX
+from cge.equilibrium.model.country_links import BUDGET, HOUSEHOLDS, LABOUR_TAX, PRICE_LEVEL
 from cge.equilibrium.model.network import Network
 from cge.equilibrium.solving.search import Solution
 from cge.presentation.quantities import percent_change
@@ -25,7 +25,9 @@ class Totals:
         if network.economy.accumulation:
             self.labels["present_value"] = [""]
         if country is not None:
-            self.labels["labour_tax"] = [""]
+            self.labels |= {"labour_tax": [""], "consumer_price_change": [""], "terms_of_trade_gain": [""]}
+            (world,) = network.roles.world
+            self._exports = np.array(list(network.forest.places[world, "consumption"].leaves.values()))
             self._labour_tax_rate = next(place for (tax, _, _), place in network.rates.items() if tax == LABOUR_TAX)
         if network.emitters is not None:
             users = np.array(list(network.agents), object)[network.emitters.agents]
@@ -49,6 +51,11 @@ class Totals:
             numbers["present_value"] = np.nan
         if "labour_tax" in self.labels:
             numbers["labour_tax"] = self.labour_tax(after)
+            old_level, new_level = (
+                solution.accounts.instrument[network.instruments[PRICE_LEVEL]] for solution in (before, after)
+            )
+            numbers["consumer_price_change"] = percent_change(old_level, new_level)
+            numbers["terms_of_trade_gain"] = self._terms_of_trade_gain(before, after)
         if network.emitters is not None:
             accounts = after.accounts
             numbers["carbon_price"] = self.carbon_price(after)
@@ -77,6 +84,13 @@ class Totals:
         on_net_wage = solution.system.values.rates[self._labour_tax_rate]
         on_net_wage += solution.accounts.instrument[self._network.instruments[LABOUR_TAX]]
         return float(100 * on_net_wage / (1 + on_net_wage))
+
+    def _terms_of_trade_gain(self, before: Solution, after: Solution) -> float:
+        """Return what the change in their prices adds to the worth of a country's exports, at their mean volume."""
+        old = before.accounts
+        new = after.accounts
+        price_change = (new.agent_price - old.agent_price)[self._exports].round(10)
+        return float(price_change @ (old.flow + new.flow)[self._exports] / 2)
 
     def _paid_to_budget(self, solution: Solution) -> float:
         """Return what a country's government saves, in foreign exchange, beyond what it did in the benchmark."""

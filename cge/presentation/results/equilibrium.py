@@ -1,5 +1,6 @@
 """An equilibrium, as users get it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +23,15 @@ _DEMAND = "percent_change."
 _CHANGES = {"Consumption": _DEMAND, "Prices": "price_percent_change.", "Activity": "activity_percent_change."}
 """The start of the names of the changes in each table, by its caption."""
 _EMISSIONS = ("emissions", "emissions_percent_change")
+_COUNTRY_TOTALS = (
+    "households_gain",
+    "budget_gain",
+    "net_gain",
+    "present_value",
+    "terms_of_trade_gain",
+    "labour_tax",
+    "consumer_price_change",
+)
 _UNCERTAINTY = "Where the uncertainty comes from, % of the variance"
 _SHORT_HEADLINES = {
     "emissions_percent_change": "emissions",
@@ -118,6 +128,8 @@ class Equilibrium(Result):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return every table, by caption. With a year, those of the policy's own effect come first."""
         demand = self.changes("flows").loc["consumption"]
+        if self._is_country:
+            demand = demand.loc[list(self._households)]
         by_consumer = ("income", "utility", "equivalent_variation", "compensating_variation")
         tables = {
             "Consumers": pd.DataFrame({label(name): getattr(self, name) for name in by_consumer}),
@@ -167,6 +179,9 @@ class Equilibrium(Result):
     def _readable_instruments(self) -> pd.DataFrame:
         values = self._before_and_after("instrument")
         payments = self._before_and_after("payment")
+        if self._is_country:
+            # Its other instruments are shown as the tax on labour and as consumer prices.
+            values = values.loc[payments.index]
         return readable_instruments(self._instruments, values, payments, amount_words(self.provenance))
 
     def rows(self, prefix: str) -> pd.DataFrame:
@@ -177,6 +192,9 @@ class Equilibrium(Result):
         if prefix != _DEMAND:
             return self._for_readers(rows, prefix.removesuffix("_percent_change."))
         is_household = rows.index.str.startswith(tuple(f"{name}." for name in self._households))
+        if self._is_country:
+            # The labour that households keep for themselves is their leisure.
+            rows = rows.rename(index=lambda name: re.sub(r"\.labour$", ".leisure", name))
         return rows[is_household].rename(index=lambda name: name.replace(".", ": ", 1))
 
     def _shown(self) -> dict[str, pd.DataFrame]:
@@ -201,9 +219,12 @@ class Equilibrium(Result):
             )
         carbon = ("carbon_price", "carbon_revenue") if self.carbon_price else ()
         tables["Emissions"] = format_estimates(numbers.filter([*_EMISSIONS, *carbon], axis=0).rename(index=meaning))
-        tables[f"The {_LARGEST_IN_A_TABLE} largest changes in emissions"] = self._largest_emission_changes()
+        tables["The largest changes in emissions"] = self._largest_emission_changes()
         macro = rows_with_prefix(numbers.filter(MACRO_CHANGES, axis=0), _DEMAND).rename(index=MACRO_WORDS)
         tables["National accounts, in real terms"] = format_estimates(macro, "change, %")
+        if self._is_country:
+            totals = numbers.filter(_COUNTRY_TOTALS, axis=0).rename(index=meaning)
+            tables["Welfare in all, taxes and prices"] = format_estimates(totals)
         tables[_UNCERTAINTY] = self._uncertainty_table().map("{:.0f}".format)
         for caption, prefix in _CHANGES.items():
             rows = self.rows(prefix)
@@ -240,11 +261,12 @@ class Equilibrium(Result):
         names = ["policy_effect", "numeraire", *LEVEL_KINDS, "payment", "equivalent_variation"]
         names += ["compensating_variation", "emissions", "emissions_by_user", "carbon_price", "carbon_revenue"]
         names += ["macro", "nominal_gdp", "intervals", "uncertainty", "residuals"]
+        totals = self.numbers.filter(_COUNTRY_TOTALS).dropna().to_dict()
         flows: dict[str, dict[str, dict[str, float]]] = {}
         for (kind, agent, commodity), amount in self.flows.items():
             flows.setdefault(kind, {}).setdefault(agent, {})[commodity] = amount
         benchmark = {kind: self._before[kind] for kind in LEVEL_KINDS}
-        return {name: getattr(self, name) for name in names} | {"flows": flows, "benchmark": benchmark}
+        return {name: getattr(self, name) for name in names} | totals | {"flows": flows, "benchmark": benchmark}
 
     def _figures(self) -> Figures:
         effect = self.policy_effect

@@ -4,7 +4,11 @@ import numpy as np
 
 from cge.presentation.quantities import quantity_name
 from cge.presentation.sentences.economy_finding import EconomyFacts
-from cge.presentation.words import GAIN, GAIN_PLURAL, RISE, RISE_PLURAL, joined, paragraph, rounded, sentence
+from cge.presentation.words import GAIN, GAIN_PLURAL, RISE, RISE_PLURAL, Verbs, joined, paragraph, rounded, sentence
+
+_ADD = Verbs("adds", "takes away", "", "a gain of ", "a loss of ")
+# The terms of trade get a sentence if their effect is this large beside the whole gain.
+_NOTABLE_SHARE = 0.25
 
 
 def country_economy_finding(facts: EconomyFacts, opening: str, currency: str, old_labour_tax: float) -> str:
@@ -39,6 +43,9 @@ def _welfare_sentences(facts: EconomyFacts) -> list[str]:
             f"{facts.describe('net_gain', GAIN, facts.money)}"
         )
     sentences = [f"{text}, before any value of lower emissions."]
+    if abs(numbers["terms_of_trade_gain"]) > _NOTABLE_SHARE * abs(numbers["net_gain"]):
+        change = facts.describe("terms_of_trade_gain", _ADD, facts.money)
+        sentences.append(f"Within that, the change in export prices {change}.")
 
     shares = [numbers[quantity_name("percent_of_budget", name)] for name in households]
     if len(households) > 1 and any(shares):
