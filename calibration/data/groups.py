@@ -148,4 +148,6 @@ def save_groups(groups: Groups, path: PathLike) -> None:
     for name, values in by_group.items():
         if values is not None:
             table[name] = table["group"].map(values)
-    write_table(path, table.assign(year=groups.year, format=FORMAT), groups.provenance)
+    if groups.year is not None:
+        table["year"] = groups.year
+    write_table(path, table.assign(format=FORMAT), groups.provenance)

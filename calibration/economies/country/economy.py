@@ -69,7 +69,7 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
     household = _with_preferences(institutions.consumers[HOUSEHOLDS], country, elasticities.general(LEISURE))
     sectors, world = with_export_demand(supply.sectors, institutions.consumers[WORLD], elasticities.general(EXPORTS))
     active = {code: name for code, name in zip(industries.codes, flows.sectors, strict=True) if name in supply.sectors}
-    nests = {nest for sector in supply.sectors.values() for nest in sector.nests} | {"transformation", EXPORTS, LEISURE}
+    nests = {nest for sector in supply.sectors.values() for nest in sector.nests} | {EXPORTS, LEISURE}
     notes = [*flows.notes, *energy.notes, elasticities.note(), *_closure_notes(country, household, labour_tax, flows)]
     economy = Economy(
         sectors=sectors,

@@ -26,7 +26,6 @@ _DEFAULTS = {
     "inputs": _Default(0.5, 0.3, 0.7),
     "armington": _Default(3.8, 2.5, 5.1),
     EXPORTS: _Default(3.8, 2.5, 5.1),
-    "transformation": _Default(2.0, 1.0, 4.0),
     LEISURE: _Default(1.4, 0.5, 2.3),
 }
 

@@ -32,8 +32,8 @@ _STOCKS = "stocks"
 # These accounts have the names of their roles.
 _TAXES = ("production_tax", "sales_tax", "export_tax", "purchase_tax")
 _OTHER_ACCOUNTS = (LABOUR, CAPITAL, HOUSEHOLDS, ENTERPRISES, GOVERNMENT, INVESTMENT, _STOCKS, WORLD, *_TAXES)
-# A flow below this share of GDP is left by rounding.
-_ROUNDING = 1e-13
+# An output or an import below this share of GDP is left by rounding, and so is a residual below this share of its flows.
+_ROUNDING = 1e-10
 # A final use that the table lacks gets this share of GDP, since the closure must have something to hold.
 _TOKEN_SHARE = 1e-4
 
@@ -76,7 +76,6 @@ def country_matrix(
     _enter_goods(matrix, goods, bought, products)
     notes = _enter_other_final_uses(matrix, accounts, goods, bought, products)
     _enter_supply(matrix, accounts, sectors, products)
-    matrix = matrix.mask(matrix.abs() < _ROUNDING * accounts.gdp, 0.0)
     transfers = _enter_incomes(matrix)
 
     used = matrix.index[matrix.any(axis=0) | matrix.any(axis=1)]
@@ -86,6 +85,10 @@ def country_matrix(
 def _purchases(accounts: NationalAccounts) -> Array:
     """Return what each user (column) buys of each product (row), domestic and imported, and last of other imports."""
     return np.vstack([accounts.domestic + accounts.imports, accounts.other_imports])
+
+
+def _without_rounding(amounts: Array, size: Array | float) -> Array:
+    return np.where(np.abs(amounts) > _ROUNDING * np.abs(size), amounts, 0.0)
 
 
 def _column(accounts: NationalAccounts, final_use: str) -> int:
@@ -102,11 +105,12 @@ def _enter_industries(
 ) -> None:
     """Enter the costs of the industries that have output. All of their taxes are one cell each."""
     count = len(sectors)
-    is_active = accounts.output > 0
+    is_active = _without_rounding(accounts.output, accounts.gdp) > 0
     taxes = accounts.product_taxes[:count] + accounts.production_taxes + labour_tax * wages
     matrix.loc[products, sectors] = _purchases(accounts)[:, :count] * is_active
     matrix.loc[LABOUR, sectors] = (1 - labour_tax) * wages * is_active
-    matrix.loc[CAPITAL, sectors] = (accounts.value_added - wages - accounts.production_taxes) * is_active
+    profits = accounts.value_added - wages - accounts.production_taxes
+    matrix.loc[CAPITAL, sectors] = _without_rounding(profits, accounts.output) * is_active
     matrix.loc["production_tax", sectors] = taxes * is_active
 
 
@@ -115,7 +119,7 @@ def _enter_goods(matrix: pd.DataFrame, goods: HouseholdGoods, bought: list[str],
     for good in bought:
         contents = (goods.domestic[good] + goods.imports[good]).to_numpy()
         value = goods.spending[good] - goods.taxes[good]
-        matrix.loc[products, before_tax(good)] = np.append(contents, value - contents.sum())
+        matrix.loc[products, before_tax(good)] = np.append(contents, _without_rounding(value - contents.sum(), value))
         matrix.loc[before_tax(good), good] = value
         matrix.loc["sales_tax", good] = goods.taxes[good]
         matrix.loc[good, HOUSEHOLDS] = goods.spending[good]
@@ -137,7 +141,7 @@ def _enter_other_final_uses(
 
     # Where the country file moves taxes to the households' goods, investment pays as much less, so that GDP stays.
     basic_value = purchases[:, _column(accounts, HOUSEHOLDS)].sum()
-    moved = basic_value - (goods.spending - goods.taxes)[bought].sum()
+    moved = _without_rounding(basic_value - (goods.spending - goods.taxes)[bought].sum(), basic_value)
     matrix.loc["purchase_tax", INVESTMENT] -= moved
     matrix.loc[OTHER_IMPORTS, INVESTMENT] += moved
     return notes
@@ -146,21 +150,27 @@ def _enter_other_final_uses(
 def _enter_supply(matrix: pd.DataFrame, accounts: NationalAccounts, sectors: list[str], products: list[str]) -> None:
     """Enter each product's output, imports and exports. Changes in stocks are what its other uses leave of those."""
     export_column = _column(accounts, "exports")
-    home_use = matrix.loc[products].sum(axis=1).to_numpy()
-    exports = np.clip(accounts.domestic[:, export_column], 0.0, accounts.output.clip(min=0.0))
-    imports = np.delete(accounts.imports, export_column, axis=1).sum(axis=1).clip(min=0.0)
+    output = _without_rounding(accounts.output, accounts.gdp).clip(min=0.0)
+    exports = np.clip(accounts.domestic[:, export_column], 0.0, output)
+    imports = np.delete(accounts.imports, export_column, axis=1).sum(axis=1)
+    imports = _without_rounding(imports, accounts.gdp).clip(min=0.0)
+    # What is used of a product that neither stays in the country nor comes into it must be among the other imports.
+    unsupplied = np.array(products[:-1])[output - exports + imports == 0]
+    matrix.loc[OTHER_IMPORTS] += matrix.loc[unsupplied].sum()
+    matrix.loc[unsupplied] = 0.0
     re_exports = max(accounts.imports[:, export_column].sum() + accounts.other_imports[export_column], 0.0)
-    other_imports = home_use[-1] + accounts.other_imports[_column(accounts, "inventories")]
+    other_imports = matrix.loc[OTHER_IMPORTS].sum() + accounts.other_imports[_column(accounts, "inventories")]
     if other_imports <= 0:
         # Visitors' spending may outweigh all else, but what users buy must come from somewhere.
         other_imports = matrix.loc[OTHER_IMPORTS].abs().sum()
 
     tax_rate = accounts.product_taxes[export_column] / exports.sum() if exports.any() else 0.0
-    matrix.loc[sectors, products[:-1]] = np.diag(accounts.output.clip(min=0.0))
+    matrix.loc[sectors, products[:-1]] = np.diag(output)
     matrix.loc[WORLD, products] = np.append(imports, other_imports + re_exports)
     matrix.loc["export_tax", products[:-1]] = tax_rate * exports
     matrix.loc[products, WORLD] = np.append((1 + tax_rate) * exports, re_exports)
-    matrix.loc[products, _STOCKS] = matrix[products].sum() - matrix.loc[products].sum(axis=1)
+    supply = matrix[products].sum().to_numpy()
+    matrix.loc[products, _STOCKS] = _without_rounding(supply - matrix.loc[products].sum(axis=1).to_numpy(), supply)
 
 
 def _enter_incomes(matrix: pd.DataFrame) -> float:

@@ -1,12 +1,10 @@
 """The taxes of a country's economy, and the instruments that balance its public budget."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from calibration.country.result import Country
-from calibration.economies.country.exports import export_name
 from calibration.economies.country.matrix import ENTERPRISES, GOVERNMENT, INVESTMENT, LABOUR, WORLD, CountryMatrix
 from calibration.economies.supply_side import EXCHANGE
 from cge.equilibrium.model.country_links import (
@@ -75,8 +73,12 @@ def country_taxes(
         taxes[ENERGY_TAX] = Tax(
             on="input", payers=list(on_energy), commodities=products, unit_rate=on_energy, recipients=GOVERNMENT
         )
-    if "export_tax" in standard_taxes:
-        taxes["export_tax"] = replace(standard_taxes["export_tax"], commodities=[export_name("*")])
+    if "export_tax" in flows.matrix:
+        paid = flows.matrix.loc["export_tax"].sum()
+        rate = float(paid / (flows.matrix.loc[flows.matrix.loc["export_tax"] != 0, WORLD].sum() - paid))
+        taxes["export_tax"] = Tax(
+            on="consumption", payers=[WORLD], commodities=["home *"], rate=rate, recipients=GOVERNMENT
+        )
     return taxes | {name: tax for name, tax in standard_taxes.items() if name.startswith(_KEPT_TAXES)}
 
 

@@ -130,12 +130,16 @@ def _check_instrument(name: str, instrument: Instrument, taxes: Taxes, economy: 
         for changes in changes_by_consumer.values():
             check_numbers(changes, kind)
     terms = check_numbers(instrument.condition, "condition")
-    is_in_own_condition = any(f"instrument.{name}" in str(term) for term in terms)
-    if not terms or (is_definition(instrument) and not is_in_own_condition):
+    if not terms or (is_definition(instrument) and not is_in_own_condition(name, instrument)):
         raise InputError(
             f"it needs a condition, and taxes or endowments to act on. One that only defines a value has "
             f"instrument.{name} in its own condition."
         )
+
+
+def is_in_own_condition(name: str, instrument: Instrument) -> bool:
+    """Return whether the instrument of this name is a factor in one of its own terms."""
+    return any(f"instrument.{name}" in str(term) for term in instrument.condition)
 
 
 def is_definition(instrument: Instrument) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, listing
-from cge.equilibrium.model.calibrated import FREE_PRICE, is_definition
+from cge.equilibrium.model.calibrated import FREE_PRICE, is_in_own_condition
 from cge.equilibrium.model.network import EconomyValues, Network
 from cge.solver.autodiff import sum_by_group
 
@@ -102,7 +102,8 @@ def _check_instruments_differ(network: Network, values: EconomyValues) -> None:
     for (name, _), term in network.conditions.places.items():
         if name in conditions:
             conditions[name][network.conditions.products[term]] = values.terms[term]
-    effects: _Coefficients = {name: {} for name in unbounded if not is_definition(instruments[name])}
+    # An instrument that stands in its own condition is settled by that, whatever else has the same effects.
+    effects: _Coefficients = {name: {} for name in unbounded if not is_in_own_condition(name, instruments[name])}
     for (name, target), effect in network.effects.items():
         if name in effects:
             effects[name][target] = values.effects[effect]

@@ -62,6 +62,13 @@ def country_changes(network: Network, policy: Policy) -> list[Change]:
         if stated.kind in _KINDS_BY_PAYER:
             changes.append(change_of(stated, stated.kind, _payers(network, country, stated)))
         elif stated.kind in _KINDS_BY_GOOD:
+            is_replaced = policy.single_value("replace_energy_taxes") and country.energy_tax_per_unit.get(
+                stated.target[0]
+            )
+            if stated.kind == "unit_taxes" and is_replaced:
+                raise InputError(
+                    f"{stated.name} and replace_energy_taxes would both replace that tax; give one of them"
+                )
             changes += _good_changes(network, country, stated)
         elif stated.kind == "input_taxes":
             changes.append(change_of(stated, "rates", _input_tax_rates(network, country, stated)))

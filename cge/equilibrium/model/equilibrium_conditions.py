@@ -215,17 +215,16 @@ def compute_accounts(
     )
 
     # What the agents choose at the prices that they face.
-    agent_price, wedge, tax_on_a_unit, carbon_charge = prices_with_taxes(
-        network, values, price, tax_rates, carbon_price
-    )
+    taxed = prices_with_taxes(network, values, price, tax_rates, carbon_price)
+    agent_price = taxed.agent_price
     flow, unit_cost, unit_revenue = choose(agent_price, activity, utility)
-    emissions, carbon_revenue = _emissions_and_revenue(network, values, flow, carbon_charge)
+    emissions, carbon_revenue = _emissions_and_revenue(network, values, flow, taxed.carbon_charge)
 
     # Taxes and transfers, and what they leave each consumer to spend.
-    flow_taxes = tax_on_a_unit * flow[network.taxed_leaf]
+    flow_taxes = taxed.tax_on_a_unit * flow[network.taxed_leaf[taxed.rows]]
     income_taxes = tax_rates[network.income_rate] * income[network.taxed_consumer]
     n_taxes = len(network.taxes)
-    revenue_from_flows = sum_by_group(flow_taxes, network.flow_tax, n_taxes)
+    revenue_from_flows = sum_by_group(flow_taxes, network.flow_tax[taxed.rows], n_taxes)
     tax_revenue = revenue_from_flows + sum_by_group(income_taxes, network.income_tax, n_taxes)
     income_after_tax = income - sum_by_group(income_taxes, network.taxed_consumer, n_consumers)
     transfers = transfer_shares * income_after_tax[network.giver]
@@ -259,7 +258,7 @@ def compute_accounts(
         carbon_price=carbon_price,
         carbon_revenue=carbon_revenue,
         emissions=emissions,
-        wedge=wedge,
+        wedge=taxed.wedge,
         agent_price=agent_price,
         flow=flow,
         owned=endowments,

@@ -334,6 +334,13 @@ class Network:
         return amounts
 
     @cached_property
+    def rates_that_can_move(self) -> Array:
+        """Marks the tax bases that an instrument, or the removal of energy taxes, can take away from a stated 0."""
+        can_move = self.energy_taxes != 0
+        can_move[self.instrument_effects["rates"].target] = True
+        return can_move
+
+    @cached_property
     def benchmark(self) -> EconomyValues:
         """The values that hold with no shock."""
         parts = self.parts

@@ -29,12 +29,14 @@ class TaxedPrices(NamedTuple):
     Attributes:
         agent_price: The price that the agent pays or gets, at each leaf.
         wedge: The factor that the ad valorem taxes put on the price, at each leaf.
-        tax_on_a_unit: The money that a tax takes from one unit of a flow, for each row of ``Network.taxed_leaf``.
+        rows: The rows of ``Network.taxed_leaf`` whose tax is not 0. Most of a large economy's are 0.
+        tax_on_a_unit: The money that a tax takes from one unit of a flow, for each of those rows.
         carbon_charge: The money that the carbon price takes from one unit of each emitting leaf.
     """
 
     agent_price: Term
     wedge: Term
+    rows: Array
     tax_on_a_unit: Term
     carbon_charge: Term
 
@@ -49,13 +51,15 @@ def prices_with_taxes(
     Several taxes may fall on one leaf, and their rates then add up, and do not compound.
     """
     forest = network.forest
-    taxed = network.taxed_leaf
+    is_in_force = (values.rates != 0) | (values.unit_rates != 0) | network.rates_that_can_move
+    rows = np.flatnonzero(is_in_force[network.flow_rate])
+    taxed = network.taxed_leaf[rows]
     market_price = price[forest.commodity]
-    rates = tax_rates[network.flow_rate]
+    rates = tax_rates[network.flow_rate[rows]]
     # A tax on a sale counts as negative here, since it lowers the price that the agent faces.
     total_rate = sum_by_group(rates * forest.sign[taxed], taxed, forest.count)
 
-    unit_taxes = _indexed_unit_taxes(network, values, price)
+    unit_taxes = _indexed_unit_taxes(network, _unit_rates_in_force(network, values, rows), price)
     per_unit = sum_by_group(unit_taxes, taxed, forest.count)
     carbon_charge = _carbon_charge(network, values, price, carbon_price)
     if network.emitters is not None:
@@ -63,27 +67,28 @@ def prices_with_taxes(
     on_purchases = per_unit * (forest.sign > 0).astype(float)
     on_sales = per_unit - on_purchases
 
-    ad_valorem_base = market_price + on_purchases
+    ad_valorem_base = market_price[taxed] + on_purchases[taxed]
     return TaxedPrices(
         agent_price=agent_price(market_price, total_rate, on_purchases, on_sales),
         wedge=1 + total_rate,
-        tax_on_a_unit=rates * ad_valorem_base[taxed] + unit_taxes,
+        rows=rows,
+        tax_on_a_unit=rates * ad_valorem_base + unit_taxes,
         carbon_charge=carbon_charge,
     )
 
 
-def unit_rates_in_force(network: Network, values: EconomyValues) -> Array:
-    """Return the tax per unit for each row of ``Network.taxed_leaf``, less the energy taxes that are replaced."""
-    unit_rates = values.unit_rates[network.flow_rate]
+def _unit_rates_in_force(network: Network, values: EconomyValues, rows: Array) -> Array:
+    """Return the tax per unit for these rows of ``Network.taxed_leaf``, less the energy taxes that are replaced."""
+    places = network.flow_rate[rows]
+    unit_rates = values.unit_rates[places]
     if not values.replace_energy_taxes[0]:
         return unit_rates
-    removed_share = values.replace_energy_taxes * values.coverage[network.forest.agent[network.taxed_leaf]]
-    return unit_rates - removed_share * network.energy_taxes[network.flow_rate]
+    removed_share = values.replace_energy_taxes * values.coverage[network.forest.agent[network.taxed_leaf[rows]]]
+    return unit_rates - removed_share * network.energy_taxes[places]
 
 
-def _indexed_unit_taxes(network: Network, values: EconomyValues, price: Term) -> Term:
-    """Return the tax per unit in current money, for each row of ``Network.taxed_leaf``."""
-    unit_rates = unit_rates_in_force(network, values)
+def _indexed_unit_taxes(network: Network, unit_rates: Array, price: Term) -> Term:
+    """Return these taxes per unit in current money."""
     rows = np.flatnonzero(unit_rates)
     if not len(rows):
         return unit_rates

@@ -9,7 +9,6 @@ The flow at a leaf is level·q·φ·x·k, with a consumer's minimum on top. The 
 benchmark quantity, φ is the share of it above the minimum, and k is 1 over the efficiency, or the productivity.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,41 +25,62 @@ _FLOOR = 1e-30
 _NEAR_COBB_DOUGLAS = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+class _Exponents:
+    """The exponents ρ = 1 − σ of some CES functions, with the two powers that a price index needs.
+
+    Near Cobb-Douglas the powers are all close to 1, so 1 is taken from each, which keeps their digits.
+    """
+
+    def __init__(self, sigma: Array) -> None:
+        # ρ is kept off 0, so that Cobb-Douglas needs no formula of its own.
+        self._rho = np.where(sigma == 1, 1e-100, 1 - sigma)
+        self._near_cobb_douglas = np.flatnonzero(np.abs(1 - sigma) < _NEAR_COBB_DOUGLAS)
+
+    def power(self, price: Array) -> Array:
+        """Return π^ρ, less 1 near Cobb-Douglas."""
+        log_power = self._rho * np.log(np.maximum(price, _FLOOR))
+        power = np.exp(log_power)
+        if len(self._near_cobb_douglas):
+            power[self._near_cobb_douglas] = np.expm1(log_power[self._near_cobb_douglas])
+        return power
+
+    def root(self, sums: Array) -> Array:
+        """Return the price whose ``power`` is each of these sums."""
+        log_sums = np.log(sums)
+        if len(self._near_cobb_douglas):
+            log_sums[self._near_cobb_douglas] = np.log1p(sums[self._near_cobb_douglas])
+        return np.exp(log_sums / self._rho)
+
+
 class _Children:
     """The leaves, or the nests at one depth, as children of their parents.
 
     Attributes:
-        parent: The nest above each child.
-        weight: Each child's share θ of its parent's benchmark value.
         substitutable: The children whose parent has a σ other than 0.
-        sigma: That σ, for each of those children.
     """
 
-    parent: Array
-    weight: Array
-    substitutable: Array
-    sigma: Array
+    def __init__(self, parent: Array, weight: Array, sigma: Array) -> None:
+        """Take the nest above each child, each child's share θ of that nest's benchmark value, and every nest's σ."""
+        self._parent = parent
+        self._weight = weight
+        self._nest_count = len(sigma)
+        self.substitutable = np.flatnonzero((sigma != 0)[parent])
+        self._substituting_parent = parent[self.substitutable]
+        self._sigma = sigma[self._substituting_parent]
+        self._exponents = _Exponents(self._sigma)
 
-    def sum_price_powers(self, price: Array, n_nests: int) -> Array:
-        """Return Σ θ·π^(1−σ) over these children for each nest, with 1 taken from each power near σ = 1."""
-        rho, is_near_cobb_douglas = _ces_exponent(self.sigma)
-        log_power = rho * np.log(np.maximum(price[self.substitutable], _FLOOR))
+    def sum_price_powers(self, price: Array) -> Array:
+        """Return Σ θ·π^(1−σ) over these children for each nest."""
         powers = price.copy()
-        powers[self.substitutable] = np.where(is_near_cobb_douglas, np.expm1(log_power), np.exp(log_power))
-        return np.bincount(self.parent, self.weight * powers, n_nests)
+        powers[self.substitutable] = self._exponents.power(price[self.substitutable])
+        return np.bincount(self._parent, self._weight * powers, self._nest_count)
 
     def quantities(self, price: Array, nest_price: Array, nest_quantity: Array) -> Array:
         """Return each child's quantity index, xₙ·(πₙ/π)^σ."""
-        quantity = nest_quantity[self.parent]
-        parent_price = nest_price[self.parent[self.substitutable]]
-        quantity[self.substitutable] *= (parent_price / np.maximum(price[self.substitutable], _FLOOR)) ** self.sigma
+        quantity = nest_quantity[self._parent]
+        parent_price = nest_price[self._substituting_parent]
+        quantity[self.substitutable] *= (parent_price / np.maximum(price[self.substitutable], _FLOOR)) ** self._sigma
         return quantity
-
-
-def _ces_exponent(sigma: Array) -> tuple[Array, Array]:
-    """Return ρ = 1 − σ, kept off 0 so that Cobb-Douglas needs no formula of its own, and whether ρ is near 0."""
-    return np.where(sigma == 1, 1e-100, 1 - sigma), np.abs(1 - sigma) < _NEAR_COBB_DOUGLAS
 
 
 class _Indices(NamedTuple):
@@ -117,11 +137,11 @@ class Trade:
             self._as_children(forest.nest_parent[tier], self._nest_value[tier]) for tier in lower_tiers
         ]
         self.substitutable_leaves = self._leaves.substitutable
+        self._ces_nests = [tier[values.sigma[tier] != 0] for tier in forest.tiers]
+        self._nest_exponents = [_Exponents(values.sigma[nests]) for nests in self._ces_nests]
 
     def _as_children(self, parent: Array, value: Array) -> _Children:
-        sigma = self._values.sigma
-        substitutable = np.flatnonzero((sigma != 0)[parent])
-        return _Children(parent, value / self._nest_value[parent], substitutable, sigma[parent[substitutable]])
+        return _Children(parent, value / self._nest_value[parent], self._values.sigma)
 
     def choose(self, agent_price: Term, activity: Term, utility: Term) -> Choices:
         """Return the flow at each leaf, and each sector's unit cost and revenue, as numbers or with derivatives."""
@@ -169,20 +189,16 @@ class Trade:
     def _compute_indices(self, leaf_price: Array) -> _Indices:
         """Compute prices from the leaves up to the roots, and then quantities from the roots down."""
         tiers = self._forest.tiers
-        sigma = self._values.sigma
-        n_nests = len(sigma)
 
         # A nest's entry gathers the sum over its children, and becomes its price when its tier is reached.
-        nest_price = self._leaves.sum_price_powers(leaf_price, n_nests)
+        nest_price = self._leaves.sum_price_powers(leaf_price)
         for depth, tier in reversed(list(enumerate(tiers))):
-            ces_nests = tier[sigma[tier] != 0]
-            rho, is_near_cobb_douglas = _ces_exponent(sigma[ces_nests])
-            sums = nest_price[ces_nests]
-            nest_price[ces_nests] = np.exp(np.where(is_near_cobb_douglas, np.log1p(sums), np.log(sums)) / rho)
+            ces_nests = self._ces_nests[depth]
+            nest_price[ces_nests] = self._nest_exponents[depth].root(nest_price[ces_nests])
             if depth > 0:
-                nest_price += self._lower_nests[depth - 1].sum_price_powers(nest_price[tier], n_nests)
+                nest_price += self._lower_nests[depth - 1].sum_price_powers(nest_price[tier])
 
-        nest_quantity = np.ones(n_nests)
+        nest_quantity = np.ones(len(nest_price))
         for tier, children in zip(tiers[1:], self._lower_nests, strict=True):
             nest_quantity[tier] = children.quantities(nest_price[tier], nest_price, nest_quantity)
         return _Indices(nest_price, nest_quantity, self._leaves.quantities(leaf_price, nest_price, nest_quantity))

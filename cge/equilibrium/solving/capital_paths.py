@@ -10,15 +10,40 @@ from cge.common.errors import InputError, SolveError
 from cge.equilibrium.model.capital import Capital
 from cge.equilibrium.model.changes import Change, apply_changes
 from cge.equilibrium.model.checks import check_values
-from cge.equilibrium.model.network import EconomyValues
-from cge.equilibrium.solving.search import Solution, solve_equilibrium
+from cge.equilibrium.model.network import EconomyValues, Network
+from cge.equilibrium.solving.search import Guess, Solution, solve_equilibrium
+from cge.solver.newton import Factors
 
 _GOAL_TOLERANCE = 1e-9
 _MOST_GOAL_ROUNDS = 40
 # GDP moves about this much with the productivity of labour within a year. It is only the search's first slope.
 _FIRST_GDP_ELASTICITY = 0.6
 # A draw computes a new Jacobian this often. In between, its last one is near enough.
-_YEARS_WITH_ONE_JACOBIAN = 16
+_YEARS_WITH_ONE_JACOBIAN = 15
+_YEARS_TO_EXTRAPOLATE_FROM = 7
+
+
+@dataclass(frozen=True, eq=False)
+class _Jacobian:
+    """The factorised Jacobian at a point of one period."""
+
+    period: int
+    point: Array
+    factors: Factors
+
+    def grown_to(self, point: Array, network: Network) -> Factors:
+        """Return the factors for a later year, as they would be if every quantity and income had grown alike."""
+        variables = network.variables
+        growth = point[variables["income"]].sum() / self.point[variables["income"]].sum()
+        # The conditions for prices are in quantities, and those for activities in prices.
+        of_conditions = np.ones(len(point))
+        of_variables = np.ones(len(point))
+        for kind in ("income", "utility"):
+            of_conditions[variables[kind]] = growth
+            of_variables[variables[kind]] = growth
+        of_conditions[variables["price"]] = growth
+        of_variables[variables["activity"]] = growth
+        return lambda residual: of_variables * self.factors(residual / of_conditions)
 
 
 @dataclass(eq=False)
@@ -30,12 +55,14 @@ class CapitalPath:
         stocks: The stocks of capital at the end of the year.
         productivity: The factor on growth by which a baseline meets a goal for GDP; otherwise 1.
         intensity: The factor on all emission intensities by which it meets a goal for emissions; otherwise 1.
+        jacobian: The last one that was computed for a draw's path.
     """
 
     solutions: list[Solution]
     stocks: list[Array]
     productivity: list[float] = field(default_factory=lambda: [1.0])
     intensity: list[float] = field(default_factory=lambda: [1.0])
+    jacobian: _Jacobian | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,13 +169,26 @@ def _solve_year(path: CapitalPath, values: EconomyValues, guide: Array | None) -
         return solve_equilibrium(path.solutions[-1], values)
 
     # A draw's distance from the central path changes smoothly, so it is carried on as it has moved so far.
-    distances = [path.solutions[earlier].point - guide[earlier] for earlier in range(max(period - 3, 0), period)]
-    weights = {1: [1], 2: [-1, 2], 3: [1, -3, 3]}[len(distances)]
-    guess = guide[period] + np.array(weights) @ distances
-    if period == 1:
-        # The benchmark's Jacobian has the baseline's closure and no policy, so the first year needs its own.
+    recent = range(max(period - _YEARS_TO_EXTRAPOLATE_FROM, 0), period)
+    guess = guide[period] + _extrapolated(np.array([path.solutions[year].point - guide[year] for year in recent]))
+    if path.jacobian is None or period - path.jacobian.period >= _YEARS_WITH_ONE_JACOBIAN:
         system = replace(path.solutions[0].system, values=values)
-        start = Solution(system, guess, system.accounts(guess))
-        return solve_equilibrium(start, values, is_solution=False, thoroughly=False, guess=guess)
-    start = path.solutions[1 + (period - 2) // _YEARS_WITH_ONE_JACOBIAN * _YEARS_WITH_ONE_JACOBIAN]
-    return solve_equilibrium(start, values, thoroughly=False, guess=guess)
+        with np.errstate(all="ignore"):
+            path.jacobian = _Jacobian(period, guess, system.problem.factorised(guess))
+    factors = path.jacobian.grown_to(guess, path.solutions[0].system.network)
+    return solve_equilibrium(path.solutions[-1], values, thoroughly=False, guess=Guess(guess, factors))
+
+
+def _extrapolated(rows: Array) -> Array:
+    """Return the row that follows these, as the last one plus its backward differences of every order.
+
+    Each order is added only while it is smaller than the one before, which it is not soon after a kink in a policy.
+    """
+    next_row = rows[-1].copy()
+    size = np.inf
+    differences = np.diff(rows, axis=0)
+    while len(differences) and np.abs(differences[-1]).max() < size:
+        next_row += differences[-1]
+        size = np.abs(differences[-1]).max()
+        differences = np.diff(differences, axis=0)
+    return next_row

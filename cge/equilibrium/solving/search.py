@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ _FREE = 1e-9
 _NEARLY_FREE = 1e-4
 _RANDOM_STARTS = 4
 # A guess is for one of thousands of draws, which need no more digits than this. Each is still verified in full.
-_TARGET_FROM_A_GUESS = 1e-10
+_TARGET_FROM_A_GUESS = 1e-9
 _MOST_LEAVES_FOR_IPOPT = 100_000
 
 
@@ -60,6 +60,13 @@ class Solution:
     def __getstate__(self) -> dict[str, Any]:
         # The factors cannot be sent to another process.
         return {name: value for name, value in vars(self).items() if name != "jacobian_factors"}
+
+
+class Guess(NamedTuple):
+    """A point that is near the solution, and the factors of a Jacobian that is near the one there."""
+
+    point: Array
+    factors: Factors
 
 
 @np.errstate(all="ignore")
@@ -99,12 +106,12 @@ def solve_equilibrium(
     *,
     is_solution: bool = True,
     thoroughly: bool = True,
-    guess: Array | None = None,
+    guess: Guess | None = None,
 ) -> Solution:
     """Return the equilibrium under these values, or raise a ``SolveError`` that says what is in the way.
 
     ``is_solution`` is False if the start is only a guess. Unless ``thoroughly``, the slowest attempts are left out.
-    ``guess`` is a point that is nearer than the start's. It is tried first, with the start's Jacobian.
+    A ``guess`` is tried first.
     """
     search = _Search(replace(start.system, values=values, by_income=False), start, is_solution)
     for solution in search.attempts(thoroughly, guess):
@@ -129,14 +136,11 @@ class _Search:
         self._share_reached: float | None = None
         self._last_fault = ""
 
-    def attempts(self, thoroughly: bool, guess: Array | None) -> Iterator[Solution | None]:
+    def attempts(self, thoroughly: bool, guess: Guess | None) -> Iterator[Solution | None]:
         """Yield the result of each method in turn, which is None where it fails."""
         point = self._start.point
         if guess is not None:
-            factors = self._start.jacobian_factors
-            yield self._verify(
-                self._stated, solve_by_broyden(self._stated.problem, guess, factors, _TARGET_FROM_A_GUESS)
-            )
+            yield self._verify(self._stated, solve_by_broyden(self._stated.problem, *guess, _TARGET_FROM_A_GUESS))
         if self._starts_at_solution and not self._start.system.by_income:
             yield self._solve_with_old_jacobian()
         yield self._solve(solve_by_newton, self._stated, point)

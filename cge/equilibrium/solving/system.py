@@ -51,9 +51,22 @@ class EquationSystem:
         return Trade(self.network, self.values)
 
     @np.errstate(all="ignore")
-    def accounts(self, point: Array) -> Accounts:
+    def accounts(self, point: Term) -> Accounts:
         """Return the prices, flows, payments and gaps at a point."""
-        return compute_accounts(self.network, self.values, self.units, point, self.trade.choose)
+        if not isinstance(point, np.ndarray):
+            return compute_accounts(self.network, self.values, self.units, point, self.trade.choose)
+        # A solver's last point is the one that is then verified, so its accounts are kept.
+        key = point.tobytes()
+        accounts = self._last_accounts.get(key)
+        if accounts is None:
+            accounts = compute_accounts(self.network, self.values, self.units, point.copy(), self.trade.choose)
+            self._last_accounts.clear()
+            self._last_accounts[key] = accounts
+        return accounts
+
+    @cached_property
+    def _last_accounts(self) -> dict[bytes, Accounts]:
+        return {}
 
     def numeraire(self, point: Term) -> Term:
         """Return the numeraire over the value that it must have, as a vector of one element."""

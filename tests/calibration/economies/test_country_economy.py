@@ -1,0 +1,211 @@
+"""The economy of a made-up country, and of Denmark and the United Kingdom."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_up_accounts import CODES, country_text, long_form, made_up
+
+import calibration
+import cge
+
+ACCOUNTS = made_up()
+KEYS = """household_emissions = { petrol = 6e4, electricity = 3e4 }
+tax_rates = { petrol = 0.8 }
+energy_taxes = { file = "taxes.csv", unit = "million EUR" }
+prices.petrol = { price = 1.5, unit = "litres" }
+equilibrium.wage_share = 0.6
+"""
+NAMES = ("value_added", "energy", "fuels", "inputs", "armington", "exports")
+GROUPS = cge.Groups(
+    spending=pd.DataFrame(
+        {"food": [3, 5], "petrol": [1, 4], "electricity": [2, 2.5], "other": [9, 30]}, ["poor", "rich"]
+    ),
+    households=pd.Series({"poor": 1.5e5, "rich": 0.5e5}),
+    persons=pd.Series({"poor": 1.5, "rich": 3}),
+)
+INCOMES = pd.DataFrame({"wages": [1, 10], "capital_income": [0.1, 3], "transfers": [4, 1]}, ["poor", "rich"])
+
+
+@pytest.fixture
+def small(country, tmp_path):
+    def small(more=""):
+        lines = long_form({"DOM": ACCOUNTS.domestic_table(), "IMP": ACCOUNTS.imports_table()})
+        taxes = pd.Series(0.4 * ACCOUNTS.taxes[: ACCOUNTS.count], CODES, name="Energy taxes")
+        loaded = country(country_text(more=KEYS + more), table_csv=lines.to_csv(index=False), taxes_csv=taxes.to_csv())
+        return loaded, calibration.load_economy(tmp_path / "country.toml")
+
+    return small
+
+
+def test_the_benchmark_is_the_countrys(small):
+    loaded, economy = small()
+    result = economy.solve(draws=0)
+    assert result.nominal_gdp.tolist() == pytest.approx([ACCOUNTS.gdp] * 3)
+    assert result.macro.loc["consumption", "after"] == pytest.approx(loaded.goods["spending"].sum())
+    by_user = result.emissions_by_user["after"]
+    assert by_user.to_dict() == pytest.approx(dict(zip(CODES, ACCOUNTS.emissions, strict=True)) | {"households": 9e4})
+    assert list(result.tables()["Activity"].index) == CODES
+
+
+@pytest.mark.parametrize("more", [{"unit_taxes": {"petrol": 0.7}}, {"replace_energy_taxes": 0.5}])
+def test_with_fixed_factor_prices_and_no_substitution_prices_are_the_households_only_ones(small, more):
+    loaded, economy = small("equilibrium.elasticities = { " + ", ".join(f"{name} = 0" for name in NAMES) + " }")
+    held = {
+        factor: cge.Instrument(
+            condition={f"price.{factor}": 1, "price.foreign_exchange": -1}, endowments={owner: {factor: 100}}
+        )
+        for factor, owner in (("labour", "households"), ("capital", "enterprises"))
+    }
+    # With both factor prices and the exchange rate held, it is foreign saving that has to move.
+    held["labour"] = replace(held["labour"], endowments={"households": {"foreign_exchange": 100}})
+    scenario = cge.Scenario(
+        carbon_price=90,
+        coverage={"C": 0.5, "C19": 0, "petrol": 0.25},
+        emission_intensity={"D35": 0.6},
+        input_taxes={"C26": 0.1, "C26 in H49": 0.3},
+        taxes={"food": 0.3},
+        recycle="lump_sum",
+        **more,
+    )
+    result = replace(economy, instruments=economy.instruments | held).solve(scenario, draws=0)
+    expected = 100 * (cge.simulate(loaded, scenario).price / loaded.system.goods["price"] - 1)
+    assert result.changes("price")["% change"][expected.index].tolist() == pytest.approx(expected.tolist(), abs=1e-7)
+
+
+@pytest.mark.parametrize("recycle", ["none", "per_person", "labour_tax"])
+def test_a_price_and_its_cap_give_the_same_equilibrium(small, recycle):
+    economy = small()[1].with_groups(GROUPS)
+    priced = economy.solve(cge.Scenario(carbon_price=100, coverage={"A": 0}, recycle=recycle), draws=0)
+    cap = cge.Scenario(
+        goals={"emissions": priced.emissions}, instruments="carbon_price", coverage={"A": 0}, recycle=recycle
+    )
+    capped = economy.solve(cap, draws=0)
+    assert capped.numbers.dropna().tolist() == pytest.approx(priced.numbers.dropna().tolist(), rel=1e-7, abs=1e-7)
+    exempt = priced.emissions_by_user.loc["A01", "after"]
+    assert priced.carbon_revenue == pytest.approx(100 * (priced.emissions - exempt) / 1e6)
+    assert priced.nominal_gdp.tolist() == pytest.approx([priced.nominal_gdp["income"]] * 3, rel=1e-9)
+
+    # No gain is borrowed, or paid for by lower investment or public consumption.
+    assert not priced.macro["percent_change"][["investment", "public_consumption"]].any()
+    assert (priced.numbers["budget_gain"] > 0) == (recycle == "none")
+    assert (priced.numbers["labour_tax"] < 35) == (recycle == "labour_tax")
+
+
+def test_refunds_and_incomes_reach_the_groups_as_stated(small):
+    _, economy = small("equilibrium.index_transfers = true")
+    split = economy.with_groups(replace(GROUPS, incomes=INCOMES))
+    result = split.solve(cge.Scenario(carbon_price=100, recycle="per_person"), draws=0)
+    shares = {name: split.instruments["per_person"].endowments[name]["foreign_exchange"] for name in ("poor", "rich")}
+    assert shares["poor"] / shares["rich"] == pytest.approx(1.5 * 1.5 / (0.5 * 3))
+    transfers = economy.consumers["households"].endowments["foreign_exchange"]
+    assert result.payment["indexed_transfers"] == pytest.approx(
+        transfers * result.numbers["consumer_price_change"] / 100
+    )
+
+    # Scaling rows and columns keeps the ratio of two groups' mixes.
+    poor, rich = (split.consumers[name].endowments for name in ("poor", "rich"))
+    assert (poor["labour"] / poor["foreign_exchange"]) / (rich["labour"] / rich["foreign_exchange"]) == pytest.approx(
+        1 / 40
+    )
+    assert not any("same mix" in text for text in result.warnings)
+    cut = cge.Scenario(carbon_price=100, recycle="labour_tax")
+    same_mix = economy.with_groups(GROUPS).solve(cut, draws=0)
+    assert any("same mix" in text for text in same_mix.warnings)
+    assert split.solve(cut, draws=0).equivalent_variation["poor"] < same_mix.equivalent_variation["poor"]
+
+
+def test_work_responds_as_the_note_says(small):
+    _, economy = small()
+    result = economy.solve(cge.Shock(taxes={"labour_tax": 0.36 / 0.64 - 1e-4}), draws=0)
+    change = result.macro["percent_change"]
+    stated = float(next(note for note in result.notes if "elasticity of work" in note).rstrip(".").split()[-1])
+    # Leisure is a quarter of work, and moves in proportion to utility. Taking that out leaves the compensated change.
+    compensated = change["employment"] + 0.25 * 100 * (result.utility["households"] - 1)
+    assert compensated / change["real_wage"] == pytest.approx(stated, abs=0.005)
+
+
+def test_a_projection_grows_in_balance_and_an_idle_year_changes_nothing(small):
+    _, economy = small("equilibrium.accumulation.growth = 0.02")
+    result = cge.project_economy(
+        economy, 2030, policy=cge.Paths(carbon_price={2025: 100}, recycle="labour_tax"), draws=0
+    )
+    growth = 1.02 ** np.arange(11)
+    assert result.baseline["macro.gdp"].to_numpy() == pytest.approx(ACCOUNTS.gdp * growth, rel=1e-8)
+    changes = result.table[["percent_change.gdp", "net_gain", "present_value", "percent_change.capital"]]
+    assert not changes.loc[:2024].any(axis=None) and changes.loc[2026].all()
+
+
+def test_the_command_takes_the_same_files_as_simulate(small, run, write, tmp_path):
+    small()
+    path = tmp_path / "country.toml"
+    scenario = write("carbon.toml", "format = 1\ncarbon_price = 100")
+    result = run("equilibrium", path, scenario, "--draws", "40", "--json")
+    assert result["carbon_price"] == 100 and set(result["macro"]["real_wage"]) == {"before", "after", "percent_change"}
+    interval = result["intervals"]["emissions_percent_change"]
+    assert interval["lower"] < interval["estimate"] < interval["upper"] < 0
+    assert sum(shares["emissions_percent_change"] for shares in result["uncertainty"].values()) == pytest.approx(100)
+
+    swept = run("equilibrium", path, scenario, "--sweep", "carbon_price=50,100", "--draws", "0", "--json")
+    assert swept["table"]["100.0"]["emissions"] == pytest.approx(result["emissions"])
+    paths = write("paths.toml", "format = 1\nuntil = 2023\npolicy.carbon_price = 100")
+    table = run("equilibrium", path, paths, "--draws", "0", "--json", "--out", tmp_path / "report")["table"]
+    assert table["percent_change.capital"]["2023"] < 0
+
+
+def test_a_saved_economy_gives_the_same_result(small, tmp_path):
+    _, economy = small()
+    with pytest.warns(UserWarning, match="takes shocks"):
+        calibration.save_economy(economy, tmp_path / "saved.toml")
+    saved = calibration.load_economy(tmp_path / "saved.toml").solve(cge.Shock(carbon_price=1e-4), draws=0)
+    result = economy.solve(cge.Scenario(carbon_price=100, recycle="proportional"), draws=0)
+    assert saved.macro["after"].tolist() == pytest.approx(result.macro["after"].tolist())
+
+
+@pytest.mark.parametrize(
+    ("more", "scenario", "words"),
+    [
+        ("", {"budget": 5}, "prices and incomes are results"),
+        ("", {"year": 2030}, "Use a projection"),
+        ("equilibrium.elasticities.fuel = 1", {}, "unknown elasticity"),
+        ("equilibrium.ranges.fuels = [1, 2]", {}, "must hold the elasticity"),
+        ("equilibrium.accumulation.depreciation = 5", {}, "is a fraction"),
+    ],
+)
+def test_bad_input(small, more, scenario, words):
+    with pytest.raises(cge.InputError, match=words):
+        small(more)[1].solve(cge.Scenario(**scenario), draws=0)
+
+
+def test_households_alone_refund_per_person_and_have_no_tax_on_labour(small):
+    loaded, _ = small()
+    refund = cge.simulate(loaded, cge.Scenario(carbon_price=100, recycle="per_person"), groups=GROUPS).groups["refund"]
+    assert refund["rich"] == pytest.approx(2 * refund["poor"])
+    with pytest.raises(cge.InputError, match="cge equilibrium"):
+        cge.simulate(loaded, cge.Scenario(carbon_price=100, recycle="labour_tax"))
+
+
+def test_groups_keep_their_persons_and_incomes_in_a_file(tmp_path):
+    from calibration.data.groups import save_groups
+
+    save_groups(replace(GROUPS, incomes=INCOMES), tmp_path / "groups.csv")
+    groups = calibration.read_groups(tmp_path / "groups.csv")
+    assert groups.persons.tolist() == [1.5, 3] and groups.incomes.to_numpy() == pytest.approx(INCOMES.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("keys", "gdp"),
+    [
+        ('accounts = "DATA/raw/InputOutput_2019.xlsx"\ngoods = "dk-41"', 2_307_826),
+        ('accounts = "DATA/accounts/uk_supply_use_1997_2022.xlsx"\nbenchmark_year = 2019', 2_233_921),
+        ('accounts = "DATA/accounts/be_oecd_2020.csv"\nbenchmark_year = 2020', 527_639),
+        ('accounts = "DATA/accounts/hr_eurostat_2010.xlsx"\nunit = "million HRK"', 328_041),
+    ],
+)
+def test_official_tables(real_data, write, keys, gdp):
+    economy = calibration.load_economy(write("country.toml", "format = 1\n" + keys.replace("DATA", str(real_data))))
+    result = economy.solve(cge.Scenario(input_taxes={"19": 0.5}, recycle="labour_tax"), draws=0)
+    assert result.macro.loc["gdp", "before"] == pytest.approx(gdp, abs=1)
+    assert result.nominal_gdp.tolist() == pytest.approx([result.nominal_gdp["income"]] * 3, rel=1e-9)
+    assert result.changes("activity")["% change"][list(economy.industries)].abs().max() < 50
