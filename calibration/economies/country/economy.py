@@ -71,6 +71,12 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
     active = {code: name for code, name in zip(industries.codes, flows.sectors, strict=True) if name in supply.sectors}
     nests = {nest for sector in supply.sectors.values() for nest in sector.nests} | {EXPORTS, LEISURE}
     notes = [*flows.notes, *energy.notes, elasticities.note(), *_closure_notes(country, household, labour_tax, flows)]
+    warnings = [*wage_warnings, *energy.warnings]
+    if flows.transfers < 0:
+        warnings.append(
+            "The taxes do not pay for public consumption, so households pay the rest as a lump sum, and get no "
+            "transfers. Give the country's own equilibrium.labour_tax, which is probably higher."
+        )
     economy = Economy(
         sectors=sectors,
         consumers=institutions.consumers | {HOUSEHOLDS: household, WORLD: world},
@@ -88,7 +94,7 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
         ranges={name: ends for name, ends in elasticities.ranges.items() if name in nests},
         accumulation=DEFAULT_ACCUMULATION | settings.accumulation,
         country=_links(country, active, bought),
-        provenance=with_caveats(country.provenance, notes=notes, warnings=[*wage_warnings, *energy.warnings]),
+        provenance=with_caveats(country.provenance, notes=notes, warnings=warnings),
     )
     groups = groups or country.system.background.groups
     return economy if groups is None else economy.with_groups(groups)

@@ -32,7 +32,7 @@ _STOCKS = "stocks"
 # These accounts have the names of their roles.
 _TAXES = ("production_tax", "sales_tax", "export_tax", "purchase_tax")
 _OTHER_ACCOUNTS = (LABOUR, CAPITAL, HOUSEHOLDS, ENTERPRISES, GOVERNMENT, INVESTMENT, _STOCKS, WORLD, *_TAXES)
-# An output or an import below this share of GDP is left by rounding, and so is a residual below this share of its flows.
+# An output or an import below this share of GDP is left by rounding. So is a residual below this share of its flows.
 _ROUNDING = 1e-10
 # A final use that the table lacks gets this share of GDP, since the closure must have something to hold.
 _TOKEN_SHARE = 1e-4

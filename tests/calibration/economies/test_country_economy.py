@@ -94,7 +94,7 @@ def test_a_price_and_its_cap_give_the_same_equilibrium(small, recycle):
 
 
 def test_refunds_and_incomes_reach_the_groups_as_stated(small):
-    _, economy = small("equilibrium.index_transfers = true")
+    _, economy = small("equilibrium.index_transfers = true\nequilibrium.labour_tax = 0.5")
     split = economy.with_groups(replace(GROUPS, incomes=INCOMES))
     result = split.solve(cge.Scenario(carbon_price=100, recycle="per_person"), draws=0)
     shares = {name: split.instruments["per_person"].endowments[name]["foreign_exchange"] for name in ("poor", "rich")}
