@@ -17,7 +17,7 @@ from cge.common.arrays import Array
 Factors: TypeAlias = Callable[[Array], Array]
 """A function that solves a linear system whose matrix has been factorised."""
 # A method aims for the target, and settles for an acceptable residual if it gets no further.
-_TARGET_RESIDUAL = 2e-14
+TARGET_RESIDUAL = 2e-14
 _ACCEPTABLE_RESIDUAL = 1e-10
 # Broyden's method must come closer than Newton's, or leave the problem to it.
 _ACCEPTABLE_BROYDEN_RESIDUAL = 1e-12
@@ -155,7 +155,7 @@ def _max_norm(residual: Array) -> float:
 
 
 def solve_by_broyden(
-    problem: ComplementarityProblem, point: Array, factors: Factors, target: float = _TARGET_RESIDUAL
+    problem: ComplementarityProblem, point: Array, factors: Factors, target: float = TARGET_RESIDUAL
 ) -> Array | None:
     """Solve by Broyden's method, from the factors at a point nearby. It needs no derivatives, and gives up early."""
     point = problem.take_step(point, 0 * point)
@@ -192,7 +192,7 @@ def solve_by_broyden(
 
 
 def solve_by_newton(
-    problem: ComplementarityProblem, point: Array, tolerance: float = _TARGET_RESIDUAL, most: int = 60
+    problem: ComplementarityProblem, point: Array, tolerance: float = TARGET_RESIDUAL, most: int = 60
 ) -> Array | None:
     """Solve by at most ``most`` Newton steps, each halved until it improves on the worst of the last few points."""
     point = problem.take_step(point, 0 * point)

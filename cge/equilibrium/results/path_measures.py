@@ -35,11 +35,11 @@ def measure_paths(
         for (before, after), of_year in zip(_pairs(baseline_path, policy_path), measures, strict=True)
     ]
 
-    guides = [
-        np.array([solution.point for solution in path.solutions]) for path in filter(None, (baseline_path, policy_path))
-    ]
-    quantities = partial(_quantities_in_draw, meter, baseline, policy, guides)
-    pairs, warnings = with_intervals(meter, pairs, quantities, len(guides) * len(pairs), draws, jobs)
+    central = [baseline_path.points]
+    if policy_path is not None:
+        central.append(policy_path.points - baseline_path.points)
+    quantities = partial(_quantities_in_draw, meter, baseline, policy, central)
+    pairs, warnings = with_intervals(meter, pairs, quantities, len(central) * len(pairs), draws, jobs)
     return MeasuredPaths(baseline_path, pairs, warnings)
 
 
@@ -47,13 +47,13 @@ def _quantities_in_draw(
     meter: Meter,
     baseline: PathProblem,
     policy: PathProblem | None,
-    guides: list[Array],
+    central: list[Array],
     parameters: list[Parameter],
     draw: pd.Series,
 ) -> Array:
     values = values_of_draw(meter.network, parameters, draw)
-    baseline_path = baseline.solve(values, guide=guides[0])
-    policy_path = None if policy is None else policy.solve(values, baseline_path, guides[1])
+    baseline_path = baseline.solve(values, central=central[0])
+    policy_path = None if policy is None else policy.solve(values, baseline_path, central[1])
     measures = _measures_by_year(meter, baseline, baseline_path, policy_path, quickly=True)
     return np.concatenate([of_year.flat() for of_year in measures])
 

@@ -12,23 +12,28 @@ from cge.equilibrium.model.changes import Change, apply_changes
 from cge.equilibrium.model.checks import check_values
 from cge.equilibrium.model.network import EconomyValues, Network
 from cge.equilibrium.solving.search import Guess, Solution, solve_equilibrium
-from cge.solver.newton import Factors
+from cge.solver.newton import TARGET_RESIDUAL, Factors
 
 _GOAL_TOLERANCE = 1e-9
+# A draw's equilibria have fewer digits, so its goals cannot be met more closely than this.
+_GOAL_TOLERANCE_IN_A_DRAW = 1e-7
 _MOST_GOAL_ROUNDS = 40
 # GDP moves about this much with the productivity of labour within a year. It is only the search's first slope.
 _FIRST_GDP_ELASTICITY = 0.6
-# A draw computes a new Jacobian this often. In between, its last one is near enough.
-_YEARS_WITH_ONE_JACOBIAN = 15
+# The intervals need no more digits than this, and it is a tenth of what each solution is verified to.
+_TARGET_IN_A_DRAW = 1e-9
+# A new Jacobian is computed this often. In between, the last one is near enough.
+_YEARS_WITH_ONE_JACOBIAN = 30
 _YEARS_TO_EXTRAPOLATE_FROM = 7
 
 
 @dataclass(frozen=True, eq=False)
 class _Jacobian:
-    """The factorised Jacobian at a point of one period."""
+    """The factorised Jacobian at a point of one period, with a mark for each thing that was then held or capped."""
 
     period: int
     point: Array
+    is_held: Array
     factors: Factors
 
     def grown_to(self, point: Array, network: Network) -> Factors:
@@ -53,16 +58,25 @@ class CapitalPath:
     Attributes:
         solutions: The equilibria.
         stocks: The stocks of capital at the end of the year.
+        guide: For each year, a point that the solution is expected to keep a steady distance from.
+        is_draw: Whether it is one of the many paths behind the intervals.
         productivity: The factor on growth by which a baseline meets a goal for GDP; otherwise 1.
         intensity: The factor on all emission intensities by which it meets a goal for emissions; otherwise 1.
-        jacobian: The last one that was computed for a draw's path.
+        jacobian: The last one that was computed.
     """
 
     solutions: list[Solution]
     stocks: list[Array]
+    guide: Array
+    is_draw: bool
     productivity: list[float] = field(default_factory=lambda: [1.0])
     intensity: list[float] = field(default_factory=lambda: [1.0])
     jacobian: _Jacobian | None = None
+
+    @property
+    def points(self) -> Array:
+        """The scaled variables, with a row for each year."""
+        return np.array([solution.point for solution in self.solutions])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,24 +98,30 @@ class PathProblem:
     real_gdp: Callable[[Solution], float]
 
     def solve(
-        self, values: EconomyValues, baseline: CapitalPath | None = None, guide: Array | None = None
+        self, values: EconomyValues, baseline: CapitalPath | None = None, central: Array | None = None
     ) -> CapitalPath:
-        """Return the path for the benchmark's ``values``, which may be those of a draw.
+        """Return the path for the benchmark's ``values``. A policy takes over what its ``baseline`` has solved for.
 
-        A policy takes over what its ``baseline`` has solved for. A draw is helped by a ``guide``, which has the point
-        of each year's solution for the central values.
+        If the values are those of a draw, ``central`` has the ``points`` of the path for the central values. For a
+        policy, it has their distance from those of the central baseline.
         """
         benchmark = replace(self.benchmark, system=replace(self.benchmark.system, values=values))
-        path = CapitalPath([benchmark], [self.capital.next_stocks(self.capital.benchmark_stocks, benchmark.accounts)])
+        guide = np.zeros((len(self.years), len(benchmark.point))) if central is None else central
+        path = CapitalPath(
+            solutions=[benchmark],
+            stocks=[self.capital.next_stocks(self.capital.benchmark_stocks, benchmark.accounts)],
+            guide=guide if baseline is None else guide + baseline.points,
+            is_draw=central is not None,
+        )
         for period in range(1, len(self.years)):
             try:
                 if baseline is None:
-                    solution = self._solve_baseline_year(path, values, guide)
+                    solution = self._solve_baseline_year(path, values)
                 else:
                     path.productivity.append(baseline.productivity[period])
                     path.intensity.append(baseline.intensity[period])
                     year_values = _with_baseline(self._year_values(path, values), baseline.solutions[period])
-                    solution = _solve_year(path, year_values, guide)
+                    solution = _solve_year(path, year_values)
             except (InputError, SolveError) as error:
                 role = "baseline" if baseline is None else "policy"
                 raise type(error)(f"{role}: {self.years[period]}: {error}") from None
@@ -117,7 +137,7 @@ class PathProblem:
         values = apply_changes(grown, self.changes[period])
         return replace(values, emission_intensity=path.intensity[period] * values.emission_intensity)
 
-    def _solve_baseline_year(self, path: CapitalPath, benchmark_values: EconomyValues, guide: Array | None) -> Solution:
+    def _solve_baseline_year(self, path: CapitalPath, benchmark_values: EconomyValues) -> Solution:
         """Solve the next year, and adjust productivity and emission intensity until any goals for it are met."""
         path.productivity.append(path.productivity[-1])
         path.intensity.append(path.intensity[-1])
@@ -127,7 +147,7 @@ class PathProblem:
         last_gap = 0.0
         for _ in range(_MOST_GOAL_ROUNDS):
             values = self._year_values(path, benchmark_values)
-            solution = _solve_year(path, values, guide)
+            solution = _solve_year(path, values)
             # Each gap is the log of the goal over what is reached, and 0 if there is no goal.
             gdp_gap = 0.0
             emissions_gap = 0.0
@@ -138,7 +158,7 @@ class PathProblem:
                     raise InputError("the goal for emissions is below those that belong to no industry")
                 reached = solution.accounts.emissions[0] - emitters.elsewhere
                 emissions_gap = np.log((values.emissions_goal[0] - emitters.elsewhere) / reached)
-            if max(abs(gdp_gap), abs(emissions_gap)) < _GOAL_TOLERANCE:
+            if max(abs(gdp_gap), abs(emissions_gap)) < (_GOAL_TOLERANCE_IN_A_DRAW if path.is_draw else _GOAL_TOLERANCE):
                 return solution
 
             # This is the secant method for productivity. Emissions are nearly proportional to their intensity.
@@ -161,22 +181,27 @@ def _with_baseline(values: EconomyValues, baseline: Solution) -> EconomyValues:
     return replace(values, held_instrument=held, reference_emissions=np.resize(baseline.accounts.emissions, 1))
 
 
-def _solve_year(path: CapitalPath, values: EconomyValues, guide: Array | None) -> Solution:
+def _solve_year(path: CapitalPath, values: EconomyValues) -> Solution:
     """Solve the year after the path's last solution."""
     period = len(path.solutions)
-    if guide is None:
-        check_values(path.solutions[0].system.network, values)
-        return solve_equilibrium(path.solutions[-1], values)
+    network = path.solutions[0].system.network
+    if not path.is_draw:
+        check_values(network, values)
 
-    # A draw's distance from the central path changes smoothly, so it is carried on as it has moved so far.
+    # The distance from the guide changes smoothly, so it is carried on as it has moved so far.
     recent = range(max(period - _YEARS_TO_EXTRAPOLATE_FROM, 0), period)
-    guess = guide[period] + _extrapolated(np.array([path.solutions[year].point - guide[year] for year in recent]))
-    if path.jacobian is None or period - path.jacobian.period >= _YEARS_WITH_ONE_JACOBIAN:
+    distances = np.array([path.solutions[year].point - path.guide[year] for year in recent])
+    point = path.guide[period] + _extrapolated(distances)
+    # A cap, or another closure, changes which equations hold.
+    is_held = np.isfinite(np.concatenate([values.held_activity, values.held_instrument, [values.cap]]))
+    last = path.jacobian
+    if last is None or period - last.period >= _YEARS_WITH_ONE_JACOBIAN or (is_held != last.is_held).any():
         system = replace(path.solutions[0].system, values=values)
         with np.errstate(all="ignore"):
-            path.jacobian = _Jacobian(period, guess, system.problem.factorised(guess))
-    factors = path.jacobian.grown_to(guess, path.solutions[0].system.network)
-    return solve_equilibrium(path.solutions[-1], values, thoroughly=False, guess=Guess(guess, factors))
+            last = _Jacobian(period, point, is_held, system.problem.factorised(point))
+        path.jacobian = last
+    guess = Guess(point, last.grown_to(point, network), _TARGET_IN_A_DRAW if path.is_draw else TARGET_RESIDUAL)
+    return solve_equilibrium(path.solutions[-1], values, thoroughly=not path.is_draw, guess=guess)
 
 
 def _extrapolated(rows: Array) -> Array:

@@ -29,8 +29,6 @@ AT_BOUND = 1e-11
 _FREE = 1e-9
 _NEARLY_FREE = 1e-4
 _RANDOM_STARTS = 4
-# A guess is for one of thousands of draws, which need no more digits than this. Each is still verified in full.
-_TARGET_FROM_A_GUESS = 1e-9
 _MOST_LEAVES_FOR_IPOPT = 100_000
 
 
@@ -63,10 +61,11 @@ class Solution:
 
 
 class Guess(NamedTuple):
-    """A point that is near the solution, and the factors of a Jacobian that is near the one there."""
+    """A point that is near the solution, the factors of a Jacobian near there, and the residual to aim for."""
 
     point: Array
     factors: Factors
+    target: float
 
 
 @np.errstate(all="ignore")
@@ -140,7 +139,7 @@ class _Search:
         """Yield the result of each method in turn, which is None where it fails."""
         point = self._start.point
         if guess is not None:
-            yield self._verify(self._stated, solve_by_broyden(self._stated.problem, *guess, _TARGET_FROM_A_GUESS))
+            yield self._verify(self._stated, solve_by_broyden(self._stated.problem, *guess))
         if self._starts_at_solution and not self._start.system.by_income:
             yield self._solve_with_old_jacobian()
         yield self._solve(solve_by_newton, self._stated, point)
