@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from calibration.economies.ledger import accounts_with_role, product_accounts
+from calibration.economies.role_flows import TAXES
 from cge.common.errors import InputError, check_number
 from cge.equilibrium.model.capital import accumulation_rates
 
@@ -29,6 +30,8 @@ def with_steady_investment(
     investor = investors[0]
     government = governments[0]
 
+    if matrix.loc[accounts_with_role(roles, *TAXES), investors].any(axis=None):
+        raise InputError(f"accumulation.{RATE_OF_RETURN} cannot scale investment that pays taxes of its own")
     products = product_accounts(matrix, roles)
     capital_income = matrix.loc[accounts_with_role(roles, "capital"), accounts_with_role(roles, "activities")]
     needed = (rates.growth + rates.depreciation) / rate_of_return * capital_income.to_numpy().sum()

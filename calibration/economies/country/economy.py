@@ -163,11 +163,12 @@ def _closure_notes(country: Country, household: Consumer, labour_tax: float, flo
     """Say what is held, who gets which income, and how far work responds to the wage."""
     goods = country.system.goods
     leisure = household.demand[LABOUR]
+    # A good's income effect is the share of it that lies above its minimum.
     above_minimum = (goods["spending"] * goods["income_effect"]).sum()
     # The compensated elasticity of leisure is −σ times the goods' share of all that lies above the minima.
     work_elasticity = household.nests[LEISURE]["sigma"] * _LEISURE_SHARE * above_minimum / (above_minimum + leisure)
     is_indexed = country.economy_inputs.settings.index_transfers
-    indexing = "follow consumer prices" if is_indexed else "are fixed in money, whatever consumer prices do"
+    indexing = "follow consumer prices" if is_indexed else "do not follow consumer prices"
     return [
         "Exports fall as their prices rise, so foreigners bear a part of any tax on them. Import prices, the exchange "
         "rate, the trade balance and real public consumption are held, apart from what the public budget saves abroad. "

@@ -57,7 +57,7 @@ class CountryElasticities:
             self.ranges[name] = [lowest, highest]
 
     def of_industry(self, name: str, position: int | None) -> float:
-        """Return an industry's or its product's elasticity. One that a country does not state is 0."""
+        """Return an industry's or its product's elasticity. The standard economy's other elasticities are 0 here."""
         if name not in self._values:
             return 0.0
         return self.general(name) if position is None else float(self._values[name][position])

@@ -18,7 +18,6 @@ from cge.presentation.words import rounded
 
 # Mines and refineries burn their own products, and most of what cement works and waste sites emit is not from fuel.
 _PROCESS_INDUSTRIES = ("B", "19", "23", "37-39")
-_FARMING = "A"
 # Coal has about this many times the carbon of the average fuel for its money. More than that cannot be from fuel.
 _MOST_TIMES_THE_MEAN = 10
 
@@ -115,7 +114,9 @@ def _selected(industries: Classification, names: list[str], key: str) -> Array:
 
 def _process_shares(industries: Classification, gas: str, settings: EquilibriumSettings) -> Array:
     """Return the share of each industry's emissions that follows its output."""
-    codes = _PROCESS_INDUSTRIES if gas == CARBON_DIOXIDE else (*_PROCESS_INDUSTRIES, _FARMING)
-    shares = np.any([industries.within(code) for code in codes], axis=0).astype(float)
+    shares = np.any([industries.within(code) for code in _PROCESS_INDUSTRIES], axis=0)
+    if gas != CARBON_DIOXIDE:
+        # Forestry and fishing count as farming only where the table does not split them off.
+        shares |= industries.within("A") & industries.overlapping(extent_of("01"))
     with errors_located_at("process_emissions"):
         return industries.with_values(shares, settings.process_emissions)

@@ -34,7 +34,7 @@ def with_export_demand(
         exports[home] = amount - sector.outputs.get(home, 0.0)
     new_sectors = {name: _selling(sector, home_name) for name, sector in sectors.items() if name not in sellers}
 
-    # The world pays for the exports with their tax, and has the foreign exchange for that.
+    # The foreign exchange that exporters used to make is now the world's, which pays it for the exports and their tax.
     earnings = sum(sector.outputs[EXCHANGE] for sector in sellers.values())
     all_else = _SIZE_OF_THE_WORLD * earnings
     demand = exports | {EXCHANGE: world.demand[EXCHANGE] + all_else}

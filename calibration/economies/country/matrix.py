@@ -139,7 +139,8 @@ def _enter_other_final_uses(
             notes.append(f"The table has no column for {use}, which is given {_TOKEN_SHARE:.2%} of GDP out of stocks.")
     matrix.loc["purchase_tax", INVESTMENT] += accounts.product_taxes[_column(accounts, "inventories")]
 
-    # Where the country file moves taxes to the households' goods, investment pays as much less, so that GDP stays.
+    # The country file's tax_rates may count more of a good's price as tax, and so less as other imports. Investment
+    # gets the opposite change, so that all taxes, all imports and GDP stay as they are published.
     basic_value = purchases[:, _column(accounts, HOUSEHOLDS)].sum()
     moved = _without_rounding(basic_value - (goods.spending - goods.taxes)[bought].sum(), basic_value)
     matrix.loc["purchase_tax", INVESTMENT] -= moved
@@ -161,7 +162,8 @@ def _enter_supply(matrix: pd.DataFrame, accounts: NationalAccounts, sectors: lis
     re_exports = max(accounts.imports[:, export_column].sum() + accounts.other_imports[export_column], 0.0)
     other_imports = matrix.loc[OTHER_IMPORTS].sum() + accounts.other_imports[_column(accounts, "inventories")]
     if other_imports <= 0:
-        # Visitors' spending may outweigh all else, but what users buy must come from somewhere.
+        # Visitors' spending, which is negative, may outweigh all else. Any positive supply then serves, since changes
+        # in stocks take up what is not used.
         other_imports = matrix.loc[OTHER_IMPORTS].abs().sum()
 
     tax_rate = accounts.product_taxes[export_column] / exports.sum() if exports.any() else 0.0

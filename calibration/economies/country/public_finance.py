@@ -92,6 +92,7 @@ def country_instruments(flows: CountryMatrix, index_transfers: bool) -> dict[str
         return {recipient: {EXCHANGE: amount}, GOVERNMENT: {EXCHANGE: -amount}}
 
     instruments = {
+        # Enterprises save a larger share of their income, and pass as much less on.
         FIXED_INVESTMENT: Instrument(
             condition={f"utility.{INVESTMENT}": 1.0},
             equals=1.0,

@@ -70,6 +70,7 @@ class Capital:
         self._endowments = np.flatnonzero(stock_of_endowment >= 0)
         self._stock_of_endowment = stock_of_endowment[self._endowments]
 
+        # These are positions: of the amounts by which instruments act on endowments, and of their targets.
         self._growing_effects = np.unique(network.instrument_effects["endowments"].coefficient)
         self._growing_targets = [
             network.instruments[name]
@@ -93,7 +94,8 @@ class Capital:
     def values_with(self, values: EconomyValues, stocks: Array, growth_factor: float) -> EconomyValues:
         """Return the benchmark's values with these stocks, and with all else that is given from outside grown.
 
-        That is labour, foreign saving, fixed demands, and any real spending that a closure holds.
+        That is labour, foreign saving, the world's income, fixed transfers and demands, and any real spending that a
+        closure holds.
         """
         endowments = growth_factor * values.endowments
         stock_index = (stocks / self.benchmark_stocks)[self._stock_of_endowment]

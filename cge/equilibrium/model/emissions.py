@@ -1,5 +1,7 @@
 """The flows of an economy that emit, and the carbon price on them.
 
+A leaf is one agent's purchase or sale of one commodity.
+
 The carbon price is a variable of its own. It is held at the value that a policy states, unless the policy caps
 emissions. It is then complementary to the cap:
 

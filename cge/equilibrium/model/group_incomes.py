@@ -81,7 +81,7 @@ class GroupIncomes:
         return self._by_source[self._source_of_transfer(giver)]
 
     def of_lump_sum(self, instrument: str) -> pd.Series:
-        """Return the shares of what an instrument pays. That is the same for each household, but in a country."""
+        """Return the shares of what an instrument pays. That is the same for each household, except in a country."""
         groups = self._groups
         weights = groups.households
         if self._network.economy.country is not None:

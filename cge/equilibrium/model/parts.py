@@ -183,6 +183,7 @@ class Parts:
         check_names(self.industries, self.sectors, "sector in industries:")
         check_names(() if self.households is None else self.households, self.consumers, "household")
         require(self.numeraire, str, "the numeraire", "the name of a commodity")
+        require(self.country, CountryLinks | None, "country", "left out, since it is internal")
         require(self.description, str, "the description", "a text")
         require(self.provenance, Provenance, "the provenance", "a Provenance")
         if self.benchmark_year is not None:

@@ -100,7 +100,7 @@ class NationalAccounts:
         stated = solution.system.values.endowments[self._fixed]
         fixed_price = price[network.endowment_commodity[self._fixed]]
         uses -= np.bincount(self._fixed_use, stated * fixed_price, _USE_COUNT)
-        # A lump sum that is counted in a product adds up to 0 here.
+        # Instruments may add products to endowments. What a lump sum gives one consumer, it takes from another.
         uses[_CONSUMPTION] -= (solution.accounts.owned[self._fixed] - stated) @ fixed_price
         uses[_EXPORTS] += flow[self._exports] @ price[commodity[self._exports]]
         return uses, float(flow[self._imports] @ price[commodity[self._imports]])

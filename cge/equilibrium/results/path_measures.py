@@ -78,6 +78,7 @@ def _measures_by_year(
     discount_factors = (1 + problem.capital.rates.discount_rate) ** -np.arange(len(measures), dtype=float)
     gains = np.concatenate([of_year.numbers["net_gain"] for of_year in measures])
     old_capital = np.sum(baseline.stocks, axis=1)
+    # Going by way of the change in per cent leaves out differences that are only rounding.
     further_capital = old_capital * percent_change(old_capital, np.sum(policy.stocks, axis=1)) / 100
     present_values = np.cumsum(discount_factors * gains) + discount_factors * further_capital
     return [

@@ -110,10 +110,12 @@ def test_refunds_and_incomes_reach_the_groups_as_stated(small):
         1 / 40
     )
     assert not any("same mix" in text for text in result.warnings)
-    cut = cge.Scenario(carbon_price=100, recycle="labour_tax")
+    # A lump sum in proportion to spending pays for this cut, so it helps only those who live more on wages than others.
+    cut = cge.Shock(taxes={"labour_tax": 0.9})
     same_mix = economy.with_groups(GROUPS).solve(cut, draws=0)
     assert any("same mix" in text for text in same_mix.warnings)
-    assert split.solve(cut, draws=0).equivalent_variation["poor"] < same_mix.equivalent_variation["poor"]
+    gains = split.solve(cut, draws=0).equivalent_variation
+    assert gains["poor"] < 0 < same_mix.equivalent_variation["poor"] and gains["rich"] > 0
 
 
 def test_work_responds_as_the_note_says(small):
