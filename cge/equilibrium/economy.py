@@ -144,9 +144,9 @@ class Economy(Parts):
             consumer = candidates[0]
         if self.country is not None:
             groups = groups_for(self.country.system, groups) or groups
-        new_parts = split_consumer(self.network, self.benchmark.accounts, consumer, groups)
+        new_parts, income_warnings = split_consumer(self.network, self.benchmark.accounts, consumer, groups)
 
-        warnings = list(groups.warnings)
+        warnings = [*groups.warnings, *income_warnings]
         note = _OWN_INCOMES
         if groups.incomes is None:
             note = _SAME_INCOMES

@@ -50,12 +50,14 @@ _HEADLINES_WITH_CAPITAL = (
     "present_value",
 )
 _MOST_HOUSEHOLDS = 14
+_NOTABLE_GROWTH = 0.05
+_NOTABLE_SHARE_OF_CAPITAL = 0.5
 _MOST_WARNINGS = 20
 _STATIC = "Each year is an equilibrium of its own: investment adds nothing to capital, whose path you give."
 _ACCUMULATING = (
     "Capital stays in its industry within a year, and new investment is shared as capital income is. Nobody foresees "
-    "the policy. One year's gain leaves out the change in investment, which the present value counts through later "
-    "years and the capital that is left. Employment is in units of the benchmark's productivity."
+    "the policy. The present value counts the capital that is left at the discounted returns that it will earn. "
+    "Employment is in units of the benchmark's productivity."
 )
 _Stated: TypeAlias = Shock | Paths | Scenario | None
 
@@ -134,6 +136,9 @@ def project_economy(
     warnings += extrapolation_warnings(
         meter, measured[-1].after, len(years) - 1, own_policy.trend_half_life, "in the baseline", f" in {last_year}"
     )
+    warnings += _rising_emission_warnings(economy, baseline_policy, baseline_solutions, last_year)
+    if "present_value" in table:
+        warnings += _horizon_warnings(economy, table)
     if policy is not None:
         warnings += _idle_policy_warnings(economy, own_policy, measured)
     welfare = [quantity_name("percent_of_budget", name) for name in meter.network.households[:_MOST_HOUSEHOLDS]]
@@ -154,6 +159,7 @@ def project_economy(
             last=last,
             _main=main,
             _main_year=year,
+            _shows_main_year=economy.country is not None,
             _headlines=tuple(name for name in headlines if name in table),
         )
     )
@@ -194,7 +200,7 @@ def _growth_words(economy: Economy, baseline: Policy, first_year: int) -> str:
     rates = accumulation_rates(economy.accumulation)
     unless = ", or as much as the goal for GDP needs" if "gdp" in baseline.goals else ""
     return (
-        f"From {first_year}, the productivity of labour, public spending and foreign saving grow by "
+        f"From {first_year}, the productivity of labour, public spending, transfers and foreign trade grow by "
         f"{100 * rates.growth:g}% a year{unless}. Capital depreciates by {100 * rates.depreciation:g}% a year, and the "
         "households' trends run."
     )
@@ -204,9 +210,40 @@ def _present_value_words(economy: Economy, last: Equilibrium, first_year: int, l
     rate = accumulation_rates(economy.accumulation).discount_rate
     change = change_words(GAIN, last.rows("").loc["present_value"], amount_words(last.provenance))
     return (
-        f"Over all years to {last_year}, and with the capital that is then left, the country {change} in present value "
-        f"in {first_year}, at {100 * rate:g}% a year."
+        f"One year's gain leaves out the change in investment. Over all years to {last_year}, and with the capital "
+        f"that is then left, the country {change} in present value in {first_year}, at {100 * rate:g}% a year."
     )
+
+
+def _rising_emission_warnings(
+    economy: Economy, baseline: Policy, solutions: list[Solution], last_year: int
+) -> list[str]:
+    """Warn of a baseline whose emissions simply grow with the economy, since nobody has stated their path."""
+    if not economy.accumulation or economy.network.emitters is None:
+        return []
+    growth = solutions[-1].accounts.emissions.item() / solutions[0].accounts.emissions.item() - 1
+    if "emissions" in baseline.goals or baseline.of_kind("emission_intensity") or growth < _NOTABLE_GROWTH:
+        return []
+    return [
+        f"The baseline's emissions grow with the economy, and are {growth:.0%} above the benchmark's in {last_year}. "
+        "If they are expected to fall, the policy's revenue and its effects are too large here. Give the baseline a "
+        "goal for emissions, or paths of emission_intensity."
+    ]
+
+
+def _horizon_warnings(economy: Economy, table: pd.DataFrame) -> list[str]:
+    """Warn of a present value that rests much on the worth of the capital that is left at the end."""
+    discount_factor = 1 / (1 + accumulation_rates(economy.accumulation).discount_rate)
+    of_the_years = table["net_gain"] @ discount_factor ** np.arange(len(table))
+    present_value = table["present_value"].iloc[-1]
+    of_capital = present_value - of_the_years
+    if abs(of_capital) <= _NOTABLE_SHARE_OF_CAPITAL * abs(present_value):
+        return []
+    return [
+        f"The present value is {rounded(of_the_years)} from the years themselves, and {rounded(of_capital)} from the "
+        "capital that is left, whose worth is only approximate. Run further years before you rely on its size or its "
+        "sign."
+    ]
 
 
 def _benchmark_year(economy: Economy) -> int | None:

@@ -1,13 +1,14 @@
 """Find the industries, goods and purchases that a name in a policy for a country stands for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.common.errors import InputError, errors_located_at
+from cge.common.errors import InputError, errors_located_at, listing
 from cge.industries.classification import Classification
 from cge.policy.description import PolicyValue
+from cge.presentation.words import label
 
 
 def named_payers(industries: Classification, goods: Sequence[str], stated: PolicyValue) -> Array:
@@ -43,3 +44,11 @@ def named_purchases(industries: Classification, stated: PolicyValue) -> tuple[Ar
             product, _, buyer = product.partition(" in ")
             buyers = industries.select(buyer, "industry")
         return industries.select(product, "product"), buyers
+
+
+def idle_good_warning(kind: str, goods: Iterable[str]) -> str:
+    """Warn that a "coverage" or an "emission_intensity" names goods with which households emit nothing."""
+    return (
+        f"{kind} for {listing(map(label, goods))} concerns what households emit themselves when they use it, which is "
+        "nothing. For the emissions of its suppliers, name the industry by its code."
+    )

@@ -28,6 +28,18 @@ _ECONOMY_KINDS = (
     "carbon_revenue",
     "gdp_percent_change",
 )
+# A country's instruments and other consumers are helpers, and its taxes do not add up to a budget.
+_COUNTRY_KINDS = (
+    "emissions",
+    "emissions_percent_change",
+    "carbon_price",
+    "carbon_revenue",
+    "gdp_percent_change",
+    "labour_tax",
+    "net_gain",
+    "equivalent_variation",
+    "percent_of_budget",
+)
 # Levels are the same whatever they are measured from, so the policy's effect does not repeat them.
 _LEVEL_KINDS = ("quantity", "utility", "revenue", "emissions", "carbon_price", "carbon_revenue")
 
@@ -73,24 +85,30 @@ def economy_row(economy: Economy, policy: Policy, draws: int, parameter: str, va
     not_of_households = [
         quantity_name("percent_of_budget", name) for name in economy.consumers if name not in households
     ]
+    kinds: tuple[str, ...] = _ECONOMY_KINDS
+    if economy.country is not None:
+        kinds = _COUNTRY_KINDS
+        not_of_households += [
+            quantity_name("equivalent_variation", name) for name in economy.consumers if name not in households
+        ]
     values = []
     intervals = []
     for prefix, result in ((POLICY_EFFECT, whole.policy_effect), ("", whole)):
         if result is None:
             continue
-        values.append(_with_prefix(_of_economy_kinds(result.numbers.drop(not_of_households).dropna()), prefix))
+        values.append(_with_prefix(_of_kinds(result.numbers.drop(not_of_households).dropna(), kinds), prefix))
         if result.intervals is not None:
-            intervals.append(_with_prefix(_of_economy_kinds(result.intervals), prefix))
+            intervals.append(_with_prefix(_of_kinds(result.intervals, kinds), prefix))
     return Row(pd.concat(values), pd.concat(intervals) if intervals else None, list(whole.warnings))
 
 
-def _of_economy_kinds(rows: pd.DataFrame) -> pd.DataFrame:
+def _of_kinds(rows: pd.DataFrame, wanted: tuple[str, ...]) -> pd.DataFrame:
     """Keep the quantities that a sweep of an economy shows, in their order."""
     # In a sweep, a name that starts with "percent_change" is always that of a demand.
     rows = rows.rename(index={"percent_change.gdp": "gdp_percent_change"})
     rows = rows[~rows.index.isin(MACRO_CHANGES)]
     kinds = rows.index.map(kind_of_quantity)
-    return pd.concat([rows[kinds == kind] for kind in _ECONOMY_KINDS])
+    return pd.concat([rows[kinds == kind] for kind in wanted])
 
 
 def _with_prefix(rows: pd.DataFrame, prefix: str) -> pd.DataFrame:

@@ -5,7 +5,6 @@ households respond, and the two kinds of result are in the same money.
 """
 
 from dataclasses import replace
-from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -88,9 +87,7 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
         benchmark_year=country.system.benchmark_year,
         emissions=_emission_factors(country, flows, supply, energy, bought),
         national_accounts=national_accounts_roles(ledger, supply),
-        industries={
-            name: shorten(industries.labels[position_of[name]], 45, placeholder="…") for name in active.values()
-        },
+        industries={name: industries.labels[position_of[name]] for name in active.values()},
         ranges={name: ends for name, ends in elasticities.ranges.items() if name in nests},
         accumulation=DEFAULT_ACCUMULATION | settings.accumulation,
         country=_links(country, active, bought),
@@ -171,9 +168,10 @@ def _closure_notes(country: Country, household: Consumer, labour_tax: float, flo
     indexing = "follow consumer prices" if is_indexed else "do not follow consumer prices"
     return [
         "Exports fall as their prices rise, so foreigners bear a part of any tax on them. Import prices, the exchange "
-        "rate, the trade balance and real public consumption are held, apart from what the public budget saves abroad. "
-        "In a single equilibrium, so are real investment and the total of capital, which moves freely between "
-        "industries. Wages adjust, so nobody is out of work against their will.",
+        "rate and the trade balance are held. So is real public consumption, unless nothing is refunded; its change "
+        "then counts as the budget's gain, at what it costs. In a single equilibrium, real investment and the total of "
+        "capital are held too, and capital moves freely between industries. Wages adjust, so nobody is out of work "
+        "against their will.",
         f"Households get wages after a tax of {labour_tax:.0%} of the cost of labour, the capital income that "
         f"enterprises do not save, and {flows.transfers:,.0f} in transfers, which is what the government has left. The "
         f"transfers {indexing}. The incomes of the self-employed count as capital income. The compensated elasticity "

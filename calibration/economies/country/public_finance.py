@@ -8,15 +8,14 @@ from calibration.country.result import Country
 from calibration.economies.country.matrix import ENTERPRISES, GOVERNMENT, INVESTMENT, LABOUR, WORLD, CountryMatrix
 from calibration.economies.supply_side import EXCHANGE
 from cge.equilibrium.model.country_links import (
-    BUDGET,
     ENERGY_TAX,
     FIXED_INVESTMENT,
     GOODS_TAX,
     HOUSEHOLDS,
     INDEXED_TRANSFERS,
     INPUT_TAX,
-    INSTRUMENT_OF_RECYCLING,
     LABOUR_TAX,
+    LUMP_SUMS,
     PRICE_LEVEL,
     product_name,
 )
@@ -88,8 +87,8 @@ def country_instruments(flows: CountryMatrix, index_transfers: bool) -> dict[str
     holds_public_consumption = {f"utility.{GOVERNMENT}": 1.0}
     size = float(flows.matrix.loc[HOUSEHOLDS].sum())
 
-    def payment(recipient: str, amount: float) -> dict[str, dict[str, float]]:
-        return {recipient: {EXCHANGE: amount}, GOVERNMENT: {EXCHANGE: -amount}}
+    def payment(amount: float) -> dict[str, dict[str, float]]:
+        return {HOUSEHOLDS: {EXCHANGE: amount}, GOVERNMENT: {EXCHANGE: -amount}}
 
     instruments = {
         # Enterprises save a larger share of their income, and pass as much less on.
@@ -101,14 +100,10 @@ def country_instruments(flows: CountryMatrix, index_transfers: bool) -> dict[str
         LABOUR_TAX: Instrument(condition=holds_public_consumption, equals=1.0, taxes={LABOUR_TAX: 1.0}, active=False),
     }
     # The lump sums differ only in how groups of households share them.
-    for name in INSTRUMENT_OF_RECYCLING.values():
-        if name != LABOUR_TAX:
-            instruments[name] = Instrument(
-                condition=holds_public_consumption,
-                equals=1.0,
-                endowments=payment(WORLD if name == BUDGET else HOUSEHOLDS, size),
-                active=name == "proportional",
-            )
+    for name in LUMP_SUMS:
+        instruments[name] = Instrument(
+            condition=holds_public_consumption, equals=1.0, endowments=payment(size), active=name == "proportional"
+        )
     if index_transfers:
         # (1 + instrument) × the price of foreign exchange = consumer prices
         exchange = f"price.{EXCHANGE}"
@@ -117,7 +112,5 @@ def country_instruments(flows: CountryMatrix, index_transfers: bool) -> dict[str
             f"instrument.{INDEXED_TRANSFERS} * {exchange}": 1.0,
             f"instrument.{PRICE_LEVEL}": -1.0,
         }
-        instruments[INDEXED_TRANSFERS] = Instrument(
-            condition=condition, endowments=payment(HOUSEHOLDS, flows.transfers)
-        )
+        instruments[INDEXED_TRANSFERS] = Instrument(condition=condition, endowments=payment(flows.transfers))
     return instruments

@@ -41,8 +41,9 @@ def accumulation_rates(stated: Mapping[str, float]) -> Rates:
         for name, rate in rates.items():
             if abs(rate) >= 0.5:
                 raise InputError(f"{name} is a fraction, so write 0.05 for 5%")
-        if rates["depreciation"] < 0 or rates["depreciation"] + rates["growth"] <= 0:
-            raise InputError("depreciation must be 0 or more, and with growth it must add up to more than 0")
+        depreciation = rates["depreciation"]
+        if depreciation < 0 or depreciation + min(rates["growth"], rates["discount_rate"]) <= 0:
+            raise InputError("depreciation must be 0 or more, and add up to more than 0 with either of the other rates")
     return Rates(**rates)
 
 
@@ -84,6 +85,16 @@ class Capital:
         services = np.bincount(self._stock_of_endowment, accounts.owned[self._endowments], len(self._commodities))
         income = services * accounts.price[self._commodities]
         return income / income.sum()
+
+    def worth_of_a_unit(self, stocks: Array, accounts: Accounts) -> float:
+        """Return the present value of what one more unit of capital earns as it wears out, at this year's return.
+
+        That is return/(discount rate + depreciation), and is above its cost of 1 where the return is high.
+        """
+        income = accounts.owned[self._endowments] @ accounts.price[self._commodities][self._stock_of_endowment]
+        # The price of investment turns that income into the units of the stock.
+        price = accounts.spending[self._investor] / (self._benchmark_investment * accounts.utility[self._investor])
+        return float(income / price / stocks.sum() / (self.rates.discount_rate + self.rates.depreciation))
 
     def next_stocks(self, stocks: Array, accounts: Accounts) -> Array:
         """Return next year's stocks from this year's, and this year's equilibrium."""

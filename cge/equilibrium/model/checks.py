@@ -8,6 +8,8 @@ from cge.equilibrium.model.calibrated import FREE_PRICE, is_in_own_condition
 from cge.equilibrium.model.network import EconomyValues, Network
 from cge.solver.autodiff import sum_by_group
 
+_MOST_TIMES_ALL_SPENDING = 50
+_LEAST_SHARE_OF_EMISSIONS = 0.002
 _Coefficients = dict[str, dict[object, float]]
 """For each instrument, the coefficient of each term in its condition, or of each thing that it acts on."""
 
@@ -18,6 +20,7 @@ def check_values(network: Network, values: EconomyValues) -> None:
     _check_prices_stay_positive(network, rates)
     _check_subsidies_per_unit(network, values)
     _check_consumers_can_spend(network, values, rates)
+    _check_carbon_units(network, values)
     if values.sigma is not network.benchmark.sigma:
         _check_elasticities(network, values.sigma)
     _check_instruments_differ(network, values)
@@ -60,6 +63,23 @@ def _check_subsidies_per_unit(network: Network, values: EconomyValues) -> None:
         raise InputError(
             f"the subsidy to '{agent}' on each unit of '{commodity}' is {subsidy[leaf]:g}, which is not below its "
             f"benchmark price of {price[leaf]:g}"
+        )
+
+
+def _check_carbon_units(network: Network, values: EconomyValues) -> None:
+    """Refuse a carbon price or a cap that can only be in another unit, since the search would be long and futile."""
+    emissions = network.benchmark.reference_emissions[0]
+    leaves = network.forest.consumer_leaves
+    spending = network.forest.quantity[leaves] @ network.forest.reference_price[leaves]
+    if values.carbon_price[0] * emissions > _MOST_TIMES_ALL_SPENDING * spending:
+        raise InputError(
+            f"carbon_price: on emissions of {emissions:,.6g}, it would cost over {_MOST_TIMES_ALL_SPENDING} times all "
+            "spending. Check its unit, which is the economy's own money unless it is built from a country file."
+        )
+    if values.emissions_cap[0] < _LEAST_SHARE_OF_EMISSIONS * emissions:
+        raise InputError(
+            f"goals.emissions is {values.emissions_cap[0]:,.6g}, where the benchmark has {emissions:,.0f}. Check its "
+            "unit, which for a country is whole tonnes."
         )
 
 

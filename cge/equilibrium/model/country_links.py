@@ -22,15 +22,9 @@ LABOUR_TAX = "labour_tax"
 PRICE_LEVEL = "consumer_prices"
 FIXED_INVESTMENT = "fixed_investment"
 INDEXED_TRANSFERS = "indexed_transfers"
-BUDGET = "budget"
-INSTRUMENT_OF_RECYCLING = {
-    "none": BUDGET,
-    "lump_sum": "lump_sum",
-    "per_person": "per_person",
-    "proportional": "proportional",
-    "labour_tax": LABOUR_TAX,
-}
-"""For each way to recycle revenue, the instrument that then balances the government's budget."""
+LUMP_SUMS = ("lump_sum", "per_person", "proportional")
+REFUNDS = (*LUMP_SUMS, LABOUR_TAX)
+"""The instruments that can hold public consumption, each named as the way to recycle revenue that it stands for."""
 
 
 def before_tax(good: str) -> str:

@@ -13,7 +13,7 @@ from cge.equilibrium.model.country_links import (
     FIXED_INVESTMENT,
     GOODS_TAX,
     INPUT_TAX,
-    INSTRUMENT_OF_RECYCLING,
+    REFUNDS,
     CountryLinks,
     before_tax,
     product_name,
@@ -41,15 +41,16 @@ def country_policy(network: Network, policy: Policy, *, is_baseline: bool = Fals
     if policy.rebase or policy.modes:
         raise InputError("rebase and modes have no meaning in general equilibrium")
     if policy.recycle == "per_person" and country.households is not None and not country.has_persons:
-        raise InputError('recycle = "per_person" needs the column persons in the table of groups')
+        raise InputError('recycle = "per_person" needs the column persons in the table of groups, unlike "lump_sum"')
     recycle = "proportional" if is_baseline and policy.recycle == "none" else policy.recycle
-    left_out = {*INSTRUMENT_OF_RECYCLING.values(), FIXED_INVESTMENT if policy.over_time else ""}
+    left_out = {*REFUNDS, FIXED_INVESTMENT if policy.over_time else ""}
     closure = [
         name
         for name, instrument in network.economy.instruments.items()
         if instrument.active and not is_definition(instrument) and name not in left_out
     ]
-    instruments = (*closure, INSTRUMENT_OF_RECYCLING[recycle])
+    # With no refund, public consumption follows revenue.
+    instruments = tuple(closure) if recycle == "none" else (*closure, recycle)
     return replace(policy, recycle=recycle, instruments=instruments, goal_instruments=policy.instruments or ())
 
 

@@ -8,9 +8,11 @@ from cge.demand.groups import INCOME_SOURCES, Groups
 from cge.equilibrium.model.country_links import INDEXED_TRANSFERS
 from cge.equilibrium.model.equilibrium_conditions import Accounts
 from cge.equilibrium.model.network import Network
+from cge.presentation.words import label
 
 _WAGES, _CAPITAL_INCOME, _TRANSFERS = INCOME_SOURCES
 _MOST_SCALING_ROUNDS = 10_000
+_NOTABLE_CHANGE = 0.1
 
 
 class GroupIncomes:
@@ -22,6 +24,7 @@ class GroupIncomes:
     Attributes:
         leisure: The kinds of labour that the consumer keeps some of. A group's leisure goes with its wages.
         of_spending: The shares of all spending.
+        warnings: Says so if the economy's mix of incomes is far from the one that the groups state.
     """
 
     def __init__(
@@ -34,10 +37,12 @@ class GroupIncomes:
         on_goods = spending.drop(columns=self.leisure).sum(axis=1)
         self.of_spending = on_goods / on_goods.sum()
         self._by_source = pd.DataFrame(dict.fromkeys(INCOME_SOURCES, self.of_spending))
+        self.warnings: list[str] = []
         if groups.incomes is not None:
             totals = self._source_totals(name, benchmark, spending[self.leisure].to_numpy().sum())
             stated = groups.incomes.mul(groups.households, axis=0)
             self._by_source = _scale_to_margins(stated, self.of_spending * totals.sum(), totals) / totals
+            self.warnings = _rescaling_warnings(stated, self._by_source * totals)
 
     def _source_totals(self, name: str, accounts: Accounts, leisure: float) -> pd.Series:
         """Return the consumer's income from each source in the benchmark, without its leisure."""
@@ -90,6 +95,25 @@ class GroupIncomes:
                 by_instrument["per_person"] = groups.households * groups.persons
             weights = by_instrument.get(instrument, weights)
         return weights / weights.sum()
+
+
+def _rescaling_warnings(stated: pd.DataFrame, scaled: pd.DataFrame) -> list[str]:
+    """Warn if scaling has changed some group's mix of incomes much, and show that of the group that changes most."""
+    old_mix = stated.div(stated.sum(axis=1), axis=0)
+    new_mix = scaled.div(scaled.sum(axis=1), axis=0)
+    change = (new_mix - old_mix).abs().max(axis=1)
+    if change.max() < _NOTABLE_CHANGE:
+        return []
+    group = change.idxmax()
+    shares = ", ".join(
+        f"{label(source)} from {old_mix.loc[group, source]:.0%} to {new_mix.loc[group, source]:.0%}"
+        for source in stated
+    )
+    return [
+        "The groups' incomes had to be scaled far to fit the economy's totals, which can change who gains. For "
+        f"'{group}', the shares went: {shares}. In a country, a higher equilibrium.labour_tax leaves less for wages "
+        "and more for transfers."
+    ]
 
 
 def _scale_to_margins(table: pd.DataFrame, row_sums: pd.Series, column_sums: pd.Series) -> pd.DataFrame:

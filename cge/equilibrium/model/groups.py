@@ -16,8 +16,10 @@ from cge.equilibrium.model.network import Network
 from cge.equilibrium.model.parts import Instrument, Tax
 
 
-def split_consumer(network: Network, benchmark: Accounts, name: str, groups: Groups) -> dict[str, Any]:
-    """Return the fields of the economy that change when the groups replace the consumer of this name.
+def split_consumer(
+    network: Network, benchmark: Accounts, name: str, groups: Groups
+) -> tuple[dict[str, Any], list[str]]:
+    """Return the fields of the economy that change when the groups replace this consumer, and any warnings.
 
     Each good is shared as the groups' spending on it is, and income as ``group_incomes`` says.
     """
@@ -63,7 +65,12 @@ def split_consumer(network: Network, benchmark: Accounts, name: str, groups: Gro
     instruments = {
         key: _split_instrument(key, instrument, name, incomes) for key, instrument in economy.instruments.items()
     }
-    return {"consumers": consumers, "taxes": taxes, "instruments": instruments, "households": households}
+    return {
+        "consumers": consumers,
+        "taxes": taxes,
+        "instruments": instruments,
+        "households": households,
+    }, incomes.warnings
 
 
 def _commodity_shares(groups: Groups, commodities: pd.Index) -> pd.DataFrame:

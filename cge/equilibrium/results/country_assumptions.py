@@ -3,13 +3,14 @@
 import numpy as np
 
 from cge.common.errors import listing
-from cge.equilibrium.model.country_links import LABOUR_TAX
-from cge.equilibrium.model.network import Network
+from cge.equilibrium.model.country_links import INDEXED_TRANSFERS, LABOUR_TAX, PRICE_LEVEL
+from cge.equilibrium.model.network import EconomyValues, Network
 from cge.equilibrium.solving.search import Solution
+from cge.industries.payers import idle_good_warning
 from cge.presentation.words import label
 
 REFUND_WORDS = {
-    "none": "Nothing is refunded: the change in all revenue goes to the public budget, which saves it abroad.",
+    "none": "Nothing is refunded: the public budget keeps the change in revenue, and public consumption follows it.",
     "lump_sum": "The change in the public budget is paid back in equal amounts to each household.",
     "per_person": "The change in the public budget is paid back in equal amounts to each person.",
     "proportional": "The public budget is balanced by a lump sum, in proportion to households' spending.",
@@ -17,6 +18,7 @@ REFUND_WORDS = {
 }
 # A carbon price below this may have been given in the tables' millions.
 _LEAST_LIKELY_CARBON_PRICE = 0.5
+_NOTABLE_INFLATION = 0.005
 
 
 def carbon_price_warnings(network: Network, before: Solution, after: Solution) -> list[str]:
@@ -50,6 +52,15 @@ def country_warnings(network: Network, before: Solution, after: Solution) -> lis
             "The gain from cutting the tax on labour depends on how high that tax is, and the accounts do not say. The "
             "OECD's mean is assumed. Give the country's own as equilibrium.labour_tax in its file."
         )
+    price_level = network.instruments[PRICE_LEVEL]
+    inflation = after.accounts.instrument[price_level] / before.accounts.instrument[price_level] - 1
+    if INDEXED_TRANSFERS not in network.instruments and abs(inflation) > _NOTABLE_INFLATION:
+        warnings.append(
+            f"Transfers are not indexed, so the change in consumer prices {'lowers' if inflation > 0 else 'raises'} "
+            "their real worth. That changes what the budget can give back, and who gains. To index them, set "
+            "equilibrium.index_transfers in the country file."
+        )
+    warnings += _idle_good_warnings(network, values)
     if 0 < abs(values.carbon_price[0]) * network.money_scale < _LEAST_LIKELY_CARBON_PRICE:
         warnings.append(f"The carbon price is in whole {country.chain.currency} a tonne, and this one is very low.")
     if values.replace_energy_taxes[0] != before.system.values.replace_energy_taxes[0]:
@@ -67,4 +78,22 @@ def country_warnings(network: Network, before: Solution, after: Solution) -> lis
                 f"The energy taxes that are replaced follow from assumed rules for {listing(assumed)}, and they decide "
                 "this result. Give the true ones as tax_rates and energy_taxes in the country file."
             )
+    return warnings
+
+
+def _idle_good_warnings(network: Network, values: EconomyValues) -> list[str]:
+    """Warn of a good that is exempted or made cleaner to no effect, since households emit nothing when they use it."""
+    country = network.economy.country
+    assert country is not None
+    goods = np.array(list(country.quantity_per_unit))
+    sectors = [network.sectors[good] for good in goods]
+    emits = np.isin(sectors, [] if network.emitters is None else network.emitters.agents)
+    is_relieved = (
+        np.array([country.energy_tax_per_unit[good] > 0 for good in goods]) & values.replace_energy_taxes.any()
+    )
+    warnings = []
+    for kind, has_effect in (("coverage", emits | is_relieved), ("emission_intensity", emits)):
+        is_changed = getattr(values, kind)[sectors] != 1
+        if (is_changed & ~has_effect).any() and not is_changed.all():
+            warnings.append(idle_good_warning(kind, goods[is_changed & ~has_effect]))
     return warnings

@@ -319,7 +319,8 @@ def _leisure_leaves(network: Network) -> Array:
     forest = network.forest
     is_made = np.isin(forest.commodity, forest.commodity[forest.sign < 0])
     is_input = np.isin(forest.commodity, forest.commodity[forest.agent < len(network.sectors)])
-    is_factor = is_input & ~is_made
+    is_exchange = np.isin(forest.commodity, [network.commodities[name] for name in network.roles.foreign_exchange])
+    is_factor = is_input & ~is_made & ~is_exchange
     leisure = []
     for name in network.parts.systems:
         place = forest.places[name, "consumption"]

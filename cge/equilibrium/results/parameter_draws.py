@@ -116,7 +116,7 @@ def _source_with_ranges(estimates: list[_Estimate], ranges: dict[str, tuple[floa
     spans = listing((f"{name} from {lowest:g} to {highest:g}" for name, (lowest, highest) in ranges.items()), 12)
     text = (
         f"The middle 95% of the results for {count:,} draws. Each of these elasticities is drawn evenly, and is the "
-        f"same in all industries: {spans}."
+        f"same in all industries that have no value of their own: {spans}."
     )
     if any(estimate.uncertainty.estimated for estimate in estimates):
         return f"{text} The households' preferences are drawn from their estimate, and from any ranges."
@@ -148,7 +148,8 @@ def _find_elasticity(network: Network, name: str) -> Parameter:
                 places_by_name.setdefault(TRANSFORMATION, []).append(place)
     check_names([name], places_by_name, "nest in ranges:")
     places = np.array(places_by_name[name])
-    # A consumer's nest that has the name of the sectors' is another nest. The sectors' nests come first.
+    # A consumer's nest that has the name of the sectors' is another nest. The sectors' nests come first, and end with
+    # the root of the last of their trees, of which each sector has two.
     last_of_sectors = network.forest.roots[2 * len(network.sectors) - 1] if network.sectors else -1
     if (places <= last_of_sectors).any():
         places = places[places <= last_of_sectors]

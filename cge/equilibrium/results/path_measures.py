@@ -70,7 +70,7 @@ def _measures_by_year(
 ) -> list[Measures]:
     """Return each year's measures, with the present value of the policy's gains up to that year.
 
-    That value counts the capital that is left at the year's end, so that no gain comes from investing less.
+    That value counts the capital that is then left at what it will earn, so that investing less is no gain.
     """
     measures = [meter.measures(before, after, quickly) for before, after in _pairs(baseline, policy)]
     if policy is None:
@@ -80,7 +80,12 @@ def _measures_by_year(
     old_capital = np.sum(baseline.stocks, axis=1)
     # Going by way of the change in per cent leaves out differences that are only rounding.
     further_capital = old_capital * percent_change(old_capital, np.sum(policy.stocks, axis=1)) / 100
-    present_values = np.cumsum(discount_factors * gains) + discount_factors * further_capital
+    opening_stocks = [problem.capital.benchmark_stocks, *baseline.stocks[:-1]]
+    worth = [
+        problem.capital.worth_of_a_unit(stocks, solution.accounts)
+        for stocks, solution in zip(opening_stocks, baseline.solutions, strict=True)
+    ]
+    present_values = np.cumsum(discount_factors * gains) + discount_factors * np.array(worth) * further_capital
     return [
         replace(of_year, numbers=of_year.numbers | {"present_value": np.array([value])})
         for of_year, value in zip(measures, present_values, strict=True)

@@ -23,7 +23,7 @@ from cge.equilibrium.results.result_warnings import double_counting_warnings, la
 from cge.equilibrium.results.unit_taxes import large_unit_tax_warnings, unit_tax_notes
 from cge.equilibrium.solving.search import Solution
 from cge.presentation.quantities import percent_change
-from cge.presentation.results.equilibrium import Equilibrium
+from cge.presentation.results.equilibrium import TOTALS, Equilibrium
 from cge.presentation.sentences.country_economy_finding import country_economy_finding
 from cge.presentation.sentences.economy_finding import economy_finding
 from cge.presentation.words import label
@@ -65,8 +65,13 @@ class Reporter:
             emissions_by_user=self._emissions_by_user(pair) if has_emissions else None,
             macro=_before_and_after(meter.national_accounts.real, pair, meter.national_accounts.names),
             nominal_gdp=meter.national_accounts.nominal_gdp(pair.after),
+            totals=numbers.filter(TOTALS).dropna(),
             uncertainty=pair.uncertainty,
             _readers_names=self._readers_names,
+            _before_and_after_carbon_revenue=(
+                pair.before.accounts.carbon_revenue.sum(),
+                pair.after.accounts.carbon_revenue.sum(),
+            ),
             _is_country=country is not None,
             _household_counts=None if country is None else country.households,
             intervals=pair.intervals,
@@ -179,7 +184,8 @@ def _national_accounts_note(network: Network) -> str:
     """Say how the national accounts are measured, and which roles were guessed for them."""
     note = (
         "The national accounts are at the benchmark's prices. Investment includes changes in stocks. Employment and "
-        "capital are measured by what they earn at those prices, and the real wage is an index after any tax on labour."
+        "capital are measured by what they earn at those prices, and the real wage is an index. All three are after "
+        "any tax that the employer pays."
     )
     if network.economy.national_accounts:
         return note

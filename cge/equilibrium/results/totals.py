@@ -3,7 +3,7 @@
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.equilibrium.model.country_links import BUDGET, HOUSEHOLDS, LABOUR_TAX, PRICE_LEVEL
+from cge.equilibrium.model.country_links import HOUSEHOLDS, LABOUR_TAX, PRICE_LEVEL
 from cge.equilibrium.model.network import Network
 from cge.equilibrium.solving.search import Solution
 from cge.presentation.quantities import percent_change
@@ -44,7 +44,7 @@ class Totals:
         """Return the numbers in the order of ``labels``. ``gains`` has each consumer's equivalent variation."""
         network = self._network
         of_households = gains[self._is_household].sum()
-        of_budget = gains[self._is_government].sum() + self._paid_to_budget(after) - self._paid_to_budget(before)
+        of_budget = gains[self._is_government].sum()
         numbers = {"households_gain": of_households, "budget_gain": of_budget, "net_gain": of_households + of_budget}
         if "present_value" in self.labels:
             # A projection fills this in, since it needs the earlier years.
@@ -91,13 +91,3 @@ class Totals:
         new = after.accounts
         price_change = (new.agent_price - old.agent_price)[self._exports].round(10)
         return float(price_change @ (old.flow + new.flow)[self._exports] / 2)
-
-    def _paid_to_budget(self, solution: Solution) -> float:
-        """Return what a country's government saves, in foreign exchange, beyond what it did in the benchmark."""
-        network = self._network
-        if network.economy.country is None:
-            return 0.0
-        (exchange,) = network.roles.foreign_exchange
-        (world,) = network.roles.world
-        for_one_unit = solution.system.values.effects[network.effects[BUDGET, f"endowments.{world}.{exchange}"]]
-        return float(solution.accounts.instrument[network.instruments[BUDGET]] * for_one_unit)

@@ -173,6 +173,7 @@ class PathProblem:
 
 def _with_baseline(values: EconomyValues, baseline: Solution) -> EconomyValues:
     """Hold each instrument that moved only in the baseline at its value there, and measure any cap from there."""
+    # An instrument that moves has NaN in place of a held value.
     has_stopped = np.isnan(baseline.system.values.held_instrument) & np.isfinite(values.held_instrument)
     starts = [instrument.start for instrument in baseline.system.network.economy.instruments.values()]
     # A value that the policy states itself is kept.

@@ -207,7 +207,9 @@ class RefundRule:
         weight = households.whole_budget if self.recycle == "proportional" else np.ones_like(households.count)
         if self.recycle == "per_person" and households.groups is not None:
             if households.groups.persons is None:
-                raise InputError('recycle = "per_person" needs the column persons in the table of groups')
+                raise InputError(
+                    'recycle = "per_person" needs the column persons in the table of groups, unlike "lump_sum"'
+                )
             weight = households.groups.persons.to_numpy()[None, :, None, None]
         return weight / households.total(weight)
 

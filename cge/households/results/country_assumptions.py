@@ -7,6 +7,7 @@ from cge.common.rates import NEW_TAX, percent_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.drivers import Drivers
 from cge.households.model.pass_through import PassThrough
+from cge.industries.payers import idle_good_warning
 from cge.industries.supply_chain import OTHER_USES
 from cge.policy.description import Policy
 from cge.presentation.quantities import value_words
@@ -179,10 +180,7 @@ def _coverage_warnings(drivers: Drivers) -> list[str]:
             is_idle &= pass_through.chain.household_energy_taxes == 0
         goods = np.array(pass_through.goods)[is_idle]
         if len(goods):
-            warnings.append(
-                f"{kind} for {listing(map(label, goods))} concerns what households emit themselves when they use it, "
-                "which is nothing. For the emissions of its suppliers, name the industry by its code."
-            )
+            warnings.append(idle_good_warning(kind, goods))
     return warnings
 
 

@@ -39,9 +39,17 @@ class EconomyProjection(TableWithIntervals):
     _main: Equilibrium
     """The equilibrium that the finding is about, which is that of ``_main_year``."""
     _main_year: int
+    _shows_main_year: bool
+    """Whether that year's tables and figures are among the projection's, as they are for a country."""
 
     def _estimate_tables(self) -> dict[str, pd.DataFrame]:
-        return {"By year": self.table.T, "Baseline by year": self.baseline.T}
+        tables = {"By year": self.table.T, "Baseline by year": self.baseline.T}
+        if self._shows_main_year:
+            of_main_year = self._main.tables().items()
+            tables |= {
+                f"{caption}, {self._main_year}": table for caption, table in of_main_year if "intervals" not in caption
+            }
+        return tables
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         years = self.table.index
@@ -66,10 +74,19 @@ class EconomyProjection(TableWithIntervals):
         largest = last_changes.abs().nlargest(_MOST_GOODS).index
         demand = {f"percent_change.{name}": label(name.replace(".", ": ", 1)) for name in largest}
         totals = {name: meaning(name) for name in self._headlines}
+        if self._shows_main_year:
+            names = [name for name in ("households", "activity") if name in self._main.figure_names]
+            by_year = {"totals": partial(self._figure, totals, "Year by year")}
+            return by_year | {name: partial(self._main_year_figure, name) for name in names}
         return {
             "totals": partial(self._figure, totals, "Year by year"),
             "demand": partial(self._figure, demand, "The largest changes in demand, %"),
         }
+
+    def _main_year_figure(self, name: str) -> "Figure":
+        figure = self._main.plot(name)
+        figure.supxlabel(f"In {self._main_year}")
+        return figure
 
     def _figure(self, labels: dict[str, str], title: str) -> "Figure":
         """Draw the path of each quantity in ``labels``, with its band if it has one."""

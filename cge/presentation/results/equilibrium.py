@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from textwrap import shorten
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -23,7 +24,7 @@ _DEMAND = "percent_change."
 _CHANGES = {"Consumption": _DEMAND, "Prices": "price_percent_change.", "Activity": "activity_percent_change."}
 """The start of the names of the changes in each table, by its caption."""
 _EMISSIONS = ("emissions", "emissions_percent_change")
-_COUNTRY_TOTALS = (
+TOTALS = (
     "households_gain",
     "budget_gain",
     "net_gain",
@@ -40,6 +41,11 @@ _SHORT_HEADLINES = {
     "net_gain": "welfare",
     "present_value": "present value",
 }
+_COUNTRY_TAXES = {
+    "purchase_tax": "taxes on investment and public consumption",
+    "export_tax": "taxes on exports and visitors' purchases",
+}
+_LONGEST_LABEL = 66
 _MOST_ROWS = 25
 _LARGEST_IN_A_TABLE = 12
 _LARGEST_IN_A_FIGURE = 20
@@ -69,6 +75,8 @@ class Equilibrium(Result):
         macro: The same three columns for real "gdp", "consumption", "public_consumption", "investment", "exports" and
             "imports". It has "employment", "real_wage" and "capital" too, if it is known which factors those are.
         nominal_gdp: GDP at the new prices from "production", from "income" and from "expenditure".
+        totals: The "households_gain", the "budget_gain" and their sum, "net_gain". A country has "terms_of_trade_gain",
+            "labour_tax" and "consumer_price_change" too.
         uncertainty: Where the economy has ranges: the per cent of the variance of the main results (columns) that
             comes from each source (rows).
         intervals: 95% intervals, where the economy has ranges or a consumer's system is uncertain. The rows are named
@@ -96,6 +104,7 @@ class Equilibrium(Result):
     carbon_revenue: float | None
     macro: pd.DataFrame
     nominal_gdp: pd.Series
+    totals: pd.Series
     uncertainty: pd.DataFrame | None
     intervals: pd.DataFrame | None
     residuals: pd.Series
@@ -107,6 +116,7 @@ class Equilibrium(Result):
     _instruments: Mapping[str, InstrumentEffects]
     _readers_names: Mapping[str, Mapping[str, str]]
     """The words for each "price" and "activity" that a reader is shown. It is empty if all are shown."""
+    _before_and_after_carbon_revenue: tuple[float, float]
     _is_country: bool
     _household_counts: pd.Series | None
 
@@ -146,10 +156,41 @@ class Equilibrium(Result):
             _UNCERTAINTY: self._uncertainty_table(),
             "95% intervals": pd.DataFrame() if self.intervals is None else self.intervals,
         }
+        if self._is_country:
+            tables = tables | self._country_tables()
         tables = {caption: table for caption, table in tables.items() if len(table)}
         if self.policy_effect is None:
             return tables
         return _policy_effect_tables(self.policy_effect) | mark_trends_included(tables)
+
+    def _country_tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables that differ for a country, whose other consumers and raw instruments are only helpers."""
+        households = list(self._households)
+        gains = {"gain": self.equivalent_variation[households]}
+        gains["gain, % of consumption"] = rows_with_prefix(self.numbers, "percent_of_budget.")[households]
+        if self._household_counts is not None:
+            gains["gain for one household, in whole currency"] = gains["gain"] / self._household_counts
+        totals = self.numbers.filter([*TOTALS, "carbon_price", "carbon_revenue"]).dropna()
+        return {
+            "Consumers": pd.DataFrame(gains),
+            "Tax revenue": self._revenue(),
+            "Instruments": pd.DataFrame(),
+            "Totals": totals.rename(meaning).to_frame("value"),
+        }
+
+    def _revenue(self) -> pd.DataFrame:
+        """Return the revenue before and after. A country's has the cost of public consumption beside it."""
+        revenue = self._before_and_after("revenue")
+        carbon = self._before_and_after_carbon_revenue
+        if any(carbon):
+            revenue.loc["the carbon price"] = carbon
+        revenue = revenue[revenue.any(axis=1)]
+        if self._is_country:
+            # An operating loss is stated as a subsidy, which enterprises pay.
+            revenue = revenue[~revenue.index.str.startswith("operating_loss")].rename(index=_COUNTRY_TAXES)
+            revenue.loc["all revenue"] = revenue.sum()
+            revenue.loc["of which spent on public consumption"] = self._before_and_after("income").loc["government"]
+        return revenue
 
     def _table_of_changes(self, kind: str) -> pd.DataFrame:
         """Return the prices or the activities. A country's helper sectors are left out."""
@@ -181,7 +222,7 @@ class Equilibrium(Result):
         payments = self._before_and_after("payment")
         if self._is_country:
             # Its other instruments are shown as the tax on labour and as consumer prices.
-            values = values.loc[payments.index]
+            values = values.loc[payments.index[payments["before"] != payments["after"]]]
         return readable_instruments(self._instruments, values, payments, amount_words(self.provenance))
 
     def rows(self, prefix: str) -> pd.DataFrame:
@@ -223,7 +264,7 @@ class Equilibrium(Result):
         macro = rows_with_prefix(numbers.filter(MACRO_CHANGES, axis=0), _DEMAND).rename(index=MACRO_WORDS)
         tables["National accounts, in real terms"] = format_estimates(macro, "change, %")
         if self._is_country:
-            totals = numbers.filter(_COUNTRY_TOTALS, axis=0).rename(index=meaning)
+            totals = numbers.filter(TOTALS, axis=0).rename(index=meaning)
             tables["Welfare in all, taxes and prices"] = format_estimates(totals)
         tables[_UNCERTAINTY] = self._uncertainty_table().map("{:.0f}".format)
         for caption, prefix in _CHANGES.items():
@@ -233,10 +274,11 @@ class Equilibrium(Result):
             elif rows.any(axis=None):
                 largest = _largest(rows, _LARGEST_IN_A_TABLE)
                 tables[f"{caption}: the {_LARGEST_IN_A_TABLE} largest changes"] = format_estimates(largest, "change, %")
-        revenue = self._before_and_after("revenue")
-        levels = {"Tax revenue": revenue[revenue.any(axis=1)], "Instruments": self._readable_instruments()}
+        levels = {"Tax revenue": self._revenue(), "Instruments": self._readable_instruments()}
         for caption, table in levels.items():
             tables[caption] = table.rename(index=label).map(partial(rounded, digits=4))
+        if self._is_country:
+            tables = {caption: table.rename(index=_shortened) for caption, table in tables.items()}
         return {caption: table for caption, table in tables.items() if len(table)}
 
     def _largest_emission_changes(self) -> pd.DataFrame:
@@ -261,7 +303,7 @@ class Equilibrium(Result):
         names = ["policy_effect", "numeraire", *LEVEL_KINDS, "payment", "equivalent_variation"]
         names += ["compensating_variation", "emissions", "emissions_by_user", "carbon_price", "carbon_revenue"]
         names += ["macro", "nominal_gdp", "intervals", "uncertainty", "residuals"]
-        totals = self.numbers.filter(_COUNTRY_TOTALS).dropna().to_dict()
+        totals = self.totals.to_dict()
         flows: dict[str, dict[str, dict[str, float]]] = {}
         for (kind, agent, commodity), amount in self.flows.items():
             flows.setdefault(kind, {}).setdefault(agent, {})[commodity] = amount
@@ -295,6 +337,10 @@ class Equilibrium(Result):
         if len(rows) <= _MOST_ROWS:
             return estimate_bars(rows, title)
         return estimate_bars(_largest(rows, _LARGEST_IN_A_FIGURE).sort_values("estimate"), f"{title}: the largest")
+
+
+def _shortened(words: str) -> str:
+    return shorten(words, _LONGEST_LABEL, placeholder="…")
 
 
 def _policy_effect_tables(effect: Equilibrium) -> dict[str, pd.DataFrame]:

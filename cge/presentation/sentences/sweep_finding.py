@@ -61,6 +61,9 @@ def _headlines(effects: pd.DataFrame, money: str, stocks: Collection[str]) -> di
     headlines["revenue_change"] = _Headline(f"the change in revenue{source}", in_money)
     headlines["real_revenue_change"] = _Headline("the change in all taxes' revenue, at old prices,", in_money)
     headlines["emissions_percent_change"] = _Headline("the change in emissions", "%")
+    if "net_gain" in effects:
+        headlines["gdp_percent_change"] = _Headline("the change in real GDP", "%")
+        headlines["net_gain"] = _Headline("the gain of households and the budget together", in_money)
     gains = effects.iloc[-1].filter(regex="^equivalent_variation")
     if len(gains):
         for name in (gains.idxmin(), gains.idxmax()):

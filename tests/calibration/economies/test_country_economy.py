@@ -87,9 +87,12 @@ def test_a_price_and_its_cap_give_the_same_equilibrium(small, recycle):
     assert priced.carbon_revenue == pytest.approx(100 * (priced.emissions - exempt) / 1e6)
     assert priced.nominal_gdp.tolist() == pytest.approx([priced.nominal_gdp["income"]] * 3, rel=1e-9)
 
-    # No gain is borrowed, or paid for by lower investment or public consumption.
-    assert not priced.macro["percent_change"][["investment", "public_consumption"]].any()
-    assert (priced.numbers["budget_gain"] > 0) == (recycle == "none")
+    # No gain is borrowed, or paid for by lower investment. What the budget keeps is counted.
+    assert priced.macro.loc["investment", "percent_change"] == 0
+    assert priced.changes("income").loc["world", "% change"] == 0
+    public = priced.macro.loc["public_consumption"]
+    assert priced.totals["budget_gain"] == pytest.approx(public["after"] - public["before"], abs=1e-8)
+    assert (priced.totals["budget_gain"] > 0) == (recycle == "none")
     assert (priced.numbers["labour_tax"] < 35) == (recycle == "labour_tax")
 
 
@@ -211,3 +214,19 @@ def test_official_tables(real_data, write, keys, gdp):
     assert result.macro.loc["gdp", "before"] == pytest.approx(gdp, abs=1)
     assert result.nominal_gdp.tolist() == pytest.approx([result.nominal_gdp["income"]] * 3, rel=1e-9)
     assert result.changes("activity")["% change"][list(economy.industries)].abs().max() < 50
+
+
+def test_what_could_mislead_is_said(small):
+    _, economy = small()
+    idle = economy.solve(cge.Scenario(carbon_price=100, coverage={"food": 0}, recycle="lump_sum"), draws=0)
+    assert any("coverage for food concerns" in text for text in idle.warnings)
+    assert any("Transfers are not indexed" in text for text in idle.warnings)
+    path = cge.project_economy(economy, 2026, policy=cge.Paths(carbon_price=100), draws=0)
+    assert any("baseline's emissions grow" in text for text in path.warnings)
+    with pytest.raises(cge.InputError, match="whole tonnes"):
+        economy.solve(cge.Scenario(goals={"emissions": 30}, instruments="carbon_price"))
+
+    # The public budget adds up: revenue pays for public consumption, the transfers and the refund.
+    revenue = idle.tables()["Tax revenue"]["after"]
+    paid_out = economy.consumers["households"].endowments["foreign_exchange"] + idle.payment["lump_sum"]
+    assert revenue["all revenue"] == pytest.approx(revenue["of which spent on public consumption"] + paid_out)

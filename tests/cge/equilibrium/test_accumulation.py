@@ -42,7 +42,13 @@ def test_capital_and_the_present_value_by_hand(economy):
     assert abs(change[-1]) > 0.01
     discount = 1.04 ** -np.arange(7)
     left = stocks["policy"][-1] - stocks["baseline"][-1]
-    expected = discount @ result.table["net_gain"] + discount[-1] * left
+    last = result.baseline.loc[2026]
+    rents = [f"fcap in {name}" for name in economy.industries]
+    services = [economy.sectors[name].inputs["fcap"] for name in economy.industries]
+    # The baseline grows in balance, so its return is the benchmark's.
+    assert last[[f"price.{name}" for name in rents]].tolist() == pytest.approx([1] * len(rents))
+    worth = sum(services) / stocks["baseline"][0] / (0.04 + 0.06)
+    expected = discount @ result.table["net_gain"] + discount[-1] * worth * left
     assert result.table["present_value"][2026] == pytest.approx(expected, rel=1e-7)
 
 
