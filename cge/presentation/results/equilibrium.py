@@ -139,7 +139,7 @@ class Equilibrium(Result):
         """Return every table, by caption. With a year, those of the policy's own effect come first."""
         demand = self.changes("flows").loc["consumption"]
         if self._is_country:
-            demand = demand.loc[list(self._households)]
+            demand = demand.loc[list(self._households)].rename(index={"labour": "leisure"}, level=1)
         by_consumer = ("income", "utility", "equivalent_variation", "compensating_variation")
         tables = {
             "Consumers": pd.DataFrame({label(name): getattr(self, name) for name in by_consumer}),
@@ -187,9 +187,15 @@ class Equilibrium(Result):
         revenue = revenue[revenue.any(axis=1)]
         if self._is_country:
             # An operating loss is stated as a subsidy, which enterprises pay.
-            revenue = revenue[~revenue.index.str.startswith("operating_loss")].rename(index=_COUNTRY_TAXES)
+            revenue = (
+                revenue[~revenue.index.str.startswith("operating_loss")]
+                .rename(index=_COUNTRY_TAXES)
+                .rename(index=label)
+            )
             revenue.loc["all revenue"] = revenue.sum()
-            revenue.loc["of which spent on public consumption"] = self._before_and_after("income").loc["government"]
+            public_consumption = self._before_and_after("income").loc["government"]
+            revenue.loc["of which public consumption, at current prices"] = public_consumption
+            revenue.loc["of which transfers and lump sums"] = revenue.loc["all revenue"] - public_consumption
         return revenue
 
     def _table_of_changes(self, kind: str) -> pd.DataFrame:
@@ -222,6 +228,7 @@ class Equilibrium(Result):
         payments = self._before_and_after("payment")
         if self._is_country:
             # Its other instruments are shown as the tax on labour and as consumer prices.
+            payments = payments.mask(payments.abs() < 1e-12 * self.income.sum(), 0.0)
             values = values.loc[payments.index[payments["before"] != payments["after"]]]
         return readable_instruments(self._instruments, values, payments, amount_words(self.provenance))
 
@@ -251,7 +258,8 @@ class Equilibrium(Result):
         """Return the tables for a reader, but none that is empty. Of many changes, only the largest are shown."""
         tables = {}
         for kind in ("equivalent_variation", "percent_of_budget"):
-            tables[meaning(kind)] = format_estimates(self.rows(f"{kind}.").filter(self._households, axis=0), "gain")
+            caption = "Gain, % of consumption" if self._is_country and kind == "percent_of_budget" else meaning(kind)
+            tables[caption] = format_estimates(self.rows(f"{kind}.").filter(self._households, axis=0), "gain")
         numbers = self.rows("")
         if self._household_counts is not None:
             gains = self.rows("equivalent_variation.").loc[self._household_counts.index]

@@ -229,4 +229,4 @@ def test_what_could_mislead_is_said(small):
     # The public budget adds up: revenue pays for public consumption, the transfers and the refund.
     revenue = idle.tables()["Tax revenue"]["after"]
     paid_out = economy.consumers["households"].endowments["foreign_exchange"] + idle.payment["lump_sum"]
-    assert revenue["all revenue"] == pytest.approx(revenue["of which spent on public consumption"] + paid_out)
+    assert revenue["of which transfers and lump sums"] == pytest.approx(paid_out)
