@@ -51,6 +51,7 @@ class NationalAccounts:
         purchases = np.concatenate([self._inputs, self._final])
         self._imports = purchases[is_exchange[forest.commodity[purchases]]]
         self._factor_use = purchases[self._is_factor[forest.commodity[purchases]]]
+        self._intermediates = self._inputs[~self._is_factor[forest.commodity[self._inputs]]]
         self._output_of_importer = _outputs_of_pure_importers(network, self._imports)
 
         # A negative endowment of a product is a fixed demand for it, and a positive one a fall in stocks.
@@ -120,15 +121,15 @@ class NationalAccounts:
 
         uses, imports = self._expenditure(solution, accounts.flow, accounts.price, accounts.agent_price)
 
-        flow_taxes = np.unique(network.flow_tax)
+        flow_taxes = np.bincount(network.flow_tax, minlength=len(network.taxes)) > 0
         revenue = accounts.revenue[flow_taxes].sum() + accounts.carbon_revenue.sum() - taxes[self._leisure].sum()
         fixed_sectors = np.flatnonzero(np.isfinite(solution.system.values.held_activity))
         profits = -(network.forest.sign * agent_value)[np.isin(network.forest.agent, fixed_sectors)].sum()
         income = market_value[self._factor_use].sum() + revenue + profits
 
-        intermediates = np.setdiff1d(self._inputs, self._factor_use)
+        intermediates = self._intermediates
         value_added = agent_value[self._outputs].sum() - agent_value[intermediates].sum()
-        used_directly = market_value[np.intersect1d(self._final, self._factor_use)].sum()
+        used_directly = market_value[self._final] @ self._is_factor[network.forest.commodity[self._final]]
         product_taxes = taxes[np.concatenate([self._outputs, intermediates, self._final])].sum()
         production = value_added + used_directly + product_taxes
         return pd.Series({"production": production, "income": income, "expenditure": uses.sum() - imports})

@@ -60,7 +60,7 @@ def country_warnings(before: Drivers, after: Drivers) -> list[str]:
             "Industries do not respond here. They keep their inputs and their emissions for each unit, and pass all "
             "costs on, while exports, investment and public consumption keep their volumes. So only households "
             "respond. A carbon price's true effect on emissions is likely to be larger, and its revenue smaller. No "
-            "interval covers this."
+            "interval covers this. With cge equilibrium, industries respond too."
         )
 
     highest_price = np.abs(after.carbon_price).max()

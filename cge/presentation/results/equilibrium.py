@@ -45,6 +45,7 @@ _COUNTRY_TAXES = {
     "purchase_tax": "taxes on investment and public consumption",
     "export_tax": "taxes on exports and visitors' purchases",
 }
+_CHANGE_HEADING = {"percent_change": "% change"}
 _LONGEST_LABEL = 66
 _MOST_ROWS = 25
 _LARGEST_IN_A_TABLE = 12
@@ -144,7 +145,7 @@ class Equilibrium(Result):
         tables = {
             "Consumers": pd.DataFrame({label(name): getattr(self, name) for name in by_consumer}),
             "Consumption": demand.set_axis([f"{consumer}: {good}" for consumer, good in demand.index]),
-            "National accounts": self.macro,
+            "National accounts": self.macro.rename(index=MACRO_WORDS, columns=_CHANGE_HEADING),
             "Prices": self._table_of_changes("price"),
             "Activity": self._table_of_changes("activity"),
             "Tax revenue": self.changes("revenue"),
@@ -152,7 +153,7 @@ class Equilibrium(Result):
             "Instruments in money or points": self._readable_instruments(),
             "Verification": self._verification(),
             "Emissions": facts_table(**self.numbers.filter(_EMISSIONS).dropna()),
-            "Emissions by user": self._with_industries_words(self.emissions_by_user),
+            "Emissions by user": self._with_industries_words(self.emissions_by_user).rename(columns=_CHANGE_HEADING),
             _UNCERTAINTY: self._uncertainty_table(),
             "95% intervals": pd.DataFrame() if self.intervals is None else self.intervals,
         }
