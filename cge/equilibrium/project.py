@@ -89,7 +89,9 @@ def project_economy(
     """
     require(economy, Economy, "the economy", "a cge.Economy")
     if economy.accumulation:
-        economy = replace(economy, **changed) if (changed := with_capital_by_sector(economy.network)) else economy
+        changed_fields = with_capital_by_sector(economy.network)
+        if changed_fields:
+            economy = replace(economy, **changed_fields)
     reporter = economy.reporter
     meter = reporter.meter
     years = projection_years(_benchmark_year(economy), until)

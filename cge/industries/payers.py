@@ -1,4 +1,4 @@
-"""Find the industries, goods and purchases that a name in a policy for a country stands for."""
+"""Find the payers that a name in a policy for a country stands for, and word the warnings that both models give."""
 
 from collections.abc import Iterable, Sequence
 
@@ -9,6 +9,13 @@ from cge.common.errors import InputError, errors_located_at, listing
 from cge.industries.classification import Classification
 from cge.policy.description import PolicyValue
 from cge.presentation.words import label
+
+LEAST_LIKELY_CARBON_PRICE = 0.5
+"""A country's carbon price below this may have been given in its tables' millions."""
+NO_INDUSTRY_ENERGY_TAXES = (
+    "The accounts do not give the industries' energy taxes, so those stay. Name a table of them as energy_taxes in the "
+    "country file."
+)
 
 
 def named_payers(industries: Classification, goods: Sequence[str], stated: PolicyValue) -> Array:

@@ -333,6 +333,13 @@ class Network:
             amounts[self.rates[ENERGY_TAX, *base]] = amount
         return amounts
 
+    @property
+    def first_consumer_nest(self) -> int:
+        """The position of the first of the consumers' nests, which follow those of all sectors."""
+        # Each sector has two trees, and a tree's root is its last nest.
+        sector_trees = 2 * len(self.sectors)
+        return int(self.forest.roots[sector_trees - 1]) + 1 if sector_trees else 0
+
     @cached_property
     def rates_that_can_move(self) -> Array:
         """Marks the tax bases that an instrument, or the removal of energy taxes, can take away from a stated 0."""

@@ -6,7 +6,7 @@ from cge.common.errors import listing
 from cge.equilibrium.model.country_links import INDEXED_TRANSFERS, LABOUR_TAX, PRICE_LEVEL
 from cge.equilibrium.model.network import EconomyValues, Network
 from cge.equilibrium.solving.search import Solution
-from cge.industries.payers import idle_good_warning
+from cge.industries.payers import LEAST_LIKELY_CARBON_PRICE, NO_INDUSTRY_ENERGY_TAXES, idle_good_warning
 from cge.presentation.words import label
 
 REFUND_WORDS = {
@@ -16,8 +16,6 @@ REFUND_WORDS = {
     "proportional": "The public budget is balanced by a lump sum, in proportion to households' spending.",
     "labour_tax": "The change in the public budget is paid back through the tax on labour.",
 }
-# A carbon price below this may have been given in the tables' millions.
-_LEAST_LIKELY_CARBON_PRICE = 0.5
 _NOTABLE_INFLATION = 0.005
 
 
@@ -61,16 +59,13 @@ def country_warnings(network: Network, before: Solution, after: Solution) -> lis
             "equilibrium.index_transfers in the country file."
         )
     warnings += _idle_good_warnings(network, values)
-    if 0 < abs(values.carbon_price[0]) * network.money_scale < _LEAST_LIKELY_CARBON_PRICE:
+    if 0 < abs(values.carbon_price[0]) * network.money_scale < LEAST_LIKELY_CARBON_PRICE:
         warnings.append(f"The carbon price is in whole {country.chain.currency} a tonne, and this one is very low.")
     if values.replace_energy_taxes[0] != before.system.values.replace_energy_taxes[0]:
         chain = country.chain
         assumed = [label(good) for good in chain.goods_with_assumed_taxes if country.energy_tax_per_unit.get(good)]
         if chain.energy_taxes_per_output is None:
-            warnings.append(
-                "The accounts do not give the industries' energy taxes, so those stay. Name a table of them as "
-                "energy_taxes in the country file."
-            )
+            warnings.append(NO_INDUSTRY_ENERGY_TAXES)
         elif chain.has_assumed_energy_taxes:
             assumed.append("the industries")
         if assumed:

@@ -335,10 +335,7 @@ def has_other_preferences(before: Solution, after: Solution) -> bool:
     """Return whether any consumer's elasticities, tastes or Engel curves differ between two solutions."""
     old = before.system.values
     new = after.system.values
-    network = after.system.network
-    # Each sector has two trees, and a tree's root is its last nest. The consumers' nests follow them.
-    n_sector_trees = 2 * len(network.sectors)
-    first_consumer_nest = network.forest.roots[n_sector_trees - 1] + 1 if n_sector_trees else 0
+    first_consumer_nest = after.system.network.first_consumer_nest
     pairs = [(old.sigma[first_consumer_nest:], new.sigma[first_consumer_nest:]), (old.taste, new.taste)]
     pairs += [(getattr(old, kind), getattr(new, kind)) for kind in _ENGEL_PARAMETERS]
     return not all(first is second or np.array_equal(first, second) for first, second in pairs)

@@ -148,11 +148,10 @@ def _find_elasticity(network: Network, name: str) -> Parameter:
                 places_by_name.setdefault(TRANSFORMATION, []).append(place)
     check_names([name], places_by_name, "nest in ranges:")
     places = np.array(places_by_name[name])
-    # A consumer's nest that has the name of the sectors' is another nest. The sectors' nests come first, and end with
-    # the root of the last of their trees, of which each sector has two.
-    last_of_sectors = network.forest.roots[2 * len(network.sectors) - 1] if network.sectors else -1
-    if (places <= last_of_sectors).any():
-        places = places[places <= last_of_sectors]
+    # Where sectors have a nest of this name, a consumer's nest of the same name is not meant.
+    of_sectors = places[places < network.first_consumer_nest]
+    if len(of_sectors):
+        places = of_sectors
     usual = pd.Series(network.forest.sigma[places]).mode().iloc[0]
     sign = -1.0 if usual < 0 else 1.0
     return Parameter("sigma", places[network.forest.sigma[places] == usual], f"the elasticity {name}", sign)

@@ -51,9 +51,9 @@ class Totals:
             numbers["present_value"] = np.nan
         if "labour_tax" in self.labels:
             numbers["labour_tax"] = self.labour_tax(after)
-            old_level, new_level = (
-                solution.accounts.instrument[network.instruments[PRICE_LEVEL]] for solution in (before, after)
-            )
+            price_level = network.instruments[PRICE_LEVEL]
+            old_level = before.accounts.instrument[price_level]
+            new_level = after.accounts.instrument[price_level]
             numbers["consumer_price_change"] = percent_change(old_level, new_level)
             numbers["terms_of_trade_gain"] = self._terms_of_trade_gain(before, after)
         if network.emitters is not None:

@@ -7,14 +7,12 @@ from cge.common.rates import NEW_TAX, percent_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.drivers import Drivers
 from cge.households.model.pass_through import PassThrough
-from cge.industries.payers import idle_good_warning
+from cge.industries.payers import LEAST_LIKELY_CARBON_PRICE, NO_INDUSTRY_ENERGY_TAXES, idle_good_warning
 from cge.industries.supply_chain import OTHER_USES
 from cge.policy.description import Policy
 from cge.presentation.quantities import value_words
 from cge.presentation.words import label, rounded
 
-# A carbon price below this may have been given in the tables' millions.
-_LEAST_LIKELY_CARBON_PRICE = 0.5
 # A durable good gets a warning if more than this share of it is something else.
 _NOTABLE_SHARE = 0.1
 
@@ -64,7 +62,7 @@ def country_warnings(before: Drivers, after: Drivers) -> list[str]:
         )
 
     highest_price = np.abs(after.carbon_price).max()
-    if 0 < highest_price < _LEAST_LIKELY_CARBON_PRICE:
+    if 0 < highest_price < LEAST_LIKELY_CARBON_PRICE:
         warnings.append(f"The carbon price is in whole {chain.currency} a tonne, and {highest_price:g} is very low.")
     highest_rates = {name.partition(".")[2]: float(tax.rate.max()) for name, tax in new.input_taxes.items()}
     warnings += percent_warnings("The tax on inputs", highest_rates, NEW_TAX)
@@ -193,10 +191,7 @@ def _replacement_warnings(drivers: Drivers) -> list[str]:
         return []
     warnings = []
     if pass_through.chain.energy_taxes_per_output is None:
-        warnings.append(
-            "The accounts do not give the industries' energy taxes, so those stay. Name a table of them as "
-            "energy_taxes in the country file."
-        )
+        warnings.append(NO_INDUSTRY_ENERGY_TAXES)
     if not pass_through.chain.household_energy_taxes.any():
         warnings.append("The accounts show no energy taxes on households beyond VAT, so none of theirs is removed.")
     good_count = len(pass_through.goods)
