@@ -50,8 +50,10 @@ def run_country(path, years, draws):
     first = timed(lambda: economy.solve(cge.Scenario(carbon_price=100), draws=0))[0]
     further = timed(lambda: economy.solve(cge.Scenario(carbon_price=110), draws=0), repeats=3)[0]
     central = timed(project, economy, years, 0)[0]
+    # The economy keeps what its first projection builds, so the time without draws is taken again.
+    without_draws = timed(project, economy, years, 0)[0]
     with_draws = timed(project, economy, years, draws)[0]
-    return build, first, further, central, (with_draws - central) / years / draws
+    return build, first, further, central, (with_draws - without_draws) / years / draws
 
 
 def on_dask(path):

@@ -1,6 +1,7 @@
 """An economy that can be solved for any number of shocks."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import cast
 
 from cge.common.errors import InputError, escape_controls, listing, require
@@ -16,7 +17,7 @@ from cge.demand.country_groups import groups_for
 from cge.demand.groups import Groups
 from cge.equilibrium.experiment import run_economy_experiment
 from cge.equilibrium.model.calibrated import calibrate_parts
-from cge.equilibrium.model.capital import accumulation_rates
+from cge.equilibrium.model.capital import accumulation_rates, with_capital_by_sector
 from cge.equilibrium.model.checks import check_values
 from cge.equilibrium.model.country_shocks import country_policy
 from cge.equilibrium.model.groups import split_consumer
@@ -96,6 +97,12 @@ class Economy(Parts):
     def network(self) -> Network:
         """Internal: its structure, as positions in arrays."""
         return self.benchmark.system.network
+
+    @cached_property
+    def with_fixed_capital(self) -> "Economy":
+        """Internal: the same economy with each sector's capital as a commodity of its own, as a projection needs it."""
+        changed_fields = with_capital_by_sector(self.network)
+        return replace(self, **changed_fields) if changed_fields else self
 
     def solve(
         self, shock: Shock | Scenario | None = None, *, draws: int | None = None, jobs: int | None = None

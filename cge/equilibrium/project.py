@@ -9,19 +9,27 @@ import pandas as pd
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, require
-from cge.common.provenance import amount_words
 from cge.equilibrium.economy import Economy
-from cge.equilibrium.model.capital import Capital, accumulation_rates, with_capital_by_sector
+from cge.equilibrium.model.capital import Capital
 from cge.equilibrium.model.country_shocks import country_policy
+from cge.equilibrium.projection_words import (
+    capital_note,
+    growth_words,
+    horizon_warnings,
+    idle_policy_warnings,
+    present_value_words,
+    rising_emission_warnings,
+    warnings_of_the_years,
+)
 from cge.equilibrium.results.assumptions import extrapolation_warnings
 from cge.equilibrium.results.facts import describe_policy
 from cge.equilibrium.results.intervals import MeasuredPair, measure_pairs
 from cge.equilibrium.results.measures import Measures, Meter
 from cge.equilibrium.results.parameter_draws import DRAWS, interval_source
 from cge.equilibrium.results.path_measures import measure_paths
-from cge.equilibrium.results.result_warnings import missed_commodity_warnings, name_as_year_warnings, no_effect_warnings
+from cge.equilibrium.results.result_warnings import name_as_year_warnings
 from cge.equilibrium.solving.capital_paths import PathProblem
-from cge.equilibrium.solving.runs import changes_from, shared_closure
+from cge.equilibrium.solving.runs import shared_closure
 from cge.equilibrium.solving.search import Solution
 from cge.equilibrium.solving.yearly_runs import changes_by_year, run_years
 from cge.policy.description import Policy
@@ -31,11 +39,10 @@ from cge.policy.time_paths import growth_warnings, projection_years
 from cge.presentation.quantities import MACRO_CHANGES, quantity_name
 from cge.presentation.result import with_warnings_emitted
 from cge.presentation.results.economy_projection import EconomyProjection
-from cge.presentation.results.equilibrium import Equilibrium
 from cge.presentation.sentences.projection_finding import against_baseline, duration_words, main_year
 from cge.presentation.sentences.statement import without_none
 from cge.presentation.tables import rows_with_prefix, stacked_by_name
-from cge.presentation.words import GAIN, NO_EFFECT, change_words, paragraph, rounded
+from cge.presentation.words import paragraph, rounded
 
 _HEADLINE_TOTALS = ("shocked_revenue_change", "real_revenue_change", "emissions_percent_change")
 _HEADLINES_OF_A_COUNTRY = (
@@ -50,15 +57,6 @@ _HEADLINES_WITH_CAPITAL = (
     "present_value",
 )
 _MOST_HOUSEHOLDS = 14
-_NOTABLE_GROWTH = 0.05
-_NOTABLE_SHARE_OF_CAPITAL = 0.5
-_MOST_WARNINGS = 20
-_STATIC = "Each year is an equilibrium of its own: investment adds nothing to capital, whose path you give."
-_ACCUMULATING = (
-    "Capital stays in its industry within a year, and new investment is shared as capital income is. Nobody foresees "
-    "the policy. The present value counts the capital that is left at the discounted returns that it will earn. "
-    "Employment is in units of the benchmark's productivity."
-)
 _Stated: TypeAlias = Shock | Paths | Scenario | None
 
 
@@ -89,9 +87,7 @@ def project_economy(
     """
     require(economy, Economy, "the economy", "a cge.Economy")
     if economy.accumulation:
-        changed_fields = with_capital_by_sector(economy.network)
-        if changed_fields:
-            economy = replace(economy, **changed_fields)
+        economy = economy.with_fixed_capital
     reporter = economy.reporter
     meter = reporter.meter
     years = projection_years(_benchmark_year(economy), until)
@@ -109,7 +105,7 @@ def project_economy(
     baseline_words = without_none(describe_policy(meter, baseline_policy, first_year))
     setup = {
         "Policy": "None." if policy is None else describe_policy(meter, own_policy, first_year),
-        "Baseline": f"{baseline_words} {_growth_words(economy, baseline_policy, first_year)}".strip(),
+        "Baseline": f"{baseline_words} {growth_words(economy, baseline_policy, first_year)}".strip(),
         "Intervals": interval_source(meter.network, draws),
     }
     opening = f"From {first_year} to {last_year}, " if policy is None else against_baseline(last_year)
@@ -129,20 +125,18 @@ def project_economy(
         finding = f"{duration_words(strength)} {main.finding} {what_is_left}"
 
     if "present_value" in table:
-        finding = paragraph([finding, _present_value_words(economy, last, first_year, last_year)])
+        finding = paragraph([finding, present_value_words(economy, last, first_year, last_year)])
 
-    warnings = list(dict.fromkeys(text for pair in measured for text in reporter.warnings(pair)))
-    if len(warnings) > _MOST_WARNINGS:
-        warnings[_MOST_WARNINGS:] = [f"There are {len(warnings) - _MOST_WARNINGS} more warnings, for later years."]
+    warnings = warnings_of_the_years(reporter, measured)
     warnings += name_as_year_warnings(meter.network, baseline_policy, own_policy)
     warnings += extrapolation_warnings(
         meter, measured[-1].after, len(years) - 1, own_policy.trend_half_life, "in the baseline", f" in {last_year}"
     )
-    warnings += _rising_emission_warnings(economy, baseline_policy, baseline_solutions, last_year)
+    warnings += rising_emission_warnings(economy, baseline_policy, baseline_solutions, last_year)
     if "present_value" in table:
-        warnings += _horizon_warnings(economy, table)
+        warnings += horizon_warnings(economy, table)
     if policy is not None:
-        warnings += _idle_policy_warnings(economy, own_policy, measured)
+        warnings += idle_policy_warnings(economy, own_policy, measured)
     welfare = [quantity_name("percent_of_budget", name) for name in meter.network.households[:_MOST_HOUSEHOLDS]]
     headlines = (*welfare, *_HEADLINE_TOTALS) if economy.country is None else _HEADLINES_OF_A_COUNTRY
     if economy.accumulation:
@@ -153,7 +147,7 @@ def project_economy(
             finding=finding,
             setup=setup,
             warnings=(*interval_warnings, *warnings, *growth_warnings(baseline_policy, own_policy)),
-            notes=(*last.notes, _ACCUMULATING if economy.accumulation else _STATIC),
+            notes=(*last.notes, capital_note(economy)),
             provenance=reporter.provenance,
             table=table,
             baseline=_table_by_year(meter, baseline_measures, index),
@@ -194,58 +188,6 @@ def _solve_years(
         runs = baseline_runs + run_years(benchmark, of_policy, years, baseline_runs)
         pairs = [(period, len(years) + period) for period in range(len(years))]
     return [run.solution for run in baseline_runs], *measure_pairs(meter, runs, pairs, draws, jobs)
-
-
-def _growth_words(economy: Economy, baseline: Policy, first_year: int) -> str:
-    if not economy.accumulation:
-        return f"All else is as in {first_year}, but for the trends."
-    rates = accumulation_rates(economy.accumulation)
-    unless = ", or as much as the goal for GDP needs" if "gdp" in baseline.goals else ""
-    return (
-        f"From {first_year}, the productivity of labour, public spending, transfers and foreign trade grow by "
-        f"{100 * rates.growth:g}% a year{unless}. Capital depreciates by {100 * rates.depreciation:g}% a year, and the "
-        "households' trends run."
-    )
-
-
-def _present_value_words(economy: Economy, last: Equilibrium, first_year: int, last_year: int) -> str:
-    rate = accumulation_rates(economy.accumulation).discount_rate
-    change = change_words(GAIN, last.rows("").loc["present_value"], amount_words(last.provenance))
-    return (
-        f"One year's gain leaves out the change in investment. Over all years to {last_year}, and with the capital "
-        f"that is then left, the country {change} in present value in {first_year}, at {100 * rate:g}% a year."
-    )
-
-
-def _rising_emission_warnings(
-    economy: Economy, baseline: Policy, solutions: list[Solution], last_year: int
-) -> list[str]:
-    """Warn of a baseline whose emissions simply grow with the economy, since nobody has stated their path."""
-    if not economy.accumulation or economy.network.emitters is None:
-        return []
-    growth = solutions[-1].accounts.emissions.item() / solutions[0].accounts.emissions.item() - 1
-    if "emissions" in baseline.goals or baseline.of_kind("emission_intensity") or growth < _NOTABLE_GROWTH:
-        return []
-    return [
-        f"The baseline's emissions grow with the economy, and are {growth:.0%} above the benchmark's in {last_year}. "
-        "If they are expected to fall, the policy's revenue and its effects are too large here. Give the baseline a "
-        "goal for emissions, or paths of emission_intensity."
-    ]
-
-
-def _horizon_warnings(economy: Economy, table: pd.DataFrame) -> list[str]:
-    """Warn of a present value that rests much on the worth of the capital that is left at the end."""
-    discount_factor = 1 / (1 + accumulation_rates(economy.accumulation).discount_rate)
-    of_the_years = table["net_gain"] @ discount_factor ** np.arange(len(table))
-    present_value = table["present_value"].iloc[-1]
-    of_capital = present_value - of_the_years
-    if abs(of_capital) <= _NOTABLE_SHARE_OF_CAPITAL * abs(present_value):
-        return []
-    return [
-        f"The present value is {rounded(of_the_years)} from the years themselves, and {rounded(of_capital)} from the "
-        "capital that is left, whose worth is only approximate. Run further years before you rely on its size or its "
-        "sign."
-    ]
 
 
 def _benchmark_year(economy: Economy) -> int | None:
@@ -308,15 +250,3 @@ def _policy_strength(pair: MeasuredPair) -> float:
         new = getattr(after, name)
         strength += np.sum(np.abs(new - old) / np.maximum(np.abs(old) + np.abs(new), 1e-300))
     return float(strength)
-
-
-def _idle_policy_warnings(economy: Economy, policy: Policy, pairs: Sequence[MeasuredPair]) -> list[str]:
-    """Warn of a policy, or a part of it, that changes nothing in any year."""
-    changes = changes_from(economy.benchmark, policy)
-    by_year = [no_effect_warnings(policy, changes, pair.before, pair.after) for pair in pairs]
-    warnings = []
-    if all(by_year):
-        # Before a path starts the whole policy is idle. Of a policy that then acts, only a part is.
-        of_parts = [texts for texts in by_year if not texts[0].startswith(NO_EFFECT)]
-        warnings = (of_parts or by_year)[-1]
-    return warnings + missed_commodity_warnings(economy.network, policy)

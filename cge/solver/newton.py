@@ -62,31 +62,41 @@ class ComplementarityProblem:
         return np.flatnonzero(np.isfinite(self.held))
 
     def _equations(self, point: Array, gaps: Array) -> tuple[Array, Array, Array]:
-        """Return each equation's residual, and its partial derivatives by its variable and by its gap.
+        """Return each equation's residual, and the two steps towards it: the shifted gap, and that after any cap.
 
         With φ as the Fischer-Burmeister function, the equation of x is φ(x − lower, −φ(upper − x, −gap)) = 0.
         """
-        residual = gaps + self.shift + self.proximal_weight * point
+        shifted = gaps + self.shift + self.proximal_weight * point
+        inner = shifted.copy()
+        capped = self._with_upper_bound
+        if len(capped):
+            inner[capped] = -_fischer_burmeister(self.upper[capped] - point[capped], -shifted[capped], self.smoothing)
+
+        residual = inner.copy()
+        floored = self._with_lower_bound
+        residual[floored] = _fischer_burmeister(point[floored] - self.lower[floored], inner[floored], self.smoothing)
+        residual[self._fixed] = point[self._fixed] - self.held[self._fixed]
+        return residual, shifted, inner
+
+    def _slopes(self, point: Array, gaps: Array) -> tuple[Array, Array]:
+        """Return the partial derivatives of each equation's residual by its variable and by its gap."""
+        _, shifted, inner = self._equations(point, gaps)
         by_variable = np.zeros(len(point))
         by_gap = np.ones(len(point))
 
         capped = self._with_upper_bound
-        if len(capped):
-            slack = self.upper[capped] - point[capped]
-            inner, by_variable[capped], by_gap[capped] = _fischer_burmeister(slack, -residual[capped], self.smoothing)
-            residual[capped] = -inner
+        slack = self.upper[capped] - point[capped]
+        by_variable[capped], by_gap[capped] = _fischer_burmeister_slopes(slack, -shifted[capped], self.smoothing)
 
         floored = self._with_lower_bound
         slack = point[floored] - self.lower[floored]
-        residual[floored], by_slack, by_inner = _fischer_burmeister(slack, residual[floored], self.smoothing)
+        by_slack, by_inner = _fischer_burmeister_slopes(slack, inner[floored], self.smoothing)
         by_variable[floored] = by_slack + by_inner * by_variable[floored]
         by_gap[floored] = by_inner * by_gap[floored]
 
-        fixed = self._fixed
-        residual[fixed] = point[fixed] - self.held[fixed]
-        by_variable[fixed] = 1.0
-        by_gap[fixed] = 0.0
-        return residual, by_variable + by_gap * self.proximal_weight, by_gap
+        by_variable[self._fixed] = 1.0
+        by_gap[self._fixed] = 0.0
+        return by_variable + by_gap * self.proximal_weight, by_gap
 
     def residual(self, point: Array) -> Array:
         """Return the residuals of the Fischer-Burmeister equations, which are all 0 at a solution."""
@@ -99,7 +109,7 @@ class ComplementarityProblem:
         ``damping`` is added to the diagonal for each bounded variable, for where the solution is not unique.
         """
         gaps, jacobian = self.gaps_and_slopes(point)
-        _, by_variable, by_gap = self._equations(point, gaps)
+        by_variable, by_gap = self._slopes(point, gaps)
         row_factors = np.repeat(by_gap, np.diff(jacobian.indptr))
         jacobian.data = np.clip(np.nan_to_num(jacobian.data * row_factors), -1e30, 1e30)
         for regularisation in (damping * np.isfinite(self.lower), damping + 1e-9, 1e-3):
@@ -134,18 +144,23 @@ def _lu_factorise(matrix: Any, diagonal: Array) -> Factors | None:
         return None
 
 
-def _fischer_burmeister(a: Array, b: Array, smoothing: float) -> tuple[Array, Array, Array]:
-    """Return φ = a + b − √(a² + b² + 2μ), ∂φ/∂a and ∂φ/∂b, where μ is the smoothing.
+def _fischer_burmeister(a: Array, b: Array, smoothing: float) -> Array:
+    """Return φ = a + b − √(a² + b² + 2μ), where μ is the smoothing.
 
     φ is 0 where a and b are both positive and their product is μ.
     """
     root = np.sqrt(a**2 + b**2 + 2 * smoothing)
     total = a + b
     # The first form avoids the cancellation in total − root.
-    value = np.where(total > 0, 2 * (a * b - smoothing) / (total + root), total - root)
+    return np.where(total > 0, 2 * (a * b - smoothing) / (total + root), total - root)
+
+
+def _fischer_burmeister_slopes(a: Array, b: Array, smoothing: float) -> tuple[Array, Array]:
+    """Return ∂φ/∂a and ∂φ/∂b."""
+    root = np.sqrt(a**2 + b**2 + 2 * smoothing)
     by_a = 1 - np.where(root > 0, a / root, 0.5**0.5)
     by_b = 1 - np.where(root > 0, b / root, 0.5**0.5)
-    return value, by_a, by_b
+    return by_a, by_b
 
 
 def _max_norm(residual: Array) -> float:
@@ -160,15 +175,15 @@ def solve_by_broyden(
     """Solve by Broyden's method, from the factors at a point nearby. It needs no derivatives, and gives up early."""
     point = problem.take_step(point, 0 * point)
     residual = problem.residual(point)
-    direction = -factors(residual)
     initial_error = _max_norm(residual)
+    if initial_error < target:
+        return point
+    direction = -factors(residual)
     best_point = point
     best_error = initial_error
     # Each rank-one update of the inverse Jacobian is kept as its two vectors.
     updates: list[tuple[Array, Array]] = []
     for _ in range(60):
-        if best_error <= target:
-            break
         step = problem.take_step(point, direction) - point
         point = point + step
         residual = problem.residual(point)
@@ -180,6 +195,8 @@ def solve_by_broyden(
         if error < best_error:
             best_point = point
             best_error = error
+        if best_error <= target:
+            break
 
         next_direction = -factors(residual)
         for correction, earlier_step in updates:

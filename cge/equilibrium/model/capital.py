@@ -32,6 +32,10 @@ class Rates:
     growth: float
     discount_rate: float
 
+    def discount_factors(self, year_count: int) -> Array:
+        """Return what one unit of money in each of so many years is worth in the first."""
+        return (1 + self.discount_rate) ** -np.arange(year_count, dtype=float)
+
 
 def accumulation_rates(stated: Mapping[str, float]) -> Rates:
     """Return the stated rates, with the defaults for those that are left out."""

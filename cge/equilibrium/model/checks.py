@@ -70,7 +70,7 @@ def _check_carbon_units(network: Network, values: EconomyValues) -> None:
     """Refuse a carbon price or a cap that can only be in another unit, since the search would be long and futile."""
     emissions = network.benchmark.reference_emissions[0]
     leaves = network.forest.consumer_leaves
-    spending = network.forest.quantity[leaves] @ network.forest.reference_price[leaves]
+    spending = network.forest.benchmark_value[leaves].sum()
     if values.carbon_price[0] * emissions > _MOST_TIMES_ALL_SPENDING * spending:
         raise InputError(
             f"carbon_price: on emissions of {emissions:,.6g}, it would cost over {_MOST_TIMES_ALL_SPENDING} times all "

@@ -180,7 +180,8 @@ def auxiliary_constraints(network: Network, terms: Term, targets: Array) -> Term
 
 def emission_constraint(values: EconomyValues, emissions: Term) -> Term:
     """Return the cap less all emissions. With no cap the carbon price is held, and this gap plays no part."""
-    return np.nan_to_num(values.cap) - emissions
+    cap = values.cap
+    return (0.0 if np.isnan(cap) else cap) - emissions
 
 
 def compute_accounts(

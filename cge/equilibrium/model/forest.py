@@ -82,6 +82,11 @@ class Forest:
         return np.array(list(place.leaves.values())), np.array([layout.index[good] for good in place.leaves])
 
     @cached_property
+    def benchmark_value(self) -> Array:
+        """What the agent pays or gets at each leaf in the benchmark, with taxes."""
+        return self.quantity * self.reference_price
+
+    @cached_property
     def roots(self) -> Array:
         """The top nest of each tree, in the order of the trees."""
         return np.flatnonzero(self.nest_parent == _NO_PARENT)

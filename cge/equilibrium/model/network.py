@@ -314,7 +314,7 @@ class Network:
         """Give the revenue to the government. If there is none, the households share it by their spending."""
         recipients = [name for name in self.roles.government if name in self.parts.systems] or self.households
         leaves = self.forest.consumer_leaves
-        cost = self.forest.quantity[leaves] * self.forest.reference_price[leaves]
+        cost = self.forest.benchmark_value[leaves]
         spending = np.bincount(self.consumer_of_leaf, cost, len(self.consumers))
         is_recipient = np.isin(list(self.consumers), recipients)
         weights = spending * is_recipient if (spending * is_recipient).any() else is_recipient

@@ -70,7 +70,7 @@ def extrapolation_warnings(
 
     names, first_leaf, good_of_leaf = np.unique(goods, return_index=True, return_inverse=True)
     price = solution.accounts.agent_price[leaves]
-    benchmark_spending = np.bincount(good_of_leaf, forest.quantity[leaves] * forest.reference_price[leaves])
+    benchmark_spending = np.bincount(good_of_leaf, forest.benchmark_value[leaves])
     price_index = np.bincount(good_of_leaf, forest.quantity[leaves] * price) / benchmark_spending
     spending = np.bincount(good_of_leaf, solution.accounts.flow[leaves] * price)
     sample = systems[0].background.sample if systems else SampleRange()

@@ -6,7 +6,12 @@ from cge.common.errors import listing
 from cge.equilibrium.model.country_links import INDEXED_TRANSFERS, LABOUR_TAX, PRICE_LEVEL
 from cge.equilibrium.model.network import EconomyValues, Network
 from cge.equilibrium.solving.search import Solution
-from cge.industries.payers import LEAST_LIKELY_CARBON_PRICE, NO_INDUSTRY_ENERGY_TAXES, idle_good_warning
+from cge.industries.payers import (
+    LEAST_LIKELY_CARBON_PRICE,
+    idle_good_warnings,
+    missing_energy_tax_warnings,
+    no_carbon_price_warning,
+)
 from cge.presentation.words import label
 
 REFUND_WORDS = {
@@ -64,9 +69,10 @@ def country_warnings(network: Network, before: Solution, after: Solution) -> lis
     if values.replace_energy_taxes[0] != before.system.values.replace_energy_taxes[0]:
         chain = country.chain
         assumed = [label(good) for good in chain.goods_with_assumed_taxes if country.energy_tax_per_unit.get(good)]
-        if chain.energy_taxes_per_output is None:
-            warnings.append(NO_INDUSTRY_ENERGY_TAXES)
-        elif chain.has_assumed_energy_taxes:
+        warnings += missing_energy_tax_warnings(chain)
+        if not after.accounts.carbon_price.any():
+            warnings.append(no_carbon_price_warning())
+        if chain.energy_taxes_per_output is not None and chain.has_assumed_energy_taxes:
             assumed.append("the industries")
         if assumed:
             warnings.append(
@@ -80,15 +86,12 @@ def _idle_good_warnings(network: Network, values: EconomyValues) -> list[str]:
     """Warn of a good that is exempted or made cleaner to no effect, since households emit nothing when they use it."""
     country = network.economy.country
     assert country is not None
-    goods = np.array(list(country.quantity_per_unit))
+    goods = list(country.quantity_per_unit)
     sectors = [network.sectors[good] for good in goods]
-    emits = np.isin(sectors, [] if network.emitters is None else network.emitters.agents)
-    is_relieved = (
-        np.array([country.energy_tax_per_unit[good] > 0 for good in goods]) & values.replace_energy_taxes.any()
-    )
+    is_burnt = np.isin(sectors, [] if network.emitters is None else network.emitters.agents)
+    has_energy_tax = np.array([country.energy_tax_per_unit[good] > 0 for good in goods])
+    loses_energy_tax = has_energy_tax & values.replace_energy_taxes.any()
     warnings = []
-    for kind, has_effect in (("coverage", emits | is_relieved), ("emission_intensity", emits)):
-        is_changed = getattr(values, kind)[sectors] != 1
-        if (is_changed & ~has_effect).any() and not is_changed.all():
-            warnings.append(idle_good_warning(kind, goods[is_changed & ~has_effect]))
+    for kind in ("coverage", "emission_intensity"):
+        warnings += idle_good_warnings(kind, goods, getattr(values, kind)[sectors] != 1, is_burnt, loses_energy_tax)
     return warnings

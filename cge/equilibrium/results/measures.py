@@ -245,7 +245,7 @@ class Meter:
             parameters[kind][0, goods] = getattr(values, kind)[consumer_leaves]
         nests_in_kernel = [kernel.tree.nests.index(nest) for nest in nests]
         parameters["sigma"][0, nests_in_kernel] = values.sigma[list(nests.values())]
-        parameters["quantity"][0, goods] = solution.system.trade.benchmark_demand[consumer_leaves]
+        parameters["quantity"][0, goods] = solution.system.trade.trees.benchmark_demand[consumer_leaves]
         return Households(kernel, parameters | {"value": parameters["quantity"] * parameters["price"]})
 
     def _situation(self, name: str, preferences: Households, solution: Solution) -> Situation:
@@ -274,7 +274,7 @@ def _cost_of_utility(at_prices_of: Solution, utility_of: Solution) -> Array:
     """
     accounts = at_prices_of.accounts
     system = at_prices_of.system
-    flow, _, _ = system.trade.choose(accounts.agent_price, accounts.activity, utility_of.accounts.utility)
+    flow = system.trade.demand_at_utility(accounts, utility_of.accounts.utility)
     return budget_constraint(system.network, accounts.agent_price, flow, spending=0.0)
 
 

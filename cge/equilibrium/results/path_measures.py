@@ -75,7 +75,7 @@ def _measures_by_year(
     measures = [meter.measures(before, after, quickly) for before, after in _pairs(baseline, policy)]
     if policy is None:
         return measures
-    discount_factors = (1 + problem.capital.rates.discount_rate) ** -np.arange(len(measures), dtype=float)
+    discount_factors = problem.capital.rates.discount_factors(len(measures))
     gains = np.concatenate([of_year.numbers["net_gain"] for of_year in measures])
     old_capital = np.sum(baseline.stocks, axis=1)
     # Going by way of the change in per cent leaves out differences that are only rounding.

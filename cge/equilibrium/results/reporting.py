@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from cge.equilibrium.results.result_warnings import double_counting_warnings, la
 from cge.equilibrium.results.unit_taxes import large_unit_tax_warnings, unit_tax_notes
 from cge.equilibrium.solving.search import Solution
 from cge.presentation.quantities import percent_change
+from cge.presentation.results.country_equilibrium import CountryEquilibrium
 from cge.presentation.results.equilibrium import TOTALS, Equilibrium
 from cge.presentation.sentences.country_economy_finding import country_economy_finding
 from cge.presentation.sentences.economy_finding import economy_finding
@@ -43,13 +44,15 @@ class Reporter:
         numbers = pd.Series(pair.measures.flat(), meter.names)
         facts = economy_facts(meter, pair, numbers, amount_words(self.provenance))
         country = meter.network.economy.country
+        make_equilibrium: Callable[..., Equilibrium] = Equilibrium
         if country is None:
             finding = economy_finding(facts, opening)
         else:
             old_labour_tax = meter.totals.labour_tax(pair.before)
             finding = country_economy_finding(facts, opening, country.chain.currency, old_labour_tax)
+            make_equilibrium = partial(CountryEquilibrium, _household_counts=country.households)
         has_emissions = "emissions" in by_kind
-        return Equilibrium(
+        return make_equilibrium(
             title=title,
             finding=finding,
             setup=setup,
@@ -72,8 +75,6 @@ class Reporter:
                 pair.before.accounts.carbon_revenue.sum(),
                 pair.after.accounts.carbon_revenue.sum(),
             ),
-            _is_country=country is not None,
-            _household_counts=None if country is None else country.households,
             intervals=pair.intervals,
             residuals=_largest_residuals(pair.after),
             numbers=numbers,

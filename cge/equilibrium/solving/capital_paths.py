@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from cge.common.errors import InputError, SolveError
 from cge.equilibrium.model.capital import Capital
 from cge.equilibrium.model.changes import Change, apply_changes
 from cge.equilibrium.model.checks import check_values
-from cge.equilibrium.model.network import EconomyValues, Network
+from cge.equilibrium.model.network import EconomyValues
 from cge.equilibrium.solving.search import Guess, Solution, solve_equilibrium
+from cge.equilibrium.solving.system import EquationSystem
 from cge.solver.newton import TARGET_RESIDUAL, Factors
 
 _GOAL_TOLERANCE = 1e-9
@@ -29,26 +31,54 @@ _YEARS_TO_EXTRAPOLATE_FROM = 7
 
 @dataclass(frozen=True, eq=False)
 class _Jacobian:
-    """The factorised Jacobian at a point of one period, with a mark for each thing that was then held or capped."""
+    """The Jacobian at a point of one period, with a mark for each thing that was then held or capped.
+
+    It is factorised only once a step needs it, since a guess is often a solution already.
+    """
 
     period: int
+    system: EquationSystem
     point: Array
     is_held: Array
-    factors: Factors
+    year_before: Solution
 
-    def grown_to(self, point: Array, network: Network) -> Factors:
-        """Return the factors for a later year, as they would be if every quantity and income had grown alike."""
-        variables = network.variables
-        growth = point[variables["income"]].sum() / self.point[variables["income"]].sum()
-        # The conditions for prices are in quantities, and those for activities in prices.
-        of_conditions = np.ones(len(point))
-        of_variables = np.ones(len(point))
-        for kind in ("income", "utility"):
-            of_conditions[variables[kind]] = growth
-            of_variables[variables[kind]] = growth
-        of_conditions[variables["price"]] = growth
-        of_variables[variables["activity"]] = growth
-        return lambda residual: of_variables * self.factors(residual / of_conditions)
+    @cached_property
+    def _factors(self) -> Factors:
+        return self.system.problem.factorised(self.point)
+
+    @property
+    def is_factorised(self) -> bool:
+        """Whether a step has needed it."""
+        return "_factors" in vars(self)
+
+    def grown_to(self, year_before: Solution) -> Factors:
+        """Return the factors for the year after a later solution, as they would be if no elasticity had changed."""
+        old = self.year_before
+        levels = slice(old.system.network.variables["utility"].stop)
+        of_variables = np.ones(len(self.point))
+        of_variables[levels] = _ratio(year_before.point[levels], old.point[levels])
+        of_conditions = np.ones(len(self.point))
+        of_conditions[levels] = _ratio(_sizes_of_conditions(year_before), self._sizes)
+        return lambda residual: of_variables * self._factors(residual / of_conditions)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return _sizes_of_conditions(self.year_before)
+
+
+def _sizes_of_conditions(solution: Solution) -> Array:
+    """Return the turnover in each market, each sector's unit cost, and each consumer's income and spending."""
+    network = solution.system.network
+    forest = network.forest
+    accounts = solution.accounts
+    turnover = np.bincount(forest.commodity, accounts.flow, len(network.commodities))
+    value = np.bincount(forest.agent, accounts.flow * accounts.agent_price)[: len(network.sectors)]
+    return np.concatenate([turnover, _ratio(value, accounts.activity), accounts.income, accounts.spending])
+
+
+def _ratio(new: Array, old: Array) -> Array:
+    """Return the new amounts over the old, and 1 where either is not above 0."""
+    return np.divide(new, old, out=np.ones(len(new)), where=(new > 0) & (old > 0))
 
 
 @dataclass(eq=False)
@@ -196,13 +226,14 @@ def _solve_year(path: CapitalPath, values: EconomyValues) -> Solution:
     # A cap, or another closure, changes which equations hold.
     is_held = np.isfinite(np.concatenate([values.held_activity, values.held_instrument, [values.cap]]))
     last = path.jacobian
-    if last is None or period - last.period >= _YEARS_WITH_ONE_JACOBIAN or (is_held != last.is_held).any():
-        system = replace(path.solutions[0].system, values=values)
-        with np.errstate(all="ignore"):
-            last = _Jacobian(period, point, is_held, system.problem.factorised(point))
+    year_before = path.solutions[-1]
+    is_usable = last is not None and last.is_factorised and (is_held == last.is_held).all()
+    if last is None or not is_usable or period - last.period >= _YEARS_WITH_ONE_JACOBIAN:
+        system = replace(year_before.system, values=values, by_income=False)
+        last = _Jacobian(period, system, point, is_held, year_before)
         path.jacobian = last
-    guess = Guess(point, last.grown_to(point, network), _TARGET_IN_A_DRAW if path.is_draw else TARGET_RESIDUAL)
-    return solve_equilibrium(path.solutions[-1], values, thoroughly=not path.is_draw, guess=guess)
+    guess = Guess(point, last.grown_to(year_before), _TARGET_IN_A_DRAW if path.is_draw else TARGET_RESIDUAL)
+    return solve_equilibrium(year_before, values, thoroughly=not path.is_draw, guess=guess)
 
 
 def _extrapolated(rows: Array) -> Array:

@@ -112,7 +112,7 @@ def _add_consumer_tree(
     parameters = {"sigma": _elasticities(system, place)}
     for kind in PREFERENCES:
         parameters[kind] = _by_leaf(place, getattr(values, kind), first_consumer_leaf)
-    benchmark = _by_leaf(place, system.trade.benchmark_demand, first_consumer_leaf)
+    benchmark = _by_leaf(place, system.trade.trees.benchmark_demand, first_consumer_leaf)
     spending = {leaf: quantity * side.price[leaf] for leaf, quantity in benchmark.items()}
     weight = demand_weights(equations, side.tree, parameters, spending)
 

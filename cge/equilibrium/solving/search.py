@@ -50,14 +50,25 @@ class Solution:
     steps: int = 1
     by_ipopt: bool = False
 
+    def jacobian_factors(self, is_moving: Array) -> Factors:
+        """Return the factorised Jacobian here, with these instruments moving and the others held where they are.
+
+        All solves that start from here under the same closure share it.
+        """
+        closure = is_moving.tobytes()
+        if closure not in self._factors_by_closure:
+            values = replace(self.system.values, held_instrument=np.where(is_moving, np.nan, self.accounts.instrument))
+            system = replace(self.system, values=values, earlier_trees=self.system.trade.trees)
+            self._factors_by_closure[closure] = system.problem.factorised(self.point)
+        return self._factors_by_closure[closure]
+
     @cached_property
-    def jacobian_factors(self) -> Factors:
-        """The factorised Jacobian, which all solves that start from here share."""
-        return self.system.problem.factorised(self.point)
+    def _factors_by_closure(self) -> dict[bytes, Factors]:
+        return {}
 
     def __getstate__(self) -> dict[str, Any]:
         # The factors cannot be sent to another process.
-        return {name: value for name, value in vars(self).items() if name != "jacobian_factors"}
+        return {name: value for name, value in vars(self).items() if name != "_factors_by_closure"}
 
 
 class Guess(NamedTuple):
@@ -112,7 +123,8 @@ def solve_equilibrium(
     ``is_solution`` is False if the start is only a guess. Unless ``thoroughly``, the slowest attempts are left out.
     A ``guess`` is tried first.
     """
-    search = _Search(replace(start.system, values=values, by_income=False), start, is_solution)
+    system = replace(start.system, values=values, by_income=False, earlier_trees=start.system.trade.trees)
+    search = _Search(system, start, is_solution)
     for solution in search.attempts(thoroughly, guess):
         if solution is not None:
             return solution
@@ -179,7 +191,8 @@ class _Search:
         point = self._start.point
         if np.abs(problem.residual(point)).max() <= 1e-12:
             return self._verify(self._stated, point)
-        return self._verify(self._stated, solve_by_broyden(problem, point, self._start.jacobian_factors))
+        factors = self._start.jacobian_factors(np.isnan(self._stated.values.held_instrument))
+        return self._verify(self._stated, solve_by_broyden(problem, point, factors))
 
     def _solve_in_steps(self, system: EquationSystem) -> Solution | None:
         """Move the values from the old ones to the new by steps, and solve each step from the one before."""

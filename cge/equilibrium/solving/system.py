@@ -11,6 +11,7 @@ from cge.common.arrays import Array
 from cge.equilibrium.model.equilibrium_conditions import Accounts, Units, compute_accounts
 from cge.equilibrium.model.network import EconomyValues, Network
 from cge.equilibrium.model.trade import Trade
+from cge.equilibrium.model.trees import Trees
 from cge.solver.answer import TOLERANCE
 from cge.solver.autodiff import AutodiffVector, stack_vectors, sum_by_group
 from cge.solver.newton import ComplementarityProblem
@@ -38,17 +39,19 @@ class EquationSystem:
         units: The scales of the variables and the conditions.
         values: The parameters and the policy.
         by_income: Total income is the numeraire, in place of the stated one.
+        earlier_trees: The agents' trees under earlier values, which are used again if they still hold.
     """
 
     network: Network
     units: Units
     values: EconomyValues
     by_income: bool = False
+    earlier_trees: Trees | None = None
 
     @cached_property
     def trade(self) -> Trade:
         """The agents' demand and supply functions."""
-        return Trade(self.network, self.values)
+        return Trade(self.network, self.values, self.earlier_trees)
 
     @np.errstate(all="ignore")
     def accounts(self, point: Term) -> Accounts:
@@ -128,7 +131,7 @@ class EquationSystem:
         # Demand for a commodity that has substitutes grows without limit as its price nears 0, so the solver must not
         # take such a price to 0 in one step.
         is_steep_at_zero = np.zeros(network.size, bool)
-        is_steep_at_zero[network.forest.commodity[self.trade.substitutable_leaves]] = True
+        is_steep_at_zero[network.forest.commodity[self.trade.trees.substitutable_leaves]] = True
         return ComplementarityProblem(self.gaps, self._gaps_and_jacobian, lower, upper, held, is_steep_at_zero)
 
     def violations(self, point: Array, accounts: Accounts) -> Array:
@@ -204,9 +207,7 @@ def build_benchmark_system(network: Network) -> tuple[EquationSystem, Array]:
     price = network.stated_price
     market_size = _market_sizes(network, forest.quantity, values.endowments)
     market_size = np.where(market_size > 0, market_size, 1.0)
-    agent_turnover = sum_by_group(
-        forest.quantity * forest.reference_price, forest.agent, n_sectors + len(network.consumers)
-    )
+    agent_turnover = sum_by_group(forest.benchmark_value, forest.agent, n_sectors + len(network.consumers))
     budget = agent_turnover[n_sectors:]
     emissions = 1.0 if network.emissions is None else float(np.abs(network.emissions) @ forest.quantity)
     units = Units(

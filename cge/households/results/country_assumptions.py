@@ -7,7 +7,12 @@ from cge.common.rates import NEW_TAX, percent_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.drivers import Drivers
 from cge.households.model.pass_through import PassThrough
-from cge.industries.payers import LEAST_LIKELY_CARBON_PRICE, NO_INDUSTRY_ENERGY_TAXES, idle_good_warning
+from cge.industries.payers import (
+    LEAST_LIKELY_CARBON_PRICE,
+    idle_good_warnings,
+    missing_energy_tax_warnings,
+    no_carbon_price_warning,
+)
 from cge.industries.supply_chain import OTHER_USES
 from cge.policy.description import Policy
 from cge.presentation.quantities import value_words
@@ -166,19 +171,14 @@ def _coverage_warnings(drivers: Drivers) -> list[str]:
     """Warn of a good that is exempted or made cleaner to no effect, since households emit nothing when they use it."""
     pass_through = drivers.pass_through
     assert pass_through is not None
+    chain = pass_through.chain
+    loses_energy_tax = (chain.household_energy_taxes != 0) & pass_through.replace_energy_taxes.any()
     warnings = []
     for kind in ("coverage", "emission_intensity"):
-        by_good = pass_through.of_goods(getattr(pass_through, kind))
-        is_changed = (by_good != 1).any(axis=1)
-        if is_changed.all():
-            continue
-        is_idle = is_changed & ~pass_through.chain.is_burnt_by_households
-        if kind == "coverage" and pass_through.replace_energy_taxes.any():
-            # Its coverage then still decides how much of its energy tax is removed.
-            is_idle &= pass_through.chain.household_energy_taxes == 0
-        goods = np.array(pass_through.goods)[is_idle]
-        if len(goods):
-            warnings.append(idle_good_warning(kind, goods))
+        is_changed = (pass_through.of_goods(getattr(pass_through, kind)) != 1).any(axis=1)
+        warnings += idle_good_warnings(
+            kind, pass_through.goods, is_changed, chain.is_burnt_by_households, loses_energy_tax
+        )
     return warnings
 
 
@@ -189,11 +189,7 @@ def _replacement_warnings(drivers: Drivers) -> list[str]:
     is_replacing = pass_through.replace_energy_taxes > 0
     if not is_replacing.any():
         return []
-    warnings = []
-    if pass_through.chain.energy_taxes_per_output is None:
-        warnings.append(NO_INDUSTRY_ENERGY_TAXES)
-    if not pass_through.chain.household_energy_taxes.any():
-        warnings.append("The accounts show no energy taxes on households beyond VAT, so none of theirs is removed.")
+    warnings = missing_energy_tax_warnings(pass_through.chain)
     good_count = len(pass_through.goods)
     effects = pass_through.effects
     is_mostly_exempt = effects.priced_emissions[:good_count] < 0.5 * effects.emissions[:good_count]
@@ -207,7 +203,7 @@ def _replacement_warnings(drivers: Drivers) -> list[str]:
     has_no_price = is_replacing & (drivers.carbon_price.ravel() == 0)
     if has_no_price.any():
         when = "" if drivers.years is None else f" in {listing(drivers.years[has_no_price], 4)}"
-        warnings.append(f"The energy taxes are removed{when}, although there is no carbon price to take their place.")
+        warnings.append(no_carbon_price_warning(when))
     return warnings
 
 

@@ -1,10 +1,8 @@
 """An equilibrium, as users get it."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from textwrap import shorten
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -41,12 +39,7 @@ _SHORT_HEADLINES = {
     "net_gain": "welfare",
     "present_value": "present value",
 }
-_COUNTRY_TAXES = {
-    "purchase_tax": "taxes on investment and public consumption",
-    "export_tax": "taxes on exports and visitors' purchases",
-}
 _CHANGE_HEADING = {"percent_change": "% change"}
-_LONGEST_LABEL = 66
 _MOST_ROWS = 25
 _LARGEST_IN_A_TABLE = 12
 _LARGEST_IN_A_FIGURE = 20
@@ -118,8 +111,6 @@ class Equilibrium(Result):
     _readers_names: Mapping[str, Mapping[str, str]]
     """The words for each "price" and "activity" that a reader is shown. It is empty if all are shown."""
     _before_and_after_carbon_revenue: tuple[float, float]
-    _is_country: bool
-    _household_counts: pd.Series | None
 
     def changes(self, name: str) -> pd.DataFrame:
         """One kind of level beside its benchmark.
@@ -138,11 +129,16 @@ class Equilibrium(Result):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return every table, by caption. With a year, those of the policy's own effect come first."""
-        demand = self.changes("flows").loc["consumption"]
-        if self._is_country:
-            demand = demand.loc[list(self._households)].rename(index={"labour": "leisure"}, level=1)
+        tables = {caption: table for caption, table in self._own_tables().items() if len(table)}
+        if self.policy_effect is None:
+            return tables
+        return _policy_effect_tables(self.policy_effect) | mark_trends_included(tables)
+
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables of this equilibrium, apart from any policy effect. Some may be empty."""
+        demand = self._consumption()
         by_consumer = ("income", "utility", "equivalent_variation", "compensating_variation")
-        tables = {
+        return {
             "Consumers": pd.DataFrame({label(name): getattr(self, name) for name in by_consumer}),
             "Consumption": demand.set_axis([f"{consumer}: {good}" for consumer, good in demand.index]),
             "National accounts": self.macro.rename(index=MACRO_WORDS, columns=_CHANGE_HEADING),
@@ -157,52 +153,21 @@ class Equilibrium(Result):
             _UNCERTAINTY: self._uncertainty_table(),
             "95% intervals": pd.DataFrame() if self.intervals is None else self.intervals,
         }
-        if self._is_country:
-            tables = tables | self._country_tables()
-        tables = {caption: table for caption, table in tables.items() if len(table)}
-        if self.policy_effect is None:
-            return tables
-        return _policy_effect_tables(self.policy_effect) | mark_trends_included(tables)
 
-    def _country_tables(self) -> dict[str, pd.DataFrame]:
-        """Return the tables that differ for a country, whose other consumers and raw instruments are only helpers."""
-        households = list(self._households)
-        gains = {"gain": self.equivalent_variation[households]}
-        gains["gain, % of consumption"] = rows_with_prefix(self.numbers, "percent_of_budget.")[households]
-        if self._household_counts is not None:
-            gains["gain for one household, in whole currency"] = gains["gain"] / self._household_counts
-        totals = self.numbers.filter([*TOTALS, "carbon_price", "carbon_revenue"]).dropna()
-        return {
-            "Consumers": pd.DataFrame(gains),
-            "Tax revenue": self._revenue(),
-            "Instruments": pd.DataFrame(),
-            "Totals": totals.rename(meaning).to_frame("value"),
-        }
+    def _consumption(self) -> pd.DataFrame:
+        return self.changes("flows").loc["consumption"]
 
     def _revenue(self) -> pd.DataFrame:
-        """Return the revenue before and after. A country's has the cost of public consumption beside it."""
+        """Return the revenue before and after, from each tax that has any."""
         revenue = self._before_and_after("revenue")
         carbon = self._before_and_after_carbon_revenue
         if any(carbon):
             revenue.loc["the carbon price"] = carbon
-        revenue = revenue[revenue.any(axis=1)]
-        if self._is_country:
-            # An operating loss is stated as a subsidy, which enterprises pay.
-            revenue = (
-                revenue[~revenue.index.str.startswith("operating_loss")]
-                .rename(index=_COUNTRY_TAXES)
-                .rename(index=label)
-            )
-            revenue.loc["all revenue"] = revenue.sum()
-            public_consumption = self._before_and_after("income").loc["government"]
-            revenue.loc["of which public consumption, at current prices"] = public_consumption
-            revenue.loc["of which transfers and lump sums"] = revenue.loc["all revenue"] - public_consumption
-        return revenue
+        return revenue[revenue.any(axis=1)]
 
     def _table_of_changes(self, kind: str) -> pd.DataFrame:
-        """Return the prices or the activities. A country's helper sectors are left out."""
-        table = self.changes(kind)
-        return self._for_readers(table, kind) if self._is_country else table
+        """Return the prices or the activities."""
+        return self.changes(kind)
 
     def _for_readers(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
         words = self._readers_names.get(kind)
@@ -227,10 +192,6 @@ class Equilibrium(Result):
     def _readable_instruments(self) -> pd.DataFrame:
         values = self._before_and_after("instrument")
         payments = self._before_and_after("payment")
-        if self._is_country:
-            # Its other instruments are shown as the tax on labour and as consumer prices.
-            payments = payments.mask(payments.abs() < 1e-12 * self.income.sum(), 0.0)
-            values = values.loc[payments.index[payments["before"] != payments["after"]]]
         return readable_instruments(self._instruments, values, payments, amount_words(self.provenance))
 
     def rows(self, prefix: str) -> pd.DataFrame:
@@ -241,9 +202,6 @@ class Equilibrium(Result):
         if prefix != _DEMAND:
             return self._for_readers(rows, prefix.removesuffix("_percent_change."))
         is_household = rows.index.str.startswith(tuple(f"{name}." for name in self._households))
-        if self._is_country:
-            # The labour that households keep for themselves is their leisure.
-            rows = rows.rename(index=lambda name: re.sub(r"\.labour$", ".leisure", name))
         return rows[is_household].rename(index=lambda name: name.replace(".", ": ", 1))
 
     def _shown(self) -> dict[str, pd.DataFrame]:
@@ -257,24 +215,14 @@ class Equilibrium(Result):
 
     def _readable_tables(self) -> dict[str, pd.DataFrame]:
         """Return the tables for a reader, but none that is empty. Of many changes, only the largest are shown."""
-        tables = {}
-        for kind in ("equivalent_variation", "percent_of_budget"):
-            caption = "Gain, % of consumption" if self._is_country and kind == "percent_of_budget" else meaning(kind)
-            tables[caption] = format_estimates(self.rows(f"{kind}.").filter(self._households, axis=0), "gain")
+        tables = self._gain_tables()
         numbers = self.rows("")
-        if self._household_counts is not None:
-            gains = self.rows("equivalent_variation.").loc[self._household_counts.index]
-            tables["Gain for one household, in whole currency"] = format_estimates(
-                gains.div(self._household_counts, axis=0), "gain"
-            )
         carbon = ("carbon_price", "carbon_revenue") if self.carbon_price else ()
         tables["Emissions"] = format_estimates(numbers.filter([*_EMISSIONS, *carbon], axis=0).rename(index=meaning))
         tables["The largest changes in emissions"] = self._largest_emission_changes()
         macro = rows_with_prefix(numbers.filter(MACRO_CHANGES, axis=0), _DEMAND).rename(index=MACRO_WORDS)
         tables["National accounts, in real terms"] = format_estimates(macro, "change, %")
-        if self._is_country:
-            totals = numbers.filter(TOTALS, axis=0).rename(index=meaning)
-            tables["Welfare in all, taxes and prices"] = format_estimates(totals)
+        tables |= self._total_tables()
         tables[_UNCERTAINTY] = self._uncertainty_table().map("{:.0f}".format)
         for caption, prefix in _CHANGES.items():
             rows = self.rows(prefix)
@@ -286,9 +234,18 @@ class Equilibrium(Result):
         levels = {"Tax revenue": self._revenue(), "Instruments": self._readable_instruments()}
         for caption, table in levels.items():
             tables[caption] = table.rename(index=label).map(partial(rounded, digits=4))
-        if self._is_country:
-            tables = {caption: table.rename(index=_shortened) for caption, table in tables.items()}
         return {caption: table for caption, table in tables.items() if len(table)}
+
+    def _gain_tables(self) -> dict[str, pd.DataFrame]:
+        """Return the households' gains for a reader, in money and as a share of their budgets."""
+        return {
+            meaning(kind): format_estimates(self.rows(f"{kind}.").filter(self._households, axis=0), "gain")
+            for kind in ("equivalent_variation", "percent_of_budget")
+        }
+
+    def _total_tables(self) -> dict[str, pd.DataFrame]:
+        """Return any tables of totals that a reader is shown after the national accounts."""
+        return {}
 
     def _largest_emission_changes(self) -> pd.DataFrame:
         if self.emissions_by_user is None or len(self.emissions_by_user) < 2:
@@ -346,10 +303,6 @@ class Equilibrium(Result):
         if len(rows) <= _MOST_ROWS:
             return estimate_bars(rows, title)
         return estimate_bars(_largest(rows, _LARGEST_IN_A_FIGURE).sort_values("estimate"), f"{title}: the largest")
-
-
-def _shortened(words: str) -> str:
-    return shorten(words, _LONGEST_LABEL, placeholder="…")
 
 
 def _policy_effect_tables(effect: Equilibrium) -> dict[str, pd.DataFrame]:

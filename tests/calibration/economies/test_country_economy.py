@@ -230,3 +230,19 @@ def test_what_could_mislead_is_said(small):
     revenue = idle.tables()["Tax revenue"]["after"]
     paid_out = economy.consumers["households"].endowments["foreign_exchange"] + idle.payment["lump_sum"]
     assert revenue["of which transfers and lump sums"] == pytest.approx(paid_out)
+
+
+def test_both_models_warn_of_energy_taxes_that_nothing_replaces(small):
+    loaded, economy = small()
+    for carbon_price, is_warned in ((0, True), (50, False)):
+        scenario = cge.Scenario(replace_energy_taxes=1, carbon_price=carbon_price)
+        for result in (cge.simulate(loaded, scenario), economy.solve(scenario, draws=0)):
+            assert any("no carbon price to take their place" in text for text in result.warnings) == is_warned
+
+
+def test_another_closure_is_solved_from_one_jacobian(small, monkeypatch):
+    _, economy = small()
+    first = economy.solve(cge.Scenario(carbon_price=40, recycle="labour_tax"), draws=0)
+    monkeypatch.setattr("cge.solver.newton.ComplementarityProblem.factorised", None)
+    again = economy.solve(cge.Scenario(carbon_price=50, recycle="labour_tax"), draws=0)
+    assert again.emissions < first.emissions
