@@ -6,8 +6,6 @@ from typing import Any
 
 import tomli_w
 
-from calibration.country.load import read_country
-from calibration.economies.country.economy import country_economy
 from calibration.economies.sam import economy_from_sam
 from calibration.economies.standard import standard_economy
 from calibration.economies.wildcards import expand_wildcards
@@ -132,6 +130,10 @@ def load_economy(economy: PathLike, *, balance: bool = False) -> Economy:
 
 def load_country_economy(country: PathLike, groups: Groups | None = None) -> Economy:
     """Build the economy of a country file. ``groups`` take the place of those that it names."""
+    # A country's readers are slow to load, and no other economy needs them.
+    from calibration.country.load import read_country
+    from calibration.economies.country.economy import country_economy
+
     benchmark = read_country(country)
     with errors_located_at(country):
         return country_economy(benchmark, groups)
