@@ -7,6 +7,7 @@ import click
 from calibration.cli.destinations import FILE, REPORT, CheckedCommand
 from calibration.cli.options import json_option, output_options, reading_options
 from calibration.cli.output import emit_results, print_message
+from cge.common.errors import InputError
 
 
 @click.command(cls=CheckedCommand)
@@ -16,8 +17,9 @@ from calibration.cli.output import emit_results, print_message
 def check(data: tuple[str, ...], as_json: bool, out: str | None, **options: Any) -> None:
     """Show what is read from DATA, and flag suspect series.
 
-    DATA is one or more tables of consumption, as downloaded, or one social accounting matrix, or one file of
-    household groups. For a country file, it shows the benchmark, and checks it against the tables' own totals.
+    DATA is one or more tables of consumption, as downloaded, or one social accounting matrix, or one table of
+    household groups, or one survey. For a country file, it shows the benchmark, and checks it against the tables' own
+    totals.
     """
     from calibration.storage.schema import is_country_file
 
@@ -41,7 +43,17 @@ def check(data: tuple[str, ...], as_json: bool, out: str | None, **options: Any)
     if len(files) == 1:
         # Each of these returns None if the file is of another kind.
         result = check_groups(files[0], reading) or check_matrix(files[0], reading)
-    emit_results(result or check_data(files, years, reading), as_json, out)
+    try:
+        result = result or check_data(files, years, reading)
+    except InputError:
+        # A table by household group can be a panel too, once a group is selected, so it is tried only now.
+        from calibration.data.check_groups import check_published_groups
+
+        asks_for_panel = len(files) > 1 or reading.measures or reading.headings
+        result = None if asks_for_panel else check_published_groups(files[0], reading, years[1] if years else None)
+        if result is None:
+            raise
+    emit_results(result, as_json, out)
 
 
 @click.command(cls=CheckedCommand)
@@ -55,11 +67,13 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
     """Make a panel from a statistics office's files.
 
     RECIPE is a recipe file, or one of coicop-1999, coicop-2018, ons, abs, bea-pce, dk-74, dk-41, dk-survey and dk-adam.
-    Those that split off heating also come with housing and heating as goods, as in ons-heating. With dk-deciles it
-    makes a file of household groups.
+    Those that split off heating also come with housing and heating as goods, as in ons-heating.
+
+    With ons-deciles, bls-deciles, statcan-quintiles, eurostat-quintiles or dk-deciles, it makes a table of household
+    groups from a table of spending by income.
     """
     import calibration
-    from calibration.data.deciles import is_groups_recipe
+    from calibration.data.group_recipe import is_groups_recipe
 
     if is_groups_recipe(recipe):
         _prepare_groups(recipe, files, out, report, as_json, options)
@@ -73,15 +87,14 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
 def _prepare_groups(
     recipe: str, files: tuple[str, ...], out: str, report: str | None, as_json: bool, options: dict[str, Any]
 ) -> None:
-    """Make a file of household groups from one year of one workbook."""
-    from calibration.data.groups import read_groups, save_groups
+    """Make a file of household groups from one year of a publisher's table."""
+    from calibration.data.groups import read_groups_with, save_groups
+    from calibration.tables.vocabulary.options import ReadingOptions
 
     first_year, last_year = options.pop("years") or (None, None)
-    if len(files) > 1 or any(options.values()) or first_year not in (None, last_year):
-        raise click.UsageError(
-            f"{recipe} takes one workbook, and no option for reading but one year, as in --years 2015"
-        )
-    groups = read_groups(files[0], recipe=recipe, year=last_year)
+    if options["measure"] or options["column"] or first_year not in (None, last_year):
+        raise click.UsageError(f"{recipe} takes one year, as in --years 2015, and neither --measure nor --column")
+    groups = read_groups_with(files, recipe, last_year, ReadingOptions(**options))
     save_groups(groups, out)
     emit_results(groups, as_json, report)
     print_message(f"Wrote {out}")

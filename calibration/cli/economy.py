@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from cge import Economy, Result, Shock
 
 _solving_options = combine(
-    click.option("--groups", metavar="FILE", help="Household groups, to take the place of the one household."),
+    click.option(
+        "--groups", metavar="FILE", help="Household groups in place of the one household, or for a country a survey."
+    ),
     sweep_option,
     click.option(
         "--draws",

@@ -162,7 +162,9 @@ assumption_options = combine(
     assignments_option("--set", "changes", "NAME=VALUE", "Set a parameter of the model, as in emissions.petrol=0.2."),
     assignments_option("--range", "ranges", "NAME=LOWER:UPPER", "Let a parameter vary, for intervals of sensitivity."),
 )
-groups_option = click.option("--groups", metavar="FILE", help="Household groups, each with its own spending.")
+groups_option = click.option(
+    "--groups", metavar="FILE", help="Household groups with their own spending, or a survey of households."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 output_options = combine(
     json_option,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import pandas as pd
 
 from calibration.data.category_codes import unpadded_codes
-from calibration.data.groups import has_groups, read_groups
+from calibration.data.groups import has_groups, read_groups_with
 from calibration.data.hierarchy import Hierarchy
 from calibration.data.panel import Panel, Years, checked_years
 from calibration.data.reader import build_panel
@@ -72,7 +72,7 @@ def check_groups(file: OpenedFile, reading: ReadingOptions) -> Result | None:
     """Return the household groups in the file, or None if it has none or the options ask for a panel."""
     if reading.selection or reading.headings or reading.measures or reading.sheet or not has_groups(file):
         return None
-    return read_groups(file.origin)
+    return read_groups_with(file.origin, None, None, reading)
 
 
 def check_data(files: Sequence[OpenedFile], years: Years | None, reading: ReadingOptions) -> Result:

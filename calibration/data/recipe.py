@@ -91,7 +91,7 @@ def load_recipe(recipe: PathLike | Mapping[str, Any]) -> tuple[Recipe, Path | No
     path = None if isinstance(recipe, Mapping) else find_file_or_example(recipe, "recipes")
     content = read_toml(path) if path else as_dict(recipe, "the recipe")
     if "extends" in content:
-        content = _extended(content)
+        content = extended_recipe(content)
     if "makes" in content:
         raise InputError("this recipe makes household groups, not a panel; use read_groups(workbook, recipe=…)")
     checked_recipe = validate_content(Recipe, content)
@@ -100,7 +100,7 @@ def load_recipe(recipe: PathLike | Mapping[str, Any]) -> tuple[Recipe, Path | No
     return checked_recipe, path
 
 
-def _extended(content: dict[str, Any]) -> dict[str, Any]:
+def extended_recipe(content: dict[str, Any]) -> dict[str, Any]:
     """Return the shipped recipe that this one `extends`, with this one's keys in place of its own.
 
     The groups that `include` lists move from outside the panel to its goods.
@@ -111,7 +111,7 @@ def _extended(content: dict[str, Any]) -> dict[str, Any]:
     check_names([name], shipped, "shipped recipe to extend")
     base = read_toml(shipped[name])
     if "extends" in base:
-        base = _extended(base)
+        base = extended_recipe(base)
     included = one_or_more(own.pop("include", []), "include")
     outside = base.get("outside", {})
     check_names(included, outside, "group outside the panel")

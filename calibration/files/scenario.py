@@ -18,9 +18,9 @@ from cge.policy.scenario import Paths, Scenario
 from cge.policy.time_paths import Path
 
 # A field of a schema is a type and a default.
-_INSTRUMENTS_FIELD: Any = list[str] | str, []
+_NAMES_FIELD: Any = list[str] | str, []
 _SCENARIO_SCHEMA = schema_of(
-    Scenario, ("goals",), description=(str, ""), instruments=_INSTRUMENTS_FIELD, provenance=None
+    Scenario, ("goals",), description=(str, ""), instruments=_NAMES_FIELD, refund_to=_NAMES_FIELD, provenance=None
 )
 
 
@@ -49,7 +49,8 @@ _PATHS_SCHEMA = schema_of(
     Paths,
     series=_NAMED_PATHS_FIELD,
     goals=_NAMED_PATHS_FIELD,
-    instruments=_INSTRUMENTS_FIELD,
+    instruments=_NAMES_FIELD,
+    refund_to=_NAMES_FIELD,
     # A table of further paths, with a row for each year. Its file is named relative to the projection file.
     table=(str, ""),
     sheet=(str, ""),

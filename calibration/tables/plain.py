@@ -11,7 +11,7 @@ import pandas as pd
 from calibration.storage.provenance import from_statements
 from calibration.storage.reading import record_input_file
 from calibration.storage.schema import FORMAT
-from calibration.tables.opening.formats import FileOrFrame, open_sheets
+from calibration.tables.opening.formats import FileOrFrame, OpenedFile, Sheets, open_sheets
 from calibration.tables.opening.sheets import Sheet
 from calibration.tables.vocabulary.cells import CellKind, fold_name, text_of
 from cge.common.arrays import Array
@@ -88,10 +88,12 @@ class PlainTable:
 
 
 def read_plain_table(
-    origin: FileOrFrame, required: Sequence[str], optional: Sequence[str] = (), only: str = ""
+    file: FileOrFrame | OpenedFile, required: Sequence[str], optional: Sequence[str] = (), only: str = ""
 ) -> PlainTable:
     """Read the one sheet that has the required headings, under any title rows. ``only`` names the sheet."""
-    sheet, heading_row = _find_table(origin, required, only)
+    origin = file.origin if isinstance(file, OpenedFile) else file
+    readers = file.sheets if isinstance(file, OpenedFile) else open_sheets(file)
+    sheet, heading_row = _find_table(readers, required, only)
     rows = _record_rows(sheet, heading_row)
     columns = _columns_by_heading(sheet, heading_row, rows, [*required, *optional])
     if not len(rows):
@@ -112,9 +114,8 @@ def read_plain_table(
     return PlainTable(sheet, rows, columns, with_caveats(merge_provenance(stated, *files), warnings=warnings))
 
 
-def _find_table(origin: FileOrFrame, required: Sequence[str], sheet_name: str) -> tuple[Sheet, int]:
+def _find_table(readers: Sheets, required: Sequence[str], sheet_name: str) -> tuple[Sheet, int]:
     """Return the only sheet that has the required headings, and the row in which they stand."""
-    readers = open_sheets(origin)
     if sheet_name:
         check_names([sheet_name], readers, "sheet")
     heading_rows = {}
@@ -157,6 +158,11 @@ def has_plain_table(sheet: Sheet, required: Sequence[str], optional: Sequence[st
         return False
     known = {fold_name(word) for word in ("", *required, *optional, *_METADATA_HEADINGS)}
     return all(fold_name(text) in known for text in sheet.texts(sheet.grid[top]))
+
+
+def has_headings(sheet: Sheet, required: Sequence[str]) -> bool:
+    """Tell whether a row near the top of the sheet has all these headings."""
+    return _heading_row(sheet, required) is not None
 
 
 def _heading_row(sheet: Sheet, required: Sequence[str]) -> int | None:

@@ -28,7 +28,7 @@ def align_values(
     ``least``.
     """
     stated = as_dict(values, what)
-    check_names(stated, names, f"{what} entry: there is no {kind}")
+    check_names(stated, dict.fromkeys(names), f"{what} entry: there is no {kind}")
     result = np.array(np.broadcast_to(0.0 if default is None else default, len(names)), dtype=float)
     for i, name in enumerate(names):
         if name in stated:

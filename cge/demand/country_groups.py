@@ -8,15 +8,17 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cge.common.errors import InputError, listing, require
+from cge.common.errors import InputError, listing
 from cge.common.provenance import with_caveats
-from cge.demand.groups import Groups
+from cge.demand.groups import Groups, whole_budget, with_names_of
 from cge.demand.parameters import HEATING
 from cge.demand.system import DemandSystem
 from cge.presentation.words import label, rounded
 
 # A factor that is this far from 1, up or down, gets a warning.
 _FAR_FROM_ONE = 2.0
+# The good that holds each of these in a table which does not split it off.
+_COARSER_GOOD = {HEATING: "electricity", "petrol": "cars"}
 
 
 def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
@@ -28,9 +30,11 @@ def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
     chain = system.kernel.supply_chain
     if groups is None:
         groups = system.background.groups
-    if chain is None or groups is None:
+    if groups is None:
+        return None
+    groups = with_names_of(groups, system.kernel.items)
+    if chain is None:
         return groups
-    require(groups, Groups, "the groups", "Groups, as from calibration.read_groups")
 
     national = system.goods["spending"] * chain.money_scale
     stated, notes = _spending_on_the_goods(groups, national, chain.heating_good)
@@ -40,22 +44,44 @@ def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
     spending = stated[measured] * factors
 
     unmeasured = national.index.difference(measured, sort=False)
+    warnings = _factor_warnings(factors, national[measured].sum() / totals.sum())
+    for good, coarser in _COARSER_GOOD.items():
+        if good in unmeasured and coarser in measured and national[good] and national[coarser]:
+            spending[good] = spending[coarser] * national[good] / national[coarser]
+            unmeasured = unmeasured.drop(good)
+            warnings.append(f"The groups have no spending on {good}, so it is shared as that on {coarser} is.")
     weight, basis = _weight_for_unmeasured_goods(groups)
     for good in unmeasured:
         spending[good] = national[good] * weight / (groups.households @ weight)
     if shared := [label(good) for good in unmeasured if national[good]]:
         notes.append(f"The groups have no spending on {listing(shared)}, which is shared {basis}.")
+    if emitting := [label(good) for good in unmeasured if national[good] and system.goods["emissions"][good]]:
+        warnings.append(
+            f"The groups have no spending on {listing(emitting)}, although households emit with it. It is shared "
+            f"{basis}, so the result cannot show who bears a carbon price on it."
+        )
 
     factor_words = listing((f"{label(good)} {rounded(factor)}" for good, factor in factors.items()), 20)
     year = "" if groups.year in (None, system.benchmark_year) else f", which is of {groups.year},"
     notes.append(f"The groups' spending{year} is scaled to the accounts by these factors: {factor_words}.")
-    warnings = _factor_warnings(factors, national[measured].sum() / totals.sum())
+    income = None
+    if groups.income is not None:
+        # The accounts have other money and wider spending, so an income that stayed as it was would not compare.
+        income_factor = national.sum() / (groups.households @ whole_budget(groups))
+        income = groups.income * income_factor
+        notes.append(
+            f"Incomes are scaled by {rounded(income_factor)}, as all spending is. That keeps the groups' overall "
+            "ratio of spending to income."
+        )
     provenance = replace(groups.provenance, unit=system.provenance.unit)
     return Groups(
         spending=spending[national.index],
         households=groups.households / chain.money_scale,
         persons=groups.persons,
         incomes=groups.incomes,
+        income=income,
+        is_survey=groups.is_survey,
+        characteristics=groups.characteristics,
         provenance=with_caveats(provenance, notes=notes, warnings=warnings),
     )
 
@@ -85,8 +111,11 @@ def _spending_on_the_goods(
 def _weight_for_unmeasured_goods(groups: Groups) -> tuple[pd.Series, str]:
     """Return what the goods that the groups lack are shared by, and the words for it."""
     listed = groups.spending.sum(axis=1)
-    if groups.budget is not None and (groups.budget > 1.001 * listed).all():
-        return groups.budget - listed, "in proportion to the rest of their budgets"
+    rest = (whole_budget(groups) - listed).clip(lower=0.0)
+    # In a survey, some households buy nothing but the goods.
+    has_rest = rest.sum() > 0.001 * listed.sum() if groups.is_survey else (rest > 0.001 * listed).all()
+    if has_rest:
+        return rest, "in proportion to the rest of their budgets"
     return listed, "in proportion to their other spending"
 
 

@@ -14,7 +14,7 @@ from cge.common.arrays import Array
 from cge.common.errors import InputError, errors_located_at
 from cge.demand.compensated import Demand, solve_log_utility
 from cge.demand.heating import log_heating, log_real_price
-from cge.demand.households import ITEM, Households, sum_over_items
+from cge.demand.households import ITEM, Households, flatten_groups, sum_over_items
 from cge.demand.kernel import refuse_budget, refuse_irregular
 
 # Heating is the last item, where there is any.
@@ -52,7 +52,8 @@ class EngelCurve:
         goods = self.households.goods
         of_goods = values[:, :, goods] if isinstance(values, np.ndarray) else values
         last_axes = (goods.stop, len(self.time))
-        return np.broadcast_to(of_goods, (*self._household_shape[:ITEM], *last_axes)).reshape(-1, *last_axes)
+        by_good_and_period = np.broadcast_to(of_goods, np.broadcast_shapes(np.shape(of_goods), (1, 1, *last_axes)))
+        return flatten_groups(by_good_and_period, self._household_shape[:ITEM])
 
     def _flatten_totals(self, values: Array | float) -> Array:
         """Return one number for each household as ``Demand`` takes it: (set × group, period)."""
@@ -178,7 +179,8 @@ class EngelCurve:
             if self.years is not None:
                 error_context.enter_context(errors_located_at(self.years[period]))
             if households.groups is not None:
-                error_context.enter_context(errors_located_at(f"group '{households.groups.spending.index[group]}'"))
+                kind = "household" if households.groups.is_survey else "group"
+                error_context.enter_context(errors_located_at(f"{kind} '{households.groups.spending.index[group]}'"))
             budget = by_item(infeasible_budget)[0]
             if np.isfinite(budget):
                 minima = by_item(self.minimum(np.zeros(self._household_shape)))

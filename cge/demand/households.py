@@ -13,8 +13,9 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.demand.groups import Groups
-from cge.demand.kernel import Kernel, Values
+from cge.demand.kernel import SET_NUMBER, Kernel, Values
 from cge.demand.parameters import HEATING, HEATING_PARAMETERS
+from cge.demand.survey import Survey
 
 # The numbers of two of the axes.
 GROUP = 1
@@ -39,6 +40,8 @@ class Households:
     """Whether a set that is not regular is refused, with the reason. If not, its numbers are NaN."""
     per_head: bool = False
     """Whether the system's amounts are for one person or household, so that they do not grow with the population."""
+    survey: Survey | None = None
+    """The groups as a survey, if they are one. Each set behind the intervals then has weights of its own."""
 
     @property
     def goods(self) -> slice:
@@ -69,8 +72,24 @@ class Households:
         if self.groups is None:
             return self._by_item("value", heating_name="spending")
         set_count = len(self.values["value"])
-        table = self.groups.spending.to_numpy()
-        return np.broadcast_to(table[..., None], (set_count, *table.shape, 1))
+        # With the groups next to each other in memory, sums over the items are much faster.
+        table = np.asfortranarray(self.groups.spending.to_numpy())
+        spending = np.broadcast_to(table[..., None], (set_count, *table.shape, 1))
+        if not self._is_scaled_again:
+            return spending
+        national = self.groups.households.to_numpy() @ table
+        resampled = self.count[:, :, 0, 0] @ table
+        factors = np.divide(national, resampled, out=np.ones_like(resampled), where=resampled > 0)
+        return (factors[:, :, None] * table.T).transpose(0, 2, 1)[..., None]
+
+    @property
+    def _is_resampled(self) -> bool:
+        return self.survey is not None and SET_NUMBER in self.values
+
+    @property
+    def _is_scaled_again(self) -> bool:
+        """Whether each set's sample is scaled to a country's accounts, whose totals have no sampling error."""
+        return self._is_resampled and self.kernel.supply_chain is not None
 
     @cached_property
     def quantity(self) -> Array:
@@ -82,13 +101,16 @@ class Households:
     @cached_property
     def count(self) -> Array:
         """The number of households in each group, in the benchmark."""
+        if self.survey is not None and self._is_resampled:
+            weights = [self.survey.resampled_weights(number) for number in self.values[SET_NUMBER].ravel()]
+            return np.array(weights)[:, :, None, None]
         counts = np.ones(1) if self.groups is None else self.groups.households.to_numpy()
         return counts[None, :, None, None]
 
     @cached_property
     def whole_budget(self) -> Array:
         """The total benchmark spending, including that on anything outside the system."""
-        if self.groups is None or self.groups.budget is None:
+        if self.groups is None or self.groups.budget is None or self._is_scaled_again:
             return sum_over_items(self.spending)
         return self.groups.budget.to_numpy()[None, :, None, None]
 
@@ -99,8 +121,18 @@ class Households:
     @cached_property
     def flattened_values(self) -> Values:
         """The parameters as ``Demand`` takes them, with each group of each set as a separate set."""
-        spending = self.spending[:, :, self.goods, 0]
-        _, group_count, good_count = spending.shape
-        values = {kind: np.repeat(self.values[kind], group_count, axis=0) for kind in _DEMAND_PARAMETERS}
-        values["value"] = spending.reshape(-1, good_count)
+        shape = self.spending.shape[:ITEM]
+        values = {kind: flatten_groups(self.values[kind][:, None], shape) for kind in _DEMAND_PARAMETERS}
+        values["value"] = flatten_groups(self.spending[:, :, self.goods, 0], shape)
         return values
+
+
+def flatten_groups(values: Array, shape: tuple[int, ...]) -> Array:
+    """Join the first two axes, the sets and the groups, which are first broadcast to this shape.
+
+    The joined axis is usually by far the longest. It is laid out as the fastest in memory, so that NumPy's inner loops
+    run along it.
+    """
+    whole = np.broadcast_to(values, (*shape, *values.shape[ITEM:]))
+    joined_last = np.moveaxis(whole, (0, 1), (-2, -1)).reshape(*values.shape[ITEM:], -1)
+    return np.moveaxis(joined_last, -1, 0)

@@ -24,6 +24,8 @@ Values: TypeAlias = dict[str, Array]
 
 A set is one value for every parameter, such as a draw from a posterior. The names are goods, nests or those of heating.
 """
+SET_NUMBER = "set_number"
+"""The key of a further array in ``Values``, which numbers the sets behind an interval. It seeds a survey's weights."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from cge.common.errors import InputError, SolveError
 from cge.common.intervals import check_level, delta_method, intervals_from_draws
 from cge.common.progress import progress
 from cge.common.workers import run_in_parallel_if_long
-from cge.demand.kernel import Kernel, Values
+from cge.demand.kernel import SET_NUMBER, Kernel, Values
 from cge.demand.uncertainty import Uncertainty
 
 Numbers: TypeAlias = dict[str, Array]
@@ -28,6 +28,8 @@ Intervals: TypeAlias = tuple[pd.DataFrame, tuple[str, ...]]
 """A table with a row for each quantity and the ends of its interval, and the warnings about it."""
 
 _DRAW_COUNT = 1000
+REPLICATE_COUNT = 400
+"""The replicates of a survey's weights, where the parameters have no draws to set their number."""
 # The most array cells that one batch of sets may take.
 _CELLS_IN_A_BATCH = 300_000
 _BATCHES_WORTH_A_PROGRESS_BAR = 20
@@ -152,9 +154,12 @@ class ParameterSets:
             cells_a_set: The number of array cells that the function needs for one set.
         """
 
+        def values_of(batch: pd.DataFrame) -> Values:
+            return self.kernel.parameter_sets(batch) | {SET_NUMBER: batch.index.to_numpy()[:, None]}
+
         @np.errstate(all="ignore")
         def evaluate(batch: pd.DataFrame) -> BatchResult:
-            numbers = function(self.kernel.parameter_sets(batch), False)
+            numbers = function(values_of(batch), False)
             first_quantity = next(iter(numbers.values()))
             is_irregular = np.any(np.isnan(first_quantity), axis=1)
             values = np.empty((len(estimates.columns), len(estimates), len(batch)))
@@ -162,7 +167,7 @@ class ParameterSets:
                 values[row] = numbers[name].T
             reason = ""
             if is_irregular.any():
-                reason = _reason_for_refusal(function, self.kernel.parameter_sets(batch[is_irregular][:1]))
+                reason = _reason_for_refusal(function, values_of(batch[is_irregular][:1]))
             return BatchResult(values.reshape(-1, len(batch)), is_irregular, reason)
 
         index = pd.MultiIndex.from_product([estimates.columns, estimates.index], names=["name", estimates.index.name])
@@ -198,6 +203,12 @@ def sets_of(kernel: Kernel, uncertainty: Uncertainty) -> ParameterSets:
     steps = np.diag(_STEP * np.where(estimate.index.str.startswith(_MUST_BE_POSITIVE), estimate.abs(), 1.0))
     changes = pd.DataFrame(estimate.to_numpy() + np.vstack([steps, -steps]), columns=estimate.index)
     return ParameterSets(kernel, changes, covariance.to_numpy())
+
+
+def sets_for_a_survey(kernel: Kernel, uncertainty: Uncertainty) -> ParameterSets:
+    """Return draws, each of which goes with one replicate of a survey's weights. Certain parameters are repeated."""
+    draws = draw_parameters(kernel, uncertainty) if uncertainty else pd.DataFrame(index=range(REPLICATE_COUNT))
+    return ParameterSets(kernel, draws.reset_index(drop=True))
 
 
 def draw_parameters(kernel: Kernel, uncertainty: Uncertainty) -> pd.DataFrame:

@@ -55,19 +55,21 @@ class Uncertainty:
             ranges=ranges,
         )
 
-    def source(self) -> str:
-        """Say where the intervals come from, for a reader."""
+    def source(self, *, is_with_sampling: bool = False) -> str:
+        """Say where the intervals come from, for a reader. With a survey's sampling error, they come from draws."""
         if not self:
             return "None: the model has no draws, covariance or ranges, so its parameters are taken as certain."
         sources = []
         if self.draws is not None:
             sources.append(f"{len(self.draws):,} draws of the posterior")
-        elif self.covariance is not None and self.ranges:
+        elif self.covariance is not None and (self.ranges or is_with_sampling):
             sources.append("normal draws, in place of the delta method, from the estimate's covariance")
         elif self.covariance is not None:
             sources.append("the estimate's covariance, by the delta method")
         if not self.ranges:
-            return f"95%, from {sources[0]}. They cover the estimated parameters only."
+            return f"95%, from {sources[0]}." + (
+                "" if is_with_sampling else " They cover the estimated parameters only."
+            )
         spans = [f"{name} from {lowest:g} to {highest:g}" for name, (lowest, highest) in self.ranges.items()]
         sources.append(f"even draws of {listing(spans, 8)}")
         return f"The middle 95% of the results for {' and '.join(sources)}. Those ranges are assumed, not estimated."

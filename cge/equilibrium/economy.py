@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 from cge.common.errors import InputError, escape_controls, listing, require
 from cge.common.provenance import (
@@ -35,11 +35,11 @@ from cge.presentation.results.equilibrium import Equilibrium
 
 _SAME_INCOMES = (
     "The groups differ in what they buy, but have the same mix of incomes, so a change in wages, profits or transfers "
-    "falls on all alike. Their amounts are totals."
+    "falls on all alike."
 )
 _OWN_INCOMES = (
     "Each group's mix of incomes is scaled so that it pays for the group's spending, and so that each source adds up "
-    "to the economy's. The groups' amounts are totals."
+    "to the economy's."
 )
 _WHAT_SAME_INCOMES_HIDE = (
     "The groups all have the same mix of wages, capital income and transfers. That hides who gains from a lower tax on "
@@ -134,7 +134,8 @@ class Economy(Parts):
 
         Args:
             groups: Each good is shared among them as their spending on it is, in whatever money that is. Without
-                their `incomes`, they have the same mix of them. A lump sum is the same for every household.
+                their `incomes`, they have the same mix of them. A lump sum is the same for every household. A survey
+                leaves a country's economy with one household, whose prices and incomes then reach each of the survey's.
             consumer: The one to replace, if the economy has more than one among its `households`.
 
         Returns:
@@ -149,20 +150,29 @@ class Economy(Parts):
                     "An ordinary economy file, as from --save, can list it alone as its households."
                 )
             consumer = candidates[0]
+        require(groups, Groups, "the groups", "Groups, as from calibration.read_groups")
         if self.country is not None:
             groups = groups_for(self.country.system, groups) or groups
-        new_parts, income_warnings = split_consumer(self.network, self.benchmark.accounts, consumer, groups)
+        elif groups.is_survey:
+            raise InputError(
+                "in general equilibrium, a survey needs the economy of a country. Give this one a table of groups."
+            )
 
-        warnings = [*groups.warnings, *income_warnings]
+        new_parts: dict[str, Any] = {}
+        warnings = list(groups.warnings)
+        if not groups.is_survey:
+            new_parts, income_warnings = split_consumer(self.network, self.benchmark.accounts, consumer, groups)
+            warnings += income_warnings
         note = _OWN_INCOMES
         if groups.incomes is None:
             note = _SAME_INCOMES
             warnings += [] if self.country is None else [_WHAT_SAME_INCOMES_HIDE]
+        if not groups.is_survey:
+            note += " The groups' amounts are totals."
         of_groups = replace(inputs_of(groups.provenance), notes=(*groups.provenance.notes, note))
         provenance = with_caveats(merge_provenance(self.provenance, of_groups), warnings=warnings)
         if self.country is not None:
-            has_persons = groups.persons is not None
-            new_parts["country"] = replace(self.country, households=groups.households, has_persons=has_persons)
+            new_parts["country"] = self.country.with_groups(groups)
         return replace(self, **new_parts, provenance=over_population(provenance, "the whole population"))
 
     def __repr__(self) -> str:

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from cge.common.errors import InputError, SolveError, listing
+from cge.demand.survey_assumptions import missing_survey_warnings
+from cge.equilibrium.compensation import compensated_policy
 from cge.equilibrium.results.assumptions import extrapolation_warnings
 from cge.equilibrium.results.facts import describe_policy
 from cge.equilibrium.results.intervals import MeasuredPair, measure_pairs
-from cge.equilibrium.results.parameter_draws import interval_source
 from cge.equilibrium.results.reporting import Reporter
 from cge.equilibrium.results.result_warnings import no_effect_warnings, shock_warnings
 from cge.equilibrium.solving.runs import Run, run_policy, shared_closure
@@ -25,12 +26,14 @@ def run_economy_experiment(
     benchmark: Solution, reporter: Reporter, policy: Policy, draws: int | None, jobs: int | None
 ) -> Equilibrium:
     """Solve an economy under a policy, and report the result. ``draws`` and ``jobs`` are as in ``Economy.solve``."""
+    reporter = reporter.for_policy(benchmark, policy)
     meter = reporter.meter
     network = meter.network
-    with_policy = run_policy(benchmark, policy)
+    with_policy = run_policy(benchmark, compensated_policy(benchmark, meter, policy))
     runs = [Run((), benchmark), with_policy]
     pairs = [(_BENCHMARK, _WITH_POLICY)]
     warnings = shock_warnings(network, policy, with_policy.solution.system.values)
+    warnings += missing_survey_warnings(policy, meter.survey is not None)
 
     no_policy = None if policy.year is None else _year_without_policy(benchmark, policy)
     if no_policy is not None:
@@ -55,7 +58,7 @@ def run_economy_experiment(
     setup = {
         "Policy": describe_policy(meter, policy),
         "Baseline": "The benchmark.",
-        "Intervals": interval_source(network, draws),
+        "Intervals": reporter.interval_source(draws),
     }
     opening = "" if policy.year is None else f"With the trends to {policy.year:g}, "
     result = reporter.make_result("General equilibrium", from_benchmark, setup, opening)

@@ -9,6 +9,8 @@ import pandas as pd
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, require
+from cge.demand.survey_assumptions import missing_survey_warnings
+from cge.equilibrium.compensation import compensated_paths
 from cge.equilibrium.economy import Economy
 from cge.equilibrium.model.capital import Capital
 from cge.equilibrium.model.country_shocks import country_policy
@@ -25,14 +27,14 @@ from cge.equilibrium.results.assumptions import extrapolation_warnings
 from cge.equilibrium.results.facts import describe_policy
 from cge.equilibrium.results.intervals import MeasuredPair, measure_pairs
 from cge.equilibrium.results.measures import Measures, Meter
-from cge.equilibrium.results.parameter_draws import DRAWS, interval_source
+from cge.equilibrium.results.parameter_draws import DRAWS
 from cge.equilibrium.results.path_measures import measure_paths
 from cge.equilibrium.results.result_warnings import name_as_year_warnings
 from cge.equilibrium.solving.capital_paths import PathProblem
 from cge.equilibrium.solving.runs import shared_closure
 from cge.equilibrium.solving.search import Solution
 from cge.equilibrium.solving.yearly_runs import changes_by_year, run_years
-from cge.policy.description import Policy
+from cge.policy.description import REFUND_SHARE, Policy
 from cge.policy.scenario import Paths, Scenario, projection_policy
 from cge.policy.shock import Shock, projected_shock_policy
 from cge.policy.time_paths import growth_warnings, projection_years
@@ -51,6 +53,8 @@ _HEADLINES_OF_A_COUNTRY = (
     "carbon_revenue",
     "households_gain",
     "budget_gain",
+    "refund_share",
+    "distribution.losers",
 )
 _HEADLINES_WITH_CAPITAL = (
     *(f"percent_change.{name}" for name in ("gdp", "investment", "capital", "employment")),
@@ -88,16 +92,22 @@ def project_economy(
     require(economy, Economy, "the economy", "a cge.Economy")
     if economy.accumulation:
         economy = economy.with_fixed_capital
-    reporter = economy.reporter
-    meter = reporter.meter
     years = projection_years(_benchmark_year(economy), until)
     index = pd.Index(years, name="year")
     first_year = int(years[0])
     last_year = int(years[-1])
     baseline_policy, own_policy = _read_shocks(economy, baseline, policy)
 
+    reporter = economy.reporter.for_policy(economy.benchmark, own_policy)
+    meter = reporter.meter
+
+    def central_measures(trial: Policy) -> list[Measures]:
+        _, pairs, _ = _solve_years(economy, meter, years, baseline_policy, trial, draws=0, jobs=1)
+        return [pair.measures for pair in pairs]
+
+    with_goals_met = compensated_paths(meter, own_policy, years, central_measures)
     baseline_solutions, measured, interval_warnings = _solve_years(
-        economy, years, baseline_policy, None if policy is None else own_policy, draws, jobs
+        economy, meter, years, baseline_policy, None if policy is None else with_goals_met, draws, jobs
     )
     table = _table_by_year(meter, [pair.measures for pair in measured], index)
     baseline_measures = [meter.measures(economy.benchmark, solution, quickly=True) for solution in baseline_solutions]
@@ -106,7 +116,7 @@ def project_economy(
     setup = {
         "Policy": "None." if policy is None else describe_policy(meter, own_policy, first_year),
         "Baseline": f"{baseline_words} {growth_words(economy, baseline_policy, first_year)}".strip(),
-        "Intervals": interval_source(meter.network, draws),
+        "Intervals": reporter.interval_source(draws),
     }
     opening = f"From {first_year} to {last_year}, " if policy is None else against_baseline(last_year)
     last = reporter.make_result(f"Equilibrium in {last_year}", measured[-1], setup, opening)
@@ -136,7 +146,8 @@ def project_economy(
     if "present_value" in table:
         warnings += horizon_warnings(economy, table)
     if policy is not None:
-        warnings += idle_policy_warnings(economy, own_policy, measured)
+        warnings += idle_policy_warnings(economy, with_goals_met, measured)
+        warnings += missing_survey_warnings(own_policy, meter.survey is not None)
     welfare = [quantity_name("percent_of_budget", name) for name in meter.network.households[:_MOST_HOUSEHOLDS]]
     headlines = (*welfare, *_HEADLINE_TOTALS) if economy.country is None else _HEADLINES_OF_A_COUNTRY
     if economy.accumulation:
@@ -162,14 +173,13 @@ def project_economy(
 
 
 def _solve_years(
-    economy: Economy, years: Array, baseline: Policy, policy: Policy | None, draws: int, jobs: int | None
+    economy: Economy, meter: Meter, years: Array, baseline: Policy, policy: Policy | None, draws: int, jobs: int | None
 ) -> tuple[list[Solution], list[MeasuredPair], tuple[str, ...]]:
     """Return the baseline's solutions, each year's measures, and any warnings about their intervals.
 
     With no policy, each year is measured from the benchmark. With one, it is measured from the baseline's same year.
     """
     benchmark = economy.benchmark
-    meter = economy.reporter.meter
     gdp = meter.real_gdp(benchmark)
     of_baseline = changes_by_year(benchmark, gdp, baseline, years)
     of_policy = None if policy is None else changes_by_year(benchmark, gdp, policy, years, of_baseline)
@@ -214,13 +224,21 @@ def _read_shocks(economy: Economy, baseline: _Stated, policy: _Stated) -> tuple[
         baseline_policy = replace(baseline_policy, instruments=closure)
     if own_policy.instruments is None:
         own_policy = replace(own_policy, instruments=baseline_policy.instruments)
+    if own_policy.refund_to and own_policy.recycle == baseline_policy.recycle:
+        raise InputError(
+            f'policy: refund_to needs another way to recycle than "{own_policy.recycle}", which balances the baseline'
+        )
     if own_policy.trend_half_life not in (None, baseline_policy.trend_half_life):
         raise InputError("policy: trend_half_life belongs in the baseline, and then holds for the policy too")
     return baseline_policy, replace(own_policy, trend_half_life=baseline_policy.trend_half_life)
 
 
 def _table_by_year(meter: Meter, measures: Sequence[Measures], years: pd.Index) -> pd.DataFrame:
-    return pd.DataFrame([in_year.flat() for in_year in measures], years, meter.names).dropna(axis=1)
+    table = pd.DataFrame([in_year.flat() for in_year in measures], years, meter.names)
+    if REFUND_SHARE in table and table[REFUND_SHARE].notna().any():
+        # An equilibrium in which all is refunded has no such number of its own.
+        table[REFUND_SHARE] = table[REFUND_SHARE].fillna(1.0)
+    return table.dropna(axis=1)
 
 
 def _intervals_by_year(meter: Meter, pairs: Sequence[MeasuredPair], years: pd.Index) -> pd.DataFrame | None:

@@ -24,13 +24,20 @@ from cge.households.results.assumptions import extrapolation_warnings, no_effect
 from cge.households.results.country_assumptions import revenue_goal_warnings
 from cge.households.results.intervals import MeasuredOutcome, interval_source, measure_outcome
 from cge.households.results.measures import Outcome, purchases
-from cge.households.results.reporting import household_facts, items_hit, reading_notes, result_provenance
+from cge.households.results.reporting import (
+    household_facts,
+    items_hit,
+    reading_notes,
+    result_provenance,
+    single_households,
+)
 from cge.households.results.result_warnings import projection_warnings
 from cge.policy.description import Policy
 from cge.policy.scenario import Paths, Scenario, projection_policy
 from cge.policy.time_paths import projection_years
 from cge.presentation.quantities import COUNTRY_MEASURES
 from cge.presentation.result import with_warnings_emitted
+from cge.presentation.results.distribution_tables import distribution_by_year
 from cge.presentation.results.household_tables import (
     PRICE_CHANGE_PREFIXES,
     REBOUND_PREFIXES,
@@ -134,7 +141,7 @@ def _project(
     return Projection(
         title="Projection",
         finding=with_population_words(finding, facts),
-        setup=setup | {"Intervals": interval_source(system)},
+        setup=setup | {"Intervals": interval_source(system, households.survey)},
         warnings=tuple(warnings),
         notes=(*reading_notes(system, outcome, bool(rates.size)), *_projection_notes(system, outcome)),
         provenance=provenance,
@@ -149,6 +156,10 @@ def _project(
         instrument=rates,
         rebound=_stack_years(measured.estimates, REBOUND_PREFIXES, rebound_table),
         groups=_stack_years(measured.estimates, ("groups.",), group_table),
+        distribution=distribution_by_year(measured.estimates),
+        breakdown=_stack_years(measured.estimates, ("breakdown.",), partial(group_table, kind="breakdown")),
+        households=single_households(outcome, year - int(years[0])),
+        _ranking=facts.ranking,
         intervals=measured.intervals,
         price_change=_stack_years(measured.estimates, PRICE_CHANGE_PREFIXES, price_change_table),
         units=facts.units,
@@ -165,7 +176,7 @@ def _follow_baseline(years: Array, baseline: Policy | None, households: Househol
             raise InputError("goals belong in the policy")
         unchanged = benchmark_drivers(households, years - years[0], years, baseline.trend_half_life)
         setting = Setting(households, path_drivers(households, unchanged, baseline))
-        return solve_trajectory(setting, baseline.recycle, solve_benchmark(households))
+        return solve_trajectory(setting, baseline, solve_benchmark(households))
 
 
 def _follow_policy(without_policy: Trajectory, baseline: Policy | None, policy: Policy | None) -> Outcome:
@@ -173,10 +184,10 @@ def _follow_policy(without_policy: Trajectory, baseline: Policy | None, policy: 
     with_policy = without_policy
     if policy is not None:
         with errors_located_at("policy"):
-            with_policy = solve_trajectory(policy_setting(without_policy, policy), policy.recycle, without_policy)
+            with_policy = solve_trajectory(policy_setting(without_policy, policy), policy, without_policy)
     wants_heating_index = any(side is not None and side.wants_heating_index for side in (baseline, policy))
     households = without_policy.actual.setting.households
-    return Outcome(without_policy, with_policy, wants_heating_index and not households.kernel.has_heating)
+    return Outcome(without_policy, with_policy, policy, wants_heating_index and not households.kernel.has_heating)
 
 
 def _follow_both(years: Array, baseline: Policy | None, policy: Policy | None, households: Households) -> Outcome:

@@ -12,11 +12,18 @@ from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.households.experiment import Experiment, households_of, run_experiment
 from cge.households.model.drivers import policy_year
 from cge.households.results.intervals import MeasuredOutcome, interval_source
-from cge.households.results.reporting import household_facts, items_hit, reading_notes, result_provenance
+from cge.households.results.reporting import (
+    household_facts,
+    items_hit,
+    reading_notes,
+    result_provenance,
+    single_households,
+)
 from cge.policy.description import Policy
 from cge.policy.scenario import Scenario, scenario_policy
 from cge.presentation.quantities import COUNTRY_MEASURES
 from cge.presentation.result import with_warnings_emitted
+from cge.presentation.results.distribution_tables import distribution_series
 from cge.presentation.results.household_tables import group_table, price_change_table, rebound_table
 from cge.presentation.results.interval_table import with_interval_ends
 from cge.presentation.results.simulation import SINGLE_NUMBERS, Simulation
@@ -32,7 +39,8 @@ def simulate(system: SystemLike, scenario: Scenario, *, groups: Groups | None = 
         system: A demand system, an estimate or a country.
         scenario: What differs from the benchmark.
         groups: Households with the system's elasticities and benchmarks of their own. Amounts in the scenario and in
-            the result are then totals over them, in their money. A country's are scaled to its accounts.
+            the result are then totals over them, in their money. A country's are scaled to its accounts. They may be
+            a survey, and the result then has a `distribution`.
 
     Returns:
         Demand, revenue, emissions and welfare, with intervals if the system has draws, a covariance or ranges.
@@ -105,6 +113,9 @@ def _simulation(
     facts = household_facts(system, outcome, provenance)
     finding = household_finding(numbers, items_hit(outcome), experiment.rates, facts, opening)
     notes = reading_notes(system, outcome, has_goals=bool(experiment.rates))
+    solver_words = "IPOPT's largest residual"
+    if outcome.households.survey is not None:
+        solver_words = "A survey is solved by the model's formulas, and not by IPOPT. The largest error in a budget"
     return Simulation(
         title=title,
         finding=with_population_words(finding, facts),
@@ -113,10 +124,10 @@ def _simulation(
                 policy, system.benchmark_year, has_groups=groups is not None, units=facts.units
             ),
             "Baseline": baseline,
-            "Intervals": interval_source(system),
+            "Intervals": interval_source(system, outcome.households.survey),
         },
         warnings=(*experiment.warnings, *measured.warnings, *experiment.assumption_warnings, *system.warnings),
-        notes=(*notes, f"IPOPT's largest residual is {experiment.residual:.1e}."),
+        notes=(*notes, f"{solver_words} is {experiment.residual:.1e}."),
         provenance=provenance,
         quantity=rows_with_prefix(estimates, "quantity."),
         price=pd.Series(outcome.after.actual.setting.price.ravel(), list(system.kernel.items)),
@@ -124,6 +135,10 @@ def _simulation(
         instrument=pd.Series(experiment.rates, dtype=float),
         rebound=rebound_table(estimates),
         groups=group_table(estimates),
+        distribution=distribution_series(estimates),
+        breakdown=group_table(estimates, "breakdown"),
+        households=single_households(outcome),
+        _ranking=facts.ranking,
         intervals=None if measured.intervals is None else _without_period(measured.intervals),
         price_change=price_change_table(estimates),
         units=facts.units,

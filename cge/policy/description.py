@@ -12,6 +12,10 @@ from cge.common.provenance import Provenance
 
 TAXES = ("taxes", "unit_taxes", "carbon_price")
 """The kinds of tax: ad valorem, per unit of quantity, and per unit of emissions."""
+REFUND_SHARE = "refund_share"
+"""The kind of the value that says how much of the change in revenue is refunded."""
+GAIN_GOAL = "gain."
+"""What the name of a goal for a group's gain starts with."""
 GOALS = "goals"
 """The kind of the values that are to be met, and not set."""
 
@@ -54,6 +58,9 @@ class Policy:
     Attributes:
         values: The taxes, efficiencies, goals and so on. Of two that set the same thing, the later one wins.
         recycle: How households get the change in revenue back, as in ``cge.policy.scenario.RECYCLING``.
+        refund_to: The groups that get the refund. It is empty if all do.
+        energy_poverty: Any "goods" and "share" that define energy poverty in a survey.
+        by_household: Whether a result is to have the effects on each household of a survey.
         instruments: What moves to meet the goals, or an economy's conditions. None leaves an economy's own choice.
         goal_instruments: In an economy, what moves to meet the goals, such as "carbon_price".
         is_by_good: Whether it names the households' goods and a country's industries, as a ``Scenario`` does, and not
@@ -69,6 +76,9 @@ class Policy:
 
     values: tuple[PolicyValue, ...] = ()
     recycle: str = "none"
+    refund_to: tuple[str, ...] = ()
+    energy_poverty: Mapping[str, Any] = field(default_factory=dict)
+    by_household: bool = False
     instruments: tuple[str, ...] | None = None
     goal_instruments: tuple[str, ...] = ()
     is_by_good: bool = False
@@ -96,6 +106,11 @@ class Policy:
     def goals(self) -> dict[str, Any]:
         """The values to be met, by the name of the quantity, as in "emissions" or "quantity.petrol"."""
         return self.by_target(GOALS)
+
+    @property
+    def gain_goals(self) -> dict[str, Any]:
+        """The least gain that each group is to have, by the name of the group."""
+        return {name.removeprefix(GAIN_GOAL): goal for name, goal in self.goals.items() if name.startswith(GAIN_GOAL)}
 
     def with_values(self, new_values: Iterable[PolicyValue]) -> "Policy":
         """Return a copy with these values last, in place of any that are for the same targets or for parts of them."""

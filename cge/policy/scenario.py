@@ -5,15 +5,26 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cge.common.arrays import ByName
-from cge.common.errors import InputError, as_dict, check_names, check_number, check_switches, one_or_more, require
+from cge.common.errors import (
+    InputError,
+    as_dict,
+    check_names,
+    check_number,
+    check_switches,
+    listing,
+    one_or_more,
+    require,
+)
 from cge.common.provenance import Provenance
-from cge.policy.description import GOALS, Policy, PolicyValue
+from cge.policy.description import GAIN_GOAL, GOALS, REFUND_SHARE, Policy, PolicyValue
 from cge.policy.time_paths import Path
 
-RECYCLING = ("none", "lump_sum", "per_person", "proportional", "labour_tax")
+LUMP_SUMS = ("lump_sum", "per_person", "proportional")
+"""The ways to recycle revenue that pay money straight to the households."""
+RECYCLING = ("none", *LUMP_SUMS, "labour_tax")
 KINDS_BY_GOOD = ("price_factors", "taxes", "unit_taxes", "efficiency")
 """The fields that have a value for each good."""
-KINDS_WITH_ONE_VALUE = ("budget", "population", "carbon_price")
+KINDS_WITH_ONE_VALUE = ("budget", "population", "carbon_price", REFUND_SHARE)
 FACTOR_KINDS = ("price_factors", "efficiency", "population", "heating", "emission_intensity")
 """The fields whose values are 1 in the benchmark."""
 COUNTRY_KINDS_BY_NAME = ("coverage", "emission_intensity", "input_taxes")
@@ -46,11 +57,17 @@ class Scenario:
         recycle: "lump_sum" refunds the change in revenue from the benchmark, in equal amounts to each household;
             "per_person" does so equally to each person, and "proportional" in proportion to spending; "none" keeps it.
             In a country's general equilibrium, "labour_tax" cuts the tax on labour.
+        refund_share: The share of that change in revenue which is refunded. The default is 1.
+        refund_to: The groups that get the refund, such as "decile 1" or a survey's "area: rural". The default is all.
         goals: Values to be met, by name: "revenue", "revenue_change", "emissions", "emissions_change",
-            "emissions_percent_change", "quantity.GOOD" or "percent_change.GOOD".
+            "emissions_percent_change", "quantity.GOOD" or "percent_change.GOOD". "gain.GROUP" is the least mean gain
+            of a household in that group, and is met by the instrument "refund_share".
         instruments: What moves to meet them: "taxes.GOOD", "unit_taxes.GOOD", "carbon_price", or "taxes" for every
             good. With more instruments than goals, they take the values with the least excess burden.
         trend_half_life: Makes the trends fade: their yearly rates halve in this many years.
+        energy_poverty: For a survey: the "goods" that are home energy, and the "share" of income above which their cost
+            is poverty. The defaults are goods with names such as electricity and heating, and 0.1.
+        by_household: For a survey: True gives the result a table of the single `households`.
         provenance: The file that it was read from.
     """
 
@@ -67,9 +84,13 @@ class Scenario:
     budget: float | None = None
     year: float | str | None = None
     recycle: str = "none"
+    refund_share: float | None = None
+    refund_to: Sequence[str] = ()
     goals: ByName = field(default_factory=dict)
     instruments: Sequence[str] = ()
     trend_half_life: float | None = None
+    energy_poverty: Mapping[str, Any] = field(default_factory=dict)
+    by_household: bool = False
     provenance: Provenance = field(default_factory=Provenance, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -106,6 +127,8 @@ class Paths:
         modes: For a companion system: each switch's setting, or its settings from given years on.
         recycle: How the change in revenue is refunded, as in a `Scenario`: a policy's from the baseline, and a
             baseline's from the benchmark.
+        refund_share: The share of that change which is refunded, as in a `Scenario`.
+        refund_to: The groups that get the refund, as in a `Scenario`.
         goals: For a policy: paths to be met, named as in a `Scenario`. Each holds from its first year. In a country's
             general equilibrium, a baseline may have goals for "gdp" and "emissions".
         instruments: What moves to meet them, as in a `Scenario`.
@@ -113,6 +136,8 @@ class Paths:
             the model in the benchmark year.
         trend_half_life: Makes the trends fade: their yearly rates halve in this many years. It belongs in the
             baseline, and holds for the policy too.
+        energy_poverty: For a survey, in the policy: the rule for energy poverty, as in a `Scenario`.
+        by_household: For a survey, in the policy: True gives the result a table of the single `households`.
         provenance: The file that it was read from.
     """
 
@@ -131,10 +156,14 @@ class Paths:
     series: Mapping[str, Path] = field(default_factory=dict)
     modes: Mapping[str, str | Mapping[Any, str]] = field(default_factory=dict)
     recycle: str = "none"
+    refund_share: Path | None = None
+    refund_to: Sequence[str] = ()
     goals: Mapping[str, Path] = field(default_factory=dict)
     instruments: Sequence[str] = ()
     rebase: bool = False
     trend_half_life: float | None = None
+    energy_poverty: Mapping[str, Any] = field(default_factory=dict)
+    by_household: bool = False
     provenance: Provenance = field(default_factory=Provenance, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -191,6 +220,9 @@ def _shared_policy(stated: Scenario | Paths, kinds_by_name: tuple[str, ...]) -> 
     return Policy(
         values=tuple(values),
         recycle=stated.recycle,
+        refund_to=tuple(stated.refund_to),
+        energy_poverty=stated.energy_poverty,
+        by_household=bool(stated.by_household),
         instruments=tuple(stated.instruments),
         is_by_good=True,
         trend_half_life=stated.trend_half_life,
@@ -211,3 +243,30 @@ def _check_shared_fields(stated: Scenario | Paths) -> None:
         raise InputError(
             'goals and instruments go together, as in goals = { revenue_change = 100 } and instruments = ["taxes.GOOD"]'
         )
+    _check_refund(stated)
+    check_switches(by_household=stated.by_household)
+    object.__setattr__(stated, "energy_poverty", _checked_poverty_rule(stated.energy_poverty))
+
+
+def _check_refund(stated: Scenario | Paths) -> None:
+    """Refuse a share, recipients or a goal for a refund that the policy does not pay."""
+    object.__setattr__(stated, "refund_to", tuple(map(str, one_or_more(stated.refund_to, "refund_to"))))
+    has_gain_goal = any(str(name).startswith(GAIN_GOAL) for name in stated.goals)
+    if has_gain_goal != (REFUND_SHARE in stated.instruments):
+        raise InputError(
+            'a goal for a gain and the instrument refund_share go together, as in goals.gain = { "decile 1" = 0 } and '
+            'instruments = ["refund_share"]'
+        )
+    shapes_refund = stated.refund_to or stated.refund_share is not None or has_gain_goal
+    if shapes_refund and stated.recycle not in LUMP_SUMS:
+        raise InputError(f"refund_share and refund_to need a refund, so set recycle to one of {listing(LUMP_SUMS)}")
+
+
+def _checked_poverty_rule(stated: Mapping[str, Any]) -> dict[str, Any]:
+    rule = as_dict(stated, "energy_poverty")
+    check_names(rule, ("goods", "share"), "key in energy_poverty:")
+    if "goods" in rule:
+        rule["goods"] = one_or_more(rule["goods"], "energy_poverty.goods")
+    if "share" in rule and check_number(rule["share"], "energy_poverty.share", above=0.0) >= 1:
+        raise InputError("energy_poverty.share is a fraction, so write 0.1 for 10%")
+    return rule

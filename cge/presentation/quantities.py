@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.policy.description import TAXES
+from cge.policy.description import REFUND_SHARE, TAXES
 from cge.policy.scenario import COUNTRY_KINDS
 from cge.presentation.words import label
 
@@ -35,6 +35,7 @@ RESULT_KINDS = {
     "utility": Kind("Utility, benchmark = 1"),
     "equivalent_variation": Kind("Gain (equivalent variation)", "Gain of {}"),
     "percent_of_budget": Kind("Gain, % of the budget", "Gain of {}, % of its budget"),
+    "percent_of_income": Kind("Gain, % of income", "Gain of {}, % of its income"),
     "compensating_variation": Kind("Gain at the new prices (compensating variation)"),
     "excess_burden": Kind("Excess burden"),
     "revenue": Kind("All revenue", "Revenue from {}"),
@@ -43,6 +44,7 @@ RESULT_KINDS = {
     "real_revenue_change": Kind("Change in revenue, at the old level of prices"),
     "shocked_revenue_change": Kind("Change in revenue from the shocked taxes, at the old level of prices"),
     "refund": Kind("Refund"),
+    "refund_share": Kind("The share of the revenue that is refunded"),
     "emissions": Kind("All emissions"),
     "emissions_change": Kind("Change in emissions"),
     "emissions_percent_change": Kind("Change in emissions, %"),
@@ -79,6 +81,8 @@ RESULT_KINDS = {
     # These are described from the parts of their place.
     "instrument": Kind(),
     "groups": Kind(),
+    "breakdown": Kind(),
+    "distribution": Kind(),
     "rebound": Kind(),
     "emissions_rebound": Kind(),
 }
@@ -86,6 +90,7 @@ _POLICY_KINDS = {
     "taxes": Kind(with_place="The tax on {}"),
     "unit_taxes": Kind(with_place="The tax on each unit of {}"),
     "carbon_price": Kind("The carbon price"),
+    "gain": Kind(with_place="The least gain of a household in {}"),
     "coverage": Kind(with_place="The carbon price's coverage of {}"),
     "replace_energy_taxes": Kind("The share of energy taxes that is removed"),
     "emission_intensity": Kind(with_place="The factor on the emission intensity of {}"),
@@ -124,6 +129,25 @@ POLICY_EFFECT = "policy_effect."
 WELFARE_MEASURES = ("equivalent_variation", "percent_of_budget", "compensating_variation")
 GROUP_MEASURES = (*WELFARE_MEASURES, "revenue_change", "refund")
 """What a result has for one household of each group."""
+DECILES = tuple(f"decile {number}" for number in range(1, 11))
+PERCENTILES = (10, 25, 50, 75, 90)
+CLASS_WORDS = {
+    "losers": "Share who lose",
+    "share_of_households": "Share of all households",
+    **{f"gain_p{level}": f"Gain at the {level}th percentile" for level in PERCENTILES},
+    **{f"percent_p{level}": f"Gain at the {level}th percentile, % of the budget" for level in PERCENTILES},
+}
+"""What a result has only for a class of a survey's households, such as a decile."""
+DISTRIBUTION_WORDS = {
+    "losers": "Share of households who lose",
+    "gini_before": "Gini coefficient without the policy",
+    "gini_after": "Gini coefficient with the policy",
+    "gini_change": "Change in the Gini coefficient",
+    "energy_poverty_before": "Share in energy poverty without the policy",
+    "energy_poverty_after": "Share in energy poverty with the policy",
+    "energy_poverty_change": "Change in the share in energy poverty",
+}
+"""What a result has for all of a survey's households. Each is named as in "distribution.losers"."""
 EMISSION_MEASURES = ("emissions", "emissions_change", "emissions_percent_change")
 BURDENS = ("direct_burden", "indirect_burden")
 EMISSION_SOURCES = ("direct_emissions_change", "indirect_emissions_change", "other_emissions_change")
@@ -171,13 +195,17 @@ def meaning(name: str) -> str:
     if name.startswith(POLICY_EFFECT):
         return f"{meaning(place)}, by the policy"
     if kind == "instrument":
-        is_tax = kind_of_quantity(place) in TAXES
+        is_tax = kind_of_quantity(place) in (*TAXES, REFUND_SHARE)
         return meaning(place) if is_tax else f"The instrument {label(place)}, in its own unit"
     if kind == "heating":
         return _HEATING.get(place, f"Heating's {label(place)}")
-    if kind == "groups":
+    if kind == "distribution":
+        return DISTRIBUTION_WORDS[place]
+    if kind in ("groups", "breakdown"):
         group, _, measure = place.rpartition(".")
-        whose = label(group) if measure == "percent_of_budget" else f"one household in {label(group)}"
+        if measure in CLASS_WORDS:
+            return f"{CLASS_WORDS[measure]}: {label(group)}"
+        whose = label(group) if measure.startswith("percent_of") else f"one household in {label(group)}"
         return f"{meaning(measure)}: {whose}"
     if kind in ("rebound", "emissions_rebound"):
         part, _, good = place.partition(".")
@@ -200,7 +228,7 @@ def value_words(name: str, value: float, digits: int = 6) -> str:
     if name == "year":
         return f"{value:g}"
     # A policy's rates are named "taxes.GOOD", and a demand system's benchmark rates "tax.GOOD".
-    is_rate = name.startswith(("taxes.", "tax.", "input_taxes.", "coverage.", "replace_energy_taxes"))
+    is_rate = name.startswith(("taxes.", "tax.", "input_taxes.", "coverage.", "replace_energy_taxes", REFUND_SHARE))
     shown = 100 * value if is_rate else value
     number = f"{float(f'{shown:.{digits}g}'):,.12g}"
     return f"{number}%" if is_rate else number

@@ -63,3 +63,22 @@ def format_estimates(numbers: pd.DataFrame, heading: str = "estimate", digits: i
     if "lower" in numbers:
         columns["95% interval"] = [span(*ends, digits) for ends in zip(numbers["lower"], numbers["upper"], strict=True)]
     return pd.DataFrame(columns, list(map(label, numbers.index)), dtype=object)
+
+
+def group_numbers(numbers: pd.DataFrame, measure: str, kind: str = "groups") -> pd.DataFrame:
+    """Return the rows of one measure, such as "refund", under the names of the groups, or of a survey's "breakdown"."""
+    rows = rows_with_prefix(numbers, f"{kind}.")
+    of_measure = rows[rows.index.str.endswith(f".{measure}")]
+    return of_measure.rename(index=lambda name: name.removesuffix(f".{measure}"))
+
+
+def estimate_with_interval(number: pd.Series) -> str:
+    """Write an estimate, with its interval in brackets if it has one."""
+    estimate = rounded(number["estimate"])
+    return estimate if pd.isna(number.get("lower")) else f"{estimate} ({span(number['lower'], number['upper'])})"
+
+
+def with_ends(estimates: pd.Series, intervals: pd.DataFrame | None) -> pd.DataFrame:
+    """Return a row for each number that has a value, with its `estimate` and any `lower` and `upper` end."""
+    rows = estimates.dropna().to_frame("estimate")
+    return rows if intervals is None else rows.join(intervals[["lower", "upper"]])

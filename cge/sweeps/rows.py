@@ -37,8 +37,11 @@ _COUNTRY_KINDS = (
     "gdp_percent_change",
     "labour_tax",
     "net_gain",
+    "refund_share",
     "equivalent_variation",
     "percent_of_budget",
+    "groups",
+    "distribution",
 )
 # Levels are the same whatever they are measured from, so the policy's effect does not repeat them.
 _LEVEL_KINDS = ("quantity", "utility", "revenue", "emissions", "carbon_price", "carbon_revenue")

@@ -13,11 +13,12 @@ from cge.common.errors import InputError, check_number, errors_located_at, listi
 from cge.common.provenance import Provenance, amount_words
 from cge.common.workers import run_in_parallel_if_long
 from cge.demand.country_groups import groups_for
+from cge.demand.distribution import poverty_rule
 from cge.demand.groups import Groups
+from cge.demand.survey_assumptions import survey_notes
 from cge.demand.system import DemandSystem, SystemLike, as_system
 from cge.equilibrium.economy import Economy
 from cge.equilibrium.model.changes import apply_changes, with_checked_numbers
-from cge.equilibrium.results import parameter_draws
 from cge.equilibrium.results.facts import describe_policy
 from cge.equilibrium.results.parameter_draws import DRAWS
 from cge.equilibrium.results.unit_taxes import unit_tax_notes
@@ -131,7 +132,7 @@ def _describe_economy_sweep(
     return _Description(
         subject=subject,
         rest_of_policy=describe_policy(meter, policy, swept=parameter),
-        interval_source=parameter_draws.interval_source(meter.network, draws),
+        interval_source=economy.reporter.interval_source(draws),
         provenance=economy.reporter.provenance,
         notes=(economy.description, *unit_tax_notes(economy.benchmark, unit_rates)),
         unit=instrument_unit(parameter, None, country_units(economy.country.system) if economy.country else None),
@@ -146,8 +147,11 @@ def _describe_household_sweep(
     provenance = result_provenance(system, groups, policy)
     units = country_units(system)
     notes = list(system.background.notes)
+    households = households_of(first_system, groups)
+    if households.survey is not None:
+        notes += survey_notes(households.survey, poverty_rule(policy, system.kernel.items))
     if units:
-        notes += country_notes(system, single_period_drivers(households_of(first_system, groups), first_policy))
+        notes += country_notes(system, single_period_drivers(households, first_policy))
     if units and has_groups:
         notes.append(f"Amounts for one household are in whole {units['groups']}.")
     return _Description(
@@ -155,7 +159,7 @@ def _describe_household_sweep(
         rest_of_policy=household_policy_words(
             first_policy, system.benchmark_year, has_groups=has_groups, swept=parameter, units=units
         ),
-        interval_source=household_intervals.interval_source(first_system),
+        interval_source=household_intervals.interval_source(first_system, households.survey),
         provenance=provenance,
         unit=instrument_unit(parameter, provenance.unit, units),
         notes=tuple(notes),

@@ -9,7 +9,7 @@ from cge.policy.description import GOALS, Policy, PolicyValue, named_value
 from cge.policy.scenario import COUNTRY_KINDS_BY_NAME, KINDS_BY_GOOD, Scenario
 from cge.policy.shock import NAMED_TAXES, TABLE_KINDS, Shock
 
-_NOT_NUMBERS = ("recycle", "instruments", "provenance")
+_NOT_NUMBERS = ("recycle", "refund_to", "instruments", "energy_poverty", "by_household", "provenance")
 _KINDS_WITH_ONE_NAME = ("productivity", "activity", "instrument_values", "coverage", "emission_intensity", GOALS)
 
 

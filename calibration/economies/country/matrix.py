@@ -18,12 +18,11 @@ from calibration.accounts.national_accounts import FINAL_USES, NationalAccounts
 from calibration.country.household_goods import HouseholdGoods
 from cge.common.arrays import Array
 from cge.common.errors import InputError
-from cge.equilibrium.model.country_links import HOUSEHOLDS, before_tax, product_name
+from cge.equilibrium.model.country_links import GOVERNMENT, HOUSEHOLDS, before_tax, product_name
 
 LABOUR = "labour"
 CAPITAL = "capital"
 ENTERPRISES = "enterprises"
-GOVERNMENT = "government"
 INVESTMENT = "investment"
 WORLD = "world"
 OTHER_IMPORTS = "other imports"

@@ -5,21 +5,22 @@ from collections.abc import Mapping
 import numpy as np
 
 from calibration.country.result import Country
-from calibration.economies.country.matrix import ENTERPRISES, GOVERNMENT, INVESTMENT, LABOUR, WORLD, CountryMatrix
+from calibration.economies.country.matrix import ENTERPRISES, INVESTMENT, LABOUR, WORLD, CountryMatrix
 from calibration.economies.supply_side import EXCHANGE
 from cge.equilibrium.model.country_links import (
     ENERGY_TAX,
     FIXED_INVESTMENT,
     GOODS_TAX,
+    GOVERNMENT,
     HOUSEHOLDS,
     INDEXED_TRANSFERS,
     INPUT_TAX,
     LABOUR_TAX,
-    LUMP_SUMS,
     PRICE_LEVEL,
     product_name,
 )
 from cge.equilibrium.model.parts import Instrument, Sector, Tax
+from cge.policy.scenario import LUMP_SUMS
 
 _OTHER_TAXES = "industries_other_taxes"
 # The standard economy's taxes that stay as they are. The others are 0 here, or are stated in another way.

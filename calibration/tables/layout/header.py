@@ -203,8 +203,7 @@ def no_header_error(sheet: Sheet) -> NoTableError:
     if any(hints_at_household_groups(text_of(cell)) for row in range(_SAMPLE_ROWS) for cell in sheet.row(row)):
         return NoTableError(
             f"{sheet.prefix}no header found with a column 'year', or years across a row. This looks like a table by "
-            "household group, which is not read as it is published. Give groups as a table with the columns group, "
-            "good, spending and households."
+            "household group, which is no panel. Check it alone, or give it to cge prepare with a recipe for groups."
         )
     message = (
         f"{sheet.prefix}no header found in the first {HEADER_ROWS} rows. The table needs a column 'year' (as in year, "

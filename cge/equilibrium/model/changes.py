@@ -41,7 +41,11 @@ class Change:
     def checked_number(self, value: object) -> float:
         """Return a value as a number, if the array can take it."""
         # The factor is negative for an elasticity of transformation, which is stated as 0 or more.
-        least = 0.0 if self.field in ("held_activity", "emission_intensity", *_SHARES) or self.factor < 0 else None
+        least = (
+            0.0
+            if self.field in ("held_activity", "emission_intensity", "refund_share", *_SHARES) or self.factor < 0
+            else None
+        )
         above = 0.0 if self.field in _MUST_BE_POSITIVE else None
         number = check_number(value, self.name, above=above, least=least)
         if self.field in _SHARES and number > 1:

@@ -5,14 +5,18 @@ that, pays the good's taxes and any carbon price on what households emit with it
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from cge.common.arrays import Array
+from cge.demand.groups import Groups, whole_budget
 from cge.demand.system import DemandSystem
 from cge.industries.supply_chain import SupplyChain
+from cge.policy.scenario import LUMP_SUMS
 
 HOUSEHOLDS = "households"
+GOVERNMENT = "government"
 # The names of its taxes.
 GOODS_TAX = "taxes_on_goods"
 ENERGY_TAX = "industries_energy_taxes"
@@ -22,7 +26,6 @@ LABOUR_TAX = "labour_tax"
 PRICE_LEVEL = "consumer_prices"
 FIXED_INVESTMENT = "fixed_investment"
 INDEXED_TRANSFERS = "indexed_transfers"
-LUMP_SUMS = ("lump_sum", "per_person", "proportional")
 REFUNDS = (*LUMP_SUMS, LABOUR_TAX)
 """The instruments that can hold public consumption, each named as the way to recycle revenue that it stands for."""
 
@@ -49,6 +52,8 @@ class CountryLinks:
         has_assumed_labour_tax: Whether the tax on labour is the default, and not the country's own.
         households: The number of households in each group, in the scale of the money; None without groups.
         has_persons: Whether it is known how many persons those households have.
+        budget_over_income: Each group's spending over its income; None unless a table of groups has incomes.
+        survey: The households of a survey, scaled to the accounts; None without one.
     """
 
     system: DemandSystem
@@ -58,6 +63,16 @@ class CountryLinks:
     has_assumed_labour_tax: bool
     households: pd.Series | None = None
     has_persons: bool = False
+    budget_over_income: Array | None = None
+    survey: Groups | None = None
+
+    def with_groups(self, groups: Groups) -> "CountryLinks":
+        """Return the links of an economy with these groups, which are scaled to the country's accounts."""
+        links = replace(self, has_persons=groups.persons is not None, survey=groups if groups.is_survey else None)
+        if groups.is_survey:
+            return links
+        budget_over_income = None if groups.income is None else (whole_budget(groups) / groups.income).to_numpy()
+        return replace(links, households=groups.households, budget_over_income=budget_over_income)
 
     @property
     def chain(self) -> SupplyChain:

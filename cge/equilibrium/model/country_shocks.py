@@ -7,11 +7,13 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names
+from cge.demand.survey import class_name
 from cge.equilibrium.model.calibrated import is_definition
 from cge.equilibrium.model.changes import Change, change_of
 from cge.equilibrium.model.country_links import (
     FIXED_INVESTMENT,
     GOODS_TAX,
+    GOVERNMENT,
     INPUT_TAX,
     REFUNDS,
     CountryLinks,
@@ -20,7 +22,7 @@ from cge.equilibrium.model.country_links import (
 )
 from cge.equilibrium.model.network import Network
 from cge.industries.payers import named_payers, named_purchases
-from cge.policy.description import Policy, PolicyValue
+from cge.policy.description import REFUND_SHARE, Policy, PolicyValue
 
 _KINDS_BY_PAYER = ("coverage", "emission_intensity")
 _KINDS_BY_GOOD = ("taxes", "unit_taxes", "efficiency")
@@ -40,7 +42,12 @@ def country_policy(network: Network, policy: Policy, *, is_baseline: bool = Fals
         raise InputError("a scenario with a year leaves out the growth of capital. Use a projection, with until.")
     if policy.rebase or policy.modes:
         raise InputError("rebase and modes have no meaning in general equilibrium")
-    if policy.recycle == "per_person" and country.households is not None and not country.has_persons:
+    has_groups = country.households is not None or country.survey is not None
+    if (policy.refund_to or policy.gain_goals) and not has_groups:
+        raise InputError("refund_to and a goal for a gain need groups of households, or a survey")
+    if is_baseline and (policy.refund_to or policy.gain_goals or policy.of_kind(REFUND_SHARE)):
+        raise InputError("in general equilibrium, refund_to, refund_share and goals for gains belong in the policy")
+    if policy.recycle == "per_person" and has_groups and not country.has_persons:
         raise InputError('recycle = "per_person" needs the column persons in the table of groups, unlike "lump_sum"')
     recycle = "proportional" if is_baseline and policy.recycle == "none" else policy.recycle
     left_out = {*REFUNDS, FIXED_INVESTMENT if policy.over_time else ""}
@@ -73,14 +80,29 @@ def country_changes(network: Network, policy: Policy) -> list[Change]:
             changes += _good_changes(network, country, stated)
         elif stated.kind == "input_taxes":
             changes.append(change_of(stated, "rates", _input_tax_rates(network, country, stated)))
-        elif stated.kind == "replace_energy_taxes":
+        elif stated.kind in ("replace_energy_taxes", REFUND_SHARE):
             changes.append(change_of(stated, stated.kind, [0]))
         elif stated.kind not in _KINDS_OF_ANY_ECONOMY:
             raise InputError(
                 f"{stated.name} cannot be set in general equilibrium, where prices and incomes are results. For "
                 "growth, give the baseline a goal for gdp."
             )
+    if policy.refund_to and country.survey is None:
+        changes += _targeted_refund_changes(network, policy)
     return sorted(changes, key=lambda change: -len(change.places))
+
+
+def _targeted_refund_changes(network: Network, policy: Policy) -> Iterator[Change]:
+    """Yield the amounts by which the policy's lump sum goes to the chosen groups alone, in the same proportions."""
+    recipients = {class_name(name, network.households, "group in refund_to:") for name in policy.refund_to}
+    amounts = network.economy.instruments[policy.recycle].endowments
+    ((money, paid),) = amounts[GOVERNMENT].items()
+    factor = -paid / sum(amounts[name][money] for name in recipients)
+    new_amounts = {name: factor * amounts[name][money] if name in recipients else 0.0 for name in network.households}
+    # The government's side is stated too, so that both sides stay equal as a projection grows.
+    for name, amount in (new_amounts | {GOVERNMENT: paid}).items():
+        place = network.effects[policy.recycle, f"endowments.{name}.{money}"]
+        yield Change("refund_to", "effects", np.array([place]), amount)
 
 
 def _payers(network: Network, country: CountryLinks, stated: PolicyValue) -> list[int]:

@@ -22,6 +22,7 @@ import numpy as np
 from cge.common.aliases import Term
 from cge.common.arrays import Array
 from cge.equilibrium.model.network import EconomyValues, InstrumentTargets, Network
+from cge.equilibrium.model.partial_refund import with_partial_refund
 from cge.equilibrium.model.taxed_prices import prices_with_taxes
 from cge.solver.autodiff import stack_vectors, sum_by_group
 
@@ -240,6 +241,7 @@ def compute_accounts(
     levels = stack_vectors(price, activity, income, utility, tax_revenue, instrument)
     terms = network.conditions.terms(levels, values.terms)
     auxiliary_gaps = auxiliary_constraints(network, terms, values.equals)
+    auxiliary_gaps = with_partial_refund(network, values, auxiliary_gaps, instrument)
 
     gaps = stack_vectors(
         excess_supply / units.market,

@@ -24,25 +24,35 @@ class GroupIncomes:
     Attributes:
         leisure: The kinds of labour that the consumer keeps some of. A group's leisure goes with its wages.
         of_spending: The shares of all spending.
+        by_source: The shares of each source of income, with a column for each.
         warnings: Says so if the economy's mix of incomes is far from the one that the groups state.
     """
 
     def __init__(
-        self, network: Network, benchmark: Accounts, name: str, groups: Groups, spending: pd.DataFrame
+        self,
+        network: Network,
+        benchmark: Accounts,
+        name: str,
+        groups: Groups,
+        spending: pd.DataFrame,
+        leisure: list[str],
     ) -> None:
-        """Take what each group (rows) spends on each commodity (columns) in all."""
+        """Take what each group (rows) spends on each commodity (columns) in all.
+
+        Of a column that is ``leisure``, only the sum counts.
+        """
         self._network = network
         self._groups = groups
-        self.leisure = [item for item in spending if item in network.roles.labour and groups.incomes is not None]
+        self.leisure = leisure
         on_goods = spending.drop(columns=self.leisure).sum(axis=1)
         self.of_spending = on_goods / on_goods.sum()
-        self._by_source = pd.DataFrame(dict.fromkeys(INCOME_SOURCES, self.of_spending))
+        self.by_source = pd.DataFrame(dict.fromkeys(INCOME_SOURCES, self.of_spending))
         self.warnings: list[str] = []
         if groups.incomes is not None:
             totals = self._source_totals(name, benchmark, spending[self.leisure].to_numpy().sum())
             stated = groups.incomes.mul(groups.households, axis=0)
-            self._by_source = _scale_to_margins(stated, self.of_spending * totals.sum(), totals) / totals
-            self.warnings = _rescaling_warnings(stated, self._by_source * totals)
+            self.by_source = _scale_to_margins(stated, self.of_spending * totals.sum(), totals) / totals
+            self.warnings = _rescaling_warnings(stated, self.by_source * totals)
 
     def _source_totals(self, name: str, accounts: Accounts, leisure: float) -> pd.Series:
         """Return the consumer's income from each source in the benchmark, without its leisure."""
@@ -79,18 +89,18 @@ class GroupIncomes:
 
     def of_endowment(self, commodity: str) -> pd.Series:
         """Return the shares of the consumer's endowment of a commodity."""
-        return self._by_source[self._source_of_endowment(commodity)]
+        return self.by_source[self._source_of_endowment(commodity)]
 
     def of_transfer(self, giver: str) -> pd.Series:
         """Return the shares of what another consumer passes on to it."""
-        return self._by_source[self._source_of_transfer(giver)]
+        return self.by_source[self._source_of_transfer(giver)]
 
     def of_lump_sum(self, instrument: str) -> pd.Series:
         """Return the shares of what an instrument pays. That is the same for each household, except in a country."""
         groups = self._groups
         weights = groups.households
         if self._network.economy.country is not None:
-            by_instrument = {"proportional": self.of_spending, INDEXED_TRANSFERS: self._by_source[_TRANSFERS]}
+            by_instrument = {"proportional": self.of_spending, INDEXED_TRANSFERS: self.by_source[_TRANSFERS]}
             if groups.persons is not None:
                 by_instrument["per_person"] = groups.households * groups.persons
             weights = by_instrument.get(instrument, weights)

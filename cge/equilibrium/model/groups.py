@@ -8,7 +8,7 @@ import pandas as pd
 
 from cge.common.errors import InputError, check_names, listing, require
 from cge.common.patterns import is_table
-from cge.demand.groups import Groups
+from cge.demand.groups import Groups, whole_budget, with_names_of
 from cge.demand.parameters import HEATING
 from cge.equilibrium.model.equilibrium_conditions import Accounts
 from cge.equilibrium.model.group_incomes import GroupIncomes
@@ -37,8 +37,9 @@ def split_consumer(
     demand = next(side for side in parts.sides if side.agent == name)
     quantity = pd.Series(demand.quantity).groupby(demand.item, sort=False).sum()
     spending = pd.Series(demand.value).groupby(demand.item, sort=False).sum()
-    commodity_shares = _commodity_shares(groups, quantity.index)
-    incomes = GroupIncomes(network, benchmark, name, groups, commodity_shares * spending)
+    commodity_shares = _commodity_shares(with_names_of(groups, list(quantity.index)), quantity.index)
+    leisure = [item for item in spending.index if item in network.roles.labour and groups.incomes is not None]
+    incomes = GroupIncomes(network, benchmark, name, groups, commodity_shares * spending, leisure)
     income_share = incomes.of_spending
     for labour in incomes.leisure:
         commodity_shares[labour] = incomes.of_endowment(labour)
@@ -79,7 +80,7 @@ def _commodity_shares(groups: Groups, commodities: pd.Index) -> pd.DataFrame:
     unknown = [good for good in spending if good not in commodities and good != HEATING]
     if unknown:
         raise InputError(f"the groups spend on {listing(unknown)}, which the consumer does not buy")
-    budgets = spending.sum(axis=1) if groups.budget is None else groups.budget * groups.households
+    budgets = whole_budget(groups) * groups.households
     weights = spending.reindex(columns=commodities).fillna(0.0)
     weights = weights.apply(lambda column: column if column.any() else budgets)
     return weights / weights.sum()

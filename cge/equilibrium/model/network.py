@@ -57,6 +57,8 @@ class EconomyValues:
         emissions_goal: The emissions that a baseline is to have.
         gdp_goal: The real GDP that a baseline is to have.
         reference_emissions: One number: the emissions without the policy.
+        refund_share: One number: the share of the change in a country's public budget that a lump sum pays back.
+        reference_instrument: The value of each instrument without the policy.
     """
 
     sigma: Array
@@ -86,6 +88,8 @@ class EconomyValues:
     emissions_goal: Array
     gdp_goal: Array
     reference_emissions: Array
+    refund_share: Array
+    reference_instrument: Array
 
     @property
     def cap(self) -> float:
@@ -387,6 +391,10 @@ class Network:
             emissions_goal=no_goal,
             gdp_goal=no_goal,
             reference_emissions=emissions,
+            refund_share=np.ones(1),
+            reference_instrument=np.array(
+                [instrument.start for instrument in self.economy.instruments.values()], float
+            ),
             **preferences,
         )
 

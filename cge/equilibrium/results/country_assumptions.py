@@ -12,6 +12,7 @@ from cge.industries.payers import (
     missing_energy_tax_warnings,
     no_carbon_price_warning,
 )
+from cge.policy.compensation import refund_share_warnings
 from cge.presentation.words import label
 
 REFUND_WORDS = {
@@ -64,6 +65,7 @@ def country_warnings(network: Network, before: Solution, after: Solution) -> lis
             "equilibrium.index_transfers in the country file."
         )
     warnings += _idle_good_warnings(network, values)
+    warnings += refund_share_warnings(values.refund_share.item())
     if 0 < abs(values.carbon_price[0]) * network.money_scale < LEAST_LIKELY_CARBON_PRICE:
         warnings.append(f"The carbon price is in whole {country.chain.currency} a tonne, and this one is very low.")
     if values.replace_energy_taxes[0] != before.system.values.replace_energy_taxes[0]:

@@ -100,5 +100,5 @@ def _quantities_in_draw(
     """Solve every run for one set of parameters, starting from its solution for the central ones."""
     values = values_of_draw(meter.network, parameters, draw)
     solutions = [solve_equilibrium(run.solution, apply_changes(values, run.changes), thoroughly=False) for run in runs]
-    measures = [meter.measures(solutions[before], solutions[after], quickly=True) for before, after in pairs]
+    measures = [meter.measures(solutions[before], solutions[after], True, draw.name) for before, after in pairs]
     return np.concatenate([of_pair.flat() for of_pair in measures])

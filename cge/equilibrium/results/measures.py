@@ -7,23 +7,22 @@ import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array
-from cge.demand.engel import EngelCurve
-from cge.demand.households import Households
-from cge.demand.welfare import Situation, Variation, compensating_variation, equivalent_variation
+from cge.demand.welfare import Variation
 from cge.equilibrium.model.equilibrium_conditions import budget_constraint
 from cge.equilibrium.model.network import Network
+from cge.equilibrium.results.consumer_welfare import ConsumerWelfare, has_other_preferences
 from cge.equilibrium.results.national_accounts import NationalAccounts
 from cge.equilibrium.results.payments import Payments
 from cge.equilibrium.results.readers_names import readers_names
+from cge.equilibrium.results.survey_measures import SurveyMeasures
 from cge.equilibrium.results.totals import Totals
 from cge.equilibrium.solving.search import AT_BOUND, Solution
+from cge.policy.description import Policy
 from cge.presentation.quantities import LEVEL_KINDS, WELFARE_MEASURES, percent_change, quantity_name
 from cge.solver.autodiff import sum_by_group
 
 # A change that is a smaller share of its account than this is what the solver leaves of none.
 _NOISE = 1e-10
-# The parameters that say how the demand for each good moves with utility.
-_ENGEL_PARAMETERS = ("income_effect", "minimum_slope", "utility_efficiency")
 _ALL_TAXES = slice(None)
 
 
@@ -55,11 +54,13 @@ class Meter:
         leisure_leaves: The leaves at which a consumer keeps a factor for itself.
         national_accounts: Sorts the flows into GDP and its parts.
         totals: Measures emissions by user, the carbon price, and welfare in all.
+        consumer_welfare: Measures each consumer's welfare by its demand system.
+        survey: Measures the households of a country's survey; None if it has none.
     """
 
-    def __init__(self, benchmark: Solution) -> None:
+    def __init__(self, benchmark: Solution, policy: Policy | None = None) -> None:
+        """Take the ``policy`` too if there is a survey, since it says who gets a refund and what energy poverty is."""
         network = benchmark.system.network
-        parts = network.parts
         self.network = network
         self.payments = Payments(network)
 
@@ -74,9 +75,14 @@ class Meter:
         self.consumed = [flows[place][1:] for place in self._consumed_flows]
 
         self.leisure_leaves = _leisure_leaves(network)
-        self._leaves_and_goods = {name: network.forest.leaves_and_goods(name) for name in parts.systems}
+        self.consumer_welfare = ConsumerWelfare(network)
         self.national_accounts = NationalAccounts(benchmark, self.leisure_leaves)
         self.totals = Totals(network)
+        country = network.economy.country
+        self.survey = None
+        if country is not None and country.survey is not None:
+            self.survey = SurveyMeasures(benchmark, country.survey, policy or Policy(), self.payments)
+        self._budget_over_income = None if country is None else country.budget_over_income
 
         # A country's helper sectors and their commodities would be most of its numbers, and mean nothing to a reader.
         self._reported = {kind: np.arange(len(names)) for kind, names in self._level_labels.items()}
@@ -105,6 +111,8 @@ class Meter:
             "payment": self.payments.names,
             "macro": self.national_accounts.names,
             **self.totals.labels,
+            **({} if self._budget_over_income is None else {"percent_of_income": self.network.households}),
+            **({} if self.survey is None else self.survey.labels),
         }
 
     @cached_property
@@ -150,10 +158,11 @@ class Meter:
         return accounts.spending - leisure
 
     @np.errstate(all="ignore")
-    def measures(self, before: Solution, after: Solution, quickly: bool = False) -> Measures:
+    def measures(self, before: Solution, after: Solution, quickly: bool = False, draw: int | None = None) -> Measures:
         """Return all numbers of the second equilibrium against the first.
 
-        ``quickly`` gives the same numbers, but may leave out the ``variations``, which only warnings need.
+        ``quickly`` gives the same numbers, but may leave out the ``variations``, which only warnings need. ``draw`` is
+        the number of the draw that the solutions are for, which gives a survey other weights.
         """
         network = self.network
         old = self.levels(before)
@@ -163,7 +172,7 @@ class Meter:
             equivalent = _cost_of_utility(before, after) - before.accounts.spending
             compensating = after.accounts.spending - _cost_of_utility(after, before)
         else:
-            variations = {name: self._variations(name, before, after) for name in network.parts.systems}
+            variations = {name: self.consumer_welfare.variations(name, before, after) for name in network.parts.systems}
             equivalent = np.zeros(len(network.consumers))
             compensating = np.zeros(len(network.consumers))
             for name, (at_old_prices, at_new_prices) in variations.items():
@@ -190,6 +199,11 @@ class Meter:
         numbers["payment"] = self.payments.amounts(after)
         numbers["macro"] = macro
         numbers |= self.totals.numbers(before, after, numbers["equivalent_variation"])
+        households = [network.consumers[name] for name in network.households]
+        if self._budget_over_income is not None:
+            numbers["percent_of_income"] = numbers["percent_of_budget"][households] * self._budget_over_income
+        if self.survey is not None:
+            numbers |= self.survey.numbers(before, after, numbers["households_gain"].item(), draw)
         return Measures(numbers, variations)
 
     @cached_property
@@ -217,54 +231,6 @@ class Meter:
             new_revenue += new.carbon_revenue.sum()
         change = new_revenue / inflation - old_revenue
         return float(change) if abs(change) > _NOISE * old.spending.sum() else 0.0
-
-    def _variations(self, name: str, before: Solution, after: Solution) -> tuple[Variation, Variation]:
-        """Return a consumer's equivalent and compensating variation.
-
-        Where a shock changes preferences, both situations are judged by the new ones.
-        """
-        preferences = self._preferences(name, after)
-        old = self._situation(name, preferences, before)
-        new = self._situation(name, preferences, after)
-        if has_other_preferences(before, after):
-            # The old utility is on the old preferences' scale, so find what the old spending gives under the new ones.
-            old = Situation(old.curve, old.curve.log_utility(old.spending), old.spending)
-        return equivalent_variation(old, new), compensating_variation(old, new)
-
-    def _preferences(self, name: str, solution: Solution) -> Households:
-        """Return a consumer as one household of its demand system, with the parameters that hold in a solution."""
-        network = self.network
-        values = solution.system.values
-        leaves, goods = self._leaves_and_goods[name]
-        consumer_leaves = leaves - network.forest.consumer_leaves.start
-        kernel = network.parts.systems[name].kernel
-        nests = network.forest.places[name, "consumption"].nests
-
-        parameters = kernel.parameter_sets()
-        for kind in _ENGEL_PARAMETERS:
-            parameters[kind][0, goods] = getattr(values, kind)[consumer_leaves]
-        nests_in_kernel = [kernel.tree.nests.index(nest) for nest in nests]
-        parameters["sigma"][0, nests_in_kernel] = values.sigma[list(nests.values())]
-        parameters["quantity"][0, goods] = solution.system.trade.trees.benchmark_demand[consumer_leaves]
-        return Households(kernel, parameters | {"value": parameters["quantity"] * parameters["price"]})
-
-    def _situation(self, name: str, preferences: Households, solution: Solution) -> Situation:
-        """Return a consumer's prices, efficiencies, utility and spending in a solution."""
-        values = solution.system.values
-        accounts = solution.accounts
-        consumer = self.network.consumers[name]
-        leaves, goods = self._leaves_and_goods[name]
-
-        price = preferences.kernel.price.copy()
-        # The expenditure function works in logs, and a price may be 0.
-        price[goods] = np.maximum(accounts.agent_price[leaves], 1e-30)
-        trend = values.trend[leaves - self.network.forest.consumer_leaves.start] * values.time[consumer]
-        log_efficiency = np.zeros(len(price))
-        log_efficiency[goods] = np.log(values.efficiency[leaves]) + trend
-        # The curve's axes are (parameter set, group, good, period), and only the goods vary here. Its time is 0, since
-        # the efficiencies include the trends already.
-        curve = EngelCurve(preferences, price[None, None, :, None], log_efficiency[None, None, :, None], np.zeros(1))
-        return Situation(curve, np.log(max(accounts.utility[consumer], 1e-300)), accounts.spending[consumer])
 
 
 def _cost_of_utility(at_prices_of: Solution, utility_of: Solution) -> Array:
@@ -329,13 +295,3 @@ def _leisure_leaves(network: Network) -> Array:
         if len(kept) < len(place.leaves):
             leisure += kept
     return np.array(leisure, dtype=int)
-
-
-def has_other_preferences(before: Solution, after: Solution) -> bool:
-    """Return whether any consumer's elasticities, tastes or Engel curves differ between two solutions."""
-    old = before.system.values
-    new = after.system.values
-    first_consumer_nest = after.system.network.first_consumer_nest
-    pairs = [(old.sigma[first_consumer_nest:], new.sigma[first_consumer_nest:]), (old.taste, new.taste)]
-    pairs += [(getattr(old, kind), getattr(new, kind)) for kind in _ENGEL_PARAMETERS]
-    return not all(first is second or np.array_equal(first, second) for first, second in pairs)

@@ -29,7 +29,7 @@ def measure_paths(
     """Solve both paths, and measure the policy against the baseline. With no policy, measure from the benchmark."""
     baseline_path = baseline.solve(meter.network.benchmark)
     policy_path = None if policy is None else policy.solve(meter.network.benchmark, baseline_path)
-    measures = _measures_by_year(meter, baseline, baseline_path, policy_path, quickly=False)
+    measures = _measures_by_year(meter, baseline, baseline_path, policy_path, draw=None)
     pairs = [
         MeasuredPair(before, after, of_year)
         for (before, after), of_year in zip(_pairs(baseline_path, policy_path), measures, strict=True)
@@ -54,7 +54,7 @@ def _quantities_in_draw(
     values = values_of_draw(meter.network, parameters, draw)
     baseline_path = baseline.solve(values, central=central[0])
     policy_path = None if policy is None else policy.solve(values, baseline_path, central[1])
-    measures = _measures_by_year(meter, baseline, baseline_path, policy_path, quickly=True)
+    measures = _measures_by_year(meter, baseline, baseline_path, policy_path, draw.name)
     return np.concatenate([of_year.flat() for of_year in measures])
 
 
@@ -66,13 +66,14 @@ def _pairs(baseline: CapitalPath, policy: CapitalPath | None) -> list[tuple]:
 
 
 def _measures_by_year(
-    meter: Meter, problem: PathProblem, baseline: CapitalPath, policy: CapitalPath | None, quickly: bool
+    meter: Meter, problem: PathProblem, baseline: CapitalPath, policy: CapitalPath | None, draw: int | None
 ) -> list[Measures]:
     """Return each year's measures, with the present value of the policy's gains up to that year.
 
-    That value counts the capital that is then left at what it will earn, so that investing less is no gain.
+    That value counts the capital that is then left at what it will earn, so that investing less is no gain. ``draw`` is
+    the number of the draw that the paths are for, or None for the central ones.
     """
-    measures = [meter.measures(before, after, quickly) for before, after in _pairs(baseline, policy)]
+    measures = [meter.measures(before, after, draw is not None, draw) for before, after in _pairs(baseline, policy)]
     if policy is None:
         return measures
     discount_factors = problem.capital.rates.discount_factors(len(measures))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,21 +11,27 @@ import pandas as pd
 from cge.common.arrays import Array
 from cge.common.errors import listing
 from cge.common.provenance import Provenance, amount_words
+from cge.demand.survey_assumptions import ranking_words, sampling_words, survey_notes, survey_warnings
 from cge.demand.system import DemandSystem
 from cge.demand.welfare import variation_warnings
 from cge.equilibrium.model.network import Network
+from cge.equilibrium.results import parameter_draws
 from cge.equilibrium.results.assumptions import shock_assumption_warnings
+from cge.equilibrium.results.consumer_welfare import has_other_preferences
 from cge.equilibrium.results.country_assumptions import carbon_price_warnings, country_warnings
 from cge.equilibrium.results.facts import economy_facts
 from cge.equilibrium.results.intervals import MeasuredPair
-from cge.equilibrium.results.measures import Meter, has_other_preferences
+from cge.equilibrium.results.measures import Meter
 from cge.equilibrium.results.readers_names import readers_names
 from cge.equilibrium.results.result_warnings import double_counting_warnings, large_rate_warnings
 from cge.equilibrium.results.unit_taxes import large_unit_tax_warnings, unit_tax_notes
 from cge.equilibrium.solving.search import Solution
+from cge.policy.description import Policy
 from cge.presentation.quantities import percent_change
 from cge.presentation.results.country_equilibrium import CountryEquilibrium
+from cge.presentation.results.distribution_tables import distribution_series
 from cge.presentation.results.equilibrium import TOTALS, Equilibrium
+from cge.presentation.results.household_tables import group_table
 from cge.presentation.sentences.country_economy_finding import country_economy_finding
 from cge.presentation.sentences.economy_finding import economy_finding
 from cge.presentation.words import label
@@ -36,6 +43,17 @@ class Reporter:
 
     meter: Meter
     provenance: Provenance
+
+    def for_policy(self, benchmark: Solution, policy: Policy) -> "Reporter":
+        """Return a reporter that measures any survey by the policy's own recipients and its rule for energy poverty."""
+        return self if self.meter.survey is None else Reporter(Meter(benchmark, policy), self.provenance)
+
+    def interval_source(self, draws: int | None) -> str:
+        """Say where the intervals come from, if at most so many draws are solved."""
+        source = parameter_draws.interval_source(self.meter.network, draws)
+        if self.meter.survey is None or parameter_draws.economy_sets(self.meter.network, draws) is None:
+            return source
+        return f"{source} {sampling_words(self.meter.survey.survey)}"
 
     def make_result(self, title: str, pair: MeasuredPair, setup: dict[str, str], opening: str) -> Equilibrium:
         """Return one equilibrium against another as a result. Its finding starts with the words in ``opening``."""
@@ -49,8 +67,15 @@ class Reporter:
             finding = economy_finding(facts, opening)
         else:
             old_labour_tax = meter.totals.labour_tax(pair.before)
-            finding = country_economy_finding(facts, opening, country.chain.currency, old_labour_tax)
-            make_equilibrium = partial(CountryEquilibrium, _household_counts=country.households)
+            ranking = "" if meter.survey is None else ranking_words(meter.survey.survey)
+            finding = country_economy_finding(facts, opening, country.chain.currency, old_labour_tax, ranking)
+            make_equilibrium = partial(
+                CountryEquilibrium,
+                _household_counts=country.households,
+                _ranking=ranking,
+                _currency=country.chain.currency,
+                **self._survey_tables(pair, numbers),
+            )
         has_emissions = "emissions" in by_kind
         return make_equilibrium(
             title=title,
@@ -101,6 +126,17 @@ class Reporter:
         warnings += country_warnings(network, pair.before, pair.after)
         return warnings + shock_assumption_warnings(network, pair.before, pair.after)
 
+    def _survey_tables(self, pair: MeasuredPair, numbers: pd.Series) -> dict[str, Any]:
+        """Return the attributes that a result has only with a survey, by name."""
+        if self.meter.survey is None:
+            return {}
+        return {
+            "groups": group_table(numbers),
+            "distribution": distribution_series(numbers),
+            "breakdown": group_table(numbers, "breakdown"),
+            "households": self.meter.survey.single_households(pair.before, pair.after, numbers["households_gain"]),
+        }
+
     @cached_property
     def _readers_names(self) -> dict[str, dict[str, str]]:
         return readers_names(self.meter.network)
@@ -127,6 +163,8 @@ class Reporter:
         warnings = [*self.provenance.warnings, *double_counting_warnings(network)]
         for system in (*network.parts.systems.values(), *self._stated_systems):
             warnings += system.warnings
+        if self.meter.survey is not None:
+            warnings += [*self.meter.survey.warnings, *survey_warnings(self.meter.survey.survey)]
         return warnings
 
     @cached_property
@@ -174,6 +212,15 @@ class Reporter:
         if has_other_preferences(pair.before, pair.after):
             notes.append("Preferences change, so welfare judges both situations by the new ones.")
         notes += unit_tax_notes(pair.before, pair.after.system.values.unit_rates)
+        survey = self.meter.survey
+        if survey is not None:
+            gap = survey.aggregation_gap(pair.before, pair.after, pair.measures.numbers["households_gain"].item())
+            notes += survey_notes(survey.survey, survey.poverty_rule)
+            notes.append(
+                "The survey's households face the equilibrium's prices and share its incomes, but do not act back on "
+                f"it. So that their gains add up to the economy's, {gap:.2g}% of its budget is added to each one's "
+                "gain."
+            )
         if pair.after.steps > 1:
             notes.append(f"The shock was reached in {pair.after.steps} steps.")
         if pair.after.by_ipopt:

@@ -26,6 +26,7 @@ class Totals:
             self.labels["present_value"] = [""]
         if country is not None:
             self.labels |= {"labour_tax": [""], "consumer_price_change": [""], "terms_of_trade_gain": [""]}
+            self.labels["refund_share"] = [""]
             (world,) = network.roles.world
             self._exports = np.array(list(network.forest.places[world, "consumption"].leaves.values()))
             self._labour_tax_rate = next(place for (tax, _, _), place in network.rates.items() if tax == LABOUR_TAX)
@@ -56,6 +57,9 @@ class Totals:
             new_level = after.accounts.instrument[price_level]
             numbers["consumer_price_change"] = percent_change(old_level, new_level)
             numbers["terms_of_trade_gain"] = self._terms_of_trade_gain(before, after)
+            share = after.system.values.refund_share
+            # Only a partial refund has this number.
+            numbers["refund_share"] = np.where(share == 1, np.nan, share)
         if network.emitters is not None:
             accounts = after.accounts
             numbers["carbon_price"] = self.carbon_price(after)

@@ -209,7 +209,12 @@ def _with_baseline(values: EconomyValues, baseline: Solution) -> EconomyValues:
     # A value that the policy states itself is kept.
     is_carried = has_stopped & (values.held_instrument == starts)
     held = np.where(is_carried, baseline.accounts.instrument, values.held_instrument)
-    return replace(values, held_instrument=held, reference_emissions=np.resize(baseline.accounts.emissions, 1))
+    return replace(
+        values,
+        held_instrument=held,
+        reference_emissions=np.resize(baseline.accounts.emissions, 1),
+        reference_instrument=baseline.accounts.instrument,
+    )
 
 
 def _solve_year(path: CapitalPath, values: EconomyValues) -> Solution:

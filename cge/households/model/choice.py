@@ -6,7 +6,7 @@ Where a parameter set has no regular solution, ``households.strict`` decides bet
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,9 +17,11 @@ from cge.demand.engel import EngelCurve
 from cge.demand.heating import log_need
 from cge.demand.households import Households, sum_over_items
 from cge.demand.prices import consumer_price, price_before_tax
+from cge.demand.survey import refund_weights
 from cge.demand.welfare import Situation
 from cge.households.model.country_terms import CountryTerms
 from cge.households.model.drivers import Drivers, benchmark_drivers, goods_budget
+from cge.policy.description import Policy
 
 # The gaps between refund and revenue, as shares of the budget, at which the search stops and which it accepts.
 _CONVERGED = 1e-13
@@ -191,16 +193,18 @@ class RefundRule:
             household's total benchmark spending ("proportional"), or not at all ("none").
         revenue: The taxes that one household paid in the situation from which the addition is measured.
         refund: The refund that one household got there.
+        recipients: The groups that share the additional revenue. It is empty if all do.
     """
 
     recycle: str
     revenue: Array
     refund: Array
+    recipients: tuple[str, ...] = ()
 
     def at(self, period: int) -> "RefundRule":
         """Return the rule in one period. A rule that has only one period holds in all."""
         now = slice(period, period + 1) if self.revenue.shape[-1] > 1 else slice(None)
-        return RefundRule(self.recycle, self.revenue[..., now], self.refund[..., now])
+        return replace(self, revenue=self.revenue[..., now], refund=self.refund[..., now])
 
     def shares(self, households: Households) -> Array:
         """Return each household's share of the recycled revenue."""
@@ -211,6 +215,14 @@ class RefundRule:
                     'recycle = "per_person" needs the column persons in the table of groups, unlike "lump_sum"'
                 )
             weight = households.groups.persons.to_numpy()[None, :, None, None]
+        if self.recipients:
+            if households.groups is None:
+                raise InputError("refund_to needs groups of households, or a survey")
+            by_set = [
+                refund_weights(households.groups, households.survey, counts, self.recipients)
+                for counts in households.count[:, :, 0, 0]
+            ]
+            weight = weight * np.array(by_set)[:, :, None, None]
         return weight / households.total(weight)
 
     def solve_refund(self, setting: Setting, demand: Callable[[Array], Array], guess: Array) -> Array:
@@ -226,7 +238,7 @@ class RefundRule:
 
         def budget_surplus(recycled: Array) -> Array:
             quantity = demand(spending_with(recycled))
-            return households.total(setting.revenue(quantity) - self.revenue) - recycled
+            return setting.drivers.refund_share * households.total(setting.revenue(quantity) - self.revenue) - recycled
 
         scale = households.total(setting.budget) + np.abs(guess)
         recycled = _secant_roots(budget_surplus, guess, scale)
@@ -270,7 +282,7 @@ def solve_demand(setting: Setting, refunds: RefundRule) -> Choice:
     budget_before_tax = setting.budget + refunds.refund - refunds.revenue
     bundle = curve.bundle(curve.log_utility(budget_before_tax, setting.price_before_tax / setting.price))
     guess = np.nan_to_num(setting.households.total(setting.revenue(bundle) - refunds.revenue))
-    return _choose_with_refund(setting, refunds.solve_refund(setting, demand, guess))
+    return _choose_with_refund(setting, refunds.solve_refund(setting, demand, setting.drivers.refund_share * guess))
 
 
 def _choose_with_refund(setting: Setting, refund: Array) -> Choice:
@@ -286,9 +298,9 @@ def benchmark_choice(households: Households) -> Choice:
     return Choice(setting.curve, zero, setting.budget, setting, households.quantity, zero)
 
 
-def refund_rule(reference: Choice, recycle: str) -> RefundRule:
+def refund_rule(reference: Choice, policy: Policy) -> RefundRule:
     """Return the rule that keeps the reference's refund, and recycles the revenue beyond the reference's."""
-    if recycle == "labour_tax":
+    if policy.recycle == "labour_tax":
         raise InputError('recycle = "labour_tax" needs wages and work to respond. Run cge equilibrium on a country.')
     # A budget is charged the taxes on a durable good's stock. To refund those on its purchases would create money.
-    return RefundRule(recycle, reference.setting.revenue(reference.quantity), reference.refund)
+    return RefundRule(policy.recycle, reference.setting.revenue(reference.quantity), reference.refund, policy.refund_to)

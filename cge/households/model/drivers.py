@@ -16,7 +16,7 @@ from cge.demand.kernel import Kernel
 from cge.demand.parameters import HEATING
 from cge.demand.trends import trend_time
 from cge.households.model.pass_through import PassThrough, ReadValue, benchmark_pass_through, with_policy_values
-from cge.policy.description import TAXES, Policy, PolicyValue
+from cge.policy.description import REFUND_SHARE, TAXES, Policy, PolicyValue
 from cge.policy.scenario import COUNTRY_KINDS, KINDS_BY_GOOD, KINDS_WITH_ONE_VALUE
 from cge.policy.time_paths import path_values, resolve_year
 
@@ -26,9 +26,9 @@ _FACTOR_OF_HEATING_INDEX = {"price": "price_factors", "efficiency": "efficiency"
 # The value that each kind must stay above, or None if it has no floor. Any other kind must stay above 0.
 _FLOORS = {"taxes": -1.0, "unit_taxes": None, "carbon_price": None, "input_taxes": -1.0}
 # The kinds that may be 0 but not less, each with its highest value.
-_CEILINGS = {"coverage": 1.0, "replace_energy_taxes": 1.0, "emission_intensity": np.inf}
+_CEILINGS = {"coverage": 1.0, "replace_energy_taxes": 1.0, "emission_intensity": np.inf, REFUND_SHARE: np.inf}
 # The kinds whose paths are rates or shares, and so are never in units of their own.
-_NEVER_REBASED = (*TAXES, "input_taxes", "coverage", "replace_energy_taxes")
+_NEVER_REBASED = (*TAXES, "input_taxes", "coverage", "replace_energy_taxes", REFUND_SHARE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,7 @@ class Drivers:
         budget: All households' spending on the goods, before any refund.
         population: A factor on the number of people.
         carbon_price: Money for each unit of emissions.
+        refund_share: The share of the change in revenue that is refunded, if there is a refund.
         heating: The indices in ``HEATING_INDICES``, which are 1 in the benchmark.
         trend_half_life: The years in which the trends' rates halve; None if they do not fade.
         pass_through: What is set for a country's industries and other payers; None for a plain model.
@@ -59,6 +60,7 @@ class Drivers:
     budget: Array
     population: Array
     carbon_price: Array
+    refund_share: Array
     heating: dict[str, Array]
     trend_half_life: float | None = None
     pass_through: PassThrough | None = None
@@ -83,7 +85,7 @@ class Drivers:
 
     def with_rates(self, rates: Mapping[str, float], kernel: Kernel) -> "Drivers":
         """Return a copy in which each instrument, named as in "taxes.food", has this value in every period."""
-        drivers = replace(self, **{kind: getattr(self, kind).copy() for kind in TAXES})
+        drivers = replace(self, **{kind: getattr(self, kind).copy() for kind in (*TAXES, REFUND_SHARE)})
         for name, rate in rates.items():
             drivers.value(name, kernel)[:] = rate
         return drivers
@@ -107,6 +109,7 @@ def benchmark_drivers(
         budget=goods_budget(households) * ones,
         population=ones,
         carbon_price=0 * ones,
+        refund_share=ones,
         heating=dict.fromkeys(HEATING_INDICES, ones),
         trend_half_life=trend_half_life,
         pass_through=None if chain is None else benchmark_pass_through(chain, households.kernel.items, len(time)),
@@ -114,7 +117,13 @@ def benchmark_drivers(
 
 
 def goods_budget(households: Households) -> Array:
-    """Return what all households together spend on the goods in the benchmark, without heating."""
+    """Return what all households together spend on the goods in the benchmark, without heating.
+
+    A survey's total is that under its own weights, so that a stated budget means the same growth in every replicate.
+    """
+    if households.survey is not None:
+        spending = households.survey.groups.spending.to_numpy()[:, households.goods]
+        return np.full((1, 1, 1, 1), (households.survey.weight @ spending).sum())
     return households.total(sum_over_items(households.spending[:, :, households.goods]))
 
 
@@ -156,6 +165,8 @@ def path_drivers(households: Households, before: Drivers, policy: Policy) -> Dri
         return path_values(stated.value, years, values_before, stated.name, rebase=rebase, checked=households.strict)
 
     values = _heating_as_item(policy) if households.kernel.has_heating else policy.values
+    # A baseline's share is of the baseline's own revenue, and says nothing of a policy's.
+    before = replace(before, refund_share=np.ones_like(before.refund_share))
     return _apply_values(before, values, households.kernel, read_path)
 
 

@@ -1,8 +1,11 @@
 """What the names of goals and instruments stand for, and which of them go together.
 
 A goal is for a level: revenue, emissions, or one good's quantity. It states that level, or its change, or its change
-in per cent. An instrument is a tax that moves to meet the goals.
+in per cent. An instrument is a tax that moves to meet the goals. A goal for a group's gain is of another
+sort: it is a least value, and the share of the revenue that is refunded meets it.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from cge.common.errors import InputError, check_names, listing
 from cge.demand.kernel import Kernel
 from cge.households.model.choice import Choice, Setting
 from cge.households.model.drivers import check_emissions, check_items, refuse_tax_that_is_replaced
-from cge.policy.description import TAXES, Policy
+from cge.policy.description import GAIN_GOAL, REFUND_SHARE, TAXES, Policy
 
 _GOALS_FOR_TOTALS = ("revenue", "revenue_change", "emissions", "emissions_change", "emissions_percent_change")
 _GOALS_FOR_A_GOOD = ("quantity", "percent_change")
@@ -20,21 +23,36 @@ _TAXES_ON_A_GOOD = ("taxes", "unit_taxes")
 
 def checked_instruments(policy: Policy, setting: Setting) -> list[str]:
     """Return the policy's instruments, one for each good where it names a whole kind, if its goals can decide them."""
+    if not policy.gain_goals:
+        return _checked_taxes(list(policy.goals), policy.instruments or (), policy.recycle, setting)
+    if setting.households.groups is None:
+        raise InputError("a goal for a gain needs groups of households, or a survey")
+    goals = [name for name in policy.goals if not name.startswith(GAIN_GOAL)]
+    names = [name for name in policy.instruments or () if name != REFUND_SHARE]
+    if bool(goals) != bool(names):
+        raise InputError(
+            "refund_share meets the goals for gains. Any other goal needs a tax as its instrument, and the reverse."
+        )
+    return [*(_checked_taxes(goals, names, policy.recycle, setting) if goals else ()), REFUND_SHARE]
+
+
+def _checked_taxes(goals: Sequence[str], names: Sequence[str], recycle: str, setting: Setting) -> list[str]:
+    """Return the taxes that these names of instruments stand for, if the goals can decide them."""
     kernel = setting.households.kernel
     is_bought = setting.households.spending.sum(axis=1).ravel() > 0
-    for goal in policy.goals:
+    for goal in goals:
         _check_goal(str(goal), kernel)
     instruments = []
-    for name in policy.instruments or ():
+    for name in names:
         instruments += _expand_instrument(str(name), kernel, is_bought)
     pass_through = setting.drivers.pass_through
     for name in instruments:
         if pass_through is not None and name.startswith("unit_taxes."):
             refuse_tax_that_is_replaced(name, pass_through, kernel)
 
-    levels = [level_name(goal) for goal in policy.goals]
+    levels = [level_name(goal) for goal in goals]
     if len(set(levels)) < len(levels):
-        raise InputError(f"two of the goals are for the same thing: {listing(policy.goals)}")
+        raise InputError(f"two of the goals are for the same thing: {listing(goals)}")
     if len(instruments) < len(levels):
         raise InputError(f"{len(levels)} goals need as many instruments, but there are {len(instruments)}")
 
@@ -54,7 +72,7 @@ def checked_instruments(policy: Policy, setting: Setting) -> list[str]:
             "the instruments can raise all prices alike, which is a lump-sum tax and leaves their level open. Leave "
             "one good untaxed, or add a goal for revenue."
         )
-    if len(instruments) > len(levels) and policy.recycle == "none":
+    if len(instruments) > len(levels) and recycle == "none":
         raise InputError(
             "with no refund, the least excess burden would meet this goal by making households poorer. Set recycle, or "
             "add a goal for revenue."
@@ -94,7 +112,7 @@ def target_of(goal: str, value: float, level_before: float) -> float:
 def benchmark_value(goal: str, benchmark: Choice) -> float:
     """Return the value that a goal's quantity has in the benchmark, where every change is 0."""
     kind, _, _ = goal.partition(".")
-    return 0.0 if kind.endswith("_change") else level_of(benchmark, level_name(goal))
+    return 0.0 if kind.endswith("_change") or goal.startswith(GAIN_GOAL) else level_of(benchmark, level_name(goal))
 
 
 def price_effect(instrument: str, setting: Setting) -> Array:
@@ -115,7 +133,7 @@ def _check_goal(goal: str, kernel: Kernel) -> None:
         check_items([good], kernel)
     else:
         # The names with GOOD in them are only there for the error's list of choices.
-        check_names([kind], (*_GOALS_FOR_TOTALS, "quantity.GOOD", "percent_change.GOOD"), "goal")
+        check_names([kind], (*_GOALS_FOR_TOTALS, "quantity.GOOD", "percent_change.GOOD", "gain.GROUP"), "goal")
     if kind.startswith("emissions"):
         check_emissions(kernel, f"the goal {goal}")
 

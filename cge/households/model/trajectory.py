@@ -105,18 +105,18 @@ def policy_setting(baseline: Trajectory, policy: Policy) -> Setting:
     return Setting(setting.households, path_drivers(setting.households, setting.drivers, policy))
 
 
-def solve_trajectory(setting: Setting, recycle: str, reference: Trajectory) -> Trajectory:
+def solve_trajectory(setting: Setting, policy: Policy, reference: Trajectory) -> Trajectory:
     """Solve for demand in every year, with the reference's refund kept and any further revenue recycled.
 
     The reference of a baseline is the benchmark, and that of a policy is its baseline.
     """
     households = setting.households
-    long_run_rule = refund_rule(reference.long_run, recycle)
+    long_run_rule = refund_rule(reference.long_run, policy)
     long_run = solve_demand(setting, long_run_rule)
     if not has_lags(households):
         return static_trajectory(long_run, long_run_rule)
 
-    lagged_rule = refund_rule(reference.actual, recycle)
+    lagged_rule = refund_rule(reference.actual, policy)
     long_run_recycled = households.total(long_run.refund - long_run_rule.refund)
     years = [benchmark_year(households)]
     for period in range(1, len(setting.drivers.time)):

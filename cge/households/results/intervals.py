@@ -11,7 +11,9 @@ import pandas as pd
 
 from cge.demand.households import Households
 from cge.demand.kernel import Values
-from cge.demand.parameter_sets import Numbers, sets_of
+from cge.demand.parameter_sets import REPLICATE_COUNT, Numbers, sets_for_a_survey, sets_of
+from cge.demand.survey import Survey
+from cge.demand.survey_assumptions import sampling_words
 from cge.demand.system import DemandSystem
 from cge.households.results.measures import Outcome
 
@@ -41,23 +43,32 @@ def measure_outcome(
     estimates = pd.DataFrame(np.vstack(list(numbers.values())).T, periods, list(numbers))
     estimates = estimates.where(np.isfinite(estimates))
     uncertainty = system.background.uncertainty
-    if not uncertainty:
+    is_survey = outcome.households.survey is not None
+    if not (uncertainty or is_survey):
         return MeasuredOutcome(outcome, estimates, None, tuple(outcome.warnings()))
 
     def numbers_in_sets(parameters: Values, strict: bool) -> Numbers:
         return recompute(replace(outcome.households, values=parameters, strict=strict)).numbers()
 
     cells_a_set = outcome.after.actual.quantity.size
-    intervals, warnings = sets_of(system.kernel, uncertainty).together(numbers_in_sets, estimates, cells_a_set)
+    sets = sets_for_a_survey(system.kernel, uncertainty) if is_survey else sets_of(system.kernel, uncertainty)
+    intervals, warnings = sets.together(numbers_in_sets, estimates, cells_a_set)
     return MeasuredOutcome(outcome, estimates, intervals, (*warnings, *outcome.warnings()))
 
 
-def interval_source(system: DemandSystem) -> str:
+def interval_source(system: DemandSystem, survey: Survey | None) -> str:
     """Say where a result's intervals come from, and whether they leave heating's elasticity out."""
     uncertainty = system.background.uncertainty
+    source = uncertainty.source()
+    if survey is not None and uncertainty:
+        source = f"{uncertainty.source(is_with_sampling=True)} {sampling_words(survey)}"
+    elif survey is not None:
+        source = (
+            f"95%, from {REPLICATE_COUNT} replicates. {sampling_words(survey)} The parameters are taken as certain."
+        )
     elasticity = "heating.price_elasticity"
     if uncertainty and system.kernel.has_heating and elasticity not in uncertainty.ranges:
-        return f"{uncertainty.source()} Heating's elasticity is assumed, and left out unless {elasticity} gets a range."
+        return f"{source} Heating's elasticity is assumed, and left out unless {elasticity} gets a range."
     if uncertainty and system.kernel.supply_chain is not None:
-        return f"{uncertainty.source()} The accounts, and the rules that were assumed for them, are taken as exact."
-    return uncertainty.source()
+        return f"{source} The accounts, and the rules that were assumed for them, are taken as exact."
+    return source

@@ -14,9 +14,11 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import listing
+from cge.demand.distribution import HouseholdEffects, PovertyRule, distribution_numbers, poverty_rule
 from cge.demand.durables import durable_purchases
 from cge.demand.households import ITEM, Households, sum_over_items
 from cge.demand.parameter_sets import Numbers
+from cge.demand.survey import Survey
 from cge.demand.welfare import (
     Variation,
     compensating_variation,
@@ -31,7 +33,7 @@ from cge.households.model.heating_index import HEATING_INDEX, heating_index
 from cge.households.model.trajectory import Trajectory
 from cge.households.results.country_measures import country_numbers, household_burdens
 from cge.households.results.rebound import decompose_rebound
-from cge.policy.description import TAXES
+from cge.policy.description import TAXES, Policy
 from cge.presentation.quantities import quantity_name
 
 # A change in revenue below this share of spending is shown as 0. IPOPT leaves that much of a goal of no change.
@@ -47,11 +49,13 @@ class Outcome:
     Attributes:
         before: The trajectory without the policy.
         after: The trajectory with it. In a projection that has no policy, this is the same object as ``before``.
+        policy: The policy, if there is one. It says how energy poverty is measured.
         with_heating_index: Heating is reported as an index beside the goods.
     """
 
     before: Trajectory
     after: Trajectory
+    policy: Policy | None = None
     with_heating_index: bool = False
 
     @property
@@ -201,27 +205,74 @@ class Outcome:
             numbers["emissions_percent_change"] = _percent_change(old_emissions, new_emissions)
         return numbers
 
-    def _groups(self) -> dict[str, Array]:
-        """Return the welfare, taxes and refund of one household in each group."""
+    @cached_property
+    def _household_amounts(self) -> dict[str, Array]:
+        """The welfare, taxes and refund of one household in each group."""
         before = self.before.actual
         after = self.after.actual
-        groups = after.setting.households.groups
-        if groups is None:
-            return {}
-        by_kind = {
+        amounts = {
             "equivalent_variation": self._equivalent.amount,
-            "percent_of_budget": 100 * self._equivalent.amount / self._budget,
             "compensating_variation": self._compensating.amount,
             "revenue_change": difference_beyond_rounding(after.revenue, before.revenue),
             "refund": difference_beyond_rounding(after.refund, before.refund),
         }
-        if after.setting.is_country:
-            by_kind |= household_burdens(before, after)
+        return amounts | household_burdens(before, after) if after.setting.is_country else amounts
+
+    def _groups(self) -> dict[str, Array]:
+        """Return the numbers of each group. A survey has those of its classes, and of its whole distribution."""
+        households = self.households
+        groups = households.groups
+        if groups is None:
+            return {}
+        if households.survey is not None:
+            return self._distribution(households.survey)
+        percent_of_budget = 100 * self._equivalent.amount / self._budget
+        by_kind = {"equivalent_variation": self._equivalent.amount, "percent_of_budget": percent_of_budget}
+        by_kind |= self._household_amounts
+        if groups.income is not None:
+            income = groups.income.to_numpy()[None, :, None, None]
+            by_kind["percent_of_income"] = percent_of_budget * households.whole_budget / income
         numbers = {}
         for position, group in enumerate(groups.spending.index):
             for kind, values in by_kind.items():
                 numbers[quantity_name("groups", group, kind)] = values[:, position : position + 1]
         return numbers
+
+    @property
+    def poverty_rule(self) -> PovertyRule:
+        """The rule by which a survey's households count as being in energy poverty."""
+        return poverty_rule(self.policy, self.households.kernel.items)
+
+    def household_effects(self) -> list[HouseholdEffects]:
+        """Return what the policy does to each household of a survey, for each parameter set."""
+        before = self.before.long_run
+        after = self.after.long_run
+        energy = np.flatnonzero(np.isin(self.households.kernel.items, self.poverty_rule.goods))
+        old_energy = before.quantity[:, :, energy]
+        saving = (before.setting.drivers.efficiency / after.setting.drivers.efficiency)[:, :, energy]
+        old_bill = sum_over_items(before.setting.price[:, :, energy] * old_energy)
+        new_bill = sum_over_items(after.setting.price[:, :, energy] * saving * old_energy)
+        income_change = after.spending - before.spending
+        return [
+            HouseholdEffects(
+                amounts={name: amount[number, :, 0] for name, amount in self._household_amounts.items()},
+                budget=self._budget[number, :, 0],
+                income_change=income_change[number, :, 0],
+                old_energy_bill=old_bill[number, :, 0],
+                new_energy_bill=new_bill[number, :, 0],
+            )
+            for number in range(len(after.quantity))
+        ]
+
+    def _distribution(self, survey: Survey) -> dict[str, Array]:
+        """Return a survey's numbers, each under the weights of its own parameter set."""
+        weights = self.households.count[:, :, 0, 0]
+        by_set = [
+            distribution_numbers(survey, weight, effects, self.poverty_rule)
+            for weight, effects in zip(weights, self.household_effects(), strict=True)
+        ]
+        stacked = np.array([list(numbers.values()) for numbers in by_set])
+        return {name: stacked[:, place, None, None] for place, name in enumerate(by_set[0])}
 
     def _purchases(self) -> dict[str, Array]:
         """Return the purchases of durable goods, and the change in revenue if taxes fall on those."""

@@ -3,11 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from cge.common.errors import listing
 from cge.common.provenance import Provenance, merge_provenance
+from cge.demand.distribution import household_table
 from cge.demand.groups import Groups
 from cge.demand.households import sum_over_items
+from cge.demand.survey_assumptions import GROUP_MEANS_NOTE, ranking_words, survey_notes
 from cge.demand.system import DemandSystem
 from cge.households.results.country_assumptions import country_notes, country_units
 from cge.households.results.measures import Outcome
@@ -39,7 +42,20 @@ def household_facts(system: DemandSystem, outcome: Outcome, provenance: Provenan
     has_whole_budget |= system.kernel.supply_chain is not None
     last_population = outcome.drivers.population.ravel()[-1]
     population = float(last_population) if households.per_head else 1.0
-    return HouseholdFacts(provenance, stock_goods(system), bool(has_whole_budget), population, country_units(system))
+    ranking = "" if households.survey is None else ranking_words(households.survey)
+    return HouseholdFacts(
+        provenance, stock_goods(system), bool(has_whole_budget), population, country_units(system), ranking
+    )
+
+
+def single_households(outcome: Outcome, period: int = 0) -> pd.DataFrame | None:
+    """Return the effects on each household of a survey in one period, but only if the policy asks for them."""
+    survey = outcome.households.survey
+    if survey is None or outcome.policy is None or not outcome.policy.by_household:
+        return None
+    chain = outcome.households.kernel.supply_chain
+    (effects,) = outcome.household_effects()
+    return household_table(survey, effects, period, 1.0 if chain is None else chain.money_scale)
 
 
 def items_hit(outcome: Outcome, period: int = -1) -> list[str]:
@@ -58,11 +74,14 @@ def reading_notes(system: DemandSystem, outcome: Outcome, has_goals: bool) -> li
     notes = list(system.background.notes)
     if outcome.households.per_head:
         notes.append(f"Every amount is {system.provenance.basis}: quantities and emissions too, and in every table.")
-    if outcome.households.groups is not None:
+    if outcome.households.survey is not None:
+        notes += survey_notes(outcome.households.survey, outcome.poverty_rule)
+    elif outcome.households.groups is not None:
         notes.append(
             "Each group has the model's elasticities and its own spending, which intervals take as exact. A group's "
             "gain, tax and refund are for one household. All other amounts are totals over all households."
         )
+        notes.append(GROUP_MEANS_NOTE)
     elif any(name.startswith("quantity.") for name in uncertainty.estimated):
         notes.append(
             "The benchmark is the fitted long run, and is uncertain too. rebenchmark puts in an observed year."

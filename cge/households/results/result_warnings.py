@@ -5,9 +5,11 @@ import pandas as pd
 
 from cge.common.errors import listing
 from cge.common.rates import NEW_TAX, percent_warnings
+from cge.demand.survey_assumptions import missing_survey_warnings, survey_warnings
 from cge.demand.system import DemandSystem
 from cge.households.model.drivers import benchmark_drivers, goods_budget
 from cge.households.results.measures import Outcome
+from cge.policy.compensation import refund_share_warnings
 from cge.policy.description import GOALS, Policy, PolicyValue
 from cge.policy.scenario import FACTOR_KINDS
 from cge.policy.time_paths import growth_warnings
@@ -17,7 +19,7 @@ _POPULATION_WITHOUT_BUDGET = "The population changes but the budget, which is a 
 
 def scenario_warnings(system: DemandSystem, policy: Policy, outcome: Outcome) -> list[str]:
     """Return the warnings for a policy in one period. ``outcome`` is measured from the benchmark."""
-    warnings = _unit_warnings(system, policy, outcome)
+    warnings = _unit_warnings(system, policy, outcome) + _distribution_warnings(policy, outcome)
     moved = []
     for name in ("budget", "population"):
         if not np.allclose(getattr(outcome.baseline_drivers, name), getattr(outcome.drivers, name), rtol=1e-12, atol=0):
@@ -39,6 +41,8 @@ def projection_warnings(
     sides = [side for side in (baseline, policy) if side is not None]
     warnings = [text for side in sides for text in _unit_warnings(system, side, outcome)]
 
+    warnings += _distribution_warnings(policy, outcome)
+
     # Each year multiplies the gap to desired demand by 1 − adjustment, so it shrinks only between 0 and 2.
     speeds = pd.Series(outcome.households.parameter("adjustment").ravel(), system.kernel.items)
     unstable = speeds.index[(speeds <= 0) | (speeds >= 2)]
@@ -57,6 +61,15 @@ def projection_warnings(
     return warnings + growth_warnings(baseline, policy)
 
 
+def _distribution_warnings(policy: Policy | None, outcome: Outcome) -> list[str]:
+    """Warn of what a survey lacks, of a survey that is lacking, and of a refund that exceeds the revenue."""
+    households = outcome.households
+    warnings = missing_survey_warnings(policy, households.survey is not None)
+    if households.survey is not None:
+        warnings += survey_warnings(households.survey)
+    return warnings + refund_share_warnings(float(outcome.drivers.refund_share.max()))
+
+
 def _baseline_conflict_warnings(baseline: Policy, policy: Policy) -> list[str]:
     """Warn where a policy may have been expected to build on its baseline, and does not."""
     warnings = []
@@ -65,6 +78,8 @@ def _baseline_conflict_warnings(baseline: Policy, policy: Policy) -> list[str]:
             "The baseline's refund is kept, but the policy's own change in revenue is not refunded. For that, set "
             "recycle in the policy too."
         )
+    if baseline.energy_poverty or baseline.by_household:
+        warnings.append("energy_poverty and by_household have no effect in the baseline. State them in the policy.")
     in_policy = {stated.name: stated for stated in policy.values}
     in_both = [stated.name for stated in baseline.of_kind(*FACTOR_KINDS, "budget") if stated.name in in_policy]
     plain_factors = [name for name in in_both if name != "budget" and not in_policy[name].is_path]

@@ -15,7 +15,8 @@ from cge.demand.system import DemandSystem
 from cge.households.model.choice import Setting, refund_rule
 from cge.households.model.goal_definitions import benchmark_value, checked_instruments
 from cge.households.model.trajectory import Trajectory, benchmark_year, has_lags, policy_setting, solve_next_year
-from cge.households.solving.goals import GoalProblem, LaggedDemand, laffer_peak_warnings, solve_goals
+from cge.households.solving.goal_problem import GoalProblem, LaggedDemand
+from cge.households.solving.goals import laffer_peak_warnings, solve_goals
 from cge.policy.description import Policy
 from cge.policy.time_paths import path_values
 from cge.presentation.quantities import in_a_sentence, value_words
@@ -51,8 +52,8 @@ def meet_goals_by_year(system: DemandSystem, baseline: Trajectory, policy: Polic
     rates = pd.DataFrame({name: drivers.value(name, system.kernel) for name in instruments}, goals.index)
 
     demand_lags = has_lags(households)
-    long_run_refunds = refund_rule(baseline.long_run, policy.recycle)
-    actual_refunds = refund_rule(baseline.actual, policy.recycle)
+    long_run_refunds = refund_rule(baseline.long_run, policy)
+    actual_refunds = refund_rule(baseline.actual, policy)
     last_year = benchmark_year(households)
     for period, year in enumerate(goals.index[1:], 1):
         with _errors_of_year(year, demand_lags):

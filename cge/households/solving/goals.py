@@ -5,19 +5,17 @@ emissions or one good's quantity. It states that level, its change, or its chang
 level that this implies. ``cge.households.model.goal_definitions`` defines the names.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
 
-import numpy as np
 import pyomo.environ as pyo
 
 from cge.common.aliases import Block, Term
 from cge.common.errors import InputError, SolveError, check_number
-from cge.demand.system import DemandSystem
-from cge.households.model.choice import Choice, RefundRule, Setting, solve_demand
+from cge.households.model.choice import Setting, solve_demand
 from cge.households.model.goal_definitions import level_name, level_of, price_effect, target_of
-from cge.households.model.trajectory import LaggedYear
+from cge.households.solving.goal_problem import GoalProblem, describe_failure, instrument_unit_size, setting_with_rates
+from cge.households.solving.kernel_goals import solve_goals_with_kernel
 from cge.households.solving.pyomo_model import (
     Population,
     add_excess_burden,
@@ -25,9 +23,8 @@ from cge.households.solving.pyomo_model import (
     numbers_by_item,
     scenario_terms,
 )
-from cge.policy.description import TAXES
+from cge.policy.description import REFUND_SHARE, TAXES
 from cge.presentation.quantities import in_a_sentence
-from cge.presentation.words import joined
 from cge.programs.household import ScenarioTerms
 from cge.solver.ipopt import solve_scaled
 
@@ -36,48 +33,13 @@ _CONTINUATION_STEPS = 10
 _BURDEN_SCALE = 1e3
 
 
-class LaggedDemand(NamedTuple):
-    """What a year's goals are measured against if demand lags.
-
-    Attributes:
-        without_policy: What is bought in that year without the policy.
-        last_year: The state that the year before has left.
-        refunds: The rule for refunds, on what is actually bought.
-    """
-
-    without_policy: Choice
-    last_year: LaggedYear
-    refunds: RefundRule
-
-
-@dataclass(frozen=True, eq=False)
-class GoalProblem:
-    """One period's search for the values of instruments that meet goals.
-
-    Attributes:
-        system: The demand system.
-        setting: What households face, apart from the instruments.
-        before: What changes are measured from, and where the instruments start.
-        refunds: The rule for refunds.
-        goals: The value of each goal, by name.
-        instruments: The names of the taxes that move.
-        lags: None if the goals are for the long run.
-    """
-
-    system: DemandSystem
-    setting: Setting
-    before: Choice
-    refunds: RefundRule
-    goals: Mapping[str, float]
-    instruments: Sequence[str]
-    lags: LaggedDemand | None = None
-
-
 def solve_goals(task: GoalProblem) -> dict[str, float]:
     """Return the value of each instrument at which the goals are met."""
+    if task.setting.households.survey is not None or REFUND_SHARE in task.instruments:
+        return solve_goals_with_kernel(task)
     old_drivers = task.before.setting.drivers
     old_rates = {name: old_drivers.value(name, task.system.kernel).item() for name in task.instruments}
-    setting = _setting_with_rates(task.setting, old_rates)
+    setting = setting_with_rates(task.setting, old_rates)
     start = solve_demand(setting, task.refunds)
     # The reference is the choice that changes are measured from. With lags, that is what is actually bought.
     reference, last_year, refunds = task.lags or (task.before, None, task.refunds)
@@ -121,35 +83,23 @@ def _objective(
         return _BURDEN_SCALE * add_excess_burden(population, old_taxes) / total_spending
     long_run_rates = solve_goals(replace(task, lags=None))
     return sum(
-        ((term - long_run_rates[name]) / _instrument_unit(name, setting)) ** 2 for name, term in instruments.items()
+        ((term - long_run_rates[name]) / instrument_unit_size(name, setting)) ** 2 for name, term in instruments.items()
     )
 
 
 def laffer_peak_warnings(task: GoalProblem, rates: Mapping[str, float]) -> list[str]:
     """Warn if one instrument meets a goal for revenue beyond the peak of its Laffer curve."""
-    if len(rates) > 1 or level_name(next(iter(task.goals))) != "revenue":
+    if len(rates) > 1 or REFUND_SHARE in rates or level_name(next(iter(task.goals))) != "revenue":
         return []
     [(name, rate)] = rates.items()
 
     def revenue_at(value: float) -> float:
-        return level_of(solve_demand(_setting_with_rates(task.setting, {name: value}), task.refunds), "revenue")
+        return level_of(solve_demand(setting_with_rates(task.setting, {name: value}), task.refunds), "revenue")
 
-    revenue_at_lower_rate = revenue_at(rate - 1e-5 * _instrument_unit(name, task.setting))
+    revenue_at_lower_rate = revenue_at(rate - 1e-5 * instrument_unit_size(name, task.setting))
     if revenue_at(rate) < revenue_at_lower_rate:
         return [f"Revenue falls here as {in_a_sentence(name)} rises, so a lower rate may meet the goal too."]
     return []
-
-
-def _setting_with_rates(setting: Setting, rates: Mapping[str, float]) -> Setting:
-    drivers = setting.drivers.with_rates(rates, setting.households.kernel)
-    return Setting(setting.households, drivers)
-
-
-def _instrument_unit(name: str, setting: Setting) -> float:
-    """Return about as much of the instrument as doubles a price."""
-    if name.startswith("taxes."):
-        return 1 + setting.drivers.value(name, setting.households.kernel).item()
-    return float(1 / np.abs(price_effect(name, setting)).max())
 
 
 def _add_instruments(model: Block, setting: Setting, start: Mapping[str, float]) -> dict[str, Term]:
@@ -159,7 +109,7 @@ def _add_instruments(model: Block, setting: Setting, start: Mapping[str, float])
         # A change of −1 would bring a price to 0.
         if price_effect(name, setting).min() >= 0:
             model.change[name].setlb(-0.999)
-    return {name: rate + _instrument_unit(name, setting) * model.change[name] for name, rate in start.items()}
+    return {name: rate + instrument_unit_size(name, setting) * model.change[name] for name, rate in start.items()}
 
 
 def _scenario_with_instruments(scenario: ScenarioTerms, instruments: Mapping[str, Term]) -> ScenarioTerms:
@@ -200,21 +150,4 @@ def _solve_by_continuation(model: Block, task: GoalProblem) -> None:
         try:
             solve_scaled(model, options)
         except (SolveError, InputError) as error:
-            raise SolveError(_describe_failure(task, (step - 1) / _CONTINUATION_STEPS, error)) from None
-
-
-def _describe_failure(task: GoalProblem, share_reached: float, error: Exception) -> str:
-    goals = joined([f"{name} = {value:g}" for name, value in task.goals.items()])
-    instruments = joined([in_a_sentence(name) for name in task.instruments[:5]])
-    if isinstance(error, InputError):
-        cause = f"Beyond that, {error}"
-    elif "revenue" in map(level_name, task.goals):
-        cause = "Revenue has a peak. Try a smaller goal."
-    else:
-        cause = "Demand may have a floor. Try a smaller goal."
-    if task.setting.is_country and "emissions" in map(level_name, task.goals):
-        cause += " The goal is for the whole country's emissions, and only its households respond here."
-    return (
-        f"no value of {instruments} was found that meets {goals}; the search got {share_reached:.0%} of the way. "
-        f"{cause}"
-    )
+            raise SolveError(describe_failure(task, (step - 1) / _CONTINUATION_STEPS, error)) from None

@@ -123,7 +123,8 @@ def add_population(
     else:
         revenue = population.total([household.revenue for household in population.households])
         additional_revenue = revenue - households.total(rule.revenue).item()
-        block.refund = pyo.Constraint(expr=additional_revenue / total_spending - block.shared == 0)
+        refunded = setting.drivers.refund_share.item() * additional_revenue
+        block.refund = pyo.Constraint(expr=refunded / total_spending - block.shared == 0)
     return population
 
 

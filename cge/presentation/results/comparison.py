@@ -14,8 +14,8 @@ from cge.presentation.result import Figures, Table
 from cge.presentation.results.household_tables import MAIN_CHANGES
 from cge.presentation.results.projection import Projection
 from cge.presentation.results.simulation import Simulation
-from cge.presentation.sentences.household_finding import group_numbers, welfare_words
-from cge.presentation.tables import rows_with_prefix
+from cge.presentation.sentences.household_finding import welfare_words
+from cge.presentation.tables import estimate_with_interval, group_numbers, rows_with_prefix
 from cge.presentation.words import (
     GAIN_PLURAL,
     RISE,
@@ -26,7 +26,6 @@ from cge.presentation.words import (
     paragraph,
     rounded,
     sentence,
-    span,
 )
 
 if TYPE_CHECKING:
@@ -53,6 +52,7 @@ class Comparison(Table):
             changes["revenue_change"] = HOUSEHOLDS_REVENUE
         tables = {
             "Welfare and revenue": changes,
+            "Distribution": {name: meaning(name) for name in self.table.index if name.startswith("distribution.")},
             _DEMAND_CAPTION: {f"percent_change.{good}": good for good in goods},
             _GROUPS_CAPTION: {f"groups.{group}.percent_of_budget": group for group in groups},
         }
@@ -66,7 +66,9 @@ class Comparison(Table):
     def _shown(self) -> dict[str, pd.DataFrame]:
         tables = {}
         for caption, labels in self._row_labels().items():
-            columns = {name: rows.apply(_cell, axis=1) for name, rows in self._rows_by_policy(labels).items()}
+            columns = {
+                name: rows.apply(estimate_with_interval, axis=1) for name, rows in self._rows_by_policy(labels).items()
+            }
             tables[caption] = pd.DataFrame(columns)
         return tables
 
@@ -121,12 +123,6 @@ def side_by_side(results: Mapping[str, Simulation | Projection]) -> Table:
         table=estimates.reindex(quantities),
         _numbers=numbers,
     )
-
-
-def _cell(number: pd.Series) -> str:
-    """Write an estimate, with its interval in brackets if it has one."""
-    estimate = rounded(number["estimate"])
-    return estimate if pd.isna(number.get("lower")) else f"{estimate} ({span(number['lower'], number['upper'])})"
 
 
 def _last_year(projection: Projection) -> int:

@@ -8,6 +8,13 @@ import pandas as pd
 
 from cge.common.provenance import amount_words
 from cge.presentation.quantities import meaning
+from cge.presentation.result import Figures
+from cge.presentation.results.distribution_tables import (
+    SURVEY_CAPTIONS,
+    survey_figures,
+    survey_tables,
+    survey_tables_in_full,
+)
 from cge.presentation.results.equilibrium import TOTALS, Equilibrium
 from cge.presentation.sentences.instruments import readable_instruments
 from cge.presentation.tables import format_estimates, rows_with_prefix
@@ -26,6 +33,9 @@ class CountryEquilibrium(Equilibrium):
 
     _household_counts: pd.Series | None
     """The number of households in each group, in the scale of the money. It is None with no groups."""
+    _ranking: str
+    """What a survey's deciles are ranked by. It is empty if there is no survey."""
+    _currency: str
 
     def rows(self, prefix: str) -> pd.DataFrame:
         """Internal: return the quantities whose names start so. The labour that households keep is called leisure."""
@@ -37,13 +47,35 @@ class CountryEquilibrium(Equilibrium):
         gains["gain, % of consumption"] = rows_with_prefix(self.numbers, "percent_of_budget.")[households]
         if self._household_counts is not None:
             gains["gain for one household, in whole currency"] = gains["gain"] / self._household_counts
+        of_income = rows_with_prefix(self.numbers, "percent_of_income.")
+        if len(of_income):
+            gains["gain, % of income"] = of_income
+        of_survey = survey_tables_in_full(self.distribution, self.breakdown, self.households)
+        if self.groups is not None:
+            of_survey = {"Groups": self.groups} | of_survey
         totals = self.numbers.filter([*TOTALS, "carbon_price", "carbon_revenue"]).dropna()
         return super()._own_tables() | {
             "Consumers": pd.DataFrame(gains),
             "Tax revenue": self._revenue(),
             "Instruments": pd.DataFrame(),
             "Totals": totals.rename(meaning).to_frame("value"),
+            **of_survey,
         }
+
+    def folded_tables(self) -> dict[str, pd.DataFrame]:
+        """Internal: return the tables of levels. A survey's single households are only in the spreadsheets."""
+        tables = super().folded_tables().items()
+        return {caption: table for caption, table in tables if not caption.startswith(SURVEY_CAPTIONS["households"])}
+
+    def _content(self) -> dict[str, object]:
+        names = [name for name in ("groups", *SURVEY_CAPTIONS) if getattr(self, name) is not None]
+        content = super()._content() | {name: getattr(self, name) for name in names}
+        of_income = rows_with_prefix(self.numbers, "percent_of_income.")
+        return content | ({"percent_of_income": of_income} if len(of_income) else {})
+
+    def _figures(self) -> Figures:
+        of_survey = survey_figures(self.rows(""), self._ranking) if self._ranking else Figures()
+        return of_survey | super()._figures()
 
     def _consumption(self) -> pd.DataFrame:
         return super()._consumption().loc[list(self._households)].rename(index={"labour": "leisure"}, level=1)
@@ -80,6 +112,9 @@ class CountryEquilibrium(Equilibrium):
             gains = self.rows("equivalent_variation.").loc[self._household_counts.index]
             for_one = gains.div(self._household_counts, axis=0)
             tables["Gain for one household, in whole currency"] = format_estimates(for_one, "gain")
+        tables[meaning("percent_of_income")] = format_estimates(self.rows("percent_of_income."), "gain")
+        if self._ranking:
+            tables |= survey_tables(self.rows(""), self._ranking, self._currency)
         return tables
 
     def _total_tables(self) -> dict[str, pd.DataFrame]:

@@ -61,12 +61,17 @@ class EconomyProjection(TableWithIntervals):
         return tables
 
     def _content(self) -> dict[str, object]:
-        return {
+        content: dict[str, object] = {
             "table": self.table.T,
             "baseline": self.baseline.T,
             "intervals": self.intervals,
             "uncertainty": self.last.uncertainty,
         }
+        if self._main.distribution is not None:
+            content["distribution"] = rows_with_prefix(self.table.T, "distribution.")
+        if self._main.households is not None:
+            content["households"] = self._main.households
+        return content
 
     def _figures(self) -> Figures:
         last_year = self.table.iloc[-1].drop(list(MACRO_CHANGES), errors="ignore")
@@ -75,7 +80,7 @@ class EconomyProjection(TableWithIntervals):
         demand = {f"percent_change.{name}": label(name.replace(".", ": ", 1)) for name in largest}
         totals = {name: meaning(name) for name in self._headlines}
         if self._shows_main_year:
-            names = [name for name in ("households", "activity") if name in self._main.figure_names]
+            names = [name for name in ("spread", "households", "activity") if name in self._main.figure_names]
             by_year = {"totals": partial(self._figure, totals, "Year by year")}
             return by_year | {name: partial(self._main_year_figure, name) for name in names}
         return {

@@ -12,7 +12,7 @@ from cge.common.provenance import amount_words
 from cge.presentation.quantities import LEVEL_KINDS, MACRO_CHANGES, MACRO_WORDS, meaning, percent_change
 from cge.presentation.result import Figures, Result
 from cge.presentation.sentences.instruments import InstrumentEffects, readable_instruments
-from cge.presentation.tables import facts_table, format_estimates, mark_trends_included, rows_with_prefix
+from cge.presentation.tables import facts_table, format_estimates, mark_trends_included, rows_with_prefix, with_ends
 from cge.presentation.words import label, rounded
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ TOTALS = (
     "terms_of_trade_gain",
     "labour_tax",
     "consumer_price_change",
+    "refund_share",
 )
 _UNCERTAINTY = "Where the uncertainty comes from, % of the variance"
 _SHORT_HEADLINES = {
@@ -70,7 +71,7 @@ class Equilibrium(Result):
             "imports". It has "employment", "real_wage" and "capital" too, if it is known which factors those are.
         nominal_gdp: GDP at the new prices from "production", from "income" and from "expenditure".
         totals: The "households_gain", the "budget_gain" and their sum, "net_gain". A country has "terms_of_trade_gain",
-            "labour_tax" and "consumer_price_change" too.
+            "labour_tax" and "consumer_price_change" too, and "refund_share" if only a share is refunded.
         uncertainty: Where the economy has ranges: the per cent of the variance of the main results (columns) that
             comes from each source (rows).
         intervals: 95% intervals, where the economy has ranges or a consumer's system is uncertain. The rows are named
@@ -78,6 +79,11 @@ class Equilibrium(Result):
             "activity_percent_change.SECTOR" and "percent_change.CONSUMER.COMMODITY".
         residuals: The largest errors left in the conditions, as shares of their accounts.
         policy_effect: With a year: the same result, with that year without the policy as its benchmark.
+        groups: For a country with a survey: a row for each decile, as in a simulation.
+        distribution: For a country with a survey: the losers, the Gini coefficient and energy poverty, as in a
+            simulation.
+        breakdown: For a country with a survey: as `groups`, by decile of spending and by each characteristic.
+        households: For a country with a survey and `by_household`: the effects on each of its households.
         numbers: Internal: every number by name.
     """
 
@@ -103,6 +109,10 @@ class Equilibrium(Result):
     intervals: pd.DataFrame | None
     residuals: pd.Series
     policy_effect: "Equilibrium | None" = None
+    groups: pd.DataFrame | None = None
+    distribution: pd.Series | None = None
+    breakdown: pd.DataFrame | None = None
+    households: pd.DataFrame | None = None
     numbers: pd.Series
     _before: dict[str, pd.Series]
     """Each kind of level in the equilibrium that changes are measured from."""
@@ -196,9 +206,7 @@ class Equilibrium(Result):
 
     def rows(self, prefix: str) -> pd.DataFrame:
         """Internal: return the quantities whose names start so, with any intervals. Demand is the households' only."""
-        rows = rows_with_prefix(self.numbers, prefix).dropna().to_frame("estimate")
-        if self.intervals is not None:
-            rows = rows.join(rows_with_prefix(self.intervals, prefix)[["lower", "upper"]])
+        rows = rows_with_prefix(with_ends(self.numbers, self.intervals), prefix)
         if prefix != _DEMAND:
             return self._for_readers(rows, prefix.removesuffix("_percent_change."))
         is_household = rows.index.str.startswith(tuple(f"{name}." for name in self._households))

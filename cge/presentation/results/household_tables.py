@@ -10,6 +10,7 @@ import pandas as pd
 
 from cge.presentation.quantities import (
     BURDENS,
+    CLASS_WORDS,
     EMISSION_SOURCES,
     GROUP_MEASURES,
     HOUSEHOLDS_REVENUE,
@@ -18,8 +19,8 @@ from cge.presentation.quantities import (
     meaning,
     value_words,
 )
-from cge.presentation.sentences.household_finding import group_numbers
-from cge.presentation.tables import format_estimates, rows_with_prefix
+from cge.presentation.results.distribution_tables import survey_tables
+from cge.presentation.tables import format_estimates, group_numbers, rows_with_prefix
 from cge.presentation.words import label, rounded
 
 if TYPE_CHECKING:
@@ -49,11 +50,12 @@ _REBOUND_WORDS = {
 
 
 def readable_tables(
-    numbers: pd.DataFrame, rates: Mapping[str, float], units: Mapping[str, str]
+    numbers: pd.DataFrame, rates: Mapping[str, float], units: Mapping[str, str], ranking: str = ""
 ) -> dict[str, pd.DataFrame]:
     """Return the tables for a reader, by caption, but none that is empty.
 
-    ``rates`` are those that meet a goal. ``units`` are a country's, and are empty for a plain model.
+    ``rates`` are those that meet a goal. ``units`` are a country's, and are empty for a plain model. ``ranking`` is
+    what a survey's deciles are ranked by, and is empty if there is no survey.
     """
     rate_texts = [value_words(name, value, 4) + instrument_unit(name, None, units) for name, value in rates.items()]
     demand = format_estimates(rows_with_prefix(numbers, "percent_change."), "change, %")
@@ -71,9 +73,14 @@ def readable_tables(
         "Rebound, % of the expected saving": format_estimates(rebound.rename(index=_rebound_heading)),
         "Gain for one household": format_estimates(group_numbers(numbers, "equivalent_variation"), "gain"),
         "Gain as a share of the budget": format_estimates(group_numbers(numbers, "percent_of_budget"), "gain, %"),
+        "Gain as a share of income": format_estimates(group_numbers(numbers, "percent_of_income"), "gain, %"),
     }
     if units:
         tables = _with_country_tables(tables, numbers, units)
+    if ranking:
+        # A survey's tables have the deciles' gains too.
+        tables = {caption: table for caption, table in tables.items() if not caption.startswith("Gain ")}
+        tables |= survey_tables(numbers, ranking, units.get("groups", ""))
     return {caption: table for caption, table in tables.items() if len(table)}
 
 
@@ -107,6 +114,7 @@ def _with_country_tables(
         "Rebound, % of the expected saving": tables["Rebound, % of the expected saving"],
         f"Gain for one household, {units['groups']}": tables["Gain for one household"],
         "Gain as a share of the budget": tables["Gain as a share of the budget"],
+        "Gain as a share of income": tables["Gain as a share of income"],
         f"Burden on one household, {units['groups']}": _burden_table(numbers["estimate"]),
     }
 
@@ -139,10 +147,15 @@ def rebound_table(estimates: pd.Series) -> pd.DataFrame | None:
     return pd.DataFrame(rows).T if rows else None
 
 
-def group_table(estimates: pd.Series) -> pd.DataFrame | None:
-    """Arrange the groups' measures with a row for each group. It is None if there are no groups."""
-    by_measure = {measure: group_numbers(estimates, measure) for measure in (*GROUP_MEASURES, *BURDENS)}
-    table = pd.DataFrame({measure: values for measure, values in by_measure.items() if len(values)})
+def group_table(estimates: pd.Series, kind: str = "groups") -> pd.DataFrame | None:
+    """Arrange the measures of the groups, or of a survey's "breakdown", with a row for each, or return None."""
+    measures = (*GROUP_MEASURES, *BURDENS, "percent_of_income", *CLASS_WORDS)
+    by_measure = {measure: group_numbers(estimates, measure, kind) for measure in measures}
+    names = by_measure["equivalent_variation"].index
+    table = pd.DataFrame({measure: values for measure, values in by_measure.items() if len(values)}, names)
+    if "percent_of_income" in table and table["percent_of_income"].isna().any():
+        # A class with no income has no such share.
+        table = table.astype({"percent_of_income": "Float64"})
     return table.rename_axis("group") if len(table) else None
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from cge.presentation.quantities import COUNTRY_MEASURES, instrument_unit, meaning, value_words
 from cge.presentation.result import Figures, Result
+from cge.presentation.results.distribution_tables import SURVEY_CAPTIONS, survey_figures, survey_tables_in_full
 from cge.presentation.results.household_tables import bar_figure, readable_tables
-from cge.presentation.sentences.household_finding import group_numbers
-from cge.presentation.tables import format_estimates, rows_with_prefix
+from cge.presentation.tables import format_estimates, group_numbers, rows_with_prefix
 from cge.presentation.words import label, rounded
 
 if TYPE_CHECKING:
@@ -39,6 +39,9 @@ class Projection(Result):
         instrument: With goals: each instrument's value.
         rebound: With a change in efficiency: as a simulation's, by good and year, without lags.
         groups: With groups: as a simulation's, by group and year.
+        distribution: With a survey: as a simulation's, with a row for each year.
+        breakdown: With a survey: as a simulation's, by class and year.
+        households: With a survey and `by_household`: the effects on each household, in the year of the finding.
         intervals: 95% intervals by name and year, where the system has draws, a covariance or ranges. The names are
             a simulation's, and "purchases.GOOD", "purchases_percent_change.GOOD" and "revenue_change_on_purchases".
             With no policy there is "percent_change_from_benchmark.GOOD" too.
@@ -63,6 +66,11 @@ class Projection(Result):
     price_change: pd.DataFrame | None = None
     units: Mapping[str, str] = field(default_factory=dict)
     main_year: int
+    distribution: pd.DataFrame | None = None
+    breakdown: pd.DataFrame | None = None
+    households: pd.DataFrame | None = None
+    _ranking: str = ""
+    """What a survey's deciles are ranked by. It is empty if there is no survey."""
     numbers: pd.DataFrame
 
     @property
@@ -85,6 +93,7 @@ class Projection(Result):
             "Instruments": self.instrument,
             "Rebound, %": self.rebound,
             "Groups": self.groups,
+            **survey_tables_in_full(self.distribution, self.breakdown, self.households),
             "Change in consumer prices, %": self.price_change,
             "Units": pd.Series(self.units, dtype=object).to_frame("unit"),
             "95% intervals": self.intervals,
@@ -101,7 +110,7 @@ class Projection(Result):
             tables[f"Demand in {self.main_year}"] = format_estimates(
                 rows_with_prefix(numbers, "quantity."), "quantity", 4
             )
-        for caption, table in readable_tables(numbers, {}, self.units).items():
+        for caption, table in readable_tables(numbers, {}, self.units, self._ranking).items():
             if self.has_policy or caption.startswith("Rebound"):
                 caption = caption.replace("Demand", "Demand against the baseline")
                 tables[f"{caption} in {self.main_year}"] = table
@@ -148,7 +157,12 @@ class Projection(Result):
         """Internal: return the tables for every year, of which the screen shows only some years."""
         tables = self._readable_by_year()
         for caption, table in self.tables().items():
-            if table.index.nlevels == 1 and caption not in (*tables, "Instruments", "Totals"):
+            if table.index.nlevels == 1 and caption not in (
+                *tables,
+                "Instruments",
+                "Totals",
+                SURVEY_CAPTIONS["households"],
+            ):
                 tables[caption] = _as_text(table, 4)
         if self.intervals is not None and self.has_policy:
             names = [*_HEADLINES, *(f"percent_change.{good}" for good in self.quantity)]
@@ -167,6 +181,10 @@ class Projection(Result):
         content: dict[str, object] = {name: getattr(self, name).T for name in by_year}
         if self.units:
             content |= {"price_change": self.price_change, "units": self.units}
+        if self.distribution is not None:
+            content |= {"distribution": self.distribution.T, "breakdown": self.breakdown}
+        if self.households is not None:
+            content["households"] = self.households
         return content | {"rebound": self.rebound, "groups": self.groups, "intervals": self.intervals}
 
     def _figures(self) -> Figures:
@@ -179,7 +197,10 @@ class Projection(Result):
                 title = "Purchases against the baseline, %"
                 figures["purchases"] = partial(self._goods_figure, "purchases_percent_change", title)
             if self.groups is not None:
-                shares = group_numbers(self.numbers.xs(self.main_year, level="year"), "percent_of_budget")
+                numbers = self.numbers.xs(self.main_year, level="year")
+                if self._ranking:
+                    figures |= survey_figures(numbers, self._ranking, f" in {self.main_year}")
+                shares = group_numbers(numbers, "percent_of_budget")
                 figures["groups"] = partial(bar_figure, shares, f"Gain in {self.main_year}, % of the budget")
         figures["demand"] = partial(self._goods_figure, "quantity", "Demand, benchmark = 1")
         return figures

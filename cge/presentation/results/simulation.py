@@ -8,9 +8,9 @@ import pandas as pd
 
 from cge.presentation.quantities import COUNTRY_MEASURES, EMISSION_MEASURES
 from cge.presentation.result import Figures, Result
+from cge.presentation.results.distribution_tables import SURVEY_CAPTIONS, survey_figures, survey_tables_in_full
 from cge.presentation.results.household_tables import bar_figure, readable_tables, tax_and_refund_table
-from cge.presentation.sentences.household_finding import group_numbers
-from cge.presentation.tables import facts_table, mark_trends_included, rows_with_prefix
+from cge.presentation.tables import facts_table, group_numbers, mark_trends_included, rows_with_prefix
 from cge.presentation.words import label, rounded
 
 _WELFARE = ("equivalent_variation", "compensating_variation", "excess_burden")
@@ -47,9 +47,16 @@ class Simulation(Result):
             saving that is used up through the `minimum`, `substitution`, `income` and `other_goods`, and in `total`.
         groups: With groups: a row for each, with one household's `equivalent_variation`, `percent_of_budget`,
             `compensating_variation`, `revenue_change` and `refund`. A country adds its `direct_burden` and
-            `indirect_burden`, and gives all these amounts in whole units of its currency.
+            `indirect_burden`, and gives all these amounts in whole units of its currency. With incomes there is
+            `percent_of_income` too. A survey has a row for each decile, with its means, its `losers` and its
+            `share_of_households` from 0 to 1, and percentiles of the gain: `gain_p10` to `gain_p90` in money, and
+            `percent_p10` to `percent_p90` in per cent of the budget.
+        distribution: With a survey: the share of households who are `losers`; `gini_before`, `gini_after` and
+            `gini_change`; and the same three for the share in `energy_poverty`. All are from 0 to 1.
+        breakdown: With a survey: as `groups`, by decile of spending and by each of its characteristics.
+        households: With a survey and `by_household`: the effects on each of its households.
         intervals: 95% intervals, where the system has draws, a covariance or ranges. The rows are named as in
-            "revenue", "percent_change.GOOD", "rebound.PART.GOOD" and "groups.GROUP.refund".
+            "revenue", "percent_change.GOOD", "rebound.PART.GOOD", "groups.GROUP.refund" and "distribution.losers".
         residual: The largest error left in an equation.
         policy_effect: With a year: the same result, with changes from that year without the policy.
         price_change: For a country: the `direct` and the `indirect` change in each good's price, in per cent.
@@ -95,6 +102,11 @@ class Simulation(Result):
     total_revenue_change: float | None = None
     carbon_revenue: float | None = None
     units: Mapping[str, str] = field(default_factory=dict)
+    distribution: pd.Series | None = None
+    breakdown: pd.DataFrame | None = None
+    households: pd.DataFrame | None = None
+    _ranking: str = ""
+    """What a survey's deciles are ranked by. It is empty if there is no survey."""
     numbers: pd.DataFrame
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -121,7 +133,7 @@ class Simulation(Result):
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         main = self.policy_effect or self
-        tables = readable_tables(main.numbers, self.instrument.to_dict(), self.units)
+        tables = readable_tables(main.numbers, self.instrument.to_dict(), self.units, self._ranking)
         prices = self.price.map(partial(rounded, digits=4)).rename(label)
         tables["Demand"] = tables["Demand"].assign(price=prices)
         if main.groups is not None and not self.units:
@@ -134,7 +146,7 @@ class Simulation(Result):
         """Internal: return the changes from the benchmark, where the screen shows those of the policy."""
         if self.policy_effect is None:
             return {}
-        tables = readable_tables(self.numbers, {}, self.units)
+        tables = readable_tables(self.numbers, {}, self.units, self._ranking)
         return {f"From the benchmark, trends included: {caption.lower()}": table for caption, table in tables.items()}
 
     def _content(self) -> dict[str, object]:
@@ -142,11 +154,12 @@ class Simulation(Result):
         names += ["instrument", "rebound", "groups", "intervals", "residual"]
         if self.units:
             names += ["price_change", *COUNTRY_MEASURES, "units"]
+        names += [name for name in SURVEY_CAPTIONS if getattr(self, name) is not None]
         return {name: getattr(self, name) for name in names}
 
     def _figures(self) -> Figures:
         main = self.policy_effect or self
-        figures = Figures()
+        figures = survey_figures(main.numbers, self._ranking) if self._ranking else Figures()
         if main.groups is not None:
             shares = group_numbers(main.numbers, "percent_of_budget")
             gains = group_numbers(main.numbers, "equivalent_variation")
@@ -174,6 +187,7 @@ def _optional_tables(simulation: Simulation) -> dict[str, pd.DataFrame]:
         "Instruments": simulation.instrument.to_frame("value") if len(simulation.instrument) else None,
         "Rebound, %": simulation.rebound,
         "Groups": simulation.groups,
+        **survey_tables_in_full(simulation.distribution, simulation.breakdown, simulation.households),
     }
     if simulation.units:
         tables["Change in consumer prices, %"] = simulation.price_change

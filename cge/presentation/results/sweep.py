@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 _MANY_QUANTITIES = 100
 _MOST_DEMANDS = 10
-_NOT_ON_SCREEN = r"quantity\.|groups\..*\.(compensating_variation|revenue_change|refund)$"
+_NOT_ON_SCREEN = (
+    r"quantity\.|breakdown\.|groups\..*\.(compensating_variation|revenue_change|refund|share_of_households|\w+_p\d\d)$"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

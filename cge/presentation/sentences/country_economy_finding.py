@@ -3,7 +3,9 @@
 import numpy as np
 
 from cge.presentation.quantities import quantity_name
+from cge.presentation.sentences.distribution_finding import distribution_sentences
 from cge.presentation.sentences.economy_finding import EconomyFacts
+from cge.presentation.tables import with_ends
 from cge.presentation.words import GAIN, GAIN_PLURAL, RISE, RISE_PLURAL, Verbs, joined, paragraph, rounded, sentence
 
 _ADD = Verbs("adds", "takes away", "", "a gain of ", "a loss of ")
@@ -11,8 +13,13 @@ _ADD = Verbs("adds", "takes away", "", "a gain of ", "a loss of ")
 _NOTABLE_SHARE = 0.25
 
 
-def country_economy_finding(facts: EconomyFacts, opening: str, currency: str, old_labour_tax: float) -> str:
-    """Say what happens to emissions, revenue, the national accounts and welfare. ``opening`` starts the text."""
+def country_economy_finding(
+    facts: EconomyFacts, opening: str, currency: str, old_labour_tax: float, ranking: str
+) -> str:
+    """Say what happens to emissions, revenue, the national accounts and welfare.
+
+    ``opening`` starts the text. ``ranking`` is what a survey's deciles are ranked by, and is empty with no survey.
+    """
     numbers = facts.numbers
     macro = [
         f"{words} {facts.describe(quantity_name('percent_change', name), RISE, '%')}"
@@ -30,7 +37,15 @@ def country_economy_finding(facts: EconomyFacts, opening: str, currency: str, ol
         sentences.append(
             f"The tax on labour goes from {rounded(old_labour_tax)}% of its cost to {rounded(numbers['labour_tax'])}%."
         )
-    return paragraph([*sentences, *_welfare_sentences(facts)])
+    if np.isfinite(numbers["refund_share"]):
+        share = rounded(100 * numbers["refund_share"])
+        sentences.append(
+            f"Of the change in the public budget, {share}% is refunded, and the rest goes to public consumption."
+        )
+    sentences += _welfare_sentences(facts)
+    if ranking:
+        sentences += distribution_sentences(with_ends(numbers, facts.intervals), ranking)
+    return paragraph(sentences)
 
 
 def _welfare_sentences(facts: EconomyFacts) -> list[str]:

@@ -13,7 +13,8 @@ import pandas as pd
 from cge.common.provenance import Provenance, amount_words
 from cge.presentation.quantities import in_a_sentence, instrument_unit, kind_of_quantity, value_words
 from cge.presentation.sentences.country_finding import country_sentences, emissions_words
-from cge.presentation.tables import rows_with_prefix
+from cge.presentation.sentences.distribution_finding import distribution_sentences
+from cge.presentation.tables import group_numbers, rows_with_prefix
 from cge.presentation.words import (
     GAIN,
     GAIN_PLURAL,
@@ -42,6 +43,7 @@ class HouseholdFacts:
         has_whole_budget: Whether shares of the budget are of all spending, and not only of that on the model's goods.
         population: For amounts per head: the population in the last period, as a factor on the benchmark's.
         units: A country's units, by the name of the quantity. They are empty for a plain model.
+        ranking: What a survey's deciles are ranked by. It is empty if there is no survey.
     """
 
     provenance: Provenance
@@ -49,6 +51,7 @@ class HouseholdFacts:
     has_whole_budget: bool = True
     population: float = 1.0
     units: Mapping[str, str] = field(default_factory=dict)
+    ranking: str = ""
 
     @property
     def money(self) -> str:
@@ -76,7 +79,7 @@ def household_finding(
     if facts.units:
         sentences += country_sentences(numbers, facts.money)
     sentences += _purchase_revenue_sentences(numbers, facts.money)
-    sentences += _group_sentences(numbers)
+    sentences += distribution_sentences(numbers, facts.ranking) if facts.ranking else _group_sentences(numbers)
     return paragraph(sentences)
 
 
@@ -113,13 +116,6 @@ def demand_words(numbers: pd.DataFrame, hit: Sequence[str], stocks: Collection[s
 def welfare_words(numbers: pd.DataFrame, money: str) -> str:
     """Say what households gain or lose."""
     return f"households {change_words(GAIN_PLURAL, numbers.loc['equivalent_variation'], money)}"
-
-
-def group_numbers(numbers: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """Return the rows of one measure, such as "refund", under the names of the groups."""
-    rows = rows_with_prefix(numbers, "groups.")
-    of_measure = rows[rows.index.str.endswith(f".{measure}")]
-    return of_measure.rename(index=lambda name: name.removesuffix(f".{measure}"))
 
 
 def _rate_words(rates: Mapping[str, float], facts: HouseholdFacts) -> str:
@@ -202,4 +198,11 @@ def _group_sentences(numbers: pd.DataFrame) -> list[str]:
 
     worst = gain_words(estimates.idxmin())
     best = gain_words(estimates.idxmax())
-    return [f"As a share of its budget, {worst} and fares worst; {best} and fares best."]
+    sentences = [f"As a share of its budget, {worst} and fares worst; {best} and fares best."]
+    of_income = group_numbers(numbers, "percent_of_income")
+    if len(of_income):
+        group = of_income["estimate"].idxmin()
+        sentences.append(
+            f"As a share of income, '{group}' {change_words(GAIN, of_income.loc[group], '%')} and fares worst."
+        )
+    return sentences

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from cge.common.errors import listing
-from cge.policy.description import TAXES, Policy, PolicyValue
+from cge.policy.description import REFUND_SHARE, TAXES, Policy, PolicyValue
 from cge.policy.time_paths import values_by_year
 from cge.presentation.quantities import in_a_sentence, value_words
 from cge.presentation.sentences.instruments import InstrumentEffects, effect_words
@@ -90,6 +90,10 @@ def household_policy_words(
         sentences.append(f"The change in {revenue} is refunded {way}{durables}.")
     elif policy.of_kind(*TAXES, "input_taxes") or instruments:
         sentences.append("Nothing is refunded.")
+    if policy.of_kind(REFUND_SHARE) or REFUND_SHARE in instruments or swept == REFUND_SHARE:
+        sentences[-1] = sentences[-1].replace("The change", "That share of the change", 1)
+    if policy.refund_to:
+        sentences.append(f"The refund goes only to {joined([repr(name) for name in policy.refund_to])}.")
     return " ".join(sentences)
 
 

@@ -1,0 +1,71 @@
+"""Statistics of a weighted sample. None changes if an observation is split in two, each with half its weight.
+
+Values have the axes (observation, period), and weights have one number for each observation.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cge.common.arrays import Array
+
+# A cumulative share of the weight that misses a level by less than this misses it by rounding alone.
+_ROUNDING = 1e-11
+
+
+class Members(NamedTuple):
+    """The observations in a class, such as a decile: their positions, and the fraction of each that belongs to it."""
+
+    positions: Array
+    fractions: Array
+
+
+def weighted_quantiles(values: Array, weight: Array, levels: Sequence[float]) -> Array:
+    """Return, as (level, period), the smallest value with at least each level's share of the weight at or below it."""
+    order = values.argsort(axis=0)
+    cumulative_share = weight[order].cumsum(axis=0) / weight.sum()
+    periods = np.arange(values.shape[1])
+    wanted = np.asarray(levels) - _ROUNDING
+    ranks = np.column_stack([cumulative_share[:, period].searchsorted(wanted) for period in periods])
+    return values[order[ranks, periods], periods]
+
+
+def gini(values: Array, weight: Array) -> Array:
+    """Return each period's Gini coefficient: the mean absolute difference between two values, over twice their mean."""
+    order = values.argsort(axis=0)
+    share = weight[order] / weight.sum()
+    amount = share * np.take_along_axis(values, order, axis=0)
+    share_below = share.cumsum(axis=0) - share
+    share_above = 1 - share_below - share
+    return np.asarray((amount * (share_below - share_above)).sum(axis=0) / amount.sum(axis=0))
+
+
+class Ranking:
+    """Observations in the order of one value, which can be cut into classes of equal weight under any weights.
+
+    An observation that lies across a boundary belongs in part to each side. Observations with the same value are
+    shared alike, so their order in the data plays no part.
+    """
+
+    def __init__(self, values: Array, class_count: int) -> None:
+        self._class_count = class_count
+        self._order = values.argsort(kind="stable")
+        _, self._rank = np.unique(values, return_inverse=True)
+        self._sorted_rank = self._rank[self._order]
+
+    def classes(self, weight: Array) -> list[Members]:
+        """Return the members of each class, from the lowest values to the highest."""
+        # Each distinct value covers a stretch of the line from 0 to the number of classes.
+        length = np.bincount(self._rank, weight) * (self._class_count / weight.sum())
+        end = length.cumsum()
+        start = end - length
+        classes = []
+        for number in range(self._class_count):
+            lowest_rank = end.searchsorted(number + _ROUNDING)
+            highest_rank = end.searchsorted(number + 1 - _ROUNDING)
+            first, last = self._sorted_rank.searchsorted([lowest_rank, highest_rank + 1])
+            ranks = self._sorted_rank[first:last]
+            overlap = np.minimum(end[ranks], number + 1) - np.maximum(start[ranks], number)
+            classes.append(Members(self._order[first:last], overlap / length[ranks]))
+        return classes

@@ -1,0 +1,104 @@
+"""What a result for a survey must say beside its numbers, in the households' model and in an economy."""
+
+import numpy as np
+
+from cge.common.errors import listing
+from cge.demand.distribution import PovertyRule
+from cge.demand.groups import CLUSTER, EQUIVALENCE_SCALE
+from cge.demand.survey import Survey
+from cge.policy.description import Policy
+from cge.presentation.words import joined, label
+
+_FEW_HOUSEHOLDS = 20
+GROUP_MEANS_NOTE = (
+    "A group's mean hides the differences within it, which are often larger than those between groups. Only a survey "
+    "of single households shows who loses."
+)
+
+
+def _has_column(survey: Survey, name: str) -> bool:
+    return survey.groups.characteristics is not None and name in survey.groups.characteristics
+
+
+def ranking_words(survey: Survey) -> str:
+    """Say what the main deciles are ranked by, as in "equivalised income"."""
+    amount = "spending" if survey.income is None else "income"
+    is_equivalised = survey.groups.persons is not None or _has_column(survey, EQUIVALENCE_SCALE)
+    return f"equivalised {amount}" if is_equivalised else f"household {amount}"
+
+
+def sampling_words(survey: Survey) -> str:
+    """Say how the survey's sampling error enters the intervals."""
+    units = "clusters" if _has_column(survey, CLUSTER) else "distinct households"
+    design = "Any stratification is" if _has_column(survey, CLUSTER) else "Any clustering or stratification is"
+    return (
+        f"The survey's sampling error is included, by a Bayesian bootstrap of its {survey.observation_count:,} "
+        f"{units}. {design} left out."
+    )
+
+
+def survey_notes(survey: Survey, rule: PovertyRule) -> list[str]:
+    """Return the definitions behind the deciles, the Gini coefficient and energy poverty."""
+    scale = ""
+    if _has_column(survey, EQUIVALENCE_SCALE):
+        scale = " Amounts are equivalised by the survey's own scale."
+    elif survey.groups.persons is not None:
+        scale = " To equivalise an amount is to divide it by the square root of the number of persons."
+    among = "households" if survey.groups.persons is None else "persons"
+    return [
+        f"Each decile holds a tenth of the households, ranked by {ranking_words(survey)} in the benchmark.{scale} Its "
+        "gain is the mean for one household, and its per cents are ratios of means. A household loses if its "
+        f"equivalent variation is below 0. The Gini coefficient is that of {ranking_words(survey)} among {among}, "
+        "without and with the gains added.",
+        "Every household has the model's elasticities and its own spending, and does not start to buy a good that it "
+        "buys none of. A survey that records only a week or two of purchases overstates the differences between "
+        "households over a year, and so the spread of the gains.",
+        _poverty_note(survey, rule),
+    ]
+
+
+def _poverty_note(survey: Survey, rule: PovertyRule) -> str:
+    if not rule.goods:
+        return "Energy poverty is not measured, since no good is named as home energy. Give energy_poverty.goods."
+    means = "spending" if survey.income is None else "income"
+    return (
+        f"A household is in energy poverty if its {joined([label(good) for good in rule.goods])} cost more than "
+        f"{100 * rule.share:g}% of its {means}. With the policy, the cost is that of the same comfort as without it, "
+        f"and any refund counts towards the {means}. The scenario's energy_poverty can change this rule."
+    )
+
+
+def survey_warnings(survey: Survey) -> list[str]:
+    """Warn of what the survey lacks, and of classes with too few households to rely on."""
+    warnings = []
+    if survey.groups.persons is None and not _has_column(survey, EQUIVALENCE_SCALE):
+        warnings.append(
+            "The survey has no column persons, so households are ranked without regard to their size. Small households "
+            "then look poorer than they are."
+        )
+    if survey.income is not None and (survey.income <= 0).any():
+        warnings.append(
+            f"{np.sum(survey.income <= 0):,} of the households have an income of 0 or less, and so rank lowest. If "
+            "that is a code for a missing income, leave them out or fill it in."
+        )
+    small = [
+        name for name, members in survey.classes(survey.weight).items() if len(members.positions) < _FEW_HOUSEHOLDS
+    ]
+    if small:
+        warnings.append(
+            f"These rest on fewer than {_FEW_HOUSEHOLDS} households of the sample: {listing(small, 5)}. Their "
+            "intervals are too narrow, and their figures may give single households away."
+        )
+    if survey.unused_columns:
+        warnings.append(
+            f"These columns have too many values to break results down by: {listing(survey.unused_columns)}."
+        )
+    return warnings
+
+
+def missing_survey_warnings(policy: Policy | None, has_survey: bool) -> list[str]:
+    """Warn that a policy asks for results which only a survey gives."""
+    if policy is None or has_survey:
+        return []
+    asked = [name for name in ("energy_poverty", "by_household") if getattr(policy, name)]
+    return [f"{name} has no effect, since it needs a survey as the groups." for name in asked]
