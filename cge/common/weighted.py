@@ -23,12 +23,12 @@ class Members(NamedTuple):
 
 def weighted_quantiles(values: Array, weight: Array, levels: Sequence[float]) -> Array:
     """Return, as (level, period), the smallest value with at least each level's share of the weight at or below it."""
-    order = values.argsort(axis=0)
-    cumulative_share = weight[order].cumsum(axis=0) / weight.sum()
-    periods = np.arange(values.shape[1])
-    wanted = np.asarray(levels) - _ROUNDING
-    ranks = np.column_stack([cumulative_share[:, period].searchsorted(wanted) for period in periods])
-    return values[order[ranks, periods], periods]
+    wanted = (np.asarray(levels) - _ROUNDING) * weight.sum()
+    quantiles = np.empty((len(levels), values.shape[1]))
+    for period, in_period in enumerate(values.T):
+        order = in_period.argsort()
+        quantiles[:, period] = in_period[order[weight[order].cumsum().searchsorted(wanted)]]
+    return quantiles
 
 
 def gini(values: Array, weight: Array) -> Array:

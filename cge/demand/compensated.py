@@ -43,20 +43,39 @@ class Demand:
         self._utility_efficiency = values["utility_efficiency"][..., None]
         self._minimum_slope = values["minimum_slope"][..., None]
 
-        log_efficiency = values["trend"][..., None] * time + self._utility_efficiency * self.log_utility + bend
-        supernumerary_spending = values["value"] * values["income_effect"]
-        self.nests = Nests(tree, values["sigma"], supernumerary_spending, log_price - log_efficiency)
-        log_unit_demand = self.nests.log_quantity[:, : len(tree.goods)]
+        log_efficiency = values["trend"][..., None] * time + bend
+        if self._utility_efficiency.any():
+            log_efficiency = log_efficiency + self._utility_efficiency * self.log_utility
+        self._tree = tree
+        self._log_effective_price = log_price - log_efficiency
+        # At the benchmark's effective prices, every x is 1.
+        is_at_benchmark = not self._log_effective_price.any()
+        log_unit_demand = 0.0 if is_at_benchmark else self.nests.log_quantity[:, : len(tree.goods)]
         # Supernumerary demand is the part above the minimum. Its index is u·x/e.
         self._supernumerary_index = np.exp(log_unit_demand + self.log_utility - log_efficiency)
-        minimum = 1 - self._income_effect + self._minimum_slope * self.log_utility
-        self.index = self._income_effect * self._supernumerary_index + minimum
+
+    @cached_property
+    def nests(self) -> Nests:
+        """The nests' prices and quantities."""
+        supernumerary_spending = self._values["value"] * self._values["income_effect"]
+        return Nests(self._tree, self._values["sigma"], supernumerary_spending, self._log_effective_price)
+
+    @cached_property
+    def index(self) -> Array:
         """Demand relative to the benchmark, C/C̄."""
+        minimum = 1 - self._income_effect + self._minimum_slope * self.log_utility
+        return self._income_effect * self._supernumerary_index + minimum
 
     def index_at(self, log_utility: Array) -> Array:
         """Return ``index`` at another utility, without the work on the nests. It holds only where ``is_linear``."""
         utility_ratio = np.exp(log_utility[..., None, :] - self.log_utility)
-        return self._income_effect * self._supernumerary_index * utility_ratio + (1 - self._income_effect)
+        index = self._index_above_minimum * utility_ratio
+        index += 1 - self._income_effect
+        return index
+
+    @cached_property
+    def _index_above_minimum(self) -> Array:
+        return self._income_effect * self._supernumerary_index
 
     @property
     def is_linear(self) -> bool:
@@ -154,10 +173,18 @@ class Demand:
 
         Only the share ``counted`` of each good's spending is included.
         """
-        cost = counted * self._benchmark_cost
+        if isinstance(counted, float) and counted == 1:
+            return self._whole_cost_parts
+        return self._parts_of(counted * self._benchmark_cost)
+
+    @cached_property
+    def _whole_cost_parts(self) -> tuple[Array, Array]:
+        # The search for a refund asks for these at every step.
+        return self._parts_of(self._benchmark_cost)
+
+    def _parts_of(self, cost: Array) -> tuple[Array, Array]:
         cost_of_minima = (cost * (1 - self._income_effect)).sum(axis=1)
-        supernumerary_cost = (cost * self._income_effect * self._supernumerary_index).sum(axis=1)
-        return cost_of_minima, supernumerary_cost
+        return cost_of_minima, (cost * self._index_above_minimum).sum(axis=1)
 
     def cost_slope(self, counted: Array | float = 1.0) -> Array:
         """Return ∂M / ∂log u as (set, period), where M includes the share ``counted`` of each good's spending."""

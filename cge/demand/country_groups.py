@@ -64,6 +64,11 @@ def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
     factor_words = listing((f"{label(good)} {rounded(factor)}" for good, factor in factors.items()), 20)
     year = "" if groups.year in (None, system.benchmark_year) else f", which is of {groups.year},"
     notes.append(f"The groups' spending{year} is scaled to the accounts by these factors: {factor_words}.")
+    if groups.is_survey:
+        warnings.append(
+            "The survey is scaled to the accounts good by good, which changes each household's share of energy. The "
+            "level of energy poverty is then neither the survey's own nor an official one. Quote only its change."
+        )
     income = None
     if groups.income is not None:
         # The accounts have other money and wider spending, so an income that stayed as it was would not compare.
@@ -132,7 +137,7 @@ def _factor_warnings(factors: pd.Series, overall: float) -> list[str]:
     far = relative.index[(relative > _FAR_FROM_ONE) | (relative < 1 / _FAR_FROM_ONE)]
     if len(far):
         warnings.append(
-            f"The groups and the accounts differ much more on {listing(map(label, far))} than on other goods, so they "
+            f"The groups and the accounts differ much more on {listing(map(label, far))} than overall, so they "
             "may not mean the same by it. The notes have the factors."
         )
     return warnings

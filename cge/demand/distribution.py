@@ -78,10 +78,11 @@ def distribution_numbers(
     numbers: dict[str, Array] = {}
     for name, members in survey.classes(weight).items():
         member_weight = weight[members.positions] * members.fractions
-        means = member_weight @ stacked[:, members.positions] / member_weight.sum()
+        means = member_weight @ stacked.take(members.positions, axis=1) / member_weight.sum()
         measures = _class_measures(dict(zip(to_average, means, strict=True)), survey.income is not None)
         measures["share_of_households"] = np.full(gain.shape[1], member_weight.sum() / weight.sum())
-        measures |= _percentiles(spreads, members, member_weight)
+        # The spread in per cent is for the figure, which shows only the main deciles.
+        measures |= _percentiles(spreads if name in DECILES else {"gain": gain}, members, member_weight)
         prefix = quantity_name("groups" if name in DECILES else "breakdown", name)
         numbers |= {f"{prefix}.{measure}": values for measure, values in measures.items()}
 
@@ -107,7 +108,7 @@ def _percentiles(spreads: Mapping[str, Array], members: Members, weight: Array) 
     levels = [percentile / 100 for percentile in PERCENTILES]
     numbers: dict[str, Array] = {}
     for kind, values in spreads.items():
-        quantiles = weighted_quantiles(values[members.positions], weight, levels)
+        quantiles = weighted_quantiles(values.take(members.positions, axis=0), weight, levels)
         numbers |= {f"{kind}_p{percentile}": row for percentile, row in zip(PERCENTILES, quantiles, strict=True)}
     return numbers
 

@@ -74,7 +74,7 @@ class EngelCurve:
 
     @cached_property
     def _at_unit_utility(self) -> Demand:
-        return self._demand(self._flatten_totals(0.0))
+        return self._demand(np.zeros((1, len(self.time))))
 
     @cached_property
     def real_heating_price(self) -> Array:
@@ -152,7 +152,7 @@ class EngelCurve:
     def is_irregular(self, quantity: Array) -> Array:
         """Tell, for each household, whether some demand is negative or overflows."""
         is_regular = np.isfinite(quantity) & (quantity >= -1e-10 * self.households.quantity)
-        return sum_over_items(~is_regular) > 0
+        return np.asarray(~is_regular.all(axis=ITEM, keepdims=True))
 
     def describe_irregularity(self, quantity: Array) -> str | None:
         """Return why the bundle is not regular, or None if it is."""

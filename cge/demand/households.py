@@ -12,10 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from cge.common.arrays import Array
+from cge.common.errors import InputError
 from cge.demand.groups import Groups
 from cge.demand.kernel import SET_NUMBER, Kernel, Values
 from cge.demand.parameters import HEATING, HEATING_PARAMETERS
-from cge.demand.survey import Survey
+from cge.demand.survey import Survey, refund_weights
 
 # The numbers of two of the axes.
 GROUP = 1
@@ -114,6 +115,20 @@ class Households:
             return sum_over_items(self.spending)
         return self.groups.budget.to_numpy()[None, :, None, None]
 
+    def refund_recipients(self, names: tuple[str, ...]) -> Array:
+        """Return 1 for each group that a refund to these names goes to, and 0 or a survey's fraction for the others."""
+        if self.groups is None:
+            raise InputError("refund_to needs groups of households, or a survey")
+        if names not in self._recipients:
+            by_set = [refund_weights(self.groups, self.survey, counts, names) for counts in self.count[:, :, 0, 0]]
+            self._recipients[names] = np.array(by_set)[:, :, None, None]
+        return self._recipients[names]
+
+    @cached_property
+    def _recipients(self) -> dict[tuple[str, ...], Array]:
+        # A projection asks for the same recipients in every year.
+        return {}
+
     def total(self, per_household: Array) -> Array:
         """Return the sum over the benchmark's number of households, keeping the groups' axis."""
         return (self.count * per_household).sum(axis=GROUP, keepdims=True)
@@ -131,8 +146,10 @@ def flatten_groups(values: Array, shape: tuple[int, ...]) -> Array:
     """Join the first two axes, the sets and the groups, which are first broadcast to this shape.
 
     The joined axis is usually by far the longest. It is laid out as the fastest in memory, so that NumPy's inner loops
-    run along it.
+    run along it. Values that are the same along both axes are not repeated.
     """
+    if values.shape[:ITEM] == (1, 1):
+        return values[0]
     whole = np.broadcast_to(values, (*shape, *values.shape[ITEM:]))
     joined_last = np.moveaxis(whole, (0, 1), (-2, -1)).reshape(*values.shape[ITEM:], -1)
     return np.moveaxis(joined_last, -1, 0)

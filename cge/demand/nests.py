@@ -5,6 +5,7 @@ Prices and quantities are logs of indices that are 1 in the benchmark.
 """
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -73,7 +74,12 @@ class Nests:
         self._parent_node = self._good_count + layout.parent_nest
         self._parent_sigma = sigma[:, layout.parent_nest, None]
 
-        self.value = value @ layout.member.T
+        set_count = max(len(value), len(leaf_log_price))
+        # NumPy's inner loops run along the axis that is fastest in memory, which should be a long one.
+        self._order: Literal["C", "F"] = "F" if set_count > 100 * leaf_log_price.shape[-1] else "C"
+        self._set_count = set_count
+
+        self.value = np.matmul(value, layout.member.T, order=self._order)
         self._weight = self._benchmark_weights()
         self.log_price = self._prices_from_the_leaves(leaf_log_price)
         self._log_relative_price = self.log_price[:, :-1] - self.log_price[:, self._parent_node]
@@ -85,12 +91,14 @@ class Nests:
         parent_value = self.value[:, self._parent_node]
         # The weights inside an empty nest reach no result, but must add to 1.
         sibling_count = np.bincount(parent_nest)[parent_nest]
-        equal_weights = np.broadcast_to(1 / sibling_count, parent_value.shape).copy()
+        if parent_value.all():
+            return (self.value[:, :-1] / parent_value)[..., None]
+        equal_weights = np.broadcast_to(1 / sibling_count, parent_value.shape).copy(self._order)
         return np.divide(self.value[:, :-1], parent_value, out=equal_weights, where=parent_value > 0)[..., None]
 
     def _prices_from_the_leaves(self, leaf_log_price: Array) -> Array:
-        set_count, good_count, period_count = leaf_log_price.shape
-        log_price = np.empty((set_count, len(self._layout.nodes), period_count))
+        _, good_count, period_count = leaf_log_price.shape
+        log_price = np.empty((self._set_count, len(self._layout.nodes), period_count), order=self._order)
         log_price[:, :good_count] = leaf_log_price
         for nest, children in enumerate(self._layout.kids):
             sigma = self._sigma[:, nest, None, None]
@@ -142,7 +150,7 @@ class Nests:
         return response.reshape(set_count, -1, cause_count, period_count)
 
     def _zero_effects(self, cause_count: int) -> Array:
-        return np.zeros((len(self._sigma), self._nest_count, cause_count, self.log_price.shape[-1]))
+        return np.zeros((self._set_count, self._nest_count, cause_count, self.log_price.shape[-1]))
 
     def price_response(self) -> Array:
         """Return ∂log x_i / ∂log π_j, with the axes (set, i, j, period)."""

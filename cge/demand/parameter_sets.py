@@ -32,6 +32,8 @@ REPLICATE_COUNT = 400
 """The replicates of a survey's weights, where the parameters have no draws to set their number."""
 # The most array cells that one batch of sets may take.
 _CELLS_IN_A_BATCH = 300_000
+# A set that is this large runs faster alone, since its parameters need not be repeated for each of its groups.
+_CELLS_WORTH_A_BATCH = 50_000
 _BATCHES_WORTH_A_PROGRESS_BAR = 20
 _MUST_BE_POSITIVE = ("quantity.", "income_effect.")
 # The step of the delta method's central differences.
@@ -154,6 +156,8 @@ class ParameterSets:
             cells_a_set: The number of array cells that the function needs for one set.
         """
 
+        names = list(estimates.columns)
+
         def values_of(batch: pd.DataFrame) -> Values:
             return self.kernel.parameter_sets(batch) | {SET_NUMBER: batch.index.to_numpy()[:, None]}
 
@@ -162,8 +166,8 @@ class ParameterSets:
             numbers = function(values_of(batch), False)
             first_quantity = next(iter(numbers.values()))
             is_irregular = np.any(np.isnan(first_quantity), axis=1)
-            values = np.empty((len(estimates.columns), len(estimates), len(batch)))
-            for row, name in enumerate(estimates):
+            values = np.empty((len(names), len(estimates), len(batch)))
+            for row, name in enumerate(names):
                 values[row] = numbers[name].T
             reason = ""
             if is_irregular.any():
@@ -172,7 +176,7 @@ class ParameterSets:
 
         index = pd.MultiIndex.from_product([estimates.columns, estimates.index], names=["name", estimates.index.name])
         stacked_estimates = pd.Series(estimates.to_numpy(float).T.ravel(), index)
-        sets_in_a_batch = max(1, _CELLS_IN_A_BATCH // cells_a_set)
+        sets_in_a_batch = 1 if cells_a_set > _CELLS_WORTH_A_BATCH else _CELLS_IN_A_BATCH // cells_a_set
         batch_count = math.ceil(len(self.changes) / sets_in_a_batch)
         return self.intervals(evaluate, stacked_estimates, batch_count)
 

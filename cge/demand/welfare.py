@@ -64,15 +64,14 @@ def variation_warnings(equivalent: Variation, compensating: Variation) -> list[s
     return warnings
 
 
-def excess_burden(after: Situation, old_taxes: EngelCurve, price_before_tax: Array) -> Variation:
+def excess_burden(after: Situation, new_bundle: Array, old_taxes: EngelCurve, price_before_tax: Array) -> Variation:
     """Return the excess burden q·(h(p₁, u₁) − h(p₀, u₁)), where h is compensated demand.
 
-    Here q are the prices before tax, and p₀ the consumer prices under the old taxes. It is the revenue that the new
-    taxes lose against the old ones and a lump-sum tax that leaves the same utility. A refund is a lump sum, so it
-    needs no term of its own. The amount is NaN where h(p₀, u₁) is not regular.
+    The ``new_bundle`` is h(p₁, u₁), q are the prices before tax, and p₀ are the consumer prices under the old taxes. It
+    is the revenue that the new taxes lose against the old ones and a lump-sum tax that leaves the same utility. A
+    refund is a lump sum, so it needs no term of its own. The amount is NaN where h(p₀, u₁) is not regular.
     """
     old_bundle = equivalent_bundle(old_taxes, after)
-    new_bundle = after.curve.bundle(after.log_utility)
     old_cost = sum_over_items(price_before_tax * old_bundle)
     new_cost = sum_over_items(price_before_tax * new_bundle)
     burden = np.where(old_taxes.is_irregular(old_bundle), np.nan, difference_beyond_rounding(new_cost, old_cost))

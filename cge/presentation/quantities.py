@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cge.common.arrays import Array
-from cge.policy.description import REFUND_SHARE, TAXES
+from cge.policy.description import GAIN_GOAL, REFUND_SHARE, TAXES
 from cge.policy.scenario import COUNTRY_KINDS
 from cge.presentation.words import label
 
@@ -90,7 +90,6 @@ _POLICY_KINDS = {
     "taxes": Kind(with_place="The tax on {}"),
     "unit_taxes": Kind(with_place="The tax on each unit of {}"),
     "carbon_price": Kind("The carbon price"),
-    "gain": Kind(with_place="The least gain of a household in {}"),
     "coverage": Kind(with_place="The carbon price's coverage of {}"),
     "replace_energy_taxes": Kind("The share of energy taxes that is removed"),
     "emission_intensity": Kind(with_place="The factor on the emission intensity of {}"),
@@ -190,6 +189,8 @@ def meaning(name: str) -> str:
         return MACRO_WORDS[place]
     if name in MACRO_CHANGES:
         return f"{MACRO_WORDS[place]}, % change"
+    if kind == "goals" and place.startswith(GAIN_GOAL):
+        return f"The least mean gain that '{place.removeprefix(GAIN_GOAL)}' is to have"
     if kind == "goals":
         return f"The goal for '{in_a_sentence(place)}'"
     if name.startswith(POLICY_EFFECT):

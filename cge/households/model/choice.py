@@ -17,7 +17,6 @@ from cge.demand.engel import EngelCurve
 from cge.demand.heating import log_need
 from cge.demand.households import Households, sum_over_items
 from cge.demand.prices import consumer_price, price_before_tax
-from cge.demand.survey import refund_weights
 from cge.demand.welfare import Situation
 from cge.households.model.country_terms import CountryTerms
 from cge.households.model.drivers import Drivers, benchmark_drivers, goods_budget
@@ -216,13 +215,7 @@ class RefundRule:
                 )
             weight = households.groups.persons.to_numpy()[None, :, None, None]
         if self.recipients:
-            if households.groups is None:
-                raise InputError("refund_to needs groups of households, or a survey")
-            by_set = [
-                refund_weights(households.groups, households.survey, counts, self.recipients)
-                for counts in households.count[:, :, 0, 0]
-            ]
-            weight = weight * np.array(by_set)[:, :, None, None]
+            weight = weight * households.refund_recipients(self.recipients)
         return weight / households.total(weight)
 
     def solve_refund(self, setting: Setting, demand: Callable[[Array], Array], guess: Array) -> Array:

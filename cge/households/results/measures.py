@@ -129,7 +129,9 @@ class Outcome:
         old_setting = self.before.long_run.setting
         old_taxes = {kind: getattr(old_setting.drivers, kind) for kind in (*TAXES, "pass_through")}
         under_old_taxes = Setting(replace(setting.households, strict=False), replace(setting.drivers, **old_taxes))
-        return excess_burden(self.after.long_run, under_old_taxes.curve, setting.price_before_tax)
+        return excess_burden(
+            self.after.long_run, self.after.long_run.quantity, under_old_taxes.curve, setting.price_before_tax
+        )
 
     @cached_property
     def _total_quantities(self) -> tuple[Array, Array]:

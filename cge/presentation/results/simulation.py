@@ -53,7 +53,8 @@ class Simulation(Result):
             `percent_p10` to `percent_p90` in per cent of the budget.
         distribution: With a survey: the share of households who are `losers`; `gini_before`, `gini_after` and
             `gini_change`; and the same three for the share in `energy_poverty`. All are from 0 to 1.
-        breakdown: With a survey: as `groups`, by decile of spending and by each of its characteristics.
+        breakdown: With a survey: as `groups`, by decile of spending and by each of its characteristics. Its percentiles
+            are in money only.
         households: With a survey and `by_household`: the effects on each of its households.
         intervals: 95% intervals, where the system has draws, a covariance or ranges. The rows are named as in
             "revenue", "percent_change.GOOD", "rebound.PART.GOOD", "groups.GROUP.refund" and "distribution.losers".

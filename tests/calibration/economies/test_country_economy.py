@@ -246,3 +246,48 @@ def test_another_closure_is_solved_from_one_jacobian(small, monkeypatch):
     monkeypatch.setattr("cge.solver.newton.ComplementarityProblem.factorised", None)
     again = economy.solve(cge.Scenario(carbon_price=50, recycle="labour_tax"), draws=0)
     assert again.emissions < first.emissions
+
+
+def as_survey(groups, **more):
+    return replace(groups, is_survey=True, **more)
+
+
+@pytest.mark.parametrize("incomes", [None, INCOMES])
+@pytest.mark.parametrize("recycle", ["per_person", "labour_tax"])
+def test_a_surveys_households_gain_as_they_would_inside_the_equilibrium(small, incomes, recycle):
+    _, economy = small("equilibrium.labour_tax = 0.5")
+    groups = replace(GROUPS, incomes=incomes)
+    scenario = cge.Scenario(carbon_price=50, recycle=recycle)
+    inside = economy.with_groups(groups).solve(scenario, draws=0)
+    result = economy.with_groups(as_survey(groups)).solve(replace(scenario, by_household=True), draws=0)
+    totals = result.households["equivalent_variation"] * result.households["weight"] / 1e6
+    assert totals.sum() == pytest.approx(result.totals["households_gain"])
+    # They differ only because a survey does not act back on the economy.
+    expected = inside.equivalent_variation[["poor", "rich"]]
+    assert totals.tolist() == pytest.approx(expected.tolist(), abs=0.03 * expected.abs().max())
+
+
+@pytest.mark.parametrize("groups", [GROUPS, as_survey(GROUPS)], ids=["table", "survey"])
+def test_a_share_of_the_budget_compensates_in_equilibrium(small, groups):
+    economy = small()[1].with_groups(groups)
+    poor = "decile 1" if groups.is_survey else "poor"
+    name = f"groups.{poor}.equivalent_variation" if groups.is_survey else "equivalent_variation.poor"
+    policy = {"carbon_price": 50, "recycle": "lump_sum", "refund_to": [poor]}
+    policy |= {"goals": {f"gain.{poor}": 0}, "instruments": ["refund_share"]}
+    result = economy.solve(cge.Scenario(**policy), draws=0)
+    refund = result.payment["lump_sum"]
+    assert result.numbers[name] == pytest.approx(0, abs=1e-5)
+    assert result.totals["refund_share"] == pytest.approx(refund / (refund + result.totals["budget_gain"]))
+    path = cge.project_economy(economy, "+3", policy=cge.Paths(**policy), draws=0)
+    assert path.table[name].tolist() == pytest.approx([0] * 4, abs=1e-5)
+    refund = path.last.payment["lump_sum"]
+    public = path.table["macro.public_consumption"] - path.baseline["macro.public_consumption"]
+    assert path.table["refund_share"].iloc[-1] == pytest.approx(refund / (refund + public.iloc[-1]), rel=1e-3)
+
+
+def test_a_countrys_totals_have_no_sampling_error(small, monkeypatch):
+    monkeypatch.setattr("cge.demand.parameter_sets.REPLICATE_COUNT", 10)
+    loaded, _ = small()
+    intervals = cge.simulate(loaded, cge.Scenario(carbon_price=50), groups=as_survey(GROUPS)).intervals
+    assert intervals.loc["direct_burden", "std_error"] == pytest.approx(0, abs=1e-12)
+    assert intervals.loc["groups.decile 1.direct_burden", "std_error"] > 0

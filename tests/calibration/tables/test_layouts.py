@@ -5,11 +5,10 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from calibration import prepare, read_groups, read_panel
+from calibration import prepare, read_panel
 from calibration.tables.vocabulary.cells import number_of
 from calibration.tables.vocabulary.codes import parse_code_digits
 from calibration.tables.vocabulary.periods import period_of
-from cge import InputError
 
 CASES = Path(__file__).parent / "cases"
 YEARS = ("2017", "2018", "2019")
@@ -180,10 +179,7 @@ def test_our_own_groups_are_shown_in_the_order_of_the_file(run):
     ]
 
 
-def test_published_groups_and_shares_are_refused_with_the_cause(run):
-    assert "a table by household group" in run("check", CASES / "groups_across.csv", status=2)
-    with pytest.raises(InputError, match="group, good, spending, households"):
-        read_groups(CASES / "groups_across.csv")
+def test_budget_shares_are_refused_with_the_cause(run):
     for options in ([], ["--measure=spending"]):
         message = run("check", CASES / "quintiles_per_mille.csv", *options, status=2)
         assert "budget shares" in message
