@@ -8,7 +8,7 @@ import pandas as pd
 
 from calibration.tables.opening.sheets import Sheet
 from calibration.tables.vocabulary.cells import CellKind, fold_name, looks_like_number
-from calibration.tables.vocabulary.household_groups import quantile_names
+from calibration.tables.vocabulary.household_groups import LINE_PATTERNS, bare_label, quantile_names
 from cge.common.arrays import Array
 from cge.common.errors import InputError
 
@@ -81,6 +81,7 @@ def _wide_axes(sheet: Sheet, texts: Array) -> Axes:
     ]
     if not heading_rows:
         raise NoGroupsError(f"{sheet.prefix}the numbers have no headings above them")
+    _refuse_numbers_before_labels(sheet, texts, heading_rows, width)
     body = np.arange(heading_rows[-1] + 1, len(texts))
     is_value = is_number | (sheet.kinds == CellKind.MISSING) | (is_filled & ~has_words)
     has_numbers = pd.Series(is_value[body, width:].any(axis=1), body)
@@ -114,6 +115,16 @@ def _is_heading(texts: Array) -> bool:
 
 def _is_all_missing(sheet: Sheet, row: int, width: int) -> bool:
     return bool(np.isin(sheet.kinds[row, width:], (CellKind.EMPTY, CellKind.MISSING)).all())
+
+
+def _refuse_numbers_before_labels(sheet: Sheet, texts: Array, heading_rows: list[int], width: int) -> None:
+    """Refuse a group's numbers among the first ``width`` columns, where they would be taken for codes."""
+    for row, cells in enumerate(texts):
+        groups = quantile_names(list(cells)) if row in heading_rows else None
+        counts_households = any(LINE_PATTERNS["households"].fullmatch(bare_label(text)) for text in cells)
+        has_count_on_left = row not in heading_rows and counts_households and any(map(looks_like_number, cells[:width]))
+        if has_count_on_left or (groups and any(groups[:width])):
+            raise InputError(f"{sheet.place(row)}: the labels must stand to the left of all the groups' numbers")
 
 
 def _refuse_other_order(sheet: Sheet, texts: Array, heading_rows: list[int], body: Array) -> None:

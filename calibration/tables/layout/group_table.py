@@ -97,6 +97,8 @@ def read_group_table(sheet: Sheet, reading: ReadingOptions, year: int | None) ->
     """Return the table of one year, by default the last with numbers, and of the values that ``reading`` selects."""
     axes = find_axes(sheet)
     cells, lines, warnings = _labelled_cells(sheet, axes)
+    if cells.empty:
+        raise InputError(f"{sheet.prefix}the table's lines have no labels")
     cells, chosen = _select(cells, reading)
     cells, year = _in_one_year(sheet, cells, year, axes.context)
     _refuse_open_dimensions(sheet, cells)

@@ -95,6 +95,15 @@ def test_bad_tables(write, old, new, words):
         read_groups(write("table.csv", LAYOUTS["across"].replace(old, new)), recipe=write("recipe.toml", RECIPE))
 
 
+@pytest.mark.parametrize("headings", [HEADINGS, list("ABCDE")])
+@pytest.mark.parametrize("position", [2, 5])
+def test_labels_among_the_numbers_are_refused(write, headings, position):
+    table = pd.DataFrame(MEANS, headings).T
+    table.insert(position, "Item", table.index)
+    with pytest.raises(InputError, match="left of all"):
+        read_groups(write("table.csv", table.to_csv(index=False)))
+
+
 def test_eurostats_shares_take_a_second_table(write, run, tmp_path):
     per_mille = {"CP01": 200, "CP04": 300, "CP045": 60, "CP07": 150, "CP072": 90, "CP11": 350}
     heading = "freq,quant_inc,coicop,unit,geo\\TIME_PERIOD\t2015 \t2020 "
