@@ -13,6 +13,11 @@ from cge.common.errors import InputError, listing
 from cge.demand.groups import ALL_HOUSEHOLDS
 
 PERIODS_IN_A_YEAR = {"week": 52, "month": 12, "year": 1}
+_PERIOD_PATTERNS = {
+    "week": r"(?<![\w-])weekly\b|(\bper |\ba |/ ?)week\b",
+    "month": r"\bmonthly (household )?(spending|expenditure)|(\bper |\ba |/ ?)month\b",
+    "year": r"\b(annual|yearly) (household )?(spending|expenditure)|(\bper |\ba |/ ?)year\b",
+}
 _BUDGET_SHARES = re.compile(
     r"per ?mille|\bpm\b|per thousand|(per ?cent(age)?|%|shares?) of (the )?(total|all|budget)|budget shares"
 )
@@ -25,16 +30,17 @@ SHARES_ADVICE = (
 )
 
 
-def stated_period(table: GroupTable) -> str:
-    """Return "week" or "month" if the table's titles say that its amounts are for one, and otherwise "year"."""
+def stated_periods(table: GroupTable) -> list[str]:
+    """Return the periods that the table's titles give for its amounts, shortest first. By default it is the "year"."""
     text = fold_name(" ".join(table.context))
-    if re.search(r"\bweek(ly)?\b", text):
-        return "week"
-    return "month" if re.search(r"\bmonthly (household )?(spending|expenditure)|\b(per|a) month\b", text) else "year"
+    return [period for period, pattern in _PERIOD_PATTERNS.items() if re.search(pattern, text)] or ["year"]
 
 
 def form_of_amounts(table: GroupTable, total_line: int | None) -> str:
-    """Say whether the numbers are "means", "totals", "budget_shares" or "shares_of_total". Sums count before titles."""
+    """Say whether the numbers are "means", "totals", "budget_shares" or "shares_of_total".
+
+    If the line of totals shows the numbers to be shares, that decides. Otherwise the words in the titles do.
+    """
     text = fold_name(" ".join(table.context))
     if total_line is not None:
         totals = table.values(total_line).drop(ALL_HOUSEHOLDS, errors="ignore")

@@ -54,7 +54,7 @@ class GoodsBuilder:
         total = self._amounts.total([])
         has_lines = False
         for entry in self._entries[good]:
-            name = entry.removeprefix("-").strip()
+            name = self._name_or_stand_in(entry.removeprefix("-").strip())
             positions = self._lines_of(name, good)
             amounts = self._amounts.total(positions)
             if entry.startswith("-"):
@@ -64,20 +64,25 @@ class GoodsBuilder:
                 has_lines = True
         return total if has_lines else None
 
+    def _name_or_stand_in(self, name: str) -> str:
+        """Return the name of an entry's stand-in if the table has only that, and otherwise the entry's own."""
+        stand_in = self._recipe.stand_ins.get(name)
+        if stand_in is None or self._finder.find(name) or not self._finder.find(stand_in):
+            return name
+        self.warnings.append(f"The table has no line '{name}', so '{stand_in}' stands for it.")
+        return stand_in
+
     def _lines_of(self, name: str, good: str) -> list[int]:
-        """Return an entry's lines, or those of its stand-in. An entry that may not be absent is refused."""
+        """Return an entry's lines. An entry that may not be absent is refused."""
         recipe = self._recipe
         positions = self._finder.find(name)
-        if not positions and name in recipe.stand_ins:
-            positions = self._finder.find(recipe.stand_ins[name])
-            self.warnings.append(f"The table has no line '{name}', so all of '{recipe.stand_ins[name]}' stands for it.")
         if positions or name in recipe.optional:
             return positions
         path = self._finder.path(name)
         if not (path and recipe.classification):
             raise self._finder.missing_error(name, f"'{good}'")
         holder = self._good_that_holds(path)
-        # A table of single items simply has none where nothing is bought.
+        # A table of single items leaves out those that nobody buys, so an absent code means no spending there.
         if holder not in (None, good) and not recipe.code_length:
             self._absent_codes.append(f"{name} (counted as {label(holder)}, and not as {label(good)})")
         return []

@@ -64,7 +64,7 @@ class LineFinder:
         if path := self.path(entry):
             return self.under(path)
         positions = self.named(entry)
-        # A label's start may fit the line's own parts too, which follow it.
+        # An entry with * takes only the first line that it fits, since the later ones may be that line's own parts.
         if not entry.endswith("*"):
             self._refuse_rivals(positions)
         return positions[:1]

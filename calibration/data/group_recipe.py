@@ -49,7 +49,7 @@ class GroupRecipe(Schema):
     notes: list[str] = []
     unit: str | None = None
     sheet: str | None = None
-    select: dict[str, str] = {}
+    select: dict[str, str | list[str]] = {}
     amounts: Literal["means", "totals", "budget_shares", "shares_of_total"] | None = None
     per: Literal["week", "month", "year"] | None = None
     classification: Literal["coicop-1999"] | None = None
@@ -69,7 +69,7 @@ class GroupRecipe(Schema):
 def _content(path: Path) -> dict:
     content = read_toml(path)
     if content.get("makes") == _DANISH:
-        # A copy of that recipe may have only its goods, and takes the rest from the shipped one.
+        # Users' copies of the Danish recipe in its first form have only the goods, and take the rest from ours.
         return (
             read_toml(shipped_examples("recipes")[_DANISH])
             | {"outside": {}, "description": ""}

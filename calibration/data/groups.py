@@ -8,6 +8,7 @@ import pandas as pd
 
 from calibration.data import survey
 from calibration.data.published_groups import groups_as_published, groups_by_recipe, open_group_table
+from calibration.data.summed_groups import summed_group_words, summed_groups
 from calibration.storage.reading import PathLike, record_input_file
 from calibration.storage.schema import FORMAT
 from calibration.storage.signed_csv import write_table
@@ -17,7 +18,7 @@ from calibration.tables.plain import PlainTable, has_headings, has_plain_table, 
 from calibration.tables.vocabulary.household_groups import is_all_groups
 from calibration.tables.vocabulary.options import ReadingOptions
 from cge.common.errors import InputError, errors_located_at, listing, suggestion
-from cge.common.provenance import merge_provenance
+from cge.common.provenance import merge_provenance, with_caveats
 from cge.demand.groups import INCOME_SOURCES, Groups
 from cge.demand.parameters import HEATING
 from cge.presentation.result import with_warnings_emitted
@@ -127,6 +128,10 @@ def _groups_from_table(table: PlainTable) -> Groups:
             raise InputError("heating is both a column and a good; keep one")
         spending[HEATING] = by_group[HEATING]
     _refuse_total_group(spending, by_group["households"])
+    provenance = table.provenance
+    if parts_of_sum := summed_groups(spending, by_group["households"]):
+        warning = f"It looks as if {summed_group_words(parts_of_sum)}. If so, leave it out, or they count twice."
+        provenance = with_caveats(provenance, warnings=[warning])
     incomes = {source: by_group[source] for source in INCOME_SOURCES if source in by_group}
     return Groups(
         spending=spending,
@@ -136,7 +141,7 @@ def _groups_from_table(table: PlainTable) -> Groups:
         persons=by_group.get("persons"),
         income=by_group.get("income"),
         incomes=pd.DataFrame(incomes) if incomes else None,
-        provenance=table.provenance,
+        provenance=provenance,
     )
 
 

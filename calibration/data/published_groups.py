@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from calibration.data.group_amounts import PERIODS_IN_A_YEAR, Amounts, form_of_amounts, stated_period
+from calibration.data.group_amounts import PERIODS_IN_A_YEAR, Amounts, form_of_amounts, stated_periods
 from calibration.data.group_goods import GoodsBuilder
 from calibration.data.group_lines import LineFinder
 from calibration.data.group_recipe import GroupRecipe, load_group_recipe
+from calibration.data.summed_groups import summed_group_words, summed_groups
 from calibration.storage.reading import PathLike, record_input_file
 from calibration.tables.layout.group_axes import YEAR, NoGroupsError
 from calibration.tables.layout.group_table import GroupTable, read_group_table
@@ -22,6 +23,7 @@ from cge.common.provenance import Provenance, merge_provenance
 from cge.demand.groups import ALL_HOUSEHOLDS, Groups, plain_name
 
 _MOST_GOODS_WITHOUT_A_RECIPE = 40
+_NOT_SPENDING = re.compile(r"\b(incomes?|number of|sample|persons|age of)\b")
 # The modified OECD scale counts the first adult as 1.
 _FURTHER_ADULT = 0.5
 _CHILD = 0.3
@@ -137,10 +139,14 @@ def _apply_recipe(recipe: GroupRecipe, table: GroupTable, separate_budget: pd.Se
     builder = GoodsBuilder(recipe, finder, amounts)
     spending = builder.spending()
 
-    period = recipe.per or stated_period(table)
+    periods = [recipe.per] if recipe.per else stated_periods(table)
+    if len(periods) > 1:
+        raise InputError(f"its titles speak of a {' and of a '.join(periods)}. Say which as the key per in a recipe.")
+    (period,) = periods
     per_year = PERIODS_IN_A_YEAR[period]
     persons_line = finder.fact("persons", recipe.persons)
     persons = None if persons_line is None else _complete_line(table, persons_line)
+    # Beside shares of spending, a publisher gives incomes as means. Only beside totals are they totals too.
     income, income_notes = _income(recipe, finder, table, persons, amounts if form == "totals" else None)
     notes = [recipe.description, *recipe.notes, *income_notes]
     if per_year != 1:
@@ -189,6 +195,8 @@ def _income(
     if not (income > 0).all():
         return None, ["The table's incomes are left out, since some group has none, or a negative one."]
     titles = fold_name(" ".join(table.context))
+    if recipe.sample_sizes is not None and "income" not in titles:
+        return None, ["The table's incomes are left out, since it has no title to say whether they are equivalised."]
     if recipe.sample_sizes is None or not re.search("equivali[sz]ed", titles):
         return income, ["The incomes are gross, and not disposable."] if "gross income" in titles else []
 
@@ -219,8 +227,16 @@ def groups_as_published(table: GroupTable) -> Groups:
     goods = [plain_name(bare_label(table.lines[position].names[-1])) for position in positions]
     paths = {finder.paths[position] for position in positions}
     has_subtotals = any(path[:depth] in paths for path in paths for depth in range(1, len(path)))
+    has_subtotals |= any(good.startswith(("of_which", "thereof")) for good in goods)
     if has_subtotals or len(set(goods)) < len(goods) or not 0 < len(goods) <= _MOST_GOODS_WITHOUT_A_RECIPE:
         raise _needs_recipe(table)
+    for good, position in zip(goods, positions, strict=True):
+        if _NOT_SPENDING.search(good.replace("_", " ")):
+            raise NeedsRecipeError(
+                f"{table.sheet.prefix}the line '{table.lines[position].title}' does not look like spending. Leave it "
+                "out, or call it Number of households, Persons per household or Disposable income. An income must be "
+                "for the same period as the spending."
+            )
     spending = pd.DataFrame({good: amounts.total([position]) for good, position in zip(goods, positions, strict=True)})
     for good, position in zip(goods, positions, strict=True):
         if (spending[good] < 0).any():
@@ -229,7 +245,7 @@ def groups_as_published(table: GroupTable) -> Groups:
     if budget is not None and (spending.sum(axis=1) > 1.01 * budget).any():
         raise _needs_recipe(table)
 
-    period = stated_period(table)
+    period = stated_periods(table)[0]
     warnings = [] if period == "year" else [f"The table's amounts are for a {period}, and are kept so."]
     persons = None if facts["persons"] is None else _complete_line(table, facts["persons"])
     income = None if facts["income"] is None else amounts.total([facts["income"]])
@@ -263,6 +279,9 @@ def _groups(
             f"The table lacks {listing(absent)}. Totals and refunds are then those of the other groups alone, and not "
             "of the population. Download all groups before you run a policy."
         )
+    if households is not None and (parts_of_sum := summed_groups(spending, households)):
+        warnings.append(f"So that no household counts twice, sums are left out: {summed_group_words(parts_of_sum)}.")
+        names = [name for name in names if name not in parts_of_sum]
     if households is None:
         households = pd.Series(1.0, names)
         warnings.append(
@@ -275,11 +294,11 @@ def _groups(
         notes.append(f"The table has no {' and no '.join(lacking)}.")
     return Groups(
         title="Household groups" if table.year is None else f"Household groups, {table.year}",
-        spending=spending,
-        households=households.round(6),
-        budget=budget,
+        spending=spending.loc[names],
+        households=households[names].round(6),
+        budget=None if budget is None else budget[names],
         year=table.year,
-        persons=persons,
-        income=income,
+        persons=None if persons is None else persons[names],
+        income=None if income is None else income[names],
         provenance=replace(provenance, basis="per household", notes=tuple(notes), warnings=tuple(warnings)),
     )

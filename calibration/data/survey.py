@@ -47,13 +47,18 @@ def survey_from_table(table: PlainTable) -> Groups:
     own_numbers = [name for name in ("weight", *OPTIONAL) if name in table.headings and name != CLUSTER]
     decimal = table.decimal_mark([*own_numbers, *goods.values()])
 
+    # A row with a weight of 0 is left out, so it may have gaps, as that of a household which did not answer does.
+    counts = _checked_numbers(table, "weight", decimal, households, np.full(len(households), True)) > 0
+    if not counts.any():
+        raise InputError("every weight is 0")
     numbers = pd.DataFrame(
-        {name: _checked_numbers(table, name, decimal, households) for name in own_numbers}, households
+        {name: _checked_numbers(table, name, decimal, households, counts) for name in own_numbers}, households
     )
     spending = pd.DataFrame(
-        {good: _checked_numbers(table, heading, decimal, households) for good, heading in goods.items()}, households
+        {good: _checked_numbers(table, heading, decimal, households, counts) for good, heading in goods.items()},
+        households,
     )
-    _check_spending(table, spending)
+    _check_spending(table, spending, counts)
     characteristics = {
         name: _characteristic(table, heading, decimal) for name, heading in free.items() if name not in goods
     }
@@ -62,16 +67,13 @@ def survey_from_table(table: PlainTable) -> Groups:
     if EQUIVALENCE_SCALE in numbers:
         characteristics[EQUIVALENCE_SCALE] = numbers[EQUIVALENCE_SCALE]
 
-    counts = numbers["weight"] > 0
-    if not counts.any():
-        raise InputError("every weight is 0")
-    notes = [f"The survey has {counts.sum():,} households, whose weights add up to {numbers['weight'].sum():,.0f}."]
+    numbers = numbers[counts]
+    notes = [f"The survey's sample size is {counts.sum():,}, and its weights add up to {numbers['weight'].sum():,.0f}."]
     if not counts.all():
-        notes.append(f"{(~counts).sum():,} more have a weight of 0, and are left out.")
+        notes.append(f"Rows with a weight of 0 are left out. It has {(~counts).sum():,} of those.")
     years = {int(year) for year in numbers.get("year", ())}
     if len(years) > 1:
         raise InputError(f"the survey must be of one year, not {listing(sorted(years))}")
-    numbers = numbers[counts]
     return Groups(
         title="Household survey",
         is_survey=True,
@@ -122,14 +124,15 @@ def _holds_numbers(table: PlainTable, heading: str) -> bool:
     return bool(numbers and numbers >= np.sum(kinds == CellKind.TEXT))
 
 
-def _checked_numbers(table: PlainTable, heading: str, decimal: str, households: pd.Index) -> Array:
-    """Return a column that has a number in every row. Only an income may be negative."""
+def _checked_numbers(table: PlainTable, heading: str, decimal: str, households: pd.Index, counts: Array) -> Array:
+    """Return a column that has a number in every row that ``counts``. Only the column income may be negative."""
     values = table.numbers(heading, decimal)
     is_wrong = np.isnan(values)
     if heading in _POSITIVE:
         is_wrong |= values <= 0
     elif heading != "income":
         is_wrong |= values < 0
+    is_wrong &= counts
     if not is_wrong.any():
         return values
     record = int(is_wrong.argmax())
@@ -141,13 +144,15 @@ def _checked_numbers(table: PlainTable, heading: str, decimal: str, households: 
     raise InputError(f"{what} is {'negative' if values[record] < 0 else 0}; it must be {least}, not {values[record]:g}")
 
 
-def _check_spending(table: PlainTable, spending: pd.DataFrame) -> None:
+def _check_spending(table: PlainTable, spending: pd.DataFrame, counts: Array) -> None:
     """Refuse a household that buys nothing, and a table of budget shares."""
     totals = spending.sum(axis=1)
-    if not totals.all():
-        record = int((totals == 0).argmax())
+    spends_nothing = counts & (totals == 0)
+    if spends_nothing.any():
+        record = int(spends_nothing.argmax())
         raise InputError(f"{table.place(record, 'household')}: the household '{totals.index[record]}' spends nothing")
-    # Budget shares may stand beside the total that they are shares of.
+    spending = spending[counts]
+    # Budget shares may stand beside the total that they are shares of. Dummy variables add up to 1 too, and are none.
     fractions = spending.loc[:, (spending <= 1).all()].sum(axis=1)
     are_shares = np.allclose(fractions, 1, atol=0.01) and not spending.isin((0, 1)).all().any()
     if are_shares and len(spending) >= _HOUSEHOLDS_TO_TELL_SHARES:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cge.common.errors import InputError, listing
 from cge.common.provenance import with_caveats
+from cge.demand.group_warnings import group_warnings
 from cge.demand.groups import Groups, whole_budget, with_names_of
 from cge.demand.parameters import HEATING
 from cge.demand.system import DemandSystem
@@ -33,6 +34,8 @@ def groups_for(system: DemandSystem, groups: Groups | None) -> Groups | None:
     if groups is None:
         return None
     groups = with_names_of(groups, system.kernel.items)
+    if doubts := group_warnings(system, groups):
+        groups = replace(groups, provenance=with_caveats(groups.provenance, warnings=doubts))
     if chain is None:
         return groups
 

@@ -17,8 +17,8 @@ from cge.demand.survey import Survey
 from cge.policy.description import Policy
 from cge.presentation.quantities import DECILES, PERCENTILES, quantity_name
 
-# A loss that is a smaller share of the budget than this is what a solver leaves of no change.
-_NOISE = 1e-9
+# A gain or a loss that is a smaller share of the budget than this is what a solver leaves of no change.
+_NOISE = 1e-10
 _HOME_ENERGY = ("electricity", "heating", "gas", "energy", "home_energy")
 _DEFAULT_POVERTY_SHARE = 0.1
 
@@ -70,7 +70,7 @@ def distribution_numbers(
     gain = effects.gain
     # A household's income keeps its proportion to its spending as the baseline grows.
     income = effects.budget if survey.income is None else effects.budget * (survey.income / survey.budget)[:, None]
-    loses = gain < -_NOISE * effects.budget
+    loses = without_noise(gain, effects.budget) < 0
     to_average = {**effects.amounts, "losers": loses, "budget": effects.budget, "income": income}
     stacked = np.stack(list(to_average.values()))
     spreads = {"gain": gain, "percent": 100 * gain / effects.budget}
@@ -92,11 +92,16 @@ def distribution_numbers(
     return numbers | {quantity_name("distribution", name): values for name, values in overall.items()}
 
 
+def without_noise(gain: Array, budget: Array) -> Array:
+    """Return a gain, or exactly 0 where it is only what a solver leaves of none, as when a goal of 0 is just met."""
+    return np.where(np.abs(gain) < _NOISE * budget, 0.0, gain)
+
+
 def _class_measures(means: dict[str, Array], has_income: bool) -> dict[str, Array]:
     """Return a class's means, with its gain in per cent of its budget and its income in place of those two."""
     budget = means.pop("budget")
     income = means.pop("income")
-    gain = means["equivalent_variation"]
+    gain = means["equivalent_variation"] = without_noise(means["equivalent_variation"], budget)
     means["percent_of_budget"] = 100 * gain / budget
     if has_income:
         means["percent_of_income"] = 100 * gain / np.where(income > 0, income, np.nan)
@@ -126,9 +131,9 @@ def _inequality(survey: Survey, weight: Array, income: Array, gain: Array) -> di
 def _energy_poverty(weight: Array, income: Array, effects: HouseholdEffects, share: float) -> dict[str, Array]:
     """Return the share of households whose home energy costs more than this share of their income."""
 
-    def share_in_poverty(bill: Array, means: Array) -> Array:
+    def share_in_poverty(bill: Array, own_income: Array) -> Array:
         # A bill that is at the limit, but for rounding, is not above it.
-        is_poor = bill > share * np.maximum(means, 0.0) + _NOISE * effects.budget
+        is_poor = bill > share * np.maximum(own_income, 0.0) + _NOISE * effects.budget
         return np.asarray(weight @ is_poor / weight.sum())
 
     before = share_in_poverty(effects.old_energy_bill, income)
@@ -139,7 +144,7 @@ def _energy_poverty(weight: Array, income: Array, effects: HouseholdEffects, sha
 def household_table(survey: Survey, effects: HouseholdEffects, period: int, money_scale: float) -> pd.DataFrame:
     """Return each household's own effects in one period. Its decile is the one that holds most of it.
 
-    ``money_scale`` is a country's, in which its households are counted.
+    A country whose money is in millions has its weights in millions too, and ``money_scale`` undoes that.
     """
     fractions = np.zeros((len(DECILES), len(survey.weight)))
     classes = survey.classes(survey.weight)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from cge.common.arrays import Array
 from cge.common.errors import check_names
-from cge.common.weighted import Members, Ranking
+from cge.common.weighted import Members, Ranking, effective_size, weighted_quantiles
 from cge.demand.groups import CLUSTER, EQUIVALENCE_SCALE, Groups, plain_name, whole_budget
 from cge.presentation.quantities import DECILES
 
@@ -35,6 +35,7 @@ class Survey:
         budget: All spending in the benchmark.
         income: Disposable income in the benchmark; None if the survey has none.
         unused_columns: The characteristics that have too many different texts to be classes.
+        quintile_limits: For each characteristic that is cut into quintiles, the four values that divide them.
     """
 
     def __init__(self, groups: Groups) -> None:
@@ -54,6 +55,7 @@ class Survey:
             self._rank_by(self.budget, [f"spending: {decile}" for decile in DECILES])
         self._fixed_classes: dict[str, Members] = {}
         self.unused_columns: list[str] = []
+        self.quintile_limits: dict[str, Array] = {}
         for name, column in self._columns.items():
             if name not in (EQUIVALENCE_SCALE, CLUSTER):
                 self._add_classes(name, column)
@@ -66,21 +68,27 @@ class Survey:
     def _add_classes(self, name: str, column: pd.Series) -> None:
         """Add a class for each value in a column, or five classes if it has many numbers."""
         is_numeric = column.dtype.kind in "fiu"
-        if is_numeric and column.nunique() > _MOST_NUMBERED_CLASSES and column.notna().all():
+        is_stated = column.notna().to_numpy()
+        if is_numeric and column.nunique() > _MOST_NUMBERED_CLASSES:
+            numbers = column.to_numpy(float, na_value=np.nan)
             names = tuple(f"{name}: {quintile}" for quintile in _QUINTILES)
-            self._rankings[names] = Ranking(column.to_numpy(float), len(names))
+            self._rankings[names] = Ranking(numbers, len(names))
+            limits = weighted_quantiles(numbers[is_stated, None], self.weight[is_stated], (0.2, 0.4, 0.6, 0.8))
+            self.quintile_limits[name] = limits.ravel()
+            self._add_fixed_class(f"{name}: {_NOT_STATED}", ~is_stated)
             return
         codes, values = pd.factorize(column if is_numeric else column.astype("string"), sort=True)
         # A column such as a name would give single households away.
         if len(values) > min(_MOST_NAMED_CLASSES, max(2, len(column) / 2)):
             self.unused_columns.append(name)
             return
-        texts = [f"{value:g}" if is_numeric else value for value in values]
-        # A missing value has the code −1.
-        for code, text in (*enumerate(texts), (-1, _NOT_STATED)):
-            positions = np.flatnonzero(codes == code)
-            if len(positions):
-                self._fixed_classes[f"{name}: {text}"] = Members(positions, np.ones(len(positions)))
+        for code, value in enumerate(values):
+            self._add_fixed_class(f"{name}: {value:.15g}" if is_numeric else f"{name}: {value}", codes == code)
+        self._add_fixed_class(f"{name}: {_NOT_STATED}", ~is_stated)
+
+    def _add_fixed_class(self, name: str, is_member: Array) -> None:
+        if is_member.any():
+            self._fixed_classes[name] = Members(np.flatnonzero(is_member), np.ones(is_member.sum()))
 
     def classes(self, weight: Array) -> dict[str, Members]:
         """Return the members of every class under these weights, with the main deciles first."""
@@ -105,6 +113,13 @@ class Survey:
     def observation_count(self) -> int:
         """The number of independent observations."""
         return int(self._observation.max()) + 1
+
+    def effective_observations(self, members: Members | None = None) -> float:
+        """Return how many independent observations of equal weight a class, or the whole survey, is worth."""
+        if members is None:
+            return effective_size(np.bincount(self._observation, self.weight))
+        weight = self.weight[members.positions] * members.fractions
+        return effective_size(np.bincount(self._observation[members.positions], weight))
 
     def resampled_weights(self, replicate: int) -> Array:
         """Return the weights in one replicate of Rubin's Bayesian bootstrap, which has the same total as the survey.
@@ -135,6 +150,8 @@ def refund_weights(groups: Groups, survey: Survey | None, weight: Array, recipie
         names = list(groups.spending.index)
         return np.isin(names, [class_name(name, names, what) for name in recipients]).astype(float)
     classes = survey.classes(weight)
+    # The classes of one column do not overlap, so a household's fractions in them add up. Those of different columns
+    # do overlap, so the largest fraction counts.
     by_column: dict[str, Array] = {}
     for name in {class_name(name, list(classes), what) for name in recipients}:
         column, _, _ = name.rpartition(": ")

@@ -7,9 +7,14 @@ from cge.demand.distribution import PovertyRule
 from cge.demand.groups import CLUSTER, EQUIVALENCE_SCALE
 from cge.demand.survey import Survey
 from cge.policy.description import Policy
-from cge.presentation.words import joined, label
+from cge.presentation.words import joined, label, rounded
 
 _FEW_HOUSEHOLDS = 20
+# The bootstrap needs at least this many independent observations of equal weight, in all and in a class.
+_FEW_OBSERVATIONS = 30
+_FEW_OBSERVATIONS_IN_A_CLASS = 10
+# A budget or an income of this many times the median is more likely to be an error than not.
+_EXTREME = 50
 GROUP_MEANS_NOTE = (
     "A group's mean hides the differences within it, which are often larger than those between groups. Only a survey "
     "of single households shows who loses."
@@ -32,8 +37,8 @@ def sampling_words(survey: Survey) -> str:
     units = "clusters" if _has_column(survey, CLUSTER) else "distinct households"
     design = "Any stratification is" if _has_column(survey, CLUSTER) else "Any clustering or stratification is"
     return (
-        f"The survey's sampling error is included, by a Bayesian bootstrap of its {survey.observation_count:,} "
-        f"{units}. {design} left out."
+        f"The survey's sampling error is included, by a Bayesian bootstrap of its {units}, of which it has "
+        f"{survey.observation_count:,}. {design} left out."
     )
 
 
@@ -54,6 +59,10 @@ def survey_notes(survey: Survey, rule: PovertyRule) -> list[str]:
         "buys none of. A survey that records only a week or two of purchases overstates the differences between "
         "households over a year, and so the spread of the gains.",
         _poverty_note(survey, rule),
+        *(
+            f"The quintiles of {label(name)} are divided at {listing(map(rounded, limits))}."
+            for name, limits in survey.quintile_limits.items()
+        ),
     ]
 
 
@@ -69,7 +78,7 @@ def _poverty_note(survey: Survey, rule: PovertyRule) -> str:
 
 
 def survey_warnings(survey: Survey) -> list[str]:
-    """Warn of what the survey lacks, and of classes with too few households to rely on."""
+    """Warn of what the survey lacks, of extreme households, and of classes with too few households to rely on."""
     warnings = []
     if survey.groups.persons is None and not _has_column(survey, EQUIVALENCE_SCALE):
         warnings.append(
@@ -81,17 +90,53 @@ def survey_warnings(survey: Survey) -> list[str]:
             f"{np.sum(survey.income <= 0):,} of the households have an income of 0 or less, and so rank lowest. If "
             "that is a code for a missing income, leave them out or fill it in."
         )
-    small = [
-        name for name, members in survey.classes(survey.weight).items() if len(members.positions) < _FEW_HOUSEHOLDS
-    ]
+    warnings += _extreme_warnings(survey) + _small_sample_warnings(survey)
+    if survey.unused_columns:
+        warnings.append(
+            f"These columns have too many values to break results down by: {listing(survey.unused_columns)}."
+        )
+    return warnings
+
+
+def _extreme_warnings(survey: Survey) -> list[str]:
+    """Warn of amounts that may be codes for missing values. The households stay unnamed, since results are shared."""
+    warnings = []
+    for name, amounts in (("budget", survey.budget), ("income", survey.income)):
+        if amounts is None or np.median(amounts) <= 0:
+            continue
+        if count := np.sum(np.abs(amounts) > _EXTREME * np.median(amounts)):
+            warnings.append(
+                f"The {name} is more than {_EXTREME} times the median in {count:,} of the survey's rows. Such a row "
+                "can decide the revenue, the refund and the Gini coefficient. Check that it holds no code for a "
+                "missing value."
+            )
+    return warnings
+
+
+def _small_sample_warnings(survey: Survey) -> list[str]:
+    classes = survey.classes(survey.weight)
+    small = [name for name, members in classes.items() if len(members.positions) < _FEW_HOUSEHOLDS]
+    warnings = []
     if small:
         warnings.append(
             f"These rest on fewer than {_FEW_HOUSEHOLDS} households of the sample: {listing(small, 5)}. Their "
             "intervals are too narrow, and their figures may give single households away."
         )
-    if survey.unused_columns:
+    cause = "its clusters and weights" if _has_column(survey, CLUSTER) else "its weights"
+    thin = [
+        name
+        for name, members in classes.items()
+        if name not in small and survey.effective_observations(members) < _FEW_OBSERVATIONS_IN_A_CLASS
+    ]
+    if survey.effective_observations() < _FEW_OBSERVATIONS:
         warnings.append(
-            f"These columns have too many values to break results down by: {listing(survey.unused_columns)}."
+            f"Given {cause}, the survey's effective sample size is only {survey.effective_observations():.0f}. That is "
+            "too small to measure its sampling error, so all intervals are too narrow."
+        )
+    elif thin:
+        warnings.append(
+            f"Given {cause}, the survey's effective sample size is below {_FEW_OBSERVATIONS_IN_A_CLASS} in these "
+            f"classes, so their intervals are too narrow: {listing(thin, 5)}."
         )
     return warnings
 

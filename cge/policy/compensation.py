@@ -29,6 +29,7 @@ def compensating_shares(surplus_at: Callable[[Array], Array], groups: Sequence[s
         has_moved = np.abs(share - last_share) > 1e-6
         slope[:, has_moved] = (surplus - last_surplus)[:, has_moved] / (share - last_share)[has_moved]
 
+        # Every comparison with NaN is false, so a group with no goal needs a share of 0.
         is_helped = slope > _TOLERANCE
         needed = np.where(is_helped, share - surplus / np.where(is_helped, slope, 1.0), 0.0)
         is_hopeless = (needed > _HIGHEST_SHARE) | (~is_helped & (surplus < -_TOLERANCE))
@@ -39,7 +40,7 @@ def compensating_shares(surplus_at: Callable[[Array], Array], groups: Sequence[s
             )
         next_share = needed.max(axis=0, initial=0.0)
         if np.abs(next_share - share).max() < _TOLERANCE:
-            return share
+            return next_share
         last_share = share
         last_surplus = surplus
         share = next_share

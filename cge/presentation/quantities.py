@@ -201,7 +201,7 @@ def meaning(name: str) -> str:
     if kind == "heating":
         return _HEATING.get(place, f"Heating's {label(place)}")
     if kind == "distribution":
-        return DISTRIBUTION_WORDS[place]
+        return f"{DISTRIBUTION_WORDS[place]}, on a scale of 0 to 1"
     if kind in ("groups", "breakdown"):
         group, _, measure = place.rpartition(".")
         if measure in CLASS_WORDS:

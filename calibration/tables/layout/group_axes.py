@@ -72,6 +72,7 @@ def _wide_axes(sheet: Sheet, texts: Array) -> Axes:
         raise NoGroupsError(f"{sheet.prefix}there is no table with numbers for two or more groups")
     is_label_column = has_words[candidates].sum(axis=0) > is_number[candidates].sum(axis=0)
     last_number_column = np.flatnonzero(is_number[candidates].any(axis=0) & ~is_label_column).max(initial=0)
+    # This many columns at the left hold labels.
     width = 1 + np.flatnonzero(is_label_column[:last_number_column]).max(initial=0)
 
     first_row = candidates[0]
@@ -87,7 +88,7 @@ def _wide_axes(sheet: Sheet, texts: Array) -> Axes:
     has_numbers = pd.Series(is_value[body, width:].any(axis=1), body)
     _refuse_other_order(sheet, texts[:, width:], heading_rows, body)
     for row in heading_rows:
-        # A long table repeats its headings on each printed page.
+        # A table of many pages repeats its headings on each of them.
         has_numbers &= (texts[body, width:] != texts[row, width:]).any(axis=1)
 
     value_columns = width + np.flatnonzero(is_value[has_numbers.index[has_numbers], width:].any(axis=0))

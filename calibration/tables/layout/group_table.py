@@ -112,6 +112,7 @@ def read_group_table(sheet: Sheet, reading: ReadingOptions, year: int | None) ->
     single_values = [cells[name].iloc[0] for name in _dimensions(cells) if cells[name].nunique() == 1]
     context = [text for text in (*axes.context, *chosen, *single_values) if text]
     decimal = _decimal_mark(sheet, cells, reading)
+    # The advice at the end of a sheet's warning is for panels, so it is cut off.
     warnings = [*warnings, *(text.partition(" If")[0] for text in sheet.warnings)]
     title = "; ".join([*axes.titles, *chosen]) or "a table with no title"
     return GroupTable(

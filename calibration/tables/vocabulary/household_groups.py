@@ -85,9 +85,11 @@ def quantile_names(texts: Sequence[str], context: str = "") -> list[str | None] 
     if not counts:
         in_context = {size for size, pattern in _SIZE_PATTERNS.items() if pattern.search(fold_name(context))}
         is_whole_set = places - {_HIGHEST} == set(range(1, len(places - {_HIGHEST}) + 1))
-        # Four bare numbers are more likely to be quarters of a year.
+        # Five or ten bare ranks are quintiles or deciles. Four are more likely to be quarters of a year.
         counts = {len(places)} & {5, 10} if is_whole_set and len(places) > 2 else set()
-        counts = counts or in_context
+        # A title that names larger sets, as "by decile" above five groups, shows that some groups are missing.
+        if not counts & in_context:
+            counts = {size for size in in_context if size >= len(places)} or counts
     if len(places) < 2 or len(counts) != 1 or 2 * len(ranks) < len(rank_of):
         return None
     count = counts.pop()
@@ -110,8 +112,10 @@ def whole_set(name: str) -> list[str]:
 
 
 def scale_in(text: str) -> float:
-    """Return 1,000 if a label says that its numbers are in thousands, likewise for millions, and otherwise 1."""
+    """Return 1,000 if a label says that its numbers are in thousands, likewise for millions and billions, or 1."""
     folded = fold_name(text)
+    if re.search(r"\bbillion|\b(bn|mia|mrd)\b", folded):
+        return 1e9
     if re.search(r"\bmillion|\bmio\b", folded):
         return 1e6
     return 1e3 if re.search(r"thousand|tusind|tausend|\b1[ ,.]?000\b|[('’]000s?\b", folded) else 1.0

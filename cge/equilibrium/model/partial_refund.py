@@ -9,7 +9,7 @@ from cge.policy.scenario import LUMP_SUMS
 
 
 def with_partial_refund(network: Network, values: EconomyValues, gaps: Term, instrument: Term) -> Term:
-    """Return the gaps of the instruments' conditions, with that of each lump sum changed for the share s.
+    """Return the residuals of the instruments' conditions, with that of each lump sum changed for the share s.
 
     A lump sum's own condition holds real public consumption G, so that ΔG = 0. With the refund R, this one is
 
@@ -26,6 +26,7 @@ def with_partial_refund(network: Network, values: EconomyValues, gaps: Term, ins
     refund_for_one_unit = np.zeros(len(network.instruments))
     for name in LUMP_SUMS:
         (money,) = network.economy.instruments[name].endowments[GOVERNMENT]
+        # This is what the government pays out for each unit of the instrument.
         paid = -values.effects[network.effects[name, f"endowments.{GOVERNMENT}.{money}"]]
         on_gap[network.instruments[name]] = share
         refund_for_one_unit[network.instruments[name]] = paid / public_consumption

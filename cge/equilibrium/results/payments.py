@@ -1,5 +1,7 @@
 """What an economy's instruments act on, and the money that they pay."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cge.common.arrays import Array
@@ -40,6 +42,22 @@ class Payments:
             for consumer, commodity in self.effects[name].received
         ]
         self._payment, self._coefficient, self._commodity = np.array(rows, int).reshape(-1, 3).T
+
+    def effects_in(self, solution: Solution) -> dict[str, InstrumentEffects]:
+        """Return the effects as a policy has left them, which may have aimed a lump sum at only some consumers."""
+        places = solution.system.network.effects
+        effects = dict(self.effects)
+        for name in self.names:
+            amounts = {
+                (consumer, commodity): solution.system.values.effects[
+                    places[name, f"endowments.{consumer}.{commodity}"]
+                ]
+                for consumer, commodity in effects[name].endowments
+            }
+            effects[name] = replace(
+                effects[name], endowments={key: float(amount) for key, amount in amounts.items() if amount}
+            )
+        return effects
 
     def amounts(self, solution: Solution) -> Array:
         """Return each payment in money, at the solution's prices."""

@@ -105,7 +105,7 @@ class Reporter:
             numbers=numbers,
             _before=self._labelled_levels(pair.before),
             _households=tuple(meter.network.households),
-            _instruments=meter.payments.effects,
+            _instruments=meter.payments.effects_in(pair.after),
             **self._labelled_levels(pair.after),
         )
 

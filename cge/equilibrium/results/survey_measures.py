@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cge.common.arrays import Array
-from cge.demand.distribution import HouseholdEffects, distribution_numbers, household_table, poverty_rule
+from cge.demand.distribution import HouseholdEffects, distribution_numbers, household_table, poverty_rule, without_noise
 from cge.demand.groups import INCOME_SOURCES, Groups
 from cge.demand.households import sum_over_items
 from cge.demand.survey import Survey, refund_weights
@@ -24,9 +24,6 @@ from cge.equilibrium.results.payments import Payments
 from cge.equilibrium.solving.search import Solution
 from cge.policy.description import Policy
 from cge.policy.scenario import LUMP_SUMS
-
-# A gain that is a smaller share of the budget than this is what the solver leaves of none.
-_NOISE = 1e-10
 
 
 class SurveyMeasures:
@@ -56,10 +53,11 @@ class SurveyMeasures:
         (leisure_leaf,) = network.forest.leaves(HOUSEHOLDS, "consumption", [labour])
         leisure = network.forest.benchmark_value[leisure_leaf]
 
-        # The shares are those of each row, and here become those of one of the households that it stands for.
+        # Only the total of leisure counts here. GroupIncomes shares it as it does the wages.
         totals = groups.spending.mul(groups.households, axis=0).assign(**{labour: leisure / len(groups.spending)})
         incomes = GroupIncomes(network, benchmark.accounts, HOUSEHOLDS, groups, totals, leisure=[labour])
         self.warnings = incomes.warnings
+        # The shares are those of each row, and here become those of one of the households that it stands for.
         self._income_shares = incomes.by_source[list(INCOME_SOURCES)].to_numpy() / self.survey.weight[:, None]
         own_leisure = leisure * incomes.of_endowment(labour) / groups.households
 
@@ -125,7 +123,7 @@ class SurveyMeasures:
         gain = equivalent_variation(old, new).amount[0, :, 0]
         gap = (total_gain - (weight @ gain).item()) / (weight @ budget).item()
         gain = gain + gap * budget
-        gain = np.where(np.abs(gain) < _NOISE * budget, 0.0, gain)
+        gain = without_noise(gain, budget)
 
         # The change in income is that at the old hours of work.
         leisure_change = cost_of_old(self._leisure, new.curve.price) - old_leisure
@@ -149,6 +147,7 @@ class SurveyMeasures:
         worth = accounts.owned * accounts.price[solution.system.network.endowment_commodity]
         payments = dict(zip(self._payments.names, self._payments.amounts(solution), strict=True))
         wages = worth[self._labour_endowment].sum()
+        # Besides their time, a country's households are endowed only with what the government pays them.
         from_government = worth[self._other_endowments].sum()
         transfers = from_government - sum(payments[name] for name in LUMP_SUMS)
         capital_income = accounts.spending[self._consumer] - wages - from_government

@@ -31,7 +31,7 @@ _YEARS_TO_EXTRAPOLATE_FROM = 7
 
 @dataclass(frozen=True, eq=False)
 class _Jacobian:
-    """The Jacobian at a point of one period, with a mark for each thing that was then held or capped.
+    """The Jacobian at a point of one period. ``is_held`` marks the activities, instruments and cap that were fixed.
 
     It is factorised only once a step needs it, since a guess is often a solution already.
     """
@@ -52,7 +52,10 @@ class _Jacobian:
         return "_factors" in vars(self)
 
     def grown_to(self, year_before: Solution) -> Factors:
-        """Return the factors for the year after a later solution, as they would be if no elasticity had changed."""
+        """Return its LU factorisation, rescaled for the year after a later solution.
+
+        In logarithms, the Jacobian changes little as an economy grows. So only its rows and columns are rescaled.
+        """
         old = self.year_before
         levels = slice(old.system.network.variables["utility"].stop)
         of_variables = np.ones(len(self.point))

@@ -14,7 +14,7 @@ import numpy as np
 
 from cge.common.arrays import Array
 from cge.common.errors import listing
-from cge.demand.distribution import HouseholdEffects, PovertyRule, distribution_numbers, poverty_rule
+from cge.demand.distribution import HouseholdEffects, PovertyRule, distribution_numbers, poverty_rule, without_noise
 from cge.demand.durables import durable_purchases
 from cge.demand.households import ITEM, Households, sum_over_items
 from cge.demand.parameter_sets import Numbers
@@ -228,9 +228,10 @@ class Outcome:
             return {}
         if households.survey is not None:
             return self._distribution(households.survey)
-        percent_of_budget = 100 * self._equivalent.amount / self._budget
-        by_kind = {"equivalent_variation": self._equivalent.amount, "percent_of_budget": percent_of_budget}
-        by_kind |= self._household_amounts
+        gain = without_noise(self._equivalent.amount, self._budget)
+        percent_of_budget = 100 * gain / self._budget
+        by_kind = {"equivalent_variation": gain, "percent_of_budget": percent_of_budget}
+        by_kind |= {kind: amount for kind, amount in self._household_amounts.items() if kind not in by_kind}
         if groups.income is not None:
             income = groups.income.to_numpy()[None, :, None, None]
             by_kind["percent_of_income"] = percent_of_budget * households.whole_budget / income

@@ -67,6 +67,11 @@ def _distribution_warnings(policy: Policy | None, outcome: Outcome) -> list[str]
     warnings = missing_survey_warnings(policy, households.survey is not None)
     if households.survey is not None:
         warnings += survey_warnings(households.survey)
+    if households.kernel.supply_chain is not None and (outcome.drivers.refund_share != 1).any():
+        warnings.append(
+            "The share that is refunded is a share of the revenue that households bear. Government, investment and "
+            "exports bear revenue too, so the refund is a smaller share of all revenue. The table of revenue has both."
+        )
     return warnings + refund_share_warnings(float(outcome.drivers.refund_share.max()))
 
 

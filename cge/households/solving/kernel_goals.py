@@ -23,7 +23,7 @@ _TOLERANCE = 1e-10
 
 
 def solve_goals_with_kernel(task: GoalProblem) -> dict[str, float]:
-    """Return the value of each instrument at which the goals are met. There must be one tax for each goal but gains."""
+    """Return the value of each instrument at which the goals are met. Each goal that is not for a gain needs a tax."""
     taxes = [name for name in task.instruments if name != REFUND_SHARE]
     goals = {name: value for name, value in task.goals.items() if not name.startswith(GAIN_GOAL)}
     if len(taxes) > len(goals):
@@ -38,11 +38,12 @@ def solve_goals_with_kernel(task: GoalProblem) -> dict[str, float]:
     old_rates = np.array([old_drivers.value(name, task.system.kernel).item() for name in taxes])
     units = np.array([instrument_unit_size(name, task.setting) for name in taxes])
 
-    def rates_at(change: Array) -> dict[str, float]:
-        return _with_refund_share(task, dict(zip(taxes, (old_rates + units * change).tolist(), strict=True)))
+    def taxes_at(change: Array) -> dict[str, float]:
+        return dict(zip(taxes, (old_rates + units * change).tolist(), strict=True))
 
-    def levels_at(change: Array) -> Array:
-        bought = _bought(task, setting_with_rates(task.setting, rates_at(change)))
+    def levels_at(change: Array, is_compensated: bool = False) -> Array:
+        rates = _with_refund_share(task, taxes_at(change)) if is_compensated else taxes_at(change)
+        bought = _bought(task, setting_with_rates(task.setting, rates))
         return np.array([level_of(bought, level_name(name)) for name in goals])
 
     no_change = np.zeros(len(taxes))
@@ -53,23 +54,32 @@ def solve_goals_with_kernel(task: GoalProblem) -> dict[str, float]:
     total_spending = task.setting.total(task.setting.budget).item()
     scale = np.where(is_revenue, total_spending, np.maximum(np.abs(initial), np.abs(targets)))
 
+    def search(wanted: Array, start: Array, is_compensated: bool) -> Array | None:
+        found = root(
+            lambda change: (levels_at(change, is_compensated) - wanted) / scale,
+            start,
+            options={"xtol": 1e-12, "factor": 1},
+        )
+        return found.x if np.abs(found.fun).max() < _TOLERANCE else None
+
     def solve_step(progress: float, start: Array) -> Array | None:
         """Go this share of the way from the initial levels to the targets."""
-        wanted = initial + progress * (targets - initial)
         try:
-            found = root(
-                lambda change: (levels_at(change) - wanted) / scale, start, options={"xtol": 1e-12, "factor": 1}
-            )
+            return search(initial + progress * (targets - initial), start, is_compensated=False)
         except (InputError, SolveError):
             return None
-        return found.x if np.abs(found.fun).max() < _TOLERANCE else None
 
     change = solve_step(1.0, no_change)
     if change is None:
         change, share_reached, _ = solve_by_continuation(solve_step, no_change)
         if share_reached < 1:
             raise SolveError(describe_failure(task, share_reached, None))
-    return rates_at(change)
+    if REFUND_SHARE in task.instruments:
+        # The old taxes leave nothing to refund. So the search with compensation starts from the taxes just found.
+        change = search(targets, change, is_compensated=True)
+        if change is None:
+            raise SolveError("the other goals can be met, but no taxes were found that meet those for gains too")
+    return _with_refund_share(task, taxes_at(change))
 
 
 def _target(goal: str, value: float, reference: Choice) -> float:
@@ -81,7 +91,8 @@ def _bought(task: GoalProblem, setting: Setting) -> Choice:
     choice = solve_demand(setting, task.refunds)
     if task.lags is None:
         return choice
-    year = solve_next_year(setting, task.lags.refunds, task.lags.last_year, np.zeros((1, 1, 1, 1)))
+    first_guess_of_refund = np.zeros((1, 1, 1, 1))
+    year = solve_next_year(setting, task.lags.refunds, task.lags.last_year, first_guess_of_refund)
     return replace(choice, quantity=year.actual, purchases=year.purchases, refund=year.refund)
 
 

@@ -187,3 +187,49 @@ def test_a_survey_reads_alike_from_every_kind_of_file(write, tmp_path):
 def test_bad_surveys(write, old, new, words):
     with pytest.raises(InputError, match=f"survey.csv: .*{words}"):
         read_groups(write("survey.csv", SURVEY.replace(old, new)))
+
+
+REGIONS = ["North", "South", "England", "Wales", "United Kingdom"]
+BY_REGION = {
+    "Number of households (millions)": [10, 14, 24, 1.4, 25.4],
+    "other": [20000, 30000, 25833, 21000, 25567],
+    "electricity": [1000, 1100, 1058, 1200, 1066],
+}
+
+
+def test_sums_among_the_groups_are_not_counted_twice(write):
+    groups = read_groups(write("table.csv", across("Spending", BY_REGION, REGIONS)))
+    assert groups.households.to_dict() == {"North": 10e6, "South": 14e6, "Wales": 1.4e6}
+    assert any("'England' is the sum of North, South" in text for text in groups.warnings)
+
+    table = pd.DataFrame(BY_REGION, REGIONS).iloc[:4].set_axis(["households", "other", "electricity"], axis=1)
+    own = table.reset_index(names="group").melt(["group", "households"], var_name="good", value_name="spending")
+    assert any("'England' is the sum" in text for text in read_groups(own).warnings)
+
+
+@pytest.mark.parametrize(("line", "words"), [("of which heating", "beside their parts"), ("Annual income", "not look")])
+def test_other_lines_do_not_become_goods(write, line, words):
+    with pytest.raises(InputError, match=words):
+        read_groups(write("table.csv", across("Spending", BY_REGION | {line: [5] * 5}, REGIONS)))
+
+
+@pytest.mark.parametrize(
+    ("title", "factor"), [("Spending from a two-week diary", 1), ("Pounds a week", 52), ("Billions in all", 1e6)]
+)
+def test_units_in_titles(write, title, factor):
+    lines = MEANS | {"Number of households (thousands)": np.ones(5)}
+    groups = read_groups(write("table.csv", across(title, lines)), recipe=write("recipe.toml", RECIPE))
+    assert groups.spending["food"].tolist() == pytest.approx(factor * LINES["Food"])
+
+
+def test_the_title_shows_that_five_groups_are_half_of_the_deciles(write):
+    text = across("By decile", MEANS, ["Lowest", "Second", "Third", "Fourth", "Fifth"])
+    assert any("lacks decile 6" in text for text in read_groups(write("table.csv", text)).warnings)
+
+
+def test_a_stand_in_leaves_out_finer_codes_that_stand_elsewhere(write):
+    lines = {"Total": [90] * 5, "1 Food": [50] * 5, "2 Energy": [40] * 5, "2.2 Gas": [15] * 5}
+    recipe = 'format = 1\nmakes = "groups"\ngoods = { food = ["1"], power = ["2.1"], gas = ["2.2"] }\n'
+    recipe += 'stand_ins."2.1" = "2"'
+    groups = read_groups(write("table.csv", across("Spending", lines)), recipe=write("recipe.toml", recipe))
+    assert groups.spending.iloc[0].to_dict() == {"food": 50, "power": 25, "gas": 15}

@@ -276,6 +276,7 @@ def test_a_share_of_the_budget_compensates_in_equilibrium(small, groups):
     policy |= {"goals": {f"gain.{poor}": 0}, "instruments": ["refund_share"]}
     result = economy.solve(cge.Scenario(**policy), draws=0)
     refund = result.payment["lump_sum"]
+    assert groups.is_survey or "government' to 'poor'\n" in str(result)
     assert result.numbers[name] == pytest.approx(0, abs=1e-5)
     assert result.totals["refund_share"] == pytest.approx(refund / (refund + result.totals["budget_gain"]))
     path = cge.project_economy(economy, "+3", policy=cge.Paths(**policy), draws=0)

@@ -239,3 +239,57 @@ def test_a_column_that_is_no_good_is_warned_of_and_a_missing_good_refused():
     assert any("do not count as spending: rent" in text for text in simulate(table.assign(rent=3.0)).warnings)
     with pytest.raises(cge.InputError, match="no spending on food"):
         simulate(table.rename(columns={"food": "fod"}))
+
+
+def warned(table, words, **scenario):
+    return any(words in text for text in simulate(table, **scenario).warnings)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"income": lambda table: 52 * table["income"]}, "different periods"),
+        ({"income": lambda table: table["income"] / 12}, "different periods"),
+        ({"food": lambda table: table["food"].mask(table.index == 3, 99999)}, "times the median"),
+        ({"cluster": lambda table: table.index % 4}, "effective sample size is only 4"),
+        ({"weight": lambda table: table["weight"].mask(table.index == 3, 60)}, "effective sample size is below"),
+        ({"heating": 5.0}, "poverty leaves it out"),
+    ],
+)
+def test_doubtful_surveys_are_warned_of(change, words):
+    table = made_up(400)
+    assert not warned(table, words)
+    assert warned(table.assign(**change), words)
+
+
+def test_gaps_and_long_codes_in_characteristics():
+    table = made_up(100).assign(weight=1, age=np.arange(100.0), region=[1000001, 1000002] * 50)
+    result = simulate(table.assign(age=table["age"].mask(table["age"] >= 50)))
+    shares = result.breakdown["share_of_households"]
+    assert shares[["age: quintile 5", "age: not stated", "region: 1000002"]].tolist() == pytest.approx([0.1, 0.5, 0.5])
+    assert any("divided at 9" in text for text in result.notes)
+
+
+def test_a_row_with_no_weight_may_have_gaps():
+    table = made_up()
+    unanswered = pd.DataFrame({"household": ["absent"], "weight": [0]})
+    assert simulate(pd.concat([table, unanswered])).equivalent_variation == simulate(table).equivalent_variation
+
+
+@pytest.mark.parametrize("least_gain", [0, 0.5])
+def test_a_goal_for_a_gain_beside_one_for_a_tax(least_gain):
+    result = simulate(
+        made_up(),
+        WITH_MINIMA,
+        taxes={},
+        recycle="per_person",
+        refund_to=["decile 1"],
+        goals={"percent_change.electricity": -10, "gain.decile 1": least_gain},
+        instruments=["taxes.electricity", "refund_share"],
+    )
+    assert result.numbers["percent_change.electricity"] == pytest.approx(-10)
+    assert result.groups.loc["decile 1", "equivalent_variation"] == pytest.approx(least_gain, rel=1e-6, abs=0)
+
+
+def test_no_gini_coefficient_where_the_mean_is_negative():
+    assert np.isnan(gini(np.array([[1.0], [-3.0]]), np.ones(2))).all()
