@@ -287,7 +287,7 @@ def test_a_goal_for_a_gain_beside_one_for_a_tax(least_gain):
         goals={"percent_change.electricity": -10, "gain.decile 1": least_gain},
         instruments=["taxes.electricity", "refund_share"],
     )
-    assert result.numbers["percent_change.electricity"] == pytest.approx(-10)
+    assert result.percent_change["electricity"] == pytest.approx(-10)
     assert result.groups.loc["decile 1", "equivalent_variation"] == pytest.approx(least_gain, rel=1e-6, abs=0)
 
 
