@@ -12,10 +12,12 @@ from calibration.tables.vocabulary.household_groups import scale_in
 from cge.common.errors import InputError, listing
 from cge.demand.groups import ALL_HOUSEHOLDS
 
-PERIODS_IN_A_YEAR = {"week": 52, "month": 12, "year": 1}
+PERIODS_IN_A_YEAR = {"week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}
 _PERIOD_PATTERNS = {
     "week": r"(?<![\w-])weekly\b|(\bper |\ba |/ ?)week\b",
+    "fortnight": r"\bfortnightly\b|\b(per|a|every) (fortnight|two weeks)\b",
     "month": r"\bmonthly (household )?(spending|expenditure)|(\bper |\ba |/ ?)month\b",
+    "quarter": r"\bquarterly (household )?(spending|expenditure)|\bper quarter\b",
     "year": r"\b(annual|yearly) (household )?(spending|expenditure)|(\bper |\ba |/ ?)year\b",
 }
 _BUDGET_SHARES = re.compile(
@@ -23,6 +25,7 @@ _BUDGET_SHARES = re.compile(
 )
 _SHARES_OF_TOTAL = re.compile(r"shares of (annual )?aggregate|aggregate expenditure shares")
 _TOTALS = re.compile(r"\b(million|billion)|\baggregate")
+_THOUSANDS_OF_MONEY = re.compile(r"thousands? (of )?(pounds|dollars|euros?|kroner)|[£$€] ?(thousand|.?000)")
 _MEANS = re.compile(r"\b(average|means?|per household)\b")
 SHARES_ADVICE = (
     "these are budget shares, so each group's total spending is needed too. For Eurostat's quintiles, run cge prepare "
@@ -31,9 +34,9 @@ SHARES_ADVICE = (
 
 
 def stated_periods(table: GroupTable) -> list[str]:
-    """Return the periods that the table's titles give for its amounts, shortest first. By default it is the "year"."""
+    """Return the periods that the table's titles give for its amounts, shortest first. There may be none."""
     text = fold_name(" ".join(table.context))
-    return [period for period, pattern in _PERIOD_PATTERNS.items() if re.search(pattern, text)] or ["year"]
+    return [period for period, pattern in _PERIOD_PATTERNS.items() if re.search(pattern, text)]
 
 
 def form_of_amounts(table: GroupTable, total_line: int | None) -> str:
@@ -119,6 +122,8 @@ class Amounts:
     def warnings(self) -> list[str]:
         """Say which numbers are not the publisher's own."""
         warnings = []
+        if self._form == "means" and _THOUSANDS_OF_MONEY.search(fold_name(" ".join(self._table.context))):
+            warnings.append("The table's amounts are in thousands, and are kept so. State that in the recipe's unit.")
         if self.filled:
             cells = [f"{title} ({listing(groups, 3)})" for title, groups in self.filled.items()]
             warnings.append(

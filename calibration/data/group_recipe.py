@@ -51,7 +51,7 @@ class GroupRecipe(Schema):
     sheet: str | None = None
     select: dict[str, str | list[str]] = {}
     amounts: Literal["means", "totals", "budget_shares", "shares_of_total"] | None = None
-    per: Literal["week", "month", "year"] | None = None
+    per: Literal["week", "fortnight", "month", "quarter", "year"] | None = None
     classification: Literal["coicop-1999"] | None = None
     code_length: int | None = Field(default=None, ge=3)
     goods: dict[str, list[str]] = Field(min_length=1)

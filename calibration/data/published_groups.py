@@ -10,7 +10,7 @@ from calibration.data.group_amounts import PERIODS_IN_A_YEAR, Amounts, form_of_a
 from calibration.data.group_goods import GoodsBuilder
 from calibration.data.group_lines import LineFinder
 from calibration.data.group_recipe import GroupRecipe, load_group_recipe
-from calibration.data.summed_groups import summed_group_words, summed_groups
+from calibration.data.summed_groups import refuse_two_breakdowns, summed_group_words, summed_groups
 from calibration.storage.reading import PathLike, record_input_file
 from calibration.tables.layout.group_axes import YEAR, NoGroupsError
 from calibration.tables.layout.group_table import GroupTable, read_group_table
@@ -140,15 +140,16 @@ def _apply_recipe(recipe: GroupRecipe, table: GroupTable, separate_budget: pd.Se
     spending = builder.spending()
 
     periods = [recipe.per] if recipe.per else stated_periods(table)
+    period_notes = [] if periods else ["The table names no period, so its amounts are taken to be for a year."]
     if len(periods) > 1:
         raise InputError(f"its titles speak of a {' and of a '.join(periods)}. Say which as the key per in a recipe.")
-    (period,) = periods
+    period = periods[0] if periods else "year"
     per_year = PERIODS_IN_A_YEAR[period]
     persons_line = finder.fact("persons", recipe.persons)
     persons = None if persons_line is None else _complete_line(table, persons_line)
     # Beside shares of spending, a publisher gives incomes as means. Only beside totals are they totals too.
     income, income_notes = _income(recipe, finder, table, persons, amounts if form == "totals" else None)
-    notes = [recipe.description, *recipe.notes, *income_notes]
+    notes = [recipe.description, *recipe.notes, *income_notes, *period_notes]
     if per_year != 1:
         notes.append(f"The table's amounts are for a {period}, and are multiplied by {per_year}.")
     budget = None if amounts.budget is None else amounts.budget.clip(lower=spending.sum(axis=1))
@@ -245,7 +246,7 @@ def groups_as_published(table: GroupTable) -> Groups:
     if budget is not None and (spending.sum(axis=1) > 1.01 * budget).any():
         raise _needs_recipe(table)
 
-    period = stated_periods(table)[0]
+    period = next(iter(stated_periods(table)), "year")
     warnings = [] if period == "year" else [f"The table's amounts are for a {period}, and are kept so."]
     persons = None if facts["persons"] is None else _complete_line(table, facts["persons"])
     income = None if facts["income"] is None else amounts.total([facts["income"]])
@@ -280,6 +281,7 @@ def _groups(
             "of the population. Download all groups before you run a policy."
         )
     if households is not None and (parts_of_sum := summed_groups(spending, households)):
+        refuse_two_breakdowns(parts_of_sum, households)
         warnings.append(f"So that no household counts twice, sums are left out: {summed_group_words(parts_of_sum)}.")
         names = [name for name in names if name not in parts_of_sum]
     if households is None:

@@ -63,7 +63,11 @@ def survey_from_table(table: PlainTable) -> Groups:
         name: _characteristic(table, heading, decimal) for name, heading in free.items() if name not in goods
     }
     if CLUSTER in table.headings:
-        characteristics[CLUSTER] = np.array(table.texts(CLUSTER))
+        clusters = table.sheet.texts(table.sheet.grid[table.rows, table.columns[CLUSTER]])
+        is_missing = counts & (clusters == "")
+        if is_missing.any():
+            raise InputError(f"{table.place(int(is_missing.argmax()), CLUSTER)}: the cluster is missing")
+        characteristics[CLUSTER] = clusters
     if EQUIVALENCE_SCALE in numbers:
         characteristics[EQUIVALENCE_SCALE] = numbers[EQUIVALENCE_SCALE]
 

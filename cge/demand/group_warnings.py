@@ -5,7 +5,7 @@ from cge.demand.parameters import HEATING
 from cge.demand.system import DemandSystem
 
 # No population spends less of its income than the first share, or more than the second.
-_SHARES_OF_INCOME = (0.2, 3.0)
+_SHARES_OF_INCOME = (0.3, 2.5)
 _CODES_OF_CURRENCY = {
     "pounds": ("GBP",),
     "kroner": ("DKK", "NOK"),
@@ -20,8 +20,10 @@ def group_warnings(system: DemandSystem, groups: Groups) -> list[str]:
     """Return the warnings for running this model on these groups."""
     warnings = _income_warnings(groups)
     chain = system.kernel.supply_chain
+    # Only a country has a supply chain.
     if chain is not None:
         return warnings + _currency_warnings(groups, chain.currency)
+    # Only a survey measures energy poverty, which heating that is left out would understate.
     if groups.is_survey and HEATING in groups.spending and HEATING not in system.kernel.items:
         warnings.append(
             "The model has no heating, so the survey's heating counts in the budget only. It bears no tax, and energy "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cge.common.arrays import Array
 from cge.common.errors import listing
 from cge.demand.distribution import PovertyRule
 from cge.demand.groups import CLUSTER, EQUIVALENCE_SCALE
@@ -15,6 +16,8 @@ _FEW_OBSERVATIONS = 30
 _FEW_OBSERVATIONS_IN_A_CLASS = 10
 # A budget or an income of this many times the median is more likely to be an error than not.
 _EXTREME = 50
+# One good, such as a car, can cost that much, so there the row must also hold this share of the good's total.
+_DOMINANT_SHARE = 0.05
 GROUP_MEANS_NOTE = (
     "A group's mean hides the differences within it, which are often larger than those between groups. Only a survey "
     "of single households shows who loses."
@@ -100,17 +103,26 @@ def survey_warnings(survey: Survey) -> list[str]:
 
 def _extreme_warnings(survey: Survey) -> list[str]:
     """Warn of amounts that may be codes for missing values. The households stay unnamed, since results are shared."""
-    warnings = []
-    for name, amounts in (("budget", survey.budget), ("income", survey.income)):
-        if amounts is None or np.median(amounts) <= 0:
-            continue
-        if count := np.sum(np.abs(amounts) > _EXTREME * np.median(amounts)):
-            warnings.append(
-                f"The {name} is more than {_EXTREME} times the median in {count:,} of the survey's rows. Such a row "
-                "can decide the revenue, the refund and the Gini coefficient. Check that it holds no code for a "
-                "missing value."
-            )
-    return warnings
+    names = []
+    for name, amounts in (("the budget", survey.budget), ("the income", survey.income)):
+        if amounts is not None and _is_extreme(amounts).any():
+            names.append(name)
+    for good, column in survey.groups.spending.items():
+        totals = survey.weight * column.to_numpy()
+        if (_is_extreme(column.to_numpy()) & (totals > _DOMINANT_SHARE * totals.sum())).any():
+            names.append(label(good))
+    if not names:
+        return []
+    return [
+        f"Some row of the survey has more than {_EXTREME} times the median for {joined(names)}. Such a row can decide "
+        "the revenue, the refund and the Gini coefficient. Check that it holds no code for a missing value."
+    ]
+
+
+def _is_extreme(amounts: Array) -> Array:
+    """Tell which amounts are many times the median of those that are not 0."""
+    size = np.abs(amounts)
+    return size > _EXTREME * np.median(size[size > 0]) if size.any() else size > 0
 
 
 def _small_sample_warnings(survey: Survey) -> list[str]:

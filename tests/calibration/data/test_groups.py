@@ -214,7 +214,8 @@ def test_other_lines_do_not_become_goods(write, line, words):
 
 
 @pytest.mark.parametrize(
-    ("title", "factor"), [("Spending from a two-week diary", 1), ("Pounds a week", 52), ("Billions in all", 1e6)]
+    ("title", "factor"),
+    [("Spending from a two-week diary", 1), ("Pounds a week", 52), ("Pounds per quarter", 4), ("Billions in all", 1e6)],
 )
 def test_units_in_titles(write, title, factor):
     lines = MEANS | {"Number of households (thousands)": np.ones(5)}
@@ -233,3 +234,25 @@ def test_a_stand_in_leaves_out_finer_codes_that_stand_elsewhere(write):
     recipe += 'stand_ins."2.1" = "2"'
     groups = read_groups(write("table.csv", across("Spending", lines)), recipe=write("recipe.toml", recipe))
     assert groups.spending.iloc[0].to_dict() == {"food": 50, "power": 25, "gas": 15}
+
+
+@pytest.mark.parametrize(
+    ("counts", "spending", "kept"),
+    [
+        ([4, 6, 10], [980, 1020, 1004], "AB"),
+        ([1.1, 2.3, 3.5], [800, 1200, 1071], "AB"),
+        ([20000, 100, 20100], [1000, 700, 998.5], "AB"),
+        ([4, 10, 6], [800, 1040, 1200], "AC"),
+        ([4, 6, 10], [980, 1020, 995], "ABC"),
+        ([1, 1, 2], [1000, 1000, 1000], "ABC"),
+    ],
+)
+def test_which_groups_are_sums(write, counts, spending, kept):
+    lines = {"Number of households": counts, "other": spending, "electricity": [50] * 3}
+    assert list(read_groups(write("table.csv", across("Spending", lines, "ABC"))).spending.index) == list(kept)
+
+
+def test_two_breakdowns_of_the_same_households_are_refused(write):
+    lines = {"Number of households": [4, 6, 5, 5, 10], "other": [800, 1200, 940, 1140, 1040], "electricity": [50] * 5}
+    with pytest.raises(InputError, match="more than one way"):
+        read_groups(write("table.csv", across("Spending", lines, ["Young", "Old", "Urban", "Rural", "Nation"])))

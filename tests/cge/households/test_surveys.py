@@ -251,6 +251,7 @@ def warned(table, words, **scenario):
         ({"income": lambda table: 52 * table["income"]}, "different periods"),
         ({"income": lambda table: table["income"] / 12}, "different periods"),
         ({"food": lambda table: table["food"].mask(table.index == 3, 99999)}, "times the median"),
+        ({"electricity": lambda table: table["electricity"].mask(table.index == 3, 999)}, "median for electricity"),
         ({"cluster": lambda table: table.index % 4}, "effective sample size is only 4"),
         ({"weight": lambda table: table["weight"].mask(table.index == 3, 60)}, "effective sample size is below"),
         ({"heating": 5.0}, "poverty leaves it out"),
@@ -271,7 +272,7 @@ def test_gaps_and_long_codes_in_characteristics():
 
 
 def test_a_row_with_no_weight_may_have_gaps():
-    table = made_up()
+    table = made_up().assign(cluster=np.arange(60))
     unanswered = pd.DataFrame({"household": ["absent"], "weight": [0]})
     assert simulate(pd.concat([table, unanswered])).equivalent_variation == simulate(table).equivalent_variation
 
