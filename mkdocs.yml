@@ -27,7 +27,7 @@ plugins:
 nav:
   - index.md
   - Tutorial: tutorial.md
-  - Guide: [data.md, posterior.md, estimation.md, policy.md, groups.md, surveys.md, country.md, accounts.md, country-equilibrium.md, equilibrium.md, matrices.md, assumptions.md, companions.md]
+  - Guide: [data.md, posterior.md, estimation.md, policy.md, groups.md, surveys.md, country.md, accounts.md, country-equilibrium.md, industries.md, equilibrium.md, matrices.md, assumptions.md, companions.md]
   - Reference: [model.md, files.md, python.md, limits.md, api.md, commands.md]
   - Evidence: [replication.md, speed.md]
   - architecture.md

@@ -55,7 +55,7 @@ def in_release(program, *arguments, release=RELEASE):
         subprocess.run(["git", "clone", "-q", "--no-checkout", Path(__file__).parents[1], folder], check=True)
         subprocess.run(["git", "-C", folder, "checkout", "-q", release], check=True)
         words, threads = [sys.executable, "-c", program, *arguments], {"OPENBLAS_NUM_THREADS": "1"}
-        done = subprocess.run(words, cwd=folder, env=os.environ | threads, capture_output=True, check=True)
+        done = subprocess.run(words, cwd=folder, env=os.environ | threads, stdout=subprocess.PIPE, check=True)
     return float(done.stdout)
 
 

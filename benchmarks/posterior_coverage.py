@@ -2,6 +2,7 @@
 
 The panels are simulated, with seven goods, 49 years and 1% noise. The estimator gets the tree, prices, and quantities
 that cost a given budget. Two short chains stand in for the default run, which takes about four times as long.
+The policy is a tax of 25% on petrol with a lump-sum refund, whose true effects are those in the true system.
 """
 
 import warnings
@@ -23,6 +24,9 @@ PANELS, YEARS, NOISE = 100, 49, 0.01
 # The model was chosen on the seeds below 100.
 FIRST_SEED = 1000
 SHORT = {"chains": 2, "draws": 300, "jobs": 1}
+INDUSTRIES = 60
+TAX = cge.Scenario(taxes={"petrol": 0.25}, recycle="lump_sum")
+EFFECTS = ("percent_change", "revenue_change", "equivalent_variation")
 NESTS = list(PUBLISHED.sigma.index)
 
 
@@ -86,23 +90,60 @@ def simulated(name, wrong, seed):
             continue
 
 
+def covered(true, found, **labels):
+    found = found.loc[true.index]
+    parts = {"covered": true.between(found["lower"], found["upper"]), "width": found["upper"] - found["lower"]}
+    return pd.DataFrame(parts).assign(kind=[each.partition(".")[0] for each in true.index], **labels)
+
+
 def trial(name, wrong, seed):
     warnings.simplefilter("ignore", cge.ResultWarning)
     truth, panel = simulated(name, wrong, seed)
-    true = quoted(truth)
-    found = calibration.estimate_posterior(truth.tree, panel, seed=seed, **SHORT).intervals.loc[true.index]
-    parts = {"covered": true.between(found["lower"], found["upper"]), "width": found["upper"] - found["lower"]}
-    return pd.DataFrame(parts).assign(kind=[each.partition(".")[0] for each in true.index], truth=name, seed=seed)
+    fit = calibration.estimate_posterior(truth.tree, panel, seed=seed, **SHORT)
+    true = cge.simulate(truth, TAX)
+    effects = {"percent_change.petrol": true.percent_change["petrol"], "revenue_change": true.revenue_change}
+    effects = pd.Series(effects | {"equivalent_variation": true.equivalent_variation})
+    policy = covered(effects, cge.simulate(fit, TAX).intervals, truth=name, seed=seed)
+    # Widths of money are relative to the true amount.
+    policy["width"] /= effects.abs().where(effects.index != "percent_change.petrol", 1.0)
+    return pd.concat([covered(quoted(truth), fit.intervals, truth=name, seed=seed), policy])
+
+
+def industries():
+    """Random industries with 33 years, lags and trends, all estimated together as a user's would be."""
+    rng = np.random.default_rng(FIRST_SEED)
+    nests = {
+        "inputs": ["energy", "materials"],
+        "energy": ["value_added", "fuels"],
+        "value_added": ["capital", "labour"],
+    }
+    goods = {"capital": (10, 30), "labour": (15, 40), "fuels": (1, 10), "materials": (30, 60)}
+    tables, true = [], {}
+    for number in range(INDUSTRIES):
+        sigma = {nest: rng.uniform(0.1, 1.2) for nest in nests}
+        ranges = {"trend": (-0.02, 0.02), "first_year": (0.3, 1.2), "adjustment": (0.1, 0.7)}
+        by_good = {kind: {good: rng.uniform(*ends) for good in goods} for kind, ends in ranges.items()}
+        truth = calibration.calibrate(
+            nests, sigma, {good: rng.uniform(*ends) for good, ends in goods.items()}, **by_good
+        )
+        panel = calibration.simulate_panel(truth, 33, noise=0.02, as_observed=True, seed=FIRST_SEED + number)
+        tables.append(panel.to_frame().assign(industry=f"industry {number}"))
+        true |= {f"sigma.{number}.{nest}": value for nest, value in sigma.items()}
+    found = calibration.estimate_industries("klem", pd.concat(tables), chains=2, draws=300).intervals
+    found.index = [f"sigma.{name.split()[1]}.{nest}" for name, nest in found.index]
+    table = covered(pd.Series(true), found)
+    row("Industries", f"{table['covered'].mean():.0%} ({table['width'].median():.2f})", *[""] * 5, INDUSTRIES)
 
 
 def report(label, table):
     by_kind = table.groupby("kind")
-    covered, width = by_kind["covered"].mean(), by_kind["width"].median()
-    row(label, *(f"{covered[kind]:.0%} ({width[kind]:.2f})" for kind in KINDS), table["seed"].nunique())
+    shares, width = by_kind["covered"].mean(), by_kind["width"].median()
+    row(label, *(f"{shares[kind]:.0%} ({width[kind]:.2f})" for kind in (*KINDS, *EFFECTS)), table["seed"].nunique())
 
 
 if __name__ == "__main__":
-    header("Truth", "σ", "Own-price elasticity", "Income elasticity", "Panels")
+    header("Truth", "σ", "Own-price elasticity", "Income elasticity", "Demand", "Revenue", "Welfare", "Panels")
+    industries()
     for label, wrong in {"All five truths": {}, **WRONG}.items():
         count = PANELS // 2 if wrong else PANELS
         seeds = range(FIRST_SEED, FIRST_SEED + count)

@@ -1,6 +1,7 @@
 """The posterior with its defaults: how it mixes on the real panels, and its time and memory on one core.
 
-The baseline is the first release's ``--recommended`` on the US panel, taken from git. No time includes compiling.
+The baseline is the second release's default run on the UK panel, taken from git. How many draws a run needs is partly
+chance, so both versions get three seeds there. No time includes compiling.
 """
 
 import os
@@ -11,11 +12,17 @@ from common import FIVE_PANELS, alone, header, in_release, real_panel, row, time
 
 import calibration
 
+SEEDS = (0, 1, 2)
 BASELINE = """
-import sys, time, calibration
-calibration.estimate("interact", sys.argv[1], recommended=True, starts=1, jobs=1)
+import sys, time, warnings, calibration
+warnings.simplefilter("ignore")
+def run(**options):
+    return calibration.estimate_posterior("interact", sys.argv[1], jobs=1, **options)
+run(years=(2010, None), chains=2, draws=20)
 start = time.perf_counter()
-calibration.estimate("interact", sys.argv[1], recommended=True, jobs=1)
+for seed in map(int, sys.argv[2:]):
+    found = run(seed=seed).diagnostics
+    print("Released: an effective sample of", found["ess"], "in", found["draws"], "draws", file=sys.stderr)
 print(time.perf_counter() - start)
 """
 
@@ -38,26 +45,32 @@ def simulated(goods, periods):
     return nests, calibration.simulate_panel(truth, periods, as_observed=True, **steps)
 
 
-def posterior(case):
+def posterior(case, seed=0):
     model, panel = ("interact", real_panel(case)) if isinstance(case, str) else simulated(*case)
     calibration.estimate_posterior(model, panel, years=(panel.price.index[-10], None), chains=2, draws=20, jobs=1)
-    seconds, fit = timed(lambda: calibration.estimate_posterior(model, panel, jobs=1))
+    seconds, fit = timed(lambda: calibration.estimate_posterior(model, panel, seed=seed, jobs=1))
     return seconds, fit.diagnostics
 
 
 def released():
-    """Its seconds on one thread, after a first short run, in a process that sees only the release."""
-    panel = Path(os.environ["CGE_DATA_DIR"], "panels", "us_seven_goods.csv").resolve()
-    return in_release(BASELINE, panel)
+    """Its mean seconds on one thread, after a first short run, in a process that sees only the release."""
+    panel = Path(os.environ["CGE_DATA_DIR"], "panels", "uk_seven_goods.csv").resolve()
+    return in_release(BASELINE, panel, *map(str, SEEDS), release="c16102f") / len(SEEDS)
 
 
 if __name__ == "__main__":
-    header("Panel", "Worst R-hat", "Least effective sample", "Divergent", "Draws", "Seconds", "Ratio", "Peak MB")
-    real_panel("us")
+    real_panel("uk")
     baseline = released()
-    row("us, released `--recommended`", *[""] * 4, f"{baseline:.0f}", "1", "")
+    runs = [alone(posterior, "uk", seed)[0] for seed in SEEDS]
+    mean_seconds = np.mean([seconds for seconds, _ in runs])
+    header("uk", "Mean seconds", "Times as fast")
+    row("released", f"{baseline:.1f}", 1)
+    row("this version", f"{mean_seconds:.1f}", f"{baseline / mean_seconds:.1f}")
+    print("Effective samples and draws:", *(f"{found['ess']} of {found['draws']};" for _, found in runs))
+
+    header("Panel", "Worst R-hat", "Least effective sample", "Divergent", "Draws", "Seconds", "Ratio", "Peak MB")
     for case in (*FIVE_PANELS, (7, 49), (7, 490), (30, 49)):
         (seconds, found), peak = alone(posterior, case)
         label = case if isinstance(case, str) else "simulated, {} goods × {} years".format(*case)
         mixing = f"{found['r_hat']:.3f}", found["ess"], f"{found['divergences'] / found['draws']:.1%}", found["draws"]
-        row(label, *mixing, f"{seconds:.0f}", f"{seconds / baseline:.1f}", f"{peak:.0f}")
+        row(label, *mixing, f"{seconds:.0f}", f"{seconds / baseline:.2f}", f"{peak:.0f}")

@@ -43,6 +43,8 @@ from .fitting.profile import Profile as Profile
 from .fitting.result import Fit as Fit
 from .posterior.estimate import estimate_posterior as estimate_posterior
 from .posterior.forecast import Forecast as Forecast
+from .posterior.industries import estimate_industries as estimate_industries
+from .posterior.industries_result import IndustryEstimates as IndustryEstimates
 from .posterior.result import Posterior as Posterior
 from .replication.replicate import Replication as Replication
 from .replication.replicate import replicate as replicate

@@ -77,6 +77,7 @@ def good_calls(fit):
         c.estimate: data | QUICK | dict.fromkeys(("fixed", "bounds", "ties", "priors", "years", "benchmark_year")),
         # No start is regular with these income effects, so it stops before it samples.
         c.estimate_posterior: data | {"fixed": {"income_effect": 1e6}, "chains": 2, "draws": 20, "priors": None},
+        c.estimate_industries: {"model": "klem", "data": PANEL.to_frame().assign(industry="a"), "jobs": 1},
         c.rank_trees: data | QUICK,
         c.first_look: data,
         c.estimate_linearised: data,

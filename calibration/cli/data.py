@@ -70,11 +70,21 @@ def prepare(recipe: str, files: tuple[str, ...], out: str, report: str | None, a
     Those that split off heating also come with housing and heating as goods, as in ons-heating.
 
     With ons-deciles, bls-deciles, statcan-quintiles, eurostat-quintiles or dk-deciles, it makes a table of household
-    groups from a table of spending by income.
+    groups from a table of spending by income. With bea-klems, it makes a panel of inputs for each industry.
     """
     import calibration
     from calibration.data.group_recipe import is_groups_recipe
+    from calibration.data.industry_panels import is_industries_recipe, prepare_industries
 
+    if is_industries_recipe(recipe):
+        years = options.pop("years")
+        if len(files) > 1 or any(options.values()):
+            raise click.UsageError(f"{recipe} takes one workbook, and of the options for reading only --years")
+        panels = prepare_industries(recipe, files[0], years)
+        panels.save(out)
+        emit_results(panels, as_json, report)
+        print_message(f"Wrote {out}")
+        return
     if is_groups_recipe(recipe):
         _prepare_groups(recipe, files, out, report, as_json, options)
         return

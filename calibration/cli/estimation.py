@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from cge.presentation.result import Result
 
 _CLASSICAL_EXTRAS = ("bootstrap", "profile", "recursive", "test", "test_tie")
+_READING_OPTIONS = ("sheet", "measure", "select", "column", "decimal", "encoding")
 _estimation_options = combine(
     click.option(
         "--standard-priors",
@@ -107,8 +108,17 @@ def _use_cluster(options: dict[str, Any]) -> None:
 @click.argument("model")
 @click.argument("data", nargs=-1, required=True)
 @click.option("--posterior", is_flag=True, help="Sample the posterior, whose intervals are the ones to publish.")
+@click.option(
+    "--by-industry", is_flag=True, help="Sample the posterior of each industry in DATA, as for the model klem."
+)
 @click.option("--chains", type=int, help="With --posterior: the number of chains.  [default: 4]")
 @click.option("--draws", type=int, help="With --posterior: the most draws in a chain.  [default: 10000]")
+@click.option(
+    "--literature-priors",
+    is_flag=True,
+    default=None,
+    help="With --posterior: add priors from meta-analyses on the elasticities of electricity and petrol.",
+)
 @click.option("--save", type=FILE, metavar="FILE", help="Write the estimate as a model file, with its uncertainty.")
 @click.option("--bootstrap", type=int, metavar="DRAWS", help="Add bootstrap intervals.")
 @click.option("--profile", multiple=True, metavar="NAME", help="Add a parameter's profile likelihood. Repeatable.")
@@ -130,15 +140,27 @@ def estimate(
     import calibration
 
     # What is left in the options after these, and after those for reading, goes to the estimator.
-    posterior = options.pop("posterior")
+    by_industry = options.pop("by_industry")
+    posterior = options.pop("posterior") or by_industry
     forecast_years = options.pop("forecast")
     extra_options = {name: options.pop(name) for name in _CLASSICAL_EXTRAS}
-    sampling_options = {name: options.pop(name) for name in ("chains", "draws")}
+    sampling_options = {name: options.pop(name) for name in ("chains", "draws", "literature_priors")}
     if posterior:
         _refuse_options(extra_options, "does not go with --posterior")
     else:
         _refuse_options(sampling_options, "needs --posterior")
     _use_cluster(options)
+    if by_industry:
+        layout_options = {name: options.pop(name) for name in _READING_OPTIONS}
+        _refuse_options(layout_options | {"forecast": forecast_years}, "does not go with --by-industry")
+        if len(data) > 1:
+            raise click.UsageError("--by-industry takes one file of data")
+        estimates = calibration.estimate_industries(model, data[0], **options, **sampling_options)
+        if save:
+            estimates.save(save)
+            print_message(f"Wrote {save}")
+        emit_results(estimates, as_json, out)
+        return
     panel = read_data(data, options)
 
     fit: calibration.Estimate | calibration.Posterior

@@ -21,6 +21,7 @@ from calibration.country.household_goods import HouseholdGoods, direct_emissions
 from calibration.country.preferences import country_system
 from calibration.country.result import Country, EconomyInputs
 from calibration.country.schema import CountryFile
+from calibration.files.industry_estimates import SavedEstimates
 from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, errors_located_at, listing
 from cge.common.provenance import Provenance, with_caveats
@@ -42,6 +43,7 @@ class CountryParts:
         key: The goods that the households' purchases belong to.
         model: The preferences.
         groups: The groups of households; None if the file names none.
+        estimates: The industries' estimated elasticities; None if the file names none.
         provenance: The files, and the caveats of the model.
     """
 
@@ -51,6 +53,7 @@ class CountryParts:
     key: GoodsKey
     model: DemandSystem
     groups: Groups | None
+    estimates: SavedEstimates | None
     provenance: Provenance
 
 
@@ -109,7 +112,7 @@ def build_country(parts: CountryParts, findings: Findings) -> Country:
         emissions_by_use=by_use,
         reconciliation=findings.reconciliation(),
         accounts=accounts,
-        economy_inputs=EconomyInputs(all_goods, file.equilibrium),
+        economy_inputs=EconomyInputs(all_goods, file.equilibrium, parts.estimates),
     )
 
 

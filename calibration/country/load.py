@@ -15,13 +15,14 @@ from calibration.country.result import Country
 from calibration.country.schema import CountryFile
 from calibration.data.groups import read_groups
 from calibration.data.recipe import load_recipe
+from calibration.files.industry_estimates import load_industry_estimates
 from calibration.files.model import load_model
 from calibration.storage.provenance import provenance_of_file
 from calibration.storage.reading import PathLike, as_path, record_input_file
 from calibration.storage.schema import file_beside, read_toml, validate_content
 from calibration.tables.opening.formats import OpenedFile, open_table_file
 from cge.common.errors import InputError, errors_located_at, listing
-from cge.common.provenance import STARTS_FROM_FITTED, Provenance, merge_provenance
+from cge.common.provenance import STARTS_FROM_FITTED, Provenance, inputs_of, merge_provenance
 from cge.demand.system import DemandSystem
 from cge.presentation.result import suppress_result_warnings, with_warnings_emitted
 
@@ -77,10 +78,15 @@ def _read_parts(file: CountryFile, path: Path, findings: Findings) -> CountryPar
         key, key_provenance = _goods_key(file, folder, accounts.purchases, findings)
     groups = None if file.groups is None else read_groups(folder / file.groups)
 
+    estimates = None
+    if file.equilibrium.estimates is not None:
+        estimates = load_industry_estimates(folder / file.equilibrium.estimates.file)
+        inputs.append(inputs_of(estimates.provenance))
+
     own = replace(provenance_of_file(file, path), unit=national.unit, basis="total")
     described = Provenance(notes=tuple(filter(None, [file.description, _source_note(file)])))
     provenance = merge_provenance(own, described, *inputs, key_provenance, _as_preferences_only(model.provenance))
-    return CountryParts(file, national, emissions, key, model, groups, provenance)
+    return CountryParts(file, national, emissions, key, model, groups, estimates, provenance)
 
 
 def _source_note(file: CountryFile) -> str:

@@ -10,6 +10,7 @@ from calibration.accounts.findings import amount_words
 from calibration.accounts.national_accounts import NationalAccounts
 from calibration.country.household_goods import HouseholdGoods
 from calibration.country.schema import EquilibriumSettings
+from calibration.files.industry_estimates import SavedEstimates
 from cge.demand.system import DemandSystem
 from cge.presentation.result import Result
 from cge.presentation.words import label
@@ -24,6 +25,7 @@ class EconomyInputs(NamedTuple):
 
     goods: HouseholdGoods
     settings: EquilibriumSettings
+    estimates: SavedEstimates | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

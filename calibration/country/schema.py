@@ -46,11 +46,20 @@ _Elasticity = Annotated[float, Field(ge=0)]
 _ByIndustry = Annotated[dict[str, _Elasticity], BeforeValidator(flatten_dotted_keys)]
 
 
+class EstimatesSource(Schema):
+    """A file of industries' estimates, and the country's industries that each one in it stands for."""
+
+    file: str
+    key: Annotated[dict[str, list[str]], BeforeValidator(_as_lists)] = {}
+    borrowed: bool = True
+
+
 class EquilibriumSettings(Schema):
     """What general equilibrium needs beyond the accounts. docs/country-equilibrium.md describes each key."""
 
     elasticities: dict[str, _Elasticity | _ByIndustry] = {}
     ranges: dict[str, Annotated[list[_Elasticity], Field(min_length=2, max_length=2)]] = {}
+    estimates: Annotated[EstimatesSource | None, BeforeValidator(_as_table)] = None
     labour_tax: Annotated[float, Field(ge=0, lt=1)] | None = None
     wage_share: Annotated[float, Field(gt=0, lt=1)] | None = None
     index_transfers: bool = False

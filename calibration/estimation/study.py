@@ -188,6 +188,9 @@ class Study:
 
     def check(self) -> None:
         """Refuse restrictions that are invalid, and a sample that is too short for the free parameters."""
+        for name in self.restrictions.priors:
+            if kind_of(name) in ("own_price", "income_elasticity"):
+                raise InputError(f"a prior on {name} needs the posterior, so give --posterior")
         year_count = len(self.years)
         free_count = len(self.space.start)
         with errors_located_at(f"{self.panel.name}, {self.years[0]}–{self.years[-1]}, {listing(self.goods, 7)}"):
@@ -264,7 +267,12 @@ class Study:
 
     @cached_property
     def restrictions(self) -> Restrictions:
-        """All the restrictions but the default priors. Each layer holds over those before it."""
+        """All the restrictions on the parameters, but the default priors."""
+        return self.stated_restrictions
+
+    @cached_property
+    def stated_restrictions(self) -> Restrictions:
+        """The restrictions from the model and the options. Each layer holds over those before it."""
         options = self.options
         tree = self.model.tree
         switches = {

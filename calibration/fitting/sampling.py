@@ -83,12 +83,14 @@ def sample(
     seed: np.random.SeedSequence,
     jobs: int | None,
     lacks: Callable[[Array, Tuning], list[str]] = lambda *_: [],
+    is_stuck: Callable[[Array, Mixing], bool] = lambda *_: False,
 ) -> Chains:
     """Run one chain from each start, until what is ``watched`` has mixed, or will not in ``most`` draws each.
 
     ``starts`` is (chain, coordinate). ``watched`` turns positions, (chain, draw, coordinate), into (chain, draw,
     quantity). ``lacks`` takes those quantities and the tuning, and names what the draws miss, such as a mode. While it
-    names something, chains that seem to have mixed go on, to a quarter of ``most``.
+    names something, chains that seem to have mixed go on, to a quarter of ``most``. Chains that have not mixed stop
+    early if ``is_stuck`` says so of the quantities and their diagnostics.
     """
     chains = _ParallelChains(target, starts, seed, jobs)
     tuning = _warm_up(chains, target, starts)
@@ -121,7 +123,7 @@ def sample(
             is_done = has_mixed and (is_past_a_quarter or not missed)
             # The effective sample grows no faster than the draws, so do not keep the user waiting in vain.
             is_hopeless = is_past_a_quarter and smallest_ess * most / drawn < MIN_ESS / 4
-            if drawn == most or is_hopeless or is_done:
+            if drawn == most or is_hopeless or is_done or (not has_mixed and is_stuck(quantities, mixing)):
                 break
     all_positions = np.concatenate(position_rounds, axis=1)
     diverged = np.concatenate(divergence_rounds, axis=1)

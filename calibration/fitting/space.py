@@ -180,7 +180,7 @@ def build_space(parameters: Mapping[str, Parameter], restrictions: Restrictions,
         name: check_number(value, f"the fixed value of {name}") for name, value in expand(restrictions.fixed).items()
     }
     bounds = {name: _check_bounds(name, pair) for name, pair in expand(restrictions.bounds).items()}
-    priors = {name: _check_prior(name, pair) for name, pair in expand(restrictions.priors).items()}
+    priors = {name: check_prior(name, pair) for name, pair in expand(restrictions.priors).items()}
 
     offset = np.zeros(len(names))
     rows_by_column = []
@@ -268,6 +268,7 @@ def _check_bounds(name: str, pair: Pair) -> tuple[float, float]:
     return lower, upper
 
 
-def _check_prior(name: str, pair: Pair) -> tuple[float, float]:
+def check_prior(name: str, pair: Pair) -> tuple[float, float]:
+    """Return a prior's mean and its standard deviation, which must be above 0."""
     mean, deviation = _check_pair(name, pair, "the prior")
     return mean, check_number(deviation, f"the prior's standard deviation of {name}", above=0.0)

@@ -18,6 +18,7 @@ from calibration.files.model import ModelLike
 from calibration.fitting.mixing import is_varying
 from calibration.fitting.space import Restrictions
 from calibration.posterior.elasticities import append_elasticities, names_with_elasticities
+from calibration.posterior.literature import beside_the_literature, literature_note, literature_warnings
 from calibration.posterior.problem import DATA_ONLY_KINDS, kind_of
 from calibration.posterior.result import Posterior
 from calibration.posterior.result_warnings import centre_warnings, prior_warnings
@@ -59,7 +60,9 @@ def estimate_posterior(model: ModelLike, data: Data, **options: Any) -> Posterio
             are `bend.GOOD`, `log_shock.GOOD`, `autocorrelation` and `heavy_tails`.
         bounds (dict): `(lower, upper)` by name.
         ties (list): Lists of names whose parameters are held equal.
-        priors (dict): Gaussian `(mean, deviation)` by name, in place of the defaults.
+        priors (dict): Gaussian `(mean, deviation)` by name, in place of the defaults. Those on
+            `own_price.GOOD` and `income_elasticity.GOOD` count as further evidence beside the defaults.
+        literature_priors (bool): Add priors from meta-analyses on the own-price elasticities of electricity and petrol.
         years (tuple): The first and the last year of the sample.
         benchmark_year (int): By default the model's, or else the last.
         chains (int): The number of chains: 4 by default.
@@ -87,6 +90,8 @@ def _summarise(sample: PosteriorSample) -> Posterior:
     # This is near 0 where the data decide a quantity, and 1 where they have not narrowed the prior.
     prior_share = (width_ratio**2).clip(upper=1.0).fillna(1.0)
 
+    literature = beside_the_literature(study.problem, sample.thinned)
+
     # Some warnings are about the system, and the final system carries them all, so it is built twice.
     bare_system = study.system(sample.centre, Background(uncertainty=Uncertainty(draws=_system_draws(sample))))
     warnings = (
@@ -94,10 +99,12 @@ def _summarise(sample: PosteriorSample) -> Posterior:
         *flat_price_warnings(study).values(),
         *prior_warnings(study, draws, prior_share),
         *centre_warnings(sample, draws),
+        *([] if study.panel.simulated else literature_warnings(literature)),
         *benchmark_warnings(bare_system, quantity_per_head(study.panel)),
     )
     method = _describe_method(study, estimated)
-    restrictions_note = _describe_restrictions(stated_restrictions(study.options))
+    stated = stated_restrictions(study.options).overridden_by(Restrictions(priors=study.elasticity_priors.by_name))
+    restrictions_note = describe_restrictions(stated)
     background = Background(
         provenance=with_caveats(provenance_of_estimate(study.provenance, warnings), notes=[restrictions_note]),
         restrictions=study.model.restrictions,
@@ -108,7 +115,7 @@ def _summarise(sample: PosteriorSample) -> Posterior:
     return Posterior(
         title=f"Posterior on {describe_sample(study.panel)}",
         warnings=(*warnings, *bare_system.warnings),
-        notes=(_HOW_TO_READ, method),
+        notes=(_HOW_TO_READ, method, *([literature_note(literature)] if len(literature) else [])),
         provenance=study.provenance,
         system=study.system(sample.centre, background),
         intervals=quantile_intervals(draws),
@@ -122,6 +129,8 @@ def _summarise(sample: PosteriorSample) -> Posterior:
             "chains": len(sample.draws),
         },
         draws=draws,
+        literature=literature if len(literature) else None,
+        modes=None if sample.separate_modes is None else sample.separate_modes.medians,
         _prior_draws=prior_draws,
         _sample=sample,
     )
@@ -152,7 +161,7 @@ def _describe_method(study: PosteriorStudy, estimated: pd.Index) -> str:
     return method
 
 
-def _describe_restrictions(stated: Restrictions) -> str:
+def describe_restrictions(stated: Restrictions) -> str:
     """Return a note on what the user assumed. That narrows every later interval, so it goes with the estimate."""
     phrases = [f"{name} fixed at {value:g}" for name, value in stated.fixed.items()]
     phrases += [f"{name} between {lower:g} and {upper:g}" for name, (lower, upper) in stated.bounds.items()]

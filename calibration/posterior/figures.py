@@ -1,5 +1,7 @@
 """The posterior's figures."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -7,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from calibration.posterior.predictions import Band
 from cge.common.aliases import Axes
-from cge.presentation.figures import BLUE, GREY, ORANGE, legend_below, small_multiples
+from cge.presentation.figures import BLUE, GREY, ORANGE, escape_math, legend_below, small_multiples
 
 _YEARS_BEFORE_FORECAST = 15
 
@@ -65,3 +67,28 @@ def _add_legend(figure: Figure, axes: Axes) -> Figure:
     """Put one plot's legend below the figure, since all the plots have the same lines."""
     legend_below(figure, *axes.get_legend_handles_labels())
     return figure
+
+
+def industries_figure(by_nest: Mapping[str, pd.DataFrame]) -> Figure:
+    """Draw each industry's elasticity with its interval, in a plot for each nest."""
+    industries = next(iter(by_nest.values())).index
+    figure = Figure(figsize=(4 + 2.2 * len(by_nest), 1.6 + 0.17 * len(industries)), layout="constrained")
+    plots = figure.subplots(1, len(by_nest), sharey=True, squeeze=False)[0]
+    positions = np.arange(len(industries))
+    for axes, (heading, rows) in zip(plots, by_nest.items(), strict=True):
+        axes.axvline(1, color=GREY, linewidth=0.8)
+        axes.hlines(positions, rows["lower"], rows["upper"], color=BLUE, alpha=0.5)
+        axes.plot(rows["estimate"], positions, "o", color=BLUE, markersize=3)
+        axes.set_title(escape_math(heading.replace(": ", ":\n")), fontsize=9)
+        axes.tick_params(labelsize=8)
+        axes.grid(axis="y", alpha=0.2)
+        axes.spines[["top", "right"]].set_visible(False)
+    plots[0].set_yticks(positions, [escape_math(_short_name(name)) for name in industries])
+    plots[0].set_ylim(len(industries) - 0.5, -0.5)
+    figure.supxlabel("Elasticity of substitution: the median and the 95% interval", fontsize=9)
+    return figure
+
+
+def _short_name(name: str) -> str:
+    """Cut the middle out of a long name, since its end may be a mark such as "(not mixed)"."""
+    return name if len(name) <= 60 else f"{name[:44]}…{name[-15:]}"

@@ -11,6 +11,7 @@ reflects σ about 1, which is why the arrays that it needs are called a mirror.
 
 import numpy as np
 
+from calibration.fitting.space import Space
 from calibration.posterior import compiled
 from calibration.posterior.prior import Prior
 from calibration.posterior.study import PosteriorStudy
@@ -35,14 +36,13 @@ def jump_across_one(
     # A coordinate that has not moved keeps its position, which the way there and back would round.
     with np.errstate(all="ignore"):
         new_position = np.where(free == start, position, prior.unbounded(free))
-    cost, _ = compiled.cost_and_gradient(data, new_position)
+    cost, _ = compiled.cost_and_gradient(tuple(data), new_position)
     return new_position if np.isfinite(cost) else position
 
 
-def build_mirror(study: PosteriorStudy) -> compiled.Mirror:
-    """Work out which σ can jump, and which trends and bends the study's restrictions let turn with them."""
+def build_mirror(study: PosteriorStudy, space: Space) -> compiled.Mirror:
+    """Work out which σ can jump within the bounds of ``space``, and which trends and bends can turn with them."""
     problem = study.problem
-    space = study.prior.space
     trend_to_free, is_trend_movable = _map_to_free(study, "trend")
     bend_to_free, is_bend_movable = _map_to_free(study, "bend")
     is_movable = np.array([is_trend_movable, is_bend_movable])

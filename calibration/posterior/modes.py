@@ -109,7 +109,7 @@ def _relative_length(study: PosteriorStudy) -> float:
 def best_modes(search: ModeSearch) -> list[Mode]:
     """Return the heaviest mode for each pattern of σ above and below 1, in order of weight.
 
-    IPOPT refines those that will start a chain.
+    IPOPT refines the first, whose curvature sets the chains' first steps.
     """
     study = search.study
     target = search.target
@@ -125,12 +125,11 @@ def best_modes(search: ModeSearch) -> list[Mode]:
         heaviest_by_pattern.setdefault(pattern, index)
     kept = list(heaviest_by_pattern.values())
 
-    tasks = [(study, target, candidates[index]) for index in kept[: study.options.chains]]
-    refined = run_with_progress("Modes, by IPOPT", _refine_mode, tasks, study.options.jobs)
-    unrefined = [candidates[index] for index in kept[len(tasks) :]]
+    positions = [candidates[index] for index in kept]
+    positions[0] = _refine_mode(study, target, positions[0])
     weights = np.exp(log_weight[kept])
     shares = weights / weights.sum()
-    return [Mode(*fields) for fields in zip(refined + unrefined, sigma[kept], shares, strict=True)]
+    return [Mode(*fields) for fields in zip(positions, sigma[kept], shares, strict=True)]
 
 
 def _laplace_log_weight(target: PosteriorTarget, position: Array) -> float:
@@ -264,8 +263,7 @@ def solve_mode_with_ipopt(study: PosteriorStudy, position: Array) -> Array:
         model = build_mode_program(study, prior.bounded(position))
     solve_scaled(model, WARM_START | _IPOPT_OPTIONS, "")
     free = np.array([variable.value for variable in model.free.values()])
-    margin = 1e-9 * prior.softness
-    return prior.unbounded(np.clip(free, prior.space.lower + margin, prior.space.upper - margin))
+    return prior.position_inside(free)
 
 
 def build_mode_program(study: PosteriorStudy, free: Array) -> Block:

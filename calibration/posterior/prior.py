@@ -5,13 +5,14 @@ Some parameters follow from them, since benchmark quantities cost the budget and
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from calibration.fitting.space import Space
+from calibration.posterior.elasticity_priors import ElasticityPriors
 from calibration.posterior.problem import kind_of
 from cge.common.aliases import Term
 from cge.common.arrays import Array
@@ -30,11 +31,19 @@ class Prior:
     floor: Array
     ceiling: Array
     """Each parameter's bounds, (parameter,). One that follows from the others has them as well."""
+    elasticities: ElasticityPriors
 
     def cost(self, values: list[Term], log: Callable[[Term], Term]) -> Term:
         """Return minus the log density, up to a constant, for numbers, arrays and Pyomo expressions alike."""
         with_prior = np.flatnonzero(self.space.prior_weight).tolist()
-        return sum(self._parameter_cost(i, values[i], log) for i in with_prior)
+        return sum(self._parameter_cost(i, values[i], log) for i in with_prior) + self.elasticities.cost(values)
+
+    def on_one_side(self, place: int, is_above: bool) -> "Prior":
+        """Return the same prior, cut off so that the free σ at this index stays above 1, or below it."""
+        lower = self.space.lower.copy()
+        upper = self.space.upper.copy()
+        (lower if is_above else upper)[place] = 1.0
+        return replace(self, space=replace(self.space, lower=lower, upper=upper))
 
     def _parameter_cost(self, index: int, value: Term, log: Callable[[Term], Term]) -> Term:
         """Return minus the log of one parameter's normal or log-normal density, up to a constant."""
@@ -88,6 +97,11 @@ class Prior:
         to_lower, to_upper = self._distances_to_bounds(free)
         return free + self.softness * (np.log(-np.expm1(-to_lower)) - np.log(-np.expm1(-to_upper)))
 
+    def position_inside(self, free: Array) -> Array:
+        """Return the position of free values that may lie on a bound by rounding, where ``unbounded`` is infinite."""
+        margin = 1e-9 * self.softness
+        return self.unbounded(np.clip(free, self.space.lower + margin, self.space.upper - margin))
+
     def _distances_to_bounds(self, free: Array) -> tuple[Array, Array]:
         """Return the distances to the lower and the upper bounds, in units of softness."""
         return (free - self.space.lower) / self.softness, (self.space.upper - free) / self.softness
@@ -111,7 +125,7 @@ class Prior:
                 "the priors and bounds leave no room for benchmark quantities that cost the budget, and trends with a "
                 "spending-weighted mean of 0. Widen them, or fix one trend."
             )
-        cost = np.zeros(len(values))
+        cost = np.zeros(len(values)) + self.elasticities.cost(list(values.T))
         for i in np.setdiff1d(np.flatnonzero(space.prior_weight), self._representatives):
             cost += self._parameter_cost(i, values[:, i], np.log)
         weight = np.exp(cost.min() - cost)
@@ -119,7 +133,7 @@ class Prior:
 
     def _propose_free(self, count: int, rng: np.random.Generator) -> Array:
         """Draw each free value from its own truncated prior, (count, free)."""
-        from scipy.stats import truncnorm
+        from scipy.special import log_ndtr, ndtri_exp
 
         space = self.space
         mean = space.prior_mean[self._representatives]
@@ -128,7 +142,12 @@ class Prior:
         bounds = np.array([space.lower, space.upper]) * space.scale
         bounds[:, in_logs] = np.log(bounds[:, in_logs])
         standard_lower, standard_upper = (bounds - mean) / deviation
-        proposals = truncnorm(standard_lower, standard_upper, mean, deviation).rvs((count, len(mean)), rng)
+        # The distribution function is inverted in its left tail, where it keeps its digits.
+        sign = np.where(standard_lower > 0, -1.0, 1.0)
+        log_left, log_right = log_ndtr(np.sort([sign * standard_lower, sign * standard_upper], axis=0))
+        uniform = rng.random((count, len(mean)))
+        standard = ndtri_exp(log_right + np.log1p(uniform * np.expm1(log_left - log_right)))
+        proposals = mean + deviation * sign * standard
         proposals[:, in_logs] = np.exp(proposals[:, in_logs])
         return proposals / space.scale
 
@@ -149,4 +168,6 @@ class Prior:
         for kind, rows in table[has_prior].groupby(kind_of, sort=False):
             are_alike = len(rows) > 1 and len(rows.drop_duplicates()) == 1
             parts.append(rows.iloc[:1].set_axis([kind]) if are_alike else rows)
+        for name, (mean, deviation) in self.elasticities.by_name.items():
+            parts.append(pd.DataFrame({"mean": mean, "deviation": deviation}, [name]))
         return pd.concat(parts)

@@ -46,6 +46,9 @@ class Posterior(Result):
         diagnostics: The worst `r_hat` and effective sample `ess` of all the intervals, the number of `divergences`,
             and the numbers of `draws` and `chains`.
         draws: Every draw, by chain and number, with a column for each row of `intervals`.
+        literature: For goods named electricity, gas or petrol: the uncompensated own-price elasticity in the first year
+            and the long run, beside published means that are `corrected` for publication bias, and `uncorrected`.
+        modes: If the posterior has modes that were sampled apart: the `weight` and the medians of each.
     """
 
     system: DemandSystem
@@ -54,8 +57,15 @@ class Posterior(Result):
     priors: pd.DataFrame
     diagnostics: dict[str, float]
     draws: pd.DataFrame
+    literature: pd.DataFrame | None = None
+    modes: pd.DataFrame | None = None
     _prior_draws: pd.DataFrame
     _sample: PosteriorSample
+
+    @property
+    def has_mixed(self) -> bool:
+        """Internal: whether the chains have passed every check of their mixing."""
+        return not (self._sample.mixing.is_unmixed.any() or self._sample.missed_modes)
 
     def forecast_test(self, held_out: int = 5, *, jobs: int | None = None) -> Forecast:
         """Sample again without the last years, and forecast them from their prices and budgets.
@@ -111,6 +121,11 @@ class Posterior(Result):
         for kind, caption in _CAPTIONS.items():
             intervals = self.intervals.filter(regex=rf"^{kind}\.", axis=0)
             tables[f"{caption}, with 95% intervals"] = self._with_prior_share(intervals).rename(place_of)
+        if self.modes is not None:
+            tables["The medians in each separate mode"] = self.modes
+        if self.literature is not None:
+            headings = {"corrected": "published, corrected", "uncorrected": "published, uncorrected"}
+            tables["Own-price elasticities of energy, beside the literature"] = self.literature.rename(columns=headings)
         others = [name for name in self.prior_share.index if kind_of(name) not in (*_CAPTIONS, *_UNPRINTED_KINDS)]
         tables["Other parameters"] = self._with_prior_share(self.intervals.loc[others])
         tables["Priors"] = self.priors
@@ -130,6 +145,8 @@ class Posterior(Result):
             "prior_share": self.prior_share,
             "priors": self.priors,
             "diagnostics": self.diagnostics,
+            "literature": self.literature,
+            "modes": self.modes,
             "benchmark_year": self.system.benchmark_year,
             "system": self.system.parameters,
         }

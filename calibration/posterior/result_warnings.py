@@ -8,7 +8,7 @@ from calibration.posterior.sampling import PosteriorSample
 from calibration.posterior.study import PosteriorStudy
 from cge.common.errors import listing
 
-_MAX_PRIOR_SHARE = 0.8
+MAX_PRIOR_SHARE = 0.8
 _MAX_DEVIATIONS_FROM_PRIOR = 4
 
 
@@ -19,7 +19,7 @@ def prior_warnings(study: PosteriorStudy, draws: pd.DataFrame, prior_share: pd.S
     """
     warnings = []
     is_elasticity = prior_share.index.map(kind_of).isin(["sigma", *ELASTICITIES])
-    mostly_prior = prior_share.index[is_elasticity & (prior_share > _MAX_PRIOR_SHARE)]
+    mostly_prior = prior_share.index[is_elasticity & (prior_share > MAX_PRIOR_SHARE)]
     if len(mostly_prior):
         warnings.append(
             f"The data hardly narrow the prior of {listing(mostly_prior, 6)}. Say so when you quote it, and try "
@@ -37,6 +37,12 @@ def prior_warnings(study: PosteriorStudy, draws: pd.DataFrame, prior_share: pd.S
             "the prior that you gave. Either the data disagree with it, or it breaks the rules that benchmark "
             "quantities cost the budget and that trends have a spending-weighted mean of 0."
         )
+    for name, (mean, deviation) in study.elasticity_priors.by_name.items():
+        if abs(draws[name].median() - mean) > _MAX_DEVIATIONS_FROM_PRIOR * deviation:
+            warnings.append(
+                f"The estimate of {name} lies more than {_MAX_DEVIATIONS_FROM_PRIOR} deviations from its prior. Either "
+                "the data disagree with it, or the tree and the restrictions do not allow it."
+            )
     return warnings
 
 

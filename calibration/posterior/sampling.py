@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from calibration.fitting.mixing import MAX_DIVERGENT_SHARE, MAX_R_HAT, MIN_ESS, Mixing
-from calibration.posterior.elasticities import append_elasticities, names_with_elasticities
+from calibration.posterior.elasticities import names_with_elasticities
+from calibration.posterior.mode_comparison import ModeComparison, compare_modes
 from calibration.posterior.study import PosteriorStudy
 from cge.common.arrays import Array
 from cge.common.errors import listing
@@ -30,6 +31,8 @@ class PosteriorSample:
     """One parameter set near the medians, (parameter,)."""
     missed_modes: list[str]
     """The σ, in words, of each mode that the chains have hardly visited."""
+    separate_modes: ModeComparison | None
+    """How the modes differ, if they had to be sampled apart."""
 
     @cached_property
     def thinned(self) -> Array:
@@ -40,7 +43,7 @@ class PosteriorSample:
         return pooled[rows, :parameter_count]
 
     def warnings(self) -> list[str]:
-        """Warn if the chains have not mixed, have missed a mode, or have diverged often."""
+        """Warn if the chains have not mixed, have missed a mode, have diverged often, or were kept apart."""
         warnings = []
         if self.mixing.is_unmixed.any():
             warnings.append(self._mixing_warning())
@@ -49,6 +52,8 @@ class PosteriorSample:
                 f"The chains have not mixed between modes: the search found one with {listing(self.missed_modes, 4)}, "
                 "where they have hardly been. Do not publish these intervals. Raise --draws, or shorten the sample."
             )
+        if self.separate_modes is not None:
+            warnings.append(self.separate_modes.warning())
         divergent_share = self.diverged.mean()
         if divergent_share >= MAX_DIVERGENT_SHARE:
             warnings.append(
@@ -84,26 +89,19 @@ def sample_posterior(study: PosteriorStudy) -> PosteriorSample:
 def _run_chains(study: PosteriorStudy) -> PosteriorSample:
     """Settle whether the trends bend, start the chains at the heaviest modes in turn, and find the draws' centre."""
     # Numba and Mici are slow to load, and only this needs them.
-    from calibration.fitting.sampling import sample
     from calibration.posterior.centre import find_centre
-    from calibration.posterior.missed_modes import MissedModeCheck
     from calibration.posterior.modes import best_modes, choose_trend_shape
+    from calibration.posterior.separate_modes import pooled_chains, sample_in_parts, weights_of_parts
 
     options = study.options
     mode_seed, chain_seed, probe_seed = np.random.SeedSequence(options.seed).spawn(3)
     search = choose_trend_shape(study, np.random.default_rng(mode_seed))
     problem = search.study.problem
     target = search.target
-    modes = best_modes(search)
-
-    def parameters_and_elasticities(positions: Array) -> Array:
-        return append_elasticities(problem, target.values(positions))
-
-    starts = np.array([modes[chain % len(modes)].position for chain in range(options.chains)])
-    check = MissedModeCheck(target, modes, problem.tree.nests, np.random.default_rng(probe_seed))
-    chains = sample(
-        target, starts, parameters_and_elasticities, options.draws, chain_seed, options.jobs, check.describe_missed
-    )
+    parts = sample_in_parts(search.study, target, best_modes(search), chain_seed, np.random.default_rng(probe_seed))
+    weights = weights_of_parts(parts)
+    chains = pooled_chains(target, parts, weights)
+    draws_by_mode = {" and ".join(part.sides): part.chains.watched for part in parts}
     return PosteriorSample(
         study=search.study,
         draws=chains.watched,
@@ -111,4 +109,7 @@ def _run_chains(study: PosteriorStudy) -> PosteriorSample:
         mixing=chains.mixing,
         centre=find_centre(problem, target, chains),
         missed_modes=chains.missed,
+        separate_modes=compare_modes(draws_by_mode, weights, names_with_elasticities(problem))
+        if len(parts) > 1
+        else None,
     )

@@ -16,9 +16,12 @@ from calibration.estimation.residuals import SHORT_RUN
 from calibration.estimation.study import Options, Study, check_option_keywords
 from calibration.files.model import ModelLike
 from calibration.fitting.space import Pair, Parameter, Restrictions
+from calibration.posterior.elasticities import ELASTICITIES
+from calibration.posterior.elasticity_priors import ElasticityPriors, elasticity_priors
+from calibration.posterior.literature import literature_priors
 from calibration.posterior.prior import Prior
-from calibration.posterior.problem import PosteriorProblem
-from cge.common.errors import InputError, as_dict, check_count
+from calibration.posterior.problem import PosteriorProblem, kind_of
+from cge.common.errors import InputError, as_dict, check_count, check_switches, errors_located_at
 
 PRIORS = {
     "sigma": (0.5, 0.75),
@@ -65,6 +68,7 @@ class PosteriorOptions(Options):
     starts: int = 16
     chains: int = 4
     draws: int = 10_000
+    literature_priors: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,6 +76,7 @@ class PosteriorOptions(Options):
             choice = getattr(self, name)
             if choice not in allowed:
                 raise InputError(f"the posterior takes {name} {' or '.join(map(repr, allowed))}, not {choice!r}")
+        check_switches(literature_priors=self.literature_priors)
         check_count(self.chains, "chains", 2, 64)
         check_count(self.draws, "draws", 20, 100_000)
 
@@ -107,7 +112,9 @@ class PosteriorStudy(Study):
     @cached_property
     def restrictions(self) -> Restrictions:
         """The stated restrictions, over defaults that fix needless bends and heavy tails at 0."""
-        stated = super().restrictions
+        stated = self.stated_restrictions
+        on_parameters = {name: pair for name, pair in stated.priors.items() if kind_of(name) not in ELASTICITIES}
+        stated = replace(stated, priors=on_parameters)
         if self.options.weights == "equal":
             stated = stated.overridden_by(Restrictions(ties=["log_shock"]))
 
@@ -122,6 +129,20 @@ class PosteriorStudy(Study):
         requested = self.named_in([*stated.priors, *stated.bounds])
         defaults = Restrictions(fixed={name: 0.0 for name in needless if name not in requested})
         return defaults.overridden_by(stated)
+
+    @cached_property
+    def elasticity_priors(self) -> ElasticityPriors:
+        """The stated priors on elasticities, over those from the literature if the options ask for them."""
+        priors = literature_priors(self.goods) if self.options.literature_priors else {}
+        with errors_located_at(f"{self.model.name}: restrictions"):
+            stated = Restrictions(priors=priors).overridden_by(self.stated_restrictions)
+            return elasticity_priors(self.problem, stated.priors)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether μ and κ are fixed at 0, so that demand needs no utility."""
+        is_zero = ~self.space.is_free & (self.space.offset == 0)
+        return all(is_zero[self.problem.slices[kind]].all() for kind in ("minimum_slope", "utility_efficiency"))
 
     @cached_property
     def outlier_years(self) -> list[int]:
@@ -160,6 +181,15 @@ class PosteriorStudy(Study):
                 raise InputError(f"{name} is fixed, but without dynamics every speed is 1")
         if not len(self.space.start):
             raise InputError("every parameter is fixed, so there is nothing to estimate")
+        self._check_elasticity_priors()
+
+    def _check_elasticity_priors(self) -> None:
+        """Refuse priors on elasticities where the formulas of ``ElasticityPriors`` do not hold."""
+        kinds = {kind_of(name) for name in self.elasticity_priors.by_name}
+        if kinds and not self.space.is_free[self.problem.slices["quantity"]].any():
+            raise InputError("a prior on an elasticity needs the benchmark quantities to be free")
+        if "income_elasticity" in kinds and not self.is_linear:
+            raise InputError("a prior on an income elasticity does not go with minimum slopes or utility efficiencies")
 
     @cached_property
     def prior(self) -> Prior:
@@ -187,4 +217,5 @@ class PosteriorStudy(Study):
             in_logs=in_logs,
             floor=space.values(space.lower),
             ceiling=space.values(space.upper),
+            elasticities=self.elasticity_priors,
         )

@@ -30,7 +30,7 @@ class PosteriorTarget:
 
     def cost(self, position: Array) -> tuple[float, Array]:
         """Return minus the log density and its gradient."""
-        return compiled.cost_and_gradient(self.data, position)
+        return compiled.cost_and_gradient(tuple(self.data), position)
 
     def cost_only(self, position: Array) -> float:
         """Return minus the log density."""
@@ -44,7 +44,7 @@ class PosteriorTarget:
     def leapfrog(self, state: State, root: Array, step: float, count: int, most: float) -> State:
         """Take ``count`` leapfrog steps. The cost comes back infinite if the energy ranged over more than ``most``."""
         position, momentum, gradient, cost = compiled.leapfrog(
-            self.data, state.position, state.mom, state.gradient, state.cost, root, step, count, most
+            tuple(self.data), state.position, state.mom, state.gradient, state.cost, root, step, count, most
         )
         return State(position, momentum, gradient, cost, state.dir)
 
@@ -52,21 +52,24 @@ class PosteriorTarget:
         """Return the position after some Metropolis jumps across σ = 1."""
         return jump_across_one(self.data, self.mirror, self.prior, position, rng)
 
+    def yearly_log_likelihood(self, positions: Array) -> Array:
+        """Return each year's log density given the years before, from (draw, free) to (draw, year)."""
+        return compiled.yearly_log_likelihood(self.data, _copy_for_numba(self.prior.bounded(positions)))
+
     def values(self, positions: Array) -> Array:
         """Return every parameter at each position, from (..., free) to (..., parameter)."""
         return self.prior.space.values(self.prior.bounded(positions))
 
 
-def build_target(study: PosteriorStudy) -> PosteriorTarget:
-    """Pack a study's data, restrictions and priors for the compiled density."""
+def build_target(study: PosteriorStudy, prior: Prior | None = None) -> PosteriorTarget:
+    """Pack a study's data, restrictions and priors for the compiled density. A ``prior`` takes the place of its own."""
     problem = study.problem
-    prior = study.prior
+    prior = prior or study.prior
     space = prior.space
     children = problem.tree.layout.kids
-    is_fixed_at_zero = ~space.is_free & (space.offset == 0)
-    is_linear = all(is_fixed_at_zero[problem.slices[kind]].all() for kind in ("minimum_slope", "utility_efficiency"))
     # Rounding must not put a parameter that sits on its bound outside it.
     slack = 1e-12 * (np.abs(prior.floor) + np.abs(prior.ceiling))
+    rows, columns = np.nonzero(space.matrix)
     data = compiled.StudyArrays(
         children=np.concatenate(children).astype(np.int64),
         first_child=np.cumsum([0, *map(len, children)], dtype=np.int64),
@@ -79,9 +82,11 @@ def build_target(study: PosteriorStudy) -> PosteriorTarget:
         curve=_copy_for_numba(problem.curve),
         budget=_copy_for_numba(problem.budget),
         is_dynamic=problem.dynamic,
-        is_linear=is_linear,
+        is_linear=study.is_linear,
         offset=_copy_for_numba(space.offset),
-        matrix=_copy_for_numba(space.matrix),
+        rows=rows.copy(),
+        columns=columns.copy(),
+        entries=_copy_for_numba(space.matrix[rows, columns]),
         lower=_copy_for_numba(space.lower),
         upper=_copy_for_numba(space.upper),
         softness=_copy_for_numba(prior.softness),
@@ -90,8 +95,11 @@ def build_target(study: PosteriorStudy) -> PosteriorTarget:
         prior_mean=_copy_for_numba(space.prior_mean),
         prior_weight=_copy_for_numba(space.prior_weight),
         in_logs=prior.in_logs,
+        elasticity_mean=prior.elasticities.mean,
+        elasticity_weight=prior.elasticities.weight,
+        parent=prior.elasticities.parent,
     )
-    return PosteriorTarget(data, prior, build_mirror(study))
+    return PosteriorTarget(data, prior, build_mirror(study, space))
 
 
 def _copy_for_numba(array: Array) -> Array:

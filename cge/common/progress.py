@@ -2,19 +2,31 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from rich.console import Console
 from rich.progress import Progress
 
 Advance = Callable[[int], None]
 _MAX_NOTEBOOK_UPDATES = 200
+_is_hidden = ContextVar("is_hidden", default=False)
+
+
+@contextmanager
+def without_progress() -> Iterator[None]:
+    """Show no bars for the steps of a task that is itself a step in a bar."""
+    token = _is_hidden.set(True)
+    try:
+        yield
+    finally:
+        _is_hidden.reset(token)
 
 
 @contextmanager
 def progress(label: str | None, total: int) -> Iterator[Advance]:
     """Yield a function that advances a bar by a count. The bar needs a label, and a terminal or a notebook."""
     console = Console(stderr=True)
-    if not label or not (console.is_terminal or console.is_jupyter):
+    if not label or _is_hidden.get() or not (console.is_terminal or console.is_jupyter):
         yield lambda _: None
     elif console.is_jupyter:
         yield from _notebook_progress(label, total)

@@ -12,6 +12,7 @@ import numpy as np
 from calibration.country.result import Country
 from calibration.economies.country.elasticities import LEISURE, CountryElasticities
 from calibration.economies.country.energy import EnergyUse, energy_use
+from calibration.economies.country.estimated_industries import EstimatedIndustries
 from calibration.economies.country.exports import EXPORTS, with_export_demand
 from calibration.economies.country.matrix import LABOUR, WORLD, CountryMatrix, country_matrix
 from calibration.economies.country.public_finance import country_instruments, country_taxes
@@ -47,7 +48,10 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
     wages, wage_warnings = _wages(country)
     purchases = (accounts.domestic + accounts.imports)[:, : len(industries)]
     with errors_located_at("equilibrium"):
-        elasticities = CountryElasticities(industries, settings)
+        estimated = None
+        if settings.estimates is not None and country.economy_inputs.estimates is not None:
+            estimated = EstimatedIndustries(industries, country.economy_inputs.estimates, settings.estimates)
+        elasticities = CountryElasticities(industries, settings, estimated)
         energy = energy_use(industries, purchases, country.industries["emissions"].to_numpy(), country.gas, settings)
     flows = country_matrix(accounts, goods, bought, wages, labour_tax)
 
@@ -68,9 +72,18 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
     household = _with_preferences(institutions.consumers[HOUSEHOLDS], country, elasticities.general(LEISURE))
     sectors, world = with_export_demand(supply.sectors, institutions.consumers[WORLD], elasticities.general(EXPORTS))
     active = {code: name for code, name in zip(industries.codes, flows.sectors, strict=True) if name in supply.sectors}
-    nests = {nest for sector in supply.sectors.values() for nest in sector.nests} | {EXPORTS, LEISURE}
+    estimated_nests = elasticities.draws_for(supply.sectors, position_of)
+    # A range is for the nests that have no estimate.
+    with_estimate = {(sector, estimate.nest) for estimate in estimated_nests for sector in estimate.sectors}
+    nests = {
+        nest for name, sector in supply.sectors.items() for nest in sector.nests if (name, nest) not in with_estimate
+    }
+    nests |= {EXPORTS, LEISURE}
     notes = [*flows.notes, *energy.notes, elasticities.note(), *_closure_notes(country, household, labour_tax, flows)]
     warnings = [*wage_warnings, *energy.warnings]
+    if estimated is not None and estimated_nests:
+        notes += estimated.notes()
+        warnings += estimated.warnings()
     if flows.transfers < 0:
         warnings.append(
             "The taxes do not pay for public consumption, so households pay the rest as a lump sum, and get no "
@@ -90,7 +103,7 @@ def country_economy(country: Country, groups: Groups | None = None) -> Economy:
         industries={name: industries.labels[position_of[name]] for name in active.values()},
         ranges={name: ends for name, ends in elasticities.ranges.items() if name in nests},
         accumulation=DEFAULT_ACCUMULATION | settings.accumulation,
-        country=_links(country, active, bought),
+        country=replace(_links(country, active, bought), estimated_nests=estimated_nests),
         provenance=with_caveats(country.provenance, notes=notes, warnings=warnings),
     )
     groups = groups or country.system.background.groups

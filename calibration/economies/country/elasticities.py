@@ -1,12 +1,17 @@
-"""The elasticities of a country's economy: their defaults and ranges, and the values that its file states."""
+"""The elasticities of a country's economy: their defaults and ranges, any estimates, and what its file states."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from calibration.country.schema import EquilibriumSettings
+from calibration.economies.country.estimated_industries import EstimatedIndustries
 from calibration.economies.country.exports import EXPORTS
+from cge.common.arrays import Array
 from cge.common.errors import InputError, check_names, errors_located_at, listing
+from cge.equilibrium.model.country_links import EstimatedNest
+from cge.equilibrium.model.parts import Sector
 from cge.industries.classification import Classification
 
 LEISURE = "work_and_leisure"
@@ -35,9 +40,13 @@ class CountryElasticities:
 
     Attributes:
         ranges: The range of each that has one. An elasticity that the file states has one only if the file gives it.
+        sources: For each nest with estimates, the estimated industry whose elasticity each industry has, or "". An
+            elasticity that the file states holds over an estimate.
     """
 
-    def __init__(self, industries: Classification, settings: EquilibriumSettings) -> None:
+    def __init__(
+        self, industries: Classification, settings: EquilibriumSettings, estimated: EstimatedIndustries | None
+    ) -> None:
         check_names(settings.elasticities, _DEFAULTS, "elasticity")
         check_names(settings.ranges, _DEFAULTS, "elasticity in ranges:")
         self._values = {}
@@ -56,14 +65,40 @@ class CountryElasticities:
                 raise InputError(f"ranges.{name} must hold the elasticity itself, which is {self.general(name):g}")
             self.ranges[name] = [lowest, highest]
 
+        self._estimated = estimated
+        self.sources: dict[str, Array] = {}
+        for name in () if estimated is None else estimated.nests:
+            assert estimated is not None
+            stated = settings.elasticities.get(name, {})
+            if isinstance(stated, dict):
+                is_stated = np.isfinite(industries.with_values(np.full(len(industries), np.nan), stated))
+                self.sources[name] = np.where(is_stated, "", estimated.source_of)
+
     def of_industry(self, name: str, position: int | None) -> float:
         """Return an industry's or its product's elasticity. The standard economy's other elasticities are 0 here."""
         if name not in self._values:
             return 0.0
-        return self.general(name) if position is None else float(self._values[name][position])
+        if position is None:
+            return self.general(name)
+        if self._estimated is not None and name in self.sources and self.sources[name][position]:
+            return float(self._estimated.draws[self.sources[name][position]][name].median())
+        return float(self._values[name][position])
+
+    def draws_for(self, sectors: Mapping[str, Sector], position_of: Mapping[str, int]) -> list[EstimatedNest]:
+        """Return the draws of each estimated elasticity, with the sectors that have that nest and share it."""
+        sectors_by_estimate: dict[tuple[str, str], list[str]] = {}
+        for nest, sources in self.sources.items():
+            for name, sector in sectors.items():
+                if name in position_of and nest in sector.nests and sources[position_of[name]]:
+                    sectors_by_estimate.setdefault((sources[position_of[name]], nest), []).append(name)
+        draws = {} if self._estimated is None else self._estimated.draws
+        return [
+            EstimatedNest(nest, names, draws[source][nest].to_numpy())
+            for (source, nest), names in sectors_by_estimate.items()
+        ]
 
     def general(self, name: str) -> float:
-        """Return the value that most industries have."""
+        """Return the value that most industries have, if they have no estimate."""
         values, counts = np.unique(self._values[name], return_counts=True)
         return float(values[counts.argmax()])
 
@@ -74,5 +109,10 @@ class CountryElasticities:
             for name, values in self._values.items()
         ]
         text = f"The elasticities of substitution are not estimated for this country: {listing(described, 12)}."
-        certain = [name for name in self._values if name not in self.ranges]
+        if self.sources:
+            text = (
+                f"The elasticities of {listing(self.sources)} are the medians of estimates, in the industries that "
+                f"have one. Otherwise the elasticities of substitution are not estimated: {listing(described, 12)}."
+            )
+        certain = [name for name in self._values if name not in (*self.ranges, *self.sources)]
         return f"{text} The intervals take {listing(certain)} as certain, with no range." if certain else text

@@ -4,8 +4,9 @@ Each of the households' goods passes through two sectors. "food before tax" comb
 that, pays the good's taxes and any carbon price on what households emit with it, and sells it at the consumer's price.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -40,6 +41,14 @@ def product_name(code: str) -> str:
     return f"product {code}"
 
 
+class EstimatedNest(NamedTuple):
+    """The draws of one estimated elasticity of substitution, and the sectors whose nest of this name has it."""
+
+    nest: str
+    sectors: Sequence[str]
+    draws: Array
+
+
 @dataclass(frozen=True, eq=False)
 class CountryLinks:
     """What a country's economy keeps of its benchmark.
@@ -54,6 +63,7 @@ class CountryLinks:
         has_persons: Whether it is known how many persons those households have.
         budget_over_income: Each group's spending over its income; None unless a table of groups has incomes.
         survey: The households of a survey, scaled to the accounts; None without one.
+        estimated_nests: The industries' elasticities that are estimated.
     """
 
     system: DemandSystem
@@ -65,6 +75,7 @@ class CountryLinks:
     has_persons: bool = False
     budget_over_income: Array | None = None
     survey: Groups | None = None
+    estimated_nests: Sequence[EstimatedNest] = ()
 
     def with_groups(self, groups: Groups) -> "CountryLinks":
         """Return the links of an economy with these groups, which are scaled to the country's accounts."""

@@ -1,4 +1,4 @@
-"""The sets of parameters that an economy is solved for, to give intervals: households' draws, and ranges."""
+"""The sets of parameters that an economy is solved for, to give intervals: estimates' draws, and ranges."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from cge.demand.system import DemandSystem
 from cge.demand.uncertainty import Uncertainty
 from cge.equilibrium.model.calibrated import PREFERENCES
 from cge.equilibrium.model.changes import Change, apply_changes
+from cge.equilibrium.model.country_links import EstimatedNest
 from cge.equilibrium.model.nesting import TOP
 from cge.equilibrium.model.network import EconomyValues, Network
 
@@ -22,6 +23,7 @@ DRAWS = 200
 TRANSFORMATION = "transformation"
 """In an economy's ranges, the name for the top of every sector's tree of outputs."""
 PREFERENCES_SOURCE = "the households' preferences"
+_INDUSTRIES_SOURCE = "the industries' estimates"
 
 
 class Parameter(NamedTuple):
@@ -81,12 +83,13 @@ def economy_sets(network: Network, most_draws: int | None) -> EconomySets | None
         most_draws = check_count(most_draws, "draws", 0)
     estimates = _distinct_estimates(network)
     ranges = checked_ranges(network)
-    if not (estimates or ranges) or most_draws == 0:
+    estimated_nests = _estimated_nests(network)
+    if not (estimates or ranges or estimated_nests) or most_draws == 0:
         return None
     kernel = next(iter(network.parts.systems.values())).kernel
     sources = list(dict.fromkeys(estimate.uncertainty.source() for estimate in estimates))
 
-    if len(estimates) == 1 and not ranges:
+    if len(estimates) == 1 and not ranges and not estimated_nests:
         sets = sets_of(estimates[0].system.kernel, estimates[0].uncertainty)
         if sets.covariance is not None:
             parameters = [_find_preference(network, estimates[0].consumers, name) for name in sets.changes]
@@ -96,7 +99,7 @@ def economy_sets(network: Network, most_draws: int | None) -> EconomySets | None
     parameters = []
     for table, estimate in zip(tables, estimates, strict=True):
         parameters += [_find_preference(network, estimate.consumers, name) for name in table]
-    wanted = most_draws or (DRAWS if ranges else None)
+    wanted = most_draws or (DRAWS if ranges or estimated_nests else None)
     available = min(map(len, tables), default=wanted or 0)
     count = min(available, wanted or available)
     rows = np.linspace(0, available - 1, count).round().astype(int)
@@ -108,6 +111,15 @@ def economy_sets(network: Network, most_draws: int | None) -> EconomySets | None
         sources = [_source_with_ranges(estimates, ranges, count)]
     elif count < available:
         sources.append(f"Of those draws, {count:,} are used here.")
+    if estimated_nests:
+        # The draws are in no order. An industry's nests take the same rows, and so keep their correlation.
+        columns = {f"industry {number}": np.resize(nest.draws, count) for number, nest in enumerate(estimated_nests)}
+        tables.append(pd.DataFrame(columns))
+        parameters += [Parameter("sigma", _places_of(network, nest), _INDUSTRIES_SOURCE) for nest in estimated_nests]
+        sources.append(
+            "The industries' estimated elasticities are drawn from their posteriors. Those are independent, so an "
+            "error that all industries' estimates share is left out."
+        )
     source = " ".join([*sources, "The rest of the economy is taken as certain."])
     return EconomySets(ParameterSets(kernel, pd.concat(tables, axis=1)), parameters, source)
 
@@ -137,8 +149,16 @@ def checked_ranges(network: Network) -> dict[str, tuple[float, float]]:
     return ranges
 
 
+def _estimated_nests(network: Network) -> Sequence[EstimatedNest]:
+    return () if network.economy.country is None else network.economy.country.estimated_nests
+
+
+def _places_of(network: Network, estimated: EstimatedNest) -> Array:
+    return np.array([network.forest.places[sector, "input"].nests[estimated.nest] for sector in estimated.sectors])
+
+
 def _find_elasticity(network: Network, name: str) -> Parameter:
-    """Find the nests of this name. One whose elasticity is stated otherwise than most of theirs stays as it is."""
+    """Find the nests of this name. One with an estimate, or another elasticity than most have, is left out."""
     places_by_name: dict[str, list[int]] = {}
     for (_, kind), tree in network.forest.places.items():
         for nest, place in tree.nests.items():
@@ -152,6 +172,8 @@ def _find_elasticity(network: Network, name: str) -> Parameter:
     of_sectors = places[places < network.first_consumer_nest]
     if len(of_sectors):
         places = of_sectors
+    for estimated in _estimated_nests(network):
+        places = places[~np.isin(places, _places_of(network, estimated))]
     usual = pd.Series(network.forest.sigma[places]).mode().iloc[0]
     sign = -1.0 if usual < 0 else 1.0
     return Parameter("sigma", places[network.forest.sigma[places] == usual], f"the elasticity {name}", sign)

@@ -1,6 +1,7 @@
 """The economy of a made-up country, and of Denmark and the United Kingdom."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -292,3 +293,30 @@ def test_a_countrys_totals_have_no_sampling_error(small, monkeypatch):
     intervals = cge.simulate(loaded, cge.Scenario(carbon_price=50), groups=as_survey(GROUPS)).intervals
     assert intervals.loc["direct_burden", "std_error"] == pytest.approx(0, abs=1e-12)
     assert intervals.loc["groups.decile 1.direct_burden", "std_error"] > 0
+
+
+ESTIMATES = f"equilibrium.estimates.file = '{Path(__file__).parents[2] / 'formats' / 'industry-estimates-1.toml'}'\n"
+
+
+def test_estimates_take_the_place_of_defaults_and_their_draws_enter_the_intervals(small):
+    scenario = cge.Scenario(carbon_price=80, recycle="lump_sum")
+    name = "emissions_percent_change"
+
+    def as_stated(energy):
+        text = f"value_added.D35 = 0.3, energy.D35 = {energy}, inputs.D35 = 0.2"
+        return small(f"equilibrium.elasticities = {{ {text} }}")[1].solve(scenario, draws=0).numbers[name]
+
+    economy = small(ESTIMATES)[1]
+    result = replace(economy, ranges={}).solve(scenario, draws=6)
+    assert result.numbers[name] == pytest.approx(as_stated(0.8))
+    assert result.intervals.loc[name, ["lower", "upper"]].tolist() == pytest.approx([as_stated(0.9), as_stated(0.1)])
+    assert any("borrowed from another country" in text for text in result.warnings)
+    assert any("not mixed for Truck transportation" in text for text in result.warnings)
+
+
+def test_a_key_and_stated_elasticities_hold_over_the_default_match(small):
+    more = 'equilibrium.estimates.key.Utilities = ["C19"]\nequilibrium.elasticities.energy.D35 = 0.6\n'
+    _, economy = small(f"{ESTIMATES}{more}equilibrium.estimates.borrowed = false")
+    sigma = {code: economy.sectors[code].nests["energy"]["sigma"] for code in ("C19", "D35", "H49")}
+    assert sigma == {"C19": 0.8, "D35": 0.6, "H49": 0.4}
+    assert not any("borrowed" in text for text in economy.solve(draws=0).warnings)

@@ -11,15 +11,16 @@ from systems import random_system
 
 import calibration as c
 from calibration.posterior import compiled, modes
+from calibration.posterior.elasticities import append_elasticities
 from calibration.posterior.problem import edge_cost, likelihood_cost
 from calibration.posterior.study import new_posterior_study
 from calibration.posterior.target import build_target
 
 TAILS = {"priors": {"heavy_tails": (0.1, 0.15)}}
 OPTIONS = [
-    TAILS,
+    {"priors": TAILS["priors"] | {"own_price": (-0.4, 0.1), "income_elasticity.g1": (0.7, 0.05)}},
     {"dynamics": "none", "weights": "equal"},
-    {"minimum_slopes": True, "utility_efficiencies": True} | TAILS,
+    {"minimum_slopes": True, "utility_efficiencies": True, "priors": TAILS["priors"] | {"own_price.g0": (-1, 0.1)}},
     {"ties": ["sigma", "adjustment"], "fixed": {"heavy_tails": 0, "trend.g0": 0.01}, "benchmark_year": 1995},
     {"fixed": {"sigma.n0": 1, "bend": 0}, "bounds": {"income_effect": (0.9, 1.1)}, "priors": {"quantity.g0": (20, 30)}},
     {"ties": [["trend.g0", "trend.g1"]], "fixed": {"quantity.g1": 20}},
@@ -94,10 +95,10 @@ def test_ipopt_ends_where_the_compiled_gradient_is_zero(options):
 def test_bounds_hold_for_a_parameter_that_follows_from_the_others():
     study, target, (position, _) = set_up(3, {"bounds": {"trend": (-0.01, 0.01)}})
     free = study.prior.bounded(position)
-    assert np.isfinite(compiled.free_cost(target.data, free)[0])
+    assert np.isfinite(compiled.free_cost(target.data, free))
     free[[name.startswith("trend.") for name in study.space.free_names]] = 0.0099
     assert study.space.values(free)[study.problem.slices["trend"]].min() < -0.01
-    assert compiled.free_cost(target.data, free)[0] == np.inf
+    assert compiled.free_cost(target.data, free) == np.inf
 
 
 def test_tied_parameters_count_their_prior_once():
@@ -106,3 +107,31 @@ def test_tied_parameters_count_their_prior_once():
     assert [drawn.mean(), drawn.std()] == pytest.approx([1.0, 0.1], abs=0.01)
     study, _, _ = set_up(3, {"ties": ["first_year"], "priors": {"first_year": (1.0, 0.1)}})
     assert study.prior.space.prior_weight[study.problem.slices["first_year"]].sum() == 10
+
+
+def test_the_vector_exp_and_log_are_as_exact_as_numpys():
+    for x in np.random.default_rng(0).normal(size=300) * np.logspace(-12, 2, 300):
+        assert compiled.vector_exp(x) == pytest.approx(np.exp(x), rel=5e-16, abs=0)
+        assert compiled.vector_log(np.exp(x)) == pytest.approx(np.log(np.exp(x)), rel=5e-16, abs=0)
+    assert np.isnan([compiled.vector_exp(np.nan), compiled.vector_log(np.nan), compiled.vector_log(np.inf)]).all()
+
+
+@pytest.mark.parametrize(("seed", "options"), CASES[:3])
+def test_the_priors_elasticities_and_the_years_likelihoods_are_the_models_own(seed, options):
+    study, target, (position, _) = set_up(seed, options)
+    problem, priors, values = study.problem, study.elasticity_priors, target.values(position)
+    goods = range(len(study.goods))
+    own_price, income = append_elasticities(problem, values)[len(values) :].reshape(2, -1)
+    assert [priors.own_price(values, good) for good in goods] == pytest.approx(own_price)
+    if study.is_linear:
+        assert [priors.income_elasticity(values, good) for good in goods] == pytest.approx(income)
+    plain = likelihood_cost(problem, values.tolist(), problem.residuals(values[None])[0], np.log, np.exp)
+    assert -target.yearly_log_likelihood(position[None]).sum() == pytest.approx(plain, rel=1e-6)
+
+
+@pytest.mark.parametrize("bounds", [(0.2, 0.9), (7, 8)])
+def test_prior_draws_are_scipys_truncated_gaussian(bounds):
+    study, _, _ = set_up(3, {"bounds": {"sigma.n0": bounds}})
+    drawn = study.prior.draws(4000, np.random.default_rng(0))[:, study.problem.names.index("sigma.n0")]
+    expected = stats.truncnorm(*(np.array(bounds) - 0.5) / 0.75, 0.5, 0.75)
+    assert stats.kstest(drawn, expected.cdf).statistic < 0.04

@@ -14,11 +14,14 @@ import calibration as c
 import cge
 from calibration.estimation.subsamples import training_study
 from calibration.fitting.hamiltonian import State
+from calibration.fitting.stacking import left_out_log_densities, stacking_weights
 from calibration.posterior import missed_modes as visits
 from calibration.posterior import modes
+from calibration.posterior.literature import beside_the_literature, literature_warnings
 from calibration.posterior.modes import Mode, best_modes, search_for_modes
 from calibration.posterior.sampling import sample_posterior
 from calibration.posterior.study import new_posterior_study
+from calibration.posterior.target import PosteriorTarget
 
 TRUTH = base(0.4, 1.8, income_effect={"a": 0.7}, trend={"b": 0.01}, benchmark_year=2020).with_parameters(
     {"first_year": 0.7, "adjustment": 0.5}
@@ -34,8 +37,11 @@ def fit():
     return c.estimate_posterior(NESTS, PANEL, jobs=1)
 
 
-def test_modes_on_both_sides_of_one_get_the_weights_that_a_grid_gives():
-    """Two goods: log(a/b) = −σ·log(p_a/p_b) + (σ − 1)·(ω_a − ω_b)·t + noise, in which σ = 1 is a wall."""
+def on_both_sides_of_one(**options):
+    """Two goods: log(a/b) = −σ·log(p_a/p_b) + (σ − 1)·(ω_a − ω_b)·t + noise, in which σ = 1 is a wall.
+
+    Return the posterior, a grid of σ, and the exact share of the posterior below each of its points.
+    """
     rng, time = np.random.default_rng(5), np.arange(-29.0, 1)
     log_price = np.append(rng.normal(0, 0.004, 29), 0)
     log_ratio = -0.8 * log_price - 0.012 * time + rng.normal(0, 0.01 * 2**0.5, 30)
@@ -45,19 +51,94 @@ def test_modes_on_both_sides_of_one_get_the_weights_that_a_grid_gives():
         for good, (price, quantity) in columns.items()
     )
     known = {"quantity": 1, "trend.b": 0, "bend": 0, "log_shock": np.log(0.01), "autocorrelation": 0, "heavy_tails": 0}
-    found = c.estimate_posterior({"total": ["a", "b"]}, data, **PLAIN | {"trends": True}, fixed=known, jobs=1)
+    found = c.estimate_posterior(
+        {"total": ["a", "b"]}, data, **PLAIN | {"trends": True}, fixed=known, jobs=1, **options
+    )
 
     sigma, trend = np.linspace(0.001, 3.999, 2000)[:, None], np.linspace(-0.15, 0.15, 3001)
     rest, drift = log_ratio + sigma * log_price, (sigma - 1) * trend
     squares = (rest**2).sum(axis=1, keepdims=True) - 2 * drift * (rest @ time)[:, None] + drift**2 * (time @ time)
     weight = np.exp(-squares / 4e-4) * stats.norm.pdf(sigma, 0.5, 0.75) * stats.norm.pdf(trend, 0, 0.03)
-    below = weight.sum(axis=1).cumsum() / weight.sum()
+    return found, sigma, weight.sum(axis=1).cumsum() / weight.sum()
+
+
+def test_modes_on_both_sides_of_one_get_the_weights_that_a_grid_gives():
+    found, sigma, below = on_both_sides_of_one()
+    assert found.modes is None
     assert 0.15 < below[499] < 0.85
     assert below[525] - below[475] < 1e-6
     drawn = found.draws["sigma.total"]
     # Three standard errors of a share, at the effective sample that is promised.
     assert [(drawn < point).mean() for point in sigma[::100, 0]] == pytest.approx(below[::100], abs=0.075)
     assert found.diagnostics["ess"] >= 400
+
+
+def test_modes_that_no_chain_passes_between_are_sampled_apart_and_shown(monkeypatch):
+    monkeypatch.setattr(PosteriorTarget, "jump", lambda _, position, __: position)
+    found, sigma, below = on_both_sides_of_one(chains=2)
+    medians = np.interp([below[499] / 2, (1 + below[499]) / 2], below, sigma[:, 0])
+    assert list(found.modes) == ["sigma.total below 1", "sigma.total above 1"]
+    assert found.modes.loc["sigma.total"].tolist() == pytest.approx(medians, abs=0.04)
+    assert (found.draws["sigma.total"] < 1).mean() == pytest.approx(found.modes.iloc[0, 0], abs=0.01)
+    assert found.diagnostics["r_hat"] <= 1.01
+    assert not any("Do not publish" in text for text in found.warnings)
+    later = cge.simulate(found, cge.Scenario(taxes={"b": 0.1})).warnings
+    assert any("separate modes" in text and "sigma.total (" in text for text in later)
+
+
+def test_stacking_against_exact_cross_validation_and_a_direct_maximisation():
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=30)
+    means = rng.normal(data.mean(), 30**-0.5, (8000, 1))
+    exact = stats.norm.logpdf(data, (data.sum() - data) / 29, (1 + 1 / 29) ** 0.5)
+    assert_allclose(left_out_log_densities(stats.norm.logpdf(data, means)), exact, atol=0.02)
+
+    densities = stats.norm.pdf(data, [[-0.5], [1.5]])
+    grid = np.linspace(0.001, 0.999, 999)
+    scores = [np.log([w, 1 - w] @ densities).sum() + stats.beta.logpdf(w, 2, 2) for w in grid]
+    assert stacking_weights(np.log(densities))[0] == pytest.approx(grid[np.argmax(scores)], abs=0.001)
+
+
+def test_a_prior_on_an_elasticity_reweighs_the_posterior_without_it(fit):
+    before = fit.draws["own_price.b"]
+    mean, deviation = before.mean() - 1.5 * before.std(), before.std()
+    found = c.estimate_posterior(NESTS, PANEL, priors={"own_price.b": (mean, deviation)}, jobs=1)
+    expected = np.average(before, weights=stats.norm.pdf(before, mean, deviation))
+    assert found.draws["own_price.b"].mean() == pytest.approx(expected, abs=0.2 * deviation)
+    assert any("on own_price.b" in text for text in found.system.provenance.notes)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"priors": {"own_price.b": (0.3, 0.1)}}, "is negative"),
+        ({"priors": {"own_price.bb": (-0.3, 0.1)}}, "own_price.b"),
+        ({"priors": {"income_elasticity": (1, 0.1)}, "minimum_slopes": True}, "does not go with"),
+        ({"literature_priors": True}, "has neither"),
+    ],
+)
+def test_bad_priors_on_elasticities(options, words):
+    with pytest.raises(cge.InputError, match=words):
+        c.estimate_posterior(NESTS, PANEL, **options)
+
+
+def test_the_elasticities_beside_the_literature_are_a_projections():
+    truth = c.load_model("interact").with_parameters({"trend": 0.0})
+    panel = c.simulate_panel(truth, 20, as_observed=True)
+    study = new_posterior_study("interact", panel, {"literature_priors": True})
+    assert study.elasticity_priors.by_name["own_price.petrol"] == pytest.approx((-0.31, 0.33))
+    named = study.space.labelled(study.space.values(study.space.start))
+    named.update(truth.parameters.filter(regex="^(sigma|income_effect|first_year|adjustment)"))
+    table = beside_the_literature(study.problem, named.to_numpy()[None])
+
+    system = study.system(named.to_numpy())
+    year = system.benchmark_year + 1
+    path = cge.project(system, "+120", policy=cge.Paths(price_factors={"petrol": {year: 1.0001}}))
+    found = table.loc[["petrol, first year", "petrol, long run"], "estimate"]
+    assert found.tolist() == pytest.approx(100 * path.percent_change["petrol"].loc[[year, year + 119]], rel=1e-3)
+    (warning,) = literature_warnings(table.loc[["petrol, long run"]])
+    assert "against -0.310" in warning
+    assert not literature_warnings(table.assign(lower=-0.5, upper=0))
 
 
 @pytest.mark.parametrize("holds_a_chain", [True, False])
@@ -70,6 +151,8 @@ def test_a_mode_that_every_chain_has_left_gets_a_warning_unless_it_is_light(monk
         return [best, best, Mode(position, sigma, 0.2)]
 
     monkeypatch.setattr(modes, "best_modes", with_rival)
+    # Otherwise the mode would be sampled apart.
+    monkeypatch.setattr("calibration.posterior.separate_modes._MOST_CUTS", 0)
     if holds_a_chain:
         monkeypatch.setattr(
             visits, "next_draw", lambda _, position, *__: SimpleNamespace(state=State(position, 0, 0, 0))

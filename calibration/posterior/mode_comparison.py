@@ -1,0 +1,56 @@
+"""Show how the separate modes of a posterior differ, and say which elasticities depend on the mode."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calibration.posterior.elasticities import ELASTICITIES
+from calibration.posterior.problem import kind_of
+from cge.common.arrays import Array
+from cge.common.errors import listing
+from cge.presentation.words import rounded
+
+WEIGHT = "weight"
+
+
+@dataclass(frozen=True, eq=False)
+class ModeComparison:
+    """The σ and the elasticities in each mode.
+
+    Attributes:
+        medians: A column for each mode, named by its sides of σ = 1. The first row has the modes' weights.
+        dependent: The quantities whose medians differ between two modes by more than a standard deviation within one.
+            Those that differ most come first.
+    """
+
+    medians: pd.DataFrame
+    dependent: list[str]
+
+    def warning(self) -> str:
+        """Say that the intervals combine modes, and which quantities differ between them."""
+        weights = [f"{mode} ({weight:.0%})" for mode, weight in self.medians.loc[WEIGHT].items()]
+        values = [f"{name} ({' or '.join(map(rounded, self.medians.loc[name]))})" for name in self.dependent]
+        return (
+            f"The posterior has separate modes, with these weights: {'; '.join(weights)}. They were sampled apart, and "
+            "are weighed by how well they predict, so the weights are no probabilities. The intervals combine them. "
+            f"These depend on the mode, so give its value in each when you quote one: {listing(values, 20) or 'none'}."
+        )
+
+
+def compare_modes(draws: dict[str, Array], weights: Array, names: Sequence[str]) -> ModeComparison:
+    """Compare the modes' draws, which are (chain, draw, quantity), with these names for the quantities."""
+    shown = [name for name in names if kind_of(name) in ("sigma", *ELASTICITIES)]
+    tables = {
+        mode: pd.DataFrame(values.reshape(-1, len(names)), columns=names)[shown] for mode, values in draws.items()
+    }
+    medians = pd.DataFrame({mode: table.median() for mode, table in tables.items()})
+    variances = pd.DataFrame({mode: table.var() for mode, table in tables.items()})
+    gap = medians.max(axis=1) - medians.min(axis=1)
+    # What is fixed differs by rounding alone.
+    standard_gap = gap / np.sqrt(variances @ weights + 1e-18)
+    return ModeComparison(
+        medians=pd.concat([pd.DataFrame([weights], [WEIGHT], medians.columns), medians]),
+        dependent=list(standard_gap[standard_gap > 1].sort_values(ascending=False).index),
+    )
