@@ -1,6 +1,6 @@
 """The file that keeps industries' estimated elasticities of substitution, as draws from each one's posterior."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Literal, NamedTuple
 
 import pandas as pd
@@ -17,9 +17,11 @@ from cge.demand.tree import Tree
 
 
 class _Industry(Schema):
-    """One entry of [industries]: the draws of each nest's σ, all in the same order."""
+    """One entry of [industries]: the draws of each nest's σ, all in the same order, and how far to trust them."""
 
     has_mixed: bool = True
+    has_modes: bool = False
+    mostly_prior: list[str] = []
     sigma: dict[str, Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2)]]
 
 
@@ -38,13 +40,29 @@ class SavedEstimates(NamedTuple):
         tree: The nests that were estimated.
         draws: For each industry, a table with a row for each draw and a column for each nest's σ.
         unmixed: The industries whose chains have not mixed, so that their draws cannot be relied on.
+        with_modes: The industries whose draws combine separate modes.
+        mostly_prior: Each industry and nest whose σ the data have hardly narrowed.
         provenance: The data's source and caveats.
     """
 
     tree: Tree
     draws: Mapping[str, pd.DataFrame]
     unmixed: list[str]
+    with_modes: list[str]
+    mostly_prior: list[tuple[str, str]]
     provenance: Provenance
+
+    def warnings(self, industries: Collection[str]) -> list[str]:
+        """Warn of those among these industries whose estimates rest on separate modes, or mostly on the prior."""
+        warnings = []
+        if with_modes := [name for name in self.with_modes if name in industries]:
+            warnings.append(
+                f"These industries' estimates combine separate modes, so a median may stand for only one of them: "
+                f"{'; '.join(with_modes)}."
+            )
+        if mostly_prior := [f"{nest} in {name}" for name, nest in self.mostly_prior if name in industries]:
+            warnings.append(f"The data hardly narrow the prior of these elasticities: {'; '.join(mostly_prior)}.")
+        return warnings
 
 
 def save_industry_estimates(estimates: SavedEstimates, path: PathLike) -> None:
@@ -52,7 +70,12 @@ def save_industry_estimates(estimates: SavedEstimates, path: PathLike) -> None:
     header = {"format": FORMAT, "estimates": "industries", **provenance_keys(estimates.provenance)}
     text = tomli_w.dumps(header | {"nests": dict(estimates.tree.children)})
     for industry, draws in estimates.draws.items():
-        text += "\n" + tomli_w.dumps({"industries": {industry: {"has_mixed": industry not in estimates.unmixed}}})
+        caveats = {
+            "has_mixed": industry not in estimates.unmixed,
+            "has_modes": industry in estimates.with_modes,
+            "mostly_prior": [nest for name, nest in estimates.mostly_prior if name == industry],
+        }
+        text += "\n" + tomli_w.dumps({"industries": {industry: caveats}})
         for nest, values in draws.items():
             # The library quotes the nest's name, but would write a line for each number.
             key = tomli_w.dumps({nest: 0}).removesuffix("0\n")
@@ -75,5 +98,7 @@ def load_industry_estimates(path: PathLike) -> SavedEstimates:
             tree=tree,
             draws={name: pd.DataFrame(industry.sigma) for name, industry in file.industries.items()},
             unmixed=[name for name, industry in file.industries.items() if not industry.has_mixed],
+            with_modes=[name for name, industry in file.industries.items() if industry.has_modes],
+            mostly_prior=[(name, nest) for name, industry in file.industries.items() for nest in industry.mostly_prior],
             provenance=provenance_of_file(file, as_path(path)),
         )

@@ -12,18 +12,21 @@ from cge.common.arrays import Array
 # The weights have a Dirichlet prior with this parameter. Where two samples predict alike, it shares the weight between
 # them, which chance would otherwise give to one.
 _DIRICHLET = 2.0
+_LARGEST_PARETO_K = 0.7
 _MOST_ROUNDS = 10_000
 
 
-def left_out_log_densities(log_likelihood: Array) -> Array:
+def left_out_log_densities(log_likelihood: Array) -> tuple[Array, Array]:
     """Return each observation's log predictive density without it, by Pareto-smoothed importance sampling.
 
-    ``log_likelihood`` is (draw, observation).
+    ``log_likelihood`` is (draw, observation). The second result marks the observations that weigh so much in the
+    posterior that their densities are only rough.
     """
     from arviz_stats.base import array_stats
 
-    log_weights, _ = array_stats.psislw(log_likelihood.T)
-    return np.asarray(logsumexp(log_weights + log_likelihood.T, axis=1))
+    # This takes the log-likelihood itself, and weighs each draw by one over the likelihood.
+    log_weights, pareto_k = array_stats.psislw(log_likelihood.T)
+    return np.asarray(logsumexp(log_weights + log_likelihood.T, axis=1)), pareto_k > _LARGEST_PARETO_K
 
 
 def stacking_weights(log_densities: Array) -> Array:

@@ -115,7 +115,11 @@ def _summarise(sample: PosteriorSample) -> Posterior:
     return Posterior(
         title=f"Posterior on {describe_sample(study.panel)}",
         warnings=(*warnings, *bare_system.warnings),
-        notes=(_HOW_TO_READ, method, *([literature_note(literature)] if len(literature) else [])),
+        notes=(
+            _HOW_TO_READ,
+            method,
+            *([literature_note(literature, study.elasticity_priors.by_name)] if len(literature) else []),
+        ),
         provenance=study.provenance,
         system=study.system(sample.centre, background),
         intervals=quantile_intervals(draws),

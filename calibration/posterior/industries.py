@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 from zlib import crc32
 
+import numpy as np
 import pandas as pd
 
 from calibration.data.industry_panels import read_industry_tables
@@ -28,7 +29,7 @@ from cge.presentation.result import suppress_result_warnings, with_warnings_emit
 
 _KEPT_DRAWS = 500
 _METHOD = (
-    "Each industry is estimated on its own, with trends in each input's efficiency, and with prices taken as "
+    "Each industry is estimated on its own, with prices taken as "
     "exogenous. Estimates are medians of long-run elasticities of substitution. Where the cost of capital is what is "
     "left of value added, its price rises with profits, which tends to pull that nest's elasticity towards 0."
 )
@@ -77,15 +78,22 @@ def estimate_industries(model: ModelLike, data: FileOrFrame, **options: Any) -> 
     notes = [f"The industries' data are for {span}.", describe_restrictions(stated_restrictions(checked)), _METHOD]
     provenance = with_caveats(merge_provenance(provenance, inputs_of(model.provenance)), notes=filter(None, notes))
     intervals = pd.concat({name: fit.intervals for name, fit in fits.items()}, names=["industry", "nest"])
-    unmixed = [name for name, fit in fits.items() if not fit.has_mixed]
+    saved = SavedEstimates(
+        tree=model.tree,
+        draws={name: fit.draws for name, fit in fits.items()},
+        unmixed=[name for name, fit in fits.items() if not fit.has_mixed],
+        with_modes=[name for name, fit in fits.items() if fit.has_modes],
+        mostly_prior=list(intervals.index[intervals["prior_share"] > MAX_PRIOR_SHARE]),
+        provenance=provenance,
+    )
     result = IndustryEstimates(
         title=f"Elasticities of substitution in {len(fits)} industries, {span}",
-        warnings=tuple(_warnings(fits, failures, unmixed, intervals)),
+        warnings=tuple(_warnings(fits, failures, saved)),
         provenance=provenance,
         intervals=intervals,
         failures=failures,
         industry_warnings={name: fit.warnings for name, fit in fits.items() if fit.warnings},
-        _saved=SavedEstimates(model.tree, {name: fit.draws for name, fit in fits.items()}, unmixed, provenance),
+        _saved=saved,
     )
     return with_warnings_emitted(result)
 
@@ -96,9 +104,10 @@ def _fit_industry(model: Model, table: pd.DataFrame, options: dict[str, Any]) ->
         with suppress_result_warnings(), without_progress():
             panel = read_panel(table, years=options.get("years"))
             posterior = estimate_posterior(model, replace(panel, name="its panel"), **options)
-    except (InputError, SolveError) as error:
+    except (InputError, SolveError, ArithmeticError, np.linalg.LinAlgError) as error:
         return str(error)
     nest_of = {f"sigma.{nest}": nest for nest in model.tree.nests}
+    # A σ that is fixed has no share from the prior.
     intervals = posterior.intervals.join(posterior.prior_share).loc[list(nest_of)].fillna({"prior_share": 0.0})
     draws = posterior.draws[list(nest_of)].rename(columns=nest_of)
     shuffled = draws.sample(min(_KEPT_DRAWS, len(draws)), random_state=options["seed"])
@@ -112,24 +121,21 @@ def _fit_industry(model: Model, table: pd.DataFrame, options: dict[str, Any]) ->
     )
 
 
-def _warnings(
-    fits: dict[str, _Fit], failures: dict[str, str], unmixed: list[str], intervals: pd.DataFrame
-) -> list[str]:
+def _warnings(fits: dict[str, _Fit], failures: dict[str, str], saved: SavedEstimates) -> list[str]:
     """Sum up the industries' own warnings by their kind."""
     warnings = []
     if failures:
         causes = [f"{name} ({cause})" for name, cause in failures.items()]
         warnings.append(f"These industries could not be estimated: {listing(causes, 10)}.")
-    if unmixed:
+    if saved.unmixed:
         warnings.append(
-            f"The chains have not mixed for these industries: {'; '.join(unmixed)}. Do not publish their intervals. A "
-            "country does not use them."
+            f"The chains have not mixed for these industries: {'; '.join(saved.unmixed)}. Do not publish their "
+            "intervals. A country does not use them."
         )
-    if with_modes := [name for name, fit in fits.items() if fit.has_modes]:
-        warnings.append(f"These industries' intervals combine separate modes, by stacking: {'; '.join(with_modes)}.")
-    mostly_prior = [f"{nest} in {name}" for name, nest in intervals.index[intervals["prior_share"] > MAX_PRIOR_SHARE]]
-    if mostly_prior:
-        warnings.append(f"The data hardly narrow the prior of these elasticities: {listing(mostly_prior, 10)}.")
+    warnings += saved.warnings(fits)
+    first_year, last_year = max((fit.years for fit in fits.values()), key=lambda years: years[1] - years[0])
+    if shorter := [name for name, fit in fits.items() if fit.years != (first_year, last_year)]:
+        warnings.append(f"These industries have other years than {first_year}–{last_year}: {'; '.join(shorter)}.")
     if with_warnings := [name for name, fit in fits.items() if fit.warnings]:
         warnings.append(
             f"There are warnings of their own for {len(with_warnings)} of the industries. Read them in the report's "

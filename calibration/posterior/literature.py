@@ -1,6 +1,6 @@
 """The own-price elasticities of energy in published meta-analyses, as priors and beside a posterior's own."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,7 @@ UNCORRECTED = {
 }
 # One country may lie as far from the mean as one study does, so these are the standard deviations between studies'
 # long-run estimates. That of electricity is a Gaussian's with the same middle 80%, which is from −1.17 to −0.12.
+# That of petrol is the one among the estimates that its meta-analysis collects.
 _DEVIATIONS = {"electricity": 0.41, "petrol": 0.33}
 _HORIZONS = {"first year": "short_run", "long run": "long_run"}
 
@@ -74,15 +75,17 @@ def beside_the_literature(problem: PosteriorProblem, draws: Array) -> pd.DataFra
     return quantile_intervals(pd.DataFrame(columns)).join(pd.DataFrame(published).T)
 
 
-def literature_note(table: pd.DataFrame) -> str:
-    """Say where the published elasticities in the table come from."""
+def literature_note(table: pd.DataFrame, priors: Collection[str]) -> str:
+    """Say where the published elasticities in the table come from, and if ours owe something to such ``priors``."""
     goods = dict.fromkeys(row.partition(",")[0].lower() for row in table.index)
     sources = [f"{CORRECTED[good].source} for {good}" for good in goods if good in CORRECTED]
     corrected = f" Those that are corrected for publication bias are from {', and '.join(sources)}." if sources else ""
+    circular = " The estimate has priors on elasticities, so it may agree with them for that reason." if priors else ""
     return (
         "The elasticities beside the literature are uncompensated, as published ones are. The published ones are means "
         f"over many countries, and are matched to the goods by name alone.{corrected} The others are from "
         f"{_LABANDEIRA}."
+        f"{circular}"
     )
 
 

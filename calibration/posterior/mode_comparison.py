@@ -9,7 +9,6 @@ import pandas as pd
 from calibration.posterior.elasticities import ELASTICITIES
 from calibration.posterior.problem import kind_of
 from cge.common.arrays import Array
-from cge.common.errors import listing
 from cge.presentation.words import rounded
 
 WEIGHT = "weight"
@@ -23,23 +22,30 @@ class ModeComparison:
         medians: A column for each mode, named by its sides of σ = 1. The first row has the modes' weights.
         dependent: The quantities whose medians differ between two modes by more than a standard deviation within one.
             Those that differ most come first.
+        rough_years: The number of years whose part in the weights is only rough.
     """
 
     medians: pd.DataFrame
     dependent: list[str]
+    rough_years: int
 
     def warning(self) -> str:
         """Say that the intervals combine modes, and which quantities differ between them."""
         weights = [f"{mode} ({weight:.0%})" for mode, weight in self.medians.loc[WEIGHT].items()]
         values = [f"{name} ({' or '.join(map(rounded, self.medians.loc[name]))})" for name in self.dependent]
+        doubt = (
+            f" They are rough, since {self.rough_years} of the years cannot be left out reliably."
+            if self.rough_years
+            else ""
+        )
         return (
-            f"The posterior has separate modes, with these weights: {'; '.join(weights)}. They were sampled apart, and "
-            "are weighed by how well they predict, so the weights are no probabilities. The intervals combine them. "
-            f"These depend on the mode, so give its value in each when you quote one: {listing(values, 20) or 'none'}."
+            f"The posterior has separate modes, which the intervals combine with these weights: {'; '.join(weights)}. "
+            f"The weights say how well the modes predict, and are no probabilities.{doubt} These quantities depend on "
+            f"the mode, so give the value in each when you quote one: {', '.join(values) or 'none'}."
         )
 
 
-def compare_modes(draws: dict[str, Array], weights: Array, names: Sequence[str]) -> ModeComparison:
+def compare_modes(draws: dict[str, Array], weights: Array, rough_years: int, names: Sequence[str]) -> ModeComparison:
     """Compare the modes' draws, which are (chain, draw, quantity), with these names for the quantities."""
     shown = [name for name in names if kind_of(name) in ("sigma", *ELASTICITIES)]
     tables = {
@@ -53,4 +59,5 @@ def compare_modes(draws: dict[str, Array], weights: Array, names: Sequence[str])
     return ModeComparison(
         medians=pd.concat([pd.DataFrame([weights], [WEIGHT], medians.columns), medians]),
         dependent=list(standard_gap[standard_gap > 1].sort_values(ascending=False).index),
+        rough_years=rough_years,
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from calibration.data.panel import quantity_per_head
 from calibration.estimation.proxy import utility_proxy
+from calibration.fitting.mixing import MAX_DIVERGENT_SHARE
 from calibration.posterior.forecast import Forecast, forecast_test
 from calibration.posterior.predictions import forecast_demand, predict_in_sample
 from calibration.posterior.problem import kind_of, place_of
@@ -64,8 +65,11 @@ class Posterior(Result):
 
     @property
     def has_mixed(self) -> bool:
-        """Internal: whether the chains have passed every check of their mixing."""
-        return not (self._sample.mixing.is_unmixed.any() or self._sample.missed_modes)
+        """Internal: whether the chains have passed every check of their mixing, and have seldom diverged."""
+        sample = self._sample
+        return not (
+            sample.mixing.is_unmixed.any() or sample.missed_modes or sample.diverged.mean() >= MAX_DIVERGENT_SHARE
+        )
 
     def forecast_test(self, held_out: int = 5, *, jobs: int | None = None) -> Forecast:
         """Sample again without the last years, and forecast them from their prices and budgets.

@@ -2,6 +2,9 @@
 
 Such modes lie on either side of 1 in some nest's σ. So the posterior is cut there, each side gets chains of its own,
 and mixing is judged within each. A part is one such side, or the whole posterior if it needs no cut.
+
+A place is a σ's index among the free parameters. A position is a point in a target's own unbounded coordinates, which
+``Prior.bounded`` turns into the free parameters. Those coordinates differ between the parts, since their bounds do.
 """
 
 from dataclasses import dataclass, replace
@@ -99,6 +102,7 @@ def _place_to_cut(target: PosteriorTarget, chains: Chains) -> int | None:
     for place in target.mirror.places:
         if any(text.startswith(f"{space.free_names[place]} =") for text in chains.missed):
             return int(place)
+    # A σ with many draws on each side goes before one with few.
     place = _stuck_place(target, chains.watched, chains.mixing, _SHARE_TO_STOP)
     return _stuck_place(target, chains.watched, chains.mixing, _SHARE_TO_CUT) if place is None else place
 
@@ -117,12 +121,16 @@ def _stuck_place(target: PosteriorTarget, draws: Array, mixing: Mixing, least_sh
     return min(ess_by_place, key=ess_by_place.__getitem__)
 
 
-def weights_of_parts(parts: list[Part]) -> Array:
-    """Return the parts' stacking weights, from how well each predicts the years when they are left out one by one."""
+def weights_of_parts(parts: list[Part]) -> tuple[Array, int]:
+    """Return the parts' stacking weights, from how well each predicts the years when they are left out one by one.
+
+    The second result is the number of years whose predictive density is only rough in some part.
+    """
     if len(parts) == 1:
-        return np.ones(1)
-    log_densities = [left_out_log_densities(part.target.yearly_log_likelihood(part.positions)) for part in parts]
-    return stacking_weights(np.array(log_densities))
+        return np.ones(1), 0
+    by_part = [left_out_log_densities(part.target.yearly_log_likelihood(part.positions)) for part in parts]
+    log_densities, is_rough = zip(*by_part, strict=True)
+    return stacking_weights(np.array(log_densities)), int(np.any(is_rough, axis=0).sum())
 
 
 def pooled_chains(target: PosteriorTarget, parts: list[Part], weights: Array) -> Chains:

@@ -114,5 +114,10 @@ class CountryElasticities:
                 f"The elasticities of {listing(self.sources)} are the medians of estimates, in the industries that "
                 f"have one. Otherwise the elasticities of substitution are not estimated: {listing(described, 12)}."
             )
-        certain = [name for name in self._values if name not in (*self.ranges, *self.sources)]
+        wholly_estimated = [name for name, sources in self.sources.items() if (sources != "").all()]
+        certain = [
+            f"{name} where it has no estimate" if name in self.sources else name
+            for name in self._values
+            if name not in (*self.ranges, *wholly_estimated)
+        ]
         return f"{text} The intervals take {listing(certain)} as certain, with no range." if certain else text

@@ -49,23 +49,34 @@ class EstimatedIndustries:
                     raise InputError(f"the key gives two estimates to {industries.names(np.flatnonzero(is_rival))}")
                 matched[selected] = source
                 is_stated |= selected
+        self._is_stated = is_stated
         self._unmixed = [name for name in estimates.unmixed if name in matched]
         self.source_of = np.where(np.isin(matched, self._unmixed), "", matched)
         if (self.source_of == "").all():
             raise InputError("no industry of the country has an estimate. Match them with estimates.key.")
 
     def _nearest(self, position: int) -> str:
-        """Return the estimated industry with this one's own code or label, or else the BEA's that covers most of it."""
+        """Return the estimated industry with this one's own code or label, or else the BEA's that overlaps it most."""
         for name in self._estimates.draws:
             if self._industries.position_of(name) == position:
                 return name
+        overlaps = self._overlaps(position)
+        nearest = max(overlaps, key=overlaps.__getitem__)
+        return nearest if overlaps[nearest] and nearest in self._estimates.draws else ""
+
+    def _overlaps(self, position: int) -> dict[str, int]:
+        """Return the number of NACE's classes that one of the country's industries shares with each of the BEA's."""
+        # An extent has a bit for each class.
         extent = self._industries.extents[position]
-        overlaps = {
-            name: (extent & union(map(extent_of, codes))).bit_count()
-            for name, codes in NACE_OF_BEA_INDUSTRY.items()
-            if name in self._estimates.draws
+        return {
+            name: (extent & union(map(extent_of, codes))).bit_count() for name, codes in NACE_OF_BEA_INDUSTRY.items()
         }
-        return max(overlaps, key=overlaps.__getitem__) if any(overlaps.values()) else ""
+
+    def _is_partly_matched(self, position: int) -> bool:
+        """Tell whether an industry was matched by its code to an estimate that covers half of it or less."""
+        overlaps = self._overlaps(position)
+        own = overlaps.get(self.source_of[position], 0)
+        return not self._is_stated[position] and 0 < 2 * own <= sum(overlaps.values())
 
     def notes(self) -> list[str]:
         """Say where the estimates come from, and which of the country's industries each one stands for."""
@@ -74,13 +85,14 @@ class EstimatedIndustries:
         return [
             *(f"Of the industries' elasticities: {note}" for note in self._estimates.provenance.notes),
             f"The estimates are matched to the country's industries as follows, by estimates.key, by name, or by a "
-            f"model-labelled key from the BEA's industries. {'; '.join(pairs)}.",
+            f"key from the BEA's industries that a language model wrote. {'; '.join(pairs)}.",
         ]
 
     def warnings(self) -> list[str]:
         """Warn of estimates that are borrowed or simulated, and of industries that keep the defaults."""
         provenance = self._estimates.provenance
-        warnings = [f"Of the industries' elasticities: {text}" for text in provenance.warnings]
+        inherited = [*provenance.warnings, *self._estimates.warnings(set(self.source_of))]
+        warnings = [f"Of the industries' elasticities: {text}" for text in inherited]
         if provenance.simulated:
             warnings.append("The industries' elasticities are estimated on simulated data.")
         if self._stated.borrowed:
@@ -89,11 +101,17 @@ class EstimatedIndustries:
                 f"{self._stated.file}. The intervals cover their uncertainty there, and not how this country differs. "
                 "If they are its own, set estimates.borrowed = false."
             )
+        partly_matched = np.flatnonzero([self._is_partly_matched(position) for position in range(len(self.source_of))])
+        if len(partly_matched):
+            warnings.append(
+                "These industries span several estimated ones, and take the elasticities of only one, which may not be "
+                f"their largest part: {self._industries.names(partly_matched, 20)}. Choose it with estimates.key."
+            )
         without = np.flatnonzero(self.source_of == "")
         if len(without):
             reason = f" The chains have not mixed for {listing(self._unmixed)}." if self._unmixed else ""
             warnings.append(
                 f"These industries have no estimate, and keep the default elasticities: "
-                f"{self._industries.names(without, 8)}.{reason}"
+                f"{self._industries.names(without, 20)}.{reason}"
             )
         return warnings

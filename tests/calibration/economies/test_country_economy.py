@@ -311,6 +311,7 @@ def test_estimates_take_the_place_of_defaults_and_their_draws_enter_the_interval
     assert result.numbers[name] == pytest.approx(as_stated(0.8))
     assert result.intervals.loc[name, ["lower", "upper"]].tolist() == pytest.approx([as_stated(0.9), as_stated(0.1)])
     assert any("borrowed from another country" in text for text in result.warnings)
+    assert any("inputs in Utilities" in text for text in result.warnings)
     assert any("not mixed for Truck transportation" in text for text in result.warnings)
 
 

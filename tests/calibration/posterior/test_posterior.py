@@ -91,7 +91,7 @@ def test_stacking_against_exact_cross_validation_and_a_direct_maximisation():
     data = rng.normal(size=30)
     means = rng.normal(data.mean(), 30**-0.5, (8000, 1))
     exact = stats.norm.logpdf(data, (data.sum() - data) / 29, (1 + 1 / 29) ** 0.5)
-    assert_allclose(left_out_log_densities(stats.norm.logpdf(data, means)), exact, atol=0.02)
+    assert_allclose(left_out_log_densities(stats.norm.logpdf(data, means))[0], exact, atol=0.02)
 
     densities = stats.norm.pdf(data, [[-0.5], [1.5]])
     grid = np.linspace(0.001, 0.999, 999)
