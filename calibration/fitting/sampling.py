@@ -19,6 +19,7 @@ from cge.common.workers import run_all
 _WARM_UP_STAGES = (30, 60, 120, 40)
 # After the warm-up, mixing is judged after each round, which adds at least this many draws to each chain.
 _MIN_ROUND_DRAWS = 150
+_SLOWEST_COUNT = 4
 _TARGET_ACCEPTANCE = 0.75
 # A trajectory's length, in standard deviations of the widest direction.
 _TRAJECTORY_LENGTH = 3.0
@@ -100,6 +101,7 @@ def sample(
     quantity_rounds = []
     drawn = 0
     shown_ess = 0
+    slowest = np.arange(0)
     with progress("Effective sample", MIN_ESS) as advance:
         while True:
             draws = min(max(_MIN_ROUND_DRAWS, drawn // 5), most - drawn)
@@ -111,7 +113,11 @@ def sample(
             quantity_rounds.append(watched(positions))
 
             quantities = np.concatenate(quantity_rounds, axis=1)
+            # A full diagnosis is slow, and needless while the slowest quantities are well on their way but not there.
+            if len(slowest) and drawn < most and _is_still_mixing(diagnose_mixing(quantities[..., slowest])):
+                continue
             mixing = diagnose_mixing(quantities)
+            slowest = np.union1d(mixing.ess.argsort()[:_SLOWEST_COUNT], mixing.r_hat.argsort()[-_SLOWEST_COUNT:])
             smallest_ess = mixing.ess.min()
             gained_ess = max(0, int(min(smallest_ess, MIN_ESS)) - shown_ess)
             advance(gained_ess)
@@ -128,6 +134,11 @@ def sample(
     all_positions = np.concatenate(position_rounds, axis=1)
     diverged = np.concatenate(divergence_rounds, axis=1)
     return Chains(all_positions, diverged, quantities, mixing, missed)
+
+
+def _is_still_mixing(mixing: Mixing) -> bool:
+    """Tell whether some quantity has not mixed yet, although none is so slow that the chains may be stuck."""
+    return bool(mixing.is_unmixed.any() and mixing.ess.min() > MIN_ESS / 4)
 
 
 def next_draw(target: Target, position: Array, tuning: Tuning, rng: np.random.Generator) -> Transition:

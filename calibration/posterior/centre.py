@@ -12,7 +12,7 @@ from cge.common.arrays import Array
 # How far each may stray from its median for half a unit of log density, in deviations of its posterior.
 _PARAMETER_SLACK = 0.3
 _ELASTICITY_SLACK = 0.03
-_STARTS = 4
+_STARTS = 2
 # The step of the elasticities' finite differences, in units of a parameter's slack.
 _STEP = 1e-5
 

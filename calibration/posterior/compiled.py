@@ -188,6 +188,11 @@ def _compile_inner(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
+def _compile_step(function: Function) -> Function:
+    """Compile an inner function into its few callers, which saves handing over all the arrays in each call."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+
+
 def _compile_inline(function: Function) -> Function:
     """Compile a function of numbers into each loop that calls it, so that the loop can use vector instructions."""
     return _compile(function, forceinline=True)
@@ -297,7 +302,7 @@ def _fill_values(data: StudyArrays, work: Workspace, free: Array) -> None:
             work.node_value[goods + n] += work.node_value[child]
 
 
-@_compile_inner
+@_compile_step
 def _fill_goods_prices(data: StudyArrays, work: Workspace) -> None:
     """Fill in the goods' rows of ``log_price``: log p − log e, where log e = trend·t + bend·curve + κ·log u."""
     for i in range(len(data.price)):
@@ -309,7 +314,7 @@ def _fill_goods_prices(data: StudyArrays, work: Workspace) -> None:
             work.log_price[i, t] = data.log_price[i, t] - log_efficiency
 
 
-@_compile_inner
+@_compile_step
 def _fill_nest(
     node: int, children: Array, rho: float, node_value: Array, log_price: Array, nest_share: Array, total: Array
 ) -> None:
@@ -403,7 +408,7 @@ def _differentiate_shares(data: StudyArrays, work: Workspace, d_log_share: Array
             work.d_node_value[child] += d_log_value / rho / work.node_value[child]
 
 
-@_compile_inner
+@_compile_step
 def _solve_utility(data: StudyArrays, work: Workspace) -> bool:
     """Fill in the log utility that spends each period's budget, and return whether it was found.
 
@@ -456,7 +461,7 @@ def _student_constant(tails: float, dimensions: int) -> tuple[float, float]:
     return constant, slope
 
 
-@_compile_inner
+@_compile_step
 def _fill_demand(data: StudyArrays, work: Workspace) -> bool:
     """Fill in desired demand and the spending above the minima, and return whether demand is regular.
 
@@ -486,7 +491,7 @@ def _fill_demand(data: StudyArrays, work: Workspace) -> bool:
     return regular_count == goods * periods
 
 
-@_compile_inner
+@_compile_step
 def _fill_residuals(data: StudyArrays, work: Workspace) -> None:
     """Fill in the residuals Δx − α·Δx* − β·(x* − x)₋₁, where x is log actual demand and x* is log desired demand."""
     goods, periods = work.residual.shape
@@ -505,7 +510,7 @@ def _fill_residuals(data: StudyArrays, work: Workspace) -> None:
             work.residual[i, t] = actual[t] - last_actual[t] - expected_change
 
 
-@_compile_inner
+@_compile_step
 def _differentiate_residuals(data: StudyArrays, work: Workspace) -> None:
     """Go back from ``d_residual`` to ``d_log_desired``, and to the derivatives by the two speeds."""
     goods, periods = work.residual.shape
@@ -532,7 +537,7 @@ def _differentiate_residuals(data: StudyArrays, work: Workspace) -> None:
         work.d_by_good[ADJUSTMENT, i] = d_adjustment
 
 
-@_compile_inner
+@_compile_step
 def _shock_cost(work: Workspace) -> float:
     """Return minus the log-likelihood of the residuals, and fill in each year's part and the derivative by τ.
 
@@ -596,7 +601,7 @@ def _shock_cost(work: Workspace) -> float:
     return work.year_cost[:periods].sum()
 
 
-@_compile_inner
+@_compile_step
 def _differentiate_shocks(work: Workspace) -> None:
     """Go back from ``_shock_cost`` to ``d_residual``, and to the derivatives by r and by each log s.
 
@@ -635,7 +640,7 @@ def _edge_cost(least: float, amount: float) -> float:
     return (least / amount) ** 4
 
 
-@_compile_inner
+@_compile_step
 def _likelihood_cost(data: StudyArrays, work: Workspace) -> float:
     """Return minus the log-likelihood plus ``problem.edge_cost``. It is infinite where demand is not regular."""
     goods, periods = data.price.shape
@@ -651,7 +656,7 @@ def _likelihood_cost(data: StudyArrays, work: Workspace) -> float:
     return edge_cost.sum() + _shock_cost(work)
 
 
-@_compile_inner
+@_compile_step
 def _differentiate_demand(data: StudyArrays, work: Workspace) -> None:
     """Go back from log desired demand and the edge costs to the minima, the shares and the prices, at constant utility.
 
@@ -706,7 +711,7 @@ def _differentiate_utility(data: StudyArrays, work: Workspace) -> None:
     _differentiate_shares(data, work, work.d_share_via_utility, work.d_price_via_utility)
 
 
-@_compile_inner
+@_compile_step
 def _differentiate_goods(data: StudyArrays, work: Workspace) -> None:
     """Go back from the nodes' values, the minima and the prices to each good's parameters."""
     goods, periods = data.price.shape
@@ -739,7 +744,7 @@ def _differentiate_goods(data: StudyArrays, work: Workspace) -> None:
         d_by_good[QUANTITY, i] = d_intercept + by_good[INCOME_EFFECT, i] * d_above + by_good[MINIMUM_SLOPE, i] * d_slope
 
 
-@_compile_inner
+@_compile_step
 def _prior_cost(data: StudyArrays, work: Workspace) -> float:
     """Return minus the log of the priors, which are log-normal or normal, and add its derivatives to ``d_values``."""
     cost = 0.0

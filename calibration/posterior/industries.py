@@ -70,8 +70,7 @@ def estimate_industries(model: ModelLike, data: FileOrFrame, **options: Any) -> 
     fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, _Fit)}
     failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
     if not fits:
-        name, cause = next(iter(failures.items()))
-        raise InputError(f"no industry could be estimated. For {name}: {cause}")
+        raise InputError(f"no industry could be estimated: {_failure_words(failures)}")
 
     years = [year for fit in fits.values() for year in fit.years]
     span = f"{min(years)}–{max(years)}"
@@ -105,7 +104,8 @@ def _fit_industry(model: Model, table: pd.DataFrame, options: dict[str, Any]) ->
             panel = read_panel(table, years=options.get("years"))
             posterior = estimate_posterior(model, replace(panel, name="its panel"), **options)
     except (InputError, SolveError, ArithmeticError, np.linalg.LinAlgError) as error:
-        return str(error)
+        # The user gave no DataFrame, and the advice on any further line is for a single panel.
+        return str(error).partition("\n")[0].removeprefix("the DataFrame: ")
     nest_of = {f"sigma.{nest}": nest for nest in model.tree.nests}
     # A σ that is fixed has no share from the prior.
     intervals = posterior.intervals.join(posterior.prior_share).loc[list(nest_of)].fillna({"prior_share": 0.0})
@@ -121,12 +121,15 @@ def _fit_industry(model: Model, table: pd.DataFrame, options: dict[str, Any]) ->
     )
 
 
+def _failure_words(failures: dict[str, str]) -> str:
+    return listing((f"{name} ({cause})" for name, cause in failures.items()), 10)
+
+
 def _warnings(fits: dict[str, _Fit], failures: dict[str, str], saved: SavedEstimates) -> list[str]:
     """Sum up the industries' own warnings by their kind."""
     warnings = []
     if failures:
-        causes = [f"{name} ({cause})" for name, cause in failures.items()]
-        warnings.append(f"These industries could not be estimated: {listing(causes, 10)}.")
+        warnings.append(f"These industries could not be estimated: {_failure_words(failures)}.")
     if saved.unmixed:
         warnings.append(
             f"The chains have not mixed for these industries: {'; '.join(saved.unmixed)}. Do not publish their "

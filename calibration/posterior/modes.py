@@ -27,6 +27,8 @@ _MAX_LOG_WEIGHT_GAP = 4.0
 _USUAL_YEARS = 75
 _ATTEMPTS_PER_START = 20
 _DESCENT_ROUNDS = 5
+# A descent has reached its mode when a round raises the log density by less than this.
+_SETTLED = 0.01
 # The g of ``jumps`` for a mirror image. It is positive, since an image further from σ = 1 needs less extreme trends.
 _MIRROR_GROWTH = 0.5
 _MAX_MIRRORINGS = 3
@@ -218,7 +220,10 @@ def descend_to_mode(target: PosteriorTarget, start: Array) -> Array:
     """Descend from a position to near a mode, measuring the curvature anew in each round."""
     position = start
     for _ in range(_DESCENT_ROUNDS):
+        cost_before = target.cost_only(position)
         position = minimise_whitened(target.cost, position, covariance_root_at(target, position))
+        if cost_before - target.cost_only(position) < _SETTLED:
+            break
     return position
 
 

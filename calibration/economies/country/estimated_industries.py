@@ -53,6 +53,11 @@ class EstimatedIndustries:
         self._unmixed = [name for name in estimates.unmixed if name in matched]
         self.source_of = np.where(np.isin(matched, self._unmixed), "", matched)
         if (self.source_of == "").all():
+            if self._unmixed:
+                raise InputError(
+                    f"none of the estimates in {stated.file} can be used, since the chains have not mixed for "
+                    f"{listing(self._unmixed)}. Estimate them again with more --draws."
+                )
             raise InputError("no industry of the country has an estimate. Match them with estimates.key.")
 
     def _nearest(self, position: int) -> str:
@@ -98,7 +103,7 @@ class EstimatedIndustries:
         if self._stated.borrowed:
             warnings.append(
                 "The industries' elasticities are taken to be borrowed from another country, through "
-                f"{self._stated.file}. The intervals cover their uncertainty there, and not how this country differs. "
+                f"{self._stated.file}. Intervals can cover their uncertainty there, and not how this country differs. "
                 "If they are its own, set estimates.borrowed = false."
             )
         partly_matched = np.flatnonzero([self._is_partly_matched(position) for position in range(len(self.source_of))])
