@@ -85,7 +85,9 @@ def industries_figure(by_nest: Mapping[str, pd.DataFrame]) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
     plots[0].set_yticks(positions, [escape_math(_short_name(name)) for name in industries])
     plots[0].set_ylim(len(industries) - 0.5, -0.5)
-    figure.supxlabel("Elasticity of substitution: the median and the 95% interval", fontsize=9)
+    figure.supxlabel(
+        "Elasticity of substitution: the median and the 95% interval. The grey line at 1 is Cobb-Douglas.", fontsize=9
+    )
     return figure
 
 

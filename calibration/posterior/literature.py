@@ -80,7 +80,7 @@ def literature_note(table: pd.DataFrame, priors: Collection[str]) -> str:
     goods = dict.fromkeys(row.partition(",")[0].lower() for row in table.index)
     sources = [f"{CORRECTED[good].source} for {good}" for good in goods if good in CORRECTED]
     corrected = f" Those that are corrected for publication bias are from {', and '.join(sources)}." if sources else ""
-    circular = " The estimate has priors on elasticities, so it may agree with them for that reason." if priors else ""
+    circular = " The estimate has priors on elasticities, which move it towards them or away." if priors else ""
     return (
         "The elasticities beside the literature are uncompensated, as published ones are. The published ones are means "
         f"over many countries, and are matched to the goods by name alone.{corrected} The others are from "
@@ -98,8 +98,10 @@ def literature_warnings(table: pd.DataFrame) -> list[str]:
     ]
     if not phrases:
         return []
-    return [
-        "These own-price elasticities have 95% intervals that exclude the mean of a meta-analysis: "
-        f"{'; '.join(phrases)}. The country may differ. But the estimate takes prices as exogenous, and counts any "
-        "efficiency that responds to them as a trend, and both tend to make demand look less elastic than it is."
-    ]
+    warning = f"These own-price elasticities have 95% intervals that exclude the mean of a meta-analysis: {'; '.join(phrases)}."
+    if (table["corrected"] < table["lower"]).any():
+        warning += (
+            " The country may differ. But the estimate takes prices as exogenous, and counts any efficiency that "
+            "responds to them as a trend, and both tend to make demand look less elastic than it is."
+        )
+    return [warning]

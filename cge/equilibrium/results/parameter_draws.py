@@ -117,8 +117,8 @@ def economy_sets(network: Network, most_draws: int | None) -> EconomySets | None
         tables.append(pd.DataFrame(columns))
         parameters += [Parameter("sigma", _places_of(network, nest), _INDUSTRIES_SOURCE) for nest in estimated_nests]
         sources.append(
-            "The industries' estimated elasticities are drawn from their posteriors. Those are independent, so an "
-            "error that all industries' estimates share is left out."
+            "The industries' estimated elasticities are drawn from their posteriors, and not from any range. Those are "
+            "independent, so an error that all industries' estimates share is left out."
         )
     source = " ".join([*sources, "The rest of the economy is taken as certain."])
     return EconomySets(ParameterSets(kernel, pd.concat(tables, axis=1)), parameters, source)
