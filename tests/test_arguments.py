@@ -137,7 +137,7 @@ def test_a_wrong_argument_is_never_a_raw_exception(fit, tmp_path, monkeypatch):
     assert {thing for thing in exported().values() if inspect.isfunction(thing)} - {c.replicate} <= set(calls)
     raw = []
     for function, given in calls.items():
-        if function not in (c.lr_test, c.denmark, c.estimate_posterior, fit.profile):
+        if function not in (c.lr_test, c.denmark, c.estimate_posterior, c.estimate_industries, fit.profile):
             function(**given)
         names = {each.lstrip("*").partition("=")[0] for each in signature(function) if not each.startswith("**")}
         for name in sorted({*names, *given} - {*SWITCHES}):

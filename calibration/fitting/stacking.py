@@ -24,9 +24,16 @@ def left_out_log_densities(log_likelihood: Array) -> tuple[Array, Array]:
     """
     from arviz_stats.base import array_stats
 
+    log_densities = log_likelihood[0].copy()
+    is_rough = np.zeros(len(log_densities), bool)
+    # An observation whose likelihood is the same in every draw has no tail to smooth.
+    varies = np.ptp(log_likelihood, axis=0) > 1e-8
+    by_observation = log_likelihood.T[varies]
     # This takes the log-likelihood itself, and weighs each draw by one over the likelihood.
-    log_weights, pareto_k = array_stats.psislw(log_likelihood.T)
-    return np.asarray(logsumexp(log_weights + log_likelihood.T, axis=1)), pareto_k > _LARGEST_PARETO_K
+    log_weights, pareto_k = array_stats.psislw(by_observation)
+    log_densities[varies] = logsumexp(log_weights + by_observation, axis=1)
+    is_rough[varies] = pareto_k > _LARGEST_PARETO_K
+    return log_densities, is_rough
 
 
 def stacking_weights(log_densities: Array) -> Array:

@@ -98,7 +98,8 @@ def literature_warnings(table: pd.DataFrame) -> list[str]:
     ]
     if not phrases:
         return []
-    warning = f"These own-price elasticities have 95% intervals that exclude the mean of a meta-analysis: {'; '.join(phrases)}."
+    excluded = "; ".join(phrases)
+    warning = f"These own-price elasticities have 95% intervals that exclude the mean of a meta-analysis: {excluded}."
     if (table["corrected"] < table["lower"]).any():
         warning += (
             " The country may differ. But the estimate takes prices as exogenous, and counts any efficiency that "
