@@ -19,6 +19,7 @@ from cge.common.workers import run_all
 _WARM_UP_STAGES = (30, 60, 120, 40)
 # After the warm-up, mixing is judged after each round, which adds at least this many draws to each chain.
 _MIN_ROUND_DRAWS = 150
+# This many quantities with the least ESS, and as many with the highest R-hat, are diagnosed before the others.
 _SLOWEST_COUNT = 4
 _TARGET_ACCEPTANCE = 0.75
 # A trajectory's length, in standard deviations of the widest direction.

@@ -101,7 +101,10 @@ def _run_chains(study: PosteriorStudy) -> PosteriorSample:
     parts = sample_in_parts(search.study, target, best_modes(search), chain_seed, np.random.default_rng(probe_seed))
     weights, rough_years = weights_of_parts(parts)
     chains = pooled_chains(target, parts, weights)
-    draws_by_mode = {" and ".join(part.sides): part.chains.watched for part in parts}
+    separate_modes = None
+    if len(parts) > 1:
+        draws_by_mode = {" and ".join(part.sides): part.chains.watched for part in parts}
+        separate_modes = compare_modes(draws_by_mode, weights, rough_years, names_with_elasticities(problem))
     return PosteriorSample(
         study=search.study,
         draws=chains.watched,
@@ -109,7 +112,5 @@ def _run_chains(study: PosteriorStudy) -> PosteriorSample:
         mixing=chains.mixing,
         centre=find_centre(problem, target, chains),
         missed_modes=chains.missed,
-        separate_modes=compare_modes(draws_by_mode, weights, rough_years, names_with_elasticities(problem))
-        if len(parts) > 1
-        else None,
+        separate_modes=separate_modes,
     )

@@ -62,9 +62,10 @@ class ComplementarityProblem:
         return np.flatnonzero(np.isfinite(self.held))
 
     def _equations(self, point: Array, gaps: Array) -> tuple[Array, Array, Array]:
-        """Return each equation's residual, and the two steps towards it: the shifted gap, and that after any cap.
+        """Return each equation's residual, and two of its terms that the derivatives need.
 
-        With φ as the Fischer-Burmeister function, the equation of x is φ(x − lower, −φ(upper − x, −gap)) = 0.
+        With φ as the Fischer-Burmeister function, the equation of x is φ(x − lower, −φ(upper − x, −gap)) = 0. The two
+        terms are the gap with its shift and its proximal term, and the second argument of the outer φ.
         """
         shifted = gaps + self.shift + self.proximal_weight * point
         inner = shifted.copy()

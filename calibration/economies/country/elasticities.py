@@ -67,8 +67,9 @@ class CountryElasticities:
 
         self._estimated = estimated
         self.sources: dict[str, Array] = {}
-        for name in () if estimated is None else estimated.nests:
-            assert estimated is not None
+        if estimated is None:
+            return
+        for name in estimated.nests:
             stated = settings.elasticities.get(name, {})
             if isinstance(stated, dict):
                 is_stated = np.isfinite(industries.with_values(np.full(len(industries), np.nan), stated))

@@ -104,9 +104,7 @@ def read_group_table(sheet: Sheet, reading: ReadingOptions, year: int | None) ->
     _refuse_open_dimensions(sheet, cells)
 
     line_numbers, used_lines = pd.factorize(cells["_line"])
-    groups = list(dict.fromkeys(cells["_group"]))
-    groups = [name for name in whole_set(groups[-1]) or whole_set(groups[0]) if name in groups] + groups
-    groups = list(dict.fromkeys(groups))
+    groups = _in_order_of_rank(list(cells["_group"].unique()))
     places = np.full((len(used_lines), len(groups), 2), -1)
     places[line_numbers, cells["_group"].map(groups.index)] = cells[["_row", "_column"]].to_numpy()
     single_values = [cells[name].iloc[0] for name in _dimensions(cells) if cells[name].nunique() == 1]
@@ -118,6 +116,14 @@ def read_group_table(sheet: Sheet, reading: ReadingOptions, year: int | None) ->
     return GroupTable(
         sheet, [lines[line] for line in used_lines], groups, places, decimal, title, context, year, warnings
     )
+
+
+def _in_order_of_rank(groups: list[str]) -> list[str]:
+    """Return any deciles or the like from the poorest upwards, and then the other groups in the table's order."""
+    # The group of all households may stand at either end, so both ends are tried.
+    whole_ranking = whole_set(groups[-1]) or whole_set(groups[0])
+    ranked = [name for name in whole_ranking if name in groups]
+    return ranked + [name for name in groups if name not in ranked]
 
 
 def _dimensions(cells: pd.DataFrame) -> list[str]:

@@ -54,7 +54,8 @@ class SurveyMeasures:
         leisure = network.forest.benchmark_value[leisure_leaf]
 
         # Only the total of leisure counts here. GroupIncomes shares it as it does the wages.
-        totals = groups.spending.mul(groups.households, axis=0).assign(**{labour: leisure / len(groups.spending)})
+        totals = groups.spending.mul(groups.households, axis=0)
+        totals[labour] = leisure / len(totals)
         incomes = GroupIncomes(network, benchmark.accounts, HOUSEHOLDS, groups, totals, leisure=[labour])
         self.warnings = incomes.warnings
         # The shares are those of each row, and here become those of one of the households that it stands for.
@@ -121,9 +122,9 @@ class SurveyMeasures:
         old_leisure = cost_of_old(self._leisure, old.curve.price)
         budget = old.spending[0, :, 0] - old_leisure
         gain = equivalent_variation(old, new).amount[0, :, 0]
-        gap = (total_gain - (weight @ gain).item()) / (weight @ budget).item()
-        gain = gain + gap * budget
-        gain = without_noise(gain, budget)
+        unallocated_gain = total_gain - (weight @ gain).item()
+        gap = unallocated_gain / (weight @ budget).item()
+        gain = without_noise(gain + gap * budget, budget)
 
         # The change in income is that at the old hours of work.
         leisure_change = cost_of_old(self._leisure, new.curve.price) - old_leisure
